@@ -1,0 +1,25 @@
+cmake_minimum_required(VERSION 3.25)
+project(svgdb VERSION 0.1.0 LANGUAGES C CXX)
+
+option(SVGDB_WERROR "Treat compiler warnings as errors" OFF)
+option(SVGDB_TESTS "Build the tests" ON)
+option(SVGDB_CORE_ONLY "Build only the index and its tests, as ThreadSanitizer needs" OFF)
+set(SVGDB_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as thread or address,undefined")
+
+include(cmake/Toolchain.cmake)
+
+find_package(Threads REQUIRED)
+find_package(absl REQUIRED)
+
+add_subdirectory(core)
+if(NOT SVGDB_CORE_ONLY)
+  add_subdirectory(proto)
+  add_subdirectory(storage)
+  add_subdirectory(server)
+  add_subdirectory(client)
+  add_subdirectory(bench)
+endif()
+if(SVGDB_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

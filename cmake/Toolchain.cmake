@@ -1,0 +1,33 @@
+# Compiler and linker settings shared by every target.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+
+add_compile_options(-Wall -Wextra -Wshadow -Wnon-virtual-dtor)
+if(SVGDB_WERROR)
+  add_compile_options(-Werror)
+endif()
+if(SVGDB_SANITIZE)
+  add_compile_options(-fsanitize=${SVGDB_SANITIZE} -fno-sanitize-recover=all -g1)
+  add_link_options(-fsanitize=${SVGDB_SANITIZE})
+endif()
+
+find_program(SVGDB_CCACHE ccache)
+if(SVGDB_CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${SVGDB_CCACHE})
+endif()
+find_program(SVGDB_MOLD mold)
+if(SVGDB_MOLD AND NOT CMAKE_CROSSCOMPILING)
+  add_link_options(-fuse-ld=mold)
+endif()
+
+# Headers are included by their path from the root. A layer that calls into one it
+# does not link fails to build, which keeps dependencies pointing one way.
+include_directories(${PROJECT_SOURCE_DIR})

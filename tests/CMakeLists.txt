@@ -1,0 +1,22 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# svgdb_test(name SOURCES a.cc ... LIBRARIES target ...)
+function(svgdb_test name)
+  cmake_parse_arguments(ARG "" "" "SOURCES;LIBRARIES" ${ARGN})
+  add_executable(${name} ${ARG_SOURCES})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests/bin)
+  # Test bodies compile in half the time at -O1; the code under test keeps its own level.
+  target_compile_options(${name} PRIVATE -O1)
+  target_link_libraries(${name} PRIVATE ${ARG_LIBRARIES} GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+endfunction()
+
+add_subdirectory(support)
+add_subdirectory(core)
+if(NOT SVGDB_CORE_ONLY)
+  add_subdirectory(storage)
+  add_subdirectory(server)
+  add_subdirectory(client)
+  add_subdirectory(e2e)
+endif()
