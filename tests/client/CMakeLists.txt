@@ -1,0 +1,4 @@
+find_package(ZLIB REQUIRED)
+
+svgdb_test(formats_test SOURCES vector_reader_test.cc
+  LIBRARIES svgdb_formats svgdb_test_support absl::strings ZLIB::ZLIB)

@@ -1,0 +1,26 @@
+// The formats behind VectorReader::Open(). Each Open function takes a file at its first byte.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string_view>
+
+#include "absl/status/statusor.h"
+#include "client/formats/element_type.h"
+#include "client/formats/input_file.h"
+#include "client/formats/vector_reader.h"
+
+namespace svgdb::client {
+
+// The API's limit, which also bounds what a header can make a reader allocate.
+inline constexpr size_t kMaxFileDimension = 32768;
+
+bool IsNpy(std::string_view start);
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenNpy(InputFile file);
+
+bool IsIdx(std::string_view start);
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenIdx(InputFile file);
+
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenVecs(InputFile file, ElementType type);
+
+}  // namespace svgdb::client

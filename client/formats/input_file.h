@@ -1,0 +1,67 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+
+struct gzFile_s;
+
+namespace svgdb::client {
+
+// The content of a file or a pipe, decompressed if it is gzipped. Errors name the file.
+class InputFile {
+ public:
+  static absl::StatusOr<InputFile> Open(const std::filesystem::path& path);
+
+  // Returns the first `bytes` bytes, or all if there are fewer. Call once, before any read.
+  absl::StatusOr<std::string> Peek(size_t bytes);
+
+  // Fills `out` and returns its size, or less where the content ends. `row` is for errors.
+  absl::StatusOr<size_t> Read(std::span<char> out, std::optional<uint64_t> row = std::nullopt);
+
+  // Returns the next `bytes` bytes, or an error that says the header is cut short.
+  absl::StatusOr<std::string> ReadHeader(size_t bytes);
+
+  // The bytes not yet read. Known only for a plain, regular file.
+  std::optional<uint64_t> RemainingBytes() const;
+
+  // The share of a regular file read so far.
+  std::optional<double> Progress() const;
+
+  // Makes RemainingBytes() known and allows ReadAhead(). Gzipped or piped content is moved to a
+  // nameless temporary file, up to `max_bytes` of it.
+  absl::Status MakeSeekable(uint64_t max_bytes);
+
+  // Fills `out` from `offset` bytes past the read position, and leaves the position alone.
+  absl::Status ReadAhead(uint64_t offset, std::span<char> out) const;
+
+  // Returns InvalidArgument, as "FILE: row ROW: CAUSE".
+  absl::Status Error(const std::string& cause, std::optional<uint64_t> row = std::nullopt) const;
+
+ private:
+  struct Closer {
+    void operator()(gzFile_s* stream) const;
+  };
+
+  InputFile() = default;
+  // Makes `descriptor` the source of the content, and owns it from then on.
+  absl::Status Adopt(int descriptor);
+  absl::Status SystemError(const std::string& action) const;
+
+  std::string name_;
+  std::unique_ptr<gzFile_s, Closer> stream_;
+  int descriptor_ = -1;                 // Owned by stream_.
+  std::optional<uint64_t> file_bytes_;  // Of a regular file, as it is stored.
+  bool gzipped_ = false;
+  uint64_t position_ = 0;  // In the content.
+  std::string peeked_;
+};
+
+}  // namespace svgdb::client

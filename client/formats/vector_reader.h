@@ -1,0 +1,59 @@
+// Reads files of vectors: NumPy .npy, .fvecs, .bvecs and IDX, each plain or gzipped.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace svgdb::client {
+
+// What a file holds about one point.
+struct Row {
+  // Rounded to float32. NaN and infinity pass through, for the server to judge.
+  std::vector<float> vector;
+};
+
+// Streams the rows of a file, in memory that does not grow with it. Rows are numbered from 0.
+// Every error names the file and the cause, and the row if there is one. Not thread-safe.
+class VectorReader {
+ public:
+  // Tells gzip, .npy and IDX by their content, and .fvecs and .bvecs by the file's name. `path`
+  // may be a pipe. A plain file whose size contradicts its header is refused here, before any row.
+  static absl::StatusOr<std::unique_ptr<VectorReader>> Open(const std::filesystem::path& path);
+
+  virtual ~VectorReader() = default;
+
+  // The length of every row's vector: 1 to 32,768.
+  virtual size_t dimension() const = 0;
+
+  // The share of the file read so far, from 0 to 1, where that is known.
+  virtual std::optional<double> Progress() const = 0;
+
+  // Returns the next row, valid until the next call, or null after the last. Must not be called
+  // again after null or an error. Gzip keeps its checksum at the end, so damage to compressed
+  // rows may be reported only after they were returned.
+  virtual absl::StatusOr<const Row*> Next() = 0;
+};
+
+// All the vectors of a file, one after another.
+struct VectorFile {
+  size_t dimension = 0;
+  std::vector<float> values;
+
+  size_t rows() const { return dimension == 0 ? 0 : values.size() / dimension; }
+  std::span<const float> row(size_t index) const {
+    return std::span(values).subspan(index * dimension, dimension);
+  }
+};
+
+// Reads a file into memory, up to `max_rows` of it.
+absl::StatusOr<VectorFile> ReadVectorFile(const std::filesystem::path& path,
+                                          size_t max_rows = SIZE_MAX);
+
+}  // namespace svgdb::client
