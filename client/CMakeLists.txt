@@ -1,4 +1,7 @@
 find_package(ZLIB REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(CLI11 REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
 
 add_library(svgdb_client_base base/text.cc)
 target_link_libraries(svgdb_client_base PUBLIC absl::status absl::statusor absl::strings
@@ -8,3 +11,20 @@ add_library(svgdb_formats
   formats/array_reader.cc formats/element_type.cc formats/idx.cc formats/input_file.cc
   formats/npy.cc formats/vecs.cc formats/vector_reader.cc)
 target_link_libraries(svgdb_formats PUBLIC absl::statusor PRIVATE svgdb_client_base ZLIB::ZLIB)
+
+add_library(svgdb_client
+  cpp/client.cc cpp/json_filter.cc cpp/json_payload.cc cpp/json_value.cc cpp/point.cc)
+target_link_libraries(svgdb_client
+  PUBLIC svgdb_proto absl::status absl::statusor absl::time
+  PRIVATE svgdb_client_base $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+
+add_executable(svgdb
+  cli/alias_commands.cc cli/collection_commands.cc cli/command.cc cli/file_batches.cc
+  cli/import_commands.cc cli/main.cc cli/output.cc cli/point_format.cc cli/progress_bar.cc
+  cli/read_commands.cc cli/request_parts.cc cli/result_printer.cc cli/search_commands.cc
+  cli/server_commands.cc cli/write_commands.cc)
+target_compile_definitions(svgdb PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
+target_link_libraries(svgdb PRIVATE svgdb_client svgdb_client_base svgdb_formats CLI11::CLI11
+                                    gRPC::gpr Threads::Threads)
+# Parsing the command line takes no time, and optimising its parser does.
+set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -O0)

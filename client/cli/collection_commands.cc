@@ -1,0 +1,125 @@
+// svgdb collections, create, info and drop.
+
+#include <iterator>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "client/base/text.h"
+#include "client/base/try.h"
+#include "client/cli/command.h"
+#include "client/cli/output.h"
+#include "client/cli/request_parts.h"
+#include "client/cpp/client.h"
+
+namespace svgdb::cli {
+namespace {
+
+using client::Client;
+using client::JsonString;
+
+std::string FormatBytes(double bytes) {
+  constexpr const char* kUnits[] = {"KiB", "MiB", "GiB", "TiB"};
+  size_t unit = 0;
+  for (bytes /= 1024; bytes >= 1024 && unit + 1 < std::size(kUnits); ++unit) bytes /= 1024;
+  return absl::StrFormat("%.1f %s", bytes, kUnits[unit]);
+}
+
+std::string ToJson(const v1::Collection& collection) {
+  std::vector<std::string> aliases;
+  for (const std::string& alias : collection.aliases()) aliases.push_back(JsonString(alias));
+  JsonObject graph;
+  graph.AddCount("nodes", collection.graph().nodes())
+      .AddCount("deleted_nodes", collection.graph().deleted_nodes())
+      .AddJson("mean_degree", FloatToJson(collection.graph().mean_degree()))
+      .AddCount("max_degree", collection.graph().max_degree());
+  return JsonObject()
+      .AddText("name", collection.name())
+      .AddCount("dimension", collection.dimension())
+      .AddText("metric", MetricName(collection.metric()))
+      .AddCount("points", collection.points())
+      .AddJson("aliases", JsonList(aliases))
+      .AddCount("memory_bytes", collection.memory_bytes())
+      .AddJson("graph", graph.ToString())
+      .ToString();
+}
+
+absl::Status List(const Client& client, const Arguments& arguments) {
+  SVGDB_TRY_ASSIGN(const auto response, client.ListCollections());
+  if (arguments.json()) {
+    for (const v1::Collection& collection : response.collections()) PrintLine(ToJson(collection));
+    return absl::OkStatus();
+  }
+  Table table;
+  table.AddRow({"NAME", "DIMENSION", "METRIC", "POINTS", "MEMORY", "ALIASES"});
+  for (const v1::Collection& collection : response.collections()) {
+    table.AddRow({collection.name(), absl::StrCat(collection.dimension()),
+                  MetricName(collection.metric()), absl::StrCat(collection.points()),
+                  FormatBytes(collection.memory_bytes()),
+                  absl::StrJoin(collection.aliases(), ", ")});
+  }
+  table.Print();
+  return absl::OkStatus();
+}
+
+absl::Status Create(const Client& client, const Arguments& arguments) {
+  v1::CreateCollectionRequest request;
+  request.set_name(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(const auto dimension, arguments.Number<uint32_t>("--dimension"));
+  request.set_dimension(*dimension);
+  SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
+  request.set_metric(metric);
+  SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
+  PrintLine(arguments.json() ? ToJson(response.collection())
+                             : absl::StrCat("Created ", JsonString(request.name()), "."));
+  return absl::OkStatus();
+}
+
+absl::Status Info(const Client& client, const Arguments& arguments) {
+  v1::DescribeCollectionRequest request;
+  request.set_name(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(const auto response, client.DescribeCollection(request));
+  const v1::Collection& collection = response.collection();
+  if (arguments.json()) {
+    PrintLine(ToJson(collection));
+    return absl::OkStatus();
+  }
+  Table table;
+  table.AddRow({"name", collection.name()});
+  table.AddRow({"dimension", absl::StrCat(collection.dimension())});
+  table.AddRow({"metric", MetricName(collection.metric())});
+  table.AddRow({"points", absl::StrCat(collection.points())});
+  table.AddRow({"aliases", absl::StrJoin(collection.aliases(), ", ")});
+  table.AddRow({"memory", FormatBytes(collection.memory_bytes())});
+  table.AddRow({"nodes", absl::StrCat(collection.graph().nodes())});
+  table.AddRow({"deleted nodes", absl::StrCat(collection.graph().deleted_nodes())});
+  table.AddRow({"mean degree", absl::StrFormat("%.1f", collection.graph().mean_degree())});
+  table.AddRow({"max degree", absl::StrCat(collection.graph().max_degree())});
+  table.Print();
+  return absl::OkStatus();
+}
+
+absl::Status Drop(const Client& client, const Arguments& arguments) {
+  v1::DropCollectionRequest request;
+  request.set_name(arguments.Text("NAME"));
+  SVGDB_TRY(client.DropCollection(request).status());
+  PrintLine(arguments.json() ? JsonObject().AddText("dropped", request.name()).ToString()
+                             : absl::StrCat("Dropped ", JsonString(request.name()), "."));
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+std::vector<Command> CollectionCommands() {
+  return {
+      {"collections", "List the collections", {}, List},
+      {"create",
+       "Create an empty collection",
+       {kName, {"--dimension", Parameter::kRequired, "The length of its vectors", "N"}, kMetric},
+       Create},
+      {"info", "Describe a collection", {kName}, Info},
+      {"drop", "Remove a collection with its points and aliases", {kName}, Drop},
+  };
+}
+
+}  // namespace svgdb::cli

@@ -1,0 +1,27 @@
+#include "client/cli/command.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/base/text.h"
+
+namespace svgdb::cli {
+
+void Arguments::Add(const std::string& name, std::string value) {
+  values_[name].push_back(std::move(value));
+}
+
+std::string Arguments::Text(const std::string& name) const {
+  return Has(name) ? values_.at(name).front() : "";
+}
+
+std::vector<std::string> Arguments::Texts(const std::string& name) const {
+  return Has(name) ? values_.at(name) : std::vector<std::string>();
+}
+
+absl::Status Arguments::Refuse(const std::string& name, const std::string& wanted) const {
+  return absl::InvalidArgumentError(
+      absl::StrCat(name, " is ", client::Excerpt(Text(name)), " but must be ", wanted));
+}
+
+}  // namespace svgdb::cli

@@ -1,0 +1,23 @@
+#include "client/cli/file_batches.h"
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
+
+namespace svgdb::cli {
+
+absl::Status NameRow(const absl::Status& status, const std::string& list, const std::string& path,
+                     uint64_t first_row) {
+  absl::string_view rest = status.message();
+  if (!absl::ConsumePrefix(&rest, list + "[")) return status;
+  const size_t close = rest.find(']');
+  uint64_t position = 0;
+  if (close == absl::string_view::npos || !absl::SimpleAtoi(rest.substr(0, close), &position)) {
+    return status;
+  }
+  rest = absl::StripLeadingAsciiWhitespace(absl::StripPrefix(rest.substr(close + 1), "."));
+  return {status.code(), absl::StrCat(path, ": row ", first_row + position, ": ", rest)};
+}
+
+}  // namespace svgdb::cli

@@ -1,0 +1,171 @@
+// svgdb: the command-line client.
+
+#include <grpc/support/log.h>
+
+#include <CLI/CLI.hpp>
+#include <cmath>
+#include <cstdlib>
+#include <iostream>
+#include <string>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "client/base/text.h"
+#include "client/base/try.h"
+#include "client/cli/command.h"
+#include "client/cli/output.h"
+#include "client/cpp/client.h"
+
+namespace svgdb::cli {
+namespace {
+
+constexpr int kFailed = 1;
+constexpr int kBadUsage = 2;
+
+// CLI11 splits a value such as "[a,b]" into two, which would turn one id into others. This
+// prefix, which no real argument can hold, hides the bracket from it.
+constexpr char kShield = '\0';
+
+constexpr Parameter kGlobalParameters[] = {
+    {"--server", Parameter::kOptional, "The server; default $SVGDB_SERVER, then 127.0.0.1:50051",
+     "HOST:PORT"},
+    {"--timeout", Parameter::kOptional, "The longest wait for one reply; default no limit",
+     "SECONDS"},
+    {"--json", Parameter::kFlag, "Print JSON, one object a line"},
+};
+
+// Gathers the chosen command and its arguments as CLI11 parses.
+class Parser {
+ public:
+  Parser() : app_("The command-line client of the svgdb vector database.", "svgdb") {
+    app_.set_version_flag("--version", "svgdb " SVGDB_VERSION, "Print the client's version");
+    for (const Parameter& parameter : kGlobalParameters) Declare(app_, parameter);
+    for (const auto family : {CollectionCommands, ImportCommands, SearchCommands, ReadCommands,
+                              WriteCommands, AliasCommands, ServerCommands}) {
+      Declare(app_, family());
+    }
+  }
+
+  // Returns an exit code if there is nothing to run: after help, or after bad usage.
+  std::optional<int> Parse(int argc, char** argv) {
+    std::vector<std::string> reversed;
+    for (int i = argc - 1; i > 0; --i) {
+      reversed.push_back(argv[i][0] == '[' ? kShield + std::string(argv[i]) : argv[i]);
+    }
+    std::string problem = "a command is missing";
+    try {
+      app_.parse(reversed);
+      if (run_ != nullptr) return std::nullopt;
+    } catch (const CLI::Success& help) {
+      return app_.exit(help);
+    } catch (const CLI::ParseError& error) {
+      problem = error.what();
+      if (const auto extra = app_.remaining(/*recurse=*/true); !extra.empty()) {
+        problem = "unexpected arguments: " + absl::StrJoin(extra, " ");
+      }
+      std::erase(problem, kShield);
+    }
+    PrintError(absl::StrCat(client::Shorten(problem, 200), "; see `", ChosenPath(), " --help`"));
+    return kBadUsage;
+  }
+
+  const Arguments& arguments() const { return arguments_; }
+
+  absl::Status Run(const client::Client& client) const { return run_(client, arguments_); }
+
+ private:
+  void Declare(CLI::App& parent, const std::vector<Command>& commands) {
+    parent.require_subcommand(0, 1);
+    for (const Command& command : commands) {
+      CLI::App& app = *parent.add_subcommand(command.name, command.help);
+      for (const Parameter& parameter : command.parameters) Declare(app, parameter);
+      for (const Parameter& parameter : kGlobalParameters) Declare(app, parameter);
+      if (command.subcommands != nullptr) {
+        Declare(app, command.subcommands());
+      } else {
+        app.callback([this, run = command.run] { run_ = run; });
+      }
+    }
+  }
+
+  void Declare(CLI::App& app, const Parameter& parameter) {
+    const std::string name = parameter.name;
+    if (parameter.count == Parameter::kFlag) {
+      const auto set = [this, name] { arguments_.Add(name, ""); };
+      app.add_flag_callback(name, set, parameter.help);
+      return;
+    }
+    const auto store = [this, name](const CLI::results_t& values) {
+      for (const std::string& value : values) Store(name, value);
+      return true;
+    };
+    CLI::Option& option = *app.add_option(name, store, parameter.help);
+    option.type_name(parameter.value_name)->required(parameter.count == Parameter::kRequired);
+    if (parameter.count == Parameter::kAny) {
+      option.take_all();
+      if (option.get_positional()) option.expected(1, -1)->allow_extra_args();
+    }
+  }
+
+  void Store(const std::string& name, std::string value) {
+    std::erase(value, kShield);
+    if (name != kFile && !client::IsUtf8(value)) {
+      throw CLI::ValidationError(absl::StrCat(name, " is not UTF-8: ", client::Excerpt(value)));
+    }
+    arguments_.Add(name, std::move(value));
+  }
+
+  // Such as "svgdb alias set".
+  std::string ChosenPath() const {
+    std::string path = app_.get_name();
+    for (const CLI::App* app = &app_; !app->get_subcommands().empty();) {
+      app = app->get_subcommands().front();
+      absl::StrAppend(&path, " ", app->get_name());
+    }
+    return path;
+  }
+
+  CLI::App app_;
+  Arguments arguments_;
+  decltype(Command::run) run_ = nullptr;
+};
+
+absl::StatusOr<client::Client> Connect(const Arguments& arguments) {
+  client::ClientOptions options;
+  const char* from_environment = std::getenv("SVGDB_SERVER");
+  if (arguments.Has("--server")) {
+    options.address = arguments.Text("--server");
+  } else if (from_environment != nullptr && *from_environment != '\0') {
+    options.address = from_environment;
+  }
+  SVGDB_TRY_ASSIGN(const auto seconds, arguments.Number<double>("--timeout"));
+  if (seconds) {
+    if (std::isnan(*seconds)) return arguments.Refuse("--timeout", "a number");
+    options.timeout = absl::Seconds(*seconds);
+  }
+  return client::Client::Create(options);
+}
+
+absl::Status Run(const Parser& parser) {
+  SVGDB_TRY_ASSIGN(const client::Client client, Connect(parser.arguments()));
+  SVGDB_TRY(parser.Run(client));
+  return FlushOutput();
+}
+
+int Main(int argc, char** argv) {
+  // A failure is reported in one line, so gRPC logs only when it is asked to.
+  if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
+
+  Parser parser;
+  if (const std::optional<int> exit_code = parser.Parse(argc, argv)) return *exit_code;
+  const absl::Status status = Run(parser);
+  if (status.ok()) return 0;
+  PrintError(std::string(status.message()));
+  return kFailed;
+}
+
+}  // namespace
+}  // namespace svgdb::cli
+
+int main(int argc, char** argv) { return svgdb::cli::Main(argc, argv); }

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+
+namespace svgdb::cli {
+
+// A line on standard error that shows how far a file has come, and is erased at the end. Draws
+// nothing unless standard error is a terminal.
+class ProgressBar {
+ public:
+  ProgressBar();
+  ProgressBar(const ProgressBar&) = delete;
+  ProgressBar& operator=(const ProgressBar&) = delete;
+  ~ProgressBar();
+
+  // `share` is from 0 to 1, where it is known.
+  void Update(uint64_t rows, std::optional<double> share) const;
+
+  double ElapsedSeconds() const;
+
+ private:
+  const bool visible_;
+  const std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+}  // namespace svgdb::cli

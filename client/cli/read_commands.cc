@@ -1,0 +1,118 @@
+// svgdb get, count and scroll.
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/base/try.h"
+#include "client/cli/command.h"
+#include "client/cli/output.h"
+#include "client/cli/point_format.h"
+#include "client/cli/request_parts.h"
+#include "client/cpp/client.h"
+
+namespace svgdb::cli {
+namespace {
+
+using client::Client;
+
+constexpr uint64_t kPagePoints = 1000;
+
+// Prints points as they arrive, as one table or as lines of JSON.
+class PointPrinter {
+ public:
+  PointPrinter(const v1::Projection& projection, bool json) : format_(projection), json_(json) {
+    if (json_) return;
+    std::vector<std::string> headings = {"ID"};
+    format_.AddHeadings(headings);
+    table_.AddRow(std::move(headings));
+  }
+
+  absl::Status Print(const google::protobuf::RepeatedPtrField<v1::Point>& points) {
+    for (const v1::Point& point : points) {
+      if (json_) {
+        JsonObject object;
+        object.AddJson("id", IdToJson(point.id()));
+        format_.AddMembers(point.vector(), point.payload(), object);
+        PrintLine(object.ToString());
+      } else {
+        std::vector<std::string> cells = {IdToJson(point.id())};
+        format_.AddCells(point.vector(), point.payload(), cells);
+        table_.AddRow(std::move(cells));
+      }
+    }
+    table_.Print();
+    return FlushOutput();
+  }
+
+ private:
+  const PointFormat format_;
+  const bool json_;
+  Table table_;
+};
+
+absl::Status Get(const Client& client, const Arguments& arguments) {
+  SVGDB_TRY_ASSIGN(const v1::PointIdList list, ParseIds(arguments));
+  if (list.ids().empty()) return absl::InvalidArgumentError("give at least one id");
+  v1::GetRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  *request.mutable_ids() = list.ids();
+  *request.mutable_projection() =
+      ParseProjection(arguments, /*vector=*/!arguments.Has("--no-vector"), /*payload=*/true);
+  SVGDB_TRY_ASSIGN(const auto response, client.Get(request));
+  return PointPrinter(request.projection(), arguments.json()).Print(response.points());
+}
+
+absl::Status Count(const Client& client, const Arguments& arguments) {
+  v1::CountRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
+  SVGDB_TRY_ASSIGN(const auto response, client.Count(request));
+  PrintLine(arguments.json() ? JsonObject().AddCount("count", response.count()).ToString()
+                             : absl::StrCat(response.count()));
+  return absl::OkStatus();
+}
+
+absl::Status Scroll(const Client& client, const Arguments& arguments) {
+  SVGDB_TRY_ASSIGN(const auto limit, arguments.Number<uint64_t>("--limit"));
+  if (limit == 0) return arguments.Refuse("--limit", "at least 1");
+  v1::ScrollRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
+  *request.mutable_projection() =
+      ParseProjection(arguments, arguments.Has(kWithVector.name), /*payload=*/true);
+
+  PointPrinter printer(request.projection(), arguments.json());
+  uint64_t wanted = limit.value_or(UINT64_MAX);
+  do {
+    request.set_limit(std::min(wanted, kPagePoints));
+    SVGDB_TRY_ASSIGN(const auto page, client.Scroll(request));
+    SVGDB_TRY(printer.Print(page.points()));
+    wanted -= page.points_size();
+    request.set_cursor(page.next_cursor());
+  } while (wanted > 0 && !request.cursor().empty());
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+std::vector<Command> ReadCommands() {
+  return {
+      {"get",
+       "Show points by id; absent ones are left out",
+       {kName, kIds, kFields, {"--no-vector", Parameter::kFlag, "Leave vectors out"}},
+       Get},
+      {"count", "Count points", {kName, kFilter}, Count},
+      {"scroll",
+       "List points in id order",
+       {kName,
+        kFilter,
+        {"--limit", Parameter::kOptional, "The most points to list; default all", "N"},
+        kFields,
+        kWithVector},
+       Scroll},
+  };
+}
+
+}  // namespace svgdb::cli

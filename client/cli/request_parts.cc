@@ -1,0 +1,116 @@
+#include "client/cli/request_parts.h"
+
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
+#include "absl/strings/strip.h"
+#include "client/base/text.h"
+#include "client/base/try.h"
+#include "client/cpp/json.h"
+#include "client/cpp/point.h"
+
+namespace svgdb::cli {
+
+using client::Excerpt;
+
+absl::StatusOr<v1::PointId> ParseId(const std::string& text) {
+  if (text.starts_with('"')) {
+    const auto object = client::PayloadFromJson(absl::StrCat(R"({"id": )", text, "}"));
+    if (!object.ok() || object->fields().size() != 1) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("the id ", Excerpt(text), " starts with a quote but is not a JSON string"));
+    }
+    return client::TextId(object->fields().at("id").string_value());
+  }
+  const bool digits = !text.empty() && text.find_first_not_of("0123456789") == std::string::npos;
+  if (!digits || (text.size() > 1 && text[0] == '0')) return client::TextId(text);
+  uint64_t number = 0;
+  if (absl::SimpleAtoi(text, &number)) return client::NumberId(number);
+  return absl::InvalidArgumentError(absl::StrCat("the id ", client::Shorten(text, 60), " is above ",
+                                                 UINT64_MAX, "; for a text id, write '",
+                                                 Excerpt(text), "'"));
+}
+
+absl::StatusOr<v1::PointIdList> ParseIds(const Arguments& arguments) {
+  v1::PointIdList list;
+  for (const std::string& text : arguments.Texts(kIds.name)) {
+    SVGDB_TRY_ASSIGN(*list.add_ids(), ParseId(text));
+  }
+  return list;
+}
+
+absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments) {
+  const std::string text = arguments.Text("--vector");
+  absl::string_view list = absl::StripAsciiWhitespace(text);
+  if (absl::EndsWith(list, "]") && absl::ConsumePrefix(&list, "[")) list.remove_suffix(1);
+  std::vector<absl::string_view> numbers = absl::StrSplit(list, ',');
+  if (numbers.size() == 1) {
+    numbers = absl::StrSplit(list, absl::ByAnyChar(" \t\r\n"), absl::SkipEmpty());
+  }
+  std::vector<float> values;
+  for (const absl::string_view number : numbers) {
+    if (!absl::SimpleAtof(number, &values.emplace_back())) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("--vector[", values.size() - 1, "] is ", Excerpt(std::string(number)),
+                       " but must be a number; write a vector as '[0.1, 0.2]'"));
+    }
+  }
+  if (values.empty()) return arguments.Refuse("--vector", "a list of numbers, such as [0.1, 0.2]");
+  return client::PackVector(values);
+}
+
+absl::StatusOr<v1::Filter> ParseFilter(const Arguments& arguments) {
+  if (!arguments.Has(kFilter.name)) return v1::Filter();
+  return client::FilterFromJson(arguments.Text(kFilter.name));
+}
+
+absl::StatusOr<v1::Selector> ParseSelector(const Arguments& arguments) {
+  if (arguments.Has(kIds.name) == arguments.Has(kFilter.name)) {
+    return absl::InvalidArgumentError("choose the points either by ids or by --filter");
+  }
+  v1::Selector selector;
+  if (arguments.Has(kFilter.name)) {
+    SVGDB_TRY_ASSIGN(*selector.mutable_filter(), ParseFilter(arguments));
+  } else {
+    SVGDB_TRY_ASSIGN(*selector.mutable_ids(), ParseIds(arguments));
+  }
+  return selector;
+}
+
+google::protobuf::RepeatedPtrField<std::string> ParseFields(const Arguments& arguments) {
+  google::protobuf::RepeatedPtrField<std::string> fields;
+  for (const std::string& list : arguments.Texts(kFields.name)) {
+    for (const absl::string_view field : absl::StrSplit(list, ',')) {
+      fields.Add(std::string(absl::StripAsciiWhitespace(field)));
+    }
+  }
+  return fields;
+}
+
+v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload) {
+  v1::Projection projection;
+  projection.set_vector(vector);
+  projection.set_packed(true);
+  projection.set_payload(payload || arguments.Has(kFields.name));
+  *projection.mutable_payload_fields() = ParseFields(arguments);
+  return projection;
+}
+
+absl::StatusOr<v1::Metric> ParseMetric(const Arguments& arguments) {
+  v1::Metric metric = v1::METRIC_UNSPECIFIED;
+  if (!arguments.Has(kMetric.name)) return metric;
+  v1::Metric_Parse("METRIC_" + absl::AsciiStrToUpper(arguments.Text(kMetric.name)), &metric);
+  if (metric != v1::METRIC_UNSPECIFIED) return metric;
+  return arguments.Refuse(kMetric.name, absl::StrCat("one of ", kMetric.value_name));
+}
+
+std::string MetricName(v1::Metric metric) {
+  if (!v1::Metric_IsValid(metric)) return "unknown";
+  return absl::AsciiStrToLower(absl::StripPrefix(v1::Metric_Name(metric), "METRIC_"));
+}
+
+}  // namespace svgdb::cli

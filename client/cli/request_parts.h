@@ -1,0 +1,52 @@
+// The parameters that several commands share, and the parts of requests that they become.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "client/cli/command.h"
+#include "svgdb/v1/service.pb.h"
+
+namespace svgdb::cli {
+
+inline constexpr Parameter kName{"NAME", Parameter::kRequired, "The collection"};
+inline constexpr Parameter kIds{"ID", Parameter::kAny,
+                                R"(Ids: 7 is a number, doc-7 and '"7"' are texts)"};
+inline constexpr Parameter kFilter{"--filter", Parameter::kOptional,
+                                   R"(Only points that match, such as '{"price": {"$lt": 10}}')",
+                                   "JSON"};
+inline constexpr Parameter kFields{"--fields", Parameter::kAny, "Show only these payload fields",
+                                   "A,B.C"};
+inline constexpr Parameter kWithVector{"--with-vector", Parameter::kFlag, "Show vectors"};
+inline constexpr Parameter kMetric{"--metric", Parameter::kOptional,
+                                   "The distance of a new collection; default l2", "l2|cosine|dot"};
+
+// Decimal digits with no leading zero are a number, a JSON string is the text in it, and anything
+// else is a text as it stands.
+absl::StatusOr<v1::PointId> ParseId(const std::string& text);
+
+// Reads kIds.
+absl::StatusOr<v1::PointIdList> ParseIds(const Arguments& arguments);
+
+// Reads --vector: numbers between commas or spaces, in brackets or not.
+absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments);
+
+// Reads kFilter. Without one, the result matches every point.
+absl::StatusOr<v1::Filter> ParseFilter(const Arguments& arguments);
+
+// Reads kIds or kFilter, exactly one of which must be there.
+absl::StatusOr<v1::Selector> ParseSelector(const Arguments& arguments);
+
+// Reads kFields.
+google::protobuf::RepeatedPtrField<std::string> ParseFields(const Arguments& arguments);
+
+// Reads kFields, which narrows or turns on the payload.
+v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload);
+
+// Reads kMetric. Without one, the result is METRIC_UNSPECIFIED.
+absl::StatusOr<v1::Metric> ParseMetric(const Arguments& arguments);
+
+// Returns "l2" for METRIC_L2.
+std::string MetricName(v1::Metric metric);
+
+}  // namespace svgdb::cli

@@ -1,0 +1,118 @@
+#include "client/cli/result_printer.h"
+
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/strip.h"
+#include "client/base/text.h"
+#include "client/cpp/json.h"
+
+namespace svgdb::cli {
+namespace {
+
+constexpr size_t kKeyCharactersInCell = 60;
+
+// Returns "filtered_walk" for PLAN_FILTERED_WALK.
+std::string PlanName(v1::Plan plan) {
+  if (!v1::Plan_IsValid(plan)) return "unknown";
+  return absl::AsciiStrToLower(absl::StripPrefix(v1::Plan_Name(plan), "PLAN_"));
+}
+
+}  // namespace
+
+ResultPrinter::ResultPrinter(const v1::SearchRequest& request, bool json, bool numbered)
+    : format_(request.projection()),
+      json_(json),
+      numbered_(numbered),
+      grouped_(request.has_group_by()) {
+  if (json_) return;
+  std::vector<std::string> headings;
+  if (numbered_) headings.emplace_back("QUERY");
+  if (grouped_) headings.emplace_back("GROUP");
+  headings.insert(headings.end(), {"ID", "DISTANCE"});
+  format_.AddHeadings(headings);
+  table_.AddRow(std::move(headings));
+}
+
+absl::Status ResultPrinter::Print(const v1::SearchResponse& response) {
+  for (const v1::SearchResult& result : response.results()) {
+    if (json_) {
+      PrintLine(ToJson(result));
+    } else {
+      AddToTable(result);
+    }
+    ++query_;
+  }
+  table_.Print();
+  return FlushOutput();
+}
+
+std::string ResultPrinter::ToJson(const v1::SearchResult& result) const {
+  JsonObject object;
+  if (grouped_) {
+    std::vector<std::string> groups;
+    for (const v1::Group& group : result.groups()) {
+      groups.push_back(JsonObject()
+                           .AddJson("key", client::ValueToJson(group.key()))
+                           .AddJson("hits", ToJson(group.hits()))
+                           .ToString());
+    }
+    object.AddJson("groups", JsonList(groups));
+  } else {
+    object.AddJson("hits", ToJson(result.hits()));
+  }
+  if (result.has_explanation()) {
+    const v1::Explanation& how = result.explanation();
+    object.AddJson("explanation",
+                   JsonObject()
+                       .AddText("plan", PlanName(how.plan()))
+                       .AddCount("matches", how.matches())
+                       .AddCount("window", how.window())
+                       .AddCount("hops", how.hops())
+                       .AddCount("distance_computations", how.distance_computations())
+                       .ToString());
+  }
+  return object.ToString();
+}
+
+std::string ResultPrinter::ToJson(const Hits& hits) const {
+  std::vector<std::string> elements;
+  for (const v1::Hit& hit : hits) {
+    JsonObject object;
+    object.AddJson("id", IdToJson(hit.id())).AddJson("distance", FloatToJson(hit.distance()));
+    format_.AddMembers(hit.vector(), hit.payload(), object);
+    elements.push_back(object.ToString());
+  }
+  return JsonList(elements);
+}
+
+void ResultPrinter::AddToTable(const v1::SearchResult& result) {
+  std::vector<std::string> start;
+  if (numbered_) start.push_back(absl::StrCat(query_));
+  AddRows(start, result.hits());
+  for (const v1::Group& group : result.groups()) {
+    start.push_back(client::Shorten(client::ValueToJson(group.key()), kKeyCharactersInCell));
+    AddRows(start, group.hits());
+    start.pop_back();
+  }
+  if (!result.has_explanation()) return;
+  table_.Print();
+  const v1::Explanation& how = result.explanation();
+  PrintLine(absl::StrFormat("plan %s, matches %d, window %d, hops %d, distance computations %d",
+                            PlanName(how.plan()), how.matches(), how.window(), how.hops(),
+                            how.distance_computations()));
+}
+
+void ResultPrinter::AddRows(const std::vector<std::string>& start, const Hits& hits) {
+  for (const v1::Hit& hit : hits) {
+    std::vector<std::string> cells = start;
+    cells.push_back(IdToJson(hit.id()));
+    cells.push_back(FloatToJson(hit.distance()));
+    format_.AddCells(hit.vector(), hit.payload(), cells);
+    table_.AddRow(std::move(cells));
+  }
+}
+
+}  // namespace svgdb::cli

@@ -1,0 +1,139 @@
+// svgdb search.
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "client/base/try.h"
+#include "client/cli/command.h"
+#include "client/cli/file_batches.h"
+#include "client/cli/request_parts.h"
+#include "client/cli/result_printer.h"
+#include "client/cpp/client.h"
+#include "client/cpp/point.h"
+#include "client/formats/vector_reader.h"
+
+namespace svgdb::cli {
+namespace {
+
+using client::Client;
+
+// Everything but the queries.
+absl::StatusOr<v1::SearchRequest> ParseRequest(const Arguments& arguments) {
+  v1::SearchRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(const auto k, arguments.Number<uint32_t>("-k"));
+  request.set_k(k.value_or(10));
+  SVGDB_TRY_ASSIGN(const auto window, arguments.Number<uint32_t>("--window"));
+  if (window) request.set_window(*window);
+  SVGDB_TRY_ASSIGN(const auto max_distance, arguments.Number<float>("--max-distance"));
+  if (max_distance) request.set_max_distance(*max_distance);
+  if (arguments.Has(kFilter.name)) {
+    SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
+  }
+  *request.mutable_projection() =
+      ParseProjection(arguments, arguments.Has(kWithVector.name), arguments.Has("--with-payload"));
+  request.set_exact(arguments.Has("--exact"));
+  request.set_explain(arguments.Has("--explain"));
+
+  SVGDB_TRY_ASSIGN(const auto group_size, arguments.Number<uint32_t>("--group-size"));
+  if (arguments.Has("--group-by")) {
+    request.mutable_group_by()->set_field(arguments.Text("--group-by"));
+    request.mutable_group_by()->set_size(group_size.value_or(1));
+  } else if (group_size) {
+    return absl::InvalidArgumentError("--group-size needs --group-by");
+  }
+  return request;
+}
+
+// Keeps a call far below the API's limits on queries x k and on the sizes of request and reply.
+size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
+  constexpr size_t kReplyBytes = 16 << 20;
+  constexpr size_t kHitBytes = 64;
+  constexpr size_t kLikelyPayloadBytes = 1024;
+  const size_t vector_bytes = dimension * sizeof(float);
+  const size_t hit_bytes = kHitBytes + (request.projection().vector() ? vector_bytes : 0) +
+                           (request.projection().payload() ? kLikelyPayloadBytes : 0);
+  const size_t hits = size_t{std::max(request.k(), 1U)} * std::max(request.group_by().size(), 1U);
+  const size_t queries = std::min(kBatchBytes / vector_bytes, kReplyBytes / hit_bytes / hits);
+  return std::clamp<size_t>(queries, 1, kBatchRows);
+}
+
+// Answers the queries that were read from `first_row` on. Payloads can make a reply too large in a
+// way that cannot be foreseen, so such a batch is halved.
+absl::Status SearchRows(const Client& client, v1::SearchRequest request, const std::string& path,
+                        uint64_t first_row, ResultPrinter& printer) {
+  const auto response = client.Search(request);
+  if (response.ok()) return printer.Print(*response);
+  const int half = request.queries_size() / 2;
+  if (!absl::IsResourceExhausted(response.status()) || half == 0) {
+    return NameRow(response.status(), "queries", path, first_row);
+  }
+  v1::SearchRequest rest = request;
+  rest.mutable_queries()->DeleteSubrange(0, half);
+  request.mutable_queries()->DeleteSubrange(half, request.queries_size() - half);
+  SVGDB_TRY(SearchRows(client, std::move(request), path, first_row, printer));
+  return SearchRows(client, std::move(rest), path, first_row + half, printer);
+}
+
+absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
+                        const std::string& path, ResultPrinter& printer) {
+  SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path));
+  const int batch_size = QueriesPerBatch(options, reader->dimension());
+  bool more = true;
+  for (uint64_t first_row = 0; more; first_row += batch_size) {
+    v1::SearchRequest request = options;
+    while (more && request.queries_size() < batch_size) {
+      SVGDB_TRY_ASSIGN(const client::Row* row, reader->Next());
+      more = row != nullptr;
+      if (more) *request.add_queries()->mutable_vector() = client::PackVector(row->vector);
+    }
+    if (request.queries().empty()) break;
+    SVGDB_TRY(SearchRows(client, std::move(request), path, first_row, printer));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Search(const Client& client, const Arguments& arguments) {
+  if (arguments.Has(kFile) + arguments.Has("--vector") + arguments.Has("--id") != 1) {
+    return absl::InvalidArgumentError("give the query in one way: a FILE, --vector or --id");
+  }
+  SVGDB_TRY_ASSIGN(v1::SearchRequest request, ParseRequest(arguments));
+  ResultPrinter printer(request, arguments.json(), /*numbered=*/arguments.Has(kFile));
+  if (arguments.Has(kFile)) return SearchFile(client, request, arguments.Text(kFile), printer);
+
+  v1::Query& query = *request.add_queries();
+  if (arguments.Has("--id")) {
+    SVGDB_TRY_ASSIGN(*query.mutable_id(), ParseId(arguments.Text("--id")));
+  } else {
+    SVGDB_TRY_ASSIGN(*query.mutable_vector(), ParseVector(arguments));
+  }
+  SVGDB_TRY_ASSIGN(const auto response, client.Search(request));
+  return printer.Print(response);
+}
+
+}  // namespace
+
+std::vector<Command> SearchCommands() {
+  constexpr auto kOptional = Parameter::kOptional;
+  return {{"search",
+           "Find the nearest points",
+           {kName,
+            {kFile, kOptional, "Queries, in any format that import reads"},
+            {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
+            {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
+            {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},
+            {"--window", kOptional, "Candidates to keep: larger is slower and misses less", "N"},
+            kFilter,
+            {"--exact", Parameter::kFlag, "Compare every matching point"},
+            {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
+            {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
+            {"--group-size", kOptional, "Hits in each group; default 1", "N"},
+            {"--explain", Parameter::kFlag, "Show the plan and the effort"},
+            {"--with-payload", Parameter::kFlag, "Show payloads"},
+            kFields,
+            kWithVector},
+           Search}};
+}
+
+}  // namespace svgdb::cli

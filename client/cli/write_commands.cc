@@ -1,0 +1,118 @@
+// svgdb upsert, delete, and payload set, remove and clear.
+
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "client/base/try.h"
+#include "client/cli/command.h"
+#include "client/cli/output.h"
+#include "client/cli/request_parts.h"
+#include "client/cpp/client.h"
+#include "client/cpp/json.h"
+
+namespace svgdb::cli {
+namespace {
+
+using client::Client;
+
+// Prints "Deleted 2 points." or {"deleted": 2}.
+void PrintOutcome(const Arguments& arguments, const char* verb, uint64_t points) {
+  PrintLine(arguments.json()
+                ? JsonObject().AddCount(absl::AsciiStrToLower(verb).c_str(), points).ToString()
+                : absl::StrCat(verb, " ", Counted(points, "point"), "."));
+}
+
+absl::Status Upsert(const Client& client, const Arguments& arguments) {
+  v1::UpsertRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  v1::Point& point = *request.add_points();
+  SVGDB_TRY_ASSIGN(*point.mutable_id(), ParseId(arguments.Text("ID")));
+  SVGDB_TRY_ASSIGN(*point.mutable_vector(), ParseVector(arguments));
+  if (arguments.Has("--payload")) {
+    SVGDB_TRY_ASSIGN(*point.mutable_payload(),
+                     client::PayloadFromJson(arguments.Text("--payload")));
+  }
+  SVGDB_TRY_ASSIGN(const auto response, client.Upsert(request));
+  PrintOutcome(arguments, "Upserted", response.upserted());
+  return absl::OkStatus();
+}
+
+absl::Status Delete(const Client& client, const Arguments& arguments) {
+  v1::DeleteRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(*request.mutable_selector(), ParseSelector(arguments));
+  SVGDB_TRY_ASSIGN(const auto response, client.Delete(request));
+  PrintOutcome(arguments, "Deleted", response.deleted());
+  return absl::OkStatus();
+}
+
+// Applies the change in `request` to the points that the arguments choose.
+absl::Status UpdatePayload(const Client& client, const Arguments& arguments,
+                           v1::UpdatePayloadRequest request) {
+  request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY_ASSIGN(*request.mutable_selector(), ParseSelector(arguments));
+  SVGDB_TRY_ASSIGN(const auto response, client.UpdatePayload(request));
+  PrintOutcome(arguments, "Updated", response.updated());
+  return absl::OkStatus();
+}
+
+absl::Status SetPayload(const Client& client, const Arguments& arguments) {
+  v1::UpdatePayloadRequest request;
+  request.set_clear(arguments.Has("--replace"));
+  SVGDB_TRY_ASSIGN(*request.mutable_set(), client::PayloadFromJson(arguments.Text("--payload")));
+  return UpdatePayload(client, arguments, std::move(request));
+}
+
+absl::Status RemoveFields(const Client& client, const Arguments& arguments) {
+  v1::UpdatePayloadRequest request;
+  *request.mutable_remove() = ParseFields(arguments);
+  if (request.remove().empty()) {
+    return absl::InvalidArgumentError("name the fields to remove with --fields");
+  }
+  return UpdatePayload(client, arguments, std::move(request));
+}
+
+absl::Status ClearPayload(const Client& client, const Arguments& arguments) {
+  v1::UpdatePayloadRequest request;
+  request.set_clear(true);
+  return UpdatePayload(client, arguments, std::move(request));
+}
+
+std::vector<Command> PayloadCommands() {
+  return {
+      {"set",
+       "Add or replace top-level fields",
+       {kName,
+        kIds,
+        kFilter,
+        {"--payload", Parameter::kRequired, "The fields, as an object", "JSON"},
+        {"--replace", Parameter::kFlag, "Remove all other fields"}},
+       SetPayload},
+      {"remove",
+       "Remove fields",
+       {kName, kIds, kFilter, {kFields.name, kFields.count, "The fields", kFields.value_name}},
+       RemoveFields},
+      {"clear", "Remove all fields", {kName, kIds, kFilter}, ClearPayload},
+  };
+}
+
+}  // namespace
+
+std::vector<Command> WriteCommands() {
+  return {
+      {"upsert",
+       "Write one point, replacing any with its id",
+       {kName,
+        {"ID", Parameter::kRequired, kIds.help},
+        {"--vector", Parameter::kRequired, "Such as '[0.1, 0.2]'", "LIST"},
+        {"--payload", Parameter::kOptional, R"(Such as '{"color": "red"}')", "JSON"}},
+       Upsert},
+      {"delete", "Delete points by ids or by a filter", {kName, kIds, kFilter}, Delete},
+      {.name = "payload",
+       .help = "Change payloads by ids or by a filter",
+       .subcommands = PayloadCommands},
+  };
+}
+
+}  // namespace svgdb::cli
