@@ -1,0 +1,47 @@
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(nlohmann_json REQUIRED)
+find_package(roaring REQUIRED)
+find_library(SVGDB_XXHASH xxhash REQUIRED)
+
+add_library(svgdb_base base/quote.cc base/slot_array.cc base/thread_pool.cc)
+target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::status absl::statusor
+                      absl::str_format absl::strings Threads::Threads)
+
+# Each instruction set has its own object file and is chosen at run time. Fused
+# multiply-adds are off so that a vector's distance to itself is exactly zero.
+add_library(svgdb_kernels distance/kernels.cc distance/kernels_portable.cc)
+target_compile_options(svgdb_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off -fno-math-errno)
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  target_sources(svgdb_kernels PRIVATE distance/kernels_avx2.cc distance/kernels_avx512.cc)
+  set_source_files_properties(distance/kernels_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  # g++ 12 warns falsely about uninitialised values inside its own AVX-512 intrinsics.
+  set_source_files_properties(distance/kernels_avx512.cc PROPERTIES COMPILE_OPTIONS
+    "-mavx2;-mfma;-mavx512f;-mavx512bw;-mavx512vl;-mavx512vnni;$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>")
+endif()
+
+add_library(svgdb_core
+  distance/vector_store.cc
+  edges/nnls.cc
+  edges/pursuit.cc
+  graph/graph_index.cc
+  graph/invariants.cc
+  graph/linker.cc
+  graph/page.cc
+  graph/sweeper.cc
+  graph/walker.cc
+  payload/field_index.cc
+  payload/filter.cc
+  payload/payload.cc
+  payload/payload_index.cc
+  payload/term.cc
+  points/point_id.cc
+  points/point_index.cc
+  points/point_table.cc
+  search/grouping.cc
+  search/ranker.cc
+  search/searcher.cc)
+target_compile_options(svgdb_core PRIVATE -fno-math-errno)
+target_link_libraries(svgdb_core
+  PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector
+         nlohmann_json::nlohmann_json roaring::roaring
+  PRIVATE Eigen3::Eigen ${SVGDB_XXHASH})

@@ -1,0 +1,58 @@
+// A growing table of fixed-size rows that never move.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+
+namespace svgdb {
+
+// Rows live in chunks that double in size, so growth copies nothing and readers
+// need no lock. A row takes memory only once it is written, and starts as zeros.
+//
+// One thread grows the table. Others may use any row whose number reached them
+// through a release and an acquire after the table grew to hold it.
+class RawSlotArray {
+ public:
+  explicit RawSlotArray(size_t row_bytes) : row_bytes_(row_bytes) {}
+  RawSlotArray(const RawSlotArray&) = delete;
+  RawSlotArray& operator=(const RawSlotArray&) = delete;
+  ~RawSlotArray();
+
+  // Makes rows [0, rows) usable.
+  void Reserve(size_t rows);
+
+  // Returns to the system the whole pages within rows [first, end). Those rows
+  // stay usable, with undefined contents.
+  void Discard(size_t first, size_t end);
+
+  size_t row_bytes() const { return row_bytes_; }
+
+  void* Row(size_t row) const {
+    const size_t index = row + kFirstChunkRows;
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): see `origins_`.
+    return reinterpret_cast<void*>(origins_[std::bit_width(index) - 1] + index * row_bytes_);
+  }
+
+ private:
+  static constexpr size_t kFirstChunkRows = 256;
+
+  size_t row_bytes_;
+  size_t capacity_ = 0;
+  // Chunk b holds indices [2^b, 2^(b+1)). Each entry is the address that index 0
+  // would have, which saves a subtraction on every access.
+  std::array<uintptr_t, 34> origins_{};
+};
+
+// Rows of `width` values. Constructors and destructors are the owner's business.
+template <typename T>
+class SlotArray : public RawSlotArray {
+ public:
+  explicit SlotArray(size_t width = 1) : RawSlotArray(width * sizeof(T)) {}
+
+  T* Row(size_t row) const { return static_cast<T*>(RawSlotArray::Row(row)); }
+  T& operator[](size_t row) const { return *Row(row); }
+};
+
+}  // namespace svgdb

@@ -1,0 +1,164 @@
+#include "core/distance/vector_store.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+
+namespace svgdb {
+namespace {
+
+// Covers float32 rounding in the coder and in the exact kernels, relative to |x|.
+constexpr double kRoundingError = 1e-6;
+// Covers the rounding of scores: sums in float32, and the 20 bits that a walk keeps.
+constexpr double kScoreSlack = 2e-5;
+
+// Whether a float32 sum of products is clear of underflow and overflow. If not,
+// the slow loop in doubles repeats it.
+bool IsSafe(float sum) { return std::abs(sum) > 1e-25F && std::abs(sum) < 3e38F; }
+
+}  // namespace
+
+// Coding errors point in random directions, so they change a squared distance d^2 by
+// about 2 d e / sqrt(dimension). `trust_` holds that under 2%, and e under d / 8.
+VectorStore::VectorStore(size_t dimension, Metric metric, const Kernels& kernels)
+    : dimension_(dimension),
+      code_bytes_((dimension + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes),
+      metric_(metric),
+      kernels_(kernels),
+      trust_(std::max(64.0, 5000.0 / static_cast<double>(dimension))),
+      vectors_(dimension),
+      codes_(sizeof(CodeHeader) + code_bytes_) {}
+
+void VectorStore::Reserve(size_t nodes) {
+  vectors_.Reserve(nodes);
+  codes_.Reserve(nodes);
+}
+
+void VectorStore::Discard(NodeId first, NodeId end) {
+  vectors_.Discard(first, end);
+  codes_.Discard(first, end);
+}
+
+void VectorStore::Set(NodeId node, std::span<const float> vector) {
+  std::memcpy(vectors_.Row(node), vector.data(), vector.size_bytes());
+}
+
+void VectorStore::Encode(NodeId node) {
+  int8_t* row = codes_.Row(node);
+  const CodeHeader header = Quantize(vectors_.Row(node), row + sizeof(CodeHeader));
+  std::memcpy(row, &header, sizeof(header));
+}
+
+// The mean is a coordinate of its own, along (1, ..., 1), so an offset common to
+// all coordinates costs no precision.
+CodeHeader VectorStore::Quantize(const float* vector, int8_t* code) const {
+  const Quantization coded = kernels_.quantize(vector, dimension_, code);
+  std::fill(code + dimension_, code + code_bytes_, 0);
+  const double mean = coded.mean;
+  const double step = coded.step;
+  const double squared_norm = mean * mean * dimension_ + step * step * coded.squared_code_norm;
+  const double norm = std::sqrt(squared_norm);
+  double gain = 1;
+  if (const double exact = metric_ == Metric::kL2 ? 0 : Dot(vector, vector); exact > 0) {
+    gain = metric_ == Metric::kCosine ? 1 / std::sqrt(exact) : 1 / exact;
+  }
+  return {.step = coded.step,
+          .mean = coded.mean,
+          .error = static_cast<float>(coded.error + kRoundingError * norm),
+          .norm = static_cast<float>(norm),
+          .squared_norm = squared_norm,
+          .gain = gain};
+}
+
+Probe VectorStore::NodeProbe(NodeId node) const {
+  return {vectors_.Row(node), Code(node), Header(node), /*inner_product=*/false};
+}
+
+Probe VectorStore::QueryProbe(std::span<const float> query, std::vector<int8_t>& code) const {
+  code.resize(code_bytes_);
+  return {query.data(), code.data(), Quantize(query.data(), code.data()), metric_ == Metric::kDot};
+}
+
+void VectorStore::Estimate(const Probe& probe, std::span<const NodeId> nodes,
+                           double* scores) const {
+  const double gain = probe.inner_product ? 1 : probe.header.gain;
+  const double step = gain * probe.header.step;
+  const double mean = gain * probe.header.mean * dimension_;
+  const double error = gain * probe.header.error;
+  const double squared_norm = gain * gain * probe.header.squared_norm;
+
+  constexpr size_t kBatch = 32;
+  std::array<const int8_t*, kBatch> codes;
+  std::array<int32_t, kBatch> dots;
+  for (size_t first = 0; first < nodes.size(); first += kBatch) {
+    const size_t count = std::min(kBatch, nodes.size() - first);
+    for (size_t j = 0; j < count; ++j) codes[j] = Code(nodes[first + j]);
+    kernels_.dot_codes(probe.code, codes.data(), count, code_bytes_, dots.data());
+    for (size_t j = 0; j < count; ++j) {
+      const CodeHeader& other = reinterpret_cast<const CodeHeader*>(codes[j])[-1];
+      const double dot = step * other.step * dots[j] + mean * other.mean;
+      if (probe.inner_product) {
+        scores[first + j] = -dot;
+        continue;
+      }
+      const double score = squared_norm + other.gain * (other.gain * other.squared_norm - 2 * dot);
+      const double blur = error + other.gain * other.error;
+      scores[first + j] =
+          score > trust_ * blur * blur ? score : ExactScore(probe, nodes[first + j]);
+    }
+  }
+}
+
+double VectorStore::Dot(const float* a, const float* b) const {
+  const float fast = kernels_.dot(a, b, dimension_);
+  if (IsSafe(fast)) return fast;
+  double sum = 0;
+  for (size_t i = 0; i < dimension_; ++i) sum += static_cast<double>(a[i]) * b[i];
+  return sum;
+}
+
+double VectorStore::ExactScore(const Probe& probe, NodeId node) const {
+  const float* other = vectors_.Row(node);
+  if (probe.inner_product) return 0.0 - Dot(probe.vector, other);
+  const double gain = probe.header.gain;
+  const double other_gain = metric_ == Metric::kL2 ? 1 : Header(node).gain;
+  const float fast = kernels_.squared_l2(probe.vector, static_cast<float>(gain), other,
+                                         static_cast<float>(other_gain), dimension_);
+  if (IsSafe(fast)) return fast;
+  double sum = 0;
+  for (size_t i = 0; i < dimension_; ++i) {
+    const double difference = probe.vector[i] * gain - other[i] * other_gain;
+    sum += difference * difference;
+  }
+  return sum;
+}
+
+// Between unit vectors 1 - cos is half the squared distance, which unlike the
+// inner product keeps its precision for near neighbours.
+double VectorStore::ScoreToDistance(double score) const {
+  if (metric_ == Metric::kL2) return std::sqrt(score);
+  return metric_ == Metric::kCosine ? score / 2 : score;
+}
+
+double VectorStore::DistanceToScore(double distance) const {
+  double score = distance;
+  if (metric_ == Metric::kL2) score = distance * std::abs(distance);
+  if (metric_ == Metric::kCosine) score = 2 * distance;
+  return score + kScoreSlack * std::abs(score);
+}
+
+double VectorStore::LowestScore(const Probe& probe, NodeId node, double estimate) const {
+  const CodeHeader& own = probe.header;
+  const CodeHeader& other = Header(node);
+  if (probe.inner_product) {
+    return estimate - kScoreSlack * std::abs(estimate) -
+           (static_cast<double>(own.norm) + own.error) * other.error -
+           static_cast<double>(own.error) * other.norm;
+  }
+  const double nearest =
+      std::max(0.0, std::sqrt(estimate) - own.gain * own.error - other.gain * other.error);
+  return nearest * nearest * (1 - kScoreSlack);
+}
+
+}  // namespace svgdb

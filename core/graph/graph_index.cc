@@ -1,0 +1,183 @@
+#include "core/graph/graph_index.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "core/base/bytes.h"
+#include "core/graph/invariants.h"
+#include "core/graph/linker.h"
+#include "core/graph/page.h"
+
+namespace svgdb {
+namespace {
+
+// A sweep starts when one node in this many is deleted. Waiting longer would mend more
+// edges with each solve, and cost more memory.
+constexpr size_t kSweepTrigger = 12;
+// A sweep reads this many lists for each point written or deleted meanwhile.
+constexpr size_t kSweepPace = 24;
+constexpr size_t kIdleSweepSlice = 2048;
+
+// Never 0, which saved pages use for deleted nodes.
+uint64_t Fingerprint(std::span<const float> vector) {
+  return std::max<uint64_t>(1, XXH3_64bits(vector.data(), vector.size_bytes()));
+}
+
+}  // namespace
+
+GraphIndex::GraphIndex(size_t dimension, Metric metric, ThreadPool& pool, Epochs& epochs,
+                       const GraphOptions& options, const Kernels& kernels)
+    : graph_(dimension, metric, options, kernels),
+      pool_(pool),
+      epochs_(epochs),
+      known_(0, ByFingerprint{&graph_}, ByFingerprint{&graph_}) {}
+
+GraphStats GraphIndex::stats() const {
+  const uint64_t live = graph_.live_nodes;
+  const uint64_t deleted = graph_.deleted_nodes;
+  const uint64_t slots = graph_.slots.limit();
+  constexpr size_t kFixedBytes = kMaxDegree * sizeof(NodeId) + sizeof(Pin) + sizeof(Node);
+  return {.live_nodes = live,
+          .deleted_nodes = deleted,
+          .slots = slots,
+          .mean_degree = static_cast<double>(graph_.layers[0].edges()) /
+                         static_cast<double>(std::max<uint64_t>(1, live + deleted)),
+          .memory_bytes = (live + deleted) * vectors().bytes_per_node() + slots * kFixedBytes,
+          .linked_nodes = graph_.linked_nodes,
+          .repaired_lists = graph_.repaired_lists,
+          .pursuit_rounds = graph_.pursuit_rounds};
+}
+
+NodeId GraphIndex::Acquire(std::span<const float> vector) {
+  const uint64_t fingerprint = Fingerprint(vector);
+  const auto known = known_.find(fingerprint);
+  NodeId node = known == known_.end() ? kNoNode : *known;
+  if (node != kNoNode && !graph_.IsLive(node)) {
+    --graph_.deleted_nodes;  // A saved node gets its vector back.
+  } else if (node != kNoNode && AsBytes(vectors().Vector(node)) == AsBytes(vector)) {
+    return Retain(node);
+  } else {
+    node = graph_.slots.Allocate();
+    graph_.Prepare(node);
+  }
+  graph_.nodes[node] = {fingerprint, /*references=*/1, NodeState::kLive};
+  graph_.vectors.Set(node, vector);
+  ++graph_.live_nodes;
+  known_.insert(node);
+  new_nodes_.push_back(node);
+  return node;
+}
+
+void GraphIndex::Release(NodeId node) {
+  if (--graph_.nodes[node].references > 0) return;
+  if (const auto known = known_.find(node); known != known_.end() && *known == node) {
+    known_.erase(known);
+  }
+  graph_.nodes[node].state = NodeState::kDead;
+  graph_.MarkDirty(node);
+  --graph_.live_nodes;
+  ++graph_.deleted_nodes;
+}
+
+void GraphIndex::LinkNew() {
+  EncodeNew();
+  LinkUnlinked(std::exchange(new_nodes_, {}));
+}
+
+void GraphIndex::EncodeNew() {
+  pool_.ParallelForRanges(new_nodes_.size(), /*grain=*/256, [&](size_t first, size_t end) {
+    for (size_t i = first; i < end; ++i) graph_.vectors.Encode(new_nodes_[i]);
+  });
+}
+
+// From the bottom up, so that a walk never comes down on a node without edges.
+void GraphIndex::LinkUnlinked(std::span<const NodeId> nodes) {
+  pool_.ParallelFor(nodes.size(), [&](size_t i) {
+    for (int level = 0; level <= TopLayer(nodes[i]); ++level) {
+      if (!graph_.layers[level].InTree(nodes[i])) Linker::For(graph_, level).Insert(nodes[i]);
+    }
+  });
+  graph_.linked_nodes += nodes.size();
+}
+
+void GraphIndex::RepairAfterWrite(size_t changes) {
+  // Twice, since a large delete may have to finish one sweep and then run its own.
+  for (int sweep = 0; sweep < 2; ++sweep) {
+    if (!sweeper_.active()) {
+      const uint64_t deleted = graph_.deleted_nodes;
+      if (deleted == 0 || deleted * kSweepTrigger < graph_.live_nodes + deleted) return;
+      sweeper_.Begin();
+    }
+    // Free slots cost a sweep nothing, so they do not count against its pace.
+    const size_t nodes = std::max<size_t>(1, graph_.live_nodes + graph_.deleted_nodes);
+    AdvanceSweep(changes * kSweepPace * ((graph_.slots.limit() + nodes - 1) / nodes));
+    if (sweeper_.active()) return;
+  }
+}
+
+bool GraphIndex::RepairStep() {
+  if (graph_.deleted_nodes == 0) return false;
+  if (!sweeper_.active()) sweeper_.Begin();
+  AdvanceSweep(kIdleSweepSlice);
+  return graph_.deleted_nodes > 0;
+}
+
+void GraphIndex::AdvanceSweep(size_t nodes) {
+  std::vector<NodeId> detached = sweeper_.Advance(nodes, pool_);
+  if (!detached.empty()) epochs_.Defer([this, detached = std::move(detached)] { Free(detached); });
+}
+
+void GraphIndex::Free(std::span<const NodeId> nodes) {
+  for (const NodeId node : nodes) {
+    for (int level = 0; level <= TopLayer(node); ++level)
+      graph_.layers[level].SetNeighbors(node, {});
+    graph_.nodes[node].state = NodeState::kFree;
+    graph_.slots.Free(node);
+  }
+  // Under steady churn the slots are about to be reused, and their pages are kept.
+  if (graph_.slots.free() * 4 > graph_.slots.limit()) {
+    graph_.slots.ForEachFreeRun(
+        [&](NodeId first, NodeId end) { graph_.vectors.Discard(first, end); });
+    known_.rehash(0);
+  }
+}
+
+void GraphIndex::SaveChangedPages(absl::FunctionRef<void(uint32_t, std::string)> save) {
+  for (uint32_t page = 0; page * kNodesPerPage < graph_.slots.limit(); ++page) {
+    if (!graph_.dirty_pages[page].load(std::memory_order_relaxed)) continue;
+    graph_.dirty_pages[page] = false;
+    save(page, EncodePage(graph_, page));
+  }
+}
+
+void GraphIndex::MarkAllPagesChanged() {
+  for (size_t node = 0; node < graph_.slots.limit(); node += kNodesPerPage) graph_.MarkDirty(node);
+}
+
+bool GraphIndex::LoadPage(uint32_t page, std::string_view bytes) {
+  const NodeId first = graph_.slots.limit();
+  if (!DecodePage(graph_, page, bytes)) return false;
+  for (NodeId node = first; node < graph_.slots.limit(); ++node) {
+    if (graph_.nodes[node].state != NodeState::kFree) known_.insert(node);
+  }
+  return true;
+}
+
+void GraphIndex::FinishLoad() {
+  absl::erase_if(known_, [&](NodeId node) { return !graph_.IsLive(node); });
+  EncodeNew();
+  if (graph_.deleted_nodes > 0) sweeper_.Begin();  // No pin tree exists yet to mend.
+  for (int level = 0; level < kLayers; ++level) MendDecodedLayer(graph_, level);
+  if (sweeper_.active()) AdvanceSweep(graph_.slots.limit());
+  epochs_.Collect();
+
+  std::erase_if(new_nodes_,
+                [&](NodeId node) { return graph_.layers[TopLayer(node)].InTree(node); });
+  LinkUnlinked(std::exchange(new_nodes_, {}));
+}
+
+absl::Status GraphIndex::CheckInvariants() const { return CheckGraphInvariants(graph_); }
+
+}  // namespace svgdb

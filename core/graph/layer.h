@@ -1,0 +1,121 @@
+// The edges of one layer of the graph.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <mutex>
+#include <span>
+
+#include "absl/container/inlined_vector.h"
+#include "core/base/slot_array.h"
+#include "core/distance/vector_store.h"
+
+namespace svgdb {
+
+inline constexpr size_t kMaxDegree = 32;
+inline constexpr size_t kMaxPins = 8;
+inline constexpr size_t kMaxNodes = size_t{1} << 31;
+
+// Layer 0 holds every node, and each further layer one node in 32 of the one below.
+inline constexpr int kLayerBits = 5;
+inline constexpr int kLayers = 6;
+
+// Which of each 32 consecutive members goes up is fixed by a hash, so layers sample
+// evenly in any insertion order and need no table. This is part of the stored format.
+constexpr int TopLayer(NodeId node) {
+  int layer = 0;
+  for (; layer + 1 < kLayers; ++layer, node >>= kLayerBits) {
+    const uint32_t chosen = ((node >> kLayerBits) * 0x9E3779B1U) >> (32 - kLayerBits);
+    if (node % (1U << kLayerBits) != chosen) break;
+  }
+  return layer;
+}
+
+using NeighborList = absl::InlinedVector<NodeId, kMaxDegree + 1>;
+
+// A node's place in the tree of pinned edges.
+//
+// Every linked node but the root has one in-edge, from its parent, that no solve may
+// drop. A parent's rank is below its child's, so the pins form a tree and every node
+// is reachable from the root.
+struct Pin {
+  // 0 while the node is not in the tree.
+  std::atomic<uint64_t> rank;
+  // The node itself for the root.
+  std::atomic<NodeId> parent;
+  // Guarded by the node's lock.
+  uint32_t children;
+};
+
+// Readers take no lock. One that races with a change to a list sees a mixture of the
+// old and the new entries, each of them a valid node.
+class Layer {
+ public:
+  explicit Layer(int level) : shift_(level * kLayerBits) {}
+
+  void Reserve(size_t nodes) {
+    lists_.Reserve((nodes >> shift_) + 1);
+    pins_.Reserve((nodes >> shift_) + 1);
+  }
+
+  // Prepares a slot for a new node.
+  void Reset(NodeId node) {
+    for (size_t i = 0; i < kMaxDegree; ++i) List(node)[i].store(kNoNode, std::memory_order_relaxed);
+    pin(node).rank = 0;
+    pin(node).parent = kNoNode;
+    pin(node).children = 0;
+  }
+
+  // kMaxDegree entries; the list ends at the first kNoNode.
+  std::atomic<NodeId>* List(NodeId node) const { return lists_.Row(node >> shift_); }
+
+  NeighborList Neighbors(NodeId node) const {
+    NeighborList neighbors;
+    for (const std::atomic<NodeId>& entry : std::span(List(node), kMaxDegree)) {
+      const NodeId neighbor = entry.load(std::memory_order_acquire);
+      if (neighbor == kNoNode) break;
+      neighbors.push_back(neighbor);
+    }
+    return neighbors;
+  }
+
+  // The caller holds the node's lock, or is the only writer.
+  void SetNeighbors(NodeId node, std::span<const NodeId> neighbors) {
+    std::atomic<NodeId>* list = List(node);
+    int64_t growth = 0;
+    for (size_t i = 0; i < kMaxDegree; ++i) {
+      const NodeId entry = i < neighbors.size() ? neighbors[i] : kNoNode;
+      growth += int{entry != kNoNode} - int{list[i].load(std::memory_order_relaxed) != kNoNode};
+      list[i].store(entry, std::memory_order_release);
+    }
+    edges_.fetch_add(growth, std::memory_order_relaxed);
+  }
+
+  void PrefetchList(NodeId node) const {
+    __builtin_prefetch(List(node));
+    __builtin_prefetch(List(node) + kMaxDegree / 2);
+  }
+
+  Pin& pin(NodeId node) const { return pins_[node >> shift_]; }
+  bool InTree(NodeId node) const { return pin(node).rank != 0; }
+  uint64_t NextRank() { return ++last_rank_; }
+
+  // kNoNode in an empty layer.
+  std::atomic<NodeId>& root() { return root_; }
+  NodeId root() const { return root_; }
+
+  uint64_t edges() const { return edges_; }
+
+ private:
+  int shift_;
+  SlotArray<std::atomic<NodeId>> lists_{kMaxDegree};
+  SlotArray<Pin> pins_;
+  std::atomic<NodeId> root_ = kNoNode;
+  // Written by every insert, so kept off the cache lines that searches read.
+  alignas(64) std::atomic<uint64_t> last_rank_ = 0;
+  std::atomic<int64_t> edges_ = 0;
+};
+
+}  // namespace svgdb

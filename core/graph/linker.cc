@@ -1,0 +1,262 @@
+#include "core/graph/linker.h"
+
+#include <algorithm>
+#include <array>
+
+namespace svgdb {
+namespace {
+
+// Bounds on how far Repair() looks through doomed nodes.
+constexpr size_t kRepairPool = 64;
+constexpr size_t kRepairReach = 256;
+
+bool Contains(std::span<const NodeId> nodes, NodeId node) {
+  return std::ranges::find(nodes, node) != nodes.end();
+}
+
+}  // namespace
+
+Linker& Linker::For(Graph& graph, int level) {
+  thread_local Linker linker;
+  linker.graph_ = &graph;
+  linker.layer_ = &graph.layers[level];
+  linker.level_ = level;
+  return linker;
+}
+
+void Linker::Insert(NodeId node) {
+  if (layer_->root() == kNoNode) {
+    const std::lock_guard lock(graph_->LockOf(0));
+    if (layer_->root() == kNoNode) {
+      layer_->pin(node).parent = node;
+      layer_->pin(node).rank = layer_->NextRank();
+      graph_->MarkDirty(node);
+      layer_->root() = node;
+      return;
+    }
+  }
+  SearchForPool(node);
+  const NeighborList neighbors = Pursue(node);
+  // No other thread can find the node before its first in-edge, the pin.
+  graph_->SetNeighbors(*layer_, node, neighbors);
+  PinNear(node);
+  for (const NodeId neighbor : neighbors) AddEdge(neighbor, node);
+}
+
+bool Linker::Repair(NodeId node) {
+  const auto is_doomed = [&](NodeId other) { return graph_->IsDoomed(other); };
+  const NeighborList before = layer_->Neighbors(node);
+  const auto lost = static_cast<size_t>(std::ranges::count_if(before, is_doomed));
+  if (lost == 0) return false;
+
+  const bool live = graph_->IsLive(node);
+  if (live) GatherThroughDoomed(node, lost);
+  const NeighborList chosen = live ? Pursue(node) : NeighborList();
+
+  NeighborList added;
+  {
+    const std::lock_guard lock(graph_->LockOf(node));
+    NeighborList neighbors = layer_->Neighbors(node);
+    neighbors.erase(std::remove_if(neighbors.begin(), neighbors.end(), is_doomed), neighbors.end());
+    for (const NodeId neighbor : chosen) {
+      if (neighbors.size() == kMaxDegree) break;
+      if (Contains(neighbors, neighbor)) continue;
+      neighbors.push_back(neighbor);
+      added.push_back(neighbor);
+    }
+    graph_->SetNeighbors(*layer_, node, neighbors);
+  }
+  for (const NodeId neighbor : added) AddEdge(neighbor, node);
+  graph_->repaired_lists.fetch_add(1, std::memory_order_relaxed);
+  return live && 4 * lost > 3 * before.size();
+}
+
+void Linker::Relink(NodeId node) {
+  SearchForPool(node);
+  for (const NodeId neighbor : Pursue(node)) {
+    AddEdge(node, neighbor);
+    AddEdge(neighbor, node);
+  }
+}
+
+void Linker::Adopt(NodeId node) {
+  pool_.clear();
+  for (const NodeId neighbor : layer_->Neighbors(node)) {
+    if (IsOlder(neighbor, node)) pool_.push_back(neighbor);
+  }
+  MeasurePool(node);
+  PinNear(node);
+}
+
+void Linker::SquaredDistances(NodeId from, std::span<const NodeId> to, double* out) {
+  graph_->vectors.Estimate(graph_->vectors.NodeProbe(from), to, out);
+}
+
+void Linker::Expand(NodeId node, std::vector<NodeId>& pool) {
+  for (const NodeId neighbor : in_pool_.InsertList(layer_->List(node))) {
+    if (!graph_->IsLive(neighbor)) continue;
+    graph_->vectors.PrefetchCode(neighbor);
+    pool.push_back(neighbor);
+  }
+}
+
+void Linker::SearchForPool(NodeId node) {
+  const Probe probe = graph_->vectors.NodeProbe(node);
+  const WalkOptions options{.window = graph_->options.build_window, .level = level_};
+  const bool all_live = graph_->deleted_nodes == 0;
+  const auto is_live = [&](NodeId other) { return all_live || graph_->IsLive(other); };
+  Effort effort;
+  const std::span<const Candidate> window = walker_.Walk(*graph_, probe, options, effort);
+  const auto live = static_cast<size_t>(std::ranges::count_if(window, is_live, &Candidate::node));
+  if (2 * live < window.size()) {
+    walker_.WalkFiltered(*graph_, probe, options,
+                         {is_live, options.window / 2 + 1, [] { return false; }}, effort);
+  }
+  candidates_.clear();
+  for (const Candidate candidate : walker_.trail()) {
+    if (candidate.node() != node && is_live(candidate.node())) candidates_.push_back(candidate);
+  }
+  SetPool(candidates_);
+}
+
+void Linker::GatherThroughDoomed(NodeId node, size_t doomed_neighbors) {
+  pool_.clear();
+  doomed_.assign(1, node);
+  in_pool_.Reset(graph_->slots.limit());
+  in_pool_.Insert(node);
+  // Breadth first: always through the node's own doomed neighbours, then as needed.
+  for (size_t i = 0; i < doomed_.size(); ++i) {
+    if (i > doomed_neighbors && (pool_.size() >= kRepairPool || i >= kRepairReach)) break;
+    for (const NodeId other : in_pool_.InsertList(layer_->List(doomed_[i]))) {
+      if (graph_->IsLive(other)) pool_.push_back(other);
+      if (graph_->IsDoomed(other)) doomed_.push_back(other);
+    }
+  }
+  MeasurePool(node);
+  pool_.resize(std::min(pool_.size(), kRepairPool));
+  distances_.resize(pool_.size());
+}
+
+void Linker::MeasurePool(NodeId node) {
+  for (const NodeId member : pool_) graph_->vectors.PrefetchCode(member);
+  distances_.resize(pool_.size());
+  SquaredDistances(node, pool_, distances_.data());
+  candidates_.clear();
+  for (size_t i = 0; i < pool_.size(); ++i) candidates_.emplace_back(pool_[i], distances_[i]);
+  SetPool(candidates_);
+}
+
+void Linker::SetPool(std::span<Candidate> candidates) {
+  std::ranges::sort(candidates);
+  pool_.clear();
+  distances_.clear();
+  for (const Candidate candidate : candidates) {
+    pool_.push_back(candidate.node());
+    distances_.push_back(candidate.score());
+  }
+}
+
+NeighborList Linker::Pursue(NodeId node) {
+  in_pool_.Reset(graph_->slots.limit());
+  in_pool_.Insert(node);
+  for (const NodeId member : pool_) in_pool_.Insert(member);
+  const GraphOptions& options = graph_->options;
+  const Pursuit::Result result =
+      pursuit_.Run(node, pool_, distances_,
+                   {.max_degree = kMaxDegree,
+                    .squared_width = LocalSquaredWidth(distances_, options.width),
+                    .max_rounds = options.max_rounds,
+                    .expansions = options.expansions},
+                   *this);
+  graph_->pursuit_rounds.fetch_add(result.rounds, std::memory_order_relaxed);
+  return {result.neighbors.begin(), result.neighbors.end()};
+}
+
+void Linker::AddEdge(NodeId from, NodeId to) {
+  const std::lock_guard lock(graph_->LockOf(from));
+  AddEdgeLocked(from, to);
+}
+
+void Linker::AddEdgeLocked(NodeId from, NodeId to) {
+  NeighborList neighbors = layer_->Neighbors(from);
+  if (Contains(neighbors, to)) return;
+  neighbors.push_back(to);
+  if (neighbors.size() > kMaxDegree) neighbors = Prune(from, neighbors);
+  graph_->SetNeighbors(*layer_, from, neighbors);
+}
+
+// The objective of an insert, over the list itself. Pinned edges take part in the
+// solve and stay whatever their weight.
+NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
+  NeighborList kept;
+  NeighborList pool;
+  for (const NodeId neighbor : neighbors) {
+    if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
+    if (!graph_->IsLive(neighbor)) continue;
+    graph_->vectors.PrefetchCode(neighbor);
+    pool.push_back(neighbor);
+  }
+  std::array<double, kMaxDegree + 1> buffer;
+  const std::span<double> distances(buffer.data(), pool.size());
+  SquaredDistances(node, pool, distances.data());
+  const Pursuit::Result result =
+      pursuit_.Run(node, pool, distances,
+                   {.max_degree = pool.size(),
+                    .squared_width = LocalSquaredWidth(distances, graph_->options.reverse_width),
+                    .max_rounds = 1},
+                   *this);
+  for (const NodeId neighbor : result.neighbors) {
+    if (kept.size() == graph_->options.pruned_degree) break;
+    if (!Contains(kept, neighbor)) kept.push_back(neighbor);
+  }
+  return kept;
+}
+
+void Linker::PinNear(NodeId child) {
+  for (const NodeId parent : pool_) {
+    if (TryPin(parent, child)) return;
+  }
+  NodeId parent = layer_->root();
+  while (!TryPin(parent, child)) {
+    pool_.clear();
+    NodeId younger = kNoNode;
+    for (const NodeId sibling : layer_->Neighbors(parent)) {
+      if (layer_->pin(sibling).parent != parent) continue;
+      if (IsOlder(sibling, child)) {
+        pool_.push_back(sibling);
+      } else {
+        younger = sibling;
+      }
+    }
+    if (!pool_.empty()) {
+      MeasurePool(child);
+      parent = pool_.front();
+    } else if (younger != kNoNode) {
+      // Only in Adopt(), as a new node is the youngest. It trades places with a
+      // younger node, which then goes somewhere below it.
+      --layer_->pin(parent).children;
+      layer_->pin(younger).parent = kNoNode;
+      TryPin(parent, child);
+      parent = child;
+      child = younger;
+    }
+  }
+}
+
+bool Linker::TryPin(NodeId parent, NodeId child) {
+  const std::lock_guard lock(graph_->LockOf(parent));
+  if (layer_->pin(parent).children == kMaxPins) return false;
+  ++layer_->pin(parent).children;
+  if (!layer_->InTree(child)) layer_->pin(child).rank = layer_->NextRank();
+  layer_->pin(child).parent = parent;
+  graph_->MarkDirty(child);
+  AddEdgeLocked(parent, child);
+  return true;
+}
+
+bool Linker::IsOlder(NodeId parent, NodeId child) const {
+  return layer_->InTree(parent) &&
+         (!layer_->InTree(child) || layer_->pin(parent).rank < layer_->pin(child).rank);
+}
+
+}  // namespace svgdb

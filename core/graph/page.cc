@@ -1,0 +1,155 @@
+#include "core/graph/page.h"
+
+#include <algorithm>
+#include <vector>
+
+#include "core/base/bytes.h"
+#include "core/graph/linker.h"
+
+namespace svgdb {
+namespace {
+
+// Stands for the fingerprint of a deleted node, so that no vector claims its lists.
+constexpr uint64_t kNoFingerprint = 0;
+
+struct SavedList {
+  NodeId parent = kNoNode;
+  NeighborList neighbors;
+};
+
+struct SavedNode {
+  NodeId node;
+  uint64_t fingerprint = 0;
+  absl::InlinedVector<SavedList, 1> lists{};
+};
+
+bool ParseList(std::string_view& bytes, SavedList& list) {
+  uint8_t degree = 0;
+  if (!ConsumeLittleEndian(bytes, list.parent) || !ConsumeLittleEndian(bytes, degree)) return false;
+  if (degree > kMaxDegree) return false;
+  list.neighbors.resize(degree);
+  return std::ranges::all_of(list.neighbors,
+                             [&](NodeId& entry) { return ConsumeLittleEndian(bytes, entry); });
+}
+
+// Whether decoding gave the node a place in the layer.
+bool WasSaved(const Graph& graph, int level, NodeId node) {
+  return node < graph.slots.limit() && TopLayer(node) >= level &&
+         (graph.IsDoomed(node) ||
+          (graph.IsLive(node) && graph.layers[level].pin(node).parent != kNoNode));
+}
+
+void DropBadEdges(Graph& graph, int level, NodeId node) {
+  Layer& layer = graph.layers[level];
+  const NeighborList saved = layer.Neighbors(node);
+  NeighborList good;
+  for (const NodeId neighbor : saved) {
+    if (neighbor != node && WasSaved(graph, level, neighbor) &&
+        std::ranges::find(good, neighbor) == good.end()) {
+      good.push_back(neighbor);
+    }
+  }
+  if (good.size() != saved.size()) graph.SetNeighbors(layer, node, good);
+}
+
+}  // namespace
+
+std::string EncodePage(const Graph& graph, uint32_t page) {
+  std::string bytes;
+  const size_t end = std::min<size_t>((page + size_t{1}) * kNodesPerPage, graph.slots.limit());
+  for (NodeId node = page * kNodesPerPage; node < end; ++node) {
+    const NodeState state = graph.nodes[node].state;
+    if (state == NodeState::kFree || state == NodeState::kDetached) continue;
+    AppendLittleEndian<uint8_t>(bytes, node % kNodesPerPage);
+    AppendLittleEndian(bytes, graph.IsLive(node) ? graph.nodes[node].fingerprint : kNoFingerprint);
+    for (int level = 0; level <= TopLayer(node); ++level) {
+      const NeighborList neighbors = graph.layers[level].Neighbors(node);
+      AppendLittleEndian<NodeId>(bytes, graph.layers[level].pin(node).parent);
+      AppendLittleEndian<uint8_t>(bytes, neighbors.size());
+      bytes.append(AsBytes<NodeId>(neighbors));
+    }
+  }
+  return bytes;
+}
+
+bool DecodePage(Graph& graph, uint32_t page, std::string_view bytes) {
+  if (page >= kMaxNodes / kNodesPerPage) return false;
+  std::vector<SavedNode> nodes;
+  NodeId next = graph.slots.limit();
+  for (uint8_t offset = 0; ConsumeLittleEndian(bytes, offset);) {
+    SavedNode saved{static_cast<NodeId>(page * kNodesPerPage + offset)};
+    if (offset >= kNodesPerPage || saved.node < next) return false;
+    next = saved.node + 1;
+    if (!ConsumeLittleEndian(bytes, saved.fingerprint)) return false;
+    for (int level = 0; level <= TopLayer(saved.node); ++level) {
+      if (!ParseList(bytes, saved.lists.emplace_back())) return false;
+    }
+    nodes.push_back(std::move(saved));
+  }
+  for (const SavedNode& saved : nodes) {
+    graph.Prepare(saved.node);
+    graph.slots.Claim(saved.node);
+    graph.nodes[saved.node] = {saved.fingerprint, /*references=*/0, NodeState::kDead};
+    ++graph.deleted_nodes;
+    for (size_t level = 0; level < saved.lists.size(); ++level) {
+      graph.layers[level].pin(saved.node).parent = saved.lists[level].parent;
+      graph.layers[level].SetNeighbors(saved.node, saved.lists[level].neighbors);
+    }
+  }
+  return true;
+}
+
+void MendDecodedLayer(Graph& graph, int level) {
+  Layer& layer = graph.layers[level];
+  std::vector<NodeId> members;
+  for (NodeId node = 0; node < graph.slots.limit(); ++node) {
+    if (graph.nodes[node].state == NodeState::kFree || TopLayer(node) < level) continue;
+    // A walk goes down from here, so a member must be linked in the layer below.
+    if (graph.IsDoomed(node) || (level > 0 && !graph.layers[level - 1].InTree(node))) {
+      layer.pin(node).parent = kNoNode;
+    }
+    if (WasSaved(graph, level, node)) {
+      members.push_back(node);
+    } else {
+      layer.SetNeighbors(node, {});
+    }
+  }
+  for (const NodeId node : members) DropBadEdges(graph, level, node);
+  std::erase_if(members, [&](NodeId node) { return graph.IsDoomed(node); });
+
+  // Pins are taken back one by one as the tree is walked, so none is trusted blindly.
+  std::vector<NodeId> saved_parents(members.empty() ? 0 : members.back() + 1, kNoNode);
+  for (const NodeId node : members) saved_parents[node] = layer.pin(node).parent.exchange(kNoNode);
+  std::vector<NodeId> queue;
+  const auto restore_subtree = [&](NodeId top) {
+    queue.assign(1, top);
+    for (size_t i = 0; i < queue.size(); ++i) {
+      const NodeId parent = queue[i];
+      for (const NodeId child : layer.Neighbors(parent)) {
+        if (child >= saved_parents.size() || saved_parents[child] != parent) continue;
+        if (layer.InTree(child) || layer.pin(parent).children == kMaxPins) continue;
+        ++layer.pin(parent).children;
+        layer.pin(child).parent = parent;
+        layer.pin(child).rank = layer.NextRank();
+        queue.push_back(child);
+      }
+    }
+  };
+
+  if (members.empty()) return;
+  const auto saved_root =
+      std::ranges::find_if(members, [&](NodeId node) { return saved_parents[node] == node; });
+  const NodeId root = saved_root != members.end() ? *saved_root : members.front();
+  if (saved_root == members.end()) graph.MarkDirty(root);
+  layer.pin(root).parent = root;
+  layer.pin(root).rank = layer.NextRank();
+  layer.root() = root;
+  restore_subtree(root);
+  for (const NodeId node : members) {
+    if (layer.InTree(node)) continue;
+    Linker::For(graph, level).Adopt(node);
+    restore_subtree(node);
+  }
+}
+
+}  // namespace svgdb

@@ -1,0 +1,82 @@
+// Backtracking greedy search.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "core/distance/vector_store.h"
+#include "core/graph/graph.h"
+#include "core/graph/visited_set.h"
+#include "core/graph/window.h"
+
+namespace svgdb {
+
+struct Effort {
+  uint64_t hops = 0;
+  uint64_t distance_computations = 0;
+};
+
+struct WalkOptions {
+  // The walk ends when the `window` best nodes that it has seen are all expanded.
+  size_t window;
+  int level = 0;
+  // Scores the float32 vectors instead of the codes.
+  bool exact_scores = false;
+};
+
+// What a filtered walk looks for.
+struct WalkFilter {
+  absl::FunctionRef<bool(NodeId)> passes;
+  // The walk also goes on until this many passing nodes are nearer than anything
+  // left to expand.
+  size_t wanted;
+  // Asked now and then; true abandons the walk.
+  absl::FunctionRef<bool()> give_up;
+};
+
+// Descends the upper layers to find where to start, then searches one layer best
+// first. It takes no lock and may run beside writes.
+//
+// An object keeps its buffers between calls and serves one thread. Results are
+// nearest first, and valid until the next call.
+class Walker {
+ public:
+  // The sorted window makes an insertion cost O(window); above this use WalkFiltered().
+  static constexpr size_t kLargestPlainWindow = 2048;
+
+  std::span<const Candidate> Walk(const Graph& graph, const Probe& probe,
+                                  const WalkOptions& options, Effort& effort);
+
+  // Walks through all nodes and returns the best that pass; none if it gave up.
+  std::span<const Candidate> WalkFiltered(const Graph& graph, const Probe& probe,
+                                          const WalkOptions& options, const WalkFilter& filter,
+                                          Effort& effort);
+
+  // Every node that the last walk expanded in its own layer, the far ones included.
+  std::span<const Candidate> trail() const { return trail_; }
+
+ private:
+  struct Context;
+
+  // Fills `seeds_` for the layer of `context`, and marks them visited.
+  void Seed(const Context& context, int level);
+  void EnterLayer(const Context& context, const Layer& layer);
+  void SearchLayer(const Context& context, const Layer& layer, size_t window);
+  // Scores the unvisited neighbours of `node` into `scored_`.
+  std::span<const Candidate> Expand(const Context& context, const Layer& layer, NodeId node);
+  std::span<const Candidate> Score(const Context& context, std::span<const NodeId> nodes);
+
+  VisitedSet visited_;
+  Window window_;
+  std::vector<Candidate> seeds_;
+  std::vector<Candidate> trail_;
+  std::array<Candidate, kMaxDegree> scored_;
+  // The heaps of a filtered walk.
+  std::vector<Candidate> frontier_;
+  std::vector<Candidate> nearest_;
+  std::vector<Candidate> passing_;
+};
+
+}  // namespace svgdb

@@ -1,0 +1,108 @@
+#include "core/payload/field_index.h"
+
+#include <iterator>
+
+namespace svgdb {
+namespace {
+
+constexpr size_t kMaxRunTerms = 2048;
+
+}  // namespace
+
+// Collects postings, to unite them in one pass.
+class FieldIndex::Union {
+ public:
+  void Add(const SlotSet& set) { sets_.push_back(&set); }
+
+  void Add(const Postings& postings) {
+    if (postings.many != nullptr) return Add(*postings.many);
+    singles_.push_back(postings.only);
+  }
+
+  SlotSet Finish() {
+    SlotSet result = sets_.empty() ? SlotSet() : SlotSet::fastunion(sets_.size(), sets_.data());
+    result.addMany(singles_.size(), singles_.data());
+    return result;
+  }
+
+ private:
+  std::vector<const SlotSet*> sets_;
+  std::vector<PointSlot> singles_;
+};
+
+void FieldIndex::Add(PointSlot slot, std::span<const Term> terms) {
+  present_.add(slot);
+  for (const Term& term : terms) {
+    const auto run = std::prev(runs_.upper_bound(term));
+    run->second.slots.add(slot);
+    const auto [entry, is_new] = postings_.try_emplace(term);
+    Postings& postings = entry->second;
+    if (is_new) {
+      postings.only = slot;
+      if (++run->second.terms > kMaxRunTerms) Split(run);
+      continue;
+    }
+    if (postings.many == nullptr) postings.many = std::make_unique<SlotSet>(1, &postings.only);
+    postings.many->add(slot);
+  }
+}
+
+void FieldIndex::Remove(PointSlot slot, std::span<const Term> terms) {
+  present_.remove(slot);
+  for (const Term& term : terms) {
+    const auto run = std::prev(runs_.upper_bound(term));
+    run->second.slots.remove(slot);
+    const auto entry = postings_.find(term);
+    if (SlotSet* many = entry->second.many.get()) {
+      many->remove(slot);
+      if (!many->isEmpty()) continue;
+    }
+    postings_.erase(entry);
+    if (--run->second.terms == 0 && run != runs_.begin()) runs_.erase(run);
+  }
+}
+
+void FieldIndex::Split(Runs::iterator run) {
+  const auto take = [](auto& entry, size_t terms) {
+    Union slots;
+    for (size_t i = 0; i < terms; ++i, ++entry) slots.Add(entry->second);
+    return Run{slots.Finish(), terms};
+  };
+  const size_t terms = run->second.terms;
+  auto entry = postings_.lower_bound(run->first);
+  run->second = take(entry, terms / 2);
+  const Term& middle = entry->first;
+  runs_.emplace(middle, take(entry, terms - terms / 2));
+}
+
+SlotSet FieldIndex::OneOf(std::span<const Term> terms) const {
+  Union result;
+  for (const Term& term : terms) {
+    if (const auto entry = postings_.find(term); entry != postings_.end())
+      result.Add(entry->second);
+  }
+  return result.Finish();
+}
+
+SlotSet FieldIndex::InRange(const TermRange& range) const {
+  if (range.end <= range.first) return {};
+  Union result;
+  const auto add_terms = [&](const Term& first, const Term& end) {
+    const auto stop = postings_.lower_bound(end);
+    for (auto entry = postings_.lower_bound(first); entry != stop; ++entry)
+      result.Add(entry->second);
+  };
+  // The runs in [first_run, last_run) lie wholly inside the range.
+  const auto first_run = runs_.lower_bound(range.first);
+  if (first_run == runs_.end() || first_run->first > range.end) {
+    add_terms(range.first, range.end);
+    return result.Finish();
+  }
+  const auto last_run = std::prev(runs_.upper_bound(range.end));
+  add_terms(range.first, first_run->first);
+  for (auto run = first_run; run != last_run; ++run) result.Add(run->second.slots);
+  add_terms(last_run->first, range.end);
+  return result.Finish();
+}
+
+}  // namespace svgdb

@@ -1,0 +1,57 @@
+// The index of one payload field.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/container/btree_map.h"
+#include "core/payload/slot_set.h"
+#include "core/payload/term.h"
+
+namespace svgdb {
+
+// Maps terms, in order, to the points that have them. A second, coarse level holds one
+// bitmap for each run of terms, so a wide range over distinct values is a union of a
+// few bitmaps and not a walk over every value.
+//
+// Not thread-safe, except for concurrent reads.
+class FieldIndex {
+ public:
+  FieldIndex() { runs_[Term()]; }
+
+  // `terms` are all the distinct terms that the point has in this field; maybe none.
+  void Add(PointSlot slot, std::span<const Term> terms);
+  void Remove(PointSlot slot, std::span<const Term> terms);
+
+  // The points that have the field.
+  const SlotSet& present() const { return present_; }
+
+  SlotSet OneOf(std::span<const Term> terms) const;
+  SlotSet InRange(const TermRange& range) const;
+
+ private:
+  class Union;
+
+  // Most values of a field such as a price belong to one point, and need no bitmap.
+  struct Postings {
+    PointSlot only = 0;
+    std::unique_ptr<SlotSet> many;
+  };
+
+  // Covers the terms from its key up to the next run's.
+  struct Run {
+    SlotSet slots;
+    size_t terms = 0;
+  };
+  using Runs = absl::btree_map<Term, Run>;
+
+  // Splits a run that has grown too long in two.
+  void Split(Runs::iterator run);
+
+  SlotSet present_;
+  absl::btree_map<Term, Postings> postings_;
+  Runs runs_;
+};
+
+}  // namespace svgdb

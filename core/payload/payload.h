@@ -1,0 +1,40 @@
+// Payloads: JSON objects, held and stored as MessagePack.
+#pragma once
+
+#include <cstddef>
+#include <nlohmann/json_fwd.hpp>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "absl/functional/function_ref.h"
+
+namespace svgdb {
+
+using Json = nlohmann::json;
+
+inline constexpr size_t kMaxPayloadBytes = size_t{1} << 20;
+inline constexpr size_t kMaxNesting = 32;
+// The longest dotted path that a filter can name.
+inline constexpr size_t kMaxFieldBytes = 256;
+
+// The empty object is the empty string, so a point without a payload costs nothing.
+std::string EncodePayload(const Json& object);
+
+// `encoded` must have come from EncodePayload(), or have passed IsValidPayload().
+Json DecodePayload(std::string_view encoded);
+
+bool IsValidPayload(std::string_view encoded);
+
+// Calls `visit` with the dotted path of every field, at any depth, and its value. The
+// elements of a list are visited after it, under the list's own path. Paths longer than
+// kMaxFieldBytes are skipped.
+void ForEachField(const Json& object,
+                  absl::FunctionRef<void(const std::string& path, const Json& value)> visit);
+
+// In these two, dots reach into objects and into objects in lists, as in filters.
+// `paths` must be sorted.
+Json KeepFields(const Json& object, std::span<const std::string> paths);
+void RemoveFields(Json& object, std::span<const std::string> paths);
+
+}  // namespace svgdb

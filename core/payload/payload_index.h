@@ -1,0 +1,53 @@
+// Answers filters from indexes that nobody has to declare.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "absl/container/flat_hash_map.h"
+#include "absl/functional/function_ref.h"
+#include "core/base/fair_shared_mutex.h"
+#include "core/payload/field_index.h"
+#include "core/payload/filter.h"
+#include "core/payload/slot_set.h"
+
+namespace svgdb {
+
+// Indexes every field of every payload, within two bounds on memory: a string by its
+// first 64 bytes, and `max_fields` distinct fields. Past those bounds it reads the
+// payloads in doubt, so answers are always those of Filter::Matches().
+//
+// One thread writes while others evaluate. A lock is held for one point or one test.
+class PayloadIndex {
+ public:
+  // The encoded payload of a point in the universe of an evaluation.
+  using PayloadSource = absl::FunctionRef<std::string_view(PointSlot)>;
+
+  explicit PayloadIndex(size_t max_fields = 1024) : max_fields_(max_fields) {}
+
+  void Add(PointSlot slot, std::string_view payload);
+  // `payload` is the one that was added.
+  void Remove(PointSlot slot, std::string_view payload);
+
+  // Returns the points of `universe` that match. They must all stay in the index
+  // meanwhile; other points may come and go.
+  SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads) const;
+
+ private:
+  struct Lookup {
+    SlotSet matching;
+    SlotSet doubtful;
+  };
+
+  Lookup LookUp(const Filter& test) const;
+
+  const size_t max_fields_;
+  mutable FairSharedMutex mutex_;  // Guards the two below.
+  absl::flat_hash_map<std::string, std::unique_ptr<FieldIndex>> fields_;
+  // The points with a field that has no index. While there are any, no field gets one,
+  // since it could miss them.
+  SlotSet partly_indexed_;
+};
+
+}  // namespace svgdb

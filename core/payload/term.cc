@@ -1,0 +1,47 @@
+#include "core/payload/term.h"
+
+#include <cstdint>
+#include <nlohmann/json.hpp>
+
+#include "core/base/bytes.h"
+
+namespace svgdb {
+namespace {
+
+constexpr char kNull = 1;
+constexpr char kBoolean = 2;
+constexpr char kNumber = 3;
+constexpr char kString = 4;
+
+// A number is its nearest double, then what rounding took off an integer (at most 512).
+Term NumberTerm(double nearest, int remainder) {
+  Term term(1, kNumber);
+  AppendBigEndian(term, OrderedBits(nearest + 0.0));  // Adding turns -0 into 0.
+  AppendLittleEndian(term, __builtin_bswap16(static_cast<uint16_t>(remainder + 0x8000)));
+  return term;
+}
+
+// The smallest string that sorts after `term`.
+Term Successor(const Term& term) { return term + '\0'; }
+
+}  // namespace
+
+Term TermOf(const Json& scalar) {
+  if (scalar.is_string()) return kString + scalar.get_ref<const std::string&>();
+  if (scalar.is_boolean()) return {kBoolean, static_cast<char>(scalar.get<bool>())};
+  if (scalar.is_number_float()) return NumberTerm(scalar.get<double>(), 0);
+  if (!scalar.is_number()) return {kNull};
+  const auto integer = scalar.get<int64_t>();
+  const auto nearest = static_cast<double>(integer);
+  return NumberTerm(nearest, static_cast<int>(integer - static_cast<__int128>(nearest)));
+}
+
+TermRange TermsBelow(const Term& term, bool inclusive) {
+  return {Term(1, term.front()), inclusive ? Successor(term) : term};
+}
+
+TermRange TermsAbove(const Term& term, bool inclusive) {
+  return {inclusive ? term : Successor(term), Term(1, static_cast<char>(term.front() + 1))};
+}
+
+}  // namespace svgdb

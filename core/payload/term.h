@@ -1,0 +1,30 @@
+// Scalars as byte strings that compare as the values do.
+#pragma once
+
+#include <string>
+
+#include "core/payload/payload.h"
+
+namespace svgdb {
+
+// The first byte is the type: null, boolean, number or string. Within a type, terms
+// sort as their values. An integer and a double have the same term only if they are
+// exactly equal.
+using Term = std::string;
+
+// `scalar` is neither a list nor an object, nor NaN.
+Term TermOf(const Json& scalar);
+
+// The terms in [first, end).
+struct TermRange {
+  Term first;
+  Term end;
+
+  bool Contains(const Term& term) const { return first <= term && term < end; }
+};
+
+// The terms of the same type that are below, or above, `term`.
+TermRange TermsBelow(const Term& term, bool inclusive);
+TermRange TermsAbove(const Term& term, bool inclusive);
+
+}  // namespace svgdb

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+
+namespace svgdb {
+
+// Integers sort before strings, and strings by their bytes.
+using PointId = std::variant<uint64_t, std::string>;
+
+inline constexpr size_t kMaxIdBytes = 512;
+
+// A byte string that sorts as the id does. It is used in stored keys and in cursors.
+void AppendEncodedId(std::string& out, const PointId& id);
+std::optional<PointId> DecodeId(std::string_view bytes);
+
+// For messages: 7 or "7".
+std::string DescribeId(const PointId& id);
+
+}  // namespace svgdb

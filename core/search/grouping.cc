@@ -1,0 +1,74 @@
+#include "core/search/grouping.h"
+
+#include <algorithm>
+#include <map>
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "absl/container/flat_hash_set.h"
+
+namespace svgdb {
+namespace {
+
+// The point's distinct scalars in the field.
+std::map<Term, Json> KeysOf(const std::string& payload, const std::string& field) {
+  std::map<Term, Json> keys;
+  ForEachField(DecodePayload(payload), [&](const std::string& path, const Json& value) {
+    if (path == field && value.is_primitive()) keys.emplace(TermOf(value), value);
+  });
+  return keys;
+}
+
+}  // namespace
+
+GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
+                           std::span<const float> query, const SearchOptions& options,
+                           const GroupBy& group_by, Cancelled cancelled) {
+  const PointTable& points = index.points();
+  GroupedResult result;
+  bool first_search = true;
+  const auto search = [&](const SlotSet& slots, size_t k) {
+    SearchOptions step = options;
+    step.k = k;
+    SearchResult found = Search(index, scope.NarrowedTo(slots), query, step, cancelled);
+    found.explanation.effort.hops += result.explanation.effort.hops;
+    found.explanation.effort.distance_computations +=
+        result.explanation.effort.distance_computations;
+    if (std::exchange(first_search, false)) result.explanation = found.explanation;
+    result.explanation.effort = found.explanation.effort;
+    return std::move(found.hits);
+  };
+
+  // Finds groups in order of their nearest points, in ever larger searches of the points
+  // not yet seen, so that a large group cannot hide the others.
+  std::vector<Term> terms;
+  absl::flat_hash_set<Term> known;
+  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots);
+  for (size_t batch = 2 * options.k; terms.size() < options.k && !cancelled(); batch *= 2) {
+    const std::vector<Hit> hits = search(unseen, batch);
+    for (const Hit& hit : hits) {
+      if (terms.size() == options.k) break;
+      unseen.remove(hit.slot);
+      for (const auto& [term, value] : KeysOf(points.payload(hit.slot), group_by.field)) {
+        if (terms.size() == options.k || !known.insert(term).second) continue;
+        terms.push_back(term);
+        result.groups.push_back({EncodePayload({{"key", value}}), {hit}});
+      }
+    }
+    if (hits.size() < batch) break;
+  }
+
+  // A search within each group fills it, and corrects what a walk may have missed.
+  for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
+    std::vector<Hit> hits = search(
+        points.Evaluate(Filter::OneOf(group_by.field, {terms[i]}), scope.slots), group_by.size);
+    if (!hits.empty()) result.groups[i].hits = std::move(hits);
+  }
+  std::ranges::stable_sort(result.groups, {}, [&](const Group& group) {
+    return std::pair<double, const PointId&>(group.hits.front().distance,
+                                             points.id(group.hits.front().slot));
+  });
+  return result;
+}
+
+}  // namespace svgdb

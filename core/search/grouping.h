@@ -1,0 +1,35 @@
+// The best points of the best groups, such as chunks of documents.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/search/searcher.h"
+
+namespace svgdb {
+
+struct GroupBy {
+  std::string field;
+  size_t size = 1;
+};
+
+struct Group {
+  // The value that the hits share, as the payload {"key": value}.
+  std::string key;
+  std::vector<Hit> hits;
+};
+
+struct GroupedResult {
+  std::vector<Group> groups;
+  Explanation explanation;
+};
+
+// Returns the options.k nearest groups with up to `group_by.size` hits each. A group is
+// the points that have one scalar in the field, and is as near as its nearest point.
+// Neither the list of groups nor any group is short where the scope has more to give.
+GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
+                           std::span<const float> query, const SearchOptions& options,
+                           const GroupBy& group_by, Cancelled cancelled);
+
+}  // namespace svgdb

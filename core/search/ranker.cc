@@ -1,0 +1,45 @@
+#include "core/search/ranker.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace svgdb {
+
+Ranker::Ranker(const PointTable& points, const VectorStore& vectors, const Probe& probe, size_t k,
+               double max_distance, Effort& effort)
+    : points_(points),
+      vectors_(vectors),
+      probe_(probe),
+      k_(k),
+      max_distance_(max_distance),
+      score_limit_(vectors.DistanceToScore(max_distance)),
+      effort_(effort) {
+  hits_.reserve(std::min<size_t>(k, 128));
+}
+
+// Ties are judged on the float32 that the caller will see.
+double Ranker::Distance(NodeId node) {
+  ++effort_.distance_computations;
+  const double distance = vectors_.ScoreToDistance(vectors_.ExactScore(probe_, node));
+  const auto rounded = static_cast<float>(distance);
+  return std::isnormal(rounded) ? rounded : distance;
+}
+
+void Ranker::Add(Hit hit) {
+  if (hit.distance > max_distance_) return;
+  if (hits_.size() == k_) {
+    if (!Nearer()(hit, hits_.front())) return;
+    std::ranges::pop_heap(hits_, Nearer());
+    hits_.pop_back();
+  }
+  hits_.push_back(hit);
+  std::ranges::push_heap(hits_, Nearer());
+  if (hits_.size() == k_) score_limit_ = vectors_.DistanceToScore(hits_.front().distance);
+}
+
+std::vector<Hit> Ranker::Finish() && {
+  std::ranges::sort_heap(hits_, Nearer());
+  return std::move(hits_);
+}
+
+}  // namespace svgdb

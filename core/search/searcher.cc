@@ -1,0 +1,203 @@
+#include "core/search/searcher.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+namespace svgdb {
+namespace {
+
+// Up to this many points are scanned whatever the window: it is fast enough, and exact.
+constexpr uint64_t kAlwaysScan = 1000;
+// A walk scores about this many nodes for each place in its window, and pays about twice
+// as much for each as a scan does.
+constexpr double kNodesPerWindowPlace = 12;
+constexpr double kWalkCostPerNode = 2;
+constexpr size_t kScanBlock = 4096;
+
+struct Scratch {
+  Walker walker;
+  std::vector<int8_t> query_code;
+  std::vector<NodeId> nodes;
+  std::vector<double> estimates;
+  std::vector<uint32_t> order;
+};
+
+class Query {
+ public:
+  Query(const PointIndex& index, const Scope& scope, std::span<const float> query,
+        const SearchOptions& options, Cancelled cancelled, Scratch& scratch)
+      : graph_(index.graph().graph()),
+        vectors_(index.graph().vectors()),
+        points_(index.points()),
+        scope_(scope),
+        options_(options),
+        cancelled_(cancelled),
+        scratch_(scratch),
+        probe_(vectors_.QueryProbe(query, scratch.query_code)),
+        window_(
+            std::max(options.k, options.window > 0 ? options.window : DefaultWindow(options.k))) {}
+
+  SearchResult Run() {
+    explanation_.matches = scope_.count;
+    if (!options_.exact && scope_.count > kAlwaysScan && WalkCost() < scope_.count) {
+      explanation_.window = window_;
+      if (std::optional<std::vector<Hit>> hits = Walk()) return {*std::move(hits), explanation_};
+      explanation_.plan = Plan::kWalkThenScan;
+    }
+    std::vector<Hit> hits = Scan();
+    return {std::move(hits), explanation_};
+  }
+
+ private:
+  double Selectivity() const { return static_cast<double>(scope_.count) / scope_.snapshot.count; }
+
+  // The matching nodes that a filtered walk keeps. Under a narrow filter it passes so
+  // many others on the way that few more than k are needed.
+  size_t Wanted() const {
+    return options_.k + std::ceil((window_ - options_.k) * std::sqrt(Selectivity()) / 2);
+  }
+
+  double WalkCost() const {
+    return std::max<double>(window_, Wanted() / Selectivity()) * kNodesPerWindowPlace *
+           kWalkCostPerNode;
+  }
+
+  bool InScope(NodeId node) const {
+    return points_.AnyAt(node, [&](PointSlot slot) { return scope_.slots.contains(slot); });
+  }
+
+  Ranker NewRanker() {
+    return {points_, vectors_, probe_, options_.k, options_.max_distance, explanation_.effort};
+  }
+
+  // Returns nothing if a scan must answer.
+  std::optional<std::vector<Hit>> Walk() {
+    WalkOptions walk{.window = window_};
+    std::span<const Candidate> found = FindCandidates(walk);
+    if (IsBlurred(found)) {
+      walk.exact_scores = true;
+      found = FindCandidates(walk);
+    }
+
+    for (const Candidate candidate : found.first(std::min<size_t>(found.size(), 16))) {
+      vectors_.PrefetchVector(candidate.node());
+    }
+    Ranker ranker = NewRanker();
+    size_t seen = 0;
+    for (const Candidate candidate : found) {
+      const NodeId node = candidate.node();
+      const bool has_chance = ranker.HasChance(node, candidate.score());
+      if (!has_chance && seen >= options_.k) continue;
+      std::optional<double> distance;
+      points_.AnyAt(node, [&](PointSlot slot) {
+        if (!scope_.slots.contains(slot)) return false;
+        ++seen;
+        if (!has_chance) return false;
+        if (!distance.has_value()) distance = ranker.Distance(node);
+        ranker.Add({slot, *distance});
+        return false;
+      });
+    }
+    if (seen < options_.k) return std::nullopt;
+    return std::move(ranker).Finish();
+  }
+
+  std::span<const Candidate> FindCandidates(const WalkOptions& walk) {
+    Effort& effort = explanation_.effort;
+    if (Selectivity() > 0.99 && window_ <= Walker::kLargestPlainWindow) {
+      explanation_.plan = Plan::kWalk;
+      const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
+      if (IsMostlyInScope(found)) return found;
+    }
+    explanation_.plan = Plan::kFilteredWalk;
+    const uint64_t budget = effort.distance_computations + scope_.count / kWalkCostPerNode;
+    const auto in_scope = [&](NodeId node) { return InScope(node); };
+    const auto give_up = [&] { return effort.distance_computations > budget || cancelled_(); };
+    return scratch_.walker.WalkFiltered(graph_, probe_, walk, {in_scope, Wanted(), give_up},
+                                        effort);
+  }
+
+  // A plain walk also keeps deleted and not yet visible nodes. They do no harm while
+  // enough others are near the front of the window.
+  bool IsMostlyInScope(std::span<const Candidate> found) const {
+    size_t passing = 0;
+    for (const Candidate candidate : found.first(std::min(found.size(), 2 * options_.k))) {
+      if (InScope(candidate.node()) && ++passing == options_.k) return true;
+    }
+    return false;
+  }
+
+  // Whether inner products differ so little across the window that coding errors, which
+  // mostly cancel, may have steered the walk. Euclidean estimates guard themselves.
+  bool IsBlurred(std::span<const Candidate> found) const {
+    if (!probe_.inner_product || found.size() < 8) return false;
+    const Candidate best = found.front();
+    const double bound = best.score() - vectors_.LowestScore(probe_, best.node(), best.score());
+    return found.back().score() - best.score() < 4 * bound / std::sqrt(vectors_.dimension());
+  }
+
+  std::vector<Hit> Scan() {
+    Ranker ranker = NewRanker();
+    const std::vector<PointSlot> slots = SlotsOf(scope_.slots);
+    for (size_t first = 0; first < slots.size(); first += kScanBlock) {
+      if (first > 0 && cancelled_()) break;
+      ScanBlock(std::span(slots).subspan(first, std::min(kScanBlock, slots.size() - first)),
+                ranker);
+    }
+    return std::move(ranker).Finish();
+  }
+
+  void ScanBlock(std::span<const PointSlot> slots, Ranker& ranker) {
+    std::vector<NodeId>& nodes = scratch_.nodes;
+    std::vector<double>& estimates = scratch_.estimates;
+    nodes.clear();
+    for (const PointSlot slot : slots) nodes.push_back(points_.node(slot));
+    estimates.resize(nodes.size());
+    constexpr size_t kStride = 8;
+    for (size_t first = 0; first < nodes.size(); first += kStride) {
+      const size_t end = std::min(first + kStride, nodes.size());
+      for (size_t i = end; i < std::min(end + kStride, nodes.size()); ++i) {
+        vectors_.PrefetchCode(nodes[i]);
+      }
+      vectors_.Estimate(probe_, std::span(nodes).subspan(first, end - first), &estimates[first]);
+    }
+    explanation_.effort.distance_computations += nodes.size();
+
+    // The k most promising go first, which rules out most of the others.
+    std::vector<uint32_t>& order = scratch_.order;
+    order.clear();
+    for (uint32_t i = 0; i < nodes.size(); ++i) {
+      if (ranker.HasChance(nodes[i], estimates[i])) order.push_back(i);
+    }
+    std::ranges::partial_sort(order, order.begin() + std::min(options_.k, order.size()), {},
+                              [&](uint32_t i) { return estimates[i]; });
+    for (const uint32_t i : order) {
+      if (ranker.HasChance(nodes[i], estimates[i]))
+        ranker.Add({slots[i], ranker.Distance(nodes[i])});
+    }
+  }
+
+  const Graph& graph_;
+  const VectorStore& vectors_;
+  const PointTable& points_;
+  const Scope& scope_;
+  const SearchOptions& options_;
+  Cancelled cancelled_;
+  Scratch& scratch_;
+  Probe probe_;
+  size_t window_;
+  Explanation explanation_;
+};
+
+}  // namespace
+
+size_t DefaultWindow(size_t k) { return 96 + k + k / 2; }
+
+SearchResult Search(const PointIndex& index, const Scope& scope, std::span<const float> query,
+                    const SearchOptions& options, Cancelled cancelled) {
+  thread_local Scratch scratch;
+  return Query(index, scope, query, options, cancelled, scratch).Run();
+}
+
+}  // namespace svgdb

@@ -1,0 +1,61 @@
+// Plans and runs one query.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <span>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "core/graph/walker.h"
+#include "core/points/point_index.h"
+#include "core/search/ranker.h"
+
+namespace svgdb {
+
+struct SearchOptions {
+  size_t k = 10;
+  // 0 chooses DefaultWindow(k). A window below k is raised to k.
+  size_t window = 0;
+  bool exact = false;
+  double max_distance = std::numeric_limits<double>::infinity();
+};
+
+size_t DefaultWindow(size_t k);
+
+enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
+
+struct Explanation {
+  Plan plan = Plan::kScan;
+  uint64_t matches = 0;
+  size_t window = 0;
+  Effort effort;
+};
+
+// The points that a search may return: all of a snapshot, or a part.
+struct Scope {
+  static Scope Of(const Snapshot& snapshot) { return {snapshot, snapshot.live, snapshot.count}; }
+  Scope NarrowedTo(const SlotSet& part) const { return {snapshot, part, part.cardinality()}; }
+
+  const Snapshot& snapshot;
+  const SlotSet& slots;
+  uint64_t count;
+};
+
+// Polled during long work. True makes the search return early, with no useful result.
+using Cancelled = absl::FunctionRef<bool()>;
+
+struct SearchResult {
+  std::vector<Hit> hits;
+  Explanation explanation;
+};
+
+// Returns the nearest min(k, scope.count) points within `max_distance`, ties by id.
+//
+// It scans the scope where that is cheaper than walking the graph, and also after a walk
+// that came up short or outgrew the cost of a scan, so no filter or delete can make an
+// answer short. The caller holds index.Read(), and has validated the query.
+SearchResult Search(const PointIndex& index, const Scope& scope, std::span<const float> query,
+                    const SearchOptions& options, Cancelled cancelled);
+
+}  // namespace svgdb
