@@ -1,0 +1,47 @@
+// The data directory around the RocksDB: its lock and its format version.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <memory>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+
+namespace svgdb {
+
+// The format that this build writes, and the newest that it reads. docs/storage.md
+// describes it.
+inline constexpr uint32_t kFormatVersion = 1;
+
+// Holds a data directory for this process until it is destroyed.
+class DataDir {
+ public:
+  // Creates the directory if needed. Returns FailedPrecondition, with nothing in it
+  // changed, if another server holds it or its format is newer than this build's.
+  static absl::StatusOr<std::unique_ptr<DataDir>> Lock(const std::filesystem::path& path);
+
+  DataDir(const DataDir&) = delete;
+  DataDir& operator=(const DataDir&) = delete;
+  ~DataDir();
+
+  std::filesystem::path database_path() const { return path_ / "rocksdb"; }
+  std::filesystem::path format_path() const { return path_ / "FORMAT"; }
+
+  // The version is a file of its own so that it can be read without opening, and so
+  // changing, a database of a newer format. It is written once the database exists.
+  bool has_format() const { return has_format_; }
+  absl::Status WriteFormat();
+
+ private:
+  DataDir(std::filesystem::path path, int descriptor)
+      : path_(std::move(path)), descriptor_(descriptor) {}
+
+  absl::Status ReadFormat();
+
+  std::filesystem::path path_;
+  int descriptor_;
+  bool has_format_ = false;
+};
+
+}  // namespace svgdb

@@ -1,0 +1,51 @@
+// The layout of keys. docs/storage.md describes it, and it changes only with the format.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "core/base/bytes.h"
+
+namespace svgdb::keys {
+
+// Every key starts with a collection's number. Number 0 holds the catalog.
+inline constexpr uint64_t kCatalog = 0;
+
+// The second part of a key.
+enum class Kind : char {
+  // In the catalog.
+  kAlias = 'a',
+  kCollection = 'c',
+  kNextNumber = 'n',
+  kDropped = 'x',
+  // In a collection.
+  kPage = 'g',
+  kPayload = 'p',
+  kVector = 'v',
+};
+
+inline constexpr size_t kPrefixBytes = 9;
+
+inline std::string Start(uint64_t collection) {
+  std::string key;
+  AppendBigEndian(key, collection);
+  return key;
+}
+
+inline std::string Key(uint64_t collection, Kind kind, std::string_view rest = {}) {
+  return Start(collection).append(1, static_cast<char>(kind)).append(rest);
+}
+
+inline std::string Key(uint64_t collection, Kind kind, uint64_t number) {
+  std::string key = Key(collection, kind);
+  AppendBigEndian(key, number);
+  return key;
+}
+
+// The first key after all of a kind.
+inline std::string End(uint64_t collection, Kind kind) {
+  return Start(collection).append(1, static_cast<char>(static_cast<char>(kind) + 1));
+}
+
+}  // namespace svgdb::keys
