@@ -1,0 +1,38 @@
+#pragma once
+
+#include <utility>
+
+#include "core/base/thread_pool.h"
+#include "core/points/point_index.h"
+#include "server/engine/reader.h"
+#include "server/engine/writer.h"
+#include "storage/store.h"
+
+namespace svgdb {
+
+// An index in memory and its copy in the store. Thread-safe.
+class Collection {
+ public:
+  Collection(CollectionSpec spec, Store& store, ThreadPool& index_pool, ThreadPool& search_pool)
+      : spec_(std::move(spec)),
+        index_(spec_.dimension, spec_.metric, index_pool),
+        writer_(spec_, store, index_),
+        reader_(spec_, index_, search_pool) {}
+
+  const CollectionSpec& spec() const { return spec_; }
+  const PointIndex& index() const { return index_; }
+  Writer& writer() { return writer_; }
+  const Reader& reader() const { return reader_; }
+
+  uint64_t memory_bytes() const {
+    return index_.graph().stats().memory_bytes + index_.points().memory_bytes();
+  }
+
+ private:
+  const CollectionSpec spec_;
+  PointIndex index_;
+  Writer writer_;
+  Reader reader_;
+};
+
+}  // namespace svgdb

@@ -1,0 +1,99 @@
+#include "server/engine/janitor.h"
+
+#include <malloc.h>
+#include <spdlog/spdlog.h>
+
+#include <chrono>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+#include <utility>
+
+#include "core/base/status_macros.h"
+
+namespace svgdb {
+namespace {
+
+constexpr std::chrono::seconds kPeriod(1);
+// Below this, waste is not worth a compaction or a flush.
+constexpr uint64_t kSlackBytes = uint64_t{4} << 20;
+
+std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
+  return std::jthread([task = std::move(task)](const std::stop_token& stop) {
+    LowerThreadPriority();
+    std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::condition_variable_any wake;
+    while (!wake.wait_for(lock, stop, kPeriod, [&] { return stop.stop_requested(); })) task(stop);
+  });
+}
+
+// What the points would take on disk with no old versions, a little generously.
+uint64_t LiveBytes(const Collection& collection) {
+  constexpr uint64_t kKeyBytes = 48;
+  return collection.reader().Count() * (collection.spec().dimension * sizeof(float) + kKeyBytes) +
+         collection.index().points().variable_bytes();
+}
+
+uint64_t VersionOf(const Collection& collection) {
+  const Epochs::Guard guard = collection.index().Read();
+  return collection.index().points().snapshot().version;
+}
+
+}  // namespace
+
+Janitor::Janitor(Database& database, Store& store)
+    : database_(database),
+      store_(store),
+      graph_thread_(RunPeriodically([this](const std::stop_token& stop) { TidyGraphs(stop); })),
+      space_thread_(RunPeriodically([this](const std::stop_token& stop) {
+        const absl::Status status = ReclaimSpace();
+        if (status.ok() || stop.stop_requested()) return;
+        spdlog::warn("cannot reclaim disk space yet: {}", status.ToString());
+      })) {}
+
+Janitor::~Janitor() {
+  graph_thread_.request_stop();
+  space_thread_.request_stop();
+  store_.CancelCompactions();
+}
+
+void Janitor::TidyGraphs(const std::stop_token& stop) {
+  for (const auto& collection : database_.List()) {
+    absl::StatusOr<bool> more = true;
+    while (more.ok() && *more && !stop.stop_requested()) more = collection->writer().Tidy(kPeriod);
+    if (!more.ok()) {
+      spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection->spec().name,
+                   more.status().ToString());
+    }
+  }
+}
+
+absl::Status Janitor::ReclaimSpace() {
+  SVGDB_RETURN_IF_ERROR(store_.CompactDropped());
+  std::map<uint64_t, Seen> seen;
+  bool all_quiet = true;
+  bool any_settled = false;
+  for (const auto& collection : database_.List()) {
+    const uint64_t number = collection->spec().number;
+    const auto before = seen_.extract(number);
+    Seen& now = seen[number] = {VersionOf(*collection)};
+    if (before.empty() || before.mapped().version != now.version) {
+      all_quiet = false;
+      continue;
+    }
+    now.settled = true;
+    if (before.mapped().settled) continue;
+    any_settled = true;
+    if (store_.DiskBytes(number) > LiveBytes(*collection) / 5 * 6 + kSlackBytes) {
+      SVGDB_RETURN_IF_ERROR(store_.Compact(number));
+    }
+  }
+  const bool any_dropped = !std::exchange(seen_, std::move(seen)).empty();
+  const bool flush = all_quiet && store_.stats().memtable_bytes > kSlackBytes;
+  if (flush) SVGDB_RETURN_IF_ERROR(store_.Flush());
+  if (flush || any_settled || any_dropped) malloc_trim(0);
+  return absl::OkStatus();
+}
+
+}  // namespace svgdb

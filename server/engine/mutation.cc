@@ -1,0 +1,159 @@
+#include "server/engine/mutation.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/base/status_macros.h"
+#include "server/engine/validate.h"
+
+namespace svgdb {
+namespace {
+
+// An update is one atomic batch, so all its new payloads are in memory together.
+constexpr size_t kMaxUpdateBytes = size_t{1} << 30;
+
+const Selector* SelectorOf(const Mutation& mutation) {
+  if (const auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
+  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) return &update->selector;
+  return nullptr;
+}
+
+bool HasEmptyPart(const Filter& filter) {
+  return filter.IsEmpty() || std::ranges::any_of(filter.parts, HasEmptyPart);
+}
+
+absl::Status CheckSelector(const Selector& selector) {
+  if (const auto* filter = std::get_if<Filter>(&selector)) {
+    if (!HasEmptyPart(*filter)) return absl::OkStatus();
+    return absl::InvalidArgumentError(
+        "selector.filter is empty or has an empty part, which would select every point; "
+        "give a condition, or drop the collection");
+  }
+  const auto& ids = std::get<std::vector<PointId>>(selector);
+  for (size_t i = 0; i < ids.size(); ++i)
+    SVGDB_RETURN_IF_ERROR(At("selector.ids", i, CheckId(ids[i])));
+  return absl::OkStatus();
+}
+
+absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(At(".id", CheckId(point.id)));
+  absl::Status status = At(".vector", CheckVector(point.vector, spec));
+  if (status.ok() && point.payload.has_value()) {
+    status = At(".payload", CheckPayloadSize(point.payload->size()));
+  }
+  if (status.ok()) return status;
+  return {status.code(), absl::StrFormat("%s (id %s)", status.message(), DescribeId(point.id))};
+}
+
+}  // namespace
+
+absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
+  if (const auto* upsert = std::get_if<UpsertPoints>(&mutation)) {
+    for (size_t i = 0; i < upsert->points.size(); ++i) {
+      SVGDB_RETURN_IF_ERROR(At("points", i, CheckPoint(upsert->points[i], spec)));
+    }
+    return absl::OkStatus();
+  }
+  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) {
+    SVGDB_RETURN_IF_ERROR(At("set", CheckPayloadSize(update->set.size())));
+    for (size_t i = 0; i < update->remove.size(); ++i) {
+      SVGDB_RETURN_IF_ERROR(At("remove", i, CheckFieldPath(update->remove[i])));
+    }
+  }
+  return CheckSelector(*SelectorOf(mutation));
+}
+
+bool UsesFilter(const Mutation& mutation) {
+  const Selector* selector = SelectorOf(mutation);
+  return selector != nullptr && std::holds_alternative<Filter>(*selector);
+}
+
+absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation) {
+  return std::visit([this](auto& kind) { return Add(kind); }, mutation);
+}
+
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert) {
+  for (PointWrite& point : upsert.points) {
+    if (!point.payload.has_value()) point.payload = "";
+    Pending& pending = PendingFor(point.id);
+    pending = {std::move(point)};
+  }
+  return upsert.points.size();
+}
+
+absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove) {
+  const std::vector<PointId> ids = Select(remove.selector);
+  for (const PointId& id : ids) PendingFor(id).deleted = true;
+  return ids.size();
+}
+
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update) {
+  const std::vector<PointId> ids = Select(update.selector);
+  const Json set = DecodePayload(update.set);
+  std::ranges::sort(update.remove);
+  std::vector<std::string> payloads;
+  size_t bytes = 0;
+  for (const PointId& id : ids) {
+    Json payload = DecodePayload(update.clear ? std::string_view() : *PayloadOf(id));
+    RemoveFields(payload, update.remove);
+    payload.update(set);
+    payloads.push_back(EncodePayload(payload));
+    if (const absl::Status size = CheckPayloadSize(payloads.back().size()); !size.ok()) {
+      return At("after the update, the payload of point " + DescribeId(id), size);
+    }
+    if ((bytes += payloads.back().size()) > kMaxUpdateBytes) {
+      return absl::InvalidArgumentError(absl::StrFormat(
+          "the new payloads of the %d selected points take over %d bytes, the most that one update "
+          "may write; select fewer points at a time",
+          ids.size(), kMaxUpdateBytes));
+    }
+  }
+  for (size_t i = 0; i < ids.size(); ++i) PendingFor(ids[i]).write.payload = std::move(payloads[i]);
+  return ids.size();
+}
+
+Change ChangeBuilder::Finish() && {
+  Change change;
+  for (Pending& pending : pending_) {
+    if (!pending.deleted) {
+      change.writes.push_back(std::move(pending.write));
+    } else if (points_.Find(pending.write.id).has_value()) {
+      change.deletes.push_back(std::move(pending.write.id));
+    }
+  }
+  return change;
+}
+
+std::vector<PointId> ChangeBuilder::Select(Selector& selector) const {
+  std::vector<PointId> ids;
+  if (const auto* filter = std::get_if<Filter>(&selector)) {
+    for (const PointSlot slot : SlotsOf(points_.Evaluate(*filter, points_.snapshot().live))) {
+      ids.push_back(points_.id(slot));
+    }
+    return ids;
+  }
+  ids = std::get<std::vector<PointId>>(std::move(selector));
+  std::ranges::sort(ids);
+  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+  std::erase_if(ids, [&](const PointId& id) { return PayloadOf(id) == nullptr; });
+  return ids;
+}
+
+const std::string* ChangeBuilder::PayloadOf(const PointId& id) const {
+  if (const auto found = positions_.find(id); found != positions_.end()) {
+    const Pending& pending = pending_[found->second];
+    return pending.deleted ? nullptr : &*pending.write.payload;
+  }
+  const std::optional<PointSlot> slot = points_.Find(id);
+  return slot.has_value() ? &points_.payload(*slot) : nullptr;
+}
+
+ChangeBuilder::Pending& ChangeBuilder::PendingFor(const PointId& id) {
+  const auto [entry, is_new] = positions_.try_emplace(id, pending_.size());
+  if (is_new) pending_.push_back({{id}});
+  return pending_[entry->second];
+}
+
+}  // namespace svgdb

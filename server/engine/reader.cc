@@ -1,0 +1,223 @@
+#include "server/engine/reader.h"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <mutex>
+
+#include "absl/strings/str_format.h"
+#include "core/base/status_macros.h"
+#include "server/engine/validate.h"
+
+namespace svgdb {
+namespace {
+
+// The queries that one thread answers from one snapshot.
+constexpr size_t kQueriesPerRange = 16;
+
+}  // namespace
+
+// Evaluates a call's filter once for each snapshot that its queries meet.
+class Reader::MatchCache {
+ public:
+  MatchCache(const PointTable& points, const Filter& filter) : points_(points), filter_(filter) {}
+
+  std::shared_ptr<const SlotSet> At(const Snapshot& snapshot) {
+    const std::lock_guard lock(mutex_);
+    if (matches_ == nullptr || version_ != snapshot.version) {
+      matches_ = std::make_shared<const SlotSet>(points_.Evaluate(filter_, snapshot.live));
+      version_ = snapshot.version;
+    }
+    return matches_;
+  }
+
+ private:
+  const PointTable& points_;
+  const Filter& filter_;
+  std::mutex mutex_;
+  std::shared_ptr<const SlotSet> matches_;
+  uint64_t version_ = 0;
+};
+
+PointView Reader::View(PointSlot slot) const {
+  const PointTable& points = index_.points();
+  return {points.id(slot), index_.graph().vectors().Vector(points.node(slot)),
+          points.payload(slot)};
+}
+
+absl::Status Reader::Get(std::span<const PointId> ids,
+                         absl::FunctionRef<absl::Status(const PointView&)> visit) const {
+  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
+  const Epochs::Guard guard = index_.Read();
+  std::vector<PointSlot> slots;
+  {
+    const PointTable::Ids table = index_.points().LockIds();
+    for (const PointId& id : ids) {
+      if (const std::optional<PointSlot> slot = table.Find(id)) slots.push_back(*slot);
+    }
+  }
+  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit(View(slot)));
+  return absl::OkStatus();
+}
+
+uint64_t Reader::Count(const Filter& filter) const {
+  const Epochs::Guard guard = index_.Read();
+  const Snapshot& snapshot = index_.points().snapshot();
+  if (filter.IsEmpty()) return snapshot.count;
+  return index_.points().Evaluate(filter, snapshot.live).cardinality();
+}
+
+absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<PointId>& after,
+                                    size_t limit,
+                                    absl::FunctionRef<bool(const PointView&)> take) const {
+  SVGDB_RETURN_IF_ERROR(CheckRange("limit", limit, kMaxPagePoints));
+  const Epochs::Guard guard = index_.Read();
+  const std::vector<PointSlot> slots = FirstAfter(filter, after, limit + 1);
+  size_t taken = 0;
+  while (taken < std::min(limit, slots.size()) && take(View(slots[taken]))) ++taken;
+  return taken < slots.size();
+}
+
+std::vector<PointSlot> Reader::FirstAfter(const Filter& filter, const std::optional<PointId>& after,
+                                          size_t count) const {
+  const PointTable& points = index_.points();
+  const Snapshot& snapshot = points.snapshot();
+  const SlotSet matches = filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, snapshot.live);
+  std::vector<PointSlot> slots;
+  {
+    // Going down the ids finds dense matches sooner than sorting them does.
+    const PointTable::Ids table = points.LockIds();
+    const bool dense =
+        matches.cardinality() > std::sqrt(static_cast<double>(count) * snapshot.count);
+    if (filter.IsEmpty() || (dense && &table.snapshot() == &snapshot)) {
+      table.ForEachAfter(after, [&](PointSlot slot) {
+        if (filter.IsEmpty() || matches.contains(slot)) slots.push_back(slot);
+        return slots.size() < count;
+      });
+      return slots;
+    }
+  }
+  slots = SlotsOf(matches);
+  if (after.has_value())
+    std::erase_if(slots, [&](PointSlot slot) { return points.id(slot) <= *after; });
+  count = std::min(count, slots.size());
+  std::ranges::partial_sort(slots, slots.begin() + count,
+                            [&](PointSlot a, PointSlot b) { return points.id(a) < points.id(b); });
+  slots.resize(count);
+  return slots;
+}
+
+absl::Status Reader::Validate(const SearchSpec& search) const {
+  const SearchOptions& options = search.options;
+  SVGDB_RETURN_IF_ERROR(CheckRange("k", options.k, kMaxK));
+  if (options.window != 0) SVGDB_RETURN_IF_ERROR(CheckRange("window", options.window, kMaxWindow));
+  if (std::isnan(options.max_distance)) {
+    return absl::InvalidArgumentError("max_distance is NaN but must be a number");
+  }
+  size_t hits = options.k;
+  if (search.group_by.has_value()) {
+    SVGDB_RETURN_IF_ERROR(At("group_by.field", CheckFieldPath(search.group_by->field)));
+    SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
+    hits *= search.group_by->size;
+    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", hits, kMaxK));
+  }
+  if (search.queries.size() * hits > kMaxHitsPerCall) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
+        "send fewer queries at a time",
+        search.queries.size(), hits, kMaxHitsPerCall));
+  }
+  for (size_t i = 0; i < search.queries.size(); ++i) {
+    const auto* id = std::get_if<PointId>(&search.queries[i]);
+    SVGDB_RETURN_IF_ERROR(
+        At("queries", i,
+           id != nullptr ? At(".id", CheckId(*id))
+                         : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec_))));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
+                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
+  SVGDB_RETURN_IF_ERROR(Validate(search));
+  MatchCache cache(index_.points(), search.filter);
+  std::mutex failure_mutex;
+  absl::Status failure;
+  // Latched, so that an answer cut short is never taken for a whole one.
+  std::atomic<bool> stopped = false;
+  const auto should_stop = [&] {
+    if (!stopped && cancelled()) stopped = true;
+    return stopped.load();
+  };
+  pool_.ParallelForRanges(search.queries.size(), kQueriesPerRange, [&](size_t first, size_t end) {
+    const absl::Status status = SearchRange(search, first, end, cache, should_stop, emit);
+    if (status.ok()) return;
+    const std::lock_guard lock(failure_mutex);
+    failure.Update(status);
+    stopped = true;
+  });
+  if (failure.ok() && stopped) return absl::CancelledError("the search was cancelled");
+  return failure;
+}
+
+absl::Status Reader::SearchRange(
+    const SearchSpec& search, size_t first, size_t end, MatchCache& cache, Cancelled cancelled,
+    absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
+  if (first > 0 && cancelled()) return absl::OkStatus();
+  const Epochs::Guard guard = index_.Read();
+  const PointTable& points = index_.points();
+  const Snapshot* snapshot = &points.snapshot();
+  std::array<PointSlot, kQueriesPerRange> stored{};
+  const auto queries = std::span(search.queries).subspan(first, end - first);
+  if (std::ranges::any_of(queries, [](const auto& query) { return query.index() == 1; })) {
+    const PointTable::Ids table = points.LockIds();
+    snapshot = &table.snapshot();
+    for (size_t i = 0; i < queries.size(); ++i) {
+      const auto* id = std::get_if<PointId>(&queries[i]);
+      if (id == nullptr) continue;
+      const std::optional<PointSlot> slot = table.Find(*id);
+      if (!slot.has_value()) {
+        return absl::NotFoundError(
+            absl::StrFormat("queries[%d].id is %s but collection \"%s\" has no such point",
+                            first + i, DescribeId(*id), spec_.name));
+      }
+      stored[i] = *slot;
+    }
+  }
+
+  const std::shared_ptr<const SlotSet> matches =
+      search.filter.IsEmpty() ? nullptr : cache.At(*snapshot);
+  const Scope scope =
+      matches == nullptr ? Scope::Of(*snapshot) : Scope::Of(*snapshot).NarrowedTo(*matches);
+  for (size_t i = 0; i < queries.size(); ++i) {
+    Answer answer;
+    if (const auto* vector = std::get_if<0>(&queries[i])) {
+      answer = SearchOne(search, scope, *vector, cancelled);
+    } else {
+      SlotSet others = scope.slots;
+      others.remove(stored[i]);
+      answer = SearchOne(search, scope.NarrowedTo(others), View(stored[i]).vector, cancelled);
+    }
+    SVGDB_RETURN_IF_ERROR(emit(first + i, answer));
+  }
+  return absl::OkStatus();
+}
+
+Answer Reader::SearchOne(const SearchSpec& search, const Scope& scope, std::span<const float> query,
+                         Cancelled cancelled) const {
+  Answer answer;
+  if (search.group_by.has_value()) {
+    GroupedResult result =
+        SearchGroups(index_, scope, query, search.options, *search.group_by, cancelled);
+    answer = {.groups = std::move(result.groups), .explanation = result.explanation};
+  } else {
+    SearchResult result = svgdb::Search(index_, scope, query, search.options, cancelled);
+    answer = {.hits = std::move(result.hits), .explanation = result.explanation};
+  }
+  stats_.hops.Add(answer.explanation.effort.hops);
+  stats_.distance_computations.Add(answer.explanation.effort.distance_computations);
+  ++stats_.queries_by_plan[static_cast<size_t>(answer.explanation.plan)];
+  return answer;
+}
+
+}  // namespace svgdb

@@ -1,0 +1,98 @@
+// The read path of one collection.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <optional>
+#include <span>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "core/base/histogram.h"
+#include "core/points/point_index.h"
+#include "core/search/grouping.h"
+#include "core/search/searcher.h"
+#include "storage/store.h"
+
+namespace svgdb {
+
+// Borrowed from the index: valid during the callback that it is passed to or made in.
+struct PointView {
+  const PointId& id;
+  std::span<const float> vector;
+  std::string_view payload;
+};
+
+struct SearchSpec {
+  // A vector, or a stored point, which is then left out of its own answer.
+  std::vector<std::variant<std::span<const float>, PointId>> queries;
+  SearchOptions options{};
+  Filter filter{};
+  std::optional<GroupBy> group_by{};
+};
+
+// Has groups if the search was grouped, and hits otherwise.
+struct Answer {
+  std::vector<Hit> hits{};
+  std::vector<Group> groups{};
+  Explanation explanation;
+};
+
+struct SearchStats {
+  Log2Histogram hops;
+  Log2Histogram distance_computations;
+  std::array<std::atomic<uint64_t>, 4> queries_by_plan{};
+};
+
+// Thread-safe, and goes on during writes. A read sees every write that returned before
+// it began. Bad arguments give InvalidArgument, and a callback's failure is passed on.
+class Reader {
+ public:
+  Reader(const CollectionSpec& spec, const PointIndex& index, ThreadPool& pool)
+      : spec_(spec), index_(index), pool_(pool) {}
+
+  // Visits the points that exist, in the order of `ids`.
+  absl::Status Get(std::span<const PointId> ids,
+                   absl::FunctionRef<absl::Status(const PointView&)> visit) const;
+
+  uint64_t Count(const Filter& filter = {}) const;
+
+  // Offers up to `limit` matching points after `after`, in id order, until `take` refuses
+  // one. Returns whether any point was left over.
+  absl::StatusOr<bool> Scroll(const Filter& filter, const std::optional<PointId>& after,
+                              size_t limit, absl::FunctionRef<bool(const PointView&)> take) const;
+
+  absl::Status Validate(const SearchSpec& search) const;
+
+  // Calls `emit` once for each query; a large batch does so from several threads at once.
+  // Returns Cancelled if `cancelled` came true.
+  absl::Status Search(const SearchSpec& search, Cancelled cancelled,
+                      absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
+
+  // For the hits of an answer, inside `emit`.
+  PointView View(PointSlot slot) const;
+
+  const SearchStats& stats() const { return stats_; }
+
+ private:
+  class MatchCache;
+
+  absl::Status SearchRange(const SearchSpec& search, size_t first, size_t end, MatchCache& cache,
+                           Cancelled cancelled,
+                           absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
+  Answer SearchOne(const SearchSpec& search, const Scope& scope, std::span<const float> query,
+                   Cancelled cancelled) const;
+  std::vector<PointSlot> FirstAfter(const Filter& filter, const std::optional<PointId>& after,
+                                    size_t count) const;
+
+  const CollectionSpec& spec_;
+  const PointIndex& index_;
+  ThreadPool& pool_;
+  mutable SearchStats stats_;
+};
+
+}  // namespace svgdb

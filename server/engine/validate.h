@@ -1,0 +1,34 @@
+// Checks on what users send. Each failure is an InvalidArgument whose message goes on
+// from the name of the field: see At().
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "absl/status/status.h"
+#include "core/points/point_id.h"
+#include "storage/store.h"
+
+namespace svgdb {
+
+inline constexpr size_t kMaxNameBytes = 128;
+inline constexpr size_t kMaxK = 16'384;
+inline constexpr size_t kMaxWindow = 65'536;
+inline constexpr size_t kMaxHitsPerCall = size_t{1} << 20;
+inline constexpr size_t kMaxPagePoints = 16'384;
+
+// Puts the path of a field in front of a failure's message. Paths are built this way,
+// from the inside out, so that valid input costs no strings.
+absl::Status At(std::string_view path, const absl::Status& failure);
+// The same for "list[index]".
+absl::Status At(std::string_view list, size_t index, const absl::Status& failure);
+
+absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
+absl::Status CheckName(std::string_view field, std::string_view name);
+absl::Status CheckFieldPath(std::string_view path);
+absl::Status CheckId(const PointId& id);
+absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec);
+absl::Status CheckPayloadSize(size_t bytes);
+
+}  // namespace svgdb

@@ -1,0 +1,26 @@
+// From the wire's messages to the engine's values. Failures are InvalidArgument, in the
+// manner of server/engine/validate.h. Vectors are borrowed from the request.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "server/engine/mutation.h"
+#include "server/engine/reader.h"
+#include "svgdb/v1/service.pb.h"
+
+namespace svgdb {
+
+absl::StatusOr<Metric> Decode(v1::Metric metric);
+absl::StatusOr<std::vector<PointId>> DecodeIds(
+    const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids);
+absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);
+
+absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request);
+absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request);
+absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request);
+absl::StatusOr<SearchSpec> Decode(const v1::SearchRequest& request);
+
+}  // namespace svgdb

@@ -1,0 +1,165 @@
+#include "server/rpc/encode.h"
+
+#include <algorithm>
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/str_format.h"
+#include "core/base/bytes.h"
+#include "core/base/status_macros.h"
+#include "server/engine/validate.h"
+
+namespace svgdb {
+namespace {
+
+// The limit is 512 MiB. The rest is room for numeric ids, distances and framing.
+constexpr size_t kMaxReplyContentBytes = size_t{448} << 20;
+
+void EncodeObject(const Json& object, v1::Payload& out);
+
+void EncodeValue(const Json& value, v1::Value& out) {
+  if (value.is_boolean()) return out.set_bool_value(value.get<bool>());
+  if (value.is_number_float()) return out.set_double_value(value.get<double>());
+  if (value.is_number()) return out.set_int_value(value.get<int64_t>());
+  if (value.is_string()) return out.set_string_value(value.get_ref<const std::string&>());
+  if (value.is_object()) return EncodeObject(value, *out.mutable_object_value());
+  if (!value.is_array()) return out.set_null_value(v1::NULL_VALUE_UNSPECIFIED);
+  v1::ValueList& list = *out.mutable_list_value();
+  for (const Json& element : value) EncodeValue(element, *list.add_values());
+}
+
+void EncodeObject(const Json& object, v1::Payload& out) {
+  for (const auto& [key, value] : object.get_ref<const Json::object_t&>()) {
+    EncodeValue(value, (*out.mutable_fields())[key]);
+  }
+}
+
+v1::Metric EncodeMetric(Metric metric) {
+  if (metric == Metric::kCosine) return v1::METRIC_COSINE;
+  return metric == Metric::kDot ? v1::METRIC_DOT : v1::METRIC_L2;
+}
+
+v1::Plan EncodePlan(Plan plan) {
+  switch (plan) {
+    case Plan::kScan:
+      return v1::PLAN_SCAN;
+    case Plan::kWalk:
+      return v1::PLAN_WALK;
+    case Plan::kFilteredWalk:
+      return v1::PLAN_FILTERED_WALK;
+    case Plan::kWalkThenScan:
+      return v1::PLAN_WALK_THEN_SCAN;
+  }
+  return v1::PLAN_UNSPECIFIED;
+}
+
+}  // namespace
+
+void Encode(const Collection& collection, const Database& database, v1::Collection& out) {
+  const CollectionSpec& spec = collection.spec();
+  out.set_name(spec.name);
+  out.set_dimension(spec.dimension);
+  out.set_metric(EncodeMetric(spec.metric));
+  out.set_points(collection.reader().Count());
+  out.set_memory_bytes(collection.memory_bytes());
+  for (const std::string& alias : database.AliasesOf(spec.name)) out.add_aliases(alias);
+  const GraphStats stats = collection.index().graph().stats();
+  v1::GraphInfo& graph = *out.mutable_graph();
+  graph.set_nodes(stats.live_nodes);
+  graph.set_deleted_nodes(stats.deleted_nodes);
+  graph.set_mean_degree(stats.mean_degree);
+  graph.set_max_degree(kMaxDegree);
+}
+
+const v1::Projection& ReplyEncoder::Everything() {
+  static const v1::Projection everything = [] {
+    v1::Projection projection;
+    projection.set_vector(true);
+    projection.set_payload(true);
+    return projection;
+  }();
+  return everything;
+}
+
+ReplyEncoder::ReplyEncoder(const v1::Projection& projection)
+    : projection_(projection),
+      fields_(projection.payload_fields().begin(), projection.payload_fields().end()) {
+  std::ranges::sort(fields_);
+}
+
+absl::Status ReplyEncoder::Validate() const {
+  for (int i = 0; i < projection_.payload_fields_size(); ++i) {
+    SVGDB_RETURN_IF_ERROR(
+        At("projection.payload_fields", i, CheckFieldPath(projection_.payload_fields(i))));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReplyEncoder::Encode(const PointView& point, v1::Point& out) {
+  return EncodePoint(point, out);
+}
+
+absl::Status ReplyEncoder::Encode(const Answer& answer, const Reader& reader, bool explain,
+                                  v1::SearchResult& out) {
+  SVGDB_RETURN_IF_ERROR(EncodeHits(answer.hits, reader, *out.mutable_hits()));
+  for (const Group& group : answer.groups) {
+    SVGDB_RETURN_IF_ERROR(Charge(group.key.size()));
+    v1::Group& encoded = *out.add_groups();
+    EncodeValue(DecodePayload(group.key).at("key"), *encoded.mutable_key());
+    SVGDB_RETURN_IF_ERROR(EncodeHits(group.hits, reader, *encoded.mutable_hits()));
+  }
+  if (explain) {
+    v1::Explanation& explanation = *out.mutable_explanation();
+    explanation.set_plan(EncodePlan(answer.explanation.plan));
+    explanation.set_matches(answer.explanation.matches);
+    explanation.set_window(answer.explanation.window);
+    explanation.set_hops(answer.explanation.effort.hops);
+    explanation.set_distance_computations(answer.explanation.effort.distance_computations);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReplyEncoder::EncodeHits(std::span<const Hit> hits, const Reader& reader,
+                                      google::protobuf::RepeatedPtrField<v1::Hit>& out) {
+  out.Reserve(static_cast<int>(hits.size()));
+  for (const Hit& hit : hits) {
+    v1::Hit& encoded = *out.Add();
+    encoded.set_distance(static_cast<float>(hit.distance));
+    SVGDB_RETURN_IF_ERROR(EncodePoint(reader.View(hit.slot), encoded));
+  }
+  return absl::OkStatus();
+}
+
+template <typename Message>
+absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
+  size_t bytes = 0;
+  if (const auto* text = std::get_if<std::string>(&point.id)) {
+    out.mutable_id()->set_text(*text);
+    bytes += text->size();
+  } else {
+    out.mutable_id()->set_number(std::get<uint64_t>(point.id));
+  }
+  if (projection_.vector()) {
+    bytes += point.vector.size_bytes();
+    if (projection_.packed()) {
+      out.mutable_vector()->mutable_packed()->assign(AsBytes(point.vector));
+    } else {
+      out.mutable_vector()->mutable_values()->Add(point.vector.begin(), point.vector.end());
+    }
+  }
+  if ((projection_.payload() || !fields_.empty()) && !point.payload.empty()) {
+    Json payload = DecodePayload(point.payload);
+    if (!fields_.empty()) payload = KeepFields(payload, fields_);
+    EncodeObject(payload, *out.mutable_payload());
+    bytes += out.payload().ByteSizeLong();
+  }
+  return bytes == 0 ? absl::OkStatus() : Charge(bytes);
+}
+
+absl::Status ReplyEncoder::Charge(size_t bytes) {
+  if ((bytes_ += bytes) <= kMaxReplyContentBytes) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      "the reply would not fit the limit of 512 MiB; ask for fewer points at a time, or leave out "
+      "vectors or payload fields");
+}
+
+}  // namespace svgdb
