@@ -12,7 +12,7 @@
 namespace svgdb::client {
 namespace {
 
-bool IsContinuation(char byte) { return (byte & 0xC0) == 0x80; }
+bool IsContinuation(char byte) { return (static_cast<uint8_t>(byte) & 0xC0U) == 0x80; }
 
 struct Character {
   uint32_t code;
@@ -25,10 +25,10 @@ std::optional<Character> FirstCharacter(std::string_view text) {
   const size_t bytes = std::countl_one(lead);
   if (bytes == 0) return Character{lead, 1};
   if (bytes == 1 || bytes > 4 || bytes > text.size()) return std::nullopt;
-  uint32_t code = lead & (0x7F >> bytes);
+  uint32_t code = lead & (0x7FU >> bytes);
   for (const char byte : text.substr(1, bytes - 1)) {
     if (!IsContinuation(byte)) return std::nullopt;
-    code = code << 6 | (byte & 0x3F);
+    code = code << 6U | (static_cast<uint8_t>(byte) & 0x3FU);
   }
   constexpr uint32_t kSmallestOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
   const bool surrogate = code >= 0xD800 && code <= 0xDFFF;

@@ -112,7 +112,7 @@ class Uploader {
 
 // Creates the collection if it is absent, and refuses one that differs from `wanted`.
 absl::Status EnsureCollection(const Client& client, const v1::CreateCollectionRequest& wanted) {
-  const absl::Status created = client.CreateCollection(wanted).status();
+  absl::Status created = client.CreateCollection(wanted).status();
   if (!absl::IsAlreadyExists(created)) return created;
 
   v1::DescribeCollectionRequest request;

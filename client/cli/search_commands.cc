@@ -48,7 +48,7 @@ absl::StatusOr<v1::SearchRequest> ParseRequest(const Arguments& arguments) {
 
 // Keeps a call far below the API's limits on queries x k and on the sizes of request and reply.
 size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
-  constexpr size_t kReplyBytes = 16 << 20;
+  constexpr size_t kReplyBytes = 16U << 20U;
   constexpr size_t kHitBytes = 64;
   constexpr size_t kLikelyPayloadBytes = 1024;
   const size_t vector_bytes = dimension * sizeof(float);

@@ -23,8 +23,8 @@ namespace {
 
 using Stub = v1::VectorService::Stub;
 
-constexpr size_t kMaxRequestBytes = 64 << 20;
-constexpr int kMaxReplyBytes = 512 << 20;
+constexpr size_t kMaxRequestBytes = 64U << 20U;
+constexpr int kMaxReplyBytes = 512U << 20U;
 
 // Returns the host of HOST:PORT, or nothing if the address has another form.
 std::optional<std::string> HostOf(const std::string& address) {
@@ -137,7 +137,7 @@ class Client::Connection {
     } else if (code == absl::StatusCode::kResourceExhausted &&
                request.ByteSizeLong() > kMaxRequestBytes) {
       message = absl::StrFormat("the request is %d bytes but the limit is %d MiB; split the batch",
-                                request.ByteSizeLong(), kMaxRequestBytes >> 20);
+                                request.ByteSizeLong(), kMaxRequestBytes >> 20U);
     } else if (code == absl::StatusCode::kUnimplemented && message.empty()) {
       message = absl::StrFormat("the server at %s lacks this call; it is older, or is not svgdb",
                                 address_);

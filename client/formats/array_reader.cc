@@ -53,7 +53,7 @@ class ArrayReader final : public VectorReader {
   }
 
  private:
-  static constexpr size_t kBlockBytes = 8 << 20;
+  static constexpr size_t kBlockBytes = 8U << 20U;
 
   absl::Status ReadRow() {
     SVGDB_TRY_ASSIGN(const size_t got, file_.Read(bytes_, next_row_));

@@ -15,15 +15,15 @@ struct Half {
   uint16_t bits;
 
   explicit operator float() const {
-    const int exponent = bits >> 10 & 0x1F;
-    const uint32_t fraction = bits & 0x3FF;
+    const uint32_t exponent = uint32_t{bits} >> 10U & 0x1FU;
+    const uint32_t fraction = bits & 0x3FFU;
     float magnitude = fraction * 0x1p-24F;
     if (exponent == 0x1F) {
       magnitude = fraction == 0 ? std::numeric_limits<float>::infinity() : std::nanf("");
     } else if (exponent > 0) {
-      magnitude = std::bit_cast<float>((exponent - 15 + 127) << 23 | fraction << 13);
+      magnitude = std::bit_cast<float>((exponent + 127 - 15) << 23U | fraction << 13U);
     }
-    return (bits & 0x8000) != 0 ? -magnitude : magnitude;
+    return (bits & 0x8000U) != 0 ? -magnitude : magnitude;
   }
 };
 

@@ -38,7 +38,7 @@ std::optional<ElementType> TypeOfCode(char code) {
 absl::StatusOr<uint64_t> ReadAxisSize(InputFile& file) {
   SVGDB_TRY_ASSIGN(const std::string bytes, file.ReadHeader(4));
   uint64_t size = 0;
-  for (const char byte : bytes) size = size << 8 | static_cast<uint8_t>(byte);
+  for (const char byte : bytes) size = size << 8U | static_cast<uint8_t>(byte);
   return size;
 }
 

@@ -17,7 +17,7 @@
 namespace svgdb::client {
 namespace {
 
-constexpr size_t kBufferBytes = 128 << 10;
+constexpr size_t kBufferBytes = 128U << 10U;
 
 struct FileCloser {
   void operator()(std::FILE* file) const { std::fclose(file); }

@@ -24,7 +24,7 @@ namespace svgdb::client {
 namespace {
 
 constexpr std::string_view kMagic = "\x93NUMPY";
-constexpr size_t kMaxHeaderBytes = 1 << 20;
+constexpr size_t kMaxHeaderBytes = 1U << 20U;
 
 absl::StatusOr<std::string> ReadDictionary(InputFile& file) {
   SVGDB_TRY_ASSIGN(const std::string start, file.ReadHeader(kMagic.size() + 2));

@@ -23,7 +23,7 @@ absl::StatusOr<std::optional<int32_t>> ReadLength(InputFile& file, uint64_t row)
   if (got == 0) return std::nullopt;
   if (got < bytes.size()) return file.Error(kCutShort, row);
   uint32_t length = 0;
-  for (int i = 3; i >= 0; --i) length = length << 8 | static_cast<uint8_t>(bytes[i]);
+  for (int i = 3; i >= 0; --i) length = length << 8U | static_cast<uint8_t>(bytes[i]);
   return static_cast<int32_t>(length);
 }
 

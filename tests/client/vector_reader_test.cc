@@ -92,8 +92,8 @@ TEST_F(VectorReaderTest, ReadsEveryNpyTypeInBothByteOrders) {
   ExpectNpyType<int64_t>("i8", {INT64_MIN, 1}, {-0x1p63F, 1});
   ExpectNpyType<uint8_t>("u1", {255, 1}, {255, 1});
   ExpectNpyType<uint16_t>("u2", {65535, 1}, {65535, 1});
-  ExpectNpyType<uint32_t>("u4", {1U << 31, 1}, {0x1p31F, 1});
-  ExpectNpyType<uint64_t>("u8", {1ULL << 63, 1}, {0x1p63F, 1});
+  ExpectNpyType<uint32_t>("u4", {1U << 31U, 1}, {0x1p31F, 1});
+  ExpectNpyType<uint64_t>("u8", {1ULL << 63U, 1}, {0x1p63F, 1});
   ExpectRows("a.npy", Npy("|b1", "(1, 2)", {1, 0}), 2, {1, 0});
 }
 
@@ -189,7 +189,7 @@ TEST_F(VectorReaderTest, RefusesHeadersThatAskForTooMuch) {
   ExpectRefused("a.npy", Npy("<f4", "(1, 32769)", ""), "1 to 32768");
   ExpectRefused("a.npy", Npy("<f4", "(9, 0)", ""), "1 to 32768");
   ExpectRefused("a.npy", std::string("\x93NUMPY\2\0\xFF\xFF\xFF\xFF", 12), "4294967295 bytes");
-  ExpectRefused("a", Idx(0x08, {1, 1U << 31, 1U << 31, 4}, ""), "1 to 32768");
+  ExpectRefused("a", Idx(0x08, {1, 1U << 31U, 1U << 31U, 4}, ""), "1 to 32768");
   ExpectRefused("a.fvecs", LittleEndian<int32_t>({INT32_MAX, 0}), "1 to 32768");
   ExpectRefused("a.fvecs", LittleEndian<int32_t>({-1, 0}), "claims -1 values");
 }
@@ -226,7 +226,7 @@ TEST_F(VectorReaderTest, NeverMisreadsAGzipFileWithAChangedByte) {
   const std::string bytes = Gzip(Npy("<f4", "(2, 3)", SixFloats()));
   for (size_t at = 0; at < bytes.size(); ++at) {
     std::string changed = bytes;
-    changed[at] ^= 0x10;
+    ++changed[at];
     const auto file = Read("a.npy.gz", changed);
     // A few bytes, such as the time stamp, do not matter.
     EXPECT_TRUE(!file.ok() || file->values == OneToSix<float>()) << "byte " << at;

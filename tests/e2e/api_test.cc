@@ -186,9 +186,9 @@ TEST_F(PointTest, ScrollGoesInIdOrderAndPagesByCountAndBytes) {
       const auto page = Unwrap(client().Scroll(request));
       for (const v1::Point& point : page.points()) {
         ids += point.id().has_text() ? point.id().text() : std::to_string(point.id().number());
-        ids += " ";
+        ids += ' ';
       }
-      ids += "|";
+      ids += '|';
       request.set_cursor(page.next_cursor());
     } while (!request.cursor().empty());
     return ids;

@@ -188,10 +188,10 @@ TEST_F(OperatorTest, HealthSaysServingUntilShutdown) {
 
 TEST_F(OperatorTest, ReflectionDescribesTheService) {
   const std::string service = "svgdb.v1.VectorService";
-  const std::string list_services = {7 << 3 | 2, 0};
-  const std::string file_containing_symbol = {4 << 3 | 2, static_cast<char>(service.size())};
+  const std::string list_services = {0x3A, 0};                                // Field 7, empty.
+  const std::string find_symbol = {0x22, static_cast<char>(service.size())};  // Field 4.
   EXPECT_THAT(Reflect(*server_, list_services), HasSubstr(service));
-  EXPECT_THAT(Reflect(*server_, file_containing_symbol + service), HasSubstr("SearchRequest"));
+  EXPECT_THAT(Reflect(*server_, find_symbol + service), HasSubstr("SearchRequest"));
 }
 
 TEST_F(OperatorTest, MetricsFollowTheWork) {

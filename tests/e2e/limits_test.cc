@@ -119,7 +119,7 @@ TEST_F(LimitTest, PayloadSizeAlsoAfterAnUpdate) {
     return "fields {key: '" + key + "' value {string_value: '" + std::string(bytes, 'x') + "'}}";
   };
   // As MessagePack, the object takes 1 byte, its key 2, and the string's header 5.
-  constexpr size_t kLongestText = (1 << 20) - 8;
+  constexpr size_t kLongestText = (1U << 20U) - 8;
   EXPECT_TRUE(Refused(TryPayload(text("a", kLongestText + 1)), {"points[1].payload"}));
   ASSERT_THAT(TryPayload(text("a", kLongestText)), IsOk());
   const Proto grow("collection: 'c' selector {ids {ids {number: 2} ids {number: 1}}} set {" +

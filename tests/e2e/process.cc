@@ -100,7 +100,7 @@ Process::~Process() {
 }
 
 void Process::Collect(int descriptor, std::string& text) {
-  std::array<char, 1 << 16> buffer{};
+  std::array<char, 1U << 16U> buffer{};
   for (bool open = true; open;) {
     const ssize_t got = read(descriptor, buffer.data(), buffer.size());
     open = got > 0 || (got < 0 && errno == EINTR);

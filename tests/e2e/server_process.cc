@@ -30,7 +30,7 @@ std::string HttpGet(int port, const std::string& path) {
   std::string reply;
   if (connect(connection, reinterpret_cast<const sockaddr*>(&address), sizeof(address)) == 0 &&
       send(connection, request.data(), request.size(), MSG_NOSIGNAL) > 0) {
-    std::array<char, 1 << 16> buffer{};
+    std::array<char, 1U << 16U> buffer{};
     for (ssize_t got = 0; (got = read(connection, buffer.data(), buffer.size())) > 0;) {
       reply.append(buffer.data(), got);
     }
