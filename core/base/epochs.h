@@ -31,7 +31,7 @@ class Epochs {
     ~Guard() { --*readers_; }
 
    private:
-    std::atomic<uint64_t>* readers_;
+    std::atomic<uint64_t>* readers_ = nullptr;
   };
 
   // Writer only. An action still waiting when the object dies is dropped unrun.

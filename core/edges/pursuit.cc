@@ -113,7 +113,7 @@ void Pursuit::WalkByResidual(NodeId node, size_t expansions) {
     const size_t size = pool_.size();
     size_t best = size;
     for (size_t member = 0; member < size; ++member) {
-      if (expanded_[member] != 0 || !IsPromising(member)) continue;
+      if (expanded_[member] != 0) continue;
       if (best == size || residuals_[member] > residuals_[best]) best = member;
     }
     if (best == size) return;

@@ -20,7 +20,7 @@ struct GraphOptions {
   // Factors for LocalSquaredWidth(): for a new node, and for a list that overflows.
   double width = 1.0;
   double reverse_width = 0.5;
-  size_t max_rounds = 3;
+  size_t max_rounds = 2;
   // Nodes that the residual search expands in each round.
   size_t expansions = 2;
   // What an overflowing list is cut to, so that the next few edges need no solve.
@@ -50,7 +50,9 @@ inline constexpr size_t kNodesPerPage = 32;
 
 struct Graph {
   Graph(size_t dimension, Metric metric, const GraphOptions& graph_options, const Kernels& kernels)
-      : options(graph_options), vectors(dimension, metric, kernels) {}
+      : options(graph_options), vectors(dimension, metric, kernels) {
+    for (std::atomic<NodeId>& entry : longest) entry = kNoNode;
+  }
 
   // Readies the slot of a node that `slots` is about to cover.
   void Prepare(NodeId node) {
@@ -83,6 +85,9 @@ struct Graph {
   const GraphOptions options;
   VectorStore vectors;
   std::array<Layer, kLayers> layers{Layer(0), Layer(1), Layer(2), Layer(3), Layer(4), Layer(5)};
+  // Under the dot metric, the longest vectors, as an adjacency list. Every search starts
+  // from them too: a far outlier wins half of all queries, and has few edges to it.
+  std::array<std::atomic<NodeId>, kMaxDegree> longest;
   SlotAllocator slots;
   SlotArray<Node> nodes;
   SlotArray<std::atomic<bool>> dirty_pages;

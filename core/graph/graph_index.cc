@@ -19,6 +19,7 @@ constexpr size_t kSweepTrigger = 12;
 // A sweep reads this many lists for each point written or deleted meanwhile.
 constexpr size_t kSweepPace = 24;
 constexpr size_t kIdleSweepSlice = 2048;
+constexpr size_t kLongestSeeds = 16;
 
 // Never 0, which saved pages use for deleted nodes.
 uint64_t Fingerprint(std::span<const float> vector) {
@@ -83,7 +84,29 @@ void GraphIndex::Release(NodeId node) {
 
 void GraphIndex::LinkNew() {
   EncodeNew();
-  LinkUnlinked(std::exchange(new_nodes_, {}));
+  LinkUnlinked(new_nodes_);
+  UpdateLongest(std::exchange(new_nodes_, {}));
+}
+
+void GraphIndex::UpdateLongest(std::vector<NodeId> nodes) {
+  if (vectors().metric() != Metric::kDot) return;
+  for (const NodeId node : graph_.longest) {
+    if (node != kNoNode && graph_.IsLive(node) && std::ranges::count(nodes, node) == 0)
+      nodes.push_back(node);
+  }
+  const size_t count = std::min(nodes.size(), kLongestSeeds);
+  std::ranges::partial_sort(nodes, nodes.begin() + count, std::ranges::greater(), [&](NodeId node) {
+    return vectors().NodeProbe(node).header.squared_norm;
+  });
+  for (size_t i = 0; i < kLongestSeeds; ++i) graph_.longest[i] = i < count ? nodes[i] : kNoNode;
+}
+
+std::vector<NodeId> GraphIndex::LiveNodes() const {
+  std::vector<NodeId> nodes;
+  for (NodeId node = 0; node < graph_.slots.limit(); ++node) {
+    if (graph_.IsLive(node)) nodes.push_back(node);
+  }
+  return nodes;
 }
 
 void GraphIndex::EncodeNew() {
@@ -126,7 +149,9 @@ bool GraphIndex::RepairStep() {
 
 void GraphIndex::AdvanceSweep(size_t nodes) {
   std::vector<NodeId> detached = sweeper_.Advance(nodes, pool_);
-  if (!detached.empty()) epochs_.Defer([this, detached = std::move(detached)] { Free(detached); });
+  if (detached.empty()) return;
+  UpdateLongest(LiveNodes());
+  epochs_.Defer([this, detached = std::move(detached)] { Free(detached); });
 }
 
 void GraphIndex::Free(std::span<const NodeId> nodes) {
@@ -176,6 +201,7 @@ void GraphIndex::FinishLoad() {
   std::erase_if(new_nodes_,
                 [&](NodeId node) { return graph_.layers[TopLayer(node)].InTree(node); });
   LinkUnlinked(std::exchange(new_nodes_, {}));
+  UpdateLongest(LiveNodes());
 }
 
 absl::Status GraphIndex::CheckInvariants() const { return CheckGraphInvariants(graph_); }

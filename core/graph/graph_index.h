@@ -94,6 +94,9 @@ class GraphIndex {
 
   void EncodeNew();
   void LinkUnlinked(std::span<const NodeId> nodes);
+  // Makes graph_.longest the longest live nodes of those it has and of `nodes`.
+  void UpdateLongest(std::vector<NodeId> nodes);
+  std::vector<NodeId> LiveNodes() const;
   void AdvanceSweep(size_t nodes);
   void Free(std::span<const NodeId> nodes);
 

@@ -45,6 +45,8 @@ class VisitedSet {
     return {log_.data() + before, size - before};
   }
 
+  std::span<const NodeId> nodes() const { return {log_.data(), size_}; }
+
  private:
   void MakeRoom() {
     if (log_.size() < size_ + kMaxDegree) log_.resize(2 * size_ + kMaxDegree);

@@ -3,9 +3,20 @@
 #include <algorithm>
 #include <array>
 #include <functional>
+#include <ranges>
 
 namespace svgdb {
 namespace {
+
+constexpr size_t kMaxClumps = 2;
+
+// A clump reaches half as far from its centre as the probe is.
+bool IsInClump(const VectorStore& vectors, Candidate centre, Candidate candidate) {
+  const NodeId node = candidate.node();
+  double squared_distance = 0;
+  vectors.Estimate(vectors.NodeProbe(centre.node()), {&node, 1}, &squared_distance);
+  return 4 * squared_distance < centre.score();
+}
 
 // The worst of the `capacity` best, kept in a max-heap.
 Candidate BoundOf(const std::vector<Candidate>& heap, size_t capacity) {
@@ -23,6 +34,15 @@ void PushBounded(std::vector<Candidate>& heap, size_t capacity, Candidate candid
 
 }  // namespace
 
+bool EndsInClump(const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found) {
+  if (probe.inner_product || found.size() < 8) return false;
+  size_t outside = 0;
+  for (size_t eighths = 4; eighths < 8 && outside < 2; ++eighths) {
+    outside += IsInClump(vectors, found.back(), found[found.size() * eighths / 8 - 1]) ? 0 : 1;
+  }
+  return outside < 2;
+}
+
 struct Walker::Context {
   const Graph& graph;
   const Probe& probe;
@@ -33,8 +53,10 @@ struct Walker::Context {
 std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
                                         const WalkOptions& options, Effort& effort) {
   const Context context{graph, probe, options, effort};
-  Seed(context, options.level);
-  SearchLayer(context, graph.layers[options.level], options.window);
+  const Layer& layer = graph.layers[options.level];
+  Descend(context, options.level);
+  SearchLayer(context, layer, options.window, [](Candidate /*any*/) { return true; });
+  if (EndsInClump(graph.vectors, probe, window_.entries())) return EscapeClumps(context, layer);
   return window_.entries();
 }
 
@@ -42,7 +64,7 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
                                                 const WalkOptions& options,
                                                 const WalkFilter& filter, Effort& effort) {
   const Context context{graph, probe, options, effort};
-  Seed(context, options.level);
+  Descend(context, options.level);
   frontier_.clear();
   nearest_.clear();
   passing_.clear();
@@ -77,41 +99,76 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
   return passing_;
 }
 
-void Walker::Seed(const Context& context, int level) {
+// Each root is a seed because it is the one node known to reach all others in its layer.
+void Walker::Descend(const Context& context, int level) {
+  const Graph& graph = context.graph;
+  std::array<NodeId, kLayers> roots;
+  for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
+  visited_.Reset(graph.slots.limit());
   seeds_.clear();
-  for (int upper = kLayers - 1; upper > level; --upper) {
-    const Layer& layer = context.graph.layers[upper];
-    if (layer.root() == kNoNode) continue;
-    EnterLayer(context, layer);
-    SearchLayer(context, layer, context.graph.options.upper_window);
-    seeds_.assign(window_.entries().begin(), window_.entries().end());
-    for (Candidate& seed : seeds_) seed.set_expanded(false);
+  for (int upper = kLayers - 1; upper >= level; --upper) {
+    if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
+    if (upper == level || roots[upper] == kNoNode) continue;
+    SearchLayer(context, graph.layers[upper], graph.options.upper_window, [&](Candidate candidate) {
+      seeds_.push_back(candidate);
+      return true;
+    });
   }
-  EnterLayer(context, context.graph.layers[level]);
-}
-
-// The root joins the seeds because it is the one node known to reach all others.
-void Walker::EnterLayer(const Context& context, const Layer& layer) {
-  const NodeId root = layer.root();
-  visited_.Reset(context.graph.slots.limit());
+  if (context.probe.inner_product)
+    AddSeeds(Score(context, visited_.InsertList(graph.longest.data())));
   trail_.clear();
-  for (const Candidate seed : seeds_) visited_.Insert(seed.node());
-  if (visited_.Insert(root)) seeds_.push_back(Score(context, {&root, 1}).front());
 }
 
-void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window) {
+void Walker::AddSeeds(std::span<const Candidate> candidates) {
+  seeds_.insert(seeds_.end(), candidates.begin(), candidates.end());
+}
+
+void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window, auto admits) {
   window_.Reset(window);
-  for (const Candidate seed : seeds_) {
+  // The later seeds are the nearer ones, and going first they keep most others out.
+  for (const Candidate seed : seeds_ | std::views::reverse) {
     if (seed < window_.bound()) window_.Insert(seed);
   }
   while (window_.HasUnexpanded()) {
     trail_.push_back(window_.ExpandBest());
     for (const Candidate candidate : Expand(context, layer, trail_.back().node())) {
-      if (candidate > window_.bound()) continue;
+      if (!admits(candidate) || candidate > window_.bound()) continue;
       layer.PrefetchList(candidate.node());
       window_.Insert(candidate);
     }
   }
+}
+
+std::span<const Candidate> Walker::EscapeClumps(const Context& context, const Layer& layer) {
+  const VectorStore& vectors = context.graph.vectors;
+  absl::InlinedVector<Candidate, kMaxClumps> centres;
+  const auto is_outside = [&](Candidate candidate) {
+    context.effort.distance_computations += centres.size();
+    return std::ranges::none_of(
+        centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
+  };
+  merged_.assign(window_.entries().begin(), window_.entries().end());
+  do {
+    centres.push_back(window_.entries().back());
+    seeds_.clear();
+    for (std::span<const NodeId> seen = visited_.nodes(); !seen.empty();) {
+      const size_t count = std::min(seen.size(), kMaxDegree);
+      std::ranges::copy_if(Score(context, seen.first(count)), std::back_inserter(seeds_),
+                           is_outside);
+      seen = seen.subspan(count);
+    }
+    SearchLayer(context, layer, context.options.window, [&](Candidate candidate) {
+      return candidate < window_.bound() && is_outside(candidate);
+    });
+    merged_.insert(merged_.end(), window_.entries().begin(), window_.entries().end());
+  } while (centres.size() < kMaxClumps && EndsInClump(vectors, context.probe, window_.entries()));
+
+  for (std::vector<Candidate>* list : {&merged_, &trail_}) {
+    for (Candidate& candidate : *list) candidate.set_expanded(false);
+    std::ranges::sort(*list);
+    list->erase(std::unique(list->begin(), list->end()), list->end());
+  }
+  return std::span(merged_).first(std::min(merged_.size(), context.options.window));
 }
 
 std::span<const Candidate> Walker::Expand(const Context& context, const Layer& layer, NodeId node) {

@@ -36,6 +36,11 @@ struct WalkFilter {
   absl::FunctionRef<bool()> give_up;
 };
 
+// Whether the farther half of `found`, which is sorted, lies in a ball that is small beside
+// its distance from the probe. Such a clump can fill a window of any size, and then hides
+// from a walk whatever is reached only through nodes a little farther away.
+bool EndsInClump(const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found);
+
 // Descends the upper layers to find where to start, then searches one layer best
 // first. It takes no lock and may run beside writes.
 //
@@ -60,10 +65,13 @@ class Walker {
  private:
   struct Context;
 
-  // Fills `seeds_` for the layer of `context`, and marks them visited.
-  void Seed(const Context& context, int level);
-  void EnterLayer(const Context& context, const Layer& layer);
-  void SearchLayer(const Context& context, const Layer& layer, size_t window);
+  // Leaves in `seeds_` every node scored on the way down to `level`.
+  void Descend(const Context& context, int level);
+  void AddSeeds(std::span<const Candidate> candidates);
+  // Searches from `seeds_`, through the nodes that `admits`.
+  void SearchLayer(const Context& context, const Layer& layer, size_t window, auto admits);
+  // Searches on, outside each clump that the window ends in. Returns the best of all.
+  std::span<const Candidate> EscapeClumps(const Context& context, const Layer& layer);
   // Scores the unvisited neighbours of `node` into `scored_`.
   std::span<const Candidate> Expand(const Context& context, const Layer& layer, NodeId node);
   std::span<const Candidate> Score(const Context& context, std::span<const NodeId> nodes);
@@ -72,6 +80,7 @@ class Walker {
   Window window_;
   std::vector<Candidate> seeds_;
   std::vector<Candidate> trail_;
+  std::vector<Candidate> merged_;
   std::array<Candidate, kMaxDegree> scored_;
   // The heaps of a filtered walk.
   std::vector<Candidate> frontier_;

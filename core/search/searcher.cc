@@ -9,9 +9,9 @@ namespace {
 
 // Up to this many points are scanned whatever the window: it is fast enough, and exact.
 constexpr uint64_t kAlwaysScan = 1000;
-// A walk scores about this many nodes for each place in its window, and pays about twice
+// A walk scores about this many nodes for each that it expands, and pays about twice
 // as much for each as a scan does.
-constexpr double kNodesPerWindowPlace = 12;
+constexpr double kNodesPerHop = 12;
 constexpr double kWalkCostPerNode = 2;
 constexpr size_t kScanBlock = 4096;
 
@@ -55,13 +55,12 @@ class Query {
   // The matching nodes that a filtered walk keeps. Under a narrow filter it passes so
   // many others on the way that few more than k are needed.
   size_t Wanted() const {
-    return options_.k + std::ceil((window_ - options_.k) * std::sqrt(Selectivity()) / 2);
+    return std::max<size_t>(
+        8, options_.k + std::ceil((window_ - options_.k) * std::sqrt(Selectivity()) / 2));
   }
 
-  double WalkCost() const {
-    return std::max<double>(window_, Wanted() / Selectivity()) * kNodesPerWindowPlace *
-           kWalkCostPerNode;
-  }
+  double ExpectedHops() const { return std::max<double>(window_, Wanted() / Selectivity()); }
+  double WalkCost() const { return ExpectedHops() * kNodesPerHop * kWalkCostPerNode; }
 
   bool InScope(NodeId node) const {
     return points_.AnyAt(node, [&](PointSlot slot) { return scope_.slots.contains(slot); });
@@ -114,8 +113,14 @@ class Query {
     const uint64_t budget = effort.distance_computations + scope_.count / kWalkCostPerNode;
     const auto in_scope = [&](NodeId node) { return InScope(node); };
     const auto give_up = [&] { return effort.distance_computations > budget || cancelled_(); };
-    return scratch_.walker.WalkFiltered(graph_, probe_, walk, {in_scope, Wanted(), give_up},
-                                        effort);
+    const uint64_t hops_before = effort.hops;
+    const std::span<const Candidate> found =
+        scratch_.walker.WalkFiltered(graph_, probe_, walk, {in_scope, Wanted(), give_up}, effort);
+    // When the filter drove the walk out of the query's neighbourhood and into some far
+    // cluster, nothing says that this was the nearest one.
+    const bool driven_out = effort.hops - hops_before > 2 * ExpectedHops();
+    if (driven_out && (probe_.inner_product || EndsInClump(vectors_, probe_, found))) return {};
+    return found;
   }
 
   // A plain walk also keeps deleted and not yet visible nodes. They do no harm while

@@ -1,0 +1,18 @@
+svgdb_test(core_concurrency_test SOURCES concurrency_test.cc LIBRARIES svgdb_core svgdb_test_support)
+if(SVGDB_CORE_ONLY)
+  return()
+endif()
+
+find_package(Eigen3 REQUIRED NO_MODULE)
+
+add_library(svgdb_emulated_kernels OBJECT ${PROJECT_SOURCE_DIR}/core/distance/kernels_avx512.cc)
+target_compile_definitions(svgdb_emulated_kernels
+  PRIVATE SVGDB_EMULATE_X86 kAvx512VnniKernels=kEmulatedAvx512VnniKernels)
+target_compile_options(svgdb_emulated_kernels PRIVATE -fopenmp-simd -ffp-contract=off -Wno-psabi)
+set_target_properties(svgdb_emulated_kernels PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+
+svgdb_test(core_test
+  SOURCES base_test.cc distance_test.cc edges_test.cc page_test.cc payload_test.cc planner_test.cc
+          recall_test.cc repair_test.cc
+  LIBRARIES svgdb_core svgdb_emulated_kernels svgdb_test_support Eigen3::Eigen)
+target_compile_definitions(core_test PRIVATE SVGDB_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")

@@ -1,0 +1,56 @@
+// Searches beside parallel inserts, deletes and repair. `./run test` also runs this under
+// ThreadSanitizer.
+
+#include <gmock/gmock.h>
+
+#include <atomic>
+#include <set>
+#include <thread>
+
+#include "tests/core/test_index.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+
+TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
+  constexpr uint64_t kBlock = 200;
+  constexpr uint64_t kPoints = 10 * kBlock;
+  TestIndex index(8, Metric::kL2, /*threads=*/3);
+  index.Upsert(Gaussian(kPoints, 8, 0));
+
+  std::atomic<bool> done = false;
+  std::atomic<uint64_t> searches = 0;
+  const auto search = [&](uint32_t seed, const Filter& filter) {
+    const Vectors queries = Gaussian(64, 8, seed);
+    for (size_t i = 0; !done; ++i, ++searches) {
+      const Found found =
+          index.Search(queries[i % 64], {.window = 16, .exact = i % 16 == 0}, filter);
+      ASSERT_EQ(std::set(found.ids.begin(), found.ids.end()).size(), 10);
+      ASSERT_TRUE(std::ranges::is_sorted(found.distances));
+      ASSERT_EQ(found.explanation.matches % kBlock, 0);
+
+      const Epochs::Guard guard = index.index().Read();
+      const PointTable::Ids ids = index.index().points().LockIds();
+      ASSERT_TRUE(ids.snapshot().live.contains(*ids.Find(kPoints - 1)));
+    }
+  };
+  {
+    const std::jthread plain(search, 1, Filter());
+    const std::jthread filtered(search, 2, Filter::InRange("id", TermsAbove(TermOf(kBlock), true)));
+    for (uint32_t round = 1; round <= 30 || (searches < 500 && !HasFailure()); ++round) {
+      const uint64_t gone = round % 9 * kBlock;
+      index.Delete(Ids(gone, gone + kBlock));
+      index.Upsert(Gaussian(kBlock, 8, 100 + round), round * 7 % 10 * kBlock);
+      index.Upsert(Gaussian(kBlock, 8, 200 + round / 2), gone);
+      index.index().Tidy(/*repair=*/round % 4 == 0);
+    }
+    done = true;
+  }
+  EXPECT_THAT(index.Check(), IsOk());
+  EXPECT_GE(index.WalkRecall(Gaussian(50, 8, 3), {.window = 32}), 0.97);
+}
+
+}  // namespace
+}  // namespace svgdb

@@ -1,0 +1,97 @@
+#include "core/payload/payload.h"
+
+#include <gmock/gmock.h>
+
+#include <map>
+
+#include "core/payload/payload_index.h"
+#include "tests/support/model_filter.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+
+class IndexedPayloads {
+ public:
+  explicit IndexedPayloads(size_t max_fields) : index_(max_fields) {}
+
+  void Set(PointSlot slot, const Json& payload) {
+    Remove(slot);
+    index_.Add(slot, encoded_[slot] = EncodePayload(payload));
+    live_.add(slot);
+  }
+
+  void Remove(PointSlot slot) {
+    if (auto old = encoded_.extract(slot)) index_.Remove(slot, old.mapped());
+    live_.remove(slot);
+  }
+
+  std::vector<PointSlot> Evaluate(const Filter& filter) const {
+    return SlotsOf(index_.Evaluate(
+        filter, live_, [&](PointSlot slot) -> std::string_view { return encoded_.at(slot); }));
+  }
+
+  std::vector<PointSlot> Scan(const auto& filter) const {
+    std::vector<PointSlot> slots;
+    for (const auto& [slot, payload] : encoded_) {
+      if (filter.Matches(DecodePayload(payload))) slots.push_back(slot);
+    }
+    return slots;
+  }
+
+ private:
+  PayloadIndex index_;
+  std::map<PointSlot, std::string> encoded_;
+  SlotSet live_;
+};
+
+TEST(PayloadIndexTest, AgreesWithTheModelWithAllSomeOrNoFieldsIndexed) {
+  for (const size_t max_fields : {1024, 3, 0}) {
+    std::mt19937 random(max_fields);
+    IndexedPayloads payloads(max_fields);
+    for (int step = 0; step < 1500; ++step) {
+      payloads.Set(random() % 120, RandomPayload(random));
+      payloads.Remove(random() % 400);
+      const ModelFilter filter(random);
+      ASSERT_EQ(payloads.Evaluate(filter.Real()), payloads.Scan(filter))
+          << max_fields << " " << step;
+    }
+  }
+}
+
+TEST(PayloadIndexTest, RangesOverManyDistinctValuesStayRightAsTheyComeAndGo) {
+  std::mt19937 random(1);
+  IndexedPayloads payloads(1024);
+  const auto value = [&] { return static_cast<int64_t>(random() % 30'000); };
+  for (int phase = 0; phase < 3; ++phase) {
+    for (PointSlot slot = 0; slot < 8000; ++slot) {
+      if (phase != 1) payloads.Set(slot, {{"x", {slot * 3, value()}}});
+      if (phase == 1 && slot % 4000 > 5) payloads.Remove(slot);
+    }
+    for (int i = 0; i < 12; ++i) {
+      const Filter filter = Filter::InRange("x", {TermOf(value()), TermOf(value())});
+      ASSERT_EQ(payloads.Evaluate(filter), payloads.Scan(filter));
+    }
+  }
+}
+
+TEST(PayloadTest, EncodingKeepsIntegersApartFromDoubles) {
+  const std::string text = R"({"big":9007199254740993,"d":1.0,"i":1,"tiny":1e-300,"zero":-0.0})";
+  EXPECT_EQ(DecodePayload(EncodePayload(Json::parse(text))).dump(), text);
+  EXPECT_EQ(EncodePayload(Json::object()), "");
+  EXPECT_FALSE(IsValidPayload(EncodePayload(Json::parse(text)).substr(0, 9)));
+}
+
+TEST(PayloadTest, DotsReachIntoObjectsAndListsWhenKeepingAndRemoving) {
+  Json payload =
+      Json::parse(R"({"a": {"b": null, "c": 2}, "l": [{"x": 1, "y": 2}, 3], "p.q": 4, "z": 5})");
+  const std::vector<std::string> paths = {"a.b", "absent.x", "l.x", "p.q", "z.deeper"};
+  EXPECT_EQ(KeepFields(payload, paths),
+            Json::parse(R"({"a": {"b": null}, "l": [{"x": 1}], "p.q": 4})"));
+  RemoveFields(payload, paths);
+  EXPECT_EQ(payload, Json::parse(R"({"a": {"c": 2}, "l": [{"y": 2}, 3], "z": 5})"));
+}
+
+}  // namespace
+}  // namespace svgdb

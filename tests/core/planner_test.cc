@@ -1,0 +1,97 @@
+// Which plan a search takes, and that no plan comes up short.
+
+#include <gmock/gmock.h>
+
+#include "core/search/grouping.h"
+#include "tests/core/test_index.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+
+Filter IdsBelow(int64_t end) { return Filter::InRange("id", TermsBelow(TermOf(end), false)); }
+
+TEST(PlannerTest, WalksBroadFiltersAndScansNarrowOnes) {
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Gaussian(40'000, 12, 1));
+  const Vectors queries = Gaussian(15, 12, 2);
+  for (const int64_t matches : {20'000, 10'000}) {
+    EXPECT_EQ(index.Search(queries[0], {}, IdsBelow(matches)).explanation.plan,
+              Plan::kFilteredWalk);
+    EXPECT_GE(index.WalkRecall(queries, {}, IdsBelow(matches)), 0.97);
+  }
+  for (const int64_t matches : {400, 7, 0}) {
+    const Found found = index.Search(queries[0], {}, IdsBelow(matches));
+    EXPECT_EQ(found.explanation.plan, Plan::kScan);
+    EXPECT_EQ(found.explanation.matches, matches);
+    EXPECT_EQ(found.ids, index.Nearest(queries[0], 10, IdsBelow(matches)));
+  }
+}
+
+TEST(PlannerTest, FallsBackToAScanWhenEveryMatchIsFarAway) {
+  const Vectors centres = Scaled(Gaussian(2, 12, 1), 20);
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Around(centres, 6000, 1, 2));
+  for (const Vector& query : Around({centres[1]}, 5, 1, 3)) {
+    const Found found = index.Search(query, {}, IdsBelow(6000));
+    EXPECT_EQ(found.explanation.plan, Plan::kWalkThenScan);
+    EXPECT_EQ(found.ids, index.Nearest(query, 10, IdsBelow(6000)));
+  }
+}
+
+TEST(PlannerTest, MaxDistanceKeepsAHitExactlyOnIt) {
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Gaussian(5000, 12, 1));
+  for (const Vector& query : Gaussian(20, 12, 2)) {
+    const Found all = index.Search(query);
+    const Found near = index.Search(query, {.max_distance = all.distances[3]});
+    EXPECT_EQ(near.ids, std::vector(all.ids.begin(), all.ids.begin() + 4));
+    EXPECT_EQ(near.explanation.plan, Plan::kWalk);
+    EXPECT_TRUE(index.Search(query, {.max_distance = -1}).ids.empty());
+  }
+}
+
+TEST(PlannerTest, ACancelledScanStopsEarly) {
+  TestIndex index(4, Metric::kL2);
+  index.Upsert(Gaussian(20'000, 4, 1));
+  const Epochs::Guard guard = index.index().Read();
+  const SearchResult result = Search(index.index(), Scope::Of(index.index().points().snapshot()),
+                                     Vector(4, 0), {.exact = true}, [] { return true; });
+  EXPECT_LT(result.explanation.effort.distance_computations, 10'000);
+}
+
+TEST(GroupingTest, OneHugeNearGroupDoesNotHideTheOthers) {
+  const Vectors vectors = Joined(Scaled(Gaussian(5000, 8, 1), 0.01F), Gaussian(600, 8, 2));
+  const auto document = [](uint64_t id) { return id < 5000 ? 0 : 1 + id % 100; };
+  TestIndex index(8, Metric::kL2);
+  index.Upsert(vectors);
+  Change change;
+  for (uint64_t id = 0; id < vectors.size(); ++id) {
+    change.writes.push_back({.id = id, .payload = EncodePayload({{"doc", document(id)}})});
+  }
+  index.index().Apply(std::move(change));
+
+  const Vector query(8, 0);
+  std::vector<uint64_t> order;
+  std::map<uint64_t, std::vector<uint64_t>> expected;
+  for (const uint64_t id : index.Nearest(query, vectors.size())) {
+    std::vector<uint64_t>& members = expected[document(id)];
+    if (members.empty()) order.push_back(document(id));
+    if (members.size() < 3) members.push_back(id);
+  }
+  const PointTable& points = index.index().points();
+  const GroupedResult result = SearchGroups(index.index(), Scope::Of(points.snapshot()), query,
+                                            {.k = 5}, {"doc", 3}, [] { return false; });
+  ASSERT_EQ(result.groups.size(), 5);
+  for (size_t i = 0; i < 5; ++i) {
+    EXPECT_EQ(DecodePayload(result.groups[i].key)["key"], order[i]);
+    std::vector<uint64_t> ids;
+    for (const Hit& hit : result.groups[i].hits)
+      ids.push_back(std::get<uint64_t>(points.id(hit.slot)));
+    EXPECT_EQ(ids, expected[order[i]]);
+  }
+}
+
+}  // namespace
+}  // namespace svgdb

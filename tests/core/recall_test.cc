@@ -1,0 +1,124 @@
+// The graph against exact search, on data that is hard for graphs or for codes.
+
+#include <gmock/gmock.h>
+
+#include "tests/core/test_index.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+using ::testing::ElementsAre;
+
+class MetricRecallTest : public ::testing::TestWithParam<Metric> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, MetricRecallTest,
+                         ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot));
+
+TEST_P(MetricRecallTest, HoldsAtAnyScale) {
+  for (const float scale : {1e-22F, 1.0F, 1e14F}) {
+    TestIndex index(24, GetParam());
+    index.Upsert(Scaled(Gaussian(5000, 24, 1), scale));
+    EXPECT_THAT(index.Check(), IsOk());
+    EXPECT_GE(index.WalkRecall(Scaled(Gaussian(50, 24, 2), scale)), 0.97) << scale;
+  }
+}
+
+TEST_P(MetricRecallTest, HoldsWhenTheFirstPointsHaveAnotherScaleAndOutliers) {
+  TestIndex index(24, GetParam());
+  Vectors first = Scaled(Gaussian(1000, 24, 1), 1e-4F);
+  for (size_t i = 0; i < 5; ++i) first[i * 100][i] = 1e9;
+  index.Upsert(Joined(first, Scaled(Gaussian(5000, 24, 2), 300)));
+  EXPECT_GE(index.WalkRecall(Scaled(Gaussian(50, 24, 3), 300)), 0.97);
+}
+
+// The spread is far below one step of an 8-bit code.
+TEST_P(MetricRecallTest, HoldsForTightGroupsAtLargeOffsets) {
+  const Vectors centres = Scaled(Gaussian(2, 16, 1), 2000);
+  TestIndex index(16, GetParam());
+  index.Upsert(Around(centres, 3000, 1, 2));
+  EXPECT_GE(index.WalkRecall(Around(centres, 25, 1, 3)), 0.95);
+}
+
+TEST_P(MetricRecallTest, ExactSearchEqualsAPlainLoop) {
+  TestIndex index(48, GetParam());
+  index.Upsert(Gaussian(5000, 48, 1));
+  for (const Vector& query : Gaussian(20, 48, 2)) {
+    const Found found = index.Search(query, {.k = 25, .exact = true});
+    EXPECT_EQ(found.explanation.plan, Plan::kScan);
+    ASSERT_EQ(found.ids, index.Nearest(query, 25));
+    EXPECT_NEAR(found.distances[0],
+                PlainDistance(GetParam(), query, index.vectors().at(found.ids[0])), 1e-4);
+  }
+}
+
+TEST(RecallTest, ClustersInOrderHaveTheRecallOfAShuffledLoad) {
+  for (const size_t clusters : {12, 120}) {
+    const Vectors centres = Scaled(Gaussian(clusters, 32, 1), 6);
+    Vectors points = Around(centres, 12'000 / clusters, 1, 2);
+    const Vectors queries = Around(centres, 120 / clusters, 1, 3);
+    TestIndex ordered(32, Metric::kL2);
+    ordered.Upsert(points);
+    std::ranges::shuffle(points, std::mt19937(4));
+    TestIndex shuffled(32, Metric::kL2);
+    shuffled.Upsert(points);
+    EXPECT_GE(ordered.WalkRecall(queries), std::max(0.95, shuffled.WalkRecall(queries) - 0.02));
+  }
+}
+
+TEST(RecallTest, InnerProductWithLogNormalLengthsReachesNinetyNinePercent) {
+  Vectors points = Gaussian(10'000, 32, 1);
+  std::mt19937 random(2);
+  std::lognormal_distribution<float> length(0, 1);
+  for (Vector& point : points) point = Scaled({point}, length(random)).front();
+  points.emplace_back(32, 0);
+  TestIndex index(32, Metric::kDot);
+  index.Upsert(points);
+  EXPECT_GE(index.WalkRecall(Gaussian(100, 32, 3)), 0.95);
+  EXPECT_GE(index.WalkRecall(Gaussian(100, 32, 3), {.window = 250}), 0.99);
+}
+
+TEST(RecallTest, CopiesShareANodeAndAreAllReturned) {
+  const Vectors points = Gaussian(9000, 16, 1);
+  TestIndex index(16, Metric::kL2);
+  index.Upsert(Joined(Vectors(999, points[0]), points));
+  EXPECT_EQ(index.stats().live_nodes, 9000);
+  EXPECT_GE(index.WalkRecall(Gaussian(50, 16, 2)), 0.98);
+  EXPECT_EQ(index.Search(points[0], {.k = 1000}).ids, Ids(0, 1000));
+  EXPECT_THAT(index.Search(points[0], {.k = 3}).ids, ElementsAre(0, 1, 2));
+}
+
+TEST(RecallTest, NearCopiesDoNotTrapOtherQueries) {
+  const Vectors points = Gaussian(7000, 16, 1);
+  TestIndex index(16, Metric::kCosine);
+  Vectors multiples;
+  for (int i = 1; i <= 1000; ++i) multiples.push_back(Scaled({points[0]}, i).front());
+  index.Upsert(Joined(Joined(multiples, Around({points[1]}, 1000, 1e-5F, 2)), points));
+  EXPECT_THAT(index.Check(), IsOk());
+  EXPECT_GE(index.WalkRecall(Gaussian(100, 16, 3)), 0.95);
+}
+
+TEST(RecallTest, EveryPointFindsItselfOutliersToo) {
+  Vectors points = Gaussian(6000, 16, 1);
+  for (size_t i = 0; i < 16; ++i) points[i * 350][i] = 1e6;
+  TestIndex index(16, Metric::kL2, /*threads=*/4);
+  index.Upsert(points);
+  EXPECT_THAT(index.Check(), IsOk());
+  for (uint64_t id = 0; id < points.size(); ++id) {
+    const Found found = index.Search(points[id], {.k = 1});
+    ASSERT_EQ(found.explanation.plan, Plan::kWalk);
+    ASSERT_THAT(found.ids, ElementsAre(id));
+    ASSERT_THAT(found.distances, ElementsAre(0));
+  }
+}
+
+TEST(RecallTest, HoldsOnALineInsertedFromOneEnd) {
+  Vectors points;
+  for (int i = 0; i < 8000; ++i) points.push_back({static_cast<float>(i)});
+  TestIndex index(1, Metric::kL2);
+  index.Upsert(points);
+  EXPECT_EQ(index.WalkRecall({{0.2F}, {1234.3F}, {5000.1F}, {9000}}), 1);
+}
+
+}  // namespace
+}  // namespace svgdb

@@ -1,0 +1,131 @@
+// A PointIndex beside a plain copy of what it should hold.
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+#include <string>
+#include <vector>
+
+#include "core/points/point_index.h"
+#include "core/search/searcher.h"
+#include "tests/support/status_matchers.h"
+#include "tests/support/vectors.h"
+
+namespace svgdb::testing {
+
+struct Found {
+  std::vector<uint64_t> ids;
+  std::vector<double> distances;
+  Explanation explanation;
+};
+
+class TestIndex {
+ public:
+  // One thread by default, so that the graph is the same in every run.
+  TestIndex(size_t dimension, Metric metric, size_t threads = 1)
+      : metric_(metric), pool_(threads), index_(dimension, metric, pool_) {}
+
+  PointIndex& index() { return index_; }
+  const std::map<uint64_t, Vector>& vectors() const { return vectors_; }
+  GraphStats stats() const { return index_.graph().stats(); }
+  absl::Status Check() const { return index_.graph().CheckInvariants(); }
+
+  // Ids count up from `first_id`. Each payload is {"id": id}.
+  void Upsert(const Vectors& vectors, uint64_t first_id = 0, size_t batch = 500) {
+    Change change;
+    for (const Vector& vector : vectors) {
+      change.writes.push_back({first_id, vector, EncodePayload({{"id", first_id}})});
+      vectors_[first_id++] = vector;
+      if (change.size() == batch) index_.Apply(std::exchange(change, {}));
+    }
+    index_.Apply(std::move(change));
+  }
+
+  void Delete(const std::vector<uint64_t>& ids, size_t batch = 500) {
+    Change change;
+    for (const uint64_t id : ids) {
+      change.deletes.emplace_back(id);
+      vectors_.erase(id);
+      if (change.size() == batch) index_.Apply(std::exchange(change, {}));
+    }
+    index_.Apply(std::move(change));
+  }
+
+  void FinishRepair() {
+    while (index_.Tidy(/*repair=*/true)) continue;
+  }
+
+  // Restores a new index.
+  void Load(const std::map<uint32_t, std::string>& pages, std::map<uint64_t, Vector> vectors) {
+    for (const auto& [page, bytes] : pages) index_.mutable_graph().LoadPage(page, bytes);
+    vectors_ = std::move(vectors);
+    for (const auto& [id, vector] : vectors_)
+      index_.LoadPoint(id, vector, EncodePayload({{"id", id}}));
+    index_.FinishLoad();
+  }
+
+  void SavePages(std::map<uint32_t, std::string>& pages) {
+    index_.mutable_graph().SaveChangedPages(
+        [&](uint32_t page, std::string bytes) { pages[page] = std::move(bytes); });
+  }
+
+  Found Search(const Vector& query, const SearchOptions& options = {},
+               const Filter& filter = {}) const {
+    const Epochs::Guard guard = index_.Read();
+    const PointTable& points = index_.points();
+    const Snapshot& snapshot = points.snapshot();
+    const SlotSet matches = points.Evaluate(filter, snapshot.live);
+    const SearchResult result = svgdb::Search(index_, Scope::Of(snapshot).NarrowedTo(matches),
+                                              query, options, [] { return false; });
+    Found found{{}, {}, result.explanation};
+    for (const Hit& hit : result.hits) {
+      found.ids.push_back(std::get<uint64_t>(points.id(hit.slot)));
+      found.distances.push_back(hit.distance);
+    }
+    return found;
+  }
+
+  std::vector<uint64_t> Nearest(const Vector& query, size_t k, const Filter& filter = {}) const {
+    std::vector<std::pair<double, uint64_t>> all;
+    for (const auto& [id, vector] : vectors_) {
+      if (!filter.IsEmpty() && !filter.Matches({{"id", id}})) continue;
+      all.emplace_back(PlainDistance(metric_, query, vector), id);
+    }
+    k = std::min(k, all.size());
+    std::ranges::partial_sort(all, all.begin() + k);
+    std::vector<uint64_t> ids(k);
+    for (size_t i = 0; i < k; ++i) ids[i] = all[i].second;
+    return ids;
+  }
+
+  // Also requires that the graph, not a scan, answered.
+  double WalkRecall(const Vectors& queries, const SearchOptions& options = {},
+                    const Filter& filter = {}) const {
+    size_t found = 0;
+    for (const Vector& query : queries) {
+      const Found result = Search(query, options, filter);
+      EXPECT_THAT(result.explanation.plan, ::testing::AnyOf(Plan::kWalk, Plan::kFilteredWalk));
+      for (const uint64_t id : Nearest(query, options.k, filter)) {
+        found += std::ranges::count(result.ids, id);
+      }
+    }
+    return static_cast<double>(found) / static_cast<double>(queries.size() * options.k);
+  }
+
+ private:
+  Metric metric_;
+  ThreadPool pool_;
+  PointIndex index_;
+  std::map<uint64_t, Vector> vectors_;
+};
+
+// The ids in [first, end), `step` apart.
+inline std::vector<uint64_t> Ids(uint64_t first, uint64_t end, uint64_t step = 1) {
+  std::vector<uint64_t> ids;
+  for (; first < end; first += step) ids.push_back(first);
+  return ids;
+}
+
+}  // namespace svgdb::testing
