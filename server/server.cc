@@ -31,6 +31,24 @@ constexpr int kMaxRequestBytes = 64 << 20;
 // After this, searches still running are cancelled. Writes always finish.
 constexpr std::chrono::seconds kDrainTime(20);
 
+// Counts calls from their start until their reply is written. gRPC's own graceful shutdown
+// also waits for every idle client to hang up, which takes seconds.
+class CallsInProgress final : public grpc::Server::GlobalCallbacks {
+ public:
+  void PreSynchronousRequest(grpc::ServerContext* /*context*/) override { ++count_; }
+  void PostSynchronousRequest(grpc::ServerContext* /*context*/) override { --count_; }
+
+  void AwaitNone() const {
+    const auto deadline = std::chrono::steady_clock::now() + kDrainTime;
+    while (count_ > 0 && std::chrono::steady_clock::now() < deadline) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+  }
+
+ private:
+  std::atomic<int> count_ = 0;
+};
+
 struct Address {
   std::string host;
   uint32_t port = 0;
@@ -119,6 +137,8 @@ absl::Status RunServer(const ServerOptions& options) {
   const std::array<std::shared_ptr<prometheus::Collectable>, 2> sources = {
       registry, std::make_shared<StateMetrics>(database, *store, health.serving())};
   const std::array<grpc::Service*, 2> services = {service.get(), &health};
+  auto* calls = new CallsInProgress;  // gRPC keeps it until the process ends.
+  grpc::Server::SetGlobalCallbacks(calls);
   SVGDB_ASSIGN_OR_RETURN(const auto server, StartRpc(options.listen, services));
   SVGDB_ASSIGN_OR_RETURN(const auto exposer, StartMetrics(options.metrics_listen, sources));
 
@@ -141,7 +161,8 @@ absl::Status RunServer(const ServerOptions& options) {
   health.Stop();
   loader.request_stop();
   loader.join();
-  server->Shutdown(std::chrono::system_clock::now() + kDrainTime);
+  calls->AwaitNone();
+  server->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
   server->Wait();
   janitor.reset();
   if (!loaded.ok()) return absl::IsCancelled(loaded) ? absl::OkStatus() : loaded;

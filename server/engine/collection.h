@@ -22,6 +22,7 @@ class Collection {
   const CollectionSpec& spec() const { return spec_; }
   const PointIndex& index() const { return index_; }
   Writer& writer() { return writer_; }
+  const Writer& writer() const { return writer_; }
   const Reader& reader() const { return reader_; }
 
   uint64_t memory_bytes() const {

@@ -197,6 +197,7 @@ absl::Status Reader::SearchRange(
       SlotSet others = scope.slots;
       others.remove(stored[i]);
       answer = SearchOne(search, scope.NarrowedTo(others), View(stored[i]).vector, cancelled);
+      answer.explanation.matches = scope.count;
     }
     SVGDB_RETURN_IF_ERROR(emit(first + i, answer));
   }

@@ -72,6 +72,11 @@ absl::StatusOr<uint64_t> Writer::Write(Mutation mutation) {
   return std::move(request.result);
 }
 
+size_t Writer::queued() const {
+  const std::lock_guard lock(queue_mutex_);
+  return queue_.size();
+}
+
 std::vector<Writer::Request*> Writer::TakeGroup() {
   std::vector<Request*> group;
   size_t points = 0;

@@ -40,6 +40,9 @@ class Writer {
   // left undone. Returns whether more is left.
   absl::StatusOr<bool> Tidy(std::chrono::steady_clock::duration quiet);
 
+  // Writes that wait for their turn.
+  size_t queued() const;
+
   absl::Status SavePages(bool all = false);
 
   // Waits for the write in progress and calls `drop`. If that succeeds, later writes fail.
@@ -65,7 +68,7 @@ class Writer {
   Store& store_;
   PointIndex& index_;
 
-  std::mutex queue_mutex_;  // Guards the next two, and the flags of each request.
+  mutable std::mutex queue_mutex_;  // Guards the next two, and the flags of each request.
   std::deque<Request*> queue_;
   bool has_leader_ = false;
 

@@ -69,6 +69,8 @@ void AddCollection(const Collection& collection, Scrape& scrape) {
   scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
   scrape.Gauge("svgdb_collection_memory_bytes", "Estimated memory of vectors, edges and payloads.",
                collection.memory_bytes(), labels);
+  scrape.Gauge("svgdb_queued_writes", "Writes that wait for their turn.",
+               collection.writer().queued(), labels);
   scrape.Gauge("svgdb_graph_nodes", "Distinct live vectors.", graph.live_nodes, labels);
   scrape.Gauge("svgdb_graph_deleted_nodes", "Deleted nodes that await repair.", graph.deleted_nodes,
                labels);

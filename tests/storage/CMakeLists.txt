@@ -1,0 +1,1 @@
+svgdb_test(storage_test SOURCES store_test.cc LIBRARIES svgdb_storage svgdb_test_support)

@@ -1,0 +1,167 @@
+#include <gmock/gmock.h>
+
+#include <chrono>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "server/engine/janitor.h"
+#include "tests/server/test_database.h"
+#include "tests/support/files.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+using absl::StatusCode;
+using ::testing::HasSubstr;
+
+// The test's own timeout ends a wait that never does.
+void WaitUntil(absl::FunctionRef<bool()> condition) {
+  while (!condition()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+}
+
+std::vector<PointId> IdRange(uint64_t first, uint64_t end) {
+  std::vector<PointId> ids;
+  for (; first < end; ++first) ids.emplace_back(first);
+  return ids;
+}
+
+TEST(EngineTest, ACrashRelinksOnlyABoundedTailAndACleanStopNothing) {
+  TestDatabase db(4);
+  for (uint32_t batch = 0; batch < 20; ++batch)
+    ASSERT_THAT(db.Upsert(Gaussian(1000, 4, batch), batch * 1000), IsOk());
+  db.Crash();
+  EXPECT_EQ(db.docs().reader().Count(), 20'000);
+  EXPECT_LE(db.stats().linked_nodes, 8192);
+  ASSERT_THAT(db.database().Save(), IsOk());
+  db.Crash();
+  EXPECT_EQ(db.stats().linked_nodes, 0);
+  EXPECT_THAT(db.docs().index().graph().CheckInvariants(), IsOk());
+}
+
+TEST(EngineTest, ADamagedGraphFileIsRebuiltOnceAndLosesNoPoint) {
+  TestDatabase db(4);
+  ASSERT_THAT(db.Upsert(Gaussian(5000, 4, 1)), IsOk());
+  ASSERT_THAT(db.store().Flush(), IsOk());
+  ASSERT_THAT(db.database().Save(), IsOk());
+  db.Close();
+  FlipMiddleByte(FilesEndingIn(db.path(), ".sst").back());
+  db.Open();
+  EXPECT_EQ(db.docs().reader().Count(), 5000);
+  EXPECT_GT(db.stats().linked_nodes, 0);
+  EXPECT_THAT(db.docs().index().graph().CheckInvariants(), IsOk());
+  db.Crash();
+  EXPECT_EQ(db.stats().linked_nodes, 0);
+}
+
+TEST(EngineTest, WritesThatWaitTogetherShareASync) {
+  constexpr uint64_t kWriters = 16;
+  TestDatabase db(4);
+  const uint64_t syncs_before = db.disk().log_syncs;
+  {
+    std::vector<std::jthread> writers;
+    db.disk().hold_syncs = true;
+    for (uint64_t id = 0; id < kWriters; ++id) {
+      writers.emplace_back([&, id] { EXPECT_THAT(db.Upsert(Gaussian(1, 4, id), id), IsOk()); });
+      if (id == 0) WaitUntil([&] { return db.disk().log_syncs > syncs_before; });
+    }
+    WaitUntil([&] { return db.docs().writer().queued() == kWriters - 1; });
+    EXPECT_EQ(db.docs().reader().Count(), 0);
+    db.disk().hold_syncs = false;
+    db.disk().hold_syncs.notify_all();
+  }
+  EXPECT_EQ(db.docs().reader().Count(), kWriters);
+  EXPECT_EQ(db.disk().log_syncs - syncs_before, 2);
+}
+
+TEST(EngineTest, ConcurrentPayloadUpdatesOfOnePointAllLand) {
+  TestDatabase db(4);
+  ASSERT_THAT(db.Upsert(Gaussian(1, 4, 1)), IsOk());
+  {
+    std::vector<std::jthread> writers(8);
+    for (int writer = 0; writer < 8; ++writer) {
+      writers[writer] = std::jthread([&, writer] {
+        for (int i = 0; i < 20; ++i) {
+          const std::string set = EncodePayload({{std::to_string(writer * 20 + i), i}});
+          EXPECT_EQ(Unwrap(db.Write(UpdatePayloads{.selector = IdRange(0, 1), .set = set})), 1);
+          EXPECT_THAT(db.Upsert(Gaussian(1, 4, i), 1 + writer), IsOk());
+        }
+      });
+    }
+  }
+  db.Crash();
+  size_t fields = 0;
+  EXPECT_THAT(db.docs().reader().Get(IdRange(0, 1),
+                                     [&](const PointView& point) {
+                                       fields = DecodePayload(point.payload).size();
+                                       return absl::OkStatus();
+                                     }),
+              IsOk());
+  EXPECT_EQ(fields, 160);
+}
+
+TEST(EngineTest, MutationsInOneChangeSeeEachOther) {
+  TestDatabase db(1);
+  ASSERT_THAT(db.Upsert({{0}, {1}}), IsOk());
+  const Vector vector = {9};
+  const std::string set = EncodePayload({{"a", 1}});
+  ChangeBuilder builder(db.docs().index().points());
+  EXPECT_EQ(Unwrap(builder.Add(DeletePoints{IdRange(0, 1)})), 1);
+  EXPECT_EQ(Unwrap(builder.Add(UpsertPoints{{{uint64_t{2}, vector}, {uint64_t{3}, vector}}})), 2);
+  EXPECT_EQ(Unwrap(builder.Add(UpdatePayloads{.selector = IdRange(0, 9), .set = set})), 3);
+  EXPECT_EQ(Unwrap(builder.Add(DeletePoints{IdRange(3, 9)})), 1);
+  const std::string large = EncodePayload({{"b", std::string(kMaxPayloadBytes - 9, 'x')}});
+  EXPECT_THAT(builder.Add(UpdatePayloads{.selector = IdRange(0, 9), .set = large}),
+              StatusIs(StatusCode::kInvalidArgument, HasSubstr("point 1")));
+
+  using ::testing::ElementsAre;
+  using ::testing::FieldsAre;
+  const Change change = std::move(builder).Finish();
+  EXPECT_EQ(change.deletes, IdRange(0, 1));
+  EXPECT_THAT(change.writes,
+              ::testing::UnorderedElementsAre(FieldsAre(PointId(1U), ElementsAre(), set),
+                                              FieldsAre(PointId(2U), ElementsAre(9), set)));
+}
+
+TEST(EngineTest, AFullDiskFailsWritesClearlyAndTheyResumeByThemselves) {
+  TestDatabase db(4);
+  ASSERT_THAT(db.Upsert(Gaussian(10, 4, 1)), IsOk());
+  db.disk().full = true;
+  EXPECT_THAT(db.Upsert(Gaussian(10, 4, 2), 10),
+              StatusIs(StatusCode::kResourceExhausted, HasSubstr("disk is full")));
+  EXPECT_EQ(db.docs().reader().Count(), 10);
+  db.disk().full = false;
+  WaitUntil([&] { return db.Upsert(Gaussian(10, 4, 2), 10).ok(); });
+  db.Crash();
+  EXPECT_EQ(db.docs().reader().Count(), 20);
+}
+
+TEST(EngineTest, ADroppedCollectionTakesNoWriteAndItsNameStartsEmpty) {
+  TestDatabase db(4);
+  ASSERT_THAT(db.Upsert(Gaussian(10, 4, 1)), IsOk());
+  {
+    const auto held = Unwrap(db.database().Find("docs"));
+    ASSERT_THAT(db.database().Drop("docs"), IsOk());
+    EXPECT_THAT(held->writer().Write(DeletePoints{IdRange(0, 1)}),
+                StatusIs(StatusCode::kNotFound, HasSubstr("dropped")));
+  }
+  ASSERT_THAT(db.database().Create("docs", 2, Metric::kDot), IsOk());
+  db.Crash();
+  EXPECT_EQ(db.docs().reader().Count(), 0);
+}
+
+TEST(JanitorTest, FinishesRepairAndReturnsDiskSpaceUnasked) {
+  TestDatabase db(2048);
+  ASSERT_THAT(db.Upsert(Gaussian(2000, 2048, 1)), IsOk());
+  ASSERT_THAT(db.store().Flush(), IsOk());
+  const uint64_t bytes_before = BytesIn(db.path());
+  ASSERT_THAT(db.Write(DeletePoints{IdRange(0, 1800)}), IsOk());
+  ASSERT_THAT(db.Write(DeletePoints{IdRange(1800, 1803)}), IsOk());
+  ASSERT_EQ(db.stats().deleted_nodes, 3);
+  const Janitor janitor(db.database(), db.store());
+  WaitUntil([&] { return db.stats().deleted_nodes == 0 && BytesIn(db.path()) < bytes_before / 8; });
+  EXPECT_EQ(db.docs().reader().Count(), 197);
+}
+
+}  // namespace
+}  // namespace svgdb
