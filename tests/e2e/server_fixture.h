@@ -15,7 +15,7 @@
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
 #include "tests/e2e/points.h"
-#include "tests/e2e/server_process.h"
+#include "tests/harness/server_process.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
 

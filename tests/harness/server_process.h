@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "tests/e2e/process.h"
+#include "tests/harness/process.h"
 
 namespace svgdb::testing {
 

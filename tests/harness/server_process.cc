@@ -1,4 +1,4 @@
-#include "tests/e2e/server_process.h"
+#include "tests/harness/server_process.h"
 
 #include <arpa/inet.h>
 #include <sys/socket.h>

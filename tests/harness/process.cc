@@ -1,4 +1,4 @@
-#include "tests/e2e/process.h"
+#include "tests/harness/process.h"
 
 #include <fcntl.h>
 #include <pty.h>

@@ -1,0 +1,53 @@
+// A real svgdb-server on a scratch directory, with a client. Failures throw.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include "bench/common/measure.h"
+#include "client/cpp/client.h"
+#include "tests/harness/server_process.h"
+#include "tests/support/temp_dir.h"
+
+namespace svgdb::bench {
+
+inline constexpr char kCollection[] = "bench";
+
+class LocalServer {
+ public:
+  LocalServer() { Start(); }
+
+  // Returns when the server is ready.
+  void Start();
+  // Sends SIGTERM and waits for a clean exit.
+  void Stop();
+
+  const client::Client& client() const { return *client_; }
+  const testing::ServerProcess& process() const { return *process_; }
+  const std::filesystem::path& data_dir() const { return dir_.path(); }
+
+  void Create(size_t dimension) const;
+  // Runs `svgdb import`.
+  void Import(const std::string& file, uint64_t first_id = 0) const;
+  // Writes the rows of `vectors`, 1,000 a call, with their row numbers as ids.
+  void Upsert(const VectorFile& vectors, std::span<const uint64_t> rows,
+              std::span<const v1::Payload> payloads_by_row = {}) const;
+  // Searches 1,000 queries a call.
+  Neighbors SearchAll(const VectorFile& queries, const client::SearchOptions& options = {}) const;
+
+  // Waits until the server's own upkeep has used no CPU for a few seconds.
+  void AwaitQuiet() const;
+
+  // The time that the server has spent inside Search calls so far.
+  double SearchSeconds() const;
+
+ private:
+  testing::TempDir dir_;
+  std::optional<testing::ServerProcess> process_;
+  std::optional<client::Client> client_;
+};
+
+std::vector<uint64_t> IdsOf(const v1::SearchResult& result);
+
+}  // namespace svgdb::bench

@@ -1,0 +1,52 @@
+// Clocks, exact answers and recall, for every benchmark. Failures throw.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <span>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "client/formats/vector_reader.h"
+
+namespace svgdb::bench {
+
+using client::VectorFile;
+// For each query, row numbers or ids.
+using Neighbors = std::vector<std::vector<uint64_t>>;
+
+inline void Must(const absl::Status& status) {
+  if (!status.ok()) throw std::runtime_error(std::string(status.message()));
+}
+
+template <typename T>
+T Must(absl::StatusOr<T> result) {
+  Must(result.status());
+  return *std::move(result);
+}
+
+inline double SecondsOf(absl::FunctionRef<void()> work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+double Quantile(std::vector<double> values, double share);
+
+// The k nearest rows under Euclidean distance, by comparing the float32 vectors of all
+// that `admits`. It shares nothing with the server but the distance kernel.
+Neighbors ExactNeighbors(const VectorFile& base, const VectorFile& queries, size_t k,
+                         absl::FunctionRef<bool(size_t query, size_t row)> admits);
+Neighbors ExactNeighbors(const VectorFile& base, const VectorFile& queries, size_t k);
+
+// The share of `truth` that `found` has.
+double Recall(const Neighbors& found, const Neighbors& truth);
+
+// Runs a benchmark's body, and turns an exception into a message and an exit code.
+int RunMain(absl::FunctionRef<int()> body);
+
+}  // namespace svgdb::bench

@@ -1,0 +1,38 @@
+# What ./run installs, and how. Sourced, with $root set to the top of the tree.
+# shellcheck shell=bash disable=SC2034,SC2154
+
+build_packages=(
+  ccache cmake g++ mold ninja-build pkg-config
+  grpc-proto libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
+  libabsl-dev libcli11-dev libeigen3-dev libroaring-dev librocksdb-dev libspdlog-dev
+  libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+)
+test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
+
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian; assuming that the equivalents of these are installed: $*" >&2
+    return
+  fi
+  local package missing=() sudo=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  ((EUID == 0)) || sudo=(sudo)
+  echo "Installing ${missing[*]}" >&2
+  "${sudo[@]}" apt-get update -qq >&2
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Installs scripts/NAME-requirements.txt into .venv/NAME, unless that is done already.
+install_python_packages() {
+  local requirements=$root/scripts/$1-requirements.txt venv=$root/.venv/$1
+  cmp -s "$requirements" "$venv/installed.txt" && return
+  install_packages python3-venv python3-dev
+  python3 -m venv "$venv"
+  "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements" >&2
+  cp "$requirements" "$venv/installed.txt"
+}

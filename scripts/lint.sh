@@ -1,0 +1,29 @@
+#!/usr/bin/env bash
+# The body of ./run lint, which installs the tools and configures build/ first.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+PATH=$PWD/.venv/lint/bin:$PATH
+
+# each PATTERN... -- COMMAND...: runs the command on the project's files that match, if any.
+each() {
+  local patterns=()
+  while [[ $1 != -- ]]; do
+    patterns+=("$1")
+    shift
+  done
+  git ls-files -z --cached --others --exclude-standard -- "${patterns[@]}" | xargs -0 -r "${@:2}"
+}
+
+if [[ ${1:-} == --fix ]]; then
+  each '*.cc' '*.h' -- clang-format -i
+  each '*.py' -- ruff format
+fi
+
+each '*.cc' '*.h' -- clang-format --dry-run --Werror
+each '*.py' -- ruff format --check
+each '*.py' -- ruff check
+each '*.py' ':!tests' -- mypy
+each run .ci/run '*.sh' -- shellcheck --external-sources
+buf lint proto
+each '*.cc' -- -n 1 -P "$(nproc)" clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option
+echo "lint: clean"
