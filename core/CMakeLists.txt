@@ -1,4 +1,3 @@
-find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 find_package(roaring REQUIRED)
 find_library(SVGDB_XXHASH xxhash REQUIRED)
@@ -9,7 +8,7 @@ target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::sta
 
 # Each instruction set has its own object file and is chosen at run time. Fused
 # multiply-adds are off so that a vector's distance to itself is exactly zero.
-add_library(svgdb_kernels distance/kernels.cc distance/kernels_portable.cc)
+add_library(svgdb_kernels distance/kernels.cc distance/kernels_neon.cc distance/kernels_portable.cc)
 target_compile_options(svgdb_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off -fno-math-errno)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   target_sources(svgdb_kernels PRIVATE distance/kernels_avx2.cc distance/kernels_avx512.cc)
@@ -20,8 +19,11 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
 endif()
 
 add_library(svgdb_core
+  distance/kernel_pool.cc
+  distance/sketch_store.cc
   distance/vector_store.cc
   edges/nnls.cc
+  edges/pruning.cc
   edges/pursuit.cc
   graph/graph_index.cc
   graph/invariants.cc
@@ -40,8 +42,13 @@ add_library(svgdb_core
   search/grouping.cc
   search/ranker.cc
   search/searcher.cc)
-target_compile_options(svgdb_core PRIVATE -fno-math-errno)
+target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
 target_link_libraries(svgdb_core
   PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector
          nlohmann_json::nlohmann_json roaring::roaring
-  PRIVATE Eigen3::Eigen ${SVGDB_XXHASH})
+  PRIVATE ${SVGDB_XXHASH})
+
+# The benchmarks load the index as a shared library.
+foreach(library svgdb_base svgdb_kernels svgdb_core)
+  set_target_properties(${library} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden)
+endforeach()

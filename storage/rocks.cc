@@ -1,6 +1,6 @@
 #include "storage/rocks.h"
 
-#include <rocksdb/cache.h>
+#include <rocksdb/listener.h>
 #include <rocksdb/table.h>
 
 #include <utility>
@@ -19,7 +19,7 @@ constexpr size_t kMiB = size_t{1} << 20;
 // Reads are served from memory, so the database is tuned for writing and for one scan.
 rocksdb::ColumnFamilyOptions FamilyOptions(size_t write_buffer_bytes) {
   rocksdb::BlockBasedTableOptions table;
-  table.block_size = size_t{32} << 10;
+  table.block_size = size_t{16} << 10;
   table.checksum = rocksdb::kXXH3;
   table.no_block_cache = true;
   rocksdb::ColumnFamilyOptions options;
@@ -44,9 +44,31 @@ absl::Status FromRocks(const rocksdb::Status& status) {
   return absl::InternalError(absl::StrCat("storage failed: ", status.ToString()));
 }
 
+// Leaves recovery to Rocks::Recover(): RocksDB's own keeps a failed log open when the
+// memtables are empty, and aborts on the next write to it.
+class Rocks::Listener final : public rocksdb::EventListener {
+ public:
+  explicit Listener(std::atomic<bool>& failed) : failed_(failed) {}
+
+  void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/,
+                         rocksdb::Status* /*error*/) override {
+    failed_ = true;
+  }
+
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
+                            bool* auto_recovery) override {
+    *auto_recovery = false;
+  }
+
+ private:
+  std::atomic<bool>& failed_;
+};
+
 absl::StatusOr<std::unique_ptr<Rocks>> Rocks::Open(const std::filesystem::path& path, bool create,
                                                    rocksdb::Env* env) {
+  auto rocks = std::make_unique<Rocks>();
   rocksdb::DBOptions options;
+  options.listeners.push_back(std::make_shared<Listener>(rocks->failed_));
   if (env != nullptr) options.env = env;
   options.create_if_missing = create;
   options.create_missing_column_families = true;
@@ -61,15 +83,51 @@ absl::StatusOr<std::unique_ptr<Rocks>> Rocks::Open(const std::filesystem::path& 
   options.stats_dump_period_sec = 0;
 
   const std::vector<rocksdb::ColumnFamilyDescriptor> families = {
-      {rocksdb::kDefaultColumnFamilyName, FamilyOptions(32 * kMiB)}, {kPagesFamily, PageOptions()}};
+      {rocksdb::kDefaultColumnFamilyName, FamilyOptions(24 * kMiB)}, {kPagesFamily, PageOptions()}};
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* db = nullptr;
   SVGDB_RETURN_IF_ERROR(FromRocks(rocksdb::DB::Open(options, path, families, &handles, &db)));
-  auto rocks = std::make_unique<Rocks>();
+  // Flushes and compactions yield to searches.
+  for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW})
+    options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kLow);
   rocks->db_.reset(db);
   rocks->points_.reset(handles[0]);
   rocks->pages_.reset(handles[1]);
   return rocks;
+}
+
+absl::Status Rocks::Write(rocksdb::WriteBatch& batch, bool sync) {
+  rocksdb::WriteOptions options;
+  options.sync = sync;
+  std::shared_lock lock(recovery_mutex_);
+  while (failed_) {
+    lock.unlock();
+    SVGDB_RETURN_IF_ERROR(Recover());
+    lock.lock();
+  }
+  const rocksdb::Status status = db_->Write(options, &batch);
+  if (!status.ok()) failed_ = true;
+  return FromRocks(status);
+}
+
+// A flush of a memtable that is not empty is what starts a new log and deletes the old one,
+// with the failed record in it. The key that is deleted for that is never stored.
+absl::Status Rocks::Recover() {
+  const std::lock_guard lock(recovery_mutex_);
+  if (!failed_.exchange(false)) return absl::OkStatus();
+  rocksdb::WriteOptions unlogged;
+  unlogged.disableWAL = true;
+  absl::Status status = FromRocks(db_->Resume());
+  if (status.ok()) status = FromRocks(db_->Delete(unlogged, keys::Start(keys::kCatalog)));
+  if (status.ok()) status = Flush();
+  if (!status.ok()) failed_ = true;
+  return status;
+}
+
+absl::Status Rocks::Flush() {
+  rocksdb::FlushOptions options;
+  options.allow_write_stall = true;
+  return FromRocks(db_->Flush(options, {points(), pages()}));
 }
 
 absl::Status Rocks::ResetPages() {

@@ -3,6 +3,7 @@
 
 #include <rocksdb/db.h>
 
+#include <atomic>
 #include <filesystem>
 #include <memory>
 #include <string>
@@ -10,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/base/fair_shared_mutex.h"
 
 namespace svgdb {
 
@@ -28,10 +30,22 @@ class Rocks {
   rocksdb::ColumnFamilyHandle* points() const { return points_.get(); }
   rocksdb::ColumnFamilyHandle* pages() const { return pages_.get(); }
 
+  // The one way to write. After a failure, such as a full disk, each call first tries to get
+  // the database going again.
+  absl::Status Write(rocksdb::WriteBatch& batch, bool sync);
+
+  absl::Status Flush();
+
   // Replaces the pages' column family with an empty one. Nothing else may use it.
   absl::Status ResetPages();
 
  private:
+  class Listener;
+
+  absl::Status Recover();
+
+  std::atomic<bool> failed_ = false;
+  FairSharedMutex recovery_mutex_;  // Shared by writes.
   std::unique_ptr<rocksdb::DB> db_;
   std::unique_ptr<rocksdb::ColumnFamilyHandle> points_;
   std::unique_ptr<rocksdb::ColumnFamilyHandle> pages_;

@@ -1,5 +1,6 @@
 #include "storage/store.h"
 
+#include <rocksdb/snapshot.h>
 #include <rocksdb/write_batch.h>
 
 #include <algorithm>
@@ -19,24 +20,30 @@ namespace {
 
 using keys::Kind;
 
+constexpr uint8_t kOnDiskFlag = 1;
+
 std::string EncodeSpec(const CollectionSpec& spec) {
   std::string value;
   AppendLittleEndian(value, spec.dimension);
   AppendLittleEndian(value, spec.metric);
+  AppendLittleEndian<uint8_t>(value, spec.vectors_on_disk ? kOnDiskFlag : 0);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
 }
 
 std::optional<CollectionSpec> DecodeSpec(std::string_view rest, std::string_view value) {
   CollectionSpec spec;
+  uint8_t flags = 0;
   uint8_t name_bytes = 0;
   if (!ConsumeBigEndian(rest, spec.number) || !ConsumeLittleEndian(value, spec.dimension) ||
-      !ConsumeLittleEndian(value, spec.metric) || !ConsumeLittleEndian(value, name_bytes) ||
+      !ConsumeLittleEndian(value, spec.metric) || !ConsumeLittleEndian(value, flags) ||
+      flags > kOnDiskFlag || !ConsumeLittleEndian(value, name_bytes) ||
       value.size() != name_bytes || spec.dimension == 0 || spec.dimension > kMaxDimension ||
       spec.metric < Metric::kL2 || spec.metric > Metric::kDot) {
     return std::nullopt;
   }
   spec.name = value;
+  spec.vectors_on_disk = flags == kOnDiskFlag;
   return spec;
 }
 
@@ -51,6 +58,30 @@ RangeReader ReadKind(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family, ui
                      Kind kind) {
   return {rocks, family, keys::Key(collection, kind), keys::End(collection, kind)};
 }
+
+class SnapshotVectors final : public StoredVectors {
+ public:
+  SnapshotVectors(const Rocks& rocks, uint64_t collection)
+      : rocks_(rocks), prefix_(keys::Key(collection, Kind::kVector)), snapshot_(&rocks.db()) {
+    options_.snapshot = snapshot_.snapshot();
+  }
+
+  absl::Status Read(const PointId& id, std::span<float> vector) const override {
+    std::string key = prefix_;
+    AppendEncodedId(key, id);
+    rocksdb::PinnableSlice value;
+    SVGDB_RETURN_IF_ERROR(FromRocks(rocks_.db().Get(options_, rocks_.points(), key, &value)));
+    if (value.size() != vector.size_bytes()) return Malformed("vector", key);
+    std::memcpy(vector.data(), value.data(), value.size());
+    return absl::OkStatus();
+  }
+
+ private:
+  const Rocks& rocks_;
+  std::string prefix_;
+  rocksdb::ManagedSnapshot snapshot_;
+  rocksdb::ReadOptions options_;
+};
 
 }  // namespace
 
@@ -162,12 +193,10 @@ absl::Status Store::Write(uint64_t collection, const Change& change) {
 }
 
 absl::Status Store::WriteSynced(rocksdb::WriteBatch& batch) {
-  rocksdb::WriteOptions options;
-  options.sync = true;
   const auto start = std::chrono::steady_clock::now();
-  const rocksdb::Status status = rocks_->db().Write(options, &batch);
+  absl::Status status = rocks_->Write(batch, /*sync=*/true);
   sync_microseconds_.Add((std::chrono::steady_clock::now() - start) / std::chrono::microseconds(1));
-  return FromRocks(status);
+  return status;
 }
 
 // The last keys of the table files cut the ids into ranges of similar size.
@@ -220,6 +249,10 @@ absl::Status Store::ReadPointRange(const CollectionSpec& spec, const std::string
   return payloads.status();
 }
 
+std::shared_ptr<const StoredVectors> Store::VectorsNow(uint64_t collection) const {
+  return std::make_shared<SnapshotVectors>(*rocks_, collection);
+}
+
 absl::Status Store::WritePages(uint64_t collection, std::span<const Page> pages) {
   rocksdb::WriteBatch batch;
   for (const Page& page : pages) {
@@ -230,7 +263,7 @@ absl::Status Store::WritePages(uint64_t collection, std::span<const Page> pages)
       batch.Put(rocks_->pages(), key, page.bytes);
     }
   }
-  return FromRocks(rocks_->db().Write({}, &batch));
+  return rocks_->Write(batch, /*sync=*/false);
 }
 
 absl::Status Store::ReadPages(uint64_t collection,
@@ -286,19 +319,16 @@ absl::Status Store::CompactDropped() {
   }
   for (const uint64_t collection : dropped) {
     SVGDB_RETURN_IF_ERROR(Compact(collection));
-    SVGDB_RETURN_IF_ERROR(
-        FromRocks(rocks_->db().Delete({}, keys::Key(keys::kCatalog, Kind::kDropped, collection))));
+    rocksdb::WriteBatch batch;
+    batch.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
+    SVGDB_RETURN_IF_ERROR(rocks_->Write(batch, /*sync=*/false));
   }
   return absl::OkStatus();
 }
 
 void Store::CancelCompactions() { rocks_->db().DisableManualCompaction(); }
 
-absl::Status Store::Flush() {
-  rocksdb::FlushOptions options;
-  options.allow_write_stall = true;
-  return FromRocks(rocks_->db().Flush(options, {rocks_->points(), rocks_->pages()}));
-}
+absl::Status Store::Flush() { return rocks_->Flush(); }
 
 StoreStats Store::stats() const {
   using Properties = rocksdb::DB::Properties;

@@ -17,6 +17,7 @@
 #include "core/base/thread_pool.h"
 #include "core/distance/metric.h"
 #include "core/points/change.h"
+#include "core/points/point_table.h"
 #include "storage/data_dir.h"
 
 namespace rocksdb {
@@ -34,6 +35,7 @@ struct CollectionSpec {
   std::string name;
   uint32_t dimension = 0;
   Metric metric = Metric::kL2;
+  bool vectors_on_disk = false;
 };
 
 // From an alias to its collection's name.
@@ -81,6 +83,10 @@ class Store {
   absl::Status Write(uint64_t collection, const Change& change);
   // Calls `visit` once for each point, from several threads at once.
   absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool, PointVisitor visit) const;
+
+  // The collection's vectors as they are now. It keeps old versions of all data on disk, so
+  // replace it now and then. It must not outlive the store.
+  std::shared_ptr<const StoredVectors> VectorsNow(uint64_t collection) const;
 
   absl::Status WritePages(uint64_t collection, std::span<const Page> pages);
   // In page order.

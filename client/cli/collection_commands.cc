@@ -37,6 +37,7 @@ std::string ToJson(const v1::Collection& collection) {
       .AddText("name", collection.name())
       .AddCount("dimension", collection.dimension())
       .AddText("metric", MetricName(collection.metric()))
+      .AddJson("vectors_on_disk", collection.vectors_on_disk() ? "true" : "false")
       .AddCount("points", collection.points())
       .AddJson("aliases", JsonList(aliases))
       .AddCount("memory_bytes", collection.memory_bytes())
@@ -69,6 +70,7 @@ absl::Status Create(const Client& client, const Arguments& arguments) {
   request.set_dimension(*dimension);
   SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
   request.set_metric(metric);
+  request.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
   SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
   PrintLine(arguments.json() ? ToJson(response.collection())
                              : absl::StrCat("Created ", JsonString(request.name()), "."));
@@ -88,6 +90,7 @@ absl::Status Info(const Client& client, const Arguments& arguments) {
   table.AddRow({"name", collection.name()});
   table.AddRow({"dimension", absl::StrCat(collection.dimension())});
   table.AddRow({"metric", MetricName(collection.metric())});
+  table.AddRow({"vectors", collection.vectors_on_disk() ? "on disk" : "in memory"});
   table.AddRow({"points", absl::StrCat(collection.points())});
   table.AddRow({"aliases", absl::StrJoin(collection.aliases(), ", ")});
   table.AddRow({"memory", FormatBytes(collection.memory_bytes())});
@@ -115,7 +118,10 @@ std::vector<Command> CollectionCommands() {
       {"collections", "List the collections", {}, List},
       {"create",
        "Create an empty collection",
-       {kName, {"--dimension", Parameter::kRequired, "The length of its vectors", "N"}, kMetric},
+       {kName,
+        {"--dimension", Parameter::kRequired, "The length of its vectors", "N"},
+        kMetric,
+        kVectorsOnDisk},
        Create},
       {"info", "Describe a collection", {kName}, Info},
       {"drop", "Remove a collection with its points and aliases", {kName}, Drop},

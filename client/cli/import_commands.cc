@@ -130,6 +130,12 @@ absl::Status EnsureCollection(const Client& client, const v1::CreateCollectionRe
         "name",
         MetricName(wanted.metric()), JsonString(wanted.name()), MetricName(found.metric())));
   }
+  if (wanted.vectors_on_disk() && !found.vectors_on_disk()) {
+    return absl::FailedPreconditionError(
+        absl::StrFormat("collection %s keeps its vectors in memory; leave --vectors-on-disk out, "
+                        "or import under another name",
+                        JsonString(wanted.name())));
+  }
   return absl::OkStatus();
 }
 
@@ -179,6 +185,7 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   collection.set_name(arguments.Text("NAME"));
   collection.set_dimension(reader->dimension());
   collection.set_metric(metric);
+  collection.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
 
   Uploader uploader(client, arguments.Text(kFile));
   double seconds = 0;
@@ -210,6 +217,7 @@ std::vector<Command> ImportCommands() {
            {kName,
             {kFile, Parameter::kRequired, ".npy, .fvecs, .bvecs or IDX, plain or gzipped"},
             kMetric,
+            kVectorsOnDisk,
             {"--first-id", Parameter::kOptional, "The id of the first row; default 0", "N"}},
            Import}};
 }

@@ -20,6 +20,9 @@ inline constexpr Parameter kFields{"--fields", Parameter::kAny, "Show only these
 inline constexpr Parameter kWithVector{"--with-vector", Parameter::kFlag, "Show vectors"};
 inline constexpr Parameter kMetric{"--metric", Parameter::kOptional,
                                    "The distance of a new collection; default l2", "l2|cosine|dot"};
+inline constexpr Parameter kVectorsOnDisk{
+    "--vectors-on-disk", Parameter::kFlag,
+    "A new collection keeps only compressed vectors in memory"};
 
 // Decimal digits with no leading zero are a number, a JSON string is the text in it, and anything
 // else is a text as it stands.

@@ -49,7 +49,7 @@ void RawSlotArray::Reserve(size_t rows) {
   while (capacity_ < rows) {
     const size_t chunk_rows = capacity_ + kFirstChunkRows;
     const size_t bytes = chunk_rows * row_bytes_;
-    origins_[std::bit_width(chunk_rows) - 1] = reinterpret_cast<uintptr_t>(MapChunk(bytes)) - bytes;
+    origins_[ChunkOf(chunk_rows)] = reinterpret_cast<uintptr_t>(MapChunk(bytes)) - bytes;
     capacity_ += chunk_rows;
   }
 }

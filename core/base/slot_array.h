@@ -8,6 +8,18 @@
 
 namespace svgdb {
 
+// Asks for the first kilobyte at most; by then the hardware has seen the pattern.
+inline void PrefetchBytes(const void* start, size_t bytes) {
+  const char* line = static_cast<const char*>(start);
+  const char* last = line + (bytes < 1024 ? bytes : 1024) - 1;
+  do {
+    __builtin_prefetch(line);
+    line += 64;
+  } while (line < last);
+  __builtin_prefetch(last);
+  asm volatile("");  // Or g++ deletes a function or loop that only prefetches.
+}
+
 // Rows live in chunks that double in size, so growth copies nothing and readers
 // need no lock. A row takes memory only once it is written, and starts as zeros.
 //
@@ -32,11 +44,19 @@ class RawSlotArray {
   void* Row(size_t row) const {
     const size_t index = row + kFirstChunkRows;
     // NOLINTNEXTLINE(performance-no-int-to-ptr): see `origins_`.
-    return reinterpret_cast<void*>(origins_[std::bit_width(index) - 1] + index * row_bytes_);
+    return reinterpret_cast<void*>(origins_[ChunkOf(index)] + index * row_bytes_);
   }
+
+  void Prefetch(size_t row) const { PrefetchBytes(Row(row), row_bytes_); }
 
  private:
   static constexpr size_t kFirstChunkRows = 256;
+
+  // floor(log2(index)), read from a double's exponent: baseline x86-64 counts leading zeros
+  // with an instruction that is slow on AMD.
+  static size_t ChunkOf(size_t index) {
+    return (std::bit_cast<uint64_t>(static_cast<double>(static_cast<int64_t>(index))) >> 52) - 1023;
+  }
 
   size_t row_bytes_;
   size_t capacity_ = 0;

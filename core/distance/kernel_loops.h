@@ -1,76 +1,136 @@
-// Loops that the compiler vectorises well by itself.
+// Builds a set of kernels around one instruction set's integer products.
 //
-// Each kernels_*.cc is compiled for its own instruction set and includes this file.
-// Everything here has internal linkage and calls nothing inline from elsewhere, or
-// the linker could pick an AVX-512 copy for a caller on a CPU without it.
+// Each kernels_*.cc supplies two classes, made from (query, bytes), whose call operators take
+// four codes, or the levels of four sketches, and return the four products with the query.
+// Linkage is internal, for the reason given in float_loops.h.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
+#include "core/distance/float_loops.h"
 #include "core/distance/kernels.h"
 
 namespace svgdb {
 
-// The sum of term(i), in enough independent lanes to hide the latency of addition.
-template <typename Term>
-static inline float SumOf(size_t size, Term term) {
-  constexpr size_t kLanes = 32;
-  float lanes[kLanes] = {};
-  size_t i = 0;
-  for (; i + kLanes <= size; i += kLanes) {
-#pragma GCC unroll 32
-    for (size_t lane = 0; lane < kLanes; ++lane) lanes[lane] += term(i + lane);
-  }
-  float sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (size_t lane = 0; lane < kLanes; ++lane) sum += lanes[lane];
-#pragma omp simd reduction(+ : sum)
-  for (size_t rest = i; rest < size; ++rest) sum += term(rest);
-  return sum;
+using Int4 = int32_t __attribute__((vector_size(16)));
+using Float4 = float __attribute__((vector_size(16)));
+
+// The same field of four records of four floats, for each field.
+struct Fields4 {
+  Float4 first, second, third, fourth;
+};
+
+static inline Float4 LoadFloat4(const void* address) {
+  Float4 value;
+  __builtin_memcpy(&value, address, sizeof(value));
+  return value;
 }
 
-static inline float SquaredL2Loop(const float* a, float a_gain, const float* b, float b_gain,
-                                  size_t size) {
-  return SumOf(size, [=](size_t i) {
-    const float difference = a[i] * a_gain - b[i] * b_gain;
-    return difference * difference;
+static inline Fields4 Transpose(const void* a, const void* b, const void* c, const void* d) {
+  const Float4 low_ab = __builtin_shufflevector(LoadFloat4(a), LoadFloat4(b), 0, 4, 1, 5);
+  const Float4 low_cd = __builtin_shufflevector(LoadFloat4(c), LoadFloat4(d), 0, 4, 1, 5);
+  const Float4 high_ab = __builtin_shufflevector(LoadFloat4(a), LoadFloat4(b), 2, 6, 3, 7);
+  const Float4 high_cd = __builtin_shufflevector(LoadFloat4(c), LoadFloat4(d), 2, 6, 3, 7);
+  return {__builtin_shufflevector(low_ab, low_cd, 0, 1, 4, 5),
+          __builtin_shufflevector(low_ab, low_cd, 2, 3, 6, 7),
+          __builtin_shufflevector(high_ab, high_cd, 0, 1, 4, 5),
+          __builtin_shufflevector(high_ab, high_cd, 2, 3, 6, 7)};
+}
+
+// Stores the lanes where `valid` is set, and NaN in the others.
+static inline void StoreValid(Float4 values, Int4 valid, float* out) {
+  const Int4 bits = reinterpret_cast<Int4>(values) | ~valid;
+  __builtin_memcpy(out, &bits, sizeof(bits));
+}
+
+static inline bool All(Int4 mask) { return (mask[0] & mask[1] & mask[2] & mask[3]) != 0; }
+
+// Calls visit(first, a, b, c, d) for each four items. The last item fills a short four.
+template <typename Item, typename Visit>
+static inline void InFours(const Item* items, size_t count, Visit visit) {
+  for (size_t j = 0; j < count; j += 4) {
+    const auto at = [=](size_t i) { return items[i < count ? i : count - 1]; };
+    visit(j, items[j], at(j + 1), at(j + 2), at(j + 3));
+  }
+}
+
+// exp(-x) to five digits, for x held to [0, kLargestExponent].
+static inline Float4 ExpOfNegated(Float4 x) {
+  constexpr float kRounder = 0x1.8p23F;
+  x = x > 0 ? x : 0;
+  x = x < kLargestExponent ? x : kLargestExponent;
+  const Float4 twos = x * -1.44269504F;
+  const Float4 shifted = twos + kRounder;  // Its low bits are the nearest integer.
+  const Float4 r = (twos - (shifted - kRounder)) * 0.69314718F;
+  const Float4 r2 = r * r;
+  const Float4 series =
+      (1 + r) + r2 * ((0.5F + r * (1.0F / 6)) + r2 * (1.0F / 24 + r * (1.0F / 120)));
+  return reinterpret_cast<Float4>(reinterpret_cast<Int4>(series) +
+                                  (reinterpret_cast<Int4>(shifted) << 23));
+}
+
+template <typename CodeProducts>
+static void DotCodes(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
+                     int32_t* out) {
+  const CodeProducts products(query, bytes);
+  InFours(codes, count, [&](size_t j, auto a, auto b, auto c, auto d) {
+    const Int4 dots = products(a, b, c, d);
+    __builtin_memcpy(out + j, &dots, sizeof(dots));
   });
 }
 
-static inline float DotLoop(const float* a, const float* b, size_t size) {
-  return SumOf(size, [=](size_t i) { return a[i] * b[i]; });
+template <typename SketchProducts>
+static bool ScoreSketches(const SketchQuery& shared, const uint8_t* const* sketches, size_t count,
+                          size_t bytes, float* out) {
+  const SketchQuery query = shared;  // A copy cannot alias `out`, so it stays in registers.
+  const SketchProducts products(query.code, bytes);
+  Int4 all_valid = ~Int4{};
+  InFours(sketches, count, [&](size_t j, auto a, auto b, auto c, auto d) {
+    constexpr size_t kSkip = sizeof(SketchHeader);
+    const Int4 dots = products(a + kSkip, b + kSkip, c + kSkip, d + kSkip);
+    const auto [step, low, sum, base] = Transpose(a, b, c, d);
+    const Float4 scores = query.step * step * __builtin_convertvector(dots, Float4) +
+                          ((query.low * low + query.sum * sum) + (query.base + base));
+    const Int4 valid = scores > query.floor + query.trust * step * step;
+    all_valid &= valid;
+    StoreValid(scores, valid, out + j);
+  });
+  return All(all_valid);
 }
 
-static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t* code) {
-  double sum = 0;
-  float low = vector[0];
-  float high = vector[0];
-#pragma omp simd reduction(+ : sum) reduction(min : low) reduction(max : high)
-  for (size_t i = 0; i < size; ++i) {
-    sum += vector[i];
-    low = vector[i] < low ? vector[i] : low;
-    high = vector[i] > high ? vector[i] : high;
-  }
-  const auto mean = static_cast<float>(sum / static_cast<double>(size));
-  const float reach = high - mean > mean - low ? high - mean : mean - low;
-  // The floor keeps the inverse finite for constant and denormal vectors.
-  const float step = reach > 1e-35F ? reach / kMaxCode : 1e-35F / kMaxCode;
-  const float inverse = 1 / step;
+template <typename CodeProducts>
+static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uint32_t from,
+                      const uint32_t* to, size_t count, size_t bytes, float* out) {
+  const KernelPoint own = points[from];
+  const CodeProducts products(codes[from], bytes);
+  Int4 all_valid = ~Int4{};
+  InFours(to, count, [&](size_t j, auto a, auto b, auto c, auto d) {
+    const Int4 dots = products(codes[a], codes[b], codes[c], codes[d]);
+    const auto [step, mean, squared_norm, error] =
+        Transpose(points + a, points + b, points + c, points + d);
+    const Float4 squared = (mean - own.mean) * (mean - own.mean) +
+                           (squared_norm + own.squared_norm) -
+                           2 * own.step * step * __builtin_convertvector(dots, Float4);
+    // An error that is small beside the width does no harm, however near the points.
+    const Int4 valid = squared + 1 > (error + own.error) * (error + own.error);
+    all_valid &= valid;
+    StoreValid(ExpOfNegated(squared), valid, out + j);
+  });
+  return All(all_valid);
+}
 
-  constexpr float kRounder = 0x1.8p23F;  // Adding it rounds to the nearest integer.
-  float missed = 0;
-  int32_t squared_norm = 0;
-#pragma omp simd reduction(+ : missed, squared_norm)
-  for (size_t i = 0; i < size; ++i) {
-    const float scaled = (vector[i] - mean) * inverse;
-    const float rounded = (scaled + kRounder) - kRounder;
-    const auto level = static_cast<int32_t>(rounded);
-    missed += (scaled - rounded) * (scaled - rounded);
-    squared_norm += level * level;
-    code[i] = static_cast<int8_t>(level);
-  }
-  return {mean, step, __builtin_sqrtf(missed) * step, squared_norm};
+template <typename CodeProducts, typename SketchProducts>
+static constexpr Kernels MakeKernels(std::string_view name) {
+  return {.name = name,
+          .squared_l2 = SquaredL2Loop,
+          .dot = DotLoop,
+          .quantize = QuantizeLoop,
+          .sketch = SketchLoop,
+          .dot_codes = DotCodes<CodeProducts>,
+          .score_sketches = ScoreSketches<SketchProducts>,
+          .gaussians = Gaussians<CodeProducts>,
+          .descend = DescendLoop};
 }
 
 }  // namespace svgdb

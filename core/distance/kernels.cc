@@ -14,6 +14,8 @@ std::span<const Kernels* const> SupportedKernels() {
       kernels.push_back(&kAvx512VnniKernels);
     }
     if (avx2) kernels.push_back(&kAvx2Kernels);
+#elif defined(__aarch64__)
+    kernels.push_back(&kNeonKernels);
 #endif
     kernels.push_back(&kPortableKernels);
     return kernels;

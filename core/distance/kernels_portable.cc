@@ -4,18 +4,34 @@
 namespace svgdb {
 namespace {
 
-void DotCodes(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
-              int32_t* out) {
-  for (size_t j = 0; j < count; ++j) {
+template <typename Code>
+struct Products {
+  int32_t One(const int8_t* code) const {
     int32_t sum = 0;
-    for (size_t i = 0; i < bytes; ++i) sum += query[i] * codes[j][i];
-    out[j] = sum;
+    for (size_t i = 0; i < bytes; ++i) sum += query[i] * code[i];
+    return sum;
   }
-}
+
+  int32_t One(const uint8_t* levels) const {
+    int32_t sum = 0;
+    for (size_t i = 0; i < bytes; ++i) {
+      sum +=
+          static_cast<int16_t>(query[i] * (levels[i] & 15) + query[bytes + i] * (levels[i] >> 4));
+    }
+    return sum;
+  }
+
+  Int4 operator()(const Code* a, const Code* b, const Code* c, const Code* d) const {
+    return Int4{One(a), One(b), One(c), One(d)};
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
 
 }  // namespace
 
-constinit const Kernels kPortableKernels = {"portable", SquaredL2Loop, DotLoop, DotCodes,
-                                            QuantizeLoop};
+constinit const Kernels kPortableKernels =
+    MakeKernels<Products<int8_t>, Products<uint8_t>>("portable");
 
 }  // namespace svgdb

@@ -12,6 +12,14 @@ enum class Metric : uint8_t {
   kDot = 3,     // The negated inner product.
 };
 
+// What is fixed about a collection's vectors.
+struct VectorSpace {
+  size_t dimension;
+  Metric metric;
+  // Memory holds only the 8-bit codes. Walks and edges then have nothing finer to turn to.
+  bool on_disk = false;
+};
+
 inline constexpr size_t kMaxDimension = 32'768;
 
 // The largest coordinate. Any distance between such vectors fits a float32.

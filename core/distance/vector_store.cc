@@ -4,6 +4,9 @@
 #include <array>
 #include <cmath>
 #include <cstring>
+#include <numeric>
+
+#include "core/base/bytes.h"
 
 namespace svgdb {
 namespace {
@@ -21,38 +24,59 @@ bool IsSafe(float sum) { return std::abs(sum) > 1e-25F && std::abs(sum) < 3e38F;
 
 // Coding errors point in random directions, so they change a squared distance d^2 by
 // about 2 d e / sqrt(dimension). `trust_` holds that under 2%, and e under d / 8.
-VectorStore::VectorStore(size_t dimension, Metric metric, const Kernels& kernels)
-    : dimension_(dimension),
-      code_bytes_((dimension + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes),
-      metric_(metric),
+VectorStore::VectorStore(const VectorSpace& space, const Kernels& kernels)
+    : dimension_(space.dimension),
+      code_bytes_((dimension_ + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes),
+      metric_(space.metric),
+      on_disk_(space.on_disk),
       kernels_(kernels),
-      trust_(std::max(64.0, 5000.0 / static_cast<double>(dimension))),
-      vectors_(dimension),
-      codes_(sizeof(CodeHeader) + code_bytes_) {}
+      trust_(on_disk_ ? 0 : std::max(64.0, 5000.0 / static_cast<double>(dimension_))),
+      vectors_(dimension_),
+      codes_(sizeof(CodeHeader) + code_bytes_),
+      sketches_(space, kernels) {}
 
 void VectorStore::Reserve(size_t nodes) {
-  vectors_.Reserve(nodes);
   codes_.Reserve(nodes);
+  if (on_disk_) return;
+  vectors_.Reserve(nodes);
+  sketches_.Reserve(nodes);
 }
 
 void VectorStore::Discard(NodeId first, NodeId end) {
-  vectors_.Discard(first, end);
   codes_.Discard(first, end);
+  if (on_disk_) return;
+  vectors_.Discard(first, end);
+  sketches_.Discard(first, end);
 }
 
 void VectorStore::Set(NodeId node, std::span<const float> vector) {
+  if (on_disk_) return EncodeFrom(node, vector.data());
   std::memcpy(vectors_.Row(node), vector.data(), vector.size_bytes());
 }
 
 void VectorStore::Encode(NodeId node) {
+  if (on_disk_) return;
+  EncodeFrom(node, vectors_.Row(node));
+  sketches_.Set(node, vectors_.Row(node), Header(node).gain);
+}
+
+void VectorStore::EncodeFrom(NodeId node, const float* vector) {
   int8_t* row = codes_.Row(node);
-  const CodeHeader header = Quantize(vectors_.Row(node), row + sizeof(CodeHeader));
+  const CodeHeader header = Quantize(vector, row + sizeof(CodeHeader)).header;
   std::memcpy(row, &header, sizeof(header));
+}
+
+bool VectorStore::Holds(NodeId node, std::span<const float> vector) const {
+  if (!on_disk_) return AsBytes(Vector(node)) == AsBytes(vector);
+  std::vector<int8_t> code(code_bytes_);
+  const CodeHeader header = Quantize(vector.data(), code.data()).header;
+  return AsBytes<CodeHeader>({&header, 1}) == AsBytes<CodeHeader>({&Header(node), 1}) &&
+         std::equal(code.begin(), code.end(), Code(node));
 }
 
 // The mean is a coordinate of its own, along (1, ..., 1), so an offset common to
 // all coordinates costs no precision.
-CodeHeader VectorStore::Quantize(const float* vector, int8_t* code) const {
+Probe VectorStore::Quantize(const float* vector, int8_t* code) const {
   const Quantization coded = kernels_.quantize(vector, dimension_, code);
   std::fill(code + dimension_, code + code_bytes_, 0);
   const double mean = coded.mean;
@@ -61,23 +85,36 @@ CodeHeader VectorStore::Quantize(const float* vector, int8_t* code) const {
   const double norm = std::sqrt(squared_norm);
   double gain = 1;
   if (const double exact = metric_ == Metric::kL2 ? 0 : Dot(vector, vector); exact > 0) {
-    gain = metric_ == Metric::kCosine ? 1 / std::sqrt(exact) : 1 / exact;
+    const double length = std::sqrt(exact);
+    gain = 1 / (metric_ == Metric::kCosine ? length : length * std::sqrt(length));
   }
-  return {.step = coded.step,
-          .mean = coded.mean,
-          .error = static_cast<float>(coded.error + kRoundingError * norm),
-          .norm = static_cast<float>(norm),
-          .squared_norm = squared_norm,
-          .gain = gain};
+  const CodeHeader header = {.step = coded.step,
+                             .mean = coded.mean,
+                             .error = static_cast<float>(coded.error + kRoundingError * norm),
+                             .squared_code_norm = coded.squared_code_norm,
+                             .squared_norm = squared_norm,
+                             .gain = gain};
+  return {vector, code, header, metric_ == Metric::kDot, /*walks=*/true, coded.code_sum};
 }
 
 Probe VectorStore::NodeProbe(NodeId node) const {
-  return {vectors_.Row(node), Code(node), Header(node), /*inner_product=*/false};
+  return {on_disk_ ? nullptr : vectors_.Row(node), Code(node), Header(node),
+          /*inner_product=*/false};
+}
+
+Probe VectorStore::WalkingProbe(NodeId node, std::vector<int8_t>& code) const {
+  code.assign(sketches_.query_bytes(), 0);
+  std::copy_n(Code(node), code_bytes_, code.begin());
+  Probe probe = NodeProbe(node);
+  probe.code = code.data();
+  probe.walks = true;
+  probe.code_sum = std::reduce(code.begin(), code.end(), 0);
+  return probe;
 }
 
 Probe VectorStore::QueryProbe(std::span<const float> query, std::vector<int8_t>& code) const {
-  code.resize(code_bytes_);
-  return {query.data(), code.data(), Quantize(query.data(), code.data()), metric_ == Metric::kDot};
+  code.assign(sketches_.query_bytes(), 0);
+  return Quantize(query.data(), code.data());
 }
 
 void VectorStore::Estimate(const Probe& probe, std::span<const NodeId> nodes,
@@ -104,8 +141,11 @@ void VectorStore::Estimate(const Probe& probe, std::span<const NodeId> nodes,
       }
       const double score = squared_norm + other.gain * (other.gain * other.squared_norm - 2 * dot);
       const double blur = error + other.gain * other.error;
-      scores[first + j] =
-          score > trust_ * blur * blur ? score : ExactScore(probe, nodes[first + j]);
+      if (score > trust_ * blur * blur) {
+        scores[first + j] = score;
+      } else {
+        scores[first + j] = on_disk_ ? 0 : ExactScore(probe, nodes[first + j]);
+      }
     }
   }
 }
@@ -119,7 +159,13 @@ double VectorStore::Dot(const float* a, const float* b) const {
 }
 
 double VectorStore::ExactScore(const Probe& probe, NodeId node) const {
-  const float* other = vectors_.Row(node);
+  if (!on_disk_) return ExactScore(probe, node, vectors_.Row(node));
+  double estimate = 0;
+  Estimate(probe, {&node, 1}, &estimate);
+  return estimate;
+}
+
+double VectorStore::ExactScore(const Probe& probe, NodeId node, const float* other) const {
   if (probe.inner_product) return 0.0 - Dot(probe.vector, other);
   const double gain = probe.header.gain;
   const double other_gain = metric_ == Metric::kL2 ? 1 : Header(node).gain;
@@ -153,8 +199,8 @@ double VectorStore::LowestScore(const Probe& probe, NodeId node, double estimate
   const CodeHeader& other = Header(node);
   if (probe.inner_product) {
     return estimate - kScoreSlack * std::abs(estimate) -
-           (static_cast<double>(own.norm) + own.error) * other.error -
-           static_cast<double>(own.error) * other.norm;
+           (std::sqrt(own.squared_norm) + own.error) * other.error -
+           own.error * std::sqrt(other.squared_norm);
   }
   const double nearest =
       std::max(0.0, std::sqrt(estimate) - own.gain * own.error - other.gain * other.error);

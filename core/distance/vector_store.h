@@ -1,4 +1,4 @@
-// The vectors of a collection, as float32 and as 8-bit codes.
+// The vectors of a collection, as float32, as 8-bit codes and as 4-bit sketches.
 #pragma once
 
 #include <cstdint>
@@ -8,35 +8,10 @@
 #include "core/base/slot_array.h"
 #include "core/distance/kernels.h"
 #include "core/distance/metric.h"
+#include "core/distance/probe.h"
+#include "core/distance/sketch_store.h"
 
 namespace svgdb {
-
-// The slot of a distinct vector, and its number in the graph.
-using NodeId = uint32_t;
-inline constexpr NodeId kNoNode = UINT32_MAX;
-
-// What precedes each code in memory.
-//
-// The graph is built among the points gain * x under Euclidean distance. The gain
-// is 1 for l2 and 1 / |x| for cosine. For dot it is 1 / |x|^2: this inversion moves the
-// long vectors, which win most searches, from the rim of the graph to its middle.
-struct CodeHeader {
-  float step;
-  float mean;
-  float error;  // A bound on |x - decoded x|.
-  float norm;   // |decoded x|.
-  double squared_norm;
-  double gain;
-};
-
-// The fixed side of a run of distance computations: a query or a stored vector.
-struct Probe {
-  const float* vector;
-  const int8_t* code;
-  CodeHeader header;
-  // Scores are negated inner products, not squared Euclidean distances.
-  bool inner_product;
-};
 
 // Each vector is coded by itself, so nothing is trained and no earlier point can
 // spoil a later one. Each code carries a bound on its error, and where that is too
@@ -45,11 +20,19 @@ struct Probe {
 // Threads may use different nodes freely, and the same node for reading.
 class VectorStore {
  public:
-  VectorStore(size_t dimension, Metric metric, const Kernels& kernels);
+  explicit VectorStore(const VectorSpace& space, const Kernels& kernels = BestKernels());
 
   size_t dimension() const { return dimension_; }
   Metric metric() const { return metric_; }
-  size_t bytes_per_node() const { return vectors_.row_bytes() + codes_.row_bytes(); }
+  bool on_disk() const { return on_disk_; }
+  size_t bytes_per_node() const {
+    return codes_.row_bytes() + (on_disk_ ? 0 : vectors_.row_bytes() + sketches_.bytes_per_node());
+  }
+  size_t code_bytes() const { return code_bytes_; }
+  const Kernels& kernels() const { return kernels_; }
+  const SketchStore& sketches() const { return sketches_; }
+  // An estimate counts where the squared distance is this many squared errors.
+  double trust() const { return trust_; }
 
   void Reserve(size_t nodes);
   // Gives back the memory of the unused nodes [first, end).
@@ -59,16 +42,25 @@ class VectorStore {
   void Set(NodeId node, std::span<const float> vector);
   void Encode(NodeId node);
 
+  // Whether the node has this vector; on disk, whether it has the same code.
+  bool Holds(NodeId node, std::span<const float> vector) const;
+
+  // Not on disk.
   std::span<const float> Vector(NodeId node) const { return {vectors_.Row(node), dimension_}; }
 
   // A probe that measures the graph's geometry from a stored vector.
   Probe NodeProbe(NodeId node) const;
+  // The same, fit for walking on sketches. It borrows `code`.
+  Probe WalkingProbe(NodeId node, std::vector<int8_t>& code) const;
   // A probe that measures the collection's metric. It borrows both arguments.
   Probe QueryProbe(std::span<const float> query, std::vector<int8_t>& code) const;
 
   // A score orders nodes as the distance does, but is cheaper.
   void Estimate(const Probe& probe, std::span<const NodeId> nodes, double* scores) const;
+  // On disk, the estimate.
   double ExactScore(const Probe& probe, NodeId node) const;
+  // `other` is the node's vector.
+  double ExactScore(const Probe& probe, NodeId node, const float* other) const;
   double ScoreToDistance(double score) const;
   // At least the score of anything whose distance rounds to `distance` or less.
   double DistanceToScore(double distance) const;
@@ -76,16 +68,9 @@ class VectorStore {
   // The lowest exact score that a node with this estimate can have.
   double LowestScore(const Probe& probe, NodeId node, double estimate) const;
 
-  void PrefetchCode(NodeId node) const { Prefetch(codes_.Row(node), codes_.row_bytes()); }
-  void PrefetchVector(NodeId node) const { Prefetch(vectors_.Row(node), vectors_.row_bytes()); }
-
- private:
-  static void Prefetch(const void* row, size_t bytes) {
-    // Past a few lines the hardware has seen the pattern.
-    const char* start = static_cast<const char*>(row);
-    const char* last = start + std::min<size_t>(bytes, 512) - 1;
-    for (; start < last; start += 64) __builtin_prefetch(start);
-    __builtin_prefetch(last);
+  void PrefetchCode(NodeId node) const { codes_.Prefetch(node); }
+  void PrefetchVector(NodeId node) const {
+    if (!on_disk_) vectors_.Prefetch(node);
   }
 
   const CodeHeader& Header(NodeId node) const {
@@ -93,17 +78,20 @@ class VectorStore {
   }
   const int8_t* Code(NodeId node) const { return codes_.Row(node) + sizeof(CodeHeader); }
 
-  CodeHeader Quantize(const float* vector, int8_t* code) const;
+ private:
+  Probe Quantize(const float* vector, int8_t* code) const;
+  void EncodeFrom(NodeId node, const float* vector);
   double Dot(const float* a, const float* b) const;
 
   size_t dimension_;
   size_t code_bytes_;
   Metric metric_;
+  bool on_disk_;
   const Kernels& kernels_;
-  // An estimate counts where the squared distance is this many squared errors.
   double trust_;
   SlotArray<float> vectors_;
   SlotArray<int8_t> codes_;
+  SketchStore sketches_;
 };
 
 }  // namespace svgdb

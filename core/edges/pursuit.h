@@ -5,39 +5,49 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
-#include "core/distance/vector_store.h"
 #include "core/edges/nnls.h"
 
 namespace svgdb {
 
-// Where pursuit finds distances and further candidates.
+// A place in the pool of candidates. Member 0 is the node being linked.
+using Member = uint32_t;
+
+// Where pursuit finds kernel values and further candidates.
 class PursuitSpace {
  public:
   virtual ~PursuitSpace() = default;
 
-  virtual void SquaredDistances(NodeId from, std::span<const NodeId> to, double* out) = 0;
+  virtual size_t size() const = 0;
 
-  // Appends to `pool` the out-neighbours of `node` that it does not hold yet, other
-  // than the node being linked.
-  virtual void Expand(NodeId node, std::vector<NodeId>& pool) = 0;
+  // May overwrite three values past the last.
+  virtual void Kernel(Member from, std::span<const Member> to, float* out) = 0;
+
+  // Adds to the pool the member's out-neighbours that it does not hold yet.
+  virtual void Expand(Member member) = 0;
 };
 
 struct PursuitOptions {
   size_t max_degree;
-  // The kernel is exp(-d^2 / squared_width).
-  double squared_width;
   size_t max_rounds;
-  // The nodes that the residual search expands in each round after the first. With
+  // The members that the residual search expands in each round after the first. With
   // none, it looks only at the pool that it was given.
   size_t expansions = 0;
+  // A candidate's share is its weight over its kernel value: 1 if no other neighbour helps
+  // with it, 0 if they cover it. Candidates with a smaller share than this are dropped.
+  float least_share = 0;
+  // Whether the largest shares survive a cut to `max_degree`, or as in the paper the largest
+  // weights. Weights favour the nearest, and cut the long edges that a search needs most.
+  bool rank_by_share = false;
+  Nnls::Accuracy accuracy = {.tolerance = 0.01F, .max_passes = 12};
 };
 
-// The squared width for a node: `factor` times the mean of its 16 smallest squared
-// distances, leaving out zeros. It follows the local density, at any scale.
-double LocalSquaredWidth(std::span<const double> squared_distances, double factor);
+// The mean of the 16 smallest squared distances, leaving out zeros. A squared width in
+// proportion to it follows the local density, at any scale.
+double LocalScale(std::span<const double> squared_distances);
 
 // Approximates a node's feature vector by a nonnegative combination of at most
 // `max_degree` others. Those are its out-neighbours.
@@ -45,50 +55,44 @@ double LocalSquaredWidth(std::span<const double> squared_distances, double facto
 // An object keeps its buffers between calls and serves one thread.
 class Pursuit {
  public:
+  struct Atom {
+    Member member;
+    float weight;
+    uint32_t variable;  // Its place in the last solve.
+    float rank;
+  };
+
   struct Result {
-    std::span<const NodeId> neighbors;  // By falling weight. Valid until the next call.
+    std::span<const Atom> support;  // The most needed first. Valid until the next call.
     size_t rounds;
   };
 
-  // `pool` holds distinct first candidates, at `squared_distances` from `node`.
-  Result Run(NodeId node, std::span<const NodeId> pool, std::span<const double> squared_distances,
-             const PursuitOptions& options, PursuitSpace& space);
+  Result Run(PursuitSpace& space, const PursuitOptions& options);
 
  private:
-  // Kernel values between `from` and `to`.
-  void Kernel(NodeId from, std::span<const NodeId> to, float* out);
-  void ToKernel(std::span<const double> squared_distances, float* out) const;
-  // The kernel values of a pool member against the whole pool, computed on demand.
-  std::span<const float> Row(size_t member);
-  // Computes residuals for the pool members from `first` on.
-  void UpdateResiduals(size_t first);
-  bool IsPromising(size_t member) const;
-  void WalkByResidual(NodeId node, size_t expansions);
+  // Takes in the members that the space has gained, and returns them.
+  std::span<const Member> Grow();
+  void UpdateResiduals(std::span<const Member> members);
+  void WalkByResidual(size_t expansions);
   // Solves on the support plus the largest residuals. Returns whether it changed.
-  bool Refit(size_t max_degree);
+  bool Refit(const PursuitOptions& options);
 
   PursuitSpace* space_ = nullptr;
-  double inverse_width_ = 0;
 
-  // One entry for each pool member.
-  std::vector<NodeId> pool_;
+  // One entry for each member.
   std::vector<float> targets_;
   std::vector<float> residuals_;
   std::vector<char> expanded_;
-  std::vector<std::vector<float>> rows_;
 
-  struct Atom {
-    size_t member;
-    double weight;
-  };
   std::vector<Atom> support_;
+  // The kernel values among the support, a row for each atom.
+  std::vector<float> support_kernel_;
 
   Nnls nnls_;
-  std::vector<size_t> working_;
-  std::vector<double> working_targets_;
-  std::vector<double> working_weights_;
-  std::vector<double> distances_;
-  std::vector<NodeId> neighbors_;
+  std::vector<Member> working_;
+  std::vector<Member> batch_;
+  std::vector<float> row_;
+  std::vector<float> sums_;
 };
 
 }  // namespace svgdb

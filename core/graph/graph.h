@@ -10,22 +10,34 @@
 #include "core/base/slot_allocator.h"
 #include "core/base/slot_array.h"
 #include "core/distance/vector_store.h"
+#include "core/edges/pruning.h"
 #include "core/graph/layer.h"
 
 namespace svgdb {
 
+// How the edges of a layer are chosen. docs/index.md gives the reasons for the values.
+struct LayerOptions {
+  // The kernel's squared width, in units of LocalScale().
+  double width;
+  // A list that outgrows `max_degree` is solved again and cut to `pruned_degree`, so that
+  // the next few edges need no solve. That is also the most that a new node chooses.
+  size_t max_degree;
+  size_t pruned_degree;
+  // See PursuitOptions: for a new node, and for a list that overflows.
+  float least_share;
+  float least_kept_share;
+  size_t max_rounds;
+  size_t expansions;
+};
+
 struct GraphOptions {
+  EdgeRule rule = EdgeRule::kSvgL0;
+  LayerOptions base = {0.3, kMaxDegree, 24, 0.6F, 0.25F, 2, 1};
+  LayerOptions upper = {1.0, 20, 14, 0, 0, 4, 4};
   // The window of the search that gives an insert its first candidates.
-  size_t build_window = 64;
-  // Factors for LocalSquaredWidth(): for a new node, and for a list that overflows.
-  double width = 1.0;
-  double reverse_width = 0.5;
-  size_t max_rounds = 2;
-  // Nodes that the residual search expands in each round.
-  size_t expansions = 2;
-  // What an overflowing list is cut to, so that the next few edges need no solve.
-  size_t pruned_degree = 24;
-  size_t upper_window = 4;
+  size_t build_window = 128;
+
+  const LayerOptions& At(int level) const { return level == 0 ? base : upper; }
 };
 
 // A node's life, in order.
@@ -49,8 +61,8 @@ struct Node {
 inline constexpr size_t kNodesPerPage = 32;
 
 struct Graph {
-  Graph(size_t dimension, Metric metric, const GraphOptions& graph_options, const Kernels& kernels)
-      : options(graph_options), vectors(dimension, metric, kernels) {
+  Graph(const VectorSpace& space, const GraphOptions& graph_options)
+      : options(graph_options), vectors(space) {
     for (std::atomic<NodeId>& entry : longest) entry = kNoNode;
   }
 
@@ -77,6 +89,10 @@ struct Graph {
 
   // States change only while no linking runs, and searches never read them.
   bool IsLive(NodeId node) const { return nodes[node].state == NodeState::kLive; }
+  // The same for a node in the graph, without a cache miss while nothing is deleted.
+  bool IsUsable(NodeId node) const {
+    return deleted_nodes.load(std::memory_order_relaxed) == 0 || IsLive(node);
+  }
   bool IsDoomed(NodeId node) const { return nodes[node].state == NodeState::kDoomed; }
 
   // Guards changes to a node's lists. A thread holds one at a time.
@@ -97,7 +113,7 @@ struct Graph {
   // Dead and doomed together.
   std::atomic<uint64_t> deleted_nodes = 0;
   // Since the object was made.
-  std::atomic<uint64_t> linked_nodes = 0;
+  alignas(64) std::atomic<uint64_t> linked_nodes = 0;
   std::atomic<uint64_t> repaired_lists = 0;
   std::atomic<uint64_t> pursuit_rounds = 0;
 };

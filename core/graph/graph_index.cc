@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/base/bytes.h"
 #include "core/graph/invariants.h"
 #include "core/graph/linker.h"
 #include "core/graph/page.h"
@@ -18,6 +17,8 @@ namespace {
 constexpr size_t kSweepTrigger = 12;
 // A sweep reads this many lists for each point written or deleted meanwhile.
 constexpr size_t kSweepPace = 24;
+// After a mass delete most slots are free, and a sweep must still pass them all.
+constexpr size_t kSlotsPerSweptNode = 1000;
 constexpr size_t kIdleSweepSlice = 2048;
 constexpr size_t kLongestSeeds = 16;
 
@@ -28,9 +29,9 @@ uint64_t Fingerprint(std::span<const float> vector) {
 
 }  // namespace
 
-GraphIndex::GraphIndex(size_t dimension, Metric metric, ThreadPool& pool, Epochs& epochs,
-                       const GraphOptions& options, const Kernels& kernels)
-    : graph_(dimension, metric, options, kernels),
+GraphIndex::GraphIndex(const VectorSpace& space, ThreadPool& pool, Epochs& epochs,
+                       const GraphOptions& options)
+    : graph_(space, options),
       pool_(pool),
       epochs_(epochs),
       known_(0, ByFingerprint{&graph_}, ByFingerprint{&graph_}) {}
@@ -57,7 +58,7 @@ NodeId GraphIndex::Acquire(std::span<const float> vector) {
   NodeId node = known == known_.end() ? kNoNode : *known;
   if (node != kNoNode && !graph_.IsLive(node)) {
     --graph_.deleted_nodes;  // A saved node gets its vector back.
-  } else if (node != kNoNode && AsBytes(vectors().Vector(node)) == AsBytes(vector)) {
+  } else if (node != kNoNode && vectors().Holds(node, vector)) {
     return Retain(node);
   } else {
     node = graph_.slots.Allocate();
@@ -95,9 +96,8 @@ void GraphIndex::UpdateLongest(std::vector<NodeId> nodes) {
       nodes.push_back(node);
   }
   const size_t count = std::min(nodes.size(), kLongestSeeds);
-  std::ranges::partial_sort(nodes, nodes.begin() + count, std::ranges::greater(), [&](NodeId node) {
-    return vectors().NodeProbe(node).header.squared_norm;
-  });
+  std::ranges::partial_sort(nodes, nodes.begin() + count, std::ranges::greater(),
+                            [&](NodeId node) { return vectors().Header(node).squared_norm; });
   for (size_t i = 0; i < kLongestSeeds; ++i) graph_.longest[i] = i < count ? nodes[i] : kNoNode;
 }
 
@@ -130,7 +130,8 @@ void GraphIndex::RepairAfterWrite(size_t changes) {
   for (int sweep = 0; sweep < 2; ++sweep) {
     if (!sweeper_.active()) {
       const uint64_t deleted = graph_.deleted_nodes;
-      if (deleted == 0 || deleted * kSweepTrigger < graph_.live_nodes + deleted) return;
+      if (deleted * kSweepTrigger < graph_.live_nodes + deleted) return;
+      if (deleted <= graph_.slots.limit() / kSlotsPerSweptNode) return;
       sweeper_.Begin();
     }
     // Free slots cost a sweep nothing, so they do not count against its pace.
@@ -163,8 +164,10 @@ void GraphIndex::Free(std::span<const NodeId> nodes) {
   }
   // Under steady churn the slots are about to be reused, and their pages are kept.
   if (graph_.slots.free() * 4 > graph_.slots.limit()) {
-    graph_.slots.ForEachFreeRun(
-        [&](NodeId first, NodeId end) { graph_.vectors.Discard(first, end); });
+    graph_.slots.ForEachFreeRun([&](NodeId first, NodeId end) {
+      graph_.vectors.Discard(first, end);
+      graph_.layers[0].Discard(first, end);
+    });
     known_.rehash(0);
   }
 }

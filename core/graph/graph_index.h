@@ -38,8 +38,8 @@ struct GraphStats {
 // meanwhile, with a Walker on graph(), each holding a guard of `epochs`.
 class GraphIndex {
  public:
-  GraphIndex(size_t dimension, Metric metric, ThreadPool& pool, Epochs& epochs,
-             const GraphOptions& options = {}, const Kernels& kernels = BestKernels());
+  GraphIndex(const VectorSpace& space, ThreadPool& pool, Epochs& epochs,
+             const GraphOptions& options = {});
 
   const Graph& graph() const { return graph_; }
   const VectorStore& vectors() const { return graph_.vectors; }

@@ -60,6 +60,12 @@ class Layer {
     pins_.Reserve((nodes >> shift_) + 1);
   }
 
+  // Gives back the memory of the unused nodes [first, end) of layer 0.
+  void Discard(NodeId first, NodeId end) {
+    lists_.Discard(first, end);
+    pins_.Discard(first, end);
+  }
+
   // Prepares a slot for a new node.
   void Reset(NodeId node) {
     for (size_t i = 0; i < kMaxDegree; ++i) List(node)[i].store(kNoNode, std::memory_order_relaxed);
@@ -94,8 +100,7 @@ class Layer {
   }
 
   void PrefetchList(NodeId node) const {
-    __builtin_prefetch(List(node));
-    __builtin_prefetch(List(node) + kMaxDegree / 2);
+    PrefetchBytes(List(node), kMaxDegree * sizeof(NodeId) / 2 + 1);
   }
 
   Pin& pin(NodeId node) const { return pins_[node >> shift_]; }

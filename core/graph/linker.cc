@@ -21,6 +21,7 @@ Linker& Linker::For(Graph& graph, int level) {
   linker.graph_ = &graph;
   linker.layer_ = &graph.layers[level];
   linker.level_ = level;
+  linker.options_ = &graph.options.At(level);
   return linker;
 }
 
@@ -59,7 +60,7 @@ bool Linker::Repair(NodeId node) {
     NeighborList neighbors = layer_->Neighbors(node);
     neighbors.erase(std::remove_if(neighbors.begin(), neighbors.end(), is_doomed), neighbors.end());
     for (const NodeId neighbor : chosen) {
-      if (neighbors.size() == kMaxDegree) break;
+      if (neighbors.size() >= options_->max_degree) break;
       if (Contains(neighbors, neighbor)) continue;
       neighbors.push_back(neighbor);
       added.push_back(neighbor);
@@ -88,23 +89,37 @@ void Linker::Adopt(NodeId node) {
   PinNear(node);
 }
 
-void Linker::SquaredDistances(NodeId from, std::span<const NodeId> to, double* out) {
-  graph_->vectors.Estimate(graph_->vectors.NodeProbe(from), to, out);
-}
-
-void Linker::Expand(NodeId node, std::vector<NodeId>& pool) {
-  for (const NodeId neighbor : in_pool_.InsertList(layer_->List(node))) {
-    if (!graph_->IsLive(neighbor)) continue;
-    graph_->vectors.PrefetchCode(neighbor);
-    pool.push_back(neighbor);
+void Linker::Expand(Member member) {
+  const std::span<const NodeId> found =
+      in_pool_.InsertList(layer_->List(kernel_pool_.node(member)));
+  for (const NodeId neighbor : found) graph_->vectors.PrefetchCode(neighbor);
+  for (const NodeId neighbor : found) {
+    if (graph_->IsUsable(neighbor)) kernel_pool_.Add(neighbor);
   }
 }
 
+NeighborList Linker::Choose(NodeId node, std::span<const NodeId> pool, double scale,
+                            const PursuitOptions& options) {
+  if (const EdgeRule rule = graph_->options.rule; rule != EdgeRule::kSvgL0) {
+    const std::vector<NodeId> kept =
+        PruneByTriangles(graph_->vectors, rule, node, pool, options_->max_degree);
+    return {kept.begin(), kept.end()};
+  }
+  kernel_pool_.Reset(graph_->vectors, node, options_->width * scale);
+  for (const NodeId member : pool) kernel_pool_.Add(member);
+  const Pursuit::Result result = pursuit_.Run(*this, options);
+  graph_->pursuit_rounds.fetch_add(result.rounds, std::memory_order_relaxed);
+  NeighborList neighbors;
+  for (const Pursuit::Atom& atom : result.support)
+    neighbors.push_back(kernel_pool_.node(atom.member));
+  return neighbors;
+}
+
 void Linker::SearchForPool(NodeId node) {
-  const Probe probe = graph_->vectors.NodeProbe(node);
-  const WalkOptions options{.window = graph_->options.build_window, .level = level_};
-  const bool all_live = graph_->deleted_nodes == 0;
-  const auto is_live = [&](NodeId other) { return all_live || graph_->IsLive(other); };
+  const Probe probe = graph_->vectors.WalkingProbe(node, probe_code_);
+  const WalkOptions options{
+      .window = graph_->options.build_window, .level = level_, .k = options_->pruned_degree};
+  const auto is_live = [&](NodeId other) { return graph_->IsUsable(other); };
   Effort effort;
   const std::span<const Candidate> window = walker_.Walk(*graph_, probe, options, effort);
   const auto live = static_cast<size_t>(std::ranges::count_if(window, is_live, &Candidate::node));
@@ -114,7 +129,9 @@ void Linker::SearchForPool(NodeId node) {
   }
   candidates_.clear();
   for (const Candidate candidate : walker_.trail()) {
-    if (candidate.node() != node && is_live(candidate.node())) candidates_.push_back(candidate);
+    if (candidate.node() == node || !is_live(candidate.node())) continue;
+    graph_->vectors.PrefetchCode(candidate.node());
+    candidates_.push_back(candidate);
   }
   SetPool(candidates_);
 }
@@ -140,7 +157,7 @@ void Linker::GatherThroughDoomed(NodeId node, size_t doomed_neighbors) {
 void Linker::MeasurePool(NodeId node) {
   for (const NodeId member : pool_) graph_->vectors.PrefetchCode(member);
   distances_.resize(pool_.size());
-  SquaredDistances(node, pool_, distances_.data());
+  graph_->vectors.Estimate(graph_->vectors.NodeProbe(node), pool_, distances_.data());
   candidates_.clear();
   for (size_t i = 0; i < pool_.size(); ++i) candidates_.emplace_back(pool_[i], distances_[i]);
   SetPool(candidates_);
@@ -160,16 +177,12 @@ NeighborList Linker::Pursue(NodeId node) {
   in_pool_.Reset(graph_->slots.limit());
   in_pool_.Insert(node);
   for (const NodeId member : pool_) in_pool_.Insert(member);
-  const GraphOptions& options = graph_->options;
-  const Pursuit::Result result =
-      pursuit_.Run(node, pool_, distances_,
-                   {.max_degree = kMaxDegree,
-                    .squared_width = LocalSquaredWidth(distances_, options.width),
-                    .max_rounds = options.max_rounds,
-                    .expansions = options.expansions},
-                   *this);
-  graph_->pursuit_rounds.fetch_add(result.rounds, std::memory_order_relaxed);
-  return {result.neighbors.begin(), result.neighbors.end()};
+  return Choose(node, pool_, LocalScale(distances_),
+                {.max_degree = options_->pruned_degree,
+                 .max_rounds = options_->max_rounds,
+                 .expansions = options_->expansions,
+                 .least_share = options_->least_share,
+                 .rank_by_share = true});
 }
 
 void Linker::AddEdge(NodeId from, NodeId to) {
@@ -181,7 +194,7 @@ void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   NeighborList neighbors = layer_->Neighbors(from);
   if (Contains(neighbors, to)) return;
   neighbors.push_back(to);
-  if (neighbors.size() > kMaxDegree) neighbors = Prune(from, neighbors);
+  if (neighbors.size() > options_->max_degree) neighbors = Prune(from, neighbors);
   graph_->SetNeighbors(*layer_, from, neighbors);
 }
 
@@ -192,21 +205,22 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   NeighborList pool;
   for (const NodeId neighbor : neighbors) {
     if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
-    if (!graph_->IsLive(neighbor)) continue;
+    if (!graph_->IsUsable(neighbor)) continue;
     graph_->vectors.PrefetchCode(neighbor);
     pool.push_back(neighbor);
   }
   std::array<double, kMaxDegree + 1> buffer;
   const std::span<double> distances(buffer.data(), pool.size());
-  SquaredDistances(node, pool, distances.data());
-  const Pursuit::Result result =
-      pursuit_.Run(node, pool, distances,
-                   {.max_degree = pool.size(),
-                    .squared_width = LocalSquaredWidth(distances, graph_->options.reverse_width),
-                    .max_rounds = 1},
-                   *this);
-  for (const NodeId neighbor : result.neighbors) {
-    if (kept.size() == graph_->options.pruned_degree) break;
+  graph_->vectors.Estimate(graph_->vectors.NodeProbe(node), pool, distances.data());
+  // The triangle rules are given their usual form, which keeps a full list.
+  const size_t limit =
+      graph_->options.rule == EdgeRule::kSvgL0 ? options_->pruned_degree : options_->max_degree;
+  const PursuitOptions options{.max_degree = pool.size(),
+                               .max_rounds = 1,
+                               .least_share = options_->least_kept_share,
+                               .rank_by_share = true};
+  for (const NodeId neighbor : Choose(node, pool, LocalScale(distances), options)) {
+    if (kept.size() == limit) break;
     if (!Contains(kept, neighbor)) kept.push_back(neighbor);
   }
   return kept;

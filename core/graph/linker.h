@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "core/distance/kernel_pool.h"
 #include "core/edges/pursuit.h"
 #include "core/graph/graph.h"
 #include "core/graph/visited_set.h"
@@ -32,8 +33,15 @@ class Linker final : private PursuitSpace {
   void Adopt(NodeId node);
 
  private:
-  void SquaredDistances(NodeId from, std::span<const NodeId> to, double* out) override;
-  void Expand(NodeId node, std::vector<NodeId>& pool) override;
+  size_t size() const override { return kernel_pool_.size(); }
+  void Kernel(Member from, std::span<const Member> to, float* out) override {
+    kernel_pool_.Kernel(from, to, out);
+  }
+  void Expand(Member member) override;
+
+  // Applies the graph's edge rule. Returns the neighbours, the most needed first.
+  NeighborList Choose(NodeId node, std::span<const NodeId> pool, double scale,
+                      const PursuitOptions& options);
 
   // Fills `pool_` and `distances_` with live nodes near `node`, nearest first.
   void SearchForPool(NodeId node);
@@ -59,9 +67,12 @@ class Linker final : private PursuitSpace {
   Graph* graph_ = nullptr;
   Layer* layer_ = nullptr;
   int level_ = 0;
+  const LayerOptions* options_ = nullptr;
 
   Walker walker_;
   Pursuit pursuit_;
+  KernelPool kernel_pool_;
+  std::vector<int8_t> probe_code_;
   VisitedSet in_pool_;
   std::vector<NodeId> pool_;
   std::vector<double> distances_;

@@ -62,7 +62,7 @@ void Sweeper::MendPinTree(int level) {
 std::vector<NodeId> Sweeper::Advance(size_t nodes, ThreadPool& pool) {
   const size_t count = std::min<size_t>(nodes, graph_.slots.limit() - cursor_);
   std::mutex starved_mutex;
-  pool.ParallelForRanges(count, /*grain=*/8, [&](size_t first, size_t end) {
+  pool.ParallelForRanges(count, /*grain=*/8 + count / 4096, [&](size_t first, size_t end) {
     for (NodeId node = cursor_ + first; node < cursor_ + end; ++node) {
       if (!IsInGraph(graph_, node)) continue;
       for (int level = 0; level <= TopLayer(node); ++level) {

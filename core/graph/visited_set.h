@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -13,7 +14,11 @@ class VisitedSet {
  public:
   // Empties the set. Nodes from `limit` on are newer than the walk, and count as seen.
   void Reset(NodeId limit) {
-    for (size_t i = 0; i < size_; ++i) words_[log_[i] / 64] = 0;
+    if (words_.size() < 8 * size_) {
+      std::ranges::fill(words_, 0);
+    } else {
+      for (const NodeId node : nodes()) words_[node / 64] = 0;
+    }
     size_ = 0;
     limit_ = limit;
     if (words_.size() <= limit / 64) words_.resize(limit / 64 + 1);
@@ -22,27 +27,31 @@ class VisitedSet {
   // Returns whether the node is new.
   bool Insert(NodeId node) {
     MakeRoom();
-    const size_t before = size_;
-    if (node < limit_) size_ = Mark(node, size_);
-    return size_ != before;
+    if (node >= limit_ || !Mark(words_.data(), node)) return false;
+    log_[size_++] = node;
+    return true;
   }
 
   // Inserts a list's nodes and returns the new ones, valid until the next insert.
   std::span<const NodeId> InsertList(const std::atomic<NodeId>* list) {
     MakeRoom();
-    const size_t before = size_;
     const NodeId limit = limit_;
-    size_t size = before;
+    uint64_t* const words = words_.data();
+    NodeId* const fresh = log_.data() + size_;
+    size_t count = 0;
+#pragma GCC unroll 4
     for (size_t i = 0; i < kMaxDegree; ++i) {
       const NodeId node = list[i].load(std::memory_order_acquire);
-      if (node < limit) {
-        size = Mark(node, size);
+      if (node < limit) [[likely]] {
+        // Whether a node is new cannot be predicted, so this does not branch on it.
+        fresh[count] = node;
+        count += Mark(words, node) ? 1 : 0;
       } else if (node == kNoNode) {
         break;
       }
     }
-    size_ = size;
-    return {log_.data() + before, size - before};
+    size_ += count;
+    return {fresh, count};
   }
 
   std::span<const NodeId> nodes() const { return {log_.data(), size_}; }
@@ -52,12 +61,11 @@ class VisitedSet {
     if (log_.size() < size_ + kMaxDegree) log_.resize(2 * size_ + kMaxDegree);
   }
 
-  // Whether a node is new cannot be predicted, so this does not branch on it.
-  size_t Mark(NodeId node, size_t size) {
-    const uint64_t word = words_[node / 64];
-    words_[node / 64] = word | uint64_t{1} << node % 64;
-    log_[size] = node;
-    return size + (~word >> node % 64 & 1);
+  static bool Mark(uint64_t* words, NodeId node) {
+    const uint64_t bit = uint64_t{1} << node % 64;
+    const uint64_t word = words[node / 64];
+    words[node / 64] = word | bit;
+    return (word & bit) == 0;
   }
 
   std::vector<uint64_t> words_;

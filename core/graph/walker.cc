@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <functional>
 #include <ranges>
 
@@ -9,6 +10,12 @@ namespace svgdb {
 namespace {
 
 constexpr size_t kMaxClumps = 2;
+// See WalkOptions::k. "Much farther" grows with the logarithm of window / k.
+constexpr double kReachPerLog = 0.06;
+constexpr size_t kSettledFront = 2;
+
+// Far clusters are all about equally far, so finding the right one takes backtracking too.
+size_t UpperWindow(size_t window) { return std::min<size_t>(1 + window / 20, 32); }
 
 // A clump reaches half as far from its centre as the probe is.
 bool IsInClump(const VectorStore& vectors, Candidate centre, Candidate candidate) {
@@ -55,7 +62,7 @@ std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
   const Context context{graph, probe, options, effort};
   const Layer& layer = graph.layers[options.level];
   Descend(context, options.level);
-  SearchLayer(context, layer, options.window, [](Candidate /*any*/) { return true; });
+  SearchLayer(context, layer, options.window, options.k, [](Candidate /*any*/) { return true; });
   if (EndsInClump(graph.vectors, probe, window_.entries())) return EscapeClumps(context, layer);
   return window_.entries();
 }
@@ -93,7 +100,8 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
     trail_.push_back(frontier_.back());
     frontier_.pop_back();
     if (!frontier_.empty()) layer.PrefetchList(frontier_.front().node());
-    consider(Expand(context, layer, trail_.back().node()));
+    Expand(context, layer, trail_.back().node(), batches_[0]);
+    consider(Score(context, batches_[0], bound));
   }
   std::ranges::sort(passing_);
   return passing_;
@@ -102,6 +110,7 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
 // Each root is a seed because it is the one node known to reach all others in its layer.
 void Walker::Descend(const Context& context, int level) {
   const Graph& graph = context.graph;
+  Begin(context);
   std::array<NodeId, kLayers> roots;
   for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
   visited_.Reset(graph.slots.limit());
@@ -109,10 +118,11 @@ void Walker::Descend(const Context& context, int level) {
   for (int upper = kLayers - 1; upper >= level; --upper) {
     if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
     if (upper == level || roots[upper] == kNoNode) continue;
-    SearchLayer(context, graph.layers[upper], graph.options.upper_window, [&](Candidate candidate) {
-      seeds_.push_back(candidate);
-      return true;
-    });
+    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), /*k=*/0,
+                [&](Candidate candidate) {
+                  seeds_.push_back(candidate);
+                  return true;
+                });
   }
   if (context.probe.inner_product)
     AddSeeds(Score(context, visited_.InsertList(graph.longest.data())));
@@ -123,15 +133,40 @@ void Walker::AddSeeds(std::span<const Candidate> candidates) {
   seeds_.insert(seeds_.end(), candidates.begin(), candidates.end());
 }
 
-void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window, auto admits) {
+void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
+                         auto admits) {
   window_.Reset(window);
   // The later seeds are the nearer ones, and going first they keep most others out.
   for (const Candidate seed : seeds_ | std::views::reverse) {
     if (seed < window_.bound()) window_.Insert(seed);
   }
-  while (window_.HasUnexpanded()) {
+  const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 3;
+  const double reach =
+      always == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k);
+  // Only a candidate below this can enter the window and be expanded.
+  const auto bound = [&] {
+    const std::span<const Candidate> entries = window_.entries();
+    if (entries.size() < always || always == window) return window_.bound();
+    const double kth = entries[k - 1].score();
+    return std::min(window_.bound(),
+                    std::max(entries[always - 1], Candidate(0, kth + reach * std::abs(kth))));
+  };
+  const auto expand_best = [&](Batch& batch) {
     trail_.push_back(window_.ExpandBest());
-    for (const Candidate candidate : Expand(context, layer, trail_.back().node())) {
+    Expand(context, layer, trail_.back().node(), batch);
+  };
+  // Once the front of the window has settled, the next node to expand seldom depends on the
+  // last one's neighbours. Its own neighbours are then fetched while those are scored.
+  Batch* fetched = &batches_[0];
+  Batch* ahead = &batches_[1];
+  ahead->count = 0;
+  for (Candidate limit = bound(); ahead->count > 0 || window_.HasUnexpanded(limit);
+       limit = bound()) {
+    if (ahead->count == 0) expand_best(*ahead);
+    std::swap(fetched, ahead);
+    ahead->count = 0;
+    if (window_.cursor() >= kSettledFront && window_.HasUnexpanded(limit)) expand_best(*ahead);
+    for (const Candidate candidate : Score(context, *fetched, limit)) {
       if (!admits(candidate) || candidate > window_.bound()) continue;
       layer.PrefetchList(candidate.node());
       window_.Insert(candidate);
@@ -157,38 +192,88 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
                            is_outside);
       seen = seen.subspan(count);
     }
-    SearchLayer(context, layer, context.options.window, [&](Candidate candidate) {
-      return candidate < window_.bound() && is_outside(candidate);
-    });
+    SearchLayer(
+        context, layer, context.options.window, context.options.k,
+        [&](Candidate candidate) { return candidate < window_.bound() && is_outside(candidate); });
     merged_.insert(merged_.end(), window_.entries().begin(), window_.entries().end());
   } while (centres.size() < kMaxClumps && EndsInClump(vectors, context.probe, window_.entries()));
 
   for (std::vector<Candidate>* list : {&merged_, &trail_}) {
-    for (Candidate& candidate : *list) candidate.set_expanded(false);
+    std::ranges::sort(*list, {}, &Candidate::node);
+    list->erase(std::ranges::unique(*list, {}, &Candidate::node).begin(), list->end());
     std::ranges::sort(*list);
-    list->erase(std::unique(list->begin(), list->end()), list->end());
   }
   return std::span(merged_).first(std::min(merged_.size(), context.options.window));
 }
 
-std::span<const Candidate> Walker::Expand(const Context& context, const Layer& layer, NodeId node) {
+void Walker::Begin(const Context& context) {
+  const SketchStore& sketches = context.graph.vectors.sketches();
+  precision_ = context.options.precision;
+  if (precision_ != Precision::kSketch) return;
+  if (sketches.Serves(context.probe)) {
+    sketch_query_ = sketches.QueryFor(context.probe);
+  } else {
+    precision_ = Precision::kCode;
+  }
+}
+
+void Walker::Fetch(const Context& context, std::span<const NodeId> nodes, Batch& batch) const {
+  const VectorStore& vectors = context.graph.vectors;
+  if (precision_ == Precision::kSketch) {
+    vectors.sketches().Fetch(nodes, batch.sketches.data());
+  } else {
+    for (const NodeId node : nodes) vectors.PrefetchCode(node);
+  }
+  batch.count = nodes.size();
+  std::ranges::copy(nodes, batch.nodes.begin());
+}
+
+void Walker::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
   ++context.effort.hops;
-  return Score(context, visited_.InsertList(layer.List(node)));
+  Fetch(context, visited_.InsertList(layer.List(node)), batch);
 }
 
 std::span<const Candidate> Walker::Score(const Context& context, std::span<const NodeId> nodes) {
+  Fetch(context, nodes, batches_[0]);
+  return Score(context, batches_[0], Candidate::Worst());
+}
+
+std::span<const Candidate> Walker::Score(const Context& context, const Batch& batch,
+                                         Candidate bound) {
   const VectorStore& vectors = context.graph.vectors;
+  const std::span<const NodeId> nodes(batch.nodes.data(), batch.count);
+  context.effort.distance_computations += nodes.size();
+  size_t count = 0;
+  // Few pass, and which do cannot be predicted, so this does not branch.
+  const auto keep = [&](const auto& scores) {
+    for (size_t i = 0; i < nodes.size(); ++i) {
+      const Candidate candidate(nodes[i], scores[i]);
+      scored_[count] = candidate;
+      count += candidate < bound ? 1 : 0;
+    }
+    return std::span(scored_).first(count);
+  };
+
   std::array<double, kMaxDegree> scores;
-  if (context.options.exact_scores) {
+  if (precision_ == Precision::kSketch) {
+    std::array<float, kMaxDegree> rough;
+    if (vectors.sketches().Score(sketch_query_, {batch.sketches.data(), batch.count}, rough.data()))
+      return keep(rough);
+    size_t coarse = 0;
+    for (size_t i = 0; i < nodes.size(); ++i) {
+      scores[i] = rough[i];
+      if (!std::isnan(rough[i])) continue;
+      vectors.Estimate(context.probe, nodes.subspan(i, 1), &scores[i]);
+      ++coarse;
+    }
+    if (coarse >= 4 && 2 * coarse > nodes.size()) precision_ = Precision::kCode;
+  } else if (precision_ == Precision::kCode) {
+    vectors.Estimate(context.probe, nodes, scores.data());
+  } else {
     for (size_t i = 0; i < nodes.size(); ++i)
       scores[i] = vectors.ExactScore(context.probe, nodes[i]);
-  } else {
-    for (const NodeId node : nodes) vectors.PrefetchCode(node);
-    vectors.Estimate(context.probe, nodes, scores.data());
   }
-  for (size_t i = 0; i < nodes.size(); ++i) scored_[i] = Candidate(nodes[i], scores[i]);
-  context.effort.distance_computations += nodes.size();
-  return {scored_.data(), nodes.size()};
+  return keep(scores);
 }
 
 }  // namespace svgdb

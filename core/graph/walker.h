@@ -18,12 +18,19 @@ struct Effort {
   uint64_t distance_computations = 0;
 };
 
+// What a walk scores. It turns to the next by itself where one is too coarse, except for
+// inner products, whose errors cannot be judged one at a time.
+enum class Precision { kSketch, kCode, kExact };
+
 struct WalkOptions {
   // The walk ends when the `window` best nodes that it has seen are all expanded.
   size_t window;
   int level = 0;
-  // Scores the float32 vectors instead of the codes.
-  bool exact_scores = false;
+  Precision precision = Precision::kSketch;
+  // With the number of results wanted, a plain walk may leave the last two thirds of the rest
+  // of the window unexpanded, where they are much farther than the k-th. Easy queries then
+  // cost less than hard ones.
+  size_t k = 0;
 };
 
 // What a filtered walk looks for.
@@ -65,18 +72,33 @@ class Walker {
  private:
   struct Context;
 
+  // Nodes whose codes are on their way from memory.
+  struct Batch {
+    size_t count = 0;
+    std::array<NodeId, kMaxDegree> nodes;
+    std::array<const uint8_t*, kMaxDegree> sketches;
+  };
+
   // Leaves in `seeds_` every node scored on the way down to `level`.
   void Descend(const Context& context, int level);
   void AddSeeds(std::span<const Candidate> candidates);
   // Searches from `seeds_`, through the nodes that `admits`.
-  void SearchLayer(const Context& context, const Layer& layer, size_t window, auto admits);
+  void SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
+                   auto admits);
   // Searches on, outside each clump that the window ends in. Returns the best of all.
   std::span<const Candidate> EscapeClumps(const Context& context, const Layer& layer);
-  // Scores the unvisited neighbours of `node` into `scored_`.
-  std::span<const Candidate> Expand(const Context& context, const Layer& layer, NodeId node);
+  void Begin(const Context& context);
+  void Fetch(const Context& context, std::span<const NodeId> nodes, Batch& batch) const;
+  // Marks the unvisited neighbours of `node` visited, and fetches them.
+  void Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch);
+  // These return the nodes that score below `bound`, until the next call.
+  std::span<const Candidate> Score(const Context& context, const Batch& batch, Candidate bound);
   std::span<const Candidate> Score(const Context& context, std::span<const NodeId> nodes);
 
+  Precision precision_ = Precision::kSketch;
+  SketchQuery sketch_query_{};
   VisitedSet visited_;
+  std::array<Batch, 2> batches_;
   Window window_;
   std::vector<Candidate> seeds_;
   std::vector<Candidate> trail_;

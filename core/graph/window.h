@@ -65,8 +65,11 @@ class Window {
     cursor_ = std::min(cursor_, at);
   }
 
-  bool HasUnexpanded() const { return cursor_ < size_; }
-  Candidate BestUnexpanded() const { return entries_[cursor_]; }
+  bool HasUnexpanded(Candidate limit) const {
+    return cursor_ < size_ && entries_[cursor_] <= limit;
+  }
+  // How many candidates are better than the best unexpanded one.
+  size_t cursor() const { return cursor_; }
 
   Candidate ExpandBest() {
     const Candidate best = entries_[cursor_];

@@ -1,11 +1,12 @@
 #include "core/payload/field_index.h"
 
+#include <algorithm>
 #include <iterator>
 
 namespace svgdb {
 namespace {
 
-constexpr size_t kMaxRunTerms = 2048;
+constexpr size_t kMaxRunTerms = 1024;
 
 }  // namespace
 
@@ -21,7 +22,8 @@ class FieldIndex::Union {
 
   SlotSet Finish() {
     SlotSet result = sets_.empty() ? SlotSet() : SlotSet::fastunion(sets_.size(), sets_.data());
-    result.addMany(singles_.size(), singles_.data());
+    std::ranges::sort(singles_);
+    result |= SlotSet(singles_.size(), singles_.data());
     return result;
   }
 
@@ -32,6 +34,7 @@ class FieldIndex::Union {
 
 void FieldIndex::Add(PointSlot slot, std::span<const Term> terms) {
   present_.add(slot);
+  if (terms.size() > 1) ++multi_valued_points_;
   for (const Term& term : terms) {
     const auto run = std::prev(runs_.upper_bound(term));
     run->second.slots.add(slot);
@@ -49,6 +52,7 @@ void FieldIndex::Add(PointSlot slot, std::span<const Term> terms) {
 
 void FieldIndex::Remove(PointSlot slot, std::span<const Term> terms) {
   present_.remove(slot);
+  if (terms.size() > 1) --multi_valued_points_;
   for (const Term& term : terms) {
     const auto run = std::prev(runs_.upper_bound(term));
     run->second.slots.remove(slot);

@@ -7,6 +7,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/functional/function_ref.h"
+#include "core/base/cancelled.h"
 #include "core/base/fair_shared_mutex.h"
 #include "core/payload/field_index.h"
 #include "core/payload/filter.h"
@@ -15,7 +16,7 @@
 namespace svgdb {
 
 // Indexes every field of every payload, within two bounds on memory: a string by its
-// first 64 bytes, and `max_fields` distinct fields. Past those bounds it reads the
+// first 64 bytes and a hash, and `max_fields` distinct fields. Past those bounds it reads the
 // payloads in doubt, so answers are always those of Filter::Matches().
 //
 // One thread writes while others evaluate. A lock is held for one point or one test.
@@ -32,7 +33,11 @@ class PayloadIndex {
 
   // Returns the points of `universe` that match. They must all stay in the index
   // meanwhile; other points may come and go.
-  SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads) const;
+  SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads,
+                   Cancelled cancelled = NeverCancelled) const;
+
+  // True only if no point has more than one value in the field.
+  bool IsSingleValued(const std::string& field) const;
 
  private:
   struct Lookup {
@@ -40,13 +45,15 @@ class PayloadIndex {
     SlotSet doubtful;
   };
 
+  // Narrows `universe` by each part. Two bounds on one field become one narrow range.
+  SlotSet EvaluateAll(std::span<const Filter> parts, SlotSet universe, PayloadSource payloads,
+                      Cancelled cancelled) const;
   Lookup LookUp(const Filter& test) const;
 
   const size_t max_fields_;
   mutable FairSharedMutex mutex_;  // Guards the two below.
   absl::flat_hash_map<std::string, std::unique_ptr<FieldIndex>> fields_;
-  // The points with a field that has no index. While there are any, no field gets one,
-  // since it could miss them.
+  // The points with a field that had no index when they came.
   SlotSet partly_indexed_;
 };
 

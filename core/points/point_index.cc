@@ -5,7 +5,17 @@
 
 namespace svgdb {
 
-void PointIndex::Apply(Change change) {
+absl::StatusOr<std::span<const float>> PointIndex::VectorOf(const Snapshot& snapshot,
+                                                            PointSlot slot,
+                                                            std::vector<float>& buffer) const {
+  if (!graph_.vectors().on_disk()) return graph_.vectors().Vector(points_.node(slot));
+  buffer.resize(graph_.vectors().dimension());
+  if (absl::Status status = snapshot.stored->Read(points_.id(slot), buffer); !status.ok())
+    return status;
+  return buffer;
+}
+
+void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> stored) {
   epochs_.Collect();
   std::vector<PointSlot> added;
   std::vector<PointSlot> removed;
@@ -21,7 +31,7 @@ void PointIndex::Apply(Change change) {
   graph_.LinkNew();
 
   for (const PointSlot slot : removed) graph_.Release(points_.node(slot));
-  points_.Publish(added, std::move(removed));
+  points_.Publish(added, std::move(removed), std::move(stored));
   graph_.RepairAfterWrite(change.size());
   epochs_.Collect();
 }
@@ -36,9 +46,9 @@ void PointIndex::LoadPoint(PointId id, std::span<const float> vector, std::strin
   loaded_.push_back(points_.Stage(std::move(id), graph_.Acquire(vector), std::move(payload)));
 }
 
-void PointIndex::FinishLoad() {
+void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored) {
   graph_.FinishLoad();
-  points_.Publish(std::exchange(loaded_, {}), {});
+  points_.Publish(std::exchange(loaded_, {}), {}, std::move(stored));
   epochs_.Collect();
 }
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "core/base/epochs.h"
 #include "core/base/thread_pool.h"
 #include "core/graph/graph_index.h"
@@ -15,23 +16,27 @@ namespace svgdb {
 
 // Keeps the points and the graph of their vectors in step.
 //
-// One thread at a time writes. Readers take no lock: each holds a guard from Read()
+// One thread at a time writes. Each reader holds a guard from Read()
 // while it uses points() or graph().
 class PointIndex {
  public:
-  PointIndex(size_t dimension, Metric metric, ThreadPool& pool, const GraphOptions& options = {},
-             const Kernels& kernels = BestKernels())
-      : graph_(dimension, metric, pool, epochs_, options, kernels) {}
+  PointIndex(const VectorSpace& space, ThreadPool& pool, const GraphOptions& options = {})
+      : graph_(space, pool, epochs_, options) {}
 
   Epochs::Guard Read() const { return Epochs::Guard(epochs_); }
   const PointTable& points() const { return points_; }
   const GraphIndex& graph() const { return graph_; }
 
-  // The rest is for the writer.
+  // The vector of a point of the snapshot. One that is on disk is read into `buffer`.
+  absl::StatusOr<std::span<const float>> VectorOf(const Snapshot& snapshot, PointSlot slot,
+                                                  std::vector<float>& buffer) const;
+
+  // The rest is for the writer. With vectors on disk, each `stored` must show the points as they
+  // are after the call.
 
   // Links the new vectors, shows the whole change to readers at once, then does the
   // repair that is due.
-  void Apply(Change change);
+  void Apply(Change change, std::shared_ptr<const StoredVectors> stored = nullptr);
 
   // Does a slice of what writes left undone. Returns whether more is left.
   bool Tidy(bool repair);
@@ -41,7 +46,7 @@ class PointIndex {
 
   // To restore: load the graph's pages, LoadPoint() each point once, then FinishLoad().
   void LoadPoint(PointId id, std::span<const float> vector, std::string payload);
-  void FinishLoad();
+  void FinishLoad(std::shared_ptr<const StoredVectors> stored = nullptr);
 
  private:
   Epochs epochs_;

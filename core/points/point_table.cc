@@ -23,9 +23,11 @@ PointTable::~PointTable() {
   }
 }
 
-SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe) const {
-  return payload_index_.Evaluate(filter, universe,
-                                 [&](PointSlot slot) -> std::string_view { return payload(slot); });
+SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe,
+                             Cancelled cancelled) const {
+  return payload_index_.Evaluate(
+      filter, universe, [&](PointSlot slot) -> std::string_view { return payload(slot); },
+      cancelled);
 }
 
 uint64_t PointTable::memory_bytes() const {
@@ -56,13 +58,15 @@ PointSlot PointTable::Stage(PointId id, NodeId node, std::string payload) {
   return slot;
 }
 
-void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed) {
+void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
+                         std::shared_ptr<const StoredVectors> stored) {
   auto next = std::make_shared<Snapshot>(*snapshot_owner_);
   for (const PointSlot slot : removed) next->live.remove(slot);
   next->live.addMany(added.size(), added.data());
   next->live.runOptimize();
   next->count += added.size() - removed.size();
-  ++next->version;
+  if (!added.empty() || !removed.empty()) ++next->version;
+  next->stored = std::move(stored);
   {
     const std::lock_guard lock(ids_mutex_);
     for (const PointSlot slot : removed) by_id_.erase(slot);

@@ -11,6 +11,7 @@
 
 #include "absl/container/btree_set.h"
 #include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
 #include "core/base/epochs.h"
 #include "core/base/fair_shared_mutex.h"
 #include "core/base/slot_allocator.h"
@@ -21,11 +22,19 @@
 
 namespace svgdb {
 
+// The vectors of a collection that keeps them on disk, as of one moment. Thread-safe.
+class StoredVectors {
+ public:
+  virtual ~StoredVectors() = default;
+  virtual absl::Status Read(const PointId& id, std::span<float> vector) const = 0;
+};
+
 // The points that exist between two writes. It never changes.
 struct Snapshot {
   SlotSet live;
   uint64_t count = 0;
   uint64_t version = 0;
+  std::shared_ptr<const StoredVectors> stored;  // Only with vectors on disk.
 };
 
 // A slot holds one version of a point, which never changes: an update takes a new slot.
@@ -73,8 +82,19 @@ class PointTable {
     return false;
   }
 
+  // What AnyAt() and id() will read, in two steps since the second needs the first.
+  void PrefetchNode(NodeId node) const { heads_.Prefetch(node); }
+  void PrefetchPointAt(NodeId node) const {
+    if (const uint32_t link = heads_[node]; link != kEnd) {
+      links_.Prefetch(link - 1);
+      records_.Prefetch(link - 1);
+    }
+  }
+
   // The points of `universe`, a part of a snapshot, that match.
-  SlotSet Evaluate(const Filter& filter, const SlotSet& universe) const;
+  SlotSet Evaluate(const Filter& filter, const SlotSet& universe,
+                   Cancelled cancelled = NeverCancelled) const;
+  const PayloadIndex& payload_index() const { return payload_index_; }
 
   // Of the payloads and string ids.
   uint64_t variable_bytes() const { return record_bytes_; }
@@ -88,7 +108,8 @@ class PointTable {
   PointSlot Stage(PointId id, NodeId node, std::string payload);
 
   // `removed` must include the visible version of every id in `added` that has one.
-  void Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed);
+  void Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
+               std::shared_ptr<const StoredVectors> stored);
 
  private:
   struct Record {

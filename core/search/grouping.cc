@@ -31,6 +31,7 @@ GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
     SearchOptions step = options;
     step.k = k;
     SearchResult found = Search(index, scope.NarrowedTo(slots), query, step, cancelled);
+    result.status.Update(found.status);
     found.explanation.effort.hops += result.explanation.effort.hops;
     found.explanation.effort.distance_computations +=
         result.explanation.effort.distance_computations;
@@ -39,29 +40,34 @@ GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
     return std::move(found.hits);
   };
 
+  const auto members = [&](std::vector<Term> keys, const SlotSet& among) {
+    return points.Evaluate(Filter::OneOf(group_by.field, std::move(keys)), among, cancelled);
+  };
+
   // Finds groups in order of their nearest points, in ever larger searches of the points
   // not yet seen, so that a large group cannot hide the others.
   std::vector<Term> terms;
   absl::flat_hash_set<Term> known;
-  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots);
-  for (size_t batch = 2 * options.k; terms.size() < options.k && !cancelled(); batch *= 2) {
+  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots, cancelled);
+  for (size_t batch = 2 * options.k; !cancelled(); batch *= 2) {
     const std::vector<Hit> hits = search(unseen, batch);
-    for (const Hit& hit : hits) {
-      if (terms.size() == options.k) break;
-      unseen.remove(hit.slot);
-      for (const auto& [term, value] : KeysOf(points.payload(hit.slot), group_by.field)) {
+    for (size_t i = 0; i < hits.size() && terms.size() < options.k; ++i) {
+      if (i % 1024 == 1023 && cancelled()) break;
+      unseen.remove(hits[i].slot);
+      for (const auto& [term, value] : KeysOf(points.payload(hits[i].slot), group_by.field)) {
         if (terms.size() == options.k || !known.insert(term).second) continue;
         terms.push_back(term);
-        result.groups.push_back({EncodePayload({{"key", value}}), {hit}});
+        result.groups.push_back({EncodePayload({{"key", value}}), {hits[i]}});
       }
     }
-    if (hits.size() < batch) break;
+    if (hits.size() < batch || terms.size() == options.k) break;
+    // Where no point is in two groups, the rest of the known groups has nothing to add.
+    if (points.payload_index().IsSingleValued(group_by.field)) unseen -= members(terms, unseen);
   }
 
   // A search within each group fills it, and corrects what a walk may have missed.
   for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
-    std::vector<Hit> hits = search(
-        points.Evaluate(Filter::OneOf(group_by.field, {terms[i]}), scope.slots), group_by.size);
+    std::vector<Hit> hits = search(members({terms[i]}, scope.slots), group_by.size);
     if (!hits.empty()) result.groups[i].hits = std::move(hits);
   }
   std::ranges::stable_sort(result.groups, {}, [&](const Group& group) {

@@ -23,6 +23,7 @@ struct Group {
 struct GroupedResult {
   std::vector<Group> groups;
   Explanation explanation;
+  absl::Status status;
 };
 
 // Returns the options.k nearest groups with up to `group_by.size` hits each. A group is

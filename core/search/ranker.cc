@@ -5,22 +5,33 @@
 
 namespace svgdb {
 
-Ranker::Ranker(const PointTable& points, const VectorStore& vectors, const Probe& probe, size_t k,
-               double max_distance, Effort& effort)
-    : points_(points),
-      vectors_(vectors),
+Ranker::Ranker(const PointIndex& index, const Snapshot& snapshot, const Probe& probe, size_t k,
+               double max_distance, Effort& effort, absl::Status& status)
+    : index_(index),
+      snapshot_(snapshot),
+      points_(index.points()),
+      vectors_(index.graph().vectors()),
       probe_(probe),
       k_(k),
       max_distance_(max_distance),
-      score_limit_(vectors.DistanceToScore(max_distance)),
-      effort_(effort) {
+      score_limit_(vectors_.DistanceToScore(max_distance)),
+      effort_(effort),
+      status_(status) {
   hits_.reserve(std::min<size_t>(k, 128));
 }
 
 // Ties are judged on the float32 that the caller will see.
-double Ranker::Distance(NodeId node) {
+double Ranker::Distance(NodeId node, PointSlot slot) {
   ++effort_.distance_computations;
-  const double distance = vectors_.ScoreToDistance(vectors_.ExactScore(probe_, node));
+  double score = 0;
+  if (!vectors_.on_disk()) {
+    score = vectors_.ExactScore(probe_, node);
+  } else if (const auto vector = index_.VectorOf(snapshot_, slot, buffer_); vector.ok()) {
+    score = vectors_.ExactScore(probe_, node, vector->data());
+  } else {
+    status_.Update(vector.status());
+  }
+  const double distance = vectors_.ScoreToDistance(score);
   const auto rounded = static_cast<float>(distance);
   return std::isnormal(rounded) ? rounded : distance;
 }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/graph/walker.h"
-#include "core/points/point_table.h"
+#include "core/points/point_index.h"
 
 namespace svgdb {
 
@@ -20,15 +20,19 @@ struct Hit {
 // error bound of its code leaves it a chance, so the result is that of reading them all.
 class Ranker {
  public:
-  Ranker(const PointTable& points, const VectorStore& vectors, const Probe& probe, size_t k,
-         double max_distance, Effort& effort);
+  // A failure to read a vector goes to `status`.
+  Ranker(const PointIndex& index, const Snapshot& snapshot, const Probe& probe, size_t k,
+         double max_distance, Effort& effort, absl::Status& status);
 
   // Whether a node with this estimate could still enter.
   bool HasChance(NodeId node, double estimate) const {
     return vectors_.LowestScore(probe_, node, estimate) <= score_limit_;
   }
 
-  double Distance(NodeId node);
+  // No node with a higher exact score can enter.
+  double score_limit() const { return score_limit_; }
+
+  double Distance(NodeId node, PointSlot slot);
   void Add(Hit hit);
 
   // Nearest first.
@@ -42,6 +46,8 @@ class Ranker {
     };
   }
 
+  const PointIndex& index_;
+  const Snapshot& snapshot_;
   const PointTable& points_;
   const VectorStore& vectors_;
   const Probe& probe_;
@@ -49,6 +55,8 @@ class Ranker {
   double max_distance_;
   double score_limit_;
   Effort& effort_;
+  absl::Status& status_;
+  std::vector<float> buffer_;
   std::vector<Hit> hits_;  // A max-heap.
 };
 

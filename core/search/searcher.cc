@@ -14,6 +14,10 @@ constexpr uint64_t kAlwaysScan = 1000;
 constexpr double kNodesPerHop = 12;
 constexpr double kWalkCostPerNode = 2;
 constexpr size_t kScanBlock = 4096;
+// A candidate is re-ranked if its sketch puts it within this many standard deviations of the
+// k-th hit. Re-ranking ends after kPatience in a row that are not.
+constexpr double kDeviations = 2.25;
+constexpr size_t kPatience = 16;
 
 struct Scratch {
   Walker walker;
@@ -27,7 +31,8 @@ class Query {
  public:
   Query(const PointIndex& index, const Scope& scope, std::span<const float> query,
         const SearchOptions& options, Cancelled cancelled, Scratch& scratch)
-      : graph_(index.graph().graph()),
+      : index_(index),
+        graph_(index.graph().graph()),
         vectors_(index.graph().vectors()),
         points_(index.points()),
         scope_(scope),
@@ -35,31 +40,38 @@ class Query {
         cancelled_(cancelled),
         scratch_(scratch),
         probe_(vectors_.QueryProbe(query, scratch.query_code)),
-        window_(
-            std::max(options.k, options.window > 0 ? options.window : DefaultWindow(options.k))) {}
+        window_(std::max(options.k, options.window > 0
+                                        ? options.window
+                                        : DefaultWindow(options.k, vectors_.metric()))) {}
 
   SearchResult Run() {
     explanation_.matches = scope_.count;
     if (!options_.exact && scope_.count > kAlwaysScan && WalkCost() < scope_.count) {
       explanation_.window = window_;
-      if (std::optional<std::vector<Hit>> hits = Walk()) return {*std::move(hits), explanation_};
+      if (std::optional<std::vector<Hit>> hits = Walk())
+        return {*std::move(hits), explanation_, status_};
       explanation_.plan = Plan::kWalkThenScan;
     }
     std::vector<Hit> hits = Scan();
-    return {std::move(hits), explanation_};
+    return {std::move(hits), explanation_, status_};
   }
 
  private:
   double Selectivity() const { return static_cast<double>(scope_.count) / scope_.snapshot.count; }
 
+  // About how much of its window a plain walk expands. A filtered walk expands all of this.
+  size_t Span() const {
+    return probe_.inner_product ? window_ : options_.k + (window_ - options_.k + 1) / 2;
+  }
+
   // The matching nodes that a filtered walk keeps. Under a narrow filter it passes so
   // many others on the way that few more than k are needed.
   size_t Wanted() const {
     return std::max<size_t>(
-        8, options_.k + std::ceil((window_ - options_.k) * std::sqrt(Selectivity()) / 2));
+        8, options_.k + std::ceil((Span() - options_.k) * std::sqrt(Selectivity()) / 2));
   }
 
-  double ExpectedHops() const { return std::max<double>(window_, Wanted() / Selectivity()); }
+  double ExpectedHops() const { return std::max<double>(Span(), Wanted() / Selectivity()); }
   double WalkCost() const { return ExpectedHops() * kNodesPerHop * kWalkCostPerNode; }
 
   bool InScope(NodeId node) const {
@@ -67,33 +79,46 @@ class Query {
   }
 
   Ranker NewRanker() {
-    return {points_, vectors_, probe_, options_.k, options_.max_distance, explanation_.effort};
+    return {index_, scope_.snapshot, probe_, options_.k, options_.max_distance, explanation_.effort,
+            status_};
   }
 
   // Returns nothing if a scan must answer.
   std::optional<std::vector<Hit>> Walk() {
-    WalkOptions walk{.window = window_};
+    // Ratios of inner products say little about how near two candidates are.
+    WalkOptions walk{.window = window_, .k = probe_.inner_product ? 0 : options_.k};
+    if (!vectors_.sketches().Serves(probe_)) walk.precision = Precision::kCode;
     std::span<const Candidate> found = FindCandidates(walk);
-    if (IsBlurred(found)) {
-      walk.exact_scores = true;
+    while (walk.precision != Precision::kExact && IsBlurred(found, walk.precision)) {
+      walk.precision = walk.precision == Precision::kSketch ? Precision::kCode : Precision::kExact;
       found = FindCandidates(walk);
     }
+    return Rerank(found, walk.precision);
+  }
 
-    for (const Candidate candidate : found.first(std::min<size_t>(found.size(), 16))) {
-      vectors_.PrefetchVector(candidate.node());
-    }
+  std::optional<std::vector<Hit>> Rerank(std::span<const Candidate> found, Precision precision) {
     Ranker ranker = NewRanker();
+    const auto has_chance = [&](Candidate candidate) {
+      if (precision != Precision::kSketch)
+        return ranker.HasChance(candidate.node(), candidate.score());
+      return candidate.score() - kDeviations * Noise(candidate, precision) <= ranker.score_limit();
+    };
     size_t seen = 0;
-    for (const Candidate candidate : found) {
-      const NodeId node = candidate.node();
-      const bool has_chance = ranker.HasChance(node, candidate.score());
-      if (!has_chance && seen >= options_.k) continue;
+    size_t fetched = 0;
+    size_t hopeless = 0;
+    for (size_t i = 0; i < found.size() && (hopeless < kPatience || seen < options_.k); ++i) {
+      const bool wanted = has_chance(found[i]);
+      hopeless = wanted ? 0 : hopeless + 1;
+      if (!wanted && seen >= options_.k) continue;
+      for (fetched = std::max(fetched, i); fetched < std::min(found.size(), i + 4); ++fetched) {
+        if (has_chance(found[fetched])) vectors_.PrefetchVector(found[fetched].node());
+      }
       std::optional<double> distance;
-      points_.AnyAt(node, [&](PointSlot slot) {
+      points_.AnyAt(found[i].node(), [&](PointSlot slot) {
         if (!scope_.slots.contains(slot)) return false;
         ++seen;
-        if (!has_chance) return false;
-        if (!distance.has_value()) distance = ranker.Distance(node);
+        if (!wanted) return false;
+        if (!distance.has_value()) distance = ranker.Distance(found[i].node(), slot);
         ranker.Add({slot, *distance});
         return false;
       });
@@ -102,7 +127,16 @@ class Query {
     return std::move(ranker).Finish();
   }
 
-  std::span<const Candidate> FindCandidates(const WalkOptions& walk) {
+  // The standard deviation of the error in a candidate's score.
+  double Noise(Candidate candidate, Precision precision) const {
+    const NodeId node = candidate.node();
+    if (precision == Precision::kSketch)
+      return vectors_.sketches().Noise(probe_, node, candidate.score());
+    return (candidate.score() - vectors_.LowestScore(probe_, node, candidate.score())) /
+           std::sqrt(vectors_.dimension());
+  }
+
+  std::span<const Candidate> FindCandidates(WalkOptions walk) {
     Effort& effort = explanation_.effort;
     if (Selectivity() > 0.99 && window_ <= Walker::kLargestPlainWindow) {
       explanation_.plan = Plan::kWalk;
@@ -112,6 +146,7 @@ class Query {
     explanation_.plan = Plan::kFilteredWalk;
     const uint64_t budget = effort.distance_computations + scope_.count / kWalkCostPerNode;
     const auto in_scope = [&](NodeId node) { return InScope(node); };
+    walk.window = Span();
     const auto give_up = [&] { return effort.distance_computations > budget || cancelled_(); };
     const uint64_t hops_before = effort.hops;
     const std::span<const Candidate> found =
@@ -127,7 +162,10 @@ class Query {
   // enough others are near the front of the window.
   bool IsMostlyInScope(std::span<const Candidate> found) const {
     size_t passing = 0;
-    for (const Candidate candidate : found.first(std::min(found.size(), 2 * options_.k))) {
+    const std::span<const Candidate> front = found.first(std::min(found.size(), 2 * options_.k));
+    for (const Candidate candidate : front) points_.PrefetchNode(candidate.node());
+    for (const Candidate candidate : front) points_.PrefetchPointAt(candidate.node());
+    for (const Candidate candidate : front) {
       if (InScope(candidate.node()) && ++passing == options_.k) return true;
     }
     return false;
@@ -135,11 +173,10 @@ class Query {
 
   // Whether inner products differ so little across the window that coding errors, which
   // mostly cancel, may have steered the walk. Euclidean estimates guard themselves.
-  bool IsBlurred(std::span<const Candidate> found) const {
+  bool IsBlurred(std::span<const Candidate> found, Precision precision) const {
     if (!probe_.inner_product || found.size() < 8) return false;
-    const Candidate best = found.front();
-    const double bound = best.score() - vectors_.LowestScore(probe_, best.node(), best.score());
-    return found.back().score() - best.score() < 4 * bound / std::sqrt(vectors_.dimension());
+    const Candidate middle = found[found.size() / 2];
+    return !(middle.score() - found.front().score() > 2 * Noise(middle, precision));
   }
 
   std::vector<Hit> Scan() {
@@ -179,10 +216,11 @@ class Query {
                               [&](uint32_t i) { return estimates[i]; });
     for (const uint32_t i : order) {
       if (ranker.HasChance(nodes[i], estimates[i]))
-        ranker.Add({slots[i], ranker.Distance(nodes[i])});
+        ranker.Add({slots[i], ranker.Distance(nodes[i], slots[i])});
     }
   }
 
+  const PointIndex& index_;
   const Graph& graph_;
   const VectorStore& vectors_;
   const PointTable& points_;
@@ -193,11 +231,14 @@ class Query {
   Probe probe_;
   size_t window_;
   Explanation explanation_;
+  absl::Status status_;
 };
 
 }  // namespace
 
-size_t DefaultWindow(size_t k) { return 96 + k + k / 2; }
+size_t DefaultWindow(size_t k, Metric metric) {
+  return (metric == Metric::kDot ? 200 : 140) + 2 * k;
+}
 
 SearchResult Search(const PointIndex& index, const Scope& scope, std::span<const float> query,
                     const SearchOptions& options, Cancelled cancelled) {

@@ -6,7 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "core/base/cancelled.h"
 #include "core/graph/walker.h"
 #include "core/points/point_index.h"
 #include "core/search/ranker.h"
@@ -15,13 +16,13 @@ namespace svgdb {
 
 struct SearchOptions {
   size_t k = 10;
-  // 0 chooses DefaultWindow(k). A window below k is raised to k.
+  // 0 chooses DefaultWindow(). A window below k is raised to k.
   size_t window = 0;
   bool exact = false;
   double max_distance = std::numeric_limits<double>::infinity();
 };
 
-size_t DefaultWindow(size_t k);
+size_t DefaultWindow(size_t k, Metric metric);
 
 enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
 
@@ -42,12 +43,11 @@ struct Scope {
   uint64_t count;
 };
 
-// Polled during long work. True makes the search return early, with no useful result.
-using Cancelled = absl::FunctionRef<bool()>;
-
 struct SearchResult {
   std::vector<Hit> hits;
   Explanation explanation;
+  // Fails only if a vector on disk cannot be read.
+  absl::Status status;
 };
 
 // Returns the nearest min(k, scope.count) points within `max_distance`, ties by id.

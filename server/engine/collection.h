@@ -15,7 +15,7 @@ class Collection {
  public:
   Collection(CollectionSpec spec, Store& store, ThreadPool& index_pool, ThreadPool& search_pool)
       : spec_(std::move(spec)),
-        index_(spec_.dimension, spec_.metric, index_pool),
+        index_({spec_.dimension, spec_.metric, spec_.vectors_on_disk}, index_pool),
         writer_(spec_, store, index_),
         reader_(spec_, index_, search_pool) {}
 

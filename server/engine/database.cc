@@ -47,7 +47,8 @@ absl::Status Database::Load(const std::stop_token& stop) {
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name,
-                                                             uint64_t dimension, Metric metric) {
+                                                             uint64_t dimension, Metric metric,
+                                                             bool vectors_on_disk) {
   SVGDB_RETURN_IF_ERROR(CheckName("name", name));
   SVGDB_RETURN_IF_ERROR(CheckRange("dimension", dimension, kMaxDimension));
   const std::lock_guard catalog_lock(catalog_mutex_);
@@ -56,7 +57,8 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& 
         "%s %s already exists", aliases_.contains(name) ? "alias" : "collection", Quote(name)));
   }
   // The number is spent even on failure, since a failed write may still have landed.
-  const CollectionSpec spec{next_number_++, name, static_cast<uint32_t>(dimension), metric};
+  const CollectionSpec spec{next_number_++, name, static_cast<uint32_t>(dimension), metric,
+                            vectors_on_disk};
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
   auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
   const std::lock_guard lock(names_mutex_);

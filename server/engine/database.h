@@ -30,7 +30,7 @@ class Database {
   absl::Status Load(const std::stop_token& stop = {});
 
   absl::StatusOr<std::shared_ptr<Collection>> Create(const std::string& name, uint64_t dimension,
-                                                     Metric metric);
+                                                     Metric metric, bool vectors_on_disk = false);
   absl::Status Drop(const std::string& name);
 
   // By name or by alias.

@@ -70,6 +70,7 @@ void Janitor::TidyGraphs(const std::stop_token& stop) {
 }
 
 absl::Status Janitor::ReclaimSpace() {
+  for (const auto& collection : database_.List()) collection->writer().RenewStoredVectors();
   SVGDB_RETURN_IF_ERROR(store_.CompactDropped());
   std::map<uint64_t, Seen> seen;
   bool all_quiet = true;

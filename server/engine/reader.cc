@@ -22,10 +22,11 @@ class Reader::MatchCache {
  public:
   MatchCache(const PointTable& points, const Filter& filter) : points_(points), filter_(filter) {}
 
-  std::shared_ptr<const SlotSet> At(const Snapshot& snapshot) {
+  std::shared_ptr<const SlotSet> At(const Snapshot& snapshot, Cancelled cancelled) {
     const std::lock_guard lock(mutex_);
     if (matches_ == nullptr || version_ != snapshot.version) {
-      matches_ = std::make_shared<const SlotSet>(points_.Evaluate(filter_, snapshot.live));
+      matches_ =
+          std::make_shared<const SlotSet>(points_.Evaluate(filter_, snapshot.live, cancelled));
       version_ = snapshot.version;
     }
     return matches_;
@@ -39,24 +40,22 @@ class Reader::MatchCache {
   uint64_t version_ = 0;
 };
 
-PointView Reader::View(PointSlot slot) const {
-  const PointTable& points = index_.points();
-  return {points.id(slot), index_.graph().vectors().Vector(points.node(slot)),
-          points.payload(slot)};
-}
-
 absl::Status Reader::Get(std::span<const PointId> ids,
                          absl::FunctionRef<absl::Status(const PointView&)> visit) const {
+  if (!ids.empty())
+    SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
   for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
   const Epochs::Guard guard = index_.Read();
   std::vector<PointSlot> slots;
+  const Snapshot* snapshot = nullptr;
   {
     const PointTable::Ids table = index_.points().LockIds();
+    snapshot = &table.snapshot();
     for (const PointId& id : ids) {
       if (const std::optional<PointSlot> slot = table.Find(id)) slots.push_back(*slot);
     }
   }
-  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit(View(slot)));
+  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit({index_, *snapshot, slot}));
   return absl::OkStatus();
 }
 
@@ -72,14 +71,14 @@ absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<Po
                                     absl::FunctionRef<bool(const PointView&)> take) const {
   SVGDB_RETURN_IF_ERROR(CheckRange("limit", limit, kMaxPagePoints));
   const Epochs::Guard guard = index_.Read();
-  const std::vector<PointSlot> slots = FirstAfter(filter, after, limit + 1);
+  const auto [snapshot, slots] = FirstAfter(filter, after, limit + 1);
   size_t taken = 0;
-  while (taken < std::min(limit, slots.size()) && take(View(slots[taken]))) ++taken;
+  while (taken < std::min(limit, slots.size()) && take({index_, *snapshot, slots[taken]})) ++taken;
   return taken < slots.size();
 }
 
-std::vector<PointSlot> Reader::FirstAfter(const Filter& filter, const std::optional<PointId>& after,
-                                          size_t count) const {
+std::pair<const Snapshot*, std::vector<PointSlot>> Reader::FirstAfter(
+    const Filter& filter, const std::optional<PointId>& after, size_t count) const {
   const PointTable& points = index_.points();
   const Snapshot& snapshot = points.snapshot();
   const SlotSet matches = filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, snapshot.live);
@@ -94,7 +93,7 @@ std::vector<PointSlot> Reader::FirstAfter(const Filter& filter, const std::optio
         if (filter.IsEmpty() || matches.contains(slot)) slots.push_back(slot);
         return slots.size() < count;
       });
-      return slots;
+      return {&table.snapshot(), slots};
     }
   }
   slots = SlotsOf(matches);
@@ -104,7 +103,7 @@ std::vector<PointSlot> Reader::FirstAfter(const Filter& filter, const std::optio
   std::ranges::partial_sort(slots, slots.begin() + count,
                             [&](PointSlot a, PointSlot b) { return points.id(a) < points.id(b); });
   slots.resize(count);
-  return slots;
+  return {&snapshot, slots};
 }
 
 absl::Status Reader::Validate(const SearchSpec& search) const {
@@ -186,34 +185,41 @@ absl::Status Reader::SearchRange(
   }
 
   const std::shared_ptr<const SlotSet> matches =
-      search.filter.IsEmpty() ? nullptr : cache.At(*snapshot);
+      search.filter.IsEmpty() ? nullptr : cache.At(*snapshot, cancelled);
   const Scope scope =
       matches == nullptr ? Scope::Of(*snapshot) : Scope::Of(*snapshot).NarrowedTo(*matches);
   for (size_t i = 0; i < queries.size(); ++i) {
-    Answer answer;
+    absl::StatusOr<Answer> answer;
     if (const auto* vector = std::get_if<0>(&queries[i])) {
       answer = SearchOne(search, scope, *vector, cancelled);
     } else {
       SlotSet others = scope.slots;
       others.remove(stored[i]);
-      answer = SearchOne(search, scope.NarrowedTo(others), View(stored[i]).vector, cancelled);
-      answer.explanation.matches = scope.count;
+      const PointView point(index_, *snapshot, stored[i]);
+      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector());
+      answer = SearchOne(search, scope.NarrowedTo(others), own, cancelled);
     }
-    SVGDB_RETURN_IF_ERROR(emit(first + i, answer));
+    SVGDB_RETURN_IF_ERROR(answer.status());
+    answer->explanation.matches = scope.count;
+    SVGDB_RETURN_IF_ERROR(emit(first + i, *answer));
   }
   return absl::OkStatus();
 }
 
-Answer Reader::SearchOne(const SearchSpec& search, const Scope& scope, std::span<const float> query,
-                         Cancelled cancelled) const {
-  Answer answer;
+absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const Scope& scope,
+                                         std::span<const float> query, Cancelled cancelled) const {
+  Answer answer{&index_, &scope.snapshot};
   if (search.group_by.has_value()) {
     GroupedResult result =
         SearchGroups(index_, scope, query, search.options, *search.group_by, cancelled);
-    answer = {.groups = std::move(result.groups), .explanation = result.explanation};
+    SVGDB_RETURN_IF_ERROR(result.status);
+    answer.groups = std::move(result.groups);
+    answer.explanation = result.explanation;
   } else {
     SearchResult result = svgdb::Search(index_, scope, query, search.options, cancelled);
-    answer = {.hits = std::move(result.hits), .explanation = result.explanation};
+    SVGDB_RETURN_IF_ERROR(result.status);
+    answer.hits = std::move(result.hits);
+    answer.explanation = result.explanation;
   }
   stats_.hops.Add(answer.explanation.effort.hops);
   stats_.distance_computations.Add(answer.explanation.effort.distance_computations);

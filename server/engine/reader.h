@@ -21,10 +21,23 @@
 namespace svgdb {
 
 // Borrowed from the index: valid during the callback that it is passed to or made in.
-struct PointView {
-  const PointId& id;
-  std::span<const float> vector;
-  std::string_view payload;
+class PointView {
+ public:
+  PointView(const PointIndex& index, const Snapshot& snapshot, PointSlot slot)
+      : index_(index), snapshot_(snapshot), slot_(slot) {}
+
+  const PointId& id() const { return index_.points().id(slot_); }
+  std::string_view payload() const { return index_.points().payload(slot_); }
+  // Valid as long as the view. Fails only if it is on disk and cannot be read.
+  absl::StatusOr<std::span<const float>> vector() const {
+    return index_.VectorOf(snapshot_, slot_, buffer_);
+  }
+
+ private:
+  const PointIndex& index_;
+  const Snapshot& snapshot_;
+  PointSlot slot_;
+  mutable std::vector<float> buffer_;
 };
 
 struct SearchSpec {
@@ -37,9 +50,13 @@ struct SearchSpec {
 
 // Has groups if the search was grouped, and hits otherwise.
 struct Answer {
+  PointView View(const Hit& hit) const { return {*index, *snapshot, hit.slot}; }
+
+  const PointIndex* index;
+  const Snapshot* snapshot;
   std::vector<Hit> hits{};
   std::vector<Group> groups{};
-  Explanation explanation;
+  Explanation explanation{};
 };
 
 struct SearchStats {
@@ -73,9 +90,6 @@ class Reader {
   absl::Status Search(const SearchSpec& search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
-  // For the hits of an answer, inside `emit`.
-  PointView View(PointSlot slot) const;
-
   const SearchStats& stats() const { return stats_; }
 
  private:
@@ -84,10 +98,12 @@ class Reader {
   absl::Status SearchRange(const SearchSpec& search, size_t first, size_t end, MatchCache& cache,
                            Cancelled cancelled,
                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
-  Answer SearchOne(const SearchSpec& search, const Scope& scope, std::span<const float> query,
-                   Cancelled cancelled) const;
-  std::vector<PointSlot> FirstAfter(const Filter& filter, const std::optional<PointId>& after,
-                                    size_t count) const;
+  absl::StatusOr<Answer> SearchOne(const SearchSpec& search, const Scope& scope,
+                                   std::span<const float> query, Cancelled cancelled) const;
+  // Also returns the snapshot that the points are from.
+  std::pair<const Snapshot*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
+                                                                const std::optional<PointId>& after,
+                                                                size_t count) const;
 
   const CollectionSpec& spec_;
   const PointIndex& index_;

@@ -41,7 +41,7 @@ absl::Status Writer::Load(ThreadPool& pool, const std::stop_token& stop, bool& p
         index_.LoadPoint(std::move(id), vector, std::move(payload));
         return absl::OkStatus();
       }));
-  index_.FinishLoad();
+  index_.FinishLoad(VectorsNow());
   unsaved_changes_ = 1;  // Loading may have mended or linked something.
   return absl::OkStatus();
 }
@@ -92,7 +92,7 @@ std::vector<Writer::Request*> Writer::TakeGroup() {
   return group;
 }
 
-void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged) {
+void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged) noexcept {
   std::unique_lock log_lock(log_mutex_);
   std::unique_lock apply_lock(apply_mutex_, std::defer_lock);
   if (!std::ranges::all_of(group, IsUpsert, &Request::mutation)) apply_lock.lock();
@@ -101,6 +101,7 @@ void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> l
   for (Request* request : group) request->result = builder.Add(std::move(request->mutation));
   Change change = std::move(builder).Finish();
   const absl::Status status = Log(change);
+  std::shared_ptr<const StoredVectors> stored = VectorsNow();
   if (!apply_lock.owns_lock()) apply_lock.lock();
   log_lock.unlock();
   logged();
@@ -113,13 +114,24 @@ void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> l
   }
   if (change.size() == 0) return;
   unsaved_changes_ += change.size();
-  index_.Apply(std::move(change));
+  index_.Apply(std::move(change), std::move(stored));
   if (unsaved_changes_ >=
       std::max(kSaveChanges, index_.points().snapshot().count / kSaveFraction)) {
     // The write is safe whatever happens to the pages; Tidy() retries and reports.
     SavePagesLocked().IgnoreError();
   }
   last_write_ = std::chrono::steady_clock::now();
+}
+
+std::shared_ptr<const StoredVectors> Writer::VectorsNow() const {
+  return spec_.vectors_on_disk ? store_.VectorsNow(spec_.number) : nullptr;
+}
+
+void Writer::RenewStoredVectors() {
+  if (!spec_.vectors_on_disk) return;
+  const std::unique_lock log_lock(log_mutex_, std::try_to_lock);
+  const std::unique_lock apply_lock(apply_mutex_, std::try_to_lock);
+  if (log_lock.owns_lock() && apply_lock.owns_lock() && !dropped_) index_.Apply({}, VectorsNow());
 }
 
 absl::Status Writer::Log(Change& change) {

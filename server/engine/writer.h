@@ -40,6 +40,9 @@ class Writer {
   // left undone. Returns whether more is left.
   absl::StatusOr<bool> Tidy(std::chrono::steady_clock::duration quiet);
 
+  // Lets go of the old data that a quiet collection with vectors on disk keeps alive.
+  void RenewStoredVectors();
+
   // Writes that wait for their turn.
   size_t queued() const;
 
@@ -59,8 +62,11 @@ class Writer {
 
   // Takes the requests at the front of the queue that can share a change.
   std::vector<Request*> TakeGroup();
-  // Calls `logged` once the next group may start.
-  void Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged);
+  // Calls `logged` once the next group may start. Running out of memory here ends the process,
+  // since only a restart could bring memory back in step with the disk.
+  void Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged) noexcept;
+  // Null unless the vectors are on disk. The caller holds `log_mutex_`.
+  std::shared_ptr<const StoredVectors> VectorsNow() const;
   absl::Status Log(Change& change);
   absl::Status SavePagesLocked();
 

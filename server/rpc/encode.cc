@@ -11,8 +11,9 @@
 namespace svgdb {
 namespace {
 
-// The limit is 512 MiB. The rest is room for numeric ids, distances and framing.
-constexpr size_t kMaxReplyContentBytes = size_t{448} << 20;
+// Counted as the reply takes memory, which is never less than it takes on the wire.
+constexpr size_t kMaxReplyBytes = size_t{512} << 20;
+constexpr size_t kBytesPerPoint = 128;
 
 void EncodeObject(const Json& object, v1::Payload& out);
 
@@ -59,6 +60,7 @@ void Encode(const Collection& collection, const Database& database, v1::Collecti
   out.set_name(spec.name);
   out.set_dimension(spec.dimension);
   out.set_metric(EncodeMetric(spec.metric));
+  out.set_vectors_on_disk(spec.vectors_on_disk);
   out.set_points(collection.reader().Count());
   out.set_memory_bytes(collection.memory_bytes());
   for (const std::string& alias : database.AliasesOf(spec.name)) out.add_aliases(alias);
@@ -98,14 +100,13 @@ absl::Status ReplyEncoder::Encode(const PointView& point, v1::Point& out) {
   return EncodePoint(point, out);
 }
 
-absl::Status ReplyEncoder::Encode(const Answer& answer, const Reader& reader, bool explain,
-                                  v1::SearchResult& out) {
-  SVGDB_RETURN_IF_ERROR(EncodeHits(answer.hits, reader, *out.mutable_hits()));
+absl::Status ReplyEncoder::Encode(const Answer& answer, bool explain, v1::SearchResult& out) {
+  SVGDB_RETURN_IF_ERROR(EncodeHits(answer.hits, answer, *out.mutable_hits()));
   for (const Group& group : answer.groups) {
     SVGDB_RETURN_IF_ERROR(Charge(group.key.size()));
     v1::Group& encoded = *out.add_groups();
     EncodeValue(DecodePayload(group.key).at("key"), *encoded.mutable_key());
-    SVGDB_RETURN_IF_ERROR(EncodeHits(group.hits, reader, *encoded.mutable_hits()));
+    SVGDB_RETURN_IF_ERROR(EncodeHits(group.hits, answer, *encoded.mutable_hits()));
   }
   if (explain) {
     v1::Explanation& explanation = *out.mutable_explanation();
@@ -118,45 +119,46 @@ absl::Status ReplyEncoder::Encode(const Answer& answer, const Reader& reader, bo
   return absl::OkStatus();
 }
 
-absl::Status ReplyEncoder::EncodeHits(std::span<const Hit> hits, const Reader& reader,
+absl::Status ReplyEncoder::EncodeHits(std::span<const Hit> hits, const Answer& answer,
                                       google::protobuf::RepeatedPtrField<v1::Hit>& out) {
   out.Reserve(static_cast<int>(hits.size()));
   for (const Hit& hit : hits) {
     v1::Hit& encoded = *out.Add();
     encoded.set_distance(static_cast<float>(hit.distance));
-    SVGDB_RETURN_IF_ERROR(EncodePoint(reader.View(hit.slot), encoded));
+    SVGDB_RETURN_IF_ERROR(EncodePoint(answer.View(hit), encoded));
   }
   return absl::OkStatus();
 }
 
 template <typename Message>
 absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
-  size_t bytes = 0;
-  if (const auto* text = std::get_if<std::string>(&point.id)) {
+  size_t bytes = kBytesPerPoint;
+  if (const auto* text = std::get_if<std::string>(&point.id())) {
     out.mutable_id()->set_text(*text);
     bytes += text->size();
   } else {
-    out.mutable_id()->set_number(std::get<uint64_t>(point.id));
+    out.mutable_id()->set_number(std::get<uint64_t>(point.id()));
   }
   if (projection_.vector()) {
-    bytes += point.vector.size_bytes();
+    SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, point.vector());
+    bytes += vector.size_bytes();
     if (projection_.packed()) {
-      out.mutable_vector()->mutable_packed()->assign(AsBytes(point.vector));
+      out.mutable_vector()->mutable_packed()->assign(AsBytes(vector));
     } else {
-      out.mutable_vector()->mutable_values()->Add(point.vector.begin(), point.vector.end());
+      out.mutable_vector()->mutable_values()->Add(vector.begin(), vector.end());
     }
   }
-  if ((projection_.payload() || !fields_.empty()) && !point.payload.empty()) {
-    Json payload = DecodePayload(point.payload);
+  if ((projection_.payload() || !fields_.empty()) && !point.payload().empty()) {
+    Json payload = DecodePayload(point.payload());
     if (!fields_.empty()) payload = KeepFields(payload, fields_);
     EncodeObject(payload, *out.mutable_payload());
-    bytes += out.payload().ByteSizeLong();
+    bytes += out.payload().SpaceUsedLong();
   }
-  return bytes == 0 ? absl::OkStatus() : Charge(bytes);
+  return Charge(bytes);
 }
 
 absl::Status ReplyEncoder::Charge(size_t bytes) {
-  if ((bytes_ += bytes) <= kMaxReplyContentBytes) return absl::OkStatus();
+  if ((bytes_ += bytes) <= kMaxReplyBytes) return absl::OkStatus();
   return absl::ResourceExhaustedError(
       "the reply would not fit the limit of 512 MiB; ask for fewer points at a time, or leave out "
       "vectors or payload fields");

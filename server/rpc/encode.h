@@ -27,13 +27,12 @@ class ReplyEncoder {
 
   // Returns ResourceExhausted once the reply has grown too large.
   absl::Status Encode(const PointView& point, v1::Point& out);
-  absl::Status Encode(const Answer& answer, const Reader& reader, bool explain,
-                      v1::SearchResult& out);
+  absl::Status Encode(const Answer& answer, bool explain, v1::SearchResult& out);
 
  private:
   template <typename Message>
   absl::Status EncodePoint(const PointView& point, Message& out);
-  absl::Status EncodeHits(std::span<const Hit> hits, const Reader& reader,
+  absl::Status EncodeHits(std::span<const Hit> hits, const Answer& answer,
                           google::protobuf::RepeatedPtrField<v1::Hit>& out);
   absl::Status Charge(size_t bytes);
 

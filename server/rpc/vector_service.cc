@@ -38,8 +38,9 @@ class Handlers {
   absl::Status Handle(const v1::CreateCollectionRequest& request,
                       v1::CreateCollectionResponse& response) {
     SVGDB_ASSIGN_OR_RETURN(const Metric metric, Decode(request.metric()));
-    SVGDB_ASSIGN_OR_RETURN(const auto collection,
-                           database_.Create(request.name(), request.dimension(), metric));
+    SVGDB_ASSIGN_OR_RETURN(
+        const auto collection,
+        database_.Create(request.name(), request.dimension(), metric, request.vectors_on_disk()));
     Encode(*collection, database_, *response.mutable_collection());
     return absl::OkStatus();
   }
@@ -136,19 +137,23 @@ class Handlers {
 
     size_t bytes = 0;
     std::string cursor;
+    absl::Status failure;
     const auto take = [&](const PointView& point) {
       v1::Point encoded;
-      if (!encoder.Encode(point, encoded).ok()) return false;
+      failure = encoder.Encode(point, encoded);
+      if (!failure.ok()) return false;
       bytes += encoded.ByteSizeLong();
       if (bytes > max_bytes && !response.points().empty()) return false;
       *response.add_points() = std::move(encoded);
       cursor.clear();
-      AppendEncodedId(cursor, point.id);
+      AppendEncodedId(cursor, point.id());
       return true;
     };
     const uint32_t limit = request.has_limit() ? request.limit() : kDefaultPagePoints;
     SVGDB_ASSIGN_OR_RETURN(const bool more,
                            collection->reader().Scroll(filter, after, limit, take));
+    // A later point that fails ends this page, and fails the next.
+    if (response.points().empty()) SVGDB_RETURN_IF_ERROR(failure);
     if (more) response.set_next_cursor(cursor);
     return absl::OkStatus();
   }
@@ -160,11 +165,10 @@ class Handlers {
     SVGDB_RETURN_IF_ERROR(encoder.Validate());
     for (size_t i = 0; i < std::min(search.queries.size(), kMaxHitsPerCall); ++i)
       response.add_results();
-    const Reader& reader = collection->reader();
-    return reader.Search(
+    return collection->reader().Search(
         search, [&] { return context_.IsCancelled(); },
         [&](size_t query, const Answer& answer) {
-          return encoder.Encode(answer, reader, request.explain(),
+          return encoder.Encode(answer, request.explain(),
                                 *response.mutable_results(static_cast<int>(query)));
         });
   }

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/edges/nnls.h"
+#include "core/edges/pruning.h"
 #include "core/edges/pursuit.h"
 #include "tests/support/vectors.h"
 
@@ -34,20 +35,23 @@ struct Problem {
     }
   }
 
-  Eigen::VectorXd Solve(double start = 0) const {
-    Eigen::VectorXd weights = Eigen::VectorXd::Constant(target.size(), start);
-    const auto column = [&](size_t j, std::span<double> out) {
-      std::copy_n(kernel.col(j).data(), out.size(), out.begin());
-    };
-    const size_t size = target.size();
-    Nnls().Solve({target.data(), size}, column, 1e-10, {weights.data(), size});
-    return weights;
+  Eigen::VectorXd Solve(float start = 0) const {
+    Nnls nnls;
+    nnls.Reset(target.size());
+    for (int i = 0; i < target.size(); ++i) {
+      nnls.targets()[i] = target[i];
+      nnls.weights()[i] = start;
+      for (int j = 0; j < i; ++j) nnls.Row(i)[j] = kernel(i, j);
+    }
+    nnls.Solve({.tolerance = 1e-7F, .max_passes = 100'000});
+    return Eigen::Map<Eigen::VectorXf>(nnls.weights().data(), target.size()).cast<double>();
   }
 
   Eigen::MatrixXd kernel;
   Eigen::VectorXd target;
 };
 
+// The solver works in float32.
 TEST(NnlsTest, MeetsTheKktConditionsFromColdAndWarmStarts) {
   for (uint32_t seed = 0; seed < 60; ++seed) {
     const size_t dimension = 4 << seed % 4;
@@ -55,8 +59,8 @@ TEST(NnlsTest, MeetsTheKktConditionsFromColdAndWarmStarts) {
     const Eigen::VectorXd weights = problem.Solve(seed % 5 == 0 ? 0.1 : 0);
     const Eigen::VectorXd residuals = problem.target - problem.kernel * weights;
     EXPECT_GE(weights.minCoeff(), 0) << seed;
-    EXPECT_LE(residuals.maxCoeff(), 1e-9) << seed;
-    EXPECT_LE(weights.cwiseProduct(residuals).cwiseAbs().maxCoeff(), 1e-9) << seed;
+    EXPECT_LE(residuals.maxCoeff(), 1e-5) << seed;
+    EXPECT_LE(weights.cwiseProduct(residuals).cwiseAbs().maxCoeff(), 1e-5) << seed;
   }
 }
 
@@ -79,7 +83,7 @@ TEST(NnlsTest, EqualsTheBestOfEverySupportSolvedByEigen) {
       if (weights.minCoeff() >= 0 && weights.dot(problem.target) > best.dot(problem.target))
         best = weights;
     }
-    EXPECT_LT((problem.Solve() - best).norm(), 1e-8) << seed;
+    EXPECT_LT((problem.Solve() - best).norm(), 1e-4) << seed;
   }
 }
 
@@ -87,7 +91,7 @@ TEST(NnlsTest, GivesCopiesTheWeightOfOne) {
   const Vectors points = Gaussian(12, 5, 1);
   const Vectors others(points.begin(), points.end() - 1);
   const Eigen::VectorXd twice = Problem(Joined(others, points), 5).Solve(0.1);
-  EXPECT_LT((twice.head(11) + twice.tail(11) - Problem(points, 5).Solve()).norm(), 1e-8);
+  EXPECT_LT((twice.head(11) + twice.tail(11) - Problem(points, 5).Solve()).norm(), 1e-4);
 }
 
 class PlainSpace : public PursuitSpace {
@@ -95,29 +99,41 @@ class PlainSpace : public PursuitSpace {
   explicit PlainSpace(Vectors points, Lists edges = {})
       : points_(std::move(points)), edges_(std::move(edges)) {}
 
-  void SquaredDistances(NodeId from, std::span<const NodeId> to, double* out) override {
-    for (const NodeId node : to) *out++ = SquaredDistance(points_[from], points_[node]);
-  }
+  size_t size() const override { return pool_.size(); }
 
-  void Expand(NodeId node, std::vector<NodeId>& pool) override {
-    for (const NodeId neighbor : edges_[node]) {
-      if (std::ranges::count(pool, neighbor) == 0) pool.push_back(neighbor);
+  void Kernel(Member from, std::span<const Member> to, float* out) override {
+    for (const Member member : to) {
+      *out++ =
+          std::exp(-SquaredDistance(points_[pool_[from]], points_[pool_[member]]) / squared_width_);
     }
   }
 
-  std::vector<NodeId> Pursue(NodeId node, const std::vector<NodeId>& pool,
+  void Expand(Member member) override {
+    for (const NodeId neighbor : edges_[pool_[member]]) {
+      if (std::ranges::count(pool_, neighbor) == 0) pool_.push_back(neighbor);
+    }
+  }
+
+  std::vector<NodeId> Pursue(NodeId node, const std::vector<NodeId>& pool, double squared_width,
                              const PursuitOptions& options) {
-    std::vector<double> distances(pool.size());
-    SquaredDistances(node, pool, distances.data());
-    const auto neighbors = pursuit_.Run(node, pool, distances, options, *this).neighbors;
-    return {neighbors.begin(), neighbors.end()};
+    pool_ = pool;
+    pool_.insert(pool_.begin(), node);
+    squared_width_ = squared_width;
+    std::vector<NodeId> neighbors;
+    for (const Pursuit::Atom& atom : pursuit_.Run(*this, options).support)
+      neighbors.push_back(pool_[atom.member]);
+    return neighbors;
   }
 
  private:
   Vectors points_;
   Lists edges_;
+  std::vector<NodeId> pool_;
+  double squared_width_ = 0;
   Pursuit pursuit_;
 };
+
+constexpr Nnls::Accuracy kFullAccuracy = {.tolerance = 1e-5F, .max_passes = 2000};
 
 std::vector<NodeId> AllBut(NodeId node, size_t count) {
   std::vector<NodeId> nodes(count);
@@ -151,15 +167,15 @@ TEST(PursuitTest, BuildsTheGraphsOfThePapersAuthors) {
   for (const auto& set : sets) {
     const auto points = set["points"].get<Vectors>();
     const auto theirs = set["neighbors"].get<Lists>();
-    const PursuitOptions options{.max_degree = set["max_degree"],
-                                 .squared_width = std::pow(set["sigma"].get<double>(), 2),
-                                 .max_rounds = 100};
+    const PursuitOptions options{
+        .max_degree = set["max_degree"], .max_rounds = 100, .accuracy = kFullAccuracy};
     PlainSpace space(points);
     Lists ours;
     double shared = 0;
     double edges = 0;
     for (NodeId node = 0; node < points.size(); ++node) {
-      ours.push_back(space.Pursue(node, AllBut(node, points.size()), options));
+      ours.push_back(space.Pursue(node, AllBut(node, points.size()),
+                                  std::pow(set["sigma"].get<double>(), 2), options));
       ASSERT_LE(ours.back().size(), options.max_degree);
       for (const NodeId neighbor : theirs[node])
         shared += std::ranges::count(ours.back(), neighbor);
@@ -177,7 +193,7 @@ TEST(PursuitTest, WithRoomForEveryEdgeFindsTheSupportOfFullNnls) {
   const Vectors points = Gaussian(80, 6, 4);
   const Eigen::VectorXd weights = Problem(points, 6).Solve();
   const std::vector<NodeId> neighbors = PlainSpace(points).Pursue(
-      79, AllBut(79, 80), {.max_degree = 24, .squared_width = 6, .max_rounds = 100});
+      79, AllBut(79, 80), 6, {.max_degree = 24, .max_rounds = 100, .accuracy = kFullAccuracy});
   for (NodeId node = 0; node < 79; ++node) {
     if (weights[node] > 1e-3) {
       EXPECT_THAT(neighbors, Contains(node));
@@ -191,17 +207,39 @@ TEST(PursuitTest, WithRoomForEveryEdgeFindsTheSupportOfFullNnls) {
 // its other side, is two edges away.
 TEST(PursuitTest, TheResidualSearchReachesWhatThePoolLacks) {
   PlainSpace space({{0, 0}, {-1, 0}, {-1.5, 0.1}, {-0.2, 2}, {3, 0}}, {{}, {2}, {1}, {4}, {}});
-  PursuitOptions options{.max_degree = 3, .squared_width = 4, .max_rounds = 4};
-  EXPECT_THAT(space.Pursue(0, {1, 2, 3}, options), Not(Contains(4)));
+  PursuitOptions options{.max_degree = 3, .max_rounds = 4};
+  EXPECT_THAT(space.Pursue(0, {1, 2, 3}, 4, options), Not(Contains(4)));
   options.expansions = 4;
-  EXPECT_THAT(space.Pursue(0, {1, 2, 3}, options), Contains(4));
+  EXPECT_THAT(space.Pursue(0, {1, 2, 3}, 4, options), Contains(4));
 }
 
-TEST(LocalSquaredWidthTest, AveragesTheSixteenNearestThatAreNotCopies) {
+// Node 3 is far, but the only one on its side.
+TEST(PursuitTest, RankingByShareKeepsALongEdgeThatRankingByWeightCuts) {
+  PlainSpace space({{0, 0}, {1, 0.5}, {1, -0.6}, {-2, 0}});
+  PursuitOptions options{.max_degree = 3, .max_rounds = 1};
+  EXPECT_EQ(space.Pursue(0, {1, 2, 3}, 1, options).back(), 3);
+  options.rank_by_share = true;
+  EXPECT_EQ(space.Pursue(0, {1, 2, 3}, 1, options).front(), 3);
+}
+
+TEST(PruningTest, VamanaKeepsAnEdgeThatMrngJustCovers) {
+  const Vectors points = {{0, 0}, {1, 0}, {0.6F, 2}, {3, 0}};
+  VectorStore store({2, Metric::kL2});
+  store.Reserve(points.size());
+  for (NodeId node = 0; node < points.size(); ++node) {
+    store.Set(node, points[node]);
+    store.Encode(node);
+  }
+  const std::vector<NodeId> pool = {3, 2, 1};
+  EXPECT_THAT(PruneByTriangles(store, EdgeRule::kMrng, 0, pool, 3), ::testing::ElementsAre(1));
+  EXPECT_THAT(PruneByTriangles(store, EdgeRule::kVamana, 0, pool, 3), ::testing::ElementsAre(1, 2));
+}
+
+TEST(LocalScaleTest, AveragesTheSixteenNearestThatAreNotCopies) {
   std::vector<double> distances = {0, 0, 1000};
   for (int i = 20; i >= 1; --i) distances.push_back(i);
-  EXPECT_DOUBLE_EQ(LocalSquaredWidth(distances, 2), 17);
-  EXPECT_GT(LocalSquaredWidth(std::vector<double>(5, 0), 1), 0);
+  EXPECT_DOUBLE_EQ(LocalScale(distances), 8.5);
+  EXPECT_GT(LocalScale(std::vector<double>(5, 0)), 0);
 }
 
 }  // namespace

@@ -60,6 +60,35 @@ TEST(PayloadIndexTest, AgreesWithTheModelWithAllSomeOrNoFieldsIndexed) {
   }
 }
 
+TEST(PayloadIndexTest, TwoBoundsOnAListMayBeMetByDifferentElements) {
+  IndexedPayloads payloads(1024);
+  const Filter between = Filter::AllOf({Filter::InRange("x", TermsAbove(TermOf(2), true)),
+                                        Filter::InRange("x", TermsBelow(TermOf(4), true))});
+  for (PointSlot slot = 0; slot < 7; ++slot) payloads.Set(slot, {{"x", slot}});
+  EXPECT_THAT(payloads.Evaluate(between), ::testing::ElementsAre(2, 3, 4));
+  payloads.Set(0, {{"x", {0, 9}}});
+  EXPECT_THAT(payloads.Evaluate(between), ::testing::ElementsAre(0, 2, 3, 4));
+}
+
+TEST(PayloadIndexTest, LongValuesWithOnePrefixAreToldApartWithoutReadingThemAll) {
+  PayloadIndex index;
+  SlotSet all;
+  const auto url = [](PointSlot slot) { return std::string(100, 'u') + std::to_string(slot); };
+  std::vector<std::string> payloads;
+  for (PointSlot slot = 0; slot < 500; ++slot) {
+    index.Add(slot, payloads.emplace_back(EncodePayload({{"url", url(slot)}})));
+    all.add(slot);
+  }
+  int reads = 0;
+  const SlotSet found = index.Evaluate(Filter::OneOf("url", {TermOf(url(77))}), all,
+                                       [&](PointSlot slot) -> std::string_view {
+                                         ++reads;
+                                         return payloads[slot];
+                                       });
+  EXPECT_THAT(SlotsOf(found), ::testing::ElementsAre(77));
+  EXPECT_EQ(reads, 1);
+}
+
 TEST(PayloadIndexTest, RangesOverManyDistinctValuesStayRightAsTheyComeAndGo) {
   std::mt19937 random(1);
   IndexedPayloads payloads(1024);

@@ -40,6 +40,24 @@ TEST_P(MetricRecallTest, HoldsForTightGroupsAtLargeOffsets) {
   EXPECT_GE(index.WalkRecall(Around(centres, 25, 1, 3)), 0.95);
 }
 
+// Above 32 dimensions walks start on sketches, which these sets defeat in different ways.
+TEST_P(MetricRecallTest, HoldsWhereSketchesAreTooCoarseOrUnderflow) {
+  const auto widen = [](Vectors vectors) {
+    for (Vector& vector : vectors) {
+      for (size_t i = 16; i < 80; ++i) vector.push_back(vector[i - 16] * (i % 3 == 0 ? -1 : 1));
+    }
+    return vectors;
+  };
+  const Vectors centres = Gaussian(2, 16, 1);
+  for (const auto& [offset, scale] : {std::pair(0.0F, 1.0F), {0, 1e-22F}, {20, 1}, {2000, 1}}) {
+    TestIndex index(80, GetParam());
+    index.Upsert(Scaled(widen(Around(Scaled(centres, offset), 2000, 1, 2)), scale));
+    EXPECT_GE(index.WalkRecall(Scaled(widen(Around(Scaled(centres, offset), 25, 1, 3)), scale)),
+              0.95)
+        << offset << " " << scale;
+  }
+}
+
 TEST_P(MetricRecallTest, ExactSearchEqualsAPlainLoop) {
   TestIndex index(48, GetParam());
   index.Upsert(Gaussian(5000, 48, 1));

@@ -25,7 +25,7 @@ class TestIndex {
  public:
   // One thread by default, so that the graph is the same in every run.
   TestIndex(size_t dimension, Metric metric, size_t threads = 1)
-      : metric_(metric), pool_(threads), index_(dimension, metric, pool_) {}
+      : metric_(metric), pool_(threads), index_({dimension, metric}, pool_) {}
 
   PointIndex& index() { return index_; }
   const std::map<uint64_t, Vector>& vectors() const { return vectors_; }
@@ -78,7 +78,7 @@ class TestIndex {
     const Snapshot& snapshot = points.snapshot();
     const SlotSet matches = points.Evaluate(filter, snapshot.live);
     const SearchResult result = svgdb::Search(index_, Scope::Of(snapshot).NarrowedTo(matches),
-                                              query, options, [] { return false; });
+                                              query, options, NeverCancelled);
     Found found{{}, {}, result.explanation};
     for (const Hit& hit : result.hits) {
       found.ids.push_back(std::get<uint64_t>(points.id(hit.slot)));

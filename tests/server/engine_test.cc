@@ -93,7 +93,7 @@ TEST(EngineTest, ConcurrentPayloadUpdatesOfOnePointAllLand) {
   size_t fields = 0;
   EXPECT_THAT(db.docs().reader().Get(IdRange(0, 1),
                                      [&](const PointView& point) {
-                                       fields = DecodePayload(point.payload).size();
+                                       fields = DecodePayload(point.payload()).size();
                                        return absl::OkStatus();
                                      }),
               IsOk());
@@ -124,16 +124,54 @@ TEST(EngineTest, MutationsInOneChangeSeeEachOther) {
 }
 
 TEST(EngineTest, AFullDiskFailsWritesClearlyAndTheyResumeByThemselves) {
-  TestDatabase db(4);
-  ASSERT_THAT(db.Upsert(Gaussian(10, 4, 1)), IsOk());
-  db.disk().full = true;
-  EXPECT_THAT(db.Upsert(Gaussian(10, 4, 2), 10),
-              StatusIs(StatusCode::kResourceExhausted, HasSubstr("disk is full")));
-  EXPECT_EQ(db.docs().reader().Count(), 10);
-  db.disk().full = false;
-  WaitUntil([&] { return db.Upsert(Gaussian(10, 4, 2), 10).ok(); });
+  for (const bool empty_memtables : {false, true}) {
+    TestDatabase db(4);
+    ASSERT_THAT(db.Upsert(Gaussian(10, 4, 1)), IsOk());
+    if (empty_memtables) {
+      ASSERT_THAT(db.store().Flush(), IsOk());
+    }
+    db.disk().full = true;
+    for (int attempt = 0; attempt < 3; ++attempt) {
+      EXPECT_THAT(db.Upsert(Gaussian(5, 4, 2), 100),
+                  StatusIs(StatusCode::kResourceExhausted, HasSubstr("disk is full")));
+    }
+    EXPECT_EQ(db.docs().reader().Count(), 10);
+    db.disk().full = false;
+    ASSERT_THAT(db.Upsert(Gaussian(10, 4, 2), 10), IsOk());
+    db.Crash();
+    EXPECT_EQ(db.docs().reader().Count(), 20);
+  }
+}
+
+TEST(EngineTest, AStartAfterManyUpdatesReadsTheDataAndNotItsHistory) {
+  TestDatabase db(64);
+  for (uint32_t round = 0; round < 300; ++round)
+    ASSERT_THAT(db.Upsert(Gaussian(50, 64, round)), IsOk());
+  ASSERT_THAT(db.database().Save(), IsOk());
   db.Crash();
-  EXPECT_EQ(db.docs().reader().Count(), 20);
+  EXPECT_EQ(db.stats().linked_nodes, 0);
+  EXPECT_LE(db.stats().slots, 100);
+  EXPECT_LT(db.store().DiskBytes(db.docs().spec().number), 2 * 50 * 64 * sizeof(float));
+}
+
+TEST(EngineTest, VectorsOnDiskKeepRecallInAThirdOfTheMemory) {
+  const Vectors vectors = Around(Gaussian(40, 512, 1), 100, 1, 2);
+  TestDatabase db(512, Metric::kCosine, /*vectors_on_disk=*/true);
+  ASSERT_THAT(db.Upsert(vectors), IsOk());
+  db.Crash();
+  EXPECT_LT(db.stats().memory_bytes, vectors.size() * 512 * sizeof(float) * 35 / 100);
+  for (uint64_t id = 0; id < vectors.size(); id += 97) {
+    const auto check = [&](size_t /*query*/, const Answer& answer) {
+      EXPECT_EQ(answer.explanation.plan, Plan::kWalk);
+      EXPECT_EQ(answer.View(answer.hits[0]).id(), PointId(id));
+      for (const Hit& hit : answer.hits) {
+        const Vector& stored = vectors[std::get<uint64_t>(answer.View(hit).id())];
+        EXPECT_NEAR(hit.distance, PlainDistance(Metric::kCosine, vectors[id], stored), 1e-6);
+      }
+      return absl::OkStatus();
+    };
+    ASSERT_THAT(db.docs().reader().Search({{vectors[id]}}, NeverCancelled, check), IsOk());
+  }
 }
 
 TEST(EngineTest, ADroppedCollectionTakesNoWriteAndItsNameStartsEmpty) {

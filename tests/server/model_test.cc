@@ -26,7 +26,8 @@ struct ModelPoint {
 
 class Trial {
  public:
-  explicit Trial(Metric metric) : metric_(metric), db_(kDimension, metric) {}
+  Trial(Metric metric, bool vectors_on_disk)
+      : metric_(metric), db_(kDimension, metric, vectors_on_disk) {}
 
   // A step's seed decides everything about it.
   void Step(uint32_t seed) {
@@ -52,9 +53,9 @@ class Trial {
     auto expected = model_.begin();
     std::optional<PointId> after;
     const auto take = [&](const PointView& point) {
-      RC_ASSERT((expected != model_.end() && point.id == expected->first));
-      RC_ASSERT(std::ranges::equal(point.vector, expected->second.vector));
-      RC_ASSERT(DecodePayload(point.payload).dump() == expected->second.payload.dump());
+      RC_ASSERT((expected != model_.end() && point.id() == expected->first));
+      RC_ASSERT(std::ranges::equal(Unwrap(point.vector()), expected->second.vector));
+      RC_ASSERT(DecodePayload(point.payload()).dump() == expected->second.payload.dump());
       after = expected++->first;
       return true;
     };
@@ -136,7 +137,7 @@ class Trial {
     const PointId after = RandomId();
     auto expected = matching.upper_bound(after);
     const bool more = Unwrap(reader.Scroll(filter.Real(), after, 5, [&](const PointView& point) {
-      RC_ASSERT((expected != matching.end() && point.id == *expected++));
+      RC_ASSERT((expected != matching.end() && point.id() == *expected++));
       return true;
     }));
     RC_ASSERT(more == (expected != matching.end()));
@@ -162,7 +163,7 @@ class Trial {
     const Reader& reader = db_.docs().reader();
     std::vector<std::pair<double, PointId>> hits;
     const auto emit = [&](size_t /*query*/, const Answer& answer) {
-      for (const Hit& hit : answer.hits) hits.emplace_back(hit.distance, reader.View(hit.slot).id);
+      for (const Hit& hit : answer.hits) hits.emplace_back(hit.distance, answer.View(hit).id());
       return absl::OkStatus();
     };
     const SearchSpec search{{query}, {.k = k, .window = 16, .exact = exact}, filter};
@@ -186,7 +187,8 @@ class Trial {
 TEST(ModelTest, ACollectionBehavesAsAMapAndKeepsItsGraphSound) {
   setenv("RC_PARAMS", "seed=20250625 max_success=40 max_size=60", /*overwrite=*/0);
   EXPECT_TRUE(rc::check([] {
-    Trial run(*rc::gen::element(Metric::kL2, Metric::kCosine, Metric::kDot));
+    const Metric metric = *rc::gen::element(Metric::kL2, Metric::kCosine, Metric::kDot);
+    Trial run(metric, *rc::gen::element(false, false, true));
     const auto seed =
         rc::gen::noShrink(rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<uint32_t>()));
     for (const uint32_t step : *rc::gen::container<std::vector<uint32_t>>(seed)) run.Step(step);

@@ -16,10 +16,11 @@ namespace svgdb::testing {
 // Holds one collection, "docs".
 class TestDatabase {
  public:
-  explicit TestDatabase(size_t dimension, Metric metric = Metric::kL2) {
+  explicit TestDatabase(size_t dimension, Metric metric = Metric::kL2,
+                        bool vectors_on_disk = false) {
     spdlog::set_level(spdlog::level::warn);
     Open();
-    Unwrap(database_->Create("docs", dimension, metric));
+    Unwrap(database_->Create("docs", dimension, metric, vectors_on_disk));
   }
 
   // Without Save(), this leaves the disk as a crash would.

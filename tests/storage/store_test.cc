@@ -56,7 +56,7 @@ class StoreTest : public ::testing::Test {
     return points;
   }
 
-  const CollectionSpec spec_{1, "docs", 64, Metric::kCosine};
+  const CollectionSpec spec_{1, "docs", 64, Metric::kCosine, /*vectors_on_disk=*/true};
   TempDir dir_;
   FaultyDisk disk_;
   ThreadPool pool_{2};
@@ -88,6 +88,20 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
   }
 }
 
+TEST_F(StoreTest, VectorsOfOneMomentOutliveLaterWritesAndCompaction) {
+  const Vectors old_vectors = Gaussian(2, 64, 1);
+  ASSERT_THAT(Put(old_vectors), IsOk());
+  const auto stored = store_->VectorsNow(spec_.number);
+  ASSERT_THAT(Put(Gaussian(1, 64, 2)), IsOk());
+  ASSERT_THAT(store_->Write(spec_.number, {.deletes = {uint64_t{1}}}), IsOk());
+  ASSERT_THAT(store_->Compact(spec_.number), IsOk());
+  Vector vector(64);
+  for (const uint64_t id : {0, 1}) {
+    ASSERT_THAT(stored->Read(id, vector), IsOk());
+    EXPECT_EQ(vector, old_vectors[id]);
+  }
+}
+
 TEST_F(StoreTest, EveryWriteIsSyncedBeforeItReturns) {
   auto check = [&, syncs = disk_.log_syncs.load()](const absl::Status& status) mutable {
     EXPECT_THAT(status, IsOk());
@@ -108,7 +122,7 @@ TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
   Reopen();
   const Catalog catalog = Unwrap(store_->ReadCatalog());
   EXPECT_THAT(catalog.collections,
-              ElementsAre(::testing::FieldsAre(1, "docs", 64, Metric::kCosine)));
+              ElementsAre(::testing::FieldsAre(1, "docs", 64, Metric::kCosine, true)));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
   EXPECT_EQ(catalog.next_number, 3);
 }

@@ -1,0 +1,133 @@
+// Loops that the compiler vectorises well by itself.
+//
+// Each kernels_*.cc is compiled for its own instruction set and includes this file.
+// Everything here has internal linkage and calls nothing inline from elsewhere, or
+// the linker could pick an AVX-512 copy for a caller on a CPU without it.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/distance/kernels.h"
+
+namespace svgdb {
+
+// The sum of term(i), in enough independent lanes to hide the latency of addition.
+template <typename Term>
+static inline float SumOf(size_t size, Term term) {
+  constexpr size_t kLanes = 32;
+  float lanes[kLanes] = {};
+  size_t i = 0;
+  for (; i + kLanes <= size; i += kLanes) {
+#pragma GCC unroll 32
+    for (size_t lane = 0; lane < kLanes; ++lane) lanes[lane] += term(i + lane);
+  }
+  float sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (size_t lane = 0; lane < kLanes; ++lane) sum += lanes[lane];
+#pragma omp simd reduction(+ : sum)
+  for (size_t rest = i; rest < size; ++rest) sum += term(rest);
+  return sum;
+}
+
+static inline float SquaredL2Loop(const float* a, float a_gain, const float* b, float b_gain,
+                                  size_t size) {
+  return SumOf(size, [=](size_t i) {
+    const float difference = a[i] * a_gain - b[i] * b_gain;
+    return difference * difference;
+  });
+}
+
+static inline float DotLoop(const float* a, const float* b, size_t size) {
+  return SumOf(size, [=](size_t i) { return a[i] * b[i]; });
+}
+
+static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t* code) {
+  double sum = 0;
+  float low = vector[0];
+  float high = vector[0];
+#pragma omp simd reduction(+ : sum) reduction(min : low) reduction(max : high)
+  for (size_t i = 0; i < size; ++i) {
+    sum += vector[i];
+    low = vector[i] < low ? vector[i] : low;
+    high = vector[i] > high ? vector[i] : high;
+  }
+  const auto mean = static_cast<float>(sum / static_cast<double>(size));
+  const float reach = high - mean > mean - low ? high - mean : mean - low;
+  // The floor keeps the inverse finite for constant and denormal vectors.
+  const float step = reach > 1e-35F ? reach / kMaxCode : 1e-35F / kMaxCode;
+  const float inverse = 1 / step;
+
+  constexpr float kRounder = 0x1.8p23F;  // Adding it rounds to the nearest integer.
+  float missed = 0;
+  int32_t squared_norm = 0;
+  int32_t code_sum = 0;
+#pragma omp simd reduction(+ : missed, squared_norm, code_sum)
+  for (size_t i = 0; i < size; ++i) {
+    const float scaled = (vector[i] - mean) * inverse;
+    const float rounded = (scaled + kRounder) - kRounder;
+    const auto level = static_cast<int32_t>(rounded);
+    missed += (scaled - rounded) * (scaled - rounded);
+    squared_norm += level * level;
+    code_sum += level;
+    code[i] = static_cast<int8_t>(level);
+  }
+  return {mean, step, __builtin_sqrtf(missed) * step, squared_norm, code_sum};
+}
+
+static inline SketchHeader SketchLoop(const float* vector, float gain, size_t size, size_t bytes,
+                                      uint8_t* levels) {
+  float low = vector[0];
+  float high = vector[0];
+#pragma omp simd reduction(min : low) reduction(max : high)
+  for (size_t i = 0; i < size; ++i) {
+    low = vector[i] < low ? vector[i] : low;
+    high = vector[i] > high ? vector[i] : high;
+  }
+  const float step = high - low > 1e-35F ? (high - low) / 15 : 1e-35F / 15;
+  const float inverse = 1 / step;
+
+  int32_t level_sum = 0;
+  int32_t squared_levels = 0;
+  float missed = 0;
+  __builtin_memset(levels, 0, bytes);
+  for (size_t first = 0; first < size; first += bytes) {
+    const size_t count = size - first < bytes ? size - first : bytes;
+    const int32_t place = first == 0 ? 1 : 16;
+#pragma omp simd reduction(+ : level_sum, squared_levels, missed)
+    for (size_t i = 0; i < count; ++i) {
+      const float scaled = (vector[first + i] - low) * inverse;
+      const auto level =
+          static_cast<int32_t>(scaled + 0.5F);  // NOLINT(bugprone-incorrect-roundings)
+      level_sum += level;
+      squared_levels += level * level;
+      missed += (scaled - static_cast<float>(level)) * (scaled - static_cast<float>(level));
+      levels[i] = static_cast<uint8_t>(levels[i] + level * place);
+    }
+  }
+  const double s = step * static_cast<double>(gain);
+  const double l = low * static_cast<double>(gain);
+  const auto n = static_cast<double>(size);
+  return {static_cast<float>(s), static_cast<float>(l), static_cast<float>(l * n + s * level_sum),
+          static_cast<float>(l * l * n + 2 * l * s * level_sum +
+                             s * s * (squared_levels - static_cast<double>(missed)))};
+}
+
+static inline bool DescendLoop(const float* matrix, size_t size, size_t stride, const float* limits,
+                               float* weights, float* residuals) {
+  using Float8 = float __attribute__((vector_size(32), aligned(4), may_alias));
+  bool moved = false;
+  for (size_t j = 0; j < size; ++j) {
+    const float change = residuals[j] > -weights[j] ? residuals[j] : -weights[j];
+    if (change == 0) continue;
+    weights[j] += change;
+    moved |= __builtin_fabsf(change) > limits[j];
+    for (size_t i = 0; i < stride; i += 8) {
+      *reinterpret_cast<Float8*>(residuals + i) -=
+          change * *reinterpret_cast<const Float8*>(matrix + j * stride + i);
+    }
+  }
+  return moved;
+}
+
+}  // namespace svgdb

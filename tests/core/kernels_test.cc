@@ -1,0 +1,220 @@
+#include "core/distance/kernels.h"
+
+#include <gmock/gmock.h>
+
+#include <algorithm>
+#include <cstring>
+#include <fstream>
+#include <numeric>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "tests/support/vectors.h"
+
+namespace svgdb {
+
+// kernels_avx512.cc again, with its intrinsics emulated, for CPUs that lack them.
+extern const Kernels kEmulatedAvx512VnniKernels;
+
+namespace {
+
+using namespace svgdb::testing;
+
+constexpr size_t kSizes[] = {1, 3, 16, 31, 32, 33, 64, 96, 100, 128, 784, 1537, kMaxDimension};
+
+size_t Padded(size_t size) {
+  return (size + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes;
+}
+
+std::vector<const Kernels*> KernelsToTest() {
+  std::vector<const Kernels*> kernels(SupportedKernels().begin(), SupportedKernels().end());
+#ifdef __x86_64__
+  kernels.push_back(&kEmulatedAvx512VnniKernels);
+#endif
+  return kernels;
+}
+
+class KernelsTest : public ::testing::TestWithParam<const Kernels*> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, KernelsTest, ::testing::ValuesIn(KernelsToTest()),
+                         [](const auto& test) {
+                           std::string name(test.param->name);
+                           std::erase(name, '-');
+                           return test.index < SupportedKernels().size() ? name : name + "emulated";
+                         });
+
+TEST_P(KernelsTest, FloatKernelsAgreeWithAScalarLoop) {
+  for (const size_t size : kSizes) {
+    const Vectors v = Gaussian(2, size, size);
+    double squared = 0;
+    double dot = 0;
+    for (size_t i = 0; i < size; ++i) {
+      squared += std::pow(v[0][i] * 0.5 - v[1][i] * 3.0, 2);
+      dot += static_cast<double>(v[0][i]) * v[1][i];
+    }
+    EXPECT_NEAR(GetParam()->squared_l2(v[0].data(), 0.5, v[1].data(), 3, size), squared,
+                1e-5 * squared);
+    EXPECT_NEAR(GetParam()->dot(v[0].data(), v[1].data(), size), dot, 1e-6 * size);
+    EXPECT_EQ(GetParam()->squared_l2(v[0].data(), 0.3F, v[0].data(), 0.3F, size), 0);
+  }
+}
+
+TEST_P(KernelsTest, CodeProductsEqualAScalarLoopAlsoAtTheExtremes) {
+  std::mt19937 random(1);
+  for (const size_t size : kSizes) {
+    const size_t bytes = Padded(size);
+    std::vector<std::vector<int8_t>> codes(7, std::vector<int8_t>(bytes));
+    std::vector<const int8_t*> pointers;
+    for (auto& code : codes) {
+      for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxCode);
+      pointers.push_back(code.data());
+    }
+    for (const size_t i : {0, 5}) std::ranges::fill(codes[i], kMaxCode);
+    for (const size_t i : {1, 6}) std::ranges::fill(codes[i], -kMaxCode);
+    for (const auto& query : codes) {
+      std::vector<int32_t> products(codes.size() + 3);
+      GetParam()->dot_codes(query.data(), pointers.data(), codes.size(), bytes, products.data());
+      for (size_t j = 0; j < codes.size(); ++j) {
+        ASSERT_EQ(products[j],
+                  std::inner_product(query.begin(), query.end(), codes[j].begin(), 0L));
+      }
+    }
+  }
+}
+
+TEST_P(KernelsTest, QuantizationRoundsToTheNearestLevelAndReportsWhatItMissed) {
+  for (const size_t size : kSizes) {
+    const Vector vector = Around({Vector(size, 5)}, 1, 2, size).front();
+    std::vector<int8_t> code(size);
+    const Quantization coded = GetParam()->quantize(vector.data(), size, code.data());
+    double missed = 0;
+    for (size_t i = 0; i < size; ++i) {
+      const double error = vector[i] - (coded.mean + static_cast<double>(coded.step) * code[i]);
+      ASSERT_LE(std::abs(error), 0.501 * coded.step);
+      ASSERT_GE(code[i], -kMaxCode);
+      missed += error * error;
+    }
+    EXPECT_NEAR(coded.error, std::sqrt(missed), 1e-3 * std::sqrt(missed) + 1e-6);
+    EXPECT_EQ(coded.squared_code_norm,
+              std::inner_product(code.begin(), code.end(), code.begin(), 0));
+    EXPECT_EQ(coded.code_sum, std::accumulate(code.begin(), code.end(), 0));
+  }
+}
+
+TEST_P(KernelsTest, SketchesScoreAsTheirDecodedVectorsDoAlsoAtTheExtremes) {
+  for (const size_t size : kSizes) {
+    const size_t bytes = Padded((size + 1) / 2);
+    Vectors vectors = Joined(Gaussian(4, size, size), {Vector(size, 7)});
+    vectors.back()[0] = -8;  // All other levels are 15.
+    std::vector<std::vector<uint8_t>> rows;
+    std::vector<const uint8_t*> pointers;
+    std::vector<SketchHeader> headers;
+    for (const Vector& vector : vectors) {
+      uint8_t* row = rows.emplace_back(sizeof(SketchHeader) + bytes).data();
+      headers.push_back(
+          GetParam()->sketch(vector.data(), 2, size, bytes, row + sizeof(SketchHeader)));
+      std::memcpy(row, &headers.back(), sizeof(SketchHeader));
+      pointers.push_back(row);
+    }
+    std::mt19937 random(size);
+    for (const int fixed : {0, kMaxCode, -kMaxCode}) {
+      std::vector<int8_t> code(2 * bytes);
+      for (size_t i = 0; i < size; ++i)
+        code[i] = static_cast<int8_t>(fixed != 0 ? fixed : random() % 255 - kMaxCode);
+      float scores[8];
+      SketchQuery query{code.data(), 0.5, 3, -2, 1, -HUGE_VALF, 0};
+      ASSERT_TRUE(GetParam()->score_sketches(query, pointers.data(), rows.size(), bytes, scores));
+      for (size_t j = 0; j < rows.size(); ++j) {
+        const SketchHeader& header = headers[j];
+        double product = 0;
+        double sum = 0;
+        double base = 0;
+        for (size_t i = 0; i < size; ++i) {
+          const int level = rows[j][sizeof(SketchHeader) + i % bytes] >> (i < bytes ? 0 : 4) & 15;
+          const double decoded = header.low + static_cast<double>(header.step) * level;
+          ASSERT_LE(std::abs(decoded - 2 * vectors[j][i]), 0.501 * header.step);
+          product += level * code[i];
+          sum += decoded;
+          base += decoded * decoded - std::pow(decoded - 2 * vectors[j][i], 2);
+        }
+        ASSERT_NEAR(header.sum, sum, 1e-5 * size);
+        ASSERT_NEAR(header.base, base, 1e-5 * base);
+        const double score =
+            0.5 * header.step * product + 3 * header.low - 2 * header.sum + 1 + header.base;
+        ASSERT_NEAR(scores[j], score, 1e-6 * (std::abs(score) + header.base + 100));
+      }
+      query.floor = scores[4];
+      EXPECT_FALSE(GetParam()->score_sketches(query, pointers.data(), rows.size(), bytes, scores));
+      EXPECT_TRUE(std::isnan(scores[4]));
+    }
+  }
+}
+
+TEST_P(KernelsTest, GaussiansAgreeWithExpAndMarkWhatIsTooCoarse) {
+  constexpr size_t kBytes = 96;
+  std::mt19937 random(1);
+  std::vector<std::vector<int8_t>> codes(23, std::vector<int8_t>(kBytes));
+  std::vector<const int8_t*> pointers;
+  std::vector<KernelPoint> points;
+  std::vector<uint32_t> to;
+  for (auto& code : codes) {
+    for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxCode);
+    const float step = 5e-4F * static_cast<float>(points.size() + 1);
+    points.push_back({step, 100 * step,
+                      step * step * std::inner_product(code.begin(), code.end(), code.begin(), 0),
+                      0});
+    pointers.push_back(code.data());
+    to.insert(to.begin(), to.size());
+  }
+  float values[26];
+  ASSERT_TRUE(GetParam()->gaussians(points.data(), pointers.data(), 1, to.data(), to.size(), kBytes,
+                                    values));
+  for (size_t j = 0; j < to.size(); ++j) {
+    double squared = std::pow(points[1].mean - points[to[j]].mean, 2);
+    for (size_t i = 0; i < kBytes; ++i)
+      squared += std::pow(points[1].step * codes[1][i] - points[to[j]].step * codes[to[j]][i], 2);
+    EXPECT_NEAR(values[j] / std::exp(-std::min<double>(squared, kLargestExponent)), 1, 1e-4) << j;
+  }
+  points[to[5]].error = 100;
+  EXPECT_FALSE(GetParam()->gaussians(points.data(), pointers.data(), 1, to.data(), to.size(),
+                                     kBytes, values));
+  EXPECT_EQ(
+      std::count_if(values, values + to.size(), [](float value) { return std::isnan(value); }), 1);
+}
+
+TEST_P(KernelsTest, APassOfDescentEqualsAScalarOne) {
+  constexpr size_t kSize = 16;
+  const Vector matrix = Scaled(Gaussian(1, kSize * kSize, 1), 0.1F).front();
+  const Vector limits(kSize, 0.01F);
+  Vector weights(kSize, 0.2F);
+  Vector residuals = Gaussian(1, kSize, 2).front();
+  Vector plain_weights = weights;
+  Vector plain_residuals = residuals;
+  for (size_t j = 0; j < kSize; ++j) {
+    const float change = std::max(plain_residuals[j], -plain_weights[j]);
+    plain_weights[j] += change;
+    for (size_t i = 0; i < kSize; ++i) plain_residuals[i] -= change * matrix[j * kSize + i];
+  }
+  EXPECT_TRUE(GetParam()->descend(matrix.data(), kSize, kSize, limits.data(), weights.data(),
+                                  residuals.data()));
+  EXPECT_THAT(weights, ::testing::Pointwise(::testing::FloatNear(1e-5F), plain_weights));
+  EXPECT_THAT(residuals, ::testing::Pointwise(::testing::FloatNear(1e-5F), plain_residuals));
+}
+
+TEST(KernelChoiceTest, IsTheBestThatTheCpuReports) {
+#ifdef __aarch64__
+  EXPECT_EQ(BestKernels().name, "neon");
+#else
+  std::ifstream cpuinfo("/proc/cpuinfo");
+  std::string flags;
+  while (std::getline(cpuinfo, flags) && !flags.starts_with("flags")) continue;
+  const auto has = [&](const char* flag) { return flags.find(flag) != std::string::npos; };
+  EXPECT_EQ(BestKernels().name, has(" avx512_vnni") ? "avx512-vnni"
+                                : has(" avx2")      ? "avx2"
+                                                    : "portable");
+#endif
+}
+
+}  // namespace
+}  // namespace svgdb

@@ -1,0 +1,105 @@
+#include "core/distance/vector_store.h"
+
+#include <gmock/gmock.h>
+
+#include <numeric>
+#include <vector>
+
+#include "core/distance/kernel_pool.h"
+#include "tests/support/vectors.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+
+void Fill(VectorStore& store, const Vectors& vectors) {
+  store.Reserve(vectors.size());
+  for (NodeId node = 0; node < vectors.size(); ++node) {
+    store.Set(node, vectors[node]);
+    store.Encode(node);
+  }
+}
+
+class VectorStoreTest : public ::testing::TestWithParam<Metric> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, VectorStoreTest,
+                         ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot));
+
+TEST_P(VectorStoreTest, ExactScoresAreRightAndNeverBelowTheirBoundsAtAnyScale) {
+  for (const size_t dimension : {2, 40, 300}) {
+    Vectors vectors = Around(Scaled(Gaussian(1, dimension, 1), 1000), 8, 1, 2);
+    for (const float scale : {1e-42F, 1e-30F, 1e-12F, 1.0F, 1e15F}) {
+      vectors = Joined(vectors, Scaled(Gaussian(8, dimension, 3), scale));
+    }
+    vectors.emplace_back(dimension, 4);
+    VectorStore store({dimension, GetParam()});
+    Fill(store, vectors);
+    std::vector<int8_t> code;
+    for (const Vector& query : vectors) {
+      const Probe probe = store.QueryProbe(query, code);
+      for (NodeId node = 0; node < vectors.size(); ++node) {
+        const double exact = store.ExactScore(probe, node);
+        const double plain = PlainDistance(GetParam(), query, vectors[node]);
+        const double lengths = std::sqrt(PlainDistance(Metric::kDot, query, query) *
+                                         PlainDistance(Metric::kDot, vectors[node], vectors[node]));
+        const double slack = GetParam() == Metric::kDot      ? 1e-6 * lengths
+                             : GetParam() == Metric::kCosine ? 1e-3 * plain + 1e-12
+                                                             : 1e-5 * plain;
+        ASSERT_NEAR(store.ScoreToDistance(exact), plain, slack) << dimension << " " << node;
+        double estimate = 0;
+        store.Estimate(probe, {&node, 1}, &estimate);
+        ASSERT_LE(store.LowestScore(probe, node, estimate), exact) << dimension << " " << node;
+      }
+    }
+  }
+}
+
+TEST_P(VectorStoreTest, SketchScoresAreUnbiasedAndAsNoisyAsTheySay) {
+  const Vectors vectors = Around({Vector(200, 0.5F)}, 2001, 1, 1);
+  VectorStore store({200, GetParam()});
+  Fill(store, vectors);
+  std::vector<int8_t> code;
+  const Probe probe = store.QueryProbe(vectors.back(), code);
+  ASSERT_TRUE(store.sketches().Serves(probe));
+  double sum = 0;
+  double squares = 0;
+  for (NodeId node = 0; node < 2000; ++node) {
+    const uint8_t* sketch = nullptr;
+    store.sketches().Fetch({&node, 1}, &sketch);
+    float scores[4];
+    ASSERT_TRUE(store.sketches().Score(store.sketches().QueryFor(probe), {&sketch, 1}, scores));
+    const double error = (scores[0] - store.ExactScore(probe, node)) /
+                         store.sketches().Noise(probe, node, scores[0]);
+    sum += error;
+    squares += error * error;
+  }
+  EXPECT_NEAR(sum / 2000, 0, 0.1);
+  EXPECT_NEAR(squares / 2000, 1, 0.15);
+}
+
+TEST_P(VectorStoreTest, KernelValuesAreRightAlsoWhereCodesAreTooCoarse) {
+  for (const float offset : {0.0F, 500.0F}) {
+    const Vectors vectors = Joined(Around(Scaled(Gaussian(1, 40, 1), offset), 12, 1, 2),
+                                   Scaled(Gaussian(1, 40, 3), 1e15F));
+    VectorStore store({40, GetParam()});
+    Fill(store, vectors);
+    const double squared_width = store.ExactScore(store.NodeProbe(0), 1);
+    KernelPool pool;
+    pool.Reset(store, 0, squared_width);
+    std::vector<uint32_t> members(vectors.size());
+    std::iota(members.begin(), members.end(), 0);
+    for (NodeId node = 1; node < vectors.size(); ++node) pool.Add(node);
+    std::vector<float> row(members.size() + 3);
+    for (const NodeId from : members) {
+      pool.Kernel(from, members, row.data());
+      for (const NodeId to : members) {
+        ASSERT_NEAR(row[to], std::exp(-store.ExactScore(store.NodeProbe(from), to) / squared_width),
+                    0.01);
+      }
+    }
+  }
+}
+
+}  // namespace
+}  // namespace svgdb

@@ -1,0 +1,25 @@
+#include <gtest/gtest.h>
+
+#include "server/rpc/health_service.h"
+
+namespace svgdb {
+namespace {
+
+TEST(HealthTest, ServesOnlyBetweenLoadingAndStopping) {
+  HealthService health;
+  const auto status = [&] {
+    const HealthService::Request request;
+    HealthService::Response response;
+    EXPECT_TRUE(health.Check(nullptr, &request, &response).ok());
+    return response.status();
+  };
+  EXPECT_EQ(status(), HealthService::Response::NOT_SERVING);
+  health.StartServing();
+  EXPECT_EQ(status(), HealthService::Response::SERVING);
+  health.Stop();
+  health.StartServing();
+  EXPECT_EQ(status(), HealthService::Response::NOT_SERVING);
+}
+
+}  // namespace
+}  // namespace svgdb
