@@ -15,8 +15,10 @@ void MustSucceed(const testing::ProcessResult& result) {
 
 }  // namespace
 
-void LocalServer::Start() {
-  process_.emplace(testing::ServerOn(dir_.path()));
+void LocalServer::Start(size_t threads) {
+  testing::ProcessOptions options = testing::ServerOn(dir_.path());
+  options.command.push_back("--threads=" + std::to_string(threads));
+  process_.emplace(options);
   client_ = Must(client::Client::Create({.address = process_->address()}));
 }
 
@@ -25,10 +27,12 @@ void LocalServer::Stop() {
   MustSucceed(process_->Stop(SIGTERM));
 }
 
-void LocalServer::Create(size_t dimension) const {
+void LocalServer::Create(size_t dimension, v1::Metric metric, bool vectors_on_disk) const {
   v1::CreateCollectionRequest request;
   request.set_name(kCollection);
   request.set_dimension(dimension);
+  request.set_metric(metric);
+  request.set_vectors_on_disk(vectors_on_disk);
   Must(client_->CreateCollection(request));
 }
 

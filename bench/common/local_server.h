@@ -18,8 +18,8 @@ class LocalServer {
  public:
   LocalServer() { Start(); }
 
-  // Returns when the server is ready.
-  void Start();
+  // Returns when the server is ready. 0 threads is one for each core.
+  void Start(size_t threads = 0);
   // Sends SIGTERM and waits for a clean exit.
   void Stop();
 
@@ -27,7 +27,8 @@ class LocalServer {
   const testing::ServerProcess& process() const { return *process_; }
   const std::filesystem::path& data_dir() const { return dir_.path(); }
 
-  void Create(size_t dimension) const;
+  void Create(size_t dimension, v1::Metric metric = v1::METRIC_L2,
+              bool vectors_on_disk = false) const;
   // Runs `svgdb import`.
   void Import(const std::string& file, uint64_t first_id = 0) const;
   // Writes the rows of `vectors`, 1,000 a call, with their row numbers as ids.

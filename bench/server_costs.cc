@@ -1,0 +1,114 @@
+// svgdb-bench-server: what storage and gRPC add to the index. Prints one JSON object, which
+// bench/compare reports.
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+#include <map>
+#include <memory>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_join.h"
+#include "bench/common/local_server.h"
+#include "bench/index_api.h"
+#include "core/base/bytes.h"
+#include "core/base/thread_pool.h"
+
+namespace svgdb::bench {
+namespace {
+
+constexpr uint32_t kK = 10;
+
+struct Flags {
+  std::string base;
+  std::string queries;
+  std::string metric = "l2";
+  uint32_t window = 0;
+  bool vectors_on_disk = false;
+};
+
+// Runs each way of searching in turn, several times over, so that all meet the same machine.
+// Returns the best queries a second of each.
+std::map<std::string, double> BestRates(size_t queries,
+                                        const std::map<std::string, std::function<void()>>& ways) {
+  std::map<std::string, double> rates;
+  for (int pass = 0; pass < 5; ++pass) {
+    for (const auto& [name, way] : ways)
+      rates[name] = std::max(rates[name], queries / SecondsOf(way));
+  }
+  return rates;
+}
+
+int Measure(const Flags& flags) {
+  const VectorFile queries = Must(client::ReadVectorFile(flags.queries));
+  v1::Metric metric{};
+  if (!v1::Metric_Parse("METRIC_" + absl::AsciiStrToUpper(flags.metric), &metric)) {
+    throw std::runtime_error("--metric must be l2, cosine or dot");
+  }
+  LocalServer server;
+  server.Create(queries.dimension, metric, flags.vectors_on_disk);
+  const double import = SecondsOf([&] { server.Import(flags.base); });
+  const double resident = server.process().Metric("svgdb_resident_memory_bytes");
+  const double restart = SecondsOf([&] {
+    server.Stop();
+    server.Start();
+  });
+  server.Stop();
+  server.Start(/*threads=*/1);
+
+  client::SearchOptions options{.k = kK};
+  if (flags.window > 0) options.window = flags.window;
+  Neighbors found;
+  std::map<std::string, std::function<void()>> ways;
+  ways["batch_qps"] = [&] { found = server.SearchAll(queries, options); };
+  ways["single_qps"] = [&] {
+    for (size_t i = 0; i < queries.rows(); ++i)
+      Must(server.client().Search(kCollection, queries.row(i), options));
+  };
+  // The query travels as a field that DescribeServer does not know and skips.
+  ways["empty_qps"] = [&] {
+    for (size_t i = 0; i < queries.rows(); ++i) {
+      v1::DescribeServerRequest request;
+      request.GetReflection()->MutableUnknownFields(&request)->AddLengthDelimited(
+          1000, std::string(AsBytes(queries.row(i))));
+      Must(server.client().DescribeServer(request));
+    }
+  };
+
+  const std::unique_ptr<void, void (*)(void*)> index(
+      svgdb_bench_new(queries.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()),
+      svgdb_bench_free);
+  std::vector<int64_t> ids(queries.rows() * kK);
+  if (!flags.vectors_on_disk) {
+    const VectorFile base = Must(client::ReadVectorFile(flags.base));
+    svgdb_bench_add(index.get(), base.values.data(), base.rows());
+    ways["in_process_qps"] = [&] {
+      svgdb_bench_search(index.get(), queries.values.data(), queries.rows(), kK, flags.window, 1,
+                         ids.data());
+    };
+  }
+
+  std::printf(R"({"import_seconds": %g, "restart_seconds": %g, "resident_bytes": %.0f)", import,
+              restart, resident);
+  for (const auto& [name, rate] : BestRates(queries.rows(), ways))
+    std::printf(R"(, "%s": %g)", name.c_str(), rate);
+  const auto flat = [](std::string* out, const std::vector<uint64_t>& row) {
+    *out += absl::StrJoin(row, ",");
+  };
+  std::printf(", \"ids\": [%s]}\n", absl::StrJoin(found, ",", flat).c_str());
+  return 0;
+}
+
+}  // namespace
+}  // namespace svgdb::bench
+
+int main(int argc, char** argv) {
+  svgdb::bench::Flags flags;
+  CLI::App app("Measures svgdb over gRPC beside the same index in process.");
+  app.add_option("base", flags.base, "The vectors to import")->required();
+  app.add_option("queries", flags.queries, "The vectors to search for")->required();
+  app.add_option("--metric", flags.metric, "l2, cosine or dot");
+  app.add_option("--window", flags.window, "0 for the default");
+  app.add_flag("--vectors-on-disk", flags.vectors_on_disk, "Also leaves out the index in process");
+  CLI11_PARSE(app, argc, argv);
+  return svgdb::bench::RunMain([&] { return svgdb::bench::Measure(flags); });
+}
