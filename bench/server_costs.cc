@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "bench/common/local_server.h"
 #include "bench/index_api.h"
@@ -22,8 +23,9 @@ struct Flags {
   std::string base;
   std::string queries;
   std::string metric = "l2";
-  uint32_t window = 0;
+  std::vector<uint32_t> windows;
   bool vectors_on_disk = false;
+  bool beside_in_process = false;
 };
 
 // Runs each way of searching in turn, several times over, so that all meet the same machine.
@@ -31,11 +33,47 @@ struct Flags {
 std::map<std::string, double> BestRates(size_t queries,
                                         const std::map<std::string, std::function<void()>>& ways) {
   std::map<std::string, double> rates;
-  for (int pass = 0; pass < 5; ++pass) {
+  for (int pass = 0; pass < 4; ++pass) {
     for (const auto& [name, way] : ways)
       rates[name] = std::max(rates[name], queries / SecondsOf(way));
   }
   return rates;
+}
+
+// Returns a JSON object. `index`, if not null, holds the same points in this process.
+std::string MeasureSearches(const LocalServer& server, void* index, const VectorFile& queries,
+                            uint32_t window) {
+  const client::SearchOptions options{.k = kK, .window = window};
+  Neighbors found;
+  std::map<std::string, std::function<void()>> ways;
+  ways["batch_qps"] = [&] { found = server.SearchAll(queries, options); };
+  ways["single_qps"] = [&] {
+    for (size_t i = 0; i < queries.rows(); ++i)
+      Must(server.client().Search(kCollection, queries.row(i), options));
+  };
+  // The query travels as a field that DescribeServer does not know and skips.
+  ways["empty_qps"] = [&] {
+    for (size_t i = 0; i < queries.rows(); ++i) {
+      v1::DescribeServerRequest request;
+      request.GetReflection()->MutableUnknownFields(&request)->AddLengthDelimited(
+          1000, std::string(AsBytes(queries.row(i))));
+      Must(server.client().DescribeServer(request));
+    }
+  };
+  std::vector<int64_t> ids(queries.rows() * kK);
+  if (index != nullptr) {
+    ways["in_process_qps"] = [&] {
+      svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1, ids.data());
+    };
+  }
+
+  std::string json = absl::StrFormat(R"({"window": %d)", window);
+  for (const auto& [name, rate] : BestRates(queries.rows(), ways))
+    absl::StrAppendFormat(&json, R"(, "%s": %g)", name, rate);
+  const auto flat = [](std::string* out, const std::vector<uint64_t>& row) {
+    *out += absl::StrJoin(row, ",");
+  };
+  return json + absl::StrFormat(R"(, "ids": [%s]})", absl::StrJoin(found, ",", flat));
 }
 
 int Measure(const Flags& flags) {
@@ -55,46 +93,19 @@ int Measure(const Flags& flags) {
   server.Stop();
   server.Start(/*threads=*/1);
 
-  client::SearchOptions options{.k = kK};
-  if (flags.window > 0) options.window = flags.window;
-  Neighbors found;
-  std::map<std::string, std::function<void()>> ways;
-  ways["batch_qps"] = [&] { found = server.SearchAll(queries, options); };
-  ways["single_qps"] = [&] {
-    for (size_t i = 0; i < queries.rows(); ++i)
-      Must(server.client().Search(kCollection, queries.row(i), options));
-  };
-  // The query travels as a field that DescribeServer does not know and skips.
-  ways["empty_qps"] = [&] {
-    for (size_t i = 0; i < queries.rows(); ++i) {
-      v1::DescribeServerRequest request;
-      request.GetReflection()->MutableUnknownFields(&request)->AddLengthDelimited(
-          1000, std::string(AsBytes(queries.row(i))));
-      Must(server.client().DescribeServer(request));
-    }
-  };
-
-  const std::unique_ptr<void, void (*)(void*)> index(
-      svgdb_bench_new(queries.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()),
-      svgdb_bench_free);
-  std::vector<int64_t> ids(queries.rows() * kK);
-  if (!flags.vectors_on_disk) {
+  std::unique_ptr<void, void (*)(void*)> index(nullptr, svgdb_bench_free);
+  if (flags.beside_in_process) {
     const VectorFile base = Must(client::ReadVectorFile(flags.base));
+    index.reset(svgdb_bench_new(base.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()));
     svgdb_bench_add(index.get(), base.values.data(), base.rows());
-    ways["in_process_qps"] = [&] {
-      svgdb_bench_search(index.get(), queries.values.data(), queries.rows(), kK, flags.window, 1,
-                         ids.data());
-    };
   }
-
-  std::printf(R"({"import_seconds": %g, "restart_seconds": %g, "resident_bytes": %.0f)", import,
+  std::vector<std::string> searches;
+  searches.reserve(flags.windows.size());
+  for (const uint32_t window : flags.windows)
+    searches.push_back(MeasureSearches(server, index.get(), queries, window));
+  std::printf(R"({"import_seconds": %g, "restart_seconds": %g, "resident_bytes": %.0f, )", import,
               restart, resident);
-  for (const auto& [name, rate] : BestRates(queries.rows(), ways))
-    std::printf(R"(, "%s": %g)", name.c_str(), rate);
-  const auto flat = [](std::string* out, const std::vector<uint64_t>& row) {
-    *out += absl::StrJoin(row, ",");
-  };
-  std::printf(", \"ids\": [%s]}\n", absl::StrJoin(found, ",", flat).c_str());
+  std::printf("\"searches\": [%s]}\n", absl::StrJoin(searches, ",").c_str());
   return 0;
 }
 
@@ -107,8 +118,9 @@ int main(int argc, char** argv) {
   app.add_option("base", flags.base, "The vectors to import")->required();
   app.add_option("queries", flags.queries, "The vectors to search for")->required();
   app.add_option("--metric", flags.metric, "l2, cosine or dot");
-  app.add_option("--window", flags.window, "0 for the default");
-  app.add_flag("--vectors-on-disk", flags.vectors_on_disk, "Also leaves out the index in process");
-  CLI11_PARSE(app, argc, argv);
+  app.add_option("--windows", flags.windows, "The windows to search with")->required();
+  app.add_flag("--vectors-on-disk", flags.vectors_on_disk, "Sets that option of the collection");
+  app.add_flag("--beside-in-process", flags.beside_in_process, "Also times the bare index");
+CLI11_PARSE(app, argc, argv);
   return svgdb::bench::RunMain([&] { return svgdb::bench::Measure(flags); });
 }

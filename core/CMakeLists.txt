@@ -6,17 +6,7 @@ add_library(svgdb_base base/quote.cc base/slot_array.cc base/thread_pool.cc)
 target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::status absl::statusor
                       absl::str_format absl::strings Threads::Threads)
 
-# Each instruction set has its own object file and is chosen at run time. Fused
-# multiply-adds are off so that a vector's distance to itself is exactly zero.
-add_library(svgdb_kernels distance/kernels.cc distance/kernels_neon.cc distance/kernels_portable.cc)
-target_compile_options(svgdb_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off -fno-math-errno)
-if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
-  target_sources(svgdb_kernels PRIVATE distance/kernels_avx2.cc distance/kernels_avx512.cc)
-  set_source_files_properties(distance/kernels_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
-  # g++ 12 warns falsely about uninitialised values inside its own AVX-512 intrinsics.
-  set_source_files_properties(distance/kernels_avx512.cc PROPERTIES COMPILE_OPTIONS
-    "-mavx2;-mfma;-mavx512f;-mavx512bw;-mavx512vl;-mavx512vnni;$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>")
-endif()
+add_subdirectory(distance)
 
 add_library(svgdb_core
   distance/kernel_pool.cc

@@ -8,6 +8,11 @@ build_packages=(
   libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 )
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
+# The texts and the pictures that the benchmark makes vectors of.
+bench_packages=(
+  wordnet-base lomiri-wallpapers-16.04 lomiri-wallpapers-20.04 mate-backgrounds
+  plasma-workspace-wallpapers ukui-wallpapers
+)
 
 install_packages() {
   if ! command -v dpkg-query >/dev/null; then

@@ -1,0 +1,1 @@
+"""Compares svgdb with its peers. Run `python -m bench.compare --help`."""

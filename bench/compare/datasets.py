@@ -1,0 +1,154 @@
+"""The data sets, cached on disk with their ground truth."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+
+import numpy as np
+
+from . import files, sources
+from .truth import Matrix, Queries, exact_neighbours, unit_rows
+
+TUNING_QUERIES = 300
+REPORTED_QUERIES = 2000
+_HELD_OUT = 4000
+_FEWEST_QUERIES = 20
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A cached set. Vectors under cosine have length one, so any metric ranks them alike."""
+
+    directory: Path
+
+    @property
+    def name(self) -> str:
+        return self.directory.name
+
+    @cached_property
+    def _about(self) -> dict[str, str]:
+        return dict(json.loads((self.directory / "about.json").read_text()))
+
+    @property
+    def metric(self) -> str:
+        return self._about["metric"]
+
+    @property
+    def description(self) -> str:
+        return self._about["description"]
+
+    @cached_property
+    def base(self) -> Matrix:
+        return np.asarray(np.load(self.directory / "base.npy", mmap_mode="r"))
+
+    def _queries(self, part: str) -> Queries:
+        vectors = np.load(self.directory / f"{part}.npy")
+        return Queries(vectors, np.load(self.directory / f"{part}-neighbours.npy"))
+
+    @cached_property
+    def tuning(self) -> Queries:
+        """The queries that choose settings."""
+        return self._queries("tuning")
+
+    @cached_property
+    def queries(self) -> Queries:
+        """The queries that are reported."""
+        return self._queries("queries")
+
+    def head(self, count: int) -> "Dataset":
+        """The first `count` points, with the same queries and their own ground truth."""
+        if count >= len(self.base):
+            return self
+        directory = self.directory.with_name(f"{self.name}-first-{count}")
+        if not directory.exists():
+            held_out = np.concatenate([self.tuning.vectors, self.queries.vectors])
+            _store(directory, self.base[:count], held_out, self.metric, self.description)
+        return Dataset(directory)
+
+
+def _store(directory: Path, base: Matrix, held_out: Matrix, metric: str, description: str) -> None:
+    if len(held_out) < _FEWEST_QUERIES:
+        raise ValueError(f"need at least {_FEWEST_QUERIES} queries")
+    split = TUNING_QUERIES if len(held_out) >= 2 * TUNING_QUERIES else len(held_out) // 2
+    held_out = held_out[: split + REPORTED_QUERIES]
+    neighbours = exact_neighbours(base, held_out, metric)
+    draft = directory.with_name(f"{directory.name}.draft")
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    np.save(draft / "base.npy", base)
+    for part, rows in (("tuning", slice(split)), ("queries", slice(split, None))):
+        np.save(draft / f"{part}.npy", held_out[rows])
+        np.save(draft / f"{part}-neighbours.npy", neighbours[rows])
+    (draft / "about.json").write_text(json.dumps({"metric": metric, "description": description}))
+    draft.rename(directory)
+
+
+def _scaled(vectors: Matrix, metric: str) -> Matrix:
+    if metric != "cosine":
+        return vectors
+    return unit_rows(vectors.astype(np.float64)).astype(np.float32)
+
+
+def _split(vectors: Matrix) -> tuple[Matrix, Matrix]:
+    return vectors[_HELD_OUT:], vectors[sources.DEVELOPMENT_ROWS : _HELD_OUT]
+
+
+def _fashion() -> tuple[Matrix, Matrix]:
+    return sources.fashion_images("train"), _split(sources.fashion_images("t10k"))[1]
+
+
+@cache
+def _text() -> tuple[Matrix, Matrix]:
+    return _split(sources.text_embeddings())
+
+
+@dataclass(frozen=True)
+class _Recipe:
+    metric: str
+    description: str
+    make: Callable[[], tuple[Matrix, Matrix]]
+
+
+_RECIPES = {
+    "fashion": _Recipe("l2", "Fashion-MNIST images", _fashion),
+    "text": _Recipe("cosine", "WordNet glosses embedded by WordLlama", _text),
+    "text-dot": _Recipe("dot", "The same embeddings of glosses, not normalised", _text),
+    "synthetic-1536": _Recipe(
+        "cosine",
+        "Synthetic: overlapping clusters in 64 latent dimensions, with noise",
+        lambda: _split(sources.synthetic_embeddings(50_000 + _HELD_OUT, 1536)),
+    ),
+    "sift": _Recipe(
+        "l2",
+        "SIFT descriptors of the MATE, Plasma, Lomiri and UKUI wallpapers",
+        lambda: _split(sources.sift_descriptors(1_000_000 + _HELD_OUT)),
+    ),
+}
+NAMES = tuple(_RECIPES)
+
+
+def built_in(name: str, cache_directory: Path) -> Dataset:
+    """One of NAMES, made on first use."""
+    directory, recipe = cache_directory / name, _RECIPES[name]
+    if not directory.exists():
+        base, held_out = (_scaled(part, recipe.metric) for part in recipe.make())
+        _store(directory, base, held_out, recipe.metric, recipe.description)
+    return Dataset(directory)
+
+
+def from_file(
+    path: Path, queries_path: Path | None, metric: str | None, cache_directory: Path
+) -> Dataset:
+    """A user's set. Ground truth is computed afresh, so that ties are treated alike."""
+    base, held_out, metric = files.read_vectors(path, queries_path, metric)
+    digest = hashlib.sha256(f"{metric} {base.shape}".encode())
+    digest.update(base.data)
+    digest.update(held_out.data)
+    directory = cache_directory / digest.hexdigest()[:16] / path.name
+    if not directory.exists():
+        _store(directory, _scaled(base, metric), _scaled(held_out, metric), metric, path.name)
+    return Dataset(directory)

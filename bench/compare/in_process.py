@@ -1,0 +1,104 @@
+"""Builds svgdb's index and the peers' on one set, and races them."""
+
+import logging
+import statistics
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from .curves import RECALLS, at_recall
+from .datasets import Dataset
+from .engines import ENGINES
+from .engines.base import Settings
+from .engines.svgdb import DEFAULT_WINDOW
+from .results import Run, SetResult
+from .sweep import Sweep, race
+from .truth import recall
+from .tuning import tuned_settings
+from .worker import EngineError, Index
+
+BUILD_LIMIT_SECONDS = 3600
+_QUERIES_BY_K = {10: 1500, 100: 300}
+
+
+class Contest:
+    """Holds every index of a set at once, so that their searches can take turns."""
+
+    def __init__(self, data: Dataset, result: SetResult, stack: ExitStack) -> None:
+        self._data = data
+        self._result = result
+        self._stack = stack
+        self._entrants: list[tuple[Run, Index, Settings]] = []
+
+    def _index(self, engine: str, settings: Settings, data: Dataset) -> Index:
+        logging.info("%s: building %s %s", data.name, engine, settings or "")
+        index = Index(ENGINES[engine], data, settings, BUILD_LIMIT_SECONDS)
+        return self._stack.enter_context(index)
+
+    def _enter(self, engine: str, index: Index) -> None:
+        for variant in ENGINES[engine].variants(index.settings):
+            index.settle(variant)
+            settings = index.settings | variant
+            run = Run(
+                engine=engine, settings=settings, build_seconds=index.build_seconds, curves={}
+            )
+            self._entrants.append((run, index, variant))
+
+    def _svgdb(self, data: Dataset) -> tuple[Index, float]:
+        """An index, and the seconds that an insert took in the last tenth of its build."""
+        index, tenth = self._index("svgdb", {}, data), len(data.base) // 10
+        index.build(last=-tenth)
+        return index, index.build(first=-tenth) / tenth
+
+    def run(self, engines: Sequence[str], tuned_on: Dataset) -> None:
+        """With `tuned_on` a part of the set, also measures how svgdb's times grow from there."""
+        for engine in engines:
+            try:
+                for settings in tuned_settings(ENGINES[engine], tuned_on):
+                    index = self._index(engine, settings, self._data)
+                    index.build()
+                    self._enter(engine, index)
+            except EngineError as error:
+                self._result["failures"][engine] = str(error)
+        ours, insert_seconds = self._svgdb(self._data)
+        self._enter("svgdb", ours)
+        answer = ours.search("queries", slice(None), 10, DEFAULT_WINDOW, {})
+        data = self._data
+        self._result["default_recall"] = recall(data.base, data.queries, data.metric, answer.ids)
+        if tuned_on == data:
+            self._measure_two_threads(ours)
+        else:
+            self._measure_growth(ours, insert_seconds, tuned_on)
+        for k in _QUERIES_BY_K:
+            self._race(k)
+        self._result["runs"] += [run for run, _, _ in self._entrants]
+
+    def _race(self, k: int) -> None:
+        logging.info("%s: searching at k = %d", self._data.name, k)
+        count = _QUERIES_BY_K[k]
+        sweeps = [Sweep(index, variant, k, count=count) for _, index, variant in self._entrants]
+        race(sweeps)
+        for (run, _, _), sweep in zip(self._entrants, sweeps, strict=True):
+            run["curves"][str(k)] = sweep.curve
+            if sweep.error is not None:
+                self._result["failures"][run["engine"]] = str(sweep.error)
+
+    def _measure_two_threads(self, ours: Index) -> None:
+        def seconds(threads: int) -> float:
+            variant = {"threads": threads}
+            return ours.search("queries", slice(None), 10, DEFAULT_WINDOW, variant).seconds
+
+        search = statistics.median(seconds(1) / seconds(2) for _ in range(5))
+        alone = self._index("svgdb", {"threads": 1}, self._data)
+        insert = alone.build() / ours.build_seconds
+        alone.close()
+        self._result["two_threads"] = {"search": search, "insert": insert}
+
+    def _measure_growth(self, ours: Index, insert_seconds: float, part: Dataset) -> None:
+        small, small_insert_seconds = self._svgdb(part)
+        growth = self._result["growth"] = {"insert": insert_seconds / small_insert_seconds}
+        sweeps = [Sweep(small, {}), Sweep(ours, {})]
+        race(sweeps)
+        for goal in RECALLS:
+            before, after = (at_recall(sweep.curve, goal) for sweep in sweeps)
+            if before and after:
+                growth[f"query at {goal}"] = before / after

@@ -1,0 +1,196 @@
+"""Writes results as Markdown tables."""
+
+import statistics
+from collections.abc import Iterable, Iterator, Sequence
+
+from .curves import RECALLS
+from .engines import ENGINES, LIBRARIES, SERVERS
+from .figures import best_run, fastest_libraries, figure, runs_of
+from .results import Results, ServerCosts, SetResult
+
+Sets = dict[str, SetResult]
+Rows = Iterator[Sequence[object]]
+
+_MIB = 1 << 20
+_MISSING = "-"
+
+
+def _text(value: object) -> str:
+    """A cell. A set may be named after a user's file, and a failure quotes a peer."""
+    plain = _MISSING if value is None else " ".join(str(value).split())
+    return "".join(f"\\{char}" if char in "\\|<[*`" else char for char in plain)
+
+
+def _table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(_text, row))} |" for row in rows]
+    if not lines:
+        return ""
+    head = [f"## {title}", "", f"| {' | '.join(heads)} |", "|---" * len(heads) + "|"]
+    return "\n".join([*head, *lines, "", ""])
+
+
+def _count(value: float | None) -> str | None:
+    return None if value is None else f"{value:,.0f}"
+
+
+def _ratio(value: float | None, base: float | None = 1) -> str | None:
+    return f"{value / base:.2f} x" if value and base else None
+
+
+def _cases(sets: Sets) -> Iterator[tuple[str, SetResult, float]]:
+    return ((name, result, recall) for name, result in sets.items() for recall in RECALLS)
+
+
+def _search(sets: Sets, k: int) -> str:
+    engines = [e for e in LIBRARIES if any(runs_of(result, e) for result in sets.values())]
+    rows: list[Sequence[object]] = []
+    leads: dict[float, list[float]] = {recall: [] for recall in RECALLS}
+    for name, result, recall in _cases(sets):
+        ours, hnswlib = (figure(result, engine, recall, k) for engine in ("svgdb", "hnswlib"))
+        rates = {engine: figure(result, engine, recall, k) for engine in engines}
+        peers = [
+            _count(rate) or ("never" if runs_of(result, engine) else None)
+            for engine, rate in rates.items()
+        ]
+        fastest = max(filter(None, rates.values()), default=None)
+        ratios = _ratio(ours, hnswlib), _ratio(ours, fastest)
+        rows.append((name, recall, _count(ours) or "never", *peers, *ratios))
+        if ours and hnswlib:
+            leads[recall].append(ours / hnswlib)
+    for recall, lead in leads.items():
+        if lead:
+            mean = _ratio(statistics.geometric_mean(lead))
+            rows.append(("Geometric mean", recall, *[""] * (1 + len(engines)), mean, ""))
+    labels = [ENGINES[engine].label for engine in engines]
+    heads = ["Set", "Recall", "svgdb", *labels, "Over hnswlib", "Over the fastest"]
+    return _table(f"Queries a second on one thread, k = {k}", heads, rows)
+
+
+def _graph_quality(sets: Sets) -> Rows:
+    for name, result, recall in _cases(sets):
+        if runs_of(result, "mrng") or runs_of(result, "vamana"):
+            ours, *others = (
+                figure(result, rule, recall, field="computations")
+                for rule in ("svgdb", "mrng", "vamana")
+            )
+            better = min(filter(None, others), default=None)
+            counts = [_count(count) or "never" for count in (ours, *others)]
+            yield name, recall, *counts, _ratio(ours, better)
+
+
+def _rpcs(sets: Sets) -> Rows:
+    for name, result in sets.items():
+        for recall, rates in zip(RECALLS, result["in_memory"]["searches"], strict=True):
+            batch, single = rates["batch_qps"], rates["single_qps"]
+            yield (
+                *(name, f"{rates['recall']:.3f}"),
+                *(_count(batch), _ratio(batch, rates.get("in_process_qps"))),
+                *(_count(single), _ratio(single, rates["empty_qps"])),
+                *(_ratio(single, figure(result, peer, recall)) for peer in SERVERS),
+            )
+
+
+def _imports(sets: Sets) -> Rows:
+    for name, result in sets.items():
+        seconds = result["in_memory"]["import_seconds"]
+        peers = (best_run(result, e, RECALLS[-1]) for e in ("hnswlib", "hnswlib-quick"))
+        threads = result.get("two_threads", {})
+        yield (
+            *(name, f"{seconds:.1f}"),
+            *(run and _ratio(run["build_seconds"], seconds) for run in peers),
+            f"{result['in_memory']['restart_seconds'] / seconds:.1%}",
+            *(_ratio(threads.get(work)) for work in ("insert", "search")),
+        )
+
+
+def _memory(sets: Sets) -> Rows:
+    def cells(result: SetResult, costs: ServerCosts, share: float) -> Sequence[object]:
+        budget = result["points"] * (4 * share * result["dimension"] + 300) + 256 * _MIB
+        return _count(costs["resident_bytes"] / _MIB), _count(budget / _MIB)
+
+    for name, result in sets.items():
+        memory, disk = result["in_memory"], result["on_disk"]
+        rates = disk["searches"][0]
+        yield (
+            *(name, _count(4 * result["points"] * result["dimension"] / _MIB)),
+            *cells(result, memory, 1.4),
+            *cells(result, disk, 0.35),
+            f"{rates['batch_qps']:,.0f} at recall {rates['recall']:.3f}",
+        )
+
+
+def _settings(sets: Sets) -> Rows:
+    for name, result in sets.items():
+        for engine in [*fastest_libraries(result, RECALLS[0]), *SERVERS]:
+            runs = filter(None, (best_run(result, engine, recall) for recall in RECALLS))
+            described = dict.fromkeys(
+                " ".join(f"{key}={value}" for key, value in run["settings"].items())
+                + f" ({run['build_seconds']:.0f} s)"
+                for run in runs
+            )
+            if described:
+                yield name, ENGINES[engine].label, "; ".join(described)
+
+
+def render(results: Results) -> str:
+    sets = results["sets"]
+    versions = ", ".join(f"{label} {version}" for label, version in results["versions"].items())
+    parts = [
+        f"# Benchmark results\n\nWritten by `./run bench` on {results['machine']}.\n\n",
+        f"Peers: {versions}.\n\n" if versions else "",
+        _table(
+            "Data",
+            ["Set", "Contents", "Points", "Dimension", "Metric", "svgdb's recall at defaults"],
+            (
+                (name, r["description"], _count(r["points"]), r["dimension"], r["metric"], recall)
+                for name, r in sets.items()
+                for recall in [f"{r['default_recall']:.3f}"]
+            ),
+        ),
+        _search(sets, 10),
+        _search(sets, 100),
+        _table(
+            "Distance computations a query, by edge rule",
+            ["Set", "Recall", "SVG-L0", "MRNG", "Vamana", "Over the better"],
+            _graph_quality(sets),
+        ),
+        _table(
+            "Queries a second over gRPC",
+            ["Set", "Recall", "Batched", "Over in-process", "Single", "Over an empty RPC"]
+            + [f"Over {kind.label}" for kind in SERVERS.values()],
+            _rpcs(sets),
+        ),
+        _table(
+            "Import, restart and threads",
+            [
+                *("Set", "Import seconds", "Speed over hnswlib", "Over its quick build"),
+                *("Restart over import", "Inserts, two threads", "Searches, two threads"),
+            ],
+            _imports(sets),
+        ),
+        _table(
+            "Resident MiB",
+            ["Set", "Raw", "Default", "Budget", "Vectors on disk", "Budget", "Queries a second"],
+            _memory(sets),
+        ),
+        _table(
+            "Growth from a tenth of the points",
+            ["Set", "Time for one", "Grows"],
+            (
+                (name, work, _ratio(growth))
+                for name, result in sets.items()
+                for work, growth in result.get("growth", {}).items()
+            ),
+        ),
+        _table(
+            "Peers that would not run",
+            ["Set", "Peer", "Reason"],
+            (
+                (name, ENGINES[engine].label, reason)
+                for name, result in sets.items()
+                for engine, reason in result["failures"].items()
+            ),
+        ),
+        _table("Peers' best settings", ["Set", "Peer", "Settings (build time)"], _settings(sets)),
+    ]
+    return "".join(parts).rstrip() + "\n"

@@ -1,0 +1,56 @@
+"""The shape of results.json."""
+
+from typing import NotRequired, TypedDict
+
+from .curves import Curve
+from .engines.base import Settings
+
+
+class Run(TypedDict):
+    """One index under one set of search options. `curves` has an entry for each k."""
+
+    engine: str
+    settings: Settings
+    build_seconds: float
+    curves: dict[str, Curve]
+
+
+class RpcRates(TypedDict):
+    """Queries a second at one window, from one client and one server thread."""
+
+    window: int
+    recall: float
+    batch_qps: float
+    single_qps: float
+    empty_qps: float
+    in_process_qps: NotRequired[float]
+
+
+class ServerCosts(TypedDict):
+    import_seconds: float
+    restart_seconds: float
+    resident_bytes: int
+    searches: list[RpcRates]
+
+
+class SetResult(TypedDict):
+    description: str
+    metric: str
+    points: int
+    dimension: int
+    runs: list[Run]
+    # Why an engine has no figures.
+    failures: dict[str, str]
+    default_recall: NotRequired[float]
+    # The rate on two threads over that on one, for "search" and "insert".
+    two_threads: NotRequired[dict[str, float]]
+    # The time of an "insert" and a "query", over that on the first tenth of the set.
+    growth: NotRequired[dict[str, float]]
+    in_memory: NotRequired[ServerCosts]
+    on_disk: NotRequired[ServerCosts]
+
+
+class Results(TypedDict):
+    machine: str
+    versions: dict[str, str]
+    sets: dict[str, SetResult]
