@@ -1,0 +1,6 @@
+apiVersion: 1
+providers:
+  - name: svgdb
+    type: file
+    options:
+      path: /etc/grafana/dashboards
