@@ -1,0 +1,63 @@
+"""A real Prometheus that has watched a real server at work."""
+
+import shutil
+import time
+from types import SimpleNamespace
+
+import pytest
+import yaml
+from monitoring import PROMETHEUS_DIR, Prometheus
+from programs import BIN, daemon, succeeds, svgdb, svgdb_server, wait_for
+from vectors import write_vectors
+
+# Enough that a search walks the graph instead of scanning.
+POINTS = 6000
+# Enough to start a repair.
+DELETED = 1200
+
+
+def start_prometheus(directory, target):
+    """Runs the shipped configuration, with another target and a quicker pace."""
+    config = shutil.copytree(PROMETHEUS_DIR, directory / "config") / "prometheus.yml"
+    settings = yaml.safe_load(config.read_text())
+    settings["global"] |= {"scrape_interval": "1s", "evaluation_interval": "1s"}
+    settings["scrape_configs"][0]["static_configs"] = [{"targets": [target]}]
+    config.write_text(yaml.safe_dump(settings))
+    command = ["prometheus", f"--config.file={config}", "--web.listen-address=127.0.0.1:0"]
+    command += [f"--storage.tsdb.path={directory / 'tsdb'}"]
+    ready = r'msg="Listening on" address=(\S+).*Server is ready'
+    return daemon(command, directory / "prometheus.log", ready)
+
+
+def apply_load(address, directory, seed):
+    """Imports, searches, deletes and makes a mistake."""
+    points, queries = directory / "points.fvecs", directory / "queries.fvecs"
+    write_vectors(points, POINTS, seed)
+    write_vectors(queries, 100, seed + 100)
+    svgdb(address, "import", "load", points)
+    svgdb(address, "search", "load", queries)
+    svgdb(address, "delete", "load", *range(DELETED))
+    assert not succeeds(BIN / "svgdb", "--server", address, "count", "absent")
+
+
+@pytest.fixture(scope="session")
+def watched(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("watched")
+    with (
+        svgdb_server(directory) as (address, metrics_address),
+        start_prometheus(directory, metrics_address) as listening,
+    ):
+        prometheus = Prometheus(listening[1])
+
+        def wait_for_scrape():
+            scraped = f"timestamp(svgdb_ready) > {time.time()}"
+            wait_for(lambda: prometheus.query(scraped), "a scrape")
+
+        # A rate needs a series in two scrapes, and some series begin with the first load.
+        for seed in (1, 2):
+            apply_load(address, directory, seed)
+            wait_for_scrape()
+        wait_for(lambda: prometheus.query("rate(svgdb_repaired_lists_total[5m]) > 0"), "a repair")
+        yield SimpleNamespace(
+            prometheus=prometheus, metrics_address=metrics_address, points=POINTS - DELETED
+        )

@@ -1,0 +1,51 @@
+"""Reads the monitoring configuration in deploy/, and asks a Prometheus."""
+
+import json
+import re
+import urllib.parse
+import urllib.request
+
+import yaml
+from programs import ROOT
+
+PROMETHEUS_DIR = ROOT / "deploy" / "prometheus"
+DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/svgdb.json").read_text())
+PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
+ALERTS = [
+    rule
+    for group in yaml.safe_load((PROMETHEUS_DIR / "alerts.yml").read_text())["groups"]
+    for rule in group["rules"]
+]
+
+
+def expand(expression, **choices):
+    """Fills in the dashboard's variables as Grafana would, with All where none is chosen."""
+    values = {v["name"]: v.get("allValue") for v in DASHBOARD["templating"]["list"]}
+    values |= {"__rate_interval": "5m"} | choices
+    return re.sub(r"\$(\w+)", lambda match: values[match[1]], expression)
+
+
+def fetch(address, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://{address}{path}", timeout=60) as response:
+        return response.read().decode()
+
+
+class Prometheus:
+    def __init__(self, address):
+        self.address = address
+
+    def get(self, endpoint, **parameters):
+        path = f"/api/v1/{endpoint}?{urllib.parse.urlencode(parameters)}"
+        return json.loads(fetch(self.address, path))["data"]
+
+    def query(self, expression):
+        """Returns the labels and the present value of each series."""
+        result = self.get("query", query=expression)["result"]
+        return [(series["metric"], float(series["value"][1])) for series in result]
+
+    def values(self, expression):
+        return [value for _, value in self.query(expression)]
+
+    def rules(self):
+        return [rule for group in self.get("rules")["groups"] for rule in group["rules"]]
