@@ -34,4 +34,4 @@ install_packages git
 install_python_packages deploy
 "$root/run" build
 cd "$root"
-exec .venv/deploy/bin/pytest -v -p no:cacheprovider tests/deploy/containers "$@"
+exec .venv/deploy/bin/pytest -v --tb=short -p no:cacheprovider tests/deploy/containers "$@"

@@ -26,5 +26,5 @@ hash prometheus promtool 2>/dev/null || unpack_prometheus >&2
 install_python_packages deploy
 "$root/run" build
 cd "$root"
-exec .venv/deploy/bin/pytest -q -p no:cacheprovider tests/deploy \
+exec .venv/deploy/bin/pytest -q --tb=short -p no:cacheprovider tests/deploy \
   --ignore tests/deploy/containers "$@"

@@ -17,7 +17,7 @@ class Stack:
             if succeeds("docker", "compose", "version")
             else ["docker-compose"]
         )
-        self.command = [*tool, "--project-name", unique_name(), "--env-file", os.devnull]
+        self.command = [*tool, "--project-name", unique_name(), "--file", "docker-compose.yml"]
         self.environment = os.environ | variables
 
     def compose(self, *arguments):
