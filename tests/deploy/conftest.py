@@ -31,7 +31,7 @@ def start_prometheus(directory, target):
 
 def apply_load(address, directory, seed):
     """Imports, searches, deletes and makes a mistake."""
-    points, queries = directory / "points.fvecs", directory / "queries.fvecs"
+    points, queries = directory / "points.npy", directory / "queries.npy"
     write_vectors(points, POINTS, seed)
     write_vectors(queries, 100, seed + 100)
     svgdb(address, "import", "load", points)

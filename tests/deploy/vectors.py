@@ -12,10 +12,13 @@ DIMENSION = 16
 
 
 def write_vectors(path, rows, seed):
-    """Writes an .fvecs file, and returns its vectors."""
+    """Writes an .npy file, and returns its vectors."""
     generator = random.Random(seed)
     vectors = [[generator.gauss(0, 1) for _ in range(DIMENSION)] for _ in range(rows)]
-    path.write_bytes(b"".join(struct.pack(f"<i{DIMENSION}f", DIMENSION, *v) for v in vectors))
+    fields = {"descr": "<f4", "fortran_order": False, "shape": (rows, DIMENSION)}
+    header = f"{fields}".ljust(117).encode() + b"\n"
+    values = b"".join(struct.pack(f"<{DIMENSION}f", *vector) for vector in vectors)
+    path.write_bytes(b"\x93NUMPY\x01\x00" + struct.pack("<H", len(header)) + header + values)
     return vectors
 
 

@@ -6,7 +6,7 @@ import os
 import pytest
 from containers import COMPILER_CACHE, Container, derived_image, unique_name
 from monitoring import ALERTS, Prometheus
-from programs import ROOT, run, succeeds, svgdb, wait_for
+from programs import ROOT, run, succeeds, wait_for
 from vectors import assert_serves, write_vectors
 
 
@@ -20,8 +20,8 @@ class Stack:
         self.command = [*tool, "--project-name", unique_name(), "--file", "docker-compose.yml"]
         self.environment = os.environ | variables
 
-    def compose(self, *arguments):
-        return run(*self.command, *arguments, cwd=ROOT, env=self.environment).strip()
+    def compose(self, *arguments, stdin=None):
+        return run(*self.command, *arguments, cwd=ROOT, env=self.environment, stdin=stdin).strip()
 
     def state(self):
         return json.loads(run("docker", "inspect", self.compose("ps", "-q", "svgdb")))[0]
@@ -82,8 +82,9 @@ def test_prometheus_scrapes_the_server_and_has_the_alerts(stack):
 
 
 def test_data_outlives_the_containers(stack, tmp_path):
-    vectors = write_vectors(tmp_path / "points.fvecs", 500, seed=3)
-    svgdb(stack.address, "import", "kept", tmp_path / "points.fvecs")
+    vectors = write_vectors(tmp_path / "points.npy", 500, seed=3)
+    with (tmp_path / "points.npy").open() as file:
+        stack.compose("exec", "-T", "svgdb", "svgdb", "import", "kept", "/dev/stdin", stdin=file)
     assert_serves(stack.address, "kept", vectors)
     first = stack.state()["Id"]
 

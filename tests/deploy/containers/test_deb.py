@@ -40,15 +40,15 @@ def stop_service(container):
 
 
 def test_it_serves_and_a_purge_keeps_the_data(container, tmp_path):
-    vectors = write_vectors(tmp_path / "points.fvecs", 500, seed=4)
-    container.put(tmp_path / "points.fvecs", "/tmp")
+    vectors = write_vectors(tmp_path / "points.npy", 500, seed=4)
+    container.put(tmp_path / "points.npy", "/tmp")
 
     def nearest_to_each_point():
-        lines = container.shell("svgdb search kept /tmp/points.fvecs -k 1 --json").splitlines()
+        lines = container.shell("svgdb search kept /tmp/points.npy -k 1 --json").splitlines()
         return [json.loads(line)["hits"][0]["id"] for line in lines]
 
     start_service(container)
-    container.shell("svgdb import kept /tmp/points.fvecs")
+    container.shell("svgdb import kept /tmp/points.npy")
     assert nearest_to_each_point() == list(range(len(vectors)))
     assert container.shell("stat -c '%U %a' /var/lib/svgdb") == "svgdb 750\n"
     stop_service(container)
