@@ -1,0 +1,90 @@
+"""Checks of plain arguments, so that a slip gets its own message rather than one of protobuf's."""
+
+import numbers
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ._errors import InvalidArgumentError
+
+
+def show(value: object) -> str:
+    """A repr short enough for a message."""
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"an integer of {value.bit_length()} bits"
+    return reprlib.repr(value)
+
+
+def refuse(name: str, value: object, wanted: str) -> InvalidArgumentError:
+    return InvalidArgumentError(f"{name} is {show(value)} but must be {wanted}")
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64)
+
+
+def text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise refuse(name, value, "a string")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise refuse(name, value, "valid Unicode, with no lone surrogate") from None
+    return value
+
+
+def texts(name: str, values: object) -> list[str]:
+    return [text(f"{name}[{i}]", value) for i, value in enumerate(as_list(name, values))]
+
+
+def positive(name: str, value: Any, largest: int) -> int:
+    if not is_integer(value) or not 1 <= value <= largest:
+        raise refuse(name, value, f"an integer from 1 to {largest}")
+    return int(value)
+
+
+def number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise refuse(name, value, "a number")
+    try:
+        return float(value)
+    except OverflowError:
+        raise refuse(name, value, "within the range of a float") from None
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise refuse(name, value, "True or False")
+    return bool(value)
+
+
+def is_list(values: object) -> bool:
+    """Strings and dicts can be iterated too, but nobody who passes one means that."""
+    return (
+        isinstance(values, Iterable)
+        and not isinstance(values, str | bytes | bytearray | Mapping)
+        and getattr(values, "ndim", 1) > 0
+        and not hasattr(values, "columns")
+    )
+
+
+def as_list(name: str, values: Any) -> list[Any]:
+    """Reads any iterable, NumPy array, pandas series or Arrow array as Python values."""
+    if not is_list(values):
+        raise refuse(name, values, "a list, even of one item")
+    # NumPy would turn times in nanoseconds into bare integers.
+    is_times = isinstance(values, np.ndarray) and values.dtype.kind in "mM"
+    if hasattr(values, "to_pylist"):
+        values = values.to_pylist()
+    elif hasattr(values, "tolist") and not is_times:
+        values = values.tolist()
+    return list(values)
+
+
+def as_rows(name: str, values: Any) -> list[Any]:
+    """As as_list(), for values that are matched with others by position."""
+    if isinstance(values, set | frozenset):
+        raise InvalidArgumentError(f"{name} is a set, which has no order; pass a list")
+    return as_list(name, values)

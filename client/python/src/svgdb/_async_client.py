@@ -1,0 +1,50 @@
+"""The asyncio API."""
+
+from typing import Self
+
+from . import _catalog, _edits, _reads, _search, _upload
+from ._handles import ClientHandle, CollectionHandle
+from ._steps import async_iterating, awaitable
+
+
+class AsyncCollection(CollectionHandle):
+    """Points of one dimension and metric. Get one from an AsyncClient."""
+
+    describe = awaitable(_catalog.describe)
+    upsert = awaitable(_upload.upsert)
+    upsert_table = awaitable(_upload.upsert_table)
+    delete = awaitable(_edits.delete)
+    update_payload = awaitable(_edits.update_payload)
+    get = awaitable(_reads.get)
+    count = awaitable(_reads.count)
+    scroll = async_iterating(_reads.scroll)
+    scroll_page = awaitable(_reads.scroll_page)
+    search = awaitable(_search.search)
+    search_batch = awaitable(_search.search_batch)
+    search_groups = awaitable(_search.search_groups)
+    search_groups_batch = awaitable(_search.search_groups_batch)
+
+
+class AsyncClient(ClientHandle[AsyncCollection]):
+    """As Client, with coroutines for methods."""
+
+    create_collection = awaitable(_catalog.create_collection)
+    collection = awaitable(_catalog.collection)
+    list_collections = awaitable(_catalog.list_collections)
+    drop_collection = awaitable(_catalog.drop_collection)
+    update_aliases = awaitable(_catalog.update_aliases)
+    list_aliases = awaitable(_catalog.list_aliases)
+    describe_server = awaitable(_catalog.describe_server)
+
+    def _open(self, name: str) -> AsyncCollection:
+        return AsyncCollection(self, name)
+
+    async def close(self) -> None:
+        """Ends the connection, also for this client's collections and copies."""
+        await self._connection.async_close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()

@@ -1,0 +1,50 @@
+"""The blocking API."""
+
+from typing import Self
+
+from . import _catalog, _edits, _reads, _search, _upload
+from ._handles import ClientHandle, CollectionHandle
+from ._steps import blocking, iterating
+
+
+class Collection(CollectionHandle):
+    """Points of one dimension and metric. Get one from a Client."""
+
+    describe = blocking(_catalog.describe)
+    upsert = blocking(_upload.upsert)
+    upsert_table = blocking(_upload.upsert_table)
+    delete = blocking(_edits.delete)
+    update_payload = blocking(_edits.update_payload)
+    get = blocking(_reads.get)
+    count = blocking(_reads.count)
+    scroll = iterating(_reads.scroll)
+    scroll_page = blocking(_reads.scroll_page)
+    search = blocking(_search.search)
+    search_batch = blocking(_search.search_batch)
+    search_groups = blocking(_search.search_groups)
+    search_groups_batch = blocking(_search.search_groups_batch)
+
+
+class Client(ClientHandle[Collection]):
+    """A connection to an svgdb server. It is thread-safe, as its collections are."""
+
+    create_collection = blocking(_catalog.create_collection)
+    collection = blocking(_catalog.collection)
+    list_collections = blocking(_catalog.list_collections)
+    drop_collection = blocking(_catalog.drop_collection)
+    update_aliases = blocking(_catalog.update_aliases)
+    list_aliases = blocking(_catalog.list_aliases)
+    describe_server = blocking(_catalog.describe_server)
+
+    def _open(self, name: str) -> Collection:
+        return Collection(self, name)
+
+    def close(self) -> None:
+        """Ends the connection, also for this client's collections and copies."""
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

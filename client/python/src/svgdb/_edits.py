@@ -1,0 +1,70 @@
+"""Operations that delete or change stored points. Each is one atomic request."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ._arguments import flag, texts
+from ._errors import InvalidArgumentError
+from ._filters import JsonFilter, encode_filter
+from ._handles import CollectionHandle
+from ._ids import encode_ids
+from ._payloads import encode_payload
+from ._rpc import call, call_once
+from ._steps import Steps
+from .v1 import filter_pb2
+from .v1 import service_pb2 as pb
+
+
+def _selector(ids: Iterable[Any] | None, filter: JsonFilter | None) -> filter_pb2.Selector:
+    if (ids is None) == (filter is None):
+        raise InvalidArgumentError("pass either ids or filter=, to say which points are meant")
+    if isinstance(ids, Mapping):
+        raise InvalidArgumentError("ids is a dict but must be a list; pass a filter as filter=")
+    if ids is None:
+        return filter_pb2.Selector(filter=encode_filter(filter))
+    return filter_pb2.Selector(ids=filter_pb2.PointIdList(ids=encode_ids(ids)))
+
+
+def delete(
+    collection: CollectionHandle,
+    ids: Iterable[Any] | None = None,
+    *,
+    filter: JsonFilter | None = None,
+) -> Steps[int]:
+    """Deletes the points that have `ids`, or those that match `filter`. Returns how many.
+
+    An empty filter is refused.
+    """
+    request = pb.DeleteRequest(collection=collection.name, selector=_selector(ids, filter))
+    send = call if filter is None else call_once
+    reply = yield from send(collection, request, pb.DeleteResponse)
+    return reply.deleted
+
+
+def update_payload(
+    collection: CollectionHandle,
+    ids: Iterable[Any] | None = None,
+    *,
+    filter: JsonFilter | None = None,
+    set: Mapping[str, Any] | None = None,
+    remove: Iterable[str] = (),
+    clear: bool = False,
+) -> Steps[int]:
+    """Changes the payloads of the points that have `ids` or match `filter`. Returns how many.
+
+    Args:
+        clear: First, empties the payload.
+        remove: Then, removes these fields. Dots reach into dicts.
+        set: Last, adds or replaces these top-level fields.
+    """
+    request = pb.UpdatePayloadRequest(
+        collection=collection.name,
+        selector=_selector(ids, filter),
+        clear=flag("clear", clear),
+        remove=texts("remove", remove),
+    )
+    if set is not None:
+        encode_payload("set", set, request.set)
+    send = call if filter is None else call_once
+    reply = yield from send(collection, request, pb.UpdatePayloadResponse)
+    return reply.updated

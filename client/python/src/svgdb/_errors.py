@@ -1,0 +1,123 @@
+"""One exception for each gRPC status."""
+
+from typing import ClassVar
+
+
+class Error(Exception):
+    """Any failure of svgdb, found by the client or by the server.
+
+    `code` names the gRPC status. `stored` counts the leading rows that a failed upload is known to
+    have stored, and is 0 for any other call.
+    """
+
+    code: ClassVar[str] = "UNKNOWN"
+    stored: int = 0
+
+
+class InvalidArgumentError(Error, ValueError):
+    """An argument is malformed or past its limit."""
+
+    code = "INVALID_ARGUMENT"
+
+
+class NotFoundError(Error):
+    """The collection, the alias or the point of a query does not exist."""
+
+    code = "NOT_FOUND"
+
+
+class AlreadyExistsError(Error):
+    """A collection or an alias has the name."""
+
+    code = "ALREADY_EXISTS"
+
+
+class FailedPreconditionError(Error):
+    """The call does not apply to its target as that now is, such as a closed client."""
+
+    code = "FAILED_PRECONDITION"
+
+
+class ResourceExhaustedError(Error):
+    """The request or the reply is too large, or the disk or the collection is full."""
+
+    code = "RESOURCE_EXHAUSTED"
+
+
+class UnavailableError(Error):
+    """The server is unreachable, loading or stopping."""
+
+    code = "UNAVAILABLE"
+
+
+class DeadlineExceededError(Error):
+    """The timeout passed. A search is abandoned; a write goes on."""
+
+    code = "DEADLINE_EXCEEDED"
+
+
+class CancelledError(Error):
+    """The client was closed, or the server stopped, during the call."""
+
+    code = "CANCELLED"
+
+
+class InternalError(Error):
+    """The server's storage failed."""
+
+    code = "INTERNAL"
+
+
+class DataLossError(Error):
+    """The server's storage is damaged."""
+
+    code = "DATA_LOSS"
+
+
+class UnimplementedError(Error):
+    """The server lacks the call: it is older than this client, or is not svgdb."""
+
+    code = "UNIMPLEMENTED"
+
+
+class UnauthenticatedError(Error):
+    """Credentials are wanted, as by a proxy before the server."""
+
+    code = "UNAUTHENTICATED"
+
+
+class PermissionDeniedError(Error):
+    """The call is forbidden, as by a proxy before the server."""
+
+    code = "PERMISSION_DENIED"
+
+
+class AbortedError(Error):
+    """The call lost a conflict with another."""
+
+    code = "ABORTED"
+
+
+class OutOfRangeError(Error):
+    """The call reached past a valid range."""
+
+    code = "OUT_OF_RANGE"
+
+
+class UnknownError(Error):
+    """The failure came with no more specific status."""
+
+    code = "UNKNOWN"
+
+
+BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
+
+
+def extended(error: Error, remark: str) -> Error:
+    """Returns an error of the same kind, with `remark` after its message."""
+    return type(error)(f"{error}; {remark}")
+
+
+def may_have_written(error: Error) -> bool:
+    refusals = InvalidArgumentError, NotFoundError, AlreadyExistsError, FailedPreconditionError
+    return not isinstance(error, refusals)

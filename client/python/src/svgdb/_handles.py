@@ -1,0 +1,84 @@
+"""The state that the blocking and the asyncio classes have in common."""
+
+import copy
+from abc import ABC, abstractmethod
+from typing import Generic, Self, TypeVar
+
+from ._arguments import number, refuse
+from ._connection import Connection
+
+C = TypeVar("C", bound="CollectionHandle")
+
+# gRPC's deadlines overflow somewhere beyond this.
+_LONGEST_TIMEOUT = 1e8
+
+
+def _timeout(seconds: float | None) -> float | None:
+    if seconds is None:
+        return None
+    if not number("timeout", seconds) > 0:
+        raise refuse("timeout", seconds, "a positive number of seconds, or None for no limit")
+    return min(float(seconds), _LONGEST_TIMEOUT)
+
+
+class Handle:
+    """A connection, and how patiently to use it."""
+
+    _connection: Connection
+    _timeout: float | None
+    _retry_seconds: float
+
+    def with_timeout(self, timeout: float | None) -> Self:
+        """Returns a copy with another timeout, on the same connection."""
+        other = copy.copy(self)
+        other._timeout = _timeout(timeout)
+        return other
+
+
+class CollectionHandle(Handle):
+    def __init__(self, client: Handle, name: str) -> None:
+        self._connection = client._connection
+        self._timeout = client._timeout
+        self._retry_seconds = client._retry_seconds
+        self._name = name
+
+    @property
+    def name(self) -> str:
+        """The name or the alias that this was opened by. The server resolves it at every call."""
+        return self._name
+
+    def __repr__(self) -> str:
+        return f"<svgdb.{type(self).__name__} {self._name!r} at {self._connection.address}>"
+
+
+class ClientHandle(Handle, ABC, Generic[C]):
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        timeout: float | None = None,
+        retry_seconds: float = 5.0,
+    ) -> None:
+        """The first call connects.
+
+        Args:
+            address: HOST:PORT. By default $SVGDB_SERVER, or else 127.0.0.1:50051.
+            timeout: The seconds that one request may take, with its retries. None is no limit.
+            retry_seconds: How long to keep trying while the server is unreachable or loading.
+        """
+        if not number("retry_seconds", retry_seconds) >= 0:
+            raise refuse("retry_seconds", retry_seconds, "0 or more")
+        self._connection = Connection(address)
+        self._timeout = _timeout(timeout)
+        self._retry_seconds = float(retry_seconds)
+
+    @property
+    def address(self) -> str:
+        """The server's HOST:PORT."""
+        return self._connection.address
+
+    @abstractmethod
+    def _open(self, name: str) -> C: ...
+
+    def __repr__(self) -> str:
+        return f"svgdb.{type(self).__name__}({self.address!r})"

@@ -1,0 +1,123 @@
+"""Operations that read points by id or by filter."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ._arguments import flag, is_list, positive, refuse, texts
+from ._filters import JsonFilter, encode_filter
+from ._handles import CollectionHandle
+from ._ids import decode_id, encode_ids
+from ._payloads import decode_payload
+from ._records import Page, Point
+from ._rpc import call
+from ._steps import Steps
+from ._vectors import decode_vector
+from .v1 import point_pb2
+from .v1 import service_pb2 as pb
+
+# As many vectors of the largest dimension as fit in a reply.
+_IDS_PER_GET = 2048
+_MAX_PAGE_POINTS = 16_384
+_MAX_PAGE_BYTES = 64 << 20
+
+
+def encode_projection(
+    with_payload: bool | Iterable[str], with_vector: bool
+) -> point_pb2.Projection:
+    projection = point_pb2.Projection(vector=flag("with_vector", with_vector), packed=True)
+    if isinstance(with_payload, bool | np.bool_):
+        projection.payload = bool(with_payload)
+    elif is_list(with_payload):
+        projection.payload_fields.extend(texts("with_payload", with_payload))
+    else:
+        raise refuse("with_payload", with_payload, "True, False or a list of fields")
+    return projection
+
+
+def _decode(points: Iterable[point_pb2.Point]) -> list[Point]:
+    return [Point(decode_id(p.id), decode_vector(p.vector), decode_payload(p.payload)) for p in points]
+
+
+def get(
+    collection: CollectionHandle,
+    ids: Iterable[Any],
+    *,
+    with_payload: bool | Iterable[str] = True,
+    with_vector: bool = True,
+) -> Steps[list[Point]]:
+    """Returns points as they were stored, in the order of `ids`. Absent ids are left out."""
+    wanted = encode_ids(ids)
+    projection = encode_projection(with_payload, with_vector)
+    points: list[Point] = []
+    for start in range(0, len(wanted) or 1, _IDS_PER_GET):
+        part = wanted[start : start + _IDS_PER_GET]
+        request = pb.GetRequest(collection=collection.name, ids=part, projection=projection)
+        reply = yield from call(collection, request, pb.GetResponse)
+        points += _decode(reply.points)
+    return points
+
+
+def count(collection: CollectionHandle, filter: JsonFilter | None = None) -> Steps[int]:
+    """Counts the points that match, exactly."""
+    request = pb.CountRequest(collection=collection.name, filter=encode_filter(filter))
+    reply = yield from call(collection, request, pb.CountResponse)
+    return reply.count
+
+
+def scroll_page(
+    collection: CollectionHandle,
+    filter: JsonFilter | None = None,
+    *,
+    cursor: bytes | None = None,
+    limit: int = 100,
+    max_bytes: int | None = None,
+    with_payload: bool | Iterable[str] = True,
+    with_vector: bool = True,
+) -> Steps[Page]:
+    """Returns one page of the matching points, in id order.
+
+    Args:
+        cursor: The last page's `next_cursor`. It never expires, and outlasts restarts.
+        limit: The most points in the page.
+        max_bytes: The most bytes in the page, so a short page need not be the last.
+    """
+    if cursor is not None and not isinstance(cursor, bytes):
+        raise refuse("cursor", cursor, "a page's next_cursor, or None to start")
+    request = pb.ScrollRequest(
+        collection=collection.name,
+        filter=encode_filter(filter),
+        cursor=cursor,
+        limit=positive("limit", limit, _MAX_PAGE_POINTS),
+        projection=encode_projection(with_payload, with_vector),
+    )
+    if max_bytes is not None:
+        request.max_bytes = positive("max_bytes", max_bytes, _MAX_PAGE_BYTES)
+    reply = yield from call(collection, request, pb.ScrollResponse)
+    return Page(_decode(reply.points), reply.next_cursor or None)
+
+
+def scroll(
+    collection: CollectionHandle,
+    filter: JsonFilter | None = None,
+    *,
+    with_payload: bool | Iterable[str] = True,
+    with_vector: bool = True,
+) -> Iterator[Steps[list[Point]]]:
+    """Iterates over the matching points in id order, and holds one page of them at a time."""
+    request = pb.ScrollRequest(
+        collection=collection.name,
+        filter=encode_filter(filter),
+        limit=1024,
+        projection=encode_projection(with_payload, with_vector),
+    )
+
+    def next_page() -> Steps[list[Point]]:
+        reply = yield from call(collection, request, pb.ScrollResponse)
+        request.cursor = reply.next_cursor
+        return _decode(reply.points)
+
+    yield next_page()
+    while request.cursor:
+        yield next_page()

@@ -1,0 +1,118 @@
+"""The plain values that calls take and return."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+Vector = NDArray[np.float32]
+
+
+@dataclass(frozen=True, slots=True)
+class ById:
+    """A query that uses a stored point's vector, and leaves that point out of the result."""
+
+    id: int | str
+
+
+def _same_vector(a: Vector | None, b: Vector | None) -> bool:
+    return a is b if a is None or b is None else np.array_equal(a, b)
+
+
+@dataclass(slots=True)
+class Point:
+    """A stored point. If they were not asked for, `vector` is None and `payload` is empty."""
+
+    id: int | str
+    vector: Vector | None
+    payload: dict[str, Any]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Point):
+            return NotImplemented
+        same = (self.id, self.payload) == (other.id, other.payload)
+        return same and _same_vector(self.vector, other.vector)
+
+
+@dataclass(slots=True)
+class Hit:
+    """A point that a search found. A smaller `distance` is nearer, under every metric."""
+
+    id: int | str
+    distance: float
+    payload: dict[str, Any]
+    vector: Vector | None = field(default=None, repr=False)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Hit):
+            return NotImplemented
+        same = (self.id, self.distance, self.payload) == (other.id, other.distance, other.payload)
+        return same and _same_vector(self.vector, other.vector)
+
+
+@dataclass(slots=True)
+class Group:
+    """The nearest of the points whose grouping field holds `key`."""
+
+    key: bool | int | float | str | None
+    hits: list[Hit]
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """How a query was answered. `plan` is "scan", "walk", "filtered_walk" or "walk_then_scan"."""
+
+    plan: str
+    matches: int
+    window: int
+    hops: int
+    distance_computations: int
+
+
+class SearchResult(list[T]):
+    """A list of hits or of groups, nearest first. `explain=True` sets its `explanation`."""
+
+    explanation: Explanation | None = None
+
+
+@dataclass(slots=True)
+class Page:
+    """Points in id order. `next_cursor` is None on the last page."""
+
+    points: list[Point]
+    next_cursor: bytes | None
+
+
+@dataclass(frozen=True, slots=True)
+class GraphInfo:
+    """Points with equal vectors share a node. Deleted nodes are those that await repair."""
+
+    nodes: int
+    deleted_nodes: int
+    mean_degree: float
+    max_degree: int
+
+
+@dataclass(frozen=True, slots=True)
+class CollectionInfo:
+    """`name` is the collection's own, never an alias. `memory_bytes` is an estimate."""
+
+    name: str
+    dimension: int
+    metric: str
+    vectors_on_disk: bool
+    points: int
+    aliases: tuple[str, ...]
+    memory_bytes: int
+    graph: GraphInfo
+
+
+@dataclass(frozen=True, slots=True)
+class ServerInfo:
+    """`kernel` names the distance routines in use, and `format_version` the storage format."""
+
+    version: str
+    kernel: str
+    format_version: int

@@ -1,0 +1,225 @@
+"""Operations that find the nearest points."""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypedDict, TypeVar, Unpack
+
+from ._arguments import flag, number, positive, text
+from ._errors import InvalidArgumentError, NotFoundError, extended
+from ._filters import JsonFilter, encode_filter
+from ._handles import CollectionHandle
+from ._ids import decode_id, encode_id
+from ._payloads import decode_payload, decode_value
+from ._reads import encode_projection
+from ._records import ById, Explanation, Group, Hit, SearchResult
+from ._rpc import BATCH_BYTES, call
+from ._steps import Steps
+from ._vectors import as_matrix, as_vector, check_coordinates, decode_vector, to_wire
+from .v1 import point_pb2, search_pb2
+from .v1 import service_pb2 as pb
+
+T = TypeVar("T")
+
+_MAX_K = 16_384
+_MAX_WINDOW = 65_536
+_HITS_PER_REQUEST = 16_384
+_PLANS = {number: name.removeprefix("PLAN_").lower() for name, number in search_pb2.Plan.items()}
+
+
+class SearchOptions(TypedDict, total=False):
+    exact: bool
+    max_distance: float | None
+    with_payload: bool | Iterable[str]
+    with_vector: bool
+    explain: bool
+
+
+def search(
+    collection: CollectionHandle,
+    vector: Any,
+    k: int = 10,
+    filter: JsonFilter | None = None,
+    window: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Steps[SearchResult[Hit]]:
+    """Returns a list of the `k` nearest points that match, nearest first.
+
+    Args:
+        vector: A list or an array of numbers, or ById(id) for a stored point's vector.
+        filter: Such as {"color": "red", "price": {"$lt": 10}}.
+        window: The candidates that the walk keeps. Larger is slower and misses less.
+        exact: Compares every matching point, so nothing is missed.
+        max_distance: Leaves out hits that are farther.
+        with_payload: True (the default), False, or a list of fields.
+        with_vector: Returns each hit's vector too.
+        explain: Sets the result's `explanation`.
+    """
+    request = _request(collection, k, filter, window, options)
+    return _one(collection, request, vector, _hits)
+
+
+def search_batch(
+    collection: CollectionHandle,
+    vectors: Any,
+    k: int = 10,
+    filter: JsonFilter | None = None,
+    window: int | None = None,
+    **options: Unpack[SearchOptions],
+) -> Steps[list[SearchResult[Hit]]]:
+    """As search(), with a result for each row of `vectors`. It is much faster than a loop."""
+    request = _request(collection, k, filter, window, options)
+    return _many(collection, request, vectors, _hits)
+
+
+def search_groups(
+    collection: CollectionHandle,
+    vector: Any,
+    k: int = 10,
+    filter: JsonFilter | None = None,
+    window: int | None = None,
+    *,
+    group_by: str,
+    group_size: int = 1,
+    **options: Unpack[SearchOptions],
+) -> Steps[SearchResult[Group]]:
+    """As search(), but returns the `k` nearest groups, each with up to `group_size` hits.
+
+    A group is the points that share a value of the payload field `group_by`.
+    """
+    request = _request(collection, k, filter, window, options, (group_by, group_size))
+    return _one(collection, request, vector, _groups)
+
+
+def search_groups_batch(
+    collection: CollectionHandle,
+    vectors: Any,
+    k: int = 10,
+    filter: JsonFilter | None = None,
+    window: int | None = None,
+    *,
+    group_by: str,
+    group_size: int = 1,
+    **options: Unpack[SearchOptions],
+) -> Steps[list[SearchResult[Group]]]:
+    """As search_groups(), with a result for each row of `vectors`."""
+    request = _request(collection, k, filter, window, options, (group_by, group_size))
+    return _many(collection, request, vectors, _groups)
+
+
+def _request(
+    collection: CollectionHandle,
+    k: int,
+    filter: JsonFilter | None,
+    window: int | None,
+    options: SearchOptions,
+    grouping: tuple[str, int] | None = None,
+) -> pb.SearchRequest:
+    """Returns a request that lacks its queries."""
+    for option in options.keys() - SearchOptions.__optional_keys__:
+        known = ", ".join(["k", "filter", "window", *SearchOptions.__annotations__])
+        raise InvalidArgumentError(f"{option} is not an option of this search, which has {known}")
+    request = pb.SearchRequest(
+        collection=collection.name,
+        k=positive("k", k, _MAX_K),
+        filter=encode_filter(filter),
+        projection=encode_projection(
+            options.get("with_payload", True), options.get("with_vector", False)
+        ),
+        exact=flag("exact", options.get("exact", False)),
+        explain=flag("explain", options.get("explain", False)),
+    )
+    if window is not None:
+        request.window = positive("window", window, _MAX_WINDOW)
+    if options.get("max_distance") is not None:
+        request.max_distance = number("max_distance", options["max_distance"])
+    if grouping is not None:
+        request.group_by.field = text("group_by", grouping[0])
+        request.group_by.size = positive("group_size", grouping[1], _MAX_K)
+    return request
+
+
+def _query(name: str, vector: object) -> search_pb2.Query:
+    if isinstance(vector, ById):
+        return search_pb2.Query(id=encode_id(f"{name}.id", vector.id))
+    packed = to_wire(as_vector(name, vector)).tobytes()
+    return search_pb2.Query(vector=point_pb2.Vector(packed=packed))
+
+
+def _queries(vectors: Any) -> Iterator[search_pb2.Query]:
+    if isinstance(vectors, Iterator):
+        vectors = list(vectors)
+    if not (isinstance(vectors, list | tuple) and any(isinstance(v, ById) for v in vectors)):
+        vectors = as_matrix("vectors", vectors)
+        check_coordinates("vectors", vectors, allow_zero=True)
+    return (_query(f"vectors[{i}]", vector) for i, vector in enumerate(vectors))
+
+
+def _one(
+    collection: CollectionHandle,
+    request: pb.SearchRequest,
+    vector: object,
+    decode: Callable[[search_pb2.SearchResult], list[T]],
+) -> Steps[SearchResult[T]]:
+    request.queries.append(_query("vector", vector))
+    reply = yield from call(collection, request, pb.SearchResponse)
+    return _result(reply.results[0], decode)
+
+
+def _split(template: pb.SearchRequest, vectors: object) -> Iterator[pb.SearchRequest]:
+    """Gives at least one request, so that the server sees the options even without a query."""
+    most = max(1, _HITS_PER_REQUEST // (template.k * max(1, template.group_by.size)))
+    request, size = copy.copy(template), 0
+    for query in _queries(vectors):
+        if len(request.queries) == most or size >= BATCH_BYTES:
+            yield request
+            request, size = copy.copy(template), 0
+        request.queries.append(query)
+        size += query.ByteSize()
+    yield request
+
+
+def _many(
+    collection: CollectionHandle,
+    template: pb.SearchRequest,
+    vectors: object,
+    decode: Callable[[search_pb2.SearchResult], list[T]],
+) -> Steps[list[SearchResult[T]]]:
+    results: list[SearchResult[T]] = []
+    for request in _split(template, vectors):
+        try:
+            reply = yield from call(collection, request, pb.SearchResponse)
+        except (InvalidArgumentError, NotFoundError) as error:
+            if results:
+                raise extended(error, f"queries[0] is vectors[{len(results)}]") from None
+            raise
+        results += [_result(message, decode) for message in reply.results]
+    return results
+
+
+def _result(
+    message: search_pb2.SearchResult, decode: Callable[[search_pb2.SearchResult], list[T]]
+) -> SearchResult[T]:
+    result = SearchResult(decode(message))
+    if message.HasField("explanation"):
+        how = message.explanation
+        plan = _PLANS.get(how.plan, "unknown")
+        result.explanation = Explanation(
+            plan, how.matches, how.window, how.hops, how.distance_computations
+        )
+    return result
+
+
+def _hits(message: search_pb2.SearchResult | search_pb2.Group) -> list[Hit]:
+    return [
+        Hit(
+            decode_id(hit.id),
+            hit.distance,
+            decode_payload(hit.payload) if hit.HasField("payload") else {},
+            decode_vector(hit.vector) if hit.HasField("vector") else None,
+        )
+        for hit in message.hits
+    ]
+
+
+def _groups(message: search_pb2.SearchResult) -> list[Group]:
+    return [Group(decode_value(group.key), _hits(group)) for group in message.groups]

@@ -1,0 +1,131 @@
+"""Runs one piece of logic either blocking or under asyncio.
+
+An operation is a generator that does no I/O. It yields what it needs done, a request or a pause,
+and is sent the outcome. blocking() and awaitable() turn it into a method of either kind.
+"""
+
+import asyncio
+import functools
+import inspect
+import time
+from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, Concatenate, ParamSpec, TypeVar, get_args
+
+import grpc
+
+from ._connection import Connection
+from ._handles import Handle
+
+H = TypeVar("H", bound=Handle)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@dataclass(slots=True)
+class Send:
+    """Its outcome is the reply's bytes, or a grpc.RpcError."""
+
+    method: str
+    request: bytes
+    timeout: float | None
+
+
+@dataclass(slots=True)
+class Pause:
+    seconds: float
+
+
+Steps = Generator[Send | Pause, Any, T]
+
+
+def _run(connection: Connection, steps: Steps[T]) -> T:
+    outcome: object = None
+    with closing(steps):
+        while True:
+            try:
+                step = steps.send(outcome)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            if isinstance(step, Pause):
+                time.sleep(step.seconds)
+                continue
+            try:
+                outcome = connection.channel().unary_unary(step.method)(step.request, step.timeout)
+            except grpc.RpcError as failure:
+                outcome = failure
+
+
+async def _run_async(connection: Connection, steps: Steps[T]) -> T:
+    outcome: object = None
+    with closing(steps):
+        while True:
+            try:
+                step = steps.send(outcome)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            if isinstance(step, Pause):
+                await asyncio.sleep(step.seconds)
+                continue
+            try:
+                rpc: Any = connection.async_channel().unary_unary(step.method)
+                outcome = await rpc(step.request, timeout=step.timeout)
+            except grpc.RpcError as failure:
+                outcome = failure
+
+
+def _document(method: Any, operation: Callable[..., object], returns: object = None) -> None:
+    """Makes help() show the operation's parameters and text, and what the method returns."""
+    functools.update_wrapper(method, operation)
+    signature = inspect.signature(operation)
+    handle, *others = signature.parameters.values()
+    method.__signature__ = signature.replace(
+        parameters=[inspect.Parameter("self", handle.kind), *others],
+        return_annotation=returns or get_args(signature.return_annotation)[-1],
+    )
+
+
+def blocking(operation: Callable[Concatenate[H, P], Steps[T]]) -> Callable[Concatenate[H, P], T]:
+    def method(self: H, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return _run(self._connection, operation(self, *args, **kwargs))
+
+    _document(method, operation)
+    return method
+
+
+def awaitable(
+    operation: Callable[Concatenate[H, P], Steps[T]],
+) -> Callable[Concatenate[H, P], Coroutine[Any, Any, T]]:
+    async def method(self: H, /, *args: P.args, **kwargs: P.kwargs) -> T:
+        return await _run_async(self._connection, operation(self, *args, **kwargs))
+
+    _document(method, operation)
+    return method
+
+
+def iterating(
+    pages: Callable[Concatenate[H, P], Iterator[Steps[list[T]]]],
+) -> Callable[Concatenate[H, P], Iterator[T]]:
+    """`pages` gives an operation for each page, and is resumed only once that has run."""
+
+    def method(self: H, /, *args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
+        for page in pages(self, *args, **kwargs):
+            yield from _run(self._connection, page)
+
+    _document(method, pages, Iterator)
+    return method
+
+
+def async_iterating(
+    pages: Callable[Concatenate[H, P], Iterator[Steps[list[T]]]],
+) -> Callable[Concatenate[H, P], AsyncIterator[T]]:
+    async def method(self: H, /, *args: P.args, **kwargs: P.kwargs) -> AsyncIterator[T]:
+        for page in pages(self, *args, **kwargs):
+            for item in await _run_async(self._connection, page):
+                yield item
+
+    _document(method, pages, AsyncIterator)
+    return method

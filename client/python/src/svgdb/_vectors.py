@@ -1,0 +1,120 @@
+"""Vectors, from any container to packed float32 and back."""
+
+from collections import Counter
+from collections.abc import Iterator, Sized
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arguments import as_rows, is_list, refuse
+from ._errors import InvalidArgumentError
+from ._records import Vector
+from .v1 import point_pb2
+
+# A vector a row, in the caller's number type and memory order.
+Matrix = NDArray[Any]
+
+_WIRE_TYPE = np.dtype("<f4")
+_MAX_MAGNITUDE = np.float32(1e16)
+_BLOCK_VALUES = 1 << 20
+
+
+def _numbers(values: object) -> NDArray[Any] | None:
+    """Returns None unless `values` is a regular array of real numbers."""
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = np.asarray(array.tolist())
+    except (ValueError, TypeError):
+        return None
+    return array if np.can_cast(array.dtype, _WIRE_TYPE, "same_kind") else None
+
+
+def _arrow_lists(column: Any) -> Matrix | None:
+    """Reads an Arrow column of equally long lists, without a Python object for each value."""
+    if not hasattr(column.type, "value_field") or column.null_count or not len(column):
+        return None
+    if hasattr(column, "combine_chunks"):
+        column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+    if len(column.value_lengths().unique()) != 1:
+        return None
+    values = _numbers(column.flatten().to_numpy(zero_copy_only=False))
+    return None if values is None or values.ndim != 1 else values.reshape(len(column), -1)
+
+
+def as_vector(name: str, vector: object) -> NDArray[Any]:
+    array = _numbers(vector)
+    if array is None or array.ndim == 0:
+        raise refuse(name, vector, "a list or an array of real numbers, such as a text's embedding")
+    if array.ndim == 2 and len(array) == 1:
+        array = array[0]
+    if array.ndim != 1:
+        raise InvalidArgumentError(f"{name} has shape {array.shape} but must be one vector")
+    return array
+
+
+def as_matrix(name: str, vectors: Any) -> Matrix:
+    """Does not copy an array, which may be a mapped file larger than memory."""
+    if isinstance(vectors, Iterator):
+        vectors = list(vectors)
+    matrix = _arrow_lists(vectors) if hasattr(vectors, "null_count") else _numbers(vectors)
+    if matrix is None:
+        matrix = _stack(name, vectors)
+    if matrix.shape == (0,):
+        return matrix.reshape(0, 0)
+    if matrix.ndim != 2:
+        raise InvalidArgumentError(
+            f"{name} has shape {matrix.shape} but must have two axes, with a vector in each row; "
+            "pass a single vector as [vector]"
+        )
+    return matrix
+
+
+def _stack(name: str, vectors: Any) -> Matrix:
+    """The slow way, which can tell which row is wrong."""
+    if hasattr(vectors, "columns"):
+        vectors = np.asarray(vectors)
+    if not is_list(vectors) or not isinstance(vectors, Sized):
+        raise refuse(name, vectors, "a list or an array of vectors")
+    rows = [as_vector(f"{name}[{i}]", row) for i, row in enumerate(as_rows(name, vectors))]
+    for usual, _ in Counter(map(len, rows)).most_common(1):
+        for i, row in enumerate(rows):
+            if len(row) != usual:
+                raise InvalidArgumentError(
+                    f"{name}[{i}] has {len(row)} values but other rows have {usual}; "
+                    "every vector must have the collection's dimension"
+                )
+    return np.array(rows)
+
+
+def to_wire(array: NDArray[Any]) -> Vector:
+    """Rounds to float32. What overflows becomes infinite, which is refused later."""
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(array, dtype=_WIRE_TYPE)
+
+
+def check_coordinates(name: str, matrix: Matrix, *, allow_zero: bool) -> None:
+    """Applies the server's rules for coordinates, in bounded memory."""
+    rows = max(1, _BLOCK_VALUES // max(1, matrix.shape[1]))
+    for start in range(0, len(matrix), rows):
+        block = to_wire(matrix[start : start + rows])
+        valid = np.abs(block) <= _MAX_MAGNITUDE
+        if not valid.all():
+            row, column = np.argwhere(~valid)[0]
+            raise InvalidArgumentError(
+                f"{name}[{start + row}][{column}] is {matrix[start + row, column]} but a "
+                f"coordinate must be finite and at most {_MAX_MAGNITUDE:g} in magnitude"
+            )
+        if not allow_zero and not (directed := block.any(axis=1)).all():
+            raise InvalidArgumentError(
+                f"{name}[{start + directed.argmin()}] is all zeros, which has no direction; "
+                "under the cosine metric a vector must not be zero"
+            )
+
+
+def decode_vector(message: point_pb2.Vector) -> Vector | None:
+    packed = message.packed
+    return np.frombuffer(packed, _WIRE_TYPE).astype(np.float32) if packed else None
