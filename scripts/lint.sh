@@ -22,6 +22,9 @@ fi
 each '*.cc' '*.h' -- clang-format --dry-run --Werror
 each '*.py' -- ruff format --check
 each '*.py' -- ruff check
+# The Python client's messages are generated when it is built; mypy needs their types.
+protoc -I proto --pyi_out=client/python/src proto/svgdb/v1/*.proto
+touch client/python/src/svgdb/v1/__init__.py
 each '*.py' ':!tests' -- mypy
 each run .ci/run '*.sh' -- shellcheck --external-sources
 buf lint proto

@@ -22,3 +22,4 @@ class GenerateMessages(BuildHookInterface[Any]):
         options = [f"--proto_path={proto}", f"--python_out={source}", f"--pyi_out={source}"]
         subprocess.run([sys.executable, "-m", "protoc", *options, *files], check=True)
         (source / "svgdb/v1/__init__.py").touch()
+        shutil.copy(proto.parent / "LICENSE", source / "svgdb")

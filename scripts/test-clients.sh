@@ -1,0 +1,22 @@
+#!/usr/bin/env bash
+# Tests the Python package, as installed, and the examples in the docs, against the server in
+# $SVGDB_BIN (default: build/bin). Arguments go to pytest.
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck source=scripts/install.sh
+source "$root/scripts/install.sh"
+
+SVGDB_BIN=$(realpath -m "${SVGDB_BIN:-$root/build/bin}")
+export SVGDB_BIN
+if [[ ! -x $SVGDB_BIN/svgdb-server ]]; then
+  echo "There is no svgdb-server in $SVGDB_BIN; run ./run build first." >&2
+  exit 1
+fi
+
+install_packages git protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc \
+  golang-go golang-google-grpc-dev golang-google-protobuf-dev protoc-gen-go protoc-gen-go-grpc
+install_python_packages clients
+PATH=$root/.venv/clients/bin:$PATH
+cd "$root"
+pip install --quiet --disable-pip-version-check --no-deps --force-reinstall ./client/python
+exec pytest -c tests/python/pytest.ini --rootdir . -o "testpaths=tests/python tests/examples" "$@"

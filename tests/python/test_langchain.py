@@ -1,0 +1,78 @@
+"""The vector store: LangChain's standard suite, and what that leaves out."""
+
+import pytest
+import svgdb
+from langchain_core.documents import Document
+from langchain_core.embeddings import Embeddings
+from langchain_core.indexing import InMemoryRecordManager, index
+from langchain_tests.integration_tests import VectorStoreIntegrationTests
+from svgdb.langchain import SvgdbVectorStore
+
+
+class TestStandardSuite(VectorStoreIntegrationTests):
+    @pytest.fixture
+    def vectorstore(self, client):
+        return SvgdbVectorStore("notes", self.get_embeddings(), client=client)
+
+
+class Compass(Embeddings):
+    def embed_query(self, text):
+        return {"east": [1, 0], "northeast": [0.6, 0.8], "north": [0, 1], "west": [-1, 0]}[text]
+
+    def embed_documents(self, texts):
+        return [self.embed_query(text) for text in texts]
+
+
+def make_store(client, texts, **options):
+    numbers = [{"n": n} for n in range(len(texts))]
+    return SvgdbVectorStore.from_texts(texts, Compass(), numbers, client=client, **options)
+
+
+def contents(documents):
+    return [document.page_content for document in documents]
+
+
+@pytest.mark.parametrize("metric", ["cosine", "l2", "dot"])
+def test_relevance_is_the_cosine_under_every_metric(client, metric):
+    store = make_store(client, ["west", "northeast", "east"], metric=metric)
+
+    assert client.collection("langchain").describe().metric == metric
+    scored = store.similarity_search_with_relevance_scores("east")
+    assert [score for _, score in scored] == pytest.approx([1, 0.6, 0], abs=1e-6)
+
+
+async def test_filters_name_metadata_keys(client):
+    store = make_store(client, ["east", "northeast", "north"])
+    retriever = store.as_retriever(search_kwargs={"k": 1, "filter": {"n": {"$gt": 0}}})
+
+    assert contents(await retriever.ainvoke("east")) == ["northeast"]
+    await store.adelete(filter={"n": 1})
+    assert contents(retriever.invoke("east")) == ["north"]
+
+
+def test_marginal_relevance_passes_over_a_copy(client):
+    store = make_store(client, ["east", "east", "north"])
+
+    assert contents(store.similarity_search("east", k=2)) == ["east", "east"]
+    diverse = store.max_marginal_relevance_search("east", k=2, lambda_mult=0.2)
+    assert contents(diverse) == ["east", "north"]
+
+
+def test_the_indexing_api_keeps_the_store_in_step(client):
+    store, records = make_store(client, []), InMemoryRecordManager("notes")
+    for texts in ["east", "west"], ["east", "north"]:
+        index(map(Document, texts), records, store, cleanup="full", key_encoder="sha256")
+
+    assert contents(store.similarity_search("east")) == ["east", "north"]
+
+
+def test_what_would_lose_data_is_refused(client):
+    store = make_store(client, ["east"])
+
+    with pytest.raises(svgdb.InvalidArgumentError, match="another text_field"):
+        store.add_texts(["west"], [{"text": "mine"}])
+    with pytest.raises(svgdb.InvalidArgumentError, match="2 texts, 1 ids"):
+        store.add_texts(["west", "north"], ids=["a"])
+    with pytest.raises(svgdb.InvalidArgumentError, match="either ids or filter"):
+        store.delete()
+    assert contents(store.similarity_search("east")) == ["east"]

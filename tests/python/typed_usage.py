@@ -1,0 +1,22 @@
+"""What a user's type checker must see. test_packaging.py gives this to mypy; it is never run."""
+
+from typing import assert_type
+
+import svgdb
+
+
+def blocking(client: svgdb.Client) -> None:
+    docs = assert_type(client.create_collection("docs", dimension=2), svgdb.Collection)
+    assert_type(docs.with_timeout(1).upsert([1], [[1, 2]]), int)
+    assert_type(docs.search([1, 2], k=1, exact=True)[0], svgdb.Hit)
+    assert_type(next(docs.scroll({"a": 1})), svgdb.Point)
+    # Under --strict, an ignore that hides no error is itself an error.
+    docs.search([1, 2], k="1")  # type: ignore[arg-type]
+    docs.search([1, 2], limit=1)  # type: ignore[call-arg]
+
+
+async def with_asyncio(client: svgdb.AsyncClient) -> None:
+    docs = assert_type(await client.collection("docs"), svgdb.AsyncCollection)
+    assert_type((await docs.search_groups([1, 2], group_by="a"))[0], svgdb.Group)
+    assert_type(await anext(docs.scroll()), svgdb.Point)
+    docs.count()  # type: ignore[unused-coroutine]
