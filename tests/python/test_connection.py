@@ -93,7 +93,10 @@ def test_what_is_not_safe_to_repeat_is_sent_once(connect, proxy, docs, method, c
 @pytest.mark.parametrize("code", [code for code in grpc.StatusCode if code.name != "OK"], ids=str)
 def test_each_status_has_its_own_error(proxy, code):
     proxy.lose_reply("ListAliases", 1, code)
-    with svgdb.Client(proxy.address, retry_seconds=0) as client, pytest.raises(svgdb.Error) as caught:
+    with (
+        svgdb.Client(proxy.address, retry_seconds=0) as client,
+        pytest.raises(svgdb.Error) as caught,
+    ):
         client.list_aliases()
 
     assert type(caught.value) is getattr(svgdb, code.name.title().replace("_", "") + "Error")

@@ -34,7 +34,7 @@ def test_the_last_of_equal_ids_counts_across_requests(wide, vectors):
 
 
 def test_an_atomic_upload_is_one_request_or_none(wide, proxy, vectors):
-    with pytest.raises(svgdb.ResourceExhaustedError, match="64 MiB.*leave out atomic=True"):
+    with pytest.raises(svgdb.ResourceExhaustedError, match=r"64 MiB.*leave out atomic=True"):
         wide.upsert(range(1024), np.broadcast_to(vectors[0], (1024, DIMENSION)), atomic=True)
     wide.upsert(range(ROWS), vectors, atomic=True)
     assert (proxy.calls.count("Upsert"), wide.count()) == (1, ROWS)

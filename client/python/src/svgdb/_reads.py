@@ -37,7 +37,9 @@ def encode_projection(
 
 
 def _decode(points: Iterable[point_pb2.Point]) -> list[Point]:
-    return [Point(decode_id(p.id), decode_vector(p.vector), decode_payload(p.payload)) for p in points]
+    return [
+        Point(decode_id(p.id), decode_vector(p.vector), decode_payload(p.payload)) for p in points
+    ]
 
 
 def get(
