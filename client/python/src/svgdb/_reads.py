@@ -17,7 +17,7 @@ from ._vectors import decode_vector
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
 
-# As many vectors of the largest dimension as fit in a reply.
+# This many vectors fit in a reply at any dimension.
 _IDS_PER_GET = 2048
 _MAX_PAGE_POINTS = 16_384
 _MAX_PAGE_BYTES = 64 << 20

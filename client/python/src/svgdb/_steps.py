@@ -53,7 +53,8 @@ def _run(connection: Connection, steps: Steps[T]) -> T:
                 time.sleep(step.seconds)
                 continue
             try:
-                outcome = connection.channel().unary_unary(step.method)(step.request, step.timeout)
+                rpc: Any = connection.channel().unary_unary(step.method)
+                outcome = rpc(step.request, timeout=step.timeout)
             except grpc.RpcError as failure:
                 outcome = failure
 

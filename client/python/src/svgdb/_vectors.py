@@ -24,7 +24,7 @@ def _numbers(values: object) -> NDArray[Any] | None:
     """Returns None unless `values` is a regular array of real numbers."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
         array = np.asarray(values)
         if array.dtype == object:
             array = np.asarray(array.tolist())
@@ -60,7 +60,8 @@ def as_matrix(name: str, vectors: Any) -> Matrix:
     """Does not copy an array, which may be a mapped file larger than memory."""
     if isinstance(vectors, Iterator):
         vectors = list(vectors)
-    matrix = _arrow_lists(vectors) if hasattr(vectors, "null_count") else _numbers(vectors)
+    is_arrow_column = hasattr(vectors, "to_pylist") and hasattr(vectors, "type")
+    matrix = _arrow_lists(vectors) if is_arrow_column else _numbers(vectors)
     if matrix is None:
         matrix = _stack(name, vectors)
     if matrix.shape == (0,):
