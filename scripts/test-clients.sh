@@ -13,8 +13,9 @@ if [[ ! -x $SVGDB_BIN/svgdb-server ]]; then
   exit 1
 fi
 
-install_packages git protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc \
-  golang-go golang-google-grpc-dev golang-google-protobuf-dev protoc-gen-go protoc-gen-go-grpc
+# Left to itself, apt gives Go's gRPC protobuf 1.3, which panics on protoc-gen-go's messages.
+install_packages git protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
+  golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
 install_python_packages clients
 PATH=$root/.venv/clients/bin:$PATH
 cd "$root"
