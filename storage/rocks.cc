@@ -50,9 +50,11 @@ class Rocks::Listener final : public rocksdb::EventListener {
  public:
   explicit Listener(std::atomic<bool>& failed) : failed_(failed) {}
 
-  void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/,
-                         rocksdb::Status* /*error*/) override {
+  // RocksDB takes a failure to start a new log as fatal, though Resume() can try again.
+  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
     failed_ = true;
+    if (reason == rocksdb::BackgroundErrorReason::kMemTable && error->IsIOError())
+      *error = rocksdb::Status(*error, rocksdb::Status::kHardError);
   }
 
   void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
@@ -111,7 +113,8 @@ absl::Status Rocks::Write(rocksdb::WriteBatch& batch, bool sync) {
 }
 
 // A flush of a memtable that is not empty is what starts a new log and deletes the old one,
-// with the failed record in it. The key that is deleted for that is never stored.
+// with the failed record in it. The key that is deleted for that is never stored. Only Resume()
+// can leave a failed log, so if the first found nothing to flush, a second must follow.
 absl::Status Rocks::Recover() {
   const std::lock_guard lock(recovery_mutex_);
   if (!failed_.exchange(false)) return absl::OkStatus();
@@ -119,8 +122,8 @@ absl::Status Rocks::Recover() {
   unlogged.disableWAL = true;
   absl::Status status = FromRocks(db_->Resume());
   if (status.ok()) status = FromRocks(db_->Delete(unlogged, keys::Start(keys::kCatalog)));
-  if (status.ok()) status = Flush();
-  if (!status.ok()) failed_ = true;
+  if (status.ok() && !Flush().ok()) status = FromRocks(db_->Resume());
+  failed_ = !status.ok();
   return status;
 }
 

@@ -128,7 +128,12 @@ bool Pursuit::Refit(const PursuitOptions& options) {
       support_.push_back({working_[i], weight, i, options.rank_by_share ? share : weight});
   }
   std::ranges::sort(support_, std::ranges::greater(), &Atom::rank);
-  if (support_.size() > options.max_degree) support_.resize(options.max_degree);
+  if (support_.size() > options.max_degree) {
+    // What the cut atoms covered is open again, so only the support stays settled.
+    support_.resize(options.max_degree);
+    working_.clear();
+    for (const Atom& atom : support_) working_.push_back(atom.member);
+  }
   return std::ranges::any_of(support_, [&](const Atom& atom) { return atom.variable >= kept; });
 }
 

@@ -9,6 +9,11 @@ namespace {
 // Bounds on how far Repair() looks through doomed nodes.
 constexpr size_t kRepairPool = 64;
 constexpr size_t kRepairReach = 256;
+// To an outlier all others look alike, so pursuit gives it one neighbour, and no solve of theirs
+// needs it. It would hang on its pin alone. So every node gets this many neighbours, and a list
+// keeps its edge to one that has no more and is many times its local scale away.
+constexpr size_t kLeastDegree = 3;
+constexpr double kOutlierScales = 16;
 
 bool Contains(std::span<const NodeId> nodes, NodeId node) {
   return std::ranges::find(nodes, node) != nodes.end();
@@ -37,7 +42,10 @@ void Linker::Insert(NodeId node) {
     }
   }
   SearchForPool(node);
-  const NeighborList neighbors = Pursue(node);
+  NeighborList neighbors = Pursue(node);
+  for (size_t i = 0; i < pool_.size() && neighbors.size() < kLeastDegree; ++i) {
+    if (!Contains(neighbors, pool_[i])) neighbors.push_back(pool_[i]);
+  }
   // No other thread can find the node before its first in-edge, the pin.
   graph_->SetNeighbors(*layer_, node, neighbors);
   PinNear(node);
@@ -194,7 +202,17 @@ void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   NeighborList neighbors = layer_->Neighbors(from);
   if (Contains(neighbors, to)) return;
   neighbors.push_back(to);
-  if (neighbors.size() > options_->max_degree) neighbors = Prune(from, neighbors);
+  if (neighbors.size() > options_->max_degree) {
+    // A solve would drop every doomed edge, and the sweep would then find nothing to repair.
+    auto* const doomed = std::ranges::find_if(neighbors, [&](NodeId other) {
+      return !graph_->IsUsable(other) && graph_->IsDoomed(other);
+    });
+    if (doomed != neighbors.end()) {
+      neighbors.erase(doomed);
+    } else {
+      neighbors = Prune(from, neighbors);
+    }
+  }
   graph_->SetNeighbors(*layer_, from, neighbors);
 }
 
@@ -212,6 +230,13 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   std::array<double, kMaxDegree + 1> buffer;
   const std::span<double> distances(buffer.data(), pool.size());
   graph_->vectors.Estimate(graph_->vectors.NodeProbe(node), pool, distances.data());
+  const double scale = LocalScale(distances);
+  for (size_t i = 0; i < pool.size() && kept.size() < kMaxPins; ++i) {
+    if (distances[i] > kOutlierScales * scale && !Contains(kept, pool[i]) &&
+        layer_->Neighbors(pool[i]).size() <= kLeastDegree) {
+      kept.push_back(pool[i]);
+    }
+  }
   // The triangle rules are given their usual form, which keeps a full list.
   const size_t limit =
       graph_->options.rule == EdgeRule::kSvgL0 ? options_->pruned_degree : options_->max_degree;
@@ -219,7 +244,7 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
                                .max_rounds = 1,
                                .least_share = options_->least_kept_share,
                                .rank_by_share = true};
-  for (const NodeId neighbor : Choose(node, pool, LocalScale(distances), options)) {
+  for (const NodeId neighbor : Choose(node, pool, scale, options)) {
     if (kept.size() == limit) break;
     if (!Contains(kept, neighbor)) kept.push_back(neighbor);
   }

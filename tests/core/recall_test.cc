@@ -18,7 +18,7 @@ INSTANTIATE_TEST_SUITE_P(Each, MetricRecallTest,
 TEST_P(MetricRecallTest, HoldsAtAnyScale) {
   for (const float scale : {1e-22F, 1.0F, 1e14F}) {
     TestIndex index(24, GetParam());
-    index.Upsert(Scaled(Gaussian(5000, 24, 1), scale));
+    index.Upsert(Scaled(Gaussian(6000, 24, 1), scale));
     EXPECT_THAT(index.Check(), IsOk());
     EXPECT_GE(index.WalkRecall(Scaled(Gaussian(50, 24, 2), scale)), 0.97) << scale;
   }
@@ -51,7 +51,7 @@ TEST_P(MetricRecallTest, HoldsWhereSketchesAreTooCoarseOrUnderflow) {
   const Vectors centres = Gaussian(2, 16, 1);
   for (const auto& [offset, scale] : {std::pair(0.0F, 1.0F), {0, 1e-22F}, {20, 1}, {2000, 1}}) {
     TestIndex index(80, GetParam());
-    index.Upsert(Scaled(widen(Around(Scaled(centres, offset), 2000, 1, 2)), scale));
+    index.Upsert(Scaled(widen(Around(Scaled(centres, offset), 3000, 1, 2)), scale));
     EXPECT_GE(index.WalkRecall(Scaled(widen(Around(Scaled(centres, offset), 25, 1, 3)), scale)),
               0.95)
         << offset << " " << scale;
