@@ -3,14 +3,20 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 
-add_library(svgdb_client_base base/text.cc)
+add_library(svgdb_client_base base/float_text.cc base/text.cc)
 target_link_libraries(svgdb_client_base PUBLIC absl::status absl::statusor absl::strings
                                                absl::str_format)
 
 add_library(svgdb_formats
-  formats/array_reader.cc formats/element_type.cc formats/idx.cc formats/input_file.cc
-  formats/npy.cc formats/vecs.cc formats/vector_reader.cc)
-target_link_libraries(svgdb_formats PUBLIC absl::statusor PRIVATE svgdb_client_base ZLIB::ZLIB)
+  formats/array_reader.cc formats/columns.cc formats/csv_cell.cc formats/csv_layout.cc
+  formats/csv_reader.cc formats/csv_record.cc formats/csv_writer.cc formats/decimal_mark.cc
+  formats/element_type.cc formats/encoding.cc formats/file_format.cc formats/idx.cc
+  formats/input_file.cc formats/json_text.cc formats/jsonl_reader.cc formats/line_reader.cc
+  formats/npy.cc formats/number_list.cc formats/output_file.cc formats/temporary_file.cc
+  formats/text_rows.cc formats/vecs.cc formats/vector_reader.cc formats/vector_writer.cc)
+target_link_libraries(svgdb_formats
+  PUBLIC absl::statusor
+  PRIVATE svgdb_client_base ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 add_library(svgdb_client
   cpp/client.cc cpp/json_filter.cc cpp/json_payload.cc cpp/json_value.cc cpp/point.cc)
@@ -19,10 +25,11 @@ target_link_libraries(svgdb_client
   PRIVATE svgdb_client_base $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 add_executable(svgdb
-  cli/alias_commands.cc cli/collection_commands.cc cli/command.cc cli/file_batches.cc
-  cli/import_commands.cc cli/main.cc cli/output.cc cli/point_format.cc cli/progress_bar.cc
-  cli/read_commands.cc cli/request_parts.cc cli/result_printer.cc cli/search_commands.cc
-  cli/server_commands.cc cli/write_commands.cc)
+  cli/alias_commands.cc cli/collection_commands.cc cli/command.cc cli/export_commands.cc
+  cli/file_batches.cc cli/file_options.cc cli/import_commands.cc cli/main.cc cli/output.cc
+  cli/point_format.cc cli/progress_bar.cc cli/read_commands.cc cli/request_parts.cc
+  cli/result_printer.cc cli/search_commands.cc cli/server_commands.cc cli/uploader.cc
+  cli/write_commands.cc)
 target_compile_definitions(svgdb PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb PRIVATE svgdb_client svgdb_client_base svgdb_formats CLI11::CLI11
                                     gRPC::gpr Threads::Threads)

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
@@ -50,6 +51,20 @@ bool IsUtf8(std::string_view text) {
     text.remove_prefix(character->bytes);
   }
   return true;
+}
+
+bool HasMultibyteCharacter(std::string_view bytes) {
+  for (; !bytes.empty(); bytes.remove_prefix(1)) {
+    const std::optional<Character> character = FirstCharacter(bytes);
+    if (character && character->bytes > 1) return true;
+  }
+  return false;
+}
+
+std::string_view Trim(std::string_view text) {
+  while (!text.empty() && absl::ascii_isspace(text.front())) text.remove_prefix(1);
+  while (!text.empty() && absl::ascii_isspace(text.back())) text.remove_suffix(1);
+  return text;
 }
 
 size_t CountCharacters(std::string_view text) {

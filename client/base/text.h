@@ -9,6 +9,12 @@ namespace svgdb::client {
 
 bool IsUtf8(std::string_view text);
 
+// Whether any part of the bytes is a UTF-8 character beyond ASCII.
+bool HasMultibyteCharacter(std::string_view bytes);
+
+// Removes ASCII white space from both ends.
+std::string_view Trim(std::string_view text);
+
 // Counts the characters of UTF-8 text.
 size_t CountCharacters(std::string_view text);
 

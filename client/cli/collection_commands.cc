@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "client/base/float_text.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/cli/command.h"
@@ -31,7 +32,7 @@ std::string ToJson(const v1::Collection& collection) {
   JsonObject graph;
   graph.AddCount("nodes", collection.graph().nodes())
       .AddCount("deleted_nodes", collection.graph().deleted_nodes())
-      .AddJson("mean_degree", FloatToJson(collection.graph().mean_degree()))
+      .AddJson("mean_degree", client::FloatToJson(collection.graph().mean_degree()))
       .AddCount("max_degree", collection.graph().max_degree());
   return JsonObject()
       .AddText("name", collection.name())

@@ -42,6 +42,8 @@ class Arguments {
   // Empty if the parameter was not given.
   std::string Text(const std::string& name) const;
   std::vector<std::string> Texts(const std::string& name) const;
+  // Also splits each at its commas.
+  std::vector<std::string> List(const std::string& name) const;
 
   // Returns a decimal number, or nothing if the parameter was not given.
   template <typename T>
@@ -75,6 +77,7 @@ struct Command {
 // The command families, one in each *_commands.cc.
 std::vector<Command> CollectionCommands();
 std::vector<Command> ImportCommands();
+std::vector<Command> ExportCommands();
 std::vector<Command> SearchCommands();
 std::vector<Command> ReadCommands();
 std::vector<Command> WriteCommands();

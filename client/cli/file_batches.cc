@@ -7,17 +7,22 @@
 
 namespace svgdb::cli {
 
-absl::Status NameRow(const absl::Status& status, const std::string& list, const std::string& path,
-                     uint64_t first_row) {
+absl::Status Place::Name(const std::string& path, const absl::Status& failure) const {
+  return {failure.code(), absl::StrCat(path, ": ", unit, " ", number, ": ", failure.message())};
+}
+
+absl::Status NamePlace(const absl::Status& status, const std::string& list, const std::string& path,
+                       std::span<const Place> places) {
   absl::string_view rest = status.message();
   if (!absl::ConsumePrefix(&rest, list + "[")) return status;
   const size_t close = rest.find(']');
   uint64_t position = 0;
-  if (close == absl::string_view::npos || !absl::SimpleAtoi(rest.substr(0, close), &position)) {
+  if (close == absl::string_view::npos || !absl::SimpleAtoi(rest.substr(0, close), &position) ||
+      position >= places.size()) {
     return status;
   }
   rest = absl::StripLeadingAsciiWhitespace(absl::StripPrefix(rest.substr(close + 1), "."));
-  return {status.code(), absl::StrCat(path, ": row ", first_row + position, ": ", rest)};
+  return places[position].Name(path, {status.code(), rest});
 }
 
 }  // namespace svgdb::cli

@@ -3,9 +3,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <string>
 
 #include "absl/status/status.h"
+#include "client/formats/row.h"
 
 namespace svgdb::cli {
 
@@ -13,9 +15,22 @@ namespace svgdb::cli {
 inline constexpr size_t kBatchBytes = 4'000'000;
 inline constexpr size_t kBatchRows = 2'000;
 
+// Where a user finds a row: at a line of a text file, or at a row of a binary one.
+struct Place {
+  // `row_number` counts from 0.
+  Place(const client::Row& row, uint64_t row_number)
+      : unit(row.line > 0 ? "line" : "row"), number(row.line > 0 ? row.line : row_number) {}
+
+  // Returns `failure` as "FILE: line 7: CAUSE".
+  absl::Status Name(const std::string& path, const absl::Status& failure) const;
+
+  const char* unit;
+  uint64_t number;
+};
+
 // Rewords the failure of a batch in the file's terms. Where the server names an element of `list`,
-// as in "points[3].vector", the result names its row.
-absl::Status NameRow(const absl::Status& status, const std::string& list, const std::string& path,
-                     uint64_t first_row);
+// as in "points[3].vector", the result names its place.
+absl::Status NamePlace(const absl::Status& status, const std::string& list, const std::string& path,
+                       std::span<const Place> places);
 
 }  // namespace svgdb::cli

@@ -41,8 +41,8 @@ class Parser {
   Parser() : app_("The command-line client of the svgdb vector database.", "svgdb") {
     app_.set_version_flag("--version", "svgdb " SVGDB_VERSION, "Print the client's version");
     for (const Parameter& parameter : kGlobalParameters) Declare(app_, parameter);
-    for (const auto family : {CollectionCommands, ImportCommands, SearchCommands, ReadCommands,
-                              WriteCommands, AliasCommands, ServerCommands}) {
+    for (const auto family : {CollectionCommands, ImportCommands, ExportCommands, SearchCommands,
+                              ReadCommands, WriteCommands, AliasCommands, ServerCommands}) {
       Declare(app_, family());
     }
   }

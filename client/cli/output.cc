@@ -1,10 +1,7 @@
 #include "client/cli/output.h"
 
 #include <algorithm>
-#include <charconv>
-#include <cmath>
 #include <cstdio>
-#include <iterator>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -21,6 +18,8 @@ void PrintError(const std::string& message) {
   std::fprintf(stderr, "svgdb: %s\n", client::Printable(message).c_str());
 }
 
+void PrintNote(const std::string& message) { PrintError("note: " + message); }
+
 absl::Status FlushOutput() {
   if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return absl::OkStatus();
   return absl::DataLossError("cannot write to standard output; the output is incomplete");
@@ -28,14 +27,6 @@ absl::Status FlushOutput() {
 
 std::string Counted(uint64_t count, const std::string& noun) {
   return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
-}
-
-std::string FloatToJson(float value) {
-  if (!std::isfinite(value)) return "null";
-  // Most JSON readers would take "-0" for an integer and lose the sign.
-  if (value == 0 && std::signbit(value)) return "-0.0";
-  char buffer[32];
-  return {buffer, std::to_chars(buffer, std::end(buffer), value).ptr};
 }
 
 std::string JsonList(const std::vector<std::string>& elements) {

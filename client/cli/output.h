@@ -15,14 +15,14 @@ void PrintLine(const std::string& line);
 // Writes one line to standard error, whatever `message` holds.
 void PrintError(const std::string& message);
 
+// The same, for what is no failure.
+void PrintNote(const std::string& message);
+
 // Fails if any output so far could not be written, as to a full disk.
 absl::Status FlushOutput();
 
 // Returns "1 point" or "2 points".
 std::string Counted(uint64_t count, const std::string& noun);
-
-// Returns the shortest JSON number that reads back as `value`.
-std::string FloatToJson(float value);
 
 // `elements` are JSON already.
 std::string JsonList(const std::vector<std::string>& elements);

@@ -3,6 +3,7 @@
 #include <cstdint>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/float_text.h"
 #include "client/base/text.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
@@ -17,7 +18,7 @@ std::string FormatVector(const v1::Vector& vector, size_t max_values) {
   const std::vector<float> values = client::UnpackVector(vector);
   std::vector<std::string> shown;
   for (size_t i = 0; i < values.size() && i < max_values; ++i) {
-    shown.push_back(FloatToJson(values[i]));
+    shown.push_back(client::FloatToJson(values[i]));
   }
   if (values.size() > max_values) {
     shown.push_back(absl::StrCat("... ", values.size() - max_values, " more"));

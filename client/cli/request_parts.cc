@@ -3,15 +3,14 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
+#include "client/formats/number_list.h"
 
 namespace svgdb::cli {
 
@@ -44,22 +43,10 @@ absl::StatusOr<v1::PointIdList> ParseIds(const Arguments& arguments) {
 }
 
 absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments) {
-  const std::string text = arguments.Text("--vector");
-  absl::string_view list = absl::StripAsciiWhitespace(text);
-  if (absl::EndsWith(list, "]") && absl::ConsumePrefix(&list, "[")) list.remove_suffix(1);
-  std::vector<absl::string_view> numbers = absl::StrSplit(list, ',');
-  if (numbers.size() == 1) {
-    numbers = absl::StrSplit(list, absl::ByAnyChar(" \t\r\n"), absl::SkipEmpty());
-  }
   std::vector<float> values;
-  for (const absl::string_view number : numbers) {
-    if (!absl::SimpleAtof(number, &values.emplace_back())) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("--vector[", values.size() - 1, "] is ", Excerpt(std::string(number)),
-                       " but must be a number; write a vector as '[0.1, 0.2]'"));
-    }
-  }
-  if (values.empty()) return arguments.Refuse("--vector", "a list of numbers, such as [0.1, 0.2]");
+  const absl::Status parsed =
+      client::ParseNumberList(arguments.Text("--vector"), /*decimal_comma=*/false, values);
+  if (!parsed.ok()) return absl::InvalidArgumentError(absl::StrCat("--vector", parsed.message()));
   return client::PackVector(values);
 }
 
@@ -82,13 +69,8 @@ absl::StatusOr<v1::Selector> ParseSelector(const Arguments& arguments) {
 }
 
 google::protobuf::RepeatedPtrField<std::string> ParseFields(const Arguments& arguments) {
-  google::protobuf::RepeatedPtrField<std::string> fields;
-  for (const std::string& list : arguments.Texts(kFields.name)) {
-    for (const absl::string_view field : absl::StrSplit(list, ',')) {
-      fields.Add(std::string(absl::StripAsciiWhitespace(field)));
-    }
-  }
-  return fields;
+  const std::vector<std::string> fields = arguments.List(kFields.name);
+  return {fields.begin(), fields.end()};
 }
 
 v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload) {

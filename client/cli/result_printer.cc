@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
+#include "client/base/float_text.h"
 #include "client/base/text.h"
 #include "client/cpp/json.h"
 
@@ -81,7 +82,8 @@ std::string ResultPrinter::ToJson(const Hits& hits) const {
   std::vector<std::string> elements;
   for (const v1::Hit& hit : hits) {
     JsonObject object;
-    object.AddJson("id", IdToJson(hit.id())).AddJson("distance", FloatToJson(hit.distance()));
+    object.AddJson("id", IdToJson(hit.id()))
+        .AddJson("distance", client::FloatToJson(hit.distance()));
     format_.AddMembers(hit.vector(), hit.payload(), object);
     elements.push_back(object.ToString());
   }
@@ -109,7 +111,7 @@ void ResultPrinter::AddRows(const std::vector<std::string>& start, const Hits& h
   for (const v1::Hit& hit : hits) {
     std::vector<std::string> cells = start;
     cells.push_back(IdToJson(hit.id()));
-    cells.push_back(FloatToJson(hit.distance()));
+    cells.push_back(client::FloatToJson(hit.distance()));
     format_.AddCells(hit.vector(), hit.payload(), cells);
     table_.AddRow(std::move(cells));
   }

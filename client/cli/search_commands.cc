@@ -7,6 +7,7 @@
 #include "client/base/try.h"
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
+#include "client/cli/file_options.h"
 #include "client/cli/request_parts.h"
 #include "client/cli/result_printer.h"
 #include "client/cpp/client.h"
@@ -59,37 +60,44 @@ size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
   return std::clamp<size_t>(queries, 1, kBatchRows);
 }
 
-// Answers the queries that were read from `first_row` on. Payloads can make a reply too large in a
+// Answers the queries that were read at `places`. Payloads can make a reply too large in a
 // way that cannot be foreseen, so such a batch is halved.
 absl::Status SearchRows(const Client& client, v1::SearchRequest request, const std::string& path,
-                        uint64_t first_row, ResultPrinter& printer) {
+                        std::span<const Place> places, ResultPrinter& printer) {
   const auto response = client.Search(request);
   if (response.ok()) return printer.Print(*response);
   const int half = request.queries_size() / 2;
   if (!absl::IsResourceExhausted(response.status()) || half == 0) {
-    return NameRow(response.status(), "queries", path, first_row);
+    return NamePlace(response.status(), "queries", path, places);
   }
   v1::SearchRequest rest = request;
   rest.mutable_queries()->DeleteSubrange(0, half);
   request.mutable_queries()->DeleteSubrange(half, request.queries_size() - half);
-  SVGDB_TRY(SearchRows(client, std::move(request), path, first_row, printer));
-  return SearchRows(client, std::move(rest), path, first_row + half, printer);
+  SVGDB_TRY(SearchRows(client, std::move(request), path, places.first(half), printer));
+  return SearchRows(client, std::move(rest), path, places.subspan(half), printer);
 }
 
 absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
-                        const std::string& path, ResultPrinter& printer) {
-  SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path));
+                        const Arguments& arguments, ResultPrinter& printer) {
+  const std::string path = arguments.Text(kFile);
+  SVGDB_TRY_ASSIGN(client::ReadOptions reading, ParseReadOptions(arguments));
+  reading.no_id_column = true;
+  reading.no_payload = true;
+  SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path, reading));
   const int batch_size = QueriesPerBatch(options, reader->dimension());
   bool more = true;
   for (uint64_t first_row = 0; more; first_row += batch_size) {
     v1::SearchRequest request = options;
-    while (more && request.queries_size() < batch_size) {
+    std::vector<Place> places;
+    while (request.queries_size() < batch_size) {
       SVGDB_TRY_ASSIGN(const client::Row* row, reader->Next());
       more = row != nullptr;
-      if (more) *request.add_queries()->mutable_vector() = client::PackVector(row->vector);
+      if (!more) break;
+      *request.add_queries()->mutable_vector() = client::PackVector(row->vector);
+      places.emplace_back(*row, first_row + places.size());
     }
     if (request.queries().empty()) break;
-    SVGDB_TRY(SearchRows(client, std::move(request), path, first_row, printer));
+    SVGDB_TRY(SearchRows(client, std::move(request), path, places, printer));
   }
   return absl::OkStatus();
 }
@@ -100,7 +108,7 @@ absl::Status Search(const Client& client, const Arguments& arguments) {
   }
   SVGDB_TRY_ASSIGN(v1::SearchRequest request, ParseRequest(arguments));
   ResultPrinter printer(request, arguments.json(), /*numbered=*/arguments.Has(kFile));
-  if (arguments.Has(kFile)) return SearchFile(client, request, arguments.Text(kFile), printer);
+  if (arguments.Has(kFile)) return SearchFile(client, request, arguments, printer);
 
   v1::Query& query = *request.add_queries();
   if (arguments.Has("--id")) {
@@ -116,8 +124,9 @@ absl::Status Search(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> SearchCommands() {
   constexpr auto kOptional = Parameter::kOptional;
-  return {{"search",
-           "Find the nearest points",
+  return {
+      {"search", "Find the nearest points",
+       WithVectorFileParameters(
            {kName,
             {kFile, kOptional, "Queries, in any format that import reads"},
             {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
@@ -132,8 +141,8 @@ std::vector<Command> SearchCommands() {
             {"--explain", Parameter::kFlag, "Show the plan and the effort"},
             {"--with-payload", Parameter::kFlag, "Show payloads"},
             kFields,
-            kWithVector},
-           Search}};
+            kWithVector}),
+       Search}};
 }
 
 }  // namespace svgdb::cli

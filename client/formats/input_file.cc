@@ -8,30 +8,16 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
-#include <cstdlib>
 
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/formats/temporary_file.h"
 
 namespace svgdb::client {
 namespace {
 
 constexpr size_t kBufferBytes = 128U << 10U;
-
-struct FileCloser {
-  void operator()(std::FILE* file) const { std::fclose(file); }
-};
-
-// Unlike std::tmpfile(), honours TMPDIR. Returns null and sets errno on failure.
-std::unique_ptr<std::FILE, FileCloser> OpenTemporaryFile() {
-  const char* directory = std::getenv("TMPDIR");
-  std::string path = absl::StrCat(directory && *directory ? directory : "/tmp", "/svgdb-XXXXXX");
-  const int descriptor = mkstemp(path.data());
-  if (descriptor < 0) return nullptr;
-  unlink(path.c_str());
-  return std::unique_ptr<std::FILE, FileCloser>(fdopen(descriptor, "w+"));
-}
 
 }  // namespace
 
@@ -40,7 +26,7 @@ void InputFile::Closer::operator()(gzFile_s* stream) const { gzclose_r(stream); 
 absl::StatusOr<InputFile> InputFile::Open(const std::filesystem::path& path) {
   InputFile file;
   file.name_ = Printable(path.string());
-  SVGDB_TRY(file.Adopt(open(path.c_str(), O_RDONLY | O_CLOEXEC)));
+  SVGDB_TRY(file.Adopt(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)));
   file.gzipped_ = gzdirect(file.stream_.get()) == 0;
   return file;
 }

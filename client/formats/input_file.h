@@ -18,6 +18,7 @@ namespace svgdb::client {
 // The content of a file or a pipe, decompressed if it is gzipped. Errors name the file.
 class InputFile {
  public:
+  // "-" is standard input.
   static absl::StatusOr<InputFile> Open(const std::filesystem::path& path);
 
   // Returns the first `bytes` bytes, or all if there are fewer. Call once, before any read.

@@ -1,4 +1,4 @@
-// Reads files of vectors: NumPy .npy, .fvecs, .bvecs and IDX, each plain or gzipped.
+// Reads files of vectors: CSV, TSV, JSON Lines, .npy, .fvecs, .bvecs and IDX, plain or gzipped.
 #pragma once
 
 #include <cstddef>
@@ -7,25 +7,25 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/formats/read_options.h"
+#include "client/formats/row.h"
 
 namespace svgdb::client {
 
-// What a file holds about one point.
-struct Row {
-  // Rounded to float32. NaN and infinity pass through, for the server to judge.
-  std::vector<float> vector;
-};
-
-// Streams the rows of a file, in memory that does not grow with it. Rows are numbered from 0.
-// Every error names the file and the cause, and the row if there is one. Not thread-safe.
+// Streams the rows of a file, in memory that does not grow with it. Every error names the file and
+// the cause, and the place if there is one: a line from 1, or in a binary file a row from 0. Not
+// thread-safe.
 class VectorReader {
  public:
-  // Tells gzip, .npy and IDX by their content, and .fvecs and .bvecs by the file's name. `path`
-  // may be a pipe. A plain file whose size contradicts its header is refused here, before any row.
-  static absl::StatusOr<std::unique_ptr<VectorReader>> Open(const std::filesystem::path& path);
+  // Tells gzip, .npy and IDX by their content, and other formats by the file's name. `path` may be
+  // a pipe, or "-" for standard input. A plain file whose size contradicts its header is refused
+  // here, before any row, and so is a text file without a good first row.
+  static absl::StatusOr<std::unique_ptr<VectorReader>> Open(const std::filesystem::path& path,
+                                                            const ReadOptions& options = {});
 
   virtual ~VectorReader() = default;
 
@@ -39,6 +39,9 @@ class VectorReader {
   // again after null or an error. Gzip keeps its checksum at the end, so damage to compressed
   // rows may be reported only after they were returned.
   virtual absl::StatusOr<const Row*> Next() = 0;
+
+  // What the user should know about how the rows so far were read: what was assumed or left out.
+  virtual std::vector<std::string> Notes() const { return {}; }
 };
 
 // All the vectors of a file, one after another.

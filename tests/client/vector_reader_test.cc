@@ -197,7 +197,7 @@ TEST_F(VectorReaderTest, RefusesHeadersThatAskForTooMuch) {
 TEST_F(VectorReaderTest, SaysWhyAFileHoldsNoVectors) {
   ExpectRefused("a.npy", "", "empty");
   ExpectRefused("a.npy", "1,2,3\n", "numpy.save");
-  ExpectRefused("a.txt", "1,2,3\n", "unknown format");
+  ExpectRefused("a.dat", "1,2,3\n", "unknown format");
   ExpectRefused("a.npz", "PK\3\4....", "unzip");
   ExpectRefused("a.npy", NpyHeader("{}", 4), "version 4");
   ExpectRefused("a.npy", NpyHeader("{'descr': [('a', '<f4')]}"), "records");

@@ -1,0 +1,86 @@
+#include "client/cli/uploader.h"
+
+#include <algorithm>
+#include <functional>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+
+namespace svgdb::cli {
+namespace {
+
+// The server syncs one batch while it indexes the other.
+constexpr size_t kBatchesInFlight = 2;
+
+std::vector<size_t> IdHashes(const v1::UpsertRequest& request) {
+  std::vector<size_t> hashes;
+  for (const v1::Point& point : request.points()) {
+    hashes.push_back(point.id().has_text() ? std::hash<std::string>()(point.id().text())
+                                           : point.id().number());
+  }
+  std::ranges::sort(hashes);
+  return hashes;
+}
+
+}  // namespace
+
+void Uploader::Ranges::Add(const Batch& batch) {
+  if (ranges_.empty() || ranges_.back().last_batch + 1 != batch.number) {
+    ranges_.push_back({batch.places.front(), batch.places.back(), batch.number});
+  }
+  ranges_.back().last = batch.places.back();
+  ranges_.back().last_batch = batch.number;
+}
+
+std::string Uploader::Ranges::ToString() const {
+  if (ranges_.empty()) return "no rows";
+  std::string text = absl::StrCat(ranges_.front().first.unit, "s");
+  const char* separator = " ";
+  for (const Range& range : ranges_) {
+    absl::StrAppend(&text, std::exchange(separator, " and "), range.first.number, " to ",
+                    range.last.number);
+  }
+  return text;
+}
+
+bool Uploader::Send(v1::UpsertRequest request, std::vector<Place> places) {
+  std::vector<size_t> hashes = IdHashes(request);
+  const auto shares_an_id = [&](const Batch& batch) {
+    return std::ranges::any_of(
+        hashes, [&](size_t hash) { return std::ranges::binary_search(batch.id_hashes, hash); });
+  };
+  // Batches in flight may be applied in any order.
+  while (in_flight_.size() == kBatchesInFlight || std::ranges::any_of(in_flight_, shares_an_id)) {
+    AwaitOldest();
+  }
+  if (!failure_.ok()) return false;
+  auto call = [this, request = std::move(request)] { return client_.Upsert(request).status(); };
+  in_flight_.push_back({sent_batches_++, std::move(places), std::move(hashes),
+                        std::async(std::launch::async, std::move(call))});
+  return true;
+}
+
+absl::Status Uploader::Finish(const absl::Status& reading) {
+  while (!in_flight_.empty()) AwaitOldest();
+  failure_.Update(reading);
+  if (failure_.ok()) return failure_;
+  std::string message = absl::StrCat(failure_.message(), "; ", stored_.ToString(), " were stored");
+  if (!in_doubt_.empty()) {
+    absl::StrAppend(&message, " for certain, and ", in_doubt_.ToString(), " may have been");
+  }
+  return {failure_.code(), message};
+}
+
+void Uploader::AwaitOldest() {
+  Batch batch = std::move(in_flight_.front());
+  in_flight_.pop_front();
+  const absl::Status status = batch.reply.get();
+  if (status.ok()) {
+    stored_.Add(batch);
+  } else if (!absl::IsInvalidArgument(status) && !absl::IsNotFound(status)) {
+    in_doubt_.Add(batch);
+  }
+  failure_.Update(NamePlace(status, "points", path_, batch.places));
+}
+
+}  // namespace svgdb::cli

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <deque>
+#include <future>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "client/cli/file_batches.h"
+#include "client/cpp/client.h"
+
+namespace svgdb::cli {
+
+// Sends the batches of a file in the background, and keeps account of what became of each.
+class Uploader {
+ public:
+  Uploader(const client::Client& client, std::string path)
+      : client_(client), path_(std::move(path)) {}
+
+  // Waits for room, then sends the batch unless an earlier one failed. Returns whether it did.
+  // `places` has one for each point. Of two points with one id, the later is stored last.
+  bool Send(v1::UpsertRequest request, std::vector<Place> places);
+
+  // Waits for every batch. If one failed, or else if `reading` did, returns that error together
+  // with what is stored.
+  absl::Status Finish(const absl::Status& reading);
+
+ private:
+  struct Batch {
+    uint64_t number;
+    std::vector<Place> places;
+    std::vector<size_t> id_hashes;  // Sorted.
+    std::future<absl::Status> reply;
+  };
+
+  // A set of batches that is added to in order.
+  class Ranges {
+   public:
+    void Add(const Batch& batch);
+    bool empty() const { return ranges_.empty(); }
+    // Such as "rows 0 to 1999 and 4000 to 5999".
+    std::string ToString() const;
+
+   private:
+    struct Range {
+      Place first;
+      Place last;
+      uint64_t last_batch;
+    };
+    std::vector<Range> ranges_;
+  };
+
+  void AwaitOldest();
+
+  const client::Client& client_;
+  const std::string path_;
+  uint64_t sent_batches_ = 0;
+  Ranges stored_;
+  Ranges in_doubt_;
+  absl::Status failure_;  // The first.
+  std::deque<Batch> in_flight_;
+};
+
+}  // namespace svgdb::cli

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+
+#include "absl/status/statusor.h"
+#include "client/formats/columns.h"
+#include "client/formats/line_reader.h"
+#include "client/formats/read_options.h"
+
+namespace svgdb::client {
+
+// Where the table is in a CSV or TSV file.
+struct CsvLayout {
+  char delimiter = ',';
+  // The header's cells, or "1", "2" and so on for a file without one.
+  Names header;
+  uint64_t header_line = 0;
+  // The last line before the rows.
+  uint64_t lines_above_rows = 0;
+};
+
+// Tries each delimiter on the top of the file. The header is the first record that names the vector
+// and has one below it, so titles above it do no harm. If there is none, returns the likeliest
+// record, in which FindColumns() will say what is missing.
+absl::StatusOr<CsvLayout> FindCsvLayout(LineReader& lines, const ReadOptions& options);
+
+}  // namespace svgdb::client

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace svgdb::client {
+
+using RowId = std::variant<uint64_t, std::string>;
+
+// A top-level field of a payload.
+struct Field {
+  std::string name;
+  std::string json;
+
+  bool operator==(const Field&) const = default;
+};
+
+// What a file holds about one point.
+struct Row {
+  // Every row of a file has an id, or none has.
+  std::optional<RowId> id = std::nullopt;
+  // Rounded to float32. NaN and infinity pass through, for the server to judge.
+  std::vector<float> vector = {};
+  std::vector<Field> payload = {};
+  // Where the row starts in a text file, from 1. It is 0 in a binary file.
+  uint64_t line = 0;
+};
+
+}  // namespace svgdb::client

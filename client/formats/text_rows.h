@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/status/statusor.h"
+#include "client/formats/line_reader.h"
+#include "client/formats/vector_reader.h"
+
+namespace svgdb::client {
+
+// What the readers of text formats share: the first row sets the dimension, and whether rows have
+// ids.
+class TextRows : public VectorReader {
+ public:
+  size_t dimension() const final { return dimension_; }
+  std::optional<double> Progress() const final { return lines_.Progress(); }
+  std::vector<std::string> Notes() const override { return lines_.notes(); }
+  absl::StatusOr<const Row*> Next() final;
+
+  // Call once, before all else.
+  absl::Status ReadFirstRow();
+
+ protected:
+  explicit TextRows(LineReader lines) : lines_(std::move(lines)) {}
+
+  // Fills `row`, which has no id and no payload yet. Returns false at the end of the file.
+  virtual absl::StatusOr<bool> Read(Row& row) = 0;
+
+  // Puts the file, the line and the name of a column or key before a failure that reads on from it.
+  absl::Status At(const Row& row, const std::string& name, const absl::Status& failure) const;
+
+  LineReader lines_;
+
+ private:
+  Row row_;
+  bool row_is_unread_ = false;
+  size_t dimension_ = 0;
+  bool has_ids_ = false;
+  uint64_t first_line_ = 0;
+};
+
+}  // namespace svgdb::client
