@@ -91,8 +91,8 @@ absl::StatusOr<Candidate> NumberColumns(LineReader& lines, char delimiter) {
 
 absl::StatusOr<CsvLayout> FindCsvLayout(LineReader& lines, const ReadOptions& options) {
   // In a tie the first wins.
-  std::string delimiters = options.no_header ? "\t;,| " : ",\t;|";
-  if (options.delimiter) delimiters = {*options.delimiter};
+  std::string_view delimiters = options.no_header ? "\t;,| " : ",\t;|";
+  if (options.delimiter) delimiters = {&*options.delimiter, 1};
   Candidate best;
   for (const char delimiter : delimiters) {
     lines.Rewind();

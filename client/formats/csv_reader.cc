@@ -132,7 +132,10 @@ class CsvReader final : public TextRows {
       for (const size_t j : columns_.coordinates) SVGDB_TRY(At(row, header[j], AddValue(j, row)));
     }
     if (const auto i = columns_.id) SVGDB_TRY(At(row, header[*i], SetId(*i, row)));
-    for (const size_t i : columns_.payload) SVGDB_TRY(At(row, header[i], AddField(i, row)));
+    for (const size_t i : columns_.payload) {
+      if (record_.cells[i].empty()) continue;
+      SVGDB_TRY(header[i].empty() ? SkipUnnamed(i) : At(row, header[i], AddField(i, row)));
+    }
     return true;
   }
 
@@ -181,17 +184,18 @@ class CsvReader final : public TextRows {
     return absl::OkStatus();
   }
 
+  // pandas and R write their row numbers in a first column with no name.
+  absl::Status SkipUnnamed(size_t column) {
+    skipped_index_ = column == 0;
+    if (skipped_index_) return absl::OkStatus();
+    return lines_.Error(
+        record_.line,
+        absl::StrCat("column ", column + 1, " holds ", Excerpt(record_.cells[column]),
+                     " but has no name; name it, or leave it out with --payload-columns"));
+  }
+
   absl::Status AddField(size_t column, Row& row) {
     const std::string& cell = record_.cells[column];
-    if (cell.empty()) return absl::OkStatus();
-    if (layout_.header[column].empty()) {
-      // pandas and R write their row numbers so.
-      skipped_index_ |= column == 0;
-      if (column == 0) return absl::OkStatus();
-      return absl::InvalidArgumentError(
-          absl::StrCat(", the name of column ", column + 1, ", is empty but the column holds ",
-                       Excerpt(cell), "; name it, or leave it out with --payload-columns"));
-    }
     SVGDB_TRY_ASSIGN(std::string json, columns_.is_text[column]
                                            ? JsonString(CellToText(cell))
                                            : CellToJson(cell, styles_[column]));

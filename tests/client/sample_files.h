@@ -57,4 +57,10 @@ inline std::string WriteFile(const std::filesystem::path& path, const std::strin
   return path;
 }
 
+inline std::string ReadFile(const std::filesystem::path& path) {
+  std::string bytes(std::filesystem::file_size(path), '\0');
+  std::ifstream(path, std::ios::binary).read(bytes.data(), std::ssize(bytes));
+  return bytes;
+}
+
 }  // namespace svgdb::testing

@@ -4,40 +4,16 @@
 #include <cmath>
 
 #include "tests/client/sample_files.h"
-#include "tests/e2e/server_fixture.h"
+#include "tests/e2e/cli_fixture.h"
 
 namespace svgdb::testing {
 namespace {
 
 using ::testing::HasSubstr;
 using ::testing::StartsWith;
-using Words = std::vector<std::string>;
 
-class CliTest : public ServerFixture {
+class CliTest : public CliFixture {
  protected:
-  ProcessOptions Command(const Words& words) const {
-    ProcessOptions options = CliCommand(words);
-    options.environment = {"SVGDB_SERVER=" + server_->address()};
-    return options;
-  }
-
-  // Returns the output of a command that must succeed quietly.
-  std::string Svgdb(const Words& words) const {
-    const ProcessResult result = Process(Command(words)).Wait();
-    EXPECT_EQ(result.exit_code, 0) << words.front();
-    EXPECT_EQ(result.err, "");
-    return result.out;
-  }
-
-  void ExpectFailure(const Words& words, const std::string& cause) const {
-    const ProcessResult result = Process(Command(words)).Wait();
-    EXPECT_TRUE(result.exit_code == 1 || result.exit_code == 2)
-        << result.exit_code << ": " << cause;
-    EXPECT_THAT(result.err, StartsWith("svgdb: "));
-    EXPECT_THAT(result.err, HasSubstr(cause));
-    EXPECT_EQ(result.err.find('\n'), result.err.size() - 1) << result.err;
-  }
-
   std::string Fvecs(int dimension, const Floats& values) const {
     return WriteFile(dir_.path() / "a.fvecs", Vecs(dimension, values));
   }
