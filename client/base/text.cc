@@ -44,13 +44,16 @@ bool ActsOnTerminal(uint32_t code) {
 
 }  // namespace
 
-bool IsUtf8(std::string_view text) {
-  while (!text.empty()) {
-    const std::optional<Character> character = FirstCharacter(text);
-    if (!character) return false;
-    text.remove_prefix(character->bytes);
+bool IsUtf8(std::string_view text) { return Utf8PrefixBytes(text) == text.size(); }
+
+size_t Utf8PrefixBytes(std::string_view text) {
+  size_t bytes = 0;
+  while (bytes < text.size()) {
+    const std::optional<Character> character = FirstCharacter(text.substr(bytes));
+    if (!character) break;
+    bytes += character->bytes;
   }
-  return true;
+  return bytes;
 }
 
 bool HasMultibyteCharacter(std::string_view bytes) {

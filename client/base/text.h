@@ -9,6 +9,9 @@ namespace svgdb::client {
 
 bool IsUtf8(std::string_view text);
 
+// Counts the bytes before the first that is not UTF-8.
+size_t Utf8PrefixBytes(std::string_view text);
+
 // Whether any part of the bytes is a UTF-8 character beyond ASCII.
 bool HasMultibyteCharacter(std::string_view bytes);
 

@@ -45,7 +45,7 @@ absl::StatusOr<v1::PointIdList> ParseIds(const Arguments& arguments) {
 absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments) {
   std::vector<float> values;
   const absl::Status parsed =
-      client::ParseNumberList(arguments.Text("--vector"), /*decimal_comma=*/false, values);
+      client::ParseNumberList(arguments.Text("--vector"), /*decimal_mark=*/'.', values);
   if (!parsed.ok()) return absl::InvalidArgumentError(absl::StrCat("--vector", parsed.message()));
   return client::PackVector(values);
 }

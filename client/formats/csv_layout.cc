@@ -19,7 +19,7 @@ constexpr size_t kMaxBytesAboveRows = 4U << 20U;
 
 bool HoldsNumbers(const std::string& cell) {
   std::vector<float> values;
-  return ParseNumberList(cell, /*decimal_comma=*/true, values).ok();
+  return ParseNumberList(cell, /*decimal_mark=*/',', values).ok();
 }
 
 struct Candidate {

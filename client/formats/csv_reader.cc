@@ -1,9 +1,11 @@
 // CSV and TSV: a header, then a row for each point.
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/base/float_text.h"
 #include "client/base/text.h"
@@ -43,6 +45,30 @@ class TypeTally {
  private:
   std::string number_;
   std::string text_;
+};
+
+// Finds the row of sums that a spreadsheet puts below a table, which would pass for a point.
+class TotalsDetector {
+ public:
+  // Takes each row in turn. Both the label and the sums must fit, since "total" is also a word.
+  bool IsTotals(const Names& cells, const std::vector<float>& vector) {
+    sums_.resize(vector.size());
+    bool sums_fit = ++rows_ > 2;
+    for (size_t i = 0; i < vector.size(); ++i) {
+      sums_fit = sums_fit && std::abs(vector[i] - sums_[i]) <= 1e-4 * std::abs(sums_[i]);
+      sums_[i] += vector[i];
+    }
+    const auto is_label = [](const std::string& cell) {
+      return absl::StartsWithIgnoreCase(cell, "total") || absl::StartsWithIgnoreCase(cell, "sum") ||
+             absl::EndsWithIgnoreCase(cell, "total");
+    };
+    return sums_fit && std::ranges::any_of(cells, is_label) &&
+           std::ranges::any_of(vector, [](float value) { return value != 0; });
+  }
+
+ private:
+  std::vector<double> sums_;
+  uint64_t rows_ = 0;
 };
 
 class CsvReader final : public TextRows {
@@ -114,7 +140,8 @@ class CsvReader final : public TextRows {
     for (const MarkEvidence& column : evidence) styles_.push_back(table.ForColumn(column));
     coordinates.text = false;
     for (const size_t i : columns_.coordinates) styles_[i] = table.ForColumn(coordinates);
-    decimal_comma_ = table.mark().value_or(layout_.delimiter == ';' ? ',' : '.') == ',';
+    list_mark_ = table.mark();
+    if (!list_mark_ && layout_.delimiter == ';') list_mark_ = ',';
     return lines_.status();
   }
 
@@ -125,11 +152,13 @@ class CsvReader final : public TextRows {
     SVGDB_TRY(FitToHeader());
     const Names& header = layout_.header;
     if (const auto i = columns_.vector) {
-      SVGDB_TRY(
-          At(row, header[*i], ParseNumberList(record_.cells[*i], decimal_comma_, row.vector)));
+      SVGDB_TRY(At(row, header[*i], ParseNumberList(record_.cells[*i], list_mark_, row.vector)));
     } else {
       row.vector.clear();
       for (const size_t j : columns_.coordinates) SVGDB_TRY(At(row, header[j], AddValue(j, row)));
+      if (totals_.IsTotals(record_.cells, row.vector)) {
+        return lines_.Error(row.line, "this row holds the totals of those above it; delete it");
+      }
     }
     if (const auto i = columns_.id) SVGDB_TRY(At(row, header[*i], SetId(*i, row)));
     for (const size_t i : columns_.payload) {
@@ -210,7 +239,8 @@ class CsvReader final : public TextRows {
   Columns columns_;
   size_t named_width_ = 0;  // The header may end in empty cells.
   size_t first_row_width_ = 0;
-  bool decimal_comma_ = false;
+  std::optional<char> list_mark_;
+  TotalsDetector totals_;
   bool skipped_index_ = false;
   CsvRecord record_;
 

@@ -26,7 +26,8 @@ size_t TakeDigits(std::string_view& text, std::string& json) {
 }
 
 std::optional<std::string> ToJson(std::string_view text, char mark, bool grouping) {
-  std::string json = Take(text, "-") ? "-" : "";
+  // Some locales write the typographer's minus.
+  std::string json = Take(text, "-") || Take(text, "\u2212") ? "-" : "";
   const bool zero = text.starts_with('0');
   const size_t digits = TakeDigits(text, json);
   if (digits == 0 || (zero && digits > 1)) return std::nullopt;

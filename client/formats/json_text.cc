@@ -48,6 +48,9 @@ class Splitter final : public Json::json_sax_t {
     std::string_view cause = exception.what();
     const size_t dash = cause.find(" - ");  // After the library's own name for the place.
     cause.remove_prefix(dash == std::string_view::npos ? cause.find("] ") + 2 : dash + 3);
+    if (cause.starts_with("invalid literal") && (cause.ends_with("N'") || cause.ends_with("I'"))) {
+      cause = "JSON has no NaN or Infinity; write null for a missing value";
+    }
     error =
         "invalid JSON at byte " + std::to_string(position) + ": " + Printable(Shorten(cause, 120));
     return false;

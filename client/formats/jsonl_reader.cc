@@ -48,10 +48,10 @@ absl::Status AddValue(const std::string& json, Row& row) {
 }
 
 absl::Status SetVector(const std::string& json, Row& row) {
-  if (json.starts_with('[')) return ParseNumberList(json, /*decimal_comma=*/false, row.vector);
+  if (json.starts_with('[')) return ParseNumberList(json, /*decimal_mark=*/'.', row.vector);
   const std::optional<std::string> text = TextOfJson(json);
   if (!text) return Refuse(json, "a list of numbers, such as [0.1, 0.2]");
-  return ParseNumberList(*text, /*decimal_comma=*/false, row.vector);
+  return ParseNumberList(*text, /*decimal_mark=*/'.', row.vector);
 }
 
 class JsonLinesReader final : public TextRows {

@@ -18,10 +18,10 @@ size_t FirstNonAscii(std::string_view text) {
   return std::ranges::find_if_not(text, absl::ascii_isascii) - text.begin();
 }
 
-// Shows the text around the first byte that is not ASCII.
+// Shows the text around the first byte that is not UTF-8, or else the first that is not ASCII.
 std::string Surroundings(std::string_view line) {
-  const size_t at = FirstNonAscii(line);
-  return Excerpt(Trim(line.substr(at - std::min<size_t>(at, 10), 30)));
+  const size_t at = IsUtf8(line) ? FirstNonAscii(line) : Utf8PrefixBytes(line);
+  return Excerpt(Shorten(Trim(line.substr(at - std::min<size_t>(at, 10))), 30));
 }
 
 }  // namespace

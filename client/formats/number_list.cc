@@ -46,20 +46,24 @@ std::string_view Unwrap(std::string_view text) {
 enum class Separator { kComma, kCommaAndSpace, kSemicolon, kSpace };
 
 // Returns nothing where commas may be either separators or decimal marks.
-std::optional<Separator> SeparatorOf(std::string_view list, bool decimal_comma) {
+std::optional<Separator> SeparatorOf(std::string_view list, std::optional<char> decimal_mark) {
   if (list.find(';') != kNone) return Separator::kSemicolon;
   if (list.find(',') == kNone) return Separator::kSpace;
-  if (list.find('.') != kNone) return Separator::kComma;
-  bool tight = false;
-  bool spaced = false;
-  for (size_t at = list.find(','); at != kNone && at + 1 < list.size();
-       at = list.find(',', at + 1)) {
-    (absl::ascii_isspace(list[at + 1]) ? spaced : tight) = true;
+  if (decimal_mark == '.' || list.find('.') != kNone) return Separator::kComma;
+  bool between_digits = false;
+  bool before_space = false;
+  for (size_t at = list.find(',', 1); at < list.size() - 1; at = list.find(',', at + 1)) {
+    if (absl::ascii_isspace(list[at + 1])) {
+      before_space = true;
+    } else if (absl::ascii_isdigit(list[at - 1]) && absl::ascii_isdigit(list[at + 1])) {
+      between_digits = true;
+    } else {
+      return Separator::kComma;
+    }
   }
-  if (tight && spaced) {
-    return decimal_comma ? std::optional(Separator::kCommaAndSpace) : std::nullopt;
-  }
-  return tight && list.find(' ') != kNone ? Separator::kSpace : Separator::kComma;
+  if (!between_digits || list.find(' ') == kNone) return Separator::kComma;
+  if (!before_space) return Separator::kSpace;
+  return decimal_mark ? std::optional(Separator::kCommaAndSpace) : std::nullopt;
 }
 
 // Takes the first element off a trimmed list.
@@ -94,7 +98,7 @@ std::optional<float> ParseElement(std::string_view element) {
 
 }  // namespace
 
-absl::Status ParseNumberList(std::string_view text, bool decimal_comma,
+absl::Status ParseNumberList(std::string_view text, std::optional<char> decimal_mark,
                              std::vector<float>& values) {
   const auto refuse = [&](const std::string& cause) {
     return absl::InvalidArgumentError(absl::StrCat(" is ", Excerpt(text), cause));
@@ -111,11 +115,9 @@ absl::Status ParseNumberList(std::string_view text, bool decimal_comma,
   if (list.starts_with('[') && list.find(']') == kNone) {
     return refuse(", a list that is not closed");
   }
-  const std::optional<Separator> separator = SeparatorOf(list, decimal_comma);
+  const std::optional<Separator> separator = SeparatorOf(list, decimal_mark);
   if (!separator) {
-    return refuse(
-        ", whose commas may be separators or decimal marks; space them alike, or in a table give "
-        "--decimal-mark comma");
+    return refuse(", whose commas may be separators or decimal marks; give --decimal-mark");
   }
   while (!list.empty()) {
     const std::string_view element = TakeElement(list, *separator);

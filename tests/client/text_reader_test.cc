@@ -113,6 +113,8 @@ TEST_F(TextReaderTest, ReadsListsAsProgramsPrintThem) {
         "tensor([ 0.5000, -2.0000,  3.0000], device='cuda:0')"}) {
     EXPECT_EQ(Csv(std::string("vector\n\"") + list + "\"\n"), "[0.5, -2, 3]") << list;
   }
+  EXPECT_EQ(Csv("vector\n\"[1,2 ,3]\""), "[1, 2, 3]");
+  EXPECT_EQ(Csv("vector\n\"[1,2, 3]\"", {.decimal_mark = '.'}), "[1, 2, 3]");
   const std::pair<std::string, std::string> refused[] = {
       {"[0.1 0.2 ... 0.9]", "left out in printing"},
       {"[1, , 2]", "[1] is \"\""},
@@ -121,7 +123,7 @@ TEST_F(TextReaderTest, ReadsListsAsProgramsPrintThem) {
       {"", "a list of numbers"},
       {"[[1, 2], [3, 4]]", "must be a number"},
       {"[[1], [2]]", "must be a number"},
-      {"[0,5, 1,5]", "--decimal-mark comma"},
+      {"[0,5, 1,5]", "give --decimal-mark"},
   };
   for (const auto& [list, cause] : refused) {
     const std::string error = Csv("id,vector\n1,\"" + list + "\"\n");
@@ -135,6 +137,7 @@ TEST_F(TextReaderTest, GivesEachCellTheTypeThatLosesNothing) {
       {"9007199254740993", "9007199254740993"},
       {"9223372036854775808", "\"9223372036854775808\""},
       {"-1.50", "-1.50"},
+      {"\u22121.5", "-1.5"},
       {"1E+3", "1e3"},
       {"1e999", "\"1e999\""},
       {"007", "\"007\""},
@@ -212,6 +215,14 @@ TEST_F(TextReaderTest, ReadsATableWithoutAHeaderOnlyWhenTold) {
   EXPECT_EQ(Csv("the 1 2\n", {.id_column = "1", .no_header = true}), "<the> [1, 2]");
   EXPECT_EQ(Csv("x\t[1, 2, 3, 4]\n", {.vector_column = "2", .no_header = true}),
             "[1, 2, 3, 4] 1=\"x\"");
+}
+
+TEST_F(TextReaderTest, RefusesARowOfTotalsButNotAPointThatLooksLikeOne) {
+  const std::string table = "id,x,y\na,0.1,2\nb,0.2,3\n";
+  const ReadOptions options = {.coordinate_columns = {"x", "y"}};
+  EXPECT_THAT(Csv(table + "Total,0.3,5", options), HasSubstr("line 4: this row holds the totals"));
+  EXPECT_THAT(Csv(table + "total,0.3,6", options), EndsWith("<total> [0.3, 6]"));
+  EXPECT_THAT(Csv(table + "c,0.3,5", options), EndsWith("<c> [0.3, 5]"));
 }
 
 TEST_F(TextReaderTest, NotesWhatItAssumedOrLeftOut) {
@@ -293,6 +304,7 @@ TEST_F(TextReaderTest, NamesTheLineAndCauseInBrokenJsonLines) {
   const std::pair<std::string, std::string> cases[] = {
       {R"({"id": 2, "vector": [1])", "invalid JSON at byte 24"},
       {R"({"id": 2, "vector": [1]} x)", "invalid JSON"},
+      {R"({"n": NaN})", "invalid JSON at byte 7: JSON has no NaN"},
       {R"({"vector": [1]})", "this row has no id but line 1 has one"},
       {R"({"id": 2})", "there is no \"vector\""},
       {R"({"id": -2, "vector": [1]})", "\"id\" is -2 but must be"},

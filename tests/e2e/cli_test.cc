@@ -34,8 +34,8 @@ TEST_F(CliTest, ManagesCollectionsAndAliases) {
   EXPECT_THAT(Svgdb({"collections"}), HasSubstr("\ncount  3          cosine  0 "));
   EXPECT_THAT(Svgdb({"info", "count"}), HasSubstr("\nmetric         cosine\n"));
   EXPECT_THAT(Svgdb({"--json", "info", "list"}),
-              StartsWith(R"({"name": "count", "dimension": 3, "metric": "cosine", "points": 0, )"
-                         R"("aliases": ["list"], )"));
+              StartsWith(R"({"name": "count", "dimension": 3, "metric": "cosine", )"
+                         R"("vectors_on_disk": false, "points": 0, "aliases": ["list"], )"));
   Svgdb({"alias", "remove", "list"});
   EXPECT_EQ(Svgdb({"alias", "list", "--json"}), "");
   EXPECT_EQ(Svgdb({"drop", "count", "--json"}), "{\"dropped\": \"count\"}\n");
