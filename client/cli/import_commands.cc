@@ -29,7 +29,7 @@ using client::JsonString;
 // whether it is empty.
 absl::StatusOr<bool> EnsureCollection(const Client& client,
                                       const v1::CreateCollectionRequest& wanted) {
-  const absl::Status created = client.CreateCollection(wanted).status();
+  absl::Status created = client.CreateCollection(wanted).status();
   if (created.ok()) return true;
   if (!absl::IsAlreadyExists(created)) return created;
 

@@ -94,8 +94,8 @@ NumberStyle NumberStyle::ForColumn(const MarkEvidence& column) const {
 
 absl::StatusOr<std::optional<std::string>> NumberStyle::Read(std::string_view cell) const {
   if (mark_) return ToJson(cell, *mark_, grouping_);
-  const std::optional<std::string> usual = ToJson(cell, usual_mark_, true);
-  const std::optional<std::string> other = ToJson(cell, OtherMark(usual_mark_), true);
+  std::optional<std::string> usual = ToJson(cell, usual_mark_, true);
+  std::optional<std::string> other = ToJson(cell, OtherMark(usual_mark_), true);
   if (!other || usual == other || (usual && cell.find(usual_mark_) != std::string_view::npos)) {
     return usual;
   }

@@ -1,5 +1,6 @@
 #include "client/formats/json_text.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <nlohmann/json.hpp>
 #include <utility>
@@ -86,6 +87,40 @@ bool Parse(std::string_view json, Splitter& splitter) {
   return json.find('\0') == std::string_view::npos && Json::sax_parse(json, &splitter);
 }
 
+struct NumberList {
+  size_t member;
+  std::string_view json;
+};
+
+// Finds the members of an object that are flat lists of numbers. Most of a file is its vectors,
+// and the parser takes several times longer over them than ParseNumberList() does.
+std::vector<NumberList> FindNumberLists(std::string_view object) {
+  const auto in_list = [](char c) {
+    return (c >= '0' && c <= '9') || c == '.' || c == ',' || c == ' ' || c == '-' || c == '+' ||
+           c == 'e' || c == 'E';
+  };
+  std::vector<NumberList> lists;
+  size_t members = 0;
+  int depth = 0;
+  for (size_t at = 0; at < object.size(); ++at) {
+    const char c = object[at];
+    if (c == '"') {
+      while (++at < object.size() && object[at] != '"') at += object[at] == '\\' ? 1 : 0;
+    } else if (c == ':' && depth == 1) {
+      ++members;
+    } else if (c == '}' || c == ']') {
+      --depth;
+    } else if ((c == '{' || c == '[') && ++depth == 2 && c == '[') {
+      const size_t start = at;
+      while (at + 1 < object.size() && in_list(object[at + 1])) ++at;
+      if (object.substr(at + 1).starts_with(']')) {
+        lists.push_back({members - 1, object.substr(start, at + 2 - start)});
+      }
+    }
+  }
+  return lists;
+}
+
 }  // namespace
 
 bool IsJson(std::string_view text) {
@@ -97,8 +132,15 @@ absl::StatusOr<std::vector<Field>> SplitJsonObject(std::string_view json) {
   if (!json.starts_with('{')) {
     return absl::InvalidArgumentError(Excerpt(json) + " is not a JSON object");
   }
+  const std::vector<NumberList> lists = FindNumberLists(json);
+  // Blanked, not cut out, so that an error names the right byte.
+  std::string rest(json);
+  for (const NumberList& list : lists) {
+    std::fill_n(&rest[list.json.data() - json.data() + 1], list.json.size() - 2, ' ');
+  }
   Splitter splitter;
-  if (!Parse(json, splitter)) return absl::InvalidArgumentError(splitter.error);
+  if (!Parse(rest, splitter)) return absl::InvalidArgumentError(splitter.error);
+  for (const NumberList& list : lists) splitter.members[list.member].json = list.json;
   return std::move(splitter.members);
 }
 

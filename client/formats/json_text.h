@@ -13,7 +13,8 @@ namespace svgdb::client {
 
 bool IsJson(std::string_view text);
 
-// Returns the members of an object, in order. An error is a cause, with no subject.
+// Returns the members of an object, in order. A member that is a flat list of numbers is left as it
+// stands, for its own parser to check. An error is a cause, with no subject.
 absl::StatusOr<std::vector<Field>> SplitJsonObject(std::string_view json);
 
 // Returns the text in a JSON string, or nothing for any other value.

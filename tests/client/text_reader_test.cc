@@ -5,6 +5,7 @@
 
 #include <random>
 
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/line_reader.h"
 #include "client/formats/number_list.h"
@@ -93,8 +94,8 @@ TEST_F(TextReaderTest, ReadsATableTheSameHoweverItWasSaved) {
       "\"Q1, Q2\" report\nEmbedding,model-3\nVector\n" + clean,
       "sep=,\n" + clean,
       " ID , Embedding , name , price \n" + rows,
-      "\"id\",\"VECTOR\",\"name\",\"price\"\n\"7\", \"[0.5,-1]\" ,\"Café\",\"1234.5\"\nb,2 "
-      "3,\"\",3",
+      ("\"id\",\"VECTOR\",\"name\",\"price\"\n\"7\", \"[0.5,-1]\" ,\"Café\",\"1234.5\"\nb,2 "
+       "3,\"\",3"),
       "id\tvector\tname\tprice\n7\t[0.5, -1]\tCafé\t1234.5\nb\t[2, 3]\t\t3\n",
       "id\tvector\tname\tprice\n7\t[0.5, -1]\tCafé\t1234,5\nb\t[2, 3]\t\t3\n",
       "id|vector|name|price\n7|[0.5, -1]|Café|1234.5\nb|[2, 3]||3\n",
@@ -292,10 +293,13 @@ TEST_F(TextReaderTest, ReadsJsonLinesTheSameHoweverTheyWereSaved) {
                             R"("o": {"a": [1.0, null, {}], "b": "\u00e9"}})";
   const std::string second = R"({"Embedding": "[1. 2.]", "ID": "7"})";
   for (const std::string& file :
-       {first + "\n" + second, "\xEF\xBB\xBF" + first + "\r\n \r\n" + second + "\r\n\r\n",
-        "\xFF\xFE" + Widen(first + "\r\n" + second, 2, false)}) {
+       {absl::StrCat(first, "\n", second),
+        absl::StrCat("\xEF\xBB\xBF", first, "\r\n \r\n", second, "\r\n\r\n"),
+        "\xFF\xFE" + Widen(absl::StrCat(first, "\r\n", second), 2, false)}) {
     EXPECT_EQ(Jsonl(file), expected);
   }
+  EXPECT_EQ(Jsonl(R"({"a\":": "[1]\\", "b": [[2], {"c": [3]}], "vector": [4, 5], "d": [6]})"),
+            R"([4, 5] a":="[1]\\" b=[[2],{"c":[3]}] d=[6])");
   EXPECT_EQ(Jsonl("{\"x\": 1, \"xx\": 2}\n{\"xx\": 4, \"x\": 3}", {.coordinate_columns = {"x*"}}),
             "[1, 2] | [3, 4]");
 }

@@ -2,6 +2,7 @@
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <bit>
@@ -65,6 +66,11 @@ Rows AwkwardRows(unsigned seed) {
   return rows;
 }
 
+size_t HeapBytes() {
+  const struct mallinfo2 heap = mallinfo2();
+  return heap.uordblks + heap.hblkhd;
+}
+
 class VectorWriterTest : public ::testing::Test {
  protected:
   absl::Status Write(const std::string& name, const Rows& rows, size_t dimension) const {
@@ -109,6 +115,27 @@ TEST_F(VectorWriterTest, TextFormatsReadBackAsTheSameRows) {
         ASSERT_TRUE(read[i].payload == rows[i].payload) << i;
       }
     }
+  }
+}
+
+TEST_F(VectorWriterTest, WritesAndReadsInMemoryThatDoesNotGrowWithTheFile) {
+  constexpr uint64_t kRows = 20000;
+  // Each file is over 5 MB.
+  constexpr size_t kAllowedBytes = 2U << 20U;
+  Row row{.vector = std::vector<float>(64, 0.25F), .payload = {{"text", "\"some words\""}}};
+  for (const char* name : {"a.csv", "a.jsonl", "a.npy"}) {
+    const size_t before = HeapBytes();
+    auto writer = Unwrap(client::VectorWriter::Create(Path(name), *client::FormatOfPath(name), 64));
+    for (uint64_t id = 0; id < kRows; ++id) {
+      row.id = id;
+      ASSERT_THAT(writer->Write(row), IsOk());
+    }
+    EXPECT_LT(HeapBytes(), before + kAllowedBytes) << name;
+    ASSERT_THAT(writer->Finish(), IsOk());
+
+    const auto reader = Unwrap(client::VectorReader::Open(Path(name)));
+    for (uint64_t id = 0; id < kRows; ++id) ASSERT_NE(Unwrap(reader->Next()), nullptr);
+    EXPECT_LT(HeapBytes(), before + kAllowedBytes) << name;
   }
 }
 

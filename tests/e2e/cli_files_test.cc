@@ -140,6 +140,8 @@ TEST_F(CliFilesTest, AFailedImportNamesTheLineAndWhatIsStored) {
 
   ExpectFailure({"import", "d", File("a.jsonl", R"({"vector": [1], "n": 9223372036854775808})")},
                 "line 1: the payload holds the integer 9223372036854775808");
+  ExpectFailure({"import", "d", File("a.jsonl", R"({"vector": [1], "n": [1,,2]})")},
+                "line 1: the payload is not valid JSON");
   ExpectFailure({"import", "d", File("a.csv", "id,vector\n")}, "no rows; no rows were stored");
   ExpectFailure({"info", "d"}, "\"d\"");
 }
