@@ -105,12 +105,15 @@ std::vector<NumberList> FindNumberLists(std::string_view object) {
   for (size_t at = 0; at < object.size(); ++at) {
     const char c = object[at];
     if (c == '"') {
-      while (++at < object.size() && object[at] != '"') at += object[at] == '\\' ? 1 : 0;
+      ++at;
+      while (at < object.size() && object[at] != '"') at += object[at] == '\\' ? 2 : 1;
     } else if (c == ':' && depth == 1) {
       ++members;
     } else if (c == '}' || c == ']') {
       --depth;
-    } else if ((c == '{' || c == '[') && ++depth == 2 && c == '[') {
+    } else if (c == '{' || c == '[') {
+      ++depth;
+      if (depth != 2 || c != '[') continue;
       const size_t start = at;
       while (at + 1 < object.size() && in_list(object[at + 1])) ++at;
       if (object.substr(at + 1).starts_with(']')) {
