@@ -95,7 +95,9 @@ class Sweep:
             return
         for width, readings in self._pending.items():
             answers = [readings.answers[share] for share in range(PASSES)]
-            point = Point(width=width, recall=self._recall(self._queries, answers), qps=readings.qps)
+            point = Point(
+                width=width, recall=self._recall(self._queries, answers), qps=readings.qps
+            )
             if answers[0].computations is not None:
                 total = sum(answer.computations or 0 for answer in answers)
                 point["computations"] = total / len(self._queries)

@@ -63,7 +63,7 @@ std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
   const Layer& layer = graph.layers[options.level];
   Descend(context, options.level);
   SearchLayer(context, layer, options.window, options.k, [](Candidate /*any*/) { return true; });
-  if (EndsInClump(graph.vectors, probe, window_.entries())) return EscapeClumps(context, layer);
+  if (EndsInClump(graph.vectors, probe, window_.expanded())) return EscapeClumps(context, layer);
   return window_.entries();
 }
 
@@ -165,7 +165,7 @@ void Walker::SearchLayer(const Context& context, const Layer& layer, size_t wind
     if (ahead->count == 0) expand_best(*ahead);
     std::swap(fetched, ahead);
     ahead->count = 0;
-    if (window_.cursor() >= kSettledFront && window_.HasUnexpanded(limit)) expand_best(*ahead);
+    if (window_.expanded().size() >= kSettledFront && window_.HasUnexpanded(limit)) expand_best(*ahead);
     for (const Candidate candidate : Score(context, *fetched, limit)) {
       if (!admits(candidate) || candidate > window_.bound()) continue;
       layer.PrefetchList(candidate.node());
@@ -184,7 +184,7 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
   };
   merged_.assign(window_.entries().begin(), window_.entries().end());
   do {
-    centres.push_back(window_.entries().back());
+    centres.push_back(window_.expanded().back());
     seeds_.clear();
     for (std::span<const NodeId> seen = visited_.nodes(); !seen.empty();) {
       const size_t count = std::min(seen.size(), kMaxDegree);
@@ -196,7 +196,7 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
         context, layer, context.options.window, context.options.k,
         [&](Candidate candidate) { return candidate < window_.bound() && is_outside(candidate); });
     merged_.insert(merged_.end(), window_.entries().begin(), window_.entries().end());
-  } while (centres.size() < kMaxClumps && EndsInClump(vectors, context.probe, window_.entries()));
+  } while (centres.size() < kMaxClumps && EndsInClump(vectors, context.probe, window_.expanded()));
 
   for (std::vector<Candidate>* list : {&merged_, &trail_}) {
     std::ranges::sort(*list, {}, &Candidate::node);

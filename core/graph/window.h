@@ -68,8 +68,8 @@ class Window {
   bool HasUnexpanded(Candidate limit) const {
     return cursor_ < size_ && entries_[cursor_] <= limit;
   }
-  // How many candidates are better than the best unexpanded one.
-  size_t cursor() const { return cursor_; }
+  // The candidates that are better than the best unexpanded one.
+  std::span<const Candidate> expanded() const { return {entries_.data(), cursor_}; }
 
   Candidate ExpandBest() {
     const Candidate best = entries_[cursor_];

@@ -89,7 +89,7 @@ class Query {
     WalkOptions walk{.window = window_, .k = probe_.inner_product ? 0 : options_.k};
     if (!vectors_.sketches().Serves(probe_)) walk.precision = Precision::kCode;
     std::span<const Candidate> found = FindCandidates(walk);
-    while (walk.precision != Precision::kExact && IsBlurred(found, walk.precision)) {
+    while (walk.precision != Precision::kExact && IsBlurred(found)) {
       walk.precision = walk.precision == Precision::kSketch ? Precision::kCode : Precision::kExact;
       found = FindCandidates(walk);
     }
@@ -101,7 +101,8 @@ class Query {
     const auto has_chance = [&](Candidate candidate) {
       if (precision != Precision::kSketch)
         return ranker.HasChance(candidate.node(), candidate.score());
-      return candidate.score() - kDeviations * Noise(candidate, precision) <= ranker.score_limit();
+      const double noise = vectors_.sketches().Noise(probe_, candidate.node(), candidate.score());
+      return candidate.score() - kDeviations * noise <= ranker.score_limit();
     };
     size_t seen = 0;
     size_t fetched = 0;
@@ -125,15 +126,6 @@ class Query {
     }
     if (seen < options_.k) return std::nullopt;
     return std::move(ranker).Finish();
-  }
-
-  // The standard deviation of the error in a candidate's score.
-  double Noise(Candidate candidate, Precision precision) const {
-    const NodeId node = candidate.node();
-    if (precision == Precision::kSketch)
-      return vectors_.sketches().Noise(probe_, node, candidate.score());
-    return (candidate.score() - vectors_.LowestScore(probe_, node, candidate.score())) /
-           std::sqrt(vectors_.dimension());
   }
 
   std::span<const Candidate> FindCandidates(WalkOptions walk) {
@@ -171,12 +163,17 @@ class Query {
     return false;
   }
 
-  // Whether inner products differ so little across the window that coding errors, which
-  // mostly cancel, may have steered the walk. Euclidean estimates guard themselves.
-  bool IsBlurred(std::span<const Candidate> found, Precision precision) const {
-    if (!probe_.inner_product || found.size() < 8) return false;
-    const Candidate middle = found[found.size() / 2];
-    return !(middle.score() - found.front().score() > 2 * Noise(middle, precision));
+  // Whether inner products differ so little across the window that coding errors may have
+  // steered the walk. The errors are measured, on vectors that ranking reads anyway, since
+  // those of correlated coordinates add up. Euclidean estimates guard themselves.
+  bool IsBlurred(std::span<const Candidate> found) const {
+    constexpr size_t kSample = 4;
+    if (!probe_.inner_product || found.size() < 2 * kSample) return false;
+    double error = 0;
+    for (const Candidate candidate : found.first(kSample)) vectors_.PrefetchVector(candidate.node());
+    for (const Candidate candidate : found.first(kSample))
+      error += std::abs(vectors_.ExactScore(probe_, candidate.node()) - candidate.score()) / kSample;
+    return !(found[found.size() / 2].score() - found.front().score() > 2 * error);
   }
 
   std::vector<Hit> Scan() {

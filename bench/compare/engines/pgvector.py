@@ -123,7 +123,9 @@ class Pgvector(Engine):
         self._run(_message(b"d", b"\xff\xff") + _message(b"c"))
         operators = "vector_l2_ops" if self.metric == "l2" else "vector_ip_ops"
         settings = ", ".join(f"{name} = {value}" for name, value in self.settings.items())
-        self._run(_statement(f"CREATE INDEX ON points USING hnsw (v {operators}) WITH ({settings})"))
+        self._run(
+            _statement(f"CREATE INDEX ON points USING hnsw (v {operators}) WITH ({settings})")
+        )
         self._run(_statement("VACUUM ANALYZE points"))
         self._run(_statement("CHECKPOINT"))
 
