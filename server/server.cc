@@ -9,6 +9,7 @@
 
 #include <chrono>
 #include <csignal>
+#include <cstdlib>
 #include <memory>
 #include <optional>
 #include <thread>
@@ -170,7 +171,8 @@ absl::Status RunServer(const ServerOptions& options) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());
   }
   spdlog::info("stopped");
-  return absl::OkStatus();
+  // All is on disk, and the metrics server's destructor would wait two seconds for its threads.
+  std::_Exit(0);
 }
 
 }  // namespace svgdb

@@ -18,7 +18,8 @@ struct ServerOptions {
 };
 
 // Listens, loads the data and serves until SIGTERM or SIGINT. Then it finishes the calls
-// in progress, saves the graphs and returns. Call it before any thread is started.
+// in progress, saves the graphs and ends the process. It returns only if it could not start, or
+// was stopped while loading. Call it before any thread is started.
 absl::Status RunServer(const ServerOptions& options);
 
 }  // namespace svgdb

@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <mutex>
 #include <utility>
 
 #include "core/graph/invariants.h"
@@ -55,15 +56,9 @@ GraphStats GraphIndex::stats() const {
 NodeId GraphIndex::Acquire(std::span<const float> vector) {
   const uint64_t fingerprint = Fingerprint(vector);
   const auto known = known_.find(fingerprint);
-  NodeId node = known == known_.end() ? kNoNode : *known;
-  if (node != kNoNode && !graph_.IsLive(node)) {
-    --graph_.deleted_nodes;  // A saved node gets its vector back.
-  } else if (node != kNoNode && vectors().Holds(node, vector)) {
-    return Retain(node);
-  } else {
-    node = graph_.slots.Allocate();
-    graph_.Prepare(node);
-  }
+  if (known != known_.end() && vectors().Holds(*known, vector)) return Retain(*known);
+  const NodeId node = graph_.slots.Allocate();
+  graph_.Prepare(node);
   graph_.nodes[node] = {fingerprint, /*references=*/1, NodeState::kLive};
   graph_.vectors.Set(node, vector);
   ++graph_.live_nodes;
@@ -193,6 +188,25 @@ bool GraphIndex::LoadPage(uint32_t page, std::string_view bytes) {
   return true;
 }
 
+NodeId GraphIndex::LoadVector(std::span<const float> vector) {
+  {
+    const std::shared_lock lock(load_mutex_);
+    const auto saved = known_.find(Fingerprint(vector));
+    uint32_t unclaimed = 0;
+    if (saved != known_.end() &&
+        std::atomic_ref(graph_.nodes[*saved].references).compare_exchange_strong(unclaimed, 1)) {
+      graph_.nodes[*saved].state = NodeState::kLive;
+      graph_.vectors.Set(*saved, vector);
+      graph_.vectors.Encode(*saved);
+      --graph_.deleted_nodes;
+      ++graph_.live_nodes;
+      return *saved;
+    }
+  }
+  const std::lock_guard lock(load_mutex_);
+  return Acquire(vector);
+}
+
 void GraphIndex::FinishLoad() {
   absl::erase_if(known_, [&](NodeId node) { return !graph_.IsLive(node); });
   EncodeNew();
@@ -201,6 +215,7 @@ void GraphIndex::FinishLoad() {
   if (sweeper_.active()) AdvanceSweep(graph_.slots.limit());
   epochs_.Collect();
 
+  new_nodes_ = LiveNodes();
   std::erase_if(new_nodes_,
                 [&](NodeId node) { return graph_.layers[TopLayer(node)].InTree(node); });
   LinkUnlinked(std::exchange(new_nodes_, {}));

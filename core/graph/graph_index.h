@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <shared_mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -71,11 +72,13 @@ class GraphIndex {
   // Makes the next SaveChangedPages() pass every page.
   void MarkAllPagesChanged();
 
-  // To restore a new index: LoadPage() for each saved page, in order; Acquire() for each
+  // To restore a new index: LoadPage() for each saved page, in order; LoadVector() for each
   // vector, which gets its saved node back if it had one; then FinishLoad(), which
   // sweeps out nodes whose vectors are gone and links vectors that had no node. Pages may
   // be missing, stale or from different times. Returns false for a malformed one.
   bool LoadPage(uint32_t page, std::string_view bytes);
+  // Like Acquire(), but any number of threads may call it at once.
+  NodeId LoadVector(std::span<const float> vector);
   void FinishLoad();
 
   // Verifies every structural invariant. For the writer's thread.
@@ -108,6 +111,7 @@ class GraphIndex {
   // with another vector's is left out, so that its copies get nodes of their own.
   absl::flat_hash_set<NodeId, ByFingerprint, ByFingerprint> known_;
   std::vector<NodeId> new_nodes_;
+  std::shared_mutex load_mutex_;  // Shared to fill a saved node; exclusive for Acquire().
 };
 
 }  // namespace svgdb

@@ -43,7 +43,9 @@ bool PointIndex::Tidy(bool repair) {
 }
 
 void PointIndex::LoadPoint(PointId id, std::span<const float> vector, std::string payload) {
-  loaded_.push_back(points_.Stage(std::move(id), graph_.Acquire(vector), std::move(payload)));
+  const NodeId node = graph_.LoadVector(vector);
+  const std::lock_guard lock(load_mutex_);
+  loaded_.push_back(points_.Stage(std::move(id), node, std::move(payload)));
 }
 
 void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored) {

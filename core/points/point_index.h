@@ -1,6 +1,7 @@
 // Everything that a collection holds in memory.
 #pragma once
 
+#include <mutex>
 #include <span>
 #include <string>
 #include <vector>
@@ -44,7 +45,8 @@ class PointIndex {
   // For saving and loading pages.
   GraphIndex& mutable_graph() { return graph_; }
 
-  // To restore: load the graph's pages, LoadPoint() each point once, then FinishLoad().
+  // To restore: load the graph's pages, LoadPoint() each point once, from any number of threads,
+  // then FinishLoad().
   void LoadPoint(PointId id, std::span<const float> vector, std::string payload);
   void FinishLoad(std::shared_ptr<const StoredVectors> stored = nullptr);
 
@@ -52,6 +54,7 @@ class PointIndex {
   Epochs epochs_;
   GraphIndex graph_;
   PointTable points_{epochs_};
+  std::mutex load_mutex_;
   std::vector<PointSlot> loaded_;
 };
 

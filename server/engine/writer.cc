@@ -32,15 +32,15 @@ absl::Status Writer::Load(ThreadPool& pool, const std::stop_token& stop, bool& p
       });
   if (!pages.ok()) pages_damaged = true;
 
-  std::mutex index_mutex;
+  std::atomic<bool> any_payload = false;
   SVGDB_RETURN_IF_ERROR(store_.ReadPoints(
       spec_, pool, [&](PointId id, std::span<const float> vector, std::string payload) {
         if (stop.stop_requested()) return absl::CancelledError("stopped while loading");
-        const std::lock_guard index_lock(index_mutex);
-        has_stored_payloads_ |= !payload.empty();
+        if (!payload.empty()) any_payload = true;
         index_.LoadPoint(std::move(id), vector, std::move(payload));
         return absl::OkStatus();
       }));
+  has_stored_payloads_ = any_payload;
   index_.FinishLoad(VectorsNow());
   unsaved_changes_ = 1;  // Loading may have mended or linked something.
   return absl::OkStatus();

@@ -14,7 +14,11 @@ RequestMetrics::RequestMetrics(prometheus::Registry& registry, std::string rpc)
                      .Name("svgdb_request_duration_seconds")
                      .Help("Time from a parsed request to its reply.")
                      .Register(registry)) {
-  SeriesOf(absl::StatusCode::kOk);
+  // A rate misses the first count of a series that does not start at zero.
+  using enum absl::StatusCode;
+  for (const absl::StatusCode code : {kInternal, kDataLoss, kResourceExhausted})
+    requests_.Add({{"rpc", rpc_}, {"status", absl::StatusCodeToString(code)}});
+  SeriesOf(kOk);
 }
 
 void RequestMetrics::Record(absl::StatusCode code, double seconds) {

@@ -14,7 +14,7 @@
 
 namespace svgdb {
 
-// The series of one RPC. Those of a status appear when it first occurs; OK's at once.
+// The series of one RPC. Most of those of a failure appear when it first occurs.
 // Thread-safe.
 class RequestMetrics {
  public:
