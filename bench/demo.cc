@@ -5,7 +5,7 @@
 #include "bench/common/fashion.h"
 #include "bench/common/local_server.h"
 #include "bench/common/measure.h"
-#include "core/base/thread_pool.h"
+#include "core/base/scheduling.h"
 
 namespace svgdb::bench {
 namespace {

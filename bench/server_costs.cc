@@ -12,12 +12,14 @@
 #include "bench/common/local_server.h"
 #include "bench/index_api.h"
 #include "core/base/bytes.h"
-#include "core/base/thread_pool.h"
+#include "core/base/scheduling.h"
 
 namespace svgdb::bench {
 namespace {
 
 constexpr uint32_t kK = 10;
+// So that reading the server's CPU time is a small part of it.
+constexpr int kRepeats = 3;
 
 struct Flags {
   std::string base;
@@ -28,14 +30,13 @@ struct Flags {
   bool beside_in_process = false;
 };
 
-// Runs each way of searching in turn, several times over, so that all meet the same machine.
-// Returns the best queries a second of each.
+// Each way of searching returns the seconds it took. They run in turn, several times over, so
+// that all meet the same machine. Returns the best queries a second of each.
 std::map<std::string, double> BestRates(size_t queries,
-                                        const std::map<std::string, std::function<void()>>& ways) {
+                                        const std::map<std::string, std::function<double()>>& ways) {
   std::map<std::string, double> rates;
   for (int pass = 0; pass < 4; ++pass) {
-    for (const auto& [name, way] : ways)
-      rates[name] = std::max(rates[name], queries / SecondsOf(way));
+    for (const auto& [name, way] : ways) rates[name] = std::max(rates[name], queries / way());
   }
   return rates;
 }
@@ -45,25 +46,37 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
                             uint32_t window) {
   const client::SearchOptions options{.k = kK, .window = window};
   Neighbors found;
-  std::map<std::string, std::function<void()>> ways;
-  ways["batch_qps"] = [&] { found = server.SearchAll(queries, options); };
-  ways["single_qps"] = [&] {
+  std::map<std::string, std::function<double()>> ways;
+  const auto add_timed = [&](const char* name, auto work) {
+    ways[name] = [work] { return SecondsOf(work); };
+  };
+  add_timed("batch_qps", [&] { found = server.SearchAll(queries, options); });
+  // The time of all the server's threads, and none of the client's.
+  ways["batch_qps_per_core"] = [&] {
+    const double before = server.CpuSeconds();
+    for (int i = 0; i < kRepeats; ++i) server.SearchAll(queries, options);
+    return (server.CpuSeconds() - before) / kRepeats;
+  };
+  add_timed("single_qps", [&] {
     for (size_t i = 0; i < queries.rows(); ++i)
       Must(server.client().Search(kCollection, queries.row(i), options));
-  };
+  });
   // The query travels as a field that DescribeServer does not know and skips.
-  ways["empty_qps"] = [&] {
+  add_timed("empty_qps", [&] {
     for (size_t i = 0; i < queries.rows(); ++i) {
       v1::DescribeServerRequest request;
       request.GetReflection()->MutableUnknownFields(&request)->AddLengthDelimited(
           1000, std::string(AsBytes(queries.row(i))));
       Must(server.client().DescribeServer(request));
     }
-  };
+  });
   std::vector<int64_t> ids(queries.rows() * kK);
   if (index != nullptr) {
     ways["in_process_qps"] = [&] {
-      svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1, ids.data());
+      return SecondsOf([&] {
+        for (int i = 0; i < kRepeats; ++i)
+          svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1, ids.data());
+      }) / kRepeats;
     };
   }
 

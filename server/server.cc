@@ -18,6 +18,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/synchronization/mutex.h"
 #include "core/base/quote.h"
+#include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 #include "server/engine/database.h"
 #include "server/engine/janitor.h"
@@ -131,6 +132,8 @@ absl::Status RunServer(const ServerOptions& options) {
                options.data_dir);
 
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
+  // Only now, or RocksDB's threads would inherit it.
+  MakeThreadResponsive();
   Database database(*store, options.threads > 0 ? options.threads : AvailableCores());
   HealthService health;
   const auto registry = std::make_shared<prometheus::Registry>();

@@ -73,12 +73,13 @@ Neighbors LocalServer::SearchAll(const VectorFile& queries,
 }
 
 void LocalServer::AwaitQuiet() const {
-  const auto cpu = [&] { return process_->Metric("svgdb_cpu_seconds_total"); };
-  for (double before = -1; cpu() - before > 0.05;) {
-    before = cpu();
+  for (double before = -1; CpuSeconds() - before > 0.05;) {
+    before = CpuSeconds();
     std::this_thread::sleep_for(std::chrono::seconds(4));
   }
 }
+
+double LocalServer::CpuSeconds() const { return process_->Metric("svgdb_cpu_seconds_total"); }
 
 double LocalServer::SearchSeconds() const {
   return process_->Metric("svgdb_request_duration_seconds_sum", {"rpc=\"Search\""});

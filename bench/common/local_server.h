@@ -42,6 +42,7 @@ class LocalServer {
 
   // The time that the server has spent inside Search calls so far.
   double SearchSeconds() const;
+  double CpuSeconds() const;
 
  private:
   testing::TempDir dir_;

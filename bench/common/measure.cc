@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <queue>
 
+#include "core/base/scheduling.h"
 #include "core/base/thread_pool.h"
 #include "core/distance/kernels.h"
 

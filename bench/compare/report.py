@@ -81,10 +81,11 @@ def _graph_quality(sets: Sets) -> Rows:
 def _rpcs(sets: Sets) -> Rows:
     for name, result in sets.items():
         for recall, rates in zip(RECALLS, result["in_memory"]["searches"], strict=True):
-            batch, single = rates["batch_qps"], rates["single_qps"]
+            per_core, single = rates["batch_qps_per_core"], rates["single_qps"]
             yield (
                 *(name, f"{rates['recall']:.3f}"),
-                *(_count(batch), _ratio(batch, rates.get("in_process_qps"))),
+                *(_count(rates["batch_qps"]), _count(per_core)),
+                _ratio(per_core, rates.get("in_process_qps")),
                 *(_count(single), _ratio(single, rates["empty_qps"])),
                 *(_ratio(single, figure(result, peer, recall)) for peer in SERVERS),
             )
@@ -156,7 +157,8 @@ def render(results: Results) -> str:
         ),
         _table(
             "Queries a second over gRPC",
-            ["Set", "Recall", "Batched", "Over in-process", "Single", "Over an empty RPC"]
+            ["Set", "Recall", "Batched", "For a server core", "Over in-process"]
+            + ["Single", "Over an empty RPC"]
             + [f"Over {kind.label}" for kind in SERVERS.values()],
             _rpcs(sets),
         ),

@@ -21,6 +21,8 @@ class RpcRates(TypedDict):
     window: int
     recall: float
     batch_qps: float
+    # Over the CPU time of the whole server.
+    batch_qps_per_core: float
     single_qps: float
     empty_qps: float
     in_process_qps: NotRequired[float]

@@ -1,39 +1,10 @@
 #include "core/base/thread_pool.h"
 
-#include <sched.h>
-#include <sys/resource.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
 #include <algorithm>
 
+#include "core/base/scheduling.h"
+
 namespace svgdb {
-
-size_t AvailableCores() {
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof(cores), &cores) == 0) return CPU_COUNT(&cores);
-  return std::max(1U, std::thread::hardware_concurrency());
-}
-
-void LowerThreadPriority() {
-  // On Linux the nice value belongs to the thread. Ten steps leave it a tenth of a
-  // contested core, so writes slow down under a flood of searches but never stop.
-  constexpr int kNiceSteps = 10;
-  const auto thread = static_cast<id_t>(gettid());
-  setpriority(PRIO_PROCESS, thread, getpriority(PRIO_PROCESS, thread) + kNiceSteps);
-
-  // From Linux 6.12 a waking thread preempts one with a longer time slice at once, instead of
-  // waiting for that slice to end. Older kernels ignore the request. This is `struct
-  // sched_attr`, which glibc does not declare.
-  const struct {
-    uint32_t size = 48, policy = SCHED_OTHER;
-    uint64_t flags = 0;
-    int32_t nice;
-    uint32_t priority = 0;
-    uint64_t slice_nanoseconds = 10'000'000, deadline = 0, period = 0;
-  } attributes{.nice = getpriority(PRIO_PROCESS, thread)};
-  syscall(SYS_sched_setattr, 0, &attributes, 0);
-}
 
 struct ThreadPool::Job {
   absl::FunctionRef<void(size_t)> body;

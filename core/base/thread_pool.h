@@ -11,12 +11,6 @@
 
 namespace svgdb {
 
-// The cores that this process may run on.
-size_t AvailableCores();
-
-// Lets the calling thread yield to searches, for good.
-void LowerThreadPriority();
-
 // Spreads loops over cores. Thread-safe.
 class ThreadPool {
  public:

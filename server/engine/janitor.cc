@@ -9,6 +9,7 @@
 #include <mutex>
 #include <utility>
 
+#include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 
 namespace svgdb {

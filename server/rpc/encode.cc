@@ -1,6 +1,7 @@
 #include "server/rpc/encode.h"
 
 #include <algorithm>
+#include <array>
 #include <nlohmann/json.hpp>
 
 #include "absl/strings/str_format.h"
@@ -100,7 +101,10 @@ absl::Status ReplyEncoder::Encode(const PointView& point, v1::Point& out) {
   return EncodePoint(point, out);
 }
 
-absl::Status ReplyEncoder::Encode(const Answer& answer, bool explain, v1::SearchResult& out) {
+absl::Status ReplyEncoder::Serialize(const Answer& answer, bool explain, std::string& bytes) {
+  alignas(8) std::array<char, 16 << 10> block;
+  google::protobuf::Arena arena(block.data(), block.size());
+  auto& out = *google::protobuf::Arena::CreateMessage<v1::SearchResult>(&arena);
   SVGDB_RETURN_IF_ERROR(EncodeHits(answer.hits, answer, *out.mutable_hits()));
   for (const Group& group : answer.groups) {
     SVGDB_RETURN_IF_ERROR(Charge(group.key.size()));
@@ -116,6 +120,7 @@ absl::Status ReplyEncoder::Encode(const Answer& answer, bool explain, v1::Search
     explanation.set_hops(answer.explanation.effort.hops);
     explanation.set_distance_computations(answer.explanation.effort.distance_computations);
   }
+  out.SerializeToString(&bytes);
   return absl::OkStatus();
 }
 

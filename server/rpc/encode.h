@@ -27,7 +27,8 @@ class ReplyEncoder {
 
   // Returns ResourceExhausted once the reply has grown too large.
   absl::Status Encode(const PointView& point, v1::Point& out);
-  absl::Status Encode(const Answer& answer, bool explain, v1::SearchResult& out);
+  // Gives a SearchResult's bytes. A tree of messages on the heap would add a tenth to a search.
+  absl::Status Serialize(const Answer& answer, bool explain, std::string& bytes);
 
  private:
   template <typename Message>

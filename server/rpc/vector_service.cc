@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/container/node_hash_map.h"
+#include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 #include "server/engine/validate.h"
 #include "server/metrics/request_metrics.h"
@@ -163,19 +164,23 @@ class Handlers {
     SVGDB_ASSIGN_OR_RETURN(const SearchSpec search, Decode(request));
     ReplyEncoder encoder(request.projection());
     SVGDB_RETURN_IF_ERROR(encoder.Validate());
+    // On the wire, a field that is unknown under the number of `results` is that field.
+    auto& results = *v1::SearchResponse::GetReflection()->MutableUnknownFields(&response);
     for (size_t i = 0; i < std::min(search.queries.size(), kMaxHitsPerCall); ++i)
-      response.add_results();
+      results.AddLengthDelimited(v1::SearchResponse::kResultsFieldNumber);
     return collection->reader().Search(
         search, [&] { return context_.IsCancelled(); },
         [&](size_t query, const Answer& answer) {
-          return encoder.Encode(answer, request.explain(),
-                                *response.mutable_results(static_cast<int>(query)));
+          return encoder.Serialize(
+              answer, request.explain(),
+              *results.mutable_field(static_cast<int>(query))->mutable_length_delimited());
         });
   }
 
  private:
   template <typename Request>
   absl::StatusOr<uint64_t> Write(const Request& request) {
+    const BulkWork bulk;
     SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(request.collection()));
     SVGDB_ASSIGN_OR_RETURN(Mutation mutation, Decode(request));
     return collection->writer().Write(std::move(mutation));
