@@ -2,6 +2,7 @@
 
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/grpcpp.h>
+#include <malloc.h>
 #include <prometheus/exposer.h>
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
@@ -30,6 +31,7 @@ namespace svgdb {
 namespace {
 
 constexpr int kMaxRequestBytes = 64 << 20;
+constexpr int kKeptHeapBytes = 8 << 20;
 // After this, searches still running are cancelled. Writes always finish.
 constexpr std::chrono::seconds kDrainTime(20);
 
@@ -126,6 +128,9 @@ sigset_t BlockStopSignals() {
 absl::Status RunServer(const ServerOptions& options) {
   const sigset_t stop_signals = BlockStopSignals();
   std::signal(SIGPIPE, SIG_IGN);
+  // Or the memory of each batch of queries would go back to the system, and be faulted in anew.
+  mallopt(M_MMAP_THRESHOLD, kKeptHeapBytes);
+  mallopt(M_TRIM_THRESHOLD, kKeptHeapBytes);
   // Debian's Abseil looks for deadlocks even in release builds, at a cost to every call.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   spdlog::info("svgdb {} with {} kernels, data in {}", SVGDB_VERSION, BestKernels().name,

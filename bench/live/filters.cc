@@ -72,11 +72,17 @@ class FilterBench {
             }};
   }
 
-  // Each case is timed next to an unfiltered pass, inside the server.
+  // Each case takes turns with an unfiltered pass, timed inside the server. Medians count.
   void Print(const Case& test, size_t parts) const {
     Neighbors found;
-    const double plain = Time([](size_t /*query*/) { return "{}"; }, found);
-    const double filtered = Time(test.json, found);
+    std::vector<double> plains;
+    std::vector<double> filtereds;
+    for (int turn = 0; turn < 3; ++turn) {
+      plains.push_back(Time([](size_t /*query*/) { return "{}"; }, found));
+      filtereds.push_back(Time(test.json, found));
+    }
+    const double plain = Quantile(plains, 0.5);
+    const double filtered = Quantile(filtereds, 0.5);
     const Neighbors truth = ExactNeighbors(
         data_.images, data_.queries, 10,
         [&](size_t query, size_t row) { return row < data_.originals && test.admits(query, row); });

@@ -1,12 +1,31 @@
 #include "core/payload/field_index.h"
 
 #include <algorithm>
+#include <array>
 #include <iterator>
+#include <numeric>
 
 namespace svgdb {
 namespace {
 
 constexpr size_t kMaxRunTerms = 1024;
+
+// By radix: comparisons of random slots are mispredicted, and took half of a range's time.
+void SortSlots(std::vector<PointSlot>& slots) {
+  if (slots.size() < 64) {
+    std::ranges::sort(slots);
+    return;
+  }
+  std::vector<PointSlot> sorted(slots.size());
+  const uint64_t largest = std::ranges::max(slots);
+  for (unsigned shift = 0; largest >> shift != 0; shift += 8) {
+    std::array<uint32_t, 256> starts{};
+    for (const PointSlot slot : slots) ++starts[(slot >> shift) % 256];
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), 0U);
+    for (const PointSlot slot : slots) sorted[starts[(slot >> shift) % 256]++] = slot;
+    slots.swap(sorted);
+  }
+}
 
 }  // namespace
 
@@ -22,7 +41,7 @@ class FieldIndex::Union {
 
   SlotSet Finish() {
     SlotSet result = sets_.empty() ? SlotSet() : SlotSet::fastunion(sets_.size(), sets_.data());
-    std::ranges::sort(singles_);
+    SortSlots(singles_);
     result |= SlotSet(singles_.size(), singles_.data());
     return result;
   }
