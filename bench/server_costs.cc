@@ -32,8 +32,8 @@ struct Flags {
 
 // Each way of searching returns the seconds it took. They run in turn, several times over, so
 // that all meet the same machine. Returns the best queries a second of each.
-std::map<std::string, double> BestRates(size_t queries,
-                                        const std::map<std::string, std::function<double()>>& ways) {
+std::map<std::string, double> BestRates(
+    size_t queries, const std::map<std::string, std::function<double()>>& ways) {
   std::map<std::string, double> rates;
   for (int pass = 0; pass < 4; ++pass) {
     for (const auto& [name, way] : ways) rates[name] = std::max(rates[name], queries / way());
@@ -74,9 +74,11 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
   if (index != nullptr) {
     ways["in_process_qps"] = [&] {
       return SecondsOf([&] {
-        for (int i = 0; i < kRepeats; ++i)
-          svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1, ids.data());
-      }) / kRepeats;
+               for (int i = 0; i < kRepeats; ++i)
+                 svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1,
+                                    ids.data());
+             }) /
+             kRepeats;
     };
   }
 
@@ -134,6 +136,6 @@ int main(int argc, char** argv) {
   app.add_option("--windows", flags.windows, "The windows to search with")->required();
   app.add_flag("--vectors-on-disk", flags.vectors_on_disk, "Sets that option of the collection");
   app.add_flag("--beside-in-process", flags.beside_in_process, "Also times the bare index");
-CLI11_PARSE(app, argc, argv);
+  CLI11_PARSE(app, argc, argv);
   return svgdb::bench::RunMain([&] { return svgdb::bench::Measure(flags); });
 }

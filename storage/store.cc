@@ -317,11 +317,17 @@ absl::Status Store::CompactDropped() {
     }
     SVGDB_RETURN_IF_ERROR(marks.status());
   }
+  uint64_t oldest = 0;
+  rocks_->db().GetIntProperty(rocksdb::DB::Properties::kOldestSnapshotSequence, &oldest);
   for (const uint64_t collection : dropped) {
+    // So would a snapshot from before the drop, of any collection's vectors.
+    const auto seen = dropped_by_.try_emplace(collection, rocks_->db().GetLatestSequenceNumber());
+    if (oldest != 0 && oldest < seen.first->second) continue;
     SVGDB_RETURN_IF_ERROR(Compact(collection));
     rocksdb::WriteBatch batch;
     batch.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
     SVGDB_RETURN_IF_ERROR(rocks_->Write(batch, /*sync=*/false));
+    dropped_by_.erase(collection);
   }
   return absl::OkStatus();
 }

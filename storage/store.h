@@ -100,7 +100,8 @@ class Store {
   uint64_t DiskBytes(uint64_t collection) const;
   // Rewrites a collection's files without what was deleted or overwritten.
   absl::Status Compact(uint64_t collection);
-  // The same for the collections that were dropped.
+  // The same for the collections that were dropped, once no VectorsNow() is older than the drop.
+  // For one thread.
   absl::Status CompactDropped();
   // Makes compactions in progress, and later ones, fail at once.
   void CancelCompactions();
@@ -121,6 +122,8 @@ class Store {
   std::unique_ptr<DataDir> dir_;
   std::unique_ptr<Rocks> rocks_;
   Log2Histogram sync_microseconds_;
+  // For each dropped collection, a sequence number that is not before the drop.
+  std::map<uint64_t, uint64_t> dropped_by_;
 };
 
 }  // namespace svgdb

@@ -27,7 +27,7 @@ void AppendLittleEndian(std::string& out, T value) {
 template <typename T>
 bool ConsumeLittleEndian(std::string_view& bytes, T& value) {
   if (bytes.size() < sizeof(value)) return false;
-  std::memcpy(&value, bytes.data(), sizeof(value));
+  std::memcpy(&value, &bytes.front(), sizeof(value));
   bytes.remove_prefix(sizeof(value));
   return true;
 }

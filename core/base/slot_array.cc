@@ -41,7 +41,7 @@ char* MapChunk(size_t bytes) {
 
 RawSlotArray::~RawSlotArray() {
   for (size_t first = 0; first < capacity_; first = 2 * first + kFirstChunkRows) {
-    munmap(Row(first), (first + kFirstChunkRows) * row_bytes_);
+    munmap(Address(first), (first + kFirstChunkRows) * row_bytes_);
   }
 }
 
@@ -58,7 +58,7 @@ void RawSlotArray::Discard(size_t first, size_t end) {
   while (first < end) {
     const size_t chunk_end = 2 * std::bit_floor(first + kFirstChunkRows) - kFirstChunkRows;
     const size_t stop = std::min(end, chunk_end);
-    char* start = static_cast<char*>(Row(first));
+    char* start = static_cast<char*>(Address(first));
     const size_t bytes = (stop - first) * row_bytes_;
     const size_t gap = GapTo(start, PageBytes());
     if (bytes >= gap + PageBytes()) {

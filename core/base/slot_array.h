@@ -41,13 +41,13 @@ class RawSlotArray {
 
   size_t row_bytes() const { return row_bytes_; }
 
-  void* Row(size_t row) const {
+  void* Address(size_t row) const {
     const size_t index = row + kFirstChunkRows;
     // NOLINTNEXTLINE(performance-no-int-to-ptr): see `origins_`.
     return reinterpret_cast<void*>(origins_[ChunkOf(index)] + index * row_bytes_);
   }
 
-  void Prefetch(size_t row) const { PrefetchBytes(Row(row), row_bytes_); }
+  void Prefetch(size_t row) const { PrefetchBytes(Address(row), row_bytes_); }
 
  private:
   static constexpr size_t kFirstChunkRows = 256;
@@ -71,7 +71,7 @@ class SlotArray : public RawSlotArray {
  public:
   explicit SlotArray(size_t width = 1) : RawSlotArray(width * sizeof(T)) {}
 
-  T* Row(size_t row) const { return static_cast<T*>(RawSlotArray::Row(row)); }
+  T* Row(size_t row) const { return static_cast<T*>(Address(row)); }
   T& operator[](size_t row) const { return *Row(row); }
 };
 

@@ -121,7 +121,7 @@ static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uin
 }
 
 template <typename CodeProducts, typename SketchProducts>
-static constexpr Kernels MakeKernels(std::string_view name) {
+static constexpr Kernels MakeKernels(std::string_view name) noexcept {
   return {.name = name,
           .squared_l2 = SquaredL2Loop,
           .dot = DotLoop,

@@ -165,7 +165,10 @@ void Walker::SearchLayer(const Context& context, const Layer& layer, size_t wind
     if (ahead->count == 0) expand_best(*ahead);
     std::swap(fetched, ahead);
     ahead->count = 0;
-    if (window_.expanded().size() >= kSettledFront && window_.HasUnexpanded(limit)) expand_best(*ahead);
+    if (window_.expanded().size() >= kSettledFront && window_.HasUnexpanded(limit))
+      expand_best(*ahead);
+    // A node is scored once, so on the way down even the far ones must reach `admits`.
+    if (&layer != &context.graph.layers[context.options.level]) limit = Candidate::Worst();
     for (const Candidate candidate : Score(context, *fetched, limit)) {
       if (!admits(candidate) || candidate > window_.bound()) continue;
       layer.PrefetchList(candidate.node());

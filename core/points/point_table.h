@@ -128,6 +128,7 @@ class PointTable {
   struct ById {
     using is_transparent = void;
     const PointId& Of(PointSlot slot) const { return table->id(slot); }
+    // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): used within one expression.
     const PointId& Of(const PointId& id) const { return id; }
     bool operator()(const auto& a, const auto& b) const { return Of(a) < Of(b); }
     const PointTable* table;

@@ -89,6 +89,9 @@ class Query {
     WalkOptions walk{.window = window_, .k = probe_.inner_product ? 0 : options_.k};
     if (!vectors_.sketches().Serves(probe_)) walk.precision = Precision::kCode;
     std::span<const Candidate> found = FindCandidates(walk);
+    if (vectors_.on_disk()) {
+      return AreCodesTooCoarse(found) ? std::nullopt : Rerank(found, walk.precision);
+    }
     while (walk.precision != Precision::kExact && IsBlurred(found)) {
       walk.precision = walk.precision == Precision::kSketch ? Precision::kCode : Precision::kExact;
       found = FindCandidates(walk);
@@ -170,10 +173,23 @@ class Query {
     constexpr size_t kSample = 4;
     if (!probe_.inner_product || found.size() < 2 * kSample) return false;
     double error = 0;
-    for (const Candidate candidate : found.first(kSample)) vectors_.PrefetchVector(candidate.node());
     for (const Candidate candidate : found.first(kSample))
-      error += std::abs(vectors_.ExactScore(probe_, candidate.node()) - candidate.score()) / kSample;
+      vectors_.PrefetchVector(candidate.node());
+    for (const Candidate candidate : found.first(kSample))
+      error +=
+          std::abs(vectors_.ExactScore(probe_, candidate.node()) - candidate.score()) / kSample;
     return !(found[found.size() / 2].score() - found.front().score() > 2 * error);
+  }
+
+  // With vectors on disk no finer form is at hand, to walk on or to measure errors with.
+  bool AreCodesTooCoarse(std::span<const Candidate> found) const {
+    if (found.empty()) return false;
+    const Candidate middle = found[found.size() / 2];
+    const double bound =
+        middle.score() - vectors_.LowestScore(probe_, middle.node(), middle.score());
+    if (!probe_.inner_product) return found.size() > 1 && !(middle.score() > 2 * bound);
+    const double deviation = bound / std::sqrt(vectors_.dimension());
+    return found.size() >= 8 && !(middle.score() - found.front().score() > 2 * deviation);
   }
 
   std::vector<Hit> Scan() {

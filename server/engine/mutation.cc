@@ -103,7 +103,8 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update) {
     if (const absl::Status size = CheckPayloadSize(payloads.back().size()); !size.ok()) {
       return At("after the update, the payload of point " + DescribeId(id), size);
     }
-    if ((bytes += payloads.back().size()) > kMaxUpdateBytes) {
+    bytes += payloads.back().size();
+    if (bytes > kMaxUpdateBytes) {
       return absl::InvalidArgumentError(absl::StrFormat(
           "the new payloads of the %d selected points take over %d bytes, the most that one update "
           "may write; select fewer points at a time",

@@ -163,7 +163,7 @@ absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
 }
 
 absl::Status ReplyEncoder::Charge(size_t bytes) {
-  if ((bytes_ += bytes) <= kMaxReplyBytes) return absl::OkStatus();
+  if (bytes_.fetch_add(bytes) + bytes <= kMaxReplyBytes) return absl::OkStatus();
   return absl::ResourceExhaustedError(
       "the reply would not fit the limit of 512 MiB; ask for fewer points at a time, or leave out "
       "vectors or payload fields");

@@ -52,5 +52,27 @@ TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
   EXPECT_GE(index.WalkRecall(Gaussian(50, 8, 3), {.window = 32}), 0.97);
 }
 
+TEST(ConcurrencyTest, ThreadsLoadSavedUnsavedAndRepeatedVectors) {
+  const Vectors saved = Gaussian(600, 40, 1);
+  TestIndex before(40, Metric::kL2);
+  before.Upsert(saved);
+  std::map<uint32_t, std::string> pages;
+  before.SavePages(pages);
+
+  TestIndex index(40, Metric::kL2);
+  for (const auto& [page, bytes] : pages) index.index().mutable_graph().LoadPage(page, bytes);
+  const Vectors vectors = Joined(Gaussian(100, 40, 2), saved);
+  ThreadPool(4).ParallelFor(3 * vectors.size(), [&](size_t id) {
+    index.index().LoadPoint(uint64_t{id}, vectors[id / 3], "");
+  });
+  index.index().FinishLoad();
+  EXPECT_THAT(index.Check(), IsOk());
+  EXPECT_EQ(index.stats().live_nodes, 700);
+  EXPECT_EQ(index.stats().linked_nodes, 100);
+  for (uint64_t row = 0; row < vectors.size(); row += 7) {
+    EXPECT_EQ(index.Search(vectors[row], {.k = 3, .exact = true}).ids, Ids(3 * row, 3 * row + 3));
+  }
+}
+
 }  // namespace
 }  // namespace svgdb

@@ -96,6 +96,12 @@ TEST(RecallTest, InnerProductWithLogNormalLengthsReachesNinetyNinePercent) {
   EXPECT_GE(index.WalkRecall(Gaussian(100, 32, 3), {.window = 250}), 0.99);
 }
 
+TEST(RecallTest, AWideWalkReturnsTheNodesThatItPassedOnTheWayDown) {
+  TestIndex index(6, Metric::kL2);
+  index.Upsert(Gaussian(40'000, 6, 1));
+  EXPECT_GE(index.WalkRecall(Gaussian(5, 6, 2), {.k = 1500, .window = 1600}), 0.999);
+}
+
 TEST(RecallTest, CopiesShareANodeAndAreAllReturned) {
   const Vectors points = Gaussian(9000, 16, 1);
   TestIndex index(16, Metric::kL2);

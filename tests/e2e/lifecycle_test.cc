@@ -9,6 +9,7 @@
 
 #include "grpc/health/v1/health.grpc.pb.h"
 #include "tests/e2e/server_fixture.h"
+#include "tests/support/files.h"
 
 namespace svgdb::testing {
 namespace {
@@ -235,7 +236,7 @@ TEST_F(OperatorTest, TheServerAbandonsASearchAtItsDeadline) {
   EXPECT_LT(server_->Metric("svgdb_queries_total"), kQueries);
 }
 
-TEST_F(OperatorTest, DroppedCollectionsLeaveNoFilesOpenAndNoSeries) {
+TEST_F(OperatorTest, DroppedCollectionsLeaveNoFilesMemoryDiskOrSeries) {
   const auto cycle = [&](int times) {
     for (int i = 0; i < times; ++i) {
       Create();
@@ -245,8 +246,11 @@ TEST_F(OperatorTest, DroppedCollectionsLeaveNoFilesOpenAndNoSeries) {
   };
   cycle(10);
   const ptrdiff_t files = OpenFiles(server_->process());
+  const double resident = server_->Metric("svgdb_resident_memory_bytes");
   cycle(100);
   EXPECT_LE(OpenFiles(server_->process()), files + 10);
+  EXPECT_LT(server_->Metric("svgdb_resident_memory_bytes"), resident + (16 << 20));
+  EXPECT_LT(BytesIn(data_dir()), 2 << 20);
   EXPECT_THAT(server_->Metrics(), ::testing::Not(HasSubstr(kCollectionLabel)));
 }
 

@@ -174,6 +174,34 @@ TEST(EngineTest, VectorsOnDiskKeepRecallInAThirdOfTheMemory) {
   }
 }
 
+// In the second set, the spread is far below one step of a code.
+TEST(EngineTest, VectorsOnDiskKeepRecallEvenWhereCodesAreTooCoarse) {
+  for (const Metric metric : {Metric::kL2, Metric::kCosine, Metric::kDot}) {
+    for (const float offset : {0.0F, 2000.0F}) {
+      const Vectors centres = Scaled(Gaussian(2, 16, 1), offset);
+      const Vectors vectors = Around(centres, 3000, 1, 2);
+      TestDatabase db(16, metric, /*vectors_on_disk=*/true);
+      ASSERT_THAT(db.Upsert(vectors), IsOk());
+      size_t found = 0;
+      for (const Vector& query : Around(centres, 10, 1, 3)) {
+        std::vector<double> distances;
+        for (const Vector& vector : vectors)
+          distances.push_back(PlainDistance(metric, query, vector));
+        const auto count = [&](size_t /*query*/, const Answer& answer) {
+          EXPECT_EQ(answer.explanation.plan, offset == 0 ? Plan::kWalk : Plan::kWalkThenScan);
+          for (const Hit& hit : answer.hits) {
+            const double own = distances[std::get<uint64_t>(answer.View(hit).id())];
+            found += std::ranges::count_if(distances, [&](double d) { return d < own; }) < 10;
+          }
+          return absl::OkStatus();
+        };
+        ASSERT_THAT(db.docs().reader().Search({{query}}, NeverCancelled, count), IsOk());
+      }
+      EXPECT_GE(found, 190) << offset;
+    }
+  }
+}
+
 TEST(EngineTest, ADroppedCollectionTakesNoWriteAndItsNameStartsEmpty) {
   TestDatabase db(4);
   ASSERT_THAT(db.Upsert(Gaussian(10, 4, 1)), IsOk());

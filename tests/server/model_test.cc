@@ -137,7 +137,8 @@ class Trial {
     const PointId after = RandomId();
     auto expected = matching.upper_bound(after);
     const bool more = Unwrap(reader.Scroll(filter.Real(), after, 5, [&](const PointView& point) {
-      RC_ASSERT((expected != matching.end() && point.id() == *expected++));
+      RC_ASSERT((expected != matching.end() && point.id() == *expected));
+      ++expected;
       return true;
     }));
     RC_ASSERT(more == (expected != matching.end()));

@@ -45,7 +45,7 @@ class StoreTest : public ::testing::Test {
   absl::StatusOr<Points> Read() {
     Points points;
     std::mutex mutex;
-    const absl::Status status = store_->ReadPoints(
+    absl::Status status = store_->ReadPoints(
         spec_, pool_,
         [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
           const std::lock_guard lock(mutex);
@@ -136,6 +136,16 @@ TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsEvenAfterARestart) {
   EXPECT_LT(BytesIn(dir_.path()), 200'000);
 }
 
+TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsOnceAnOlderSnapshotEnds) {
+  ASSERT_THAT(Put(Gaussian(20'000, 64, 1)), IsOk());
+  auto snapshot = store_->VectorsNow(spec_.number + 1);
+  ASSERT_THAT(store_->DropCollection(spec_.number, {}), IsOk());
+  ASSERT_THAT(store_->CompactDropped(), IsOk());
+  snapshot = store_->VectorsNow(spec_.number + 1);
+  ASSERT_THAT(store_->CompactDropped(), IsOk());
+  EXPECT_LT(BytesIn(dir_.path()), 200'000);
+}
+
 TEST_F(StoreTest, RefusesADirectoryInUse) {
   EXPECT_THAT(Store::Open(dir_.path()),
               StatusIs(StatusCode::kFailedPrecondition, HasSubstr("in use")));
@@ -169,6 +179,16 @@ TEST_F(StoreTest, AnAlteredLogIsRefusedRatherThanCutShort) {
   store_.reset();
   FlipMiddleByte(FilesEndingIn(dir_.path(), ".log").back());
   EXPECT_THAT(Store::Open(dir_.path()), StatusIs(StatusCode::kDataLoss, _));
+}
+
+TEST_F(StoreTest, ATruncatedTableIsRefusedByName) {
+  ASSERT_THAT(Put(Gaussian(2000, 64, 1)), IsOk());
+  ASSERT_THAT(store_->Flush(), IsOk());
+  store_.reset();
+  const std::filesystem::path table = FilesEndingIn(dir_.path(), ".sst").back();
+  std::filesystem::resize_file(table, std::filesystem::file_size(table) / 2);
+  EXPECT_THAT(Store::Open(dir_.path()),
+              StatusIs(StatusCode::kDataLoss, HasSubstr(table.filename())));
 }
 
 TEST_F(StoreTest, AnAlteredTableIsReportedByName) {
