@@ -285,10 +285,13 @@ uint64_t Store::DiskBytes(uint64_t collection) const {
   const std::string first = keys::Start(collection);
   const std::string end = keys::Start(collection + 1);
   const rocksdb::Range range(first, end);
-  uint64_t bytes = 0;
-  rocks_->db().GetApproximateSizes({.include_memtables = true}, rocks_->points(), &range, 1,
-                                   &bytes);
-  return bytes;
+  uint64_t total = 0;
+  for (rocksdb::ColumnFamilyHandle* family : {rocks_->points(), rocks_->pages()}) {
+    uint64_t bytes = 0;
+    rocks_->db().GetApproximateSizes({.include_memtables = true}, family, &range, 1, &bytes);
+    total += bytes;
+  }
+  return total;
 }
 
 absl::Status Store::Compact(uint64_t collection) {

@@ -96,7 +96,7 @@ class Store {
   // Discards the pages of all collections, damaged files included. Not thread-safe.
   absl::Status ResetPages();
 
-  // An estimate of what a collection's points take, with their old versions.
+  // An estimate of what a collection's points and pages take, with their old versions.
   uint64_t DiskBytes(uint64_t collection) const;
   // Rewrites a collection's files without what was deleted or overwritten.
   absl::Status Compact(uint64_t collection);

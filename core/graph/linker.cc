@@ -26,7 +26,7 @@ Linker& Linker::For(Graph& graph, int level) {
   linker.graph_ = &graph;
   linker.layer_ = &graph.layers[level];
   linker.level_ = level;
-  linker.options_ = &graph.options.At(level);
+  linker.options_ = &graph.options.At(level, graph.vectors.metric());
   return linker;
 }
 
@@ -190,7 +190,7 @@ NeighborList Linker::Pursue(NodeId node) {
                  .max_rounds = options_->max_rounds,
                  .expansions = options_->expansions,
                  .least_share = options_->least_share,
-                 .rank_by_share = true});
+                 .rank_by_share = options_->rank_by_share});
 }
 
 void Linker::AddEdge(NodeId from, NodeId to) {
@@ -243,7 +243,7 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   const PursuitOptions options{.max_degree = pool.size(),
                                .max_rounds = 1,
                                .least_share = options_->least_kept_share,
-                               .rank_by_share = true};
+                               .rank_by_share = options_->rank_by_share};
   for (const NodeId neighbor : Choose(node, pool, scale, options)) {
     if (kept.size() == limit) break;
     if (!Contains(kept, neighbor)) kept.push_back(neighbor);

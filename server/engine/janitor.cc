@@ -29,10 +29,11 @@ std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
   });
 }
 
-// What the points would take on disk with no old versions, a little generously.
+// What the points and the graph would take on disk with no old versions, a little generously.
 uint64_t LiveBytes(const Collection& collection) {
-  constexpr uint64_t kKeyBytes = 48;
-  return collection.reader().Count() * (collection.spec().dimension * sizeof(float) + kKeyBytes) +
+  constexpr uint64_t kKeyAndListBytes = 48 + 144;
+  const uint64_t vector_bytes = collection.spec().dimension * sizeof(float);
+  return collection.reader().Count() * (vector_bytes + kKeyAndListBytes) +
          collection.index().points().variable_bytes();
 }
 
@@ -87,7 +88,7 @@ absl::Status Janitor::ReclaimSpace() {
     now.settled = true;
     if (before.mapped().settled) continue;
     any_settled = true;
-    if (store_.DiskBytes(number) > LiveBytes(*collection) / 5 * 6 + kSlackBytes) {
+    if (store_.DiskBytes(number) > LiveBytes(*collection) / 8 * 9 + kSlackBytes) {
       SVGDB_RETURN_IF_ERROR(store_.Compact(number));
     }
   }

@@ -76,12 +76,12 @@ class Pgvector(Engine):
         options: dict[str, Any] = {"cwd": self.scratch}
         if os.geteuid() == 0:
             # PostgreSQL does not run as root, and another user may not see into the checkout.
-            for source in (package / "pginstall18", *package.parent.glob(f"{package.name}.libs")):
+            for source in (package / "pginstall", *package.parent.glob(f"{package.name}.libs")):
                 shutil.copytree(source, self.scratch / source.relative_to(package.parent))
             package = self.scratch / package.name
             os.chown(self.scratch, _NOBODY, _NOBODY)
             options |= {"user": _NOBODY, "group": _NOBODY, "extra_groups": []}
-        return package / "pginstall18/bin", options
+        return package / "pginstall/bin", options
 
     def prepare(self) -> None:
         programs, options = self._install()
