@@ -14,6 +14,7 @@ constexpr uint64_t kAlwaysScan = 1000;
 constexpr double kNodesPerHop = 12;
 constexpr double kWalkCostPerNode = 2;
 constexpr size_t kScanBlock = 4096;
+constexpr double kDefaultWindowPoints = 125'000;
 // A candidate is re-ranked if its sketch puts it within this many standard deviations of the
 // k-th hit. Re-ranking ends after kPatience in a row that are not.
 constexpr double kDeviations = 2.25;
@@ -40,9 +41,7 @@ class Query {
         cancelled_(cancelled),
         scratch_(scratch),
         probe_(vectors_.QueryProbe(query, scratch.query_code)),
-        window_(std::max(options.k, options.window > 0
-                                        ? options.window
-                                        : DefaultWindow(options.k, vectors_.metric()))) {}
+        window_(std::max(options.k, options.window > 0 ? options.window : SizedDefaultWindow())) {}
 
   SearchResult Run() {
     explanation_.matches = scope_.count;
@@ -57,6 +56,12 @@ class Query {
   }
 
  private:
+  // The window that a recall needs grows about as the cube root of the collection.
+  size_t SizedDefaultWindow() const {
+    const double growth = std::cbrt(std::max(1.0, scope_.snapshot.count / kDefaultWindowPoints));
+    return std::lround(DefaultWindow(options_.k, vectors_.metric()) * growth);
+  }
+
   double Selectivity() const { return static_cast<double>(scope_.count) / scope_.snapshot.count; }
 
   // About how much of its window a plain walk expands. A filtered walk expands all of this.
