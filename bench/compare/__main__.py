@@ -42,6 +42,7 @@ def _arguments() -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     add("--metric", choices=METRICS, help="the metric for --data")
     add("--out", type=Path, default=ROOT / "build/bench/results", help="where results go")
     add("--resume", action="store_true", help="keep the sets that --out has already")
+    add("--retune", action="store_true", help="sweep every peer's settings on this machine")
     return parser, parser.parse_args()
 
 
@@ -59,7 +60,7 @@ def _chosen_sets(options: argparse.Namespace) -> Iterator[Dataset]:
         yield datasets.built_in(name, _CACHE)
 
 
-def _measure(data: Dataset, peers: list[str], tuned_on: Dataset) -> SetResult:
+def _measure(data: Dataset, peers: list[str], tuned_on: Dataset, retune: bool) -> SetResult:
     points, dimension = data.base.shape
     result = SetResult(
         description=data.description,
@@ -70,7 +71,7 @@ def _measure(data: Dataset, peers: list[str], tuned_on: Dataset) -> SetResult:
         failures={},
     )
     with ExitStack() as stack:
-        Contest(data, result, stack).run([p for p in peers if p not in SERVERS], tuned_on)
+        Contest(data, result, stack).run([p for p in peers if p not in SERVERS], tuned_on, retune)
     windows = windows_for(runs_of(result, "svgdb")[0]["curves"]["10"])
     flags = ["--beside-in-process"] if tuned_on == data else []
     result["in_memory"] = svgdb_costs(data, windows, *flags)
@@ -111,11 +112,12 @@ def _run(options: argparse.Namespace) -> None:
         part = data.head(len(data.base) // 10) if len(data.base) > _LARGE_POINTS else data
         peers = _peers(options, part)
         if part.name not in sets:
-            sets[part.name] = _measure(part, peers, part)
+            sets[part.name] = _measure(part, peers, part, options.retune)
             _write(results, options.out)
         if data.name not in sets:
             leaders = {e for goal in RECALLS for e in fastest_libraries(sets[part.name], goal)[:1]}
-            sets[data.name] = _measure(data, [p for p in peers if p in {"hnswlib", *leaders}], part)
+            finalists = [peer for peer in peers if peer in {"hnswlib", *leaders}]
+            sets[data.name] = _measure(data, finalists, part, options.retune)
         _write(results, options.out)
     print(report.render(results))
     logging.info("results are in %s", options.out)

@@ -49,11 +49,11 @@ class Contest:
         index.build(last=-tenth)
         return index, index.build(first=-tenth) / tenth
 
-    def run(self, engines: Sequence[str], tuned_on: Dataset) -> None:
+    def run(self, engines: Sequence[str], tuned_on: Dataset, retune: bool) -> None:
         """With `tuned_on` a part of the set, also measures how svgdb's times grow from there."""
         for engine in engines:
             try:
-                for settings in tuned_settings(ENGINES[engine], tuned_on):
+                for settings in tuned_settings(ENGINES[engine], tuned_on, retune):
                     index = self._index(engine, settings, self._data)
                     index.build()
                     self._enter(engine, index)

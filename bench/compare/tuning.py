@@ -3,6 +3,7 @@
 import json
 import math
 from contextlib import ExitStack
+from pathlib import Path
 
 from .curves import RECALLS, at_recall
 from .datasets import Dataset
@@ -13,7 +14,10 @@ from .worker import EngineError, Index
 TUNING_POINTS = 20_000
 # A second build is worth its time if it is this much faster at one of the recalls.
 _WORTHWHILE = 1.15
-_LIMIT_SECONDS = 120
+_LIMIT_SECONDS = 300
+# What the sweep chose on the built-in sets, which saves a quarter of a run. A peer is left out
+# where it may be the fastest, since its best settings on the machine at hand then decide a ratio.
+_STORED = Path(__file__).with_name("tuned.json")
 
 
 def best_builds(rates: list[list[float]]) -> list[int]:
@@ -54,11 +58,14 @@ def _sweep(kind: type[Engine], data: Dataset) -> list[Settings]:
     return [built[i][0] for i in (best_builds(rates) if any(map(any, rates)) else [-1])]
 
 
-def tuned_settings(kind: type[Engine], data: Dataset) -> list[Settings]:
+def tuned_settings(kind: type[Engine], data: Dataset, retune: bool) -> list[Settings]:
     """The one or two best settings, remembered beside the data. Raises EngineError."""
     candidates = list(kind.candidates(data.metric))
     if len(candidates) == 1:
         return candidates
+    stored: list[Settings] = json.loads(_STORED.read_text()).get(data.name, {}).get(kind.label, [])
+    if stored and not retune:
+        return stored
     path = data.directory / "settings.json"
     known: dict[str, list[Settings]] = json.loads(path.read_text()) if path.exists() else {}
     key = f"{kind.label} {kind.version()} {candidates}"

@@ -1,12 +1,15 @@
 """The benchmark's arithmetic, against plain loops and known answers."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from bench.compare import datasets, files, report
+from bench.compare import datasets, files, report, tuning
 from bench.compare.curves import at_recall
+from bench.compare.engines import LIBRARIES
 from bench.compare.engines.svgdb import Svgdb
 from bench.compare.plots import frontier
 from bench.compare.sweep import Sweep, race
@@ -106,3 +109,13 @@ def test_the_report_compares_with_each_peers_best_run():
     text = report.render({"machine": "", "versions": {}, "sets": {"a|b": result}})
     assert "| a\\|b | 0.95 | 900 | 300 | 1,000 | 3.00 x | 0.90 x |" in text
     assert "| a\\|b | 0.99 | 900 | 300 | never | 3.00 x | 3.00 x |" in text
+
+
+def test_stored_settings_are_ones_that_the_sweep_could_choose():
+    kinds = {kind.label: kind for kind in LIBRARIES.values()}
+    stored = json.loads(Path(tuning.__file__).with_name("tuned.json").read_text())
+    for name, peers in stored.items():
+        metric = "dot" if name == "text-dot" else "l2"
+        for label, builds in peers.items():
+            assert builds
+            assert all(settings in kinds[label].candidates(metric) for settings in builds)
