@@ -10,6 +10,7 @@ add_subdirectory(distance)
 
 add_library(svgdb_core
   distance/kernel_pool.cc
+  distance/outline_store.cc
   distance/sketch_store.cc
   distance/vector_store.cc
   edges/nnls.cc
@@ -19,6 +20,7 @@ add_library(svgdb_core
   graph/invariants.cc
   graph/linker.cc
   graph/page.cc
+  graph/scorer.cc
   graph/sweeper.cc
   graph/walker.cc
   payload/field_index.cc
@@ -31,6 +33,7 @@ add_library(svgdb_core
   points/point_table.cc
   search/grouping.cc
   search/ranker.cc
+  search/refiner.cc
   search/searcher.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
 target_link_libraries(svgdb_core

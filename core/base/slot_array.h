@@ -20,6 +20,12 @@ inline void PrefetchBytes(const void* start, size_t bytes) {
   asm volatile("");  // Or g++ deletes a function or loop that only prefetches.
 }
 
+// The same for whole cache lines.
+inline void PrefetchLines(const void* start, size_t bytes) {
+  for (size_t i = 0; i < bytes; i += 64) __builtin_prefetch(static_cast<const char*>(start) + i);
+  asm volatile("");
+}
+
 // Rows live in chunks that double in size, so growth copies nothing and readers
 // need no lock. A row takes memory only once it is written, and starts as zeros.
 //

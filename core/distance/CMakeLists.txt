@@ -3,9 +3,10 @@
 add_library(svgdb_kernels kernels.cc kernels_neon.cc kernels_portable.cc)
 target_compile_options(svgdb_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off -fno-math-errno)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
-  target_sources(svgdb_kernels PRIVATE kernels_avx2.cc kernels_avx512.cc)
+  target_sources(svgdb_kernels PRIVATE kernels_avx2.cc kernels_avx512.cc kernels_avx512_vnni.cc)
   set_source_files_properties(kernels_avx2.cc PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
   # g++ 12 warns falsely about uninitialised values inside its own AVX-512 intrinsics.
-  set_source_files_properties(kernels_avx512.cc PROPERTIES COMPILE_OPTIONS
-    "-mavx2;-mfma;-mavx512f;-mavx512bw;-mavx512vl;-mavx512vnni;$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>")
+  set(avx512 "-mavx2;-mfma;-mavx512f;-mavx512bw;-mavx512vl;$<$<CXX_COMPILER_ID:GNU>:-Wno-uninitialized>")
+  set_source_files_properties(kernels_avx512.cc PROPERTIES COMPILE_OPTIONS "${avx512}")
+  set_source_files_properties(kernels_avx512_vnni.cc PROPERTIES COMPILE_OPTIONS "${avx512};-mavx512vnni")
 endif()

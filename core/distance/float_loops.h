@@ -12,6 +12,8 @@
 
 namespace svgdb {
 
+using Float8 = float __attribute__((vector_size(32), aligned(4), may_alias));
+
 // The sum of term(i), in enough independent lanes to hide the latency of addition.
 template <typename Term>
 static inline float SumOf(size_t size, Term term) {
@@ -115,7 +117,6 @@ static inline SketchHeader SketchLoop(const float* vector, float gain, size_t si
 
 static inline bool DescendLoop(const float* matrix, size_t size, size_t stride, const float* limits,
                                float* weights, float* residuals) {
-  using Float8 = float __attribute__((vector_size(32), aligned(4), may_alias));
   bool moved = false;
   for (size_t j = 0; j < size; ++j) {
     const float change = residuals[j] > -weights[j] ? residuals[j] : -weights[j];

@@ -1,8 +1,8 @@
 // Builds a set of kernels around one instruction set's integer products.
 //
-// Each kernels_*.cc supplies two classes, made from (query, bytes), whose call operators take
-// four codes, or the levels of four sketches, and return the four products with the query.
-// Linkage is internal, for the reason given in float_loops.h.
+// Each kernels_*.cc supplies three classes, made from (query, bytes), whose call operators take
+// four codes, the levels of four sketches, or four outlines, and return the four products with
+// the query. Linkage is internal, for the reason given in float_loops.h.
 #pragma once
 
 #include <cstddef>
@@ -10,6 +10,7 @@
 
 #include "core/distance/float_loops.h"
 #include "core/distance/kernels.h"
+#include "core/distance/outline_loops.h"
 
 namespace svgdb {
 
@@ -80,14 +81,14 @@ static void DotCodes(const int8_t* query, const int8_t* const* codes, size_t cou
   });
 }
 
-template <typename SketchProducts>
+// The products start `kSkip` bytes into each row.
+template <typename SketchProducts, size_t kSkip>
 static bool ScoreSketches(const SketchQuery& shared, const uint8_t* const* sketches, size_t count,
                           size_t bytes, float* out) {
   const SketchQuery query = shared;  // A copy cannot alias `out`, so it stays in registers.
   const SketchProducts products(query.code, bytes);
   Int4 all_valid = ~Int4{};
   InFours(sketches, count, [&](size_t j, auto a, auto b, auto c, auto d) {
-    constexpr size_t kSkip = sizeof(SketchHeader);
     const Int4 dots = products(a + kSkip, b + kSkip, c + kSkip, d + kSkip);
     const auto [step, low, sum, base] = Transpose(a, b, c, d);
     const Float4 scores = query.step * step * __builtin_convertvector(dots, Float4) +
@@ -120,17 +121,33 @@ static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uin
   return All(all_valid);
 }
 
-template <typename CodeProducts, typename SketchProducts>
+static inline size_t InsertBySearch(uint64_t* entries, size_t size, uint64_t value) {
+  size_t at = 0;
+  for (size_t span = size + 1; span > 1; span -= span / 2) {
+    at += entries[at + span / 2 - 1] < value ? span / 2 : 0;
+  }
+  __builtin_memmove(entries + at + 1, entries + at, (size - at) * sizeof(value));
+  entries[at] = value;
+  return at;
+}
+
+template <typename CodeProducts, typename SketchProducts, typename OutlineProducts,
+          auto kInsertSorted = InsertBySearch>
 static constexpr Kernels MakeKernels(std::string_view name) noexcept {
   return {.name = name,
           .squared_l2 = SquaredL2Loop,
           .dot = DotLoop,
           .quantize = QuantizeLoop,
           .sketch = SketchLoop,
+          .rotate = RotateLoop,
+          .outline = OutlineLoop,
+          .outline_query = OutlineQueryLoop,
           .dot_codes = DotCodes<CodeProducts>,
-          .score_sketches = ScoreSketches<SketchProducts>,
+          .score_sketches = ScoreSketches<SketchProducts, sizeof(SketchHeader)>,
+          .score_outlines = ScoreSketches<OutlineProducts, 0>,
           .gaussians = Gaussians<CodeProducts>,
-          .descend = DescendLoop};
+          .descend = DescendLoop,
+          .insert_sorted = kInsertSorted};
 }
 
 }  // namespace svgdb

@@ -10,8 +10,9 @@ std::span<const Kernels* const> SupportedKernels() {
 #ifdef __x86_64__
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-        __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vnni")) {
-      kernels.push_back(&kAvx512VnniKernels);
+        __builtin_cpu_supports("avx512vl")) {
+      if (__builtin_cpu_supports("avx512vnni")) kernels.push_back(&kAvx512VnniKernels);
+      kernels.push_back(&kAvx512Kernels);
     }
     if (avx2) kernels.push_back(&kAvx2Kernels);
 #elif defined(__aarch64__)

@@ -46,6 +46,24 @@ struct SketchQuery {
   float trust;
 };
 
+// An outline is a row of n bytes, whole cache lines: a SketchHeader, then a bit for each of some
+// rotated coordinates. Bit j of the i-th byte after the header is coordinate j * (n - 16) + i.
+// Its query is 8 planes of n bytes, laid out like the row, and a set bit j counts 2^(j % 4) times
+// its byte in plane j. With n at most kMaxOutlineBytes, SIMD sums of those fit 16 bits.
+inline constexpr size_t kOutlinePlanes = 8;
+inline constexpr size_t kMaxOutlineBytes = 512;
+
+struct OutlineQuery {
+  float step;
+  int32_t sum;  // The product with an outline of all ones.
+};
+
+// What is rotated has a multiple of this many coordinates.
+inline constexpr size_t kRotationBlock = 128;
+
+// See Kernels::insert_sorted.
+inline constexpr size_t kSortedPadding = 8;
+
 // An 8-bit code in units of the kernel's width.
 struct KernelPoint {
   float step;
@@ -70,7 +88,17 @@ struct Kernels {
   SketchHeader (*sketch)(const float* vector, float gain, size_t size, size_t bytes,
                          uint8_t* levels);
 
-  // The next three write `count` results, and may overwrite up to three more.
+  // Takes the mean off the first `size` values and returns it. Then multiplies all `padded` by
+  // a fixed orthogonal matrix that spreads a vector about evenly over the coordinates.
+  float (*rotate)(float* values, size_t size, size_t padded);
+
+  // Writes the bits of an outline, and returns the sum of those coordinates' magnitudes.
+  float (*outline)(const float* rotated, size_t bytes, uint8_t* row);
+
+  // Writes the planes of a query for outlines of `bytes` bytes.
+  OutlineQuery (*outline_query)(const float* rotated, size_t bytes, int8_t* planes);
+
+  // The next four write `count` results, and may overwrite up to three more.
 
   // The inner products of `query` with each code.
   void (*dot_codes)(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
@@ -78,6 +106,10 @@ struct Kernels {
 
   // `sketches` point at headers. A score that does not count is NaN, and makes it return false.
   bool (*score_sketches)(const SketchQuery& query, const uint8_t* const* sketches, size_t count,
+                         size_t bytes, float* out);
+
+  // The same for outlines. `bytes` counts the header too.
+  bool (*score_outlines)(const SketchQuery& query, const uint8_t* const* outlines, size_t count,
                          size_t bytes, float* out);
 
   // exp(-squared distance) from point `from` to each of `to`. Where the codes are too coarse
@@ -89,6 +121,10 @@ struct Kernels {
   // matrix whose `stride` is a multiple of 8. Returns whether a weight moved past its limit.
   bool (*descend)(const float* matrix, size_t size, size_t stride, const float* limits,
                   float* weights, float* residuals);
+
+  // Adds `value` to `size` sorted entries, and returns its place. Up to kSortedPadding more
+  // entries may move along with them; those must be sorted too, and no smaller than `value`.
+  size_t (*insert_sorted)(uint64_t* entries, size_t size, uint64_t value);
 };
 
 // Keeps kernel values, and their products with weights, clear of denormals.
@@ -102,6 +138,7 @@ inline const Kernels& BestKernels() { return *SupportedKernels().front(); }
 // One for each kernels_*.cc. Only SupportedKernels() knows which are safe to call.
 extern const Kernels kPortableKernels;
 extern const Kernels kAvx2Kernels;
+extern const Kernels kAvx512Kernels;
 extern const Kernels kAvx512VnniKernels;
 extern const Kernels kNeonKernels;
 

@@ -42,9 +42,35 @@ struct Products {
   size_t bytes;
 };
 
+struct OutlineProducts {
+  int32x4_t One(const uint8_t* row) const {
+    int32x4_t total = vdupq_n_s32(0);
+    for (size_t i = 0; i < bytes; i += 16) {
+      const uint8x16_t bits = vld1q_u8(row + i);
+      int16x8_t sum = vdupq_n_s16(0);
+      for (size_t j = 0; j < kOutlinePlanes; ++j) {
+        const uint8x16_t values =
+            vandq_u8(j < 4 ? bits : vshrq_n_u8(bits, 4), vdupq_n_u8(1 << j % 4));
+        sum =
+            vpadalq_s8(sum, vmulq_s8(vreinterpretq_s8_u8(values), vld1q_s8(query + j * bytes + i)));
+      }
+      total = vpadalq_s16(total, sum);
+    }
+    return total;
+  }
+
+  Int4 operator()(const uint8_t* a, const uint8_t* b, const uint8_t* c, const uint8_t* d) const {
+    return vpaddq_s32(vpaddq_s32(One(a), One(b)), vpaddq_s32(One(c), One(d)));
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
+
 }  // namespace
 
-constinit const Kernels kNeonKernels = MakeKernels<Products<int8_t>, Products<uint8_t>>("neon");
+constinit const Kernels kNeonKernels =
+    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts>("neon");
 
 }  // namespace svgdb
 

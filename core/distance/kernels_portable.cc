@@ -29,9 +29,27 @@ struct Products {
   size_t bytes;
 };
 
+struct OutlineProducts {
+  int32_t One(const uint8_t* row) const {
+    int32_t sum = 0;
+    for (size_t j = 0; j < kOutlinePlanes; ++j) {
+      for (size_t i = 0; i < bytes; ++i)
+        sum += static_cast<int16_t>(query[j * bytes + i] * (row[i] >> (j & 4) & 1 << j % 4));
+    }
+    return sum;
+  }
+
+  Int4 operator()(const uint8_t* a, const uint8_t* b, const uint8_t* c, const uint8_t* d) const {
+    return Int4{One(a), One(b), One(c), One(d)};
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
+
 }  // namespace
 
 constinit const Kernels kPortableKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>>("portable");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts>("portable");
 
 }  // namespace svgdb

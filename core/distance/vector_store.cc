@@ -33,13 +33,15 @@ VectorStore::VectorStore(const VectorSpace& space, const Kernels& kernels)
       trust_(on_disk_ ? 0 : std::max(64.0, 5000.0 / static_cast<double>(dimension_))),
       vectors_(dimension_),
       codes_(sizeof(CodeHeader) + code_bytes_),
-      sketches_(space, kernels) {}
+      sketches_(space, kernels),
+      outlines_(space, kernels) {}
 
 void VectorStore::Reserve(size_t nodes) {
   codes_.Reserve(nodes);
   if (on_disk_) return;
   vectors_.Reserve(nodes);
   sketches_.Reserve(nodes);
+  outlines_.Reserve(nodes);
 }
 
 void VectorStore::Discard(NodeId first, NodeId end) {
@@ -47,6 +49,7 @@ void VectorStore::Discard(NodeId first, NodeId end) {
   if (on_disk_) return;
   vectors_.Discard(first, end);
   sketches_.Discard(first, end);
+  outlines_.Discard(first, end);
 }
 
 void VectorStore::Set(NodeId node, std::span<const float> vector) {
@@ -58,6 +61,7 @@ void VectorStore::Encode(NodeId node) {
   if (on_disk_) return;
   EncodeFrom(node, vectors_.Row(node));
   sketches_.Set(node, vectors_.Row(node), Header(node).gain);
+  outlines_.Set(node, vectors_.Row(node), Header(node).gain);
 }
 
 void VectorStore::EncodeFrom(NodeId node, const float* vector) {

@@ -1,4 +1,4 @@
-// The vectors of a collection, as float32, as 8-bit codes and as 4-bit sketches.
+// The vectors of a collection, as float32, 8-bit codes, 4-bit sketches and 1-bit outlines.
 #pragma once
 
 #include <cstdint>
@@ -8,6 +8,7 @@
 #include "core/base/slot_array.h"
 #include "core/distance/kernels.h"
 #include "core/distance/metric.h"
+#include "core/distance/outline_store.h"
 #include "core/distance/probe.h"
 #include "core/distance/sketch_store.h"
 
@@ -26,11 +27,14 @@ class VectorStore {
   Metric metric() const { return metric_; }
   bool on_disk() const { return on_disk_; }
   size_t bytes_per_node() const {
-    return codes_.row_bytes() + (on_disk_ ? 0 : vectors_.row_bytes() + sketches_.bytes_per_node());
+    return codes_.row_bytes() + (on_disk_ ? 0
+                                          : vectors_.row_bytes() + sketches_.bytes_per_node() +
+                                                outlines_.bytes_per_node());
   }
   size_t code_bytes() const { return code_bytes_; }
   const Kernels& kernels() const { return kernels_; }
   const SketchStore& sketches() const { return sketches_; }
+  const OutlineStore& outlines() const { return outlines_; }
   // An estimate counts where the squared distance is this many squared errors.
   double trust() const { return trust_; }
 
@@ -92,6 +96,7 @@ class VectorStore {
   SlotArray<float> vectors_;
   SlotArray<int8_t> codes_;
   SketchStore sketches_;
+  OutlineStore outlines_;
 };
 
 }  // namespace svgdb

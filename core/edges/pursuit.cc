@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <numeric>
 
 namespace svgdb {
@@ -124,8 +125,9 @@ bool Pursuit::Refit(const PursuitOptions& options) {
   for (uint32_t i = 0; i < working_.size(); ++i) {
     const float weight = nnls_.weights()[i];
     const float share = weight / nnls_.targets()[i];
-    if (share > options.least_share)
-      support_.push_back({working_[i], weight, i, options.rank_by_share ? share : weight});
+    if (!(share > options.least_share)) continue;
+    const float rank = share * std::pow(nnls_.targets()[i], options.nearness);
+    support_.push_back({working_[i], weight, i, rank});
   }
   std::ranges::sort(support_, std::ranges::greater(), &Atom::rank);
   if (support_.size() > options.max_degree) {

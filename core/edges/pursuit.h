@@ -39,9 +39,9 @@ struct PursuitOptions {
   // A candidate's share is its weight over its kernel value: 1 if no other neighbour helps
   // with it, 0 if they cover it. Candidates with a smaller share than this are dropped.
   float least_share = 0;
-  // Whether the largest shares survive a cut to `max_degree`, or as in the paper the largest
-  // weights. Weights favour the nearest, and cut the long edges that a search needs most.
-  bool rank_by_share = false;
+  // A cut to `max_degree` keeps the largest of share * (kernel value)^nearness. At 1 those are
+  // the weights, as in the paper, which favour the nearest and cut the long edges.
+  float nearness = 1;
   Nnls::Accuracy accuracy = {.tolerance = 0.01F, .max_passes = 12};
 };
 

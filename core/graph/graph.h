@@ -28,14 +28,14 @@ struct LayerOptions {
   float least_kept_share;
   size_t max_rounds;
   size_t expansions;
-  bool rank_by_share = true;
+  float nearness;
 };
 
 struct GraphOptions {
   EdgeRule rule = EdgeRule::kSvgL0;
-  LayerOptions base = {0.3, kMaxDegree, 24, 0.6F, 0.25F, 2, 1};
-  LayerOptions dot_base = {0.45, kMaxDegree, 28, 0.15F, 0.05F, 2, 1, /*rank_by_share=*/false};
-  LayerOptions upper = {1.0, 20, 14, 0, 0, 4, 4};
+  LayerOptions base = {0.3, kMaxDegree, 24, 0.6F, 0.25F, 2, 1, 0.15F};
+  LayerOptions dot_base = {0.45, kMaxDegree, 28, 0.15F, 0.05F, 2, 1, 1};
+  LayerOptions upper = {1.0, 20, 14, 0, 0, 4, 4, 0};
   // The window of the search that gives an insert its first candidates.
   size_t build_window = 128;
 

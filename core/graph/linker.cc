@@ -190,7 +190,7 @@ NeighborList Linker::Pursue(NodeId node) {
                  .max_rounds = options_->max_rounds,
                  .expansions = options_->expansions,
                  .least_share = options_->least_share,
-                 .rank_by_share = options_->rank_by_share});
+                 .nearness = options_->nearness});
 }
 
 void Linker::AddEdge(NodeId from, NodeId to) {
@@ -243,7 +243,7 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   const PursuitOptions options{.max_degree = pool.size(),
                                .max_rounds = 1,
                                .least_share = options_->least_kept_share,
-                               .rank_by_share = options_->rank_by_share};
+                               .nearness = options_->nearness};
   for (const NodeId neighbor : Choose(node, pool, scale, options)) {
     if (kept.size() == limit) break;
     if (!Contains(kept, neighbor)) kept.push_back(neighbor);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -62,7 +63,13 @@ class VisitedSet {
   }
 
   static bool Mark(uint64_t* words, NodeId node) {
-    const uint64_t bit = uint64_t{1} << node % 64;
+    // Baseline x86-64 shifts by a variable more slowly than it loads.
+    static constexpr std::array<uint64_t, 64> kBits = [] {
+      std::array<uint64_t, 64> bits{};
+      for (size_t i = 0; i < bits.size(); ++i) bits[i] = uint64_t{1} << i;
+      return bits;
+    }();
+    const uint64_t bit = kBits[node % 64];
     const uint64_t word = words[node / 64];
     words[node / 64] = word | bit;
     return (word & bit) == 0;

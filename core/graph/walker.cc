@@ -11,10 +11,11 @@ namespace {
 
 constexpr size_t kMaxClumps = 2;
 // See WalkOptions::k. "Much farther" grows with the logarithm of window / k.
-constexpr double kReachPerLog = 0.06;
+constexpr double kReachPerLog = 0.09;
 constexpr size_t kSettledFront = 2;
 
 // Far clusters are all about equally far, so finding the right one takes backtracking too.
+// Where one node is clearly the nearest, the early end saves most of it.
 size_t UpperWindow(size_t window) { return std::min<size_t>(1 + window / 20, 32); }
 
 // A clump reaches half as far from its centre as the probe is.
@@ -43,9 +44,11 @@ void PushBounded(std::vector<Candidate>& heap, size_t capacity, Candidate candid
 
 bool EndsInClump(const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found) {
   if (probe.inner_product || found.size() < 8) return false;
+  const auto at = [&](size_t eighths) { return found[found.size() * eighths / 8 - 1]; };
+  for (const size_t eighths : {8, 4, 5}) vectors.PrefetchCode(at(eighths).node());
   size_t outside = 0;
   for (size_t eighths = 4; eighths < 8 && outside < 2; ++eighths) {
-    outside += IsInClump(vectors, found.back(), found[found.size() * eighths / 8 - 1]) ? 0 : 1;
+    outside += IsInClump(vectors, found.back(), at(eighths)) ? 0 : 1;
   }
   return outside < 2;
 }
@@ -101,7 +104,7 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
     frontier_.pop_back();
     if (!frontier_.empty()) layer.PrefetchList(frontier_.front().node());
     Expand(context, layer, trail_.back().node(), batches_[0]);
-    consider(Score(context, batches_[0], bound));
+    consider(scorer_.Score(batches_[0], bound));
   }
   std::ranges::sort(passing_);
   return passing_;
@@ -110,7 +113,7 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
 // Each root is a seed because it is the one node known to reach all others in its layer.
 void Walker::Descend(const Context& context, int level) {
   const Graph& graph = context.graph;
-  Begin(context);
+  scorer_.Begin(graph.vectors, context.probe, context.options.precision);
   std::array<NodeId, kLayers> roots;
   for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
   visited_.Reset(graph.slots.limit());
@@ -118,7 +121,8 @@ void Walker::Descend(const Context& context, int level) {
   for (int upper = kLayers - 1; upper >= level; --upper) {
     if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
     if (upper == level || roots[upper] == kNoNode) continue;
-    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), /*k=*/0,
+    const size_t k = context.probe.inner_product ? 0 : 1;
+    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), k,
                 [&](Candidate candidate) {
                   seeds_.push_back(candidate);
                   return true;
@@ -135,12 +139,12 @@ void Walker::AddSeeds(std::span<const Candidate> candidates) {
 
 void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
                          auto admits) {
-  window_.Reset(window);
+  window_.Reset(window, context.graph.vectors.kernels());
   // The later seeds are the nearer ones, and going first they keep most others out.
   for (const Candidate seed : seeds_ | std::views::reverse) {
     if (seed < window_.bound()) window_.Insert(seed);
   }
-  const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 3;
+  const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 6;
   const double reach =
       always == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k);
   // Only a candidate below this can enter the window and be expanded.
@@ -169,7 +173,7 @@ void Walker::SearchLayer(const Context& context, const Layer& layer, size_t wind
       expand_best(*ahead);
     // A node is scored once, so on the way down even the far ones must reach `admits`.
     if (&layer != &context.graph.layers[context.options.level]) limit = Candidate::Worst();
-    for (const Candidate candidate : Score(context, *fetched, limit)) {
+    for (const Candidate candidate : scorer_.Score(*fetched, limit)) {
       if (!admits(candidate) || candidate > window_.bound()) continue;
       layer.PrefetchList(candidate.node());
       window_.Insert(candidate);
@@ -209,74 +213,15 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
   return std::span(merged_).first(std::min(merged_.size(), context.options.window));
 }
 
-void Walker::Begin(const Context& context) {
-  const SketchStore& sketches = context.graph.vectors.sketches();
-  precision_ = context.options.precision;
-  if (precision_ != Precision::kSketch) return;
-  if (sketches.Serves(context.probe)) {
-    sketch_query_ = sketches.QueryFor(context.probe);
-  } else {
-    precision_ = Precision::kCode;
-  }
-}
-
-void Walker::Fetch(const Context& context, std::span<const NodeId> nodes, Batch& batch) const {
-  const VectorStore& vectors = context.graph.vectors;
-  if (precision_ == Precision::kSketch) {
-    vectors.sketches().Fetch(nodes, batch.sketches.data());
-  } else {
-    for (const NodeId node : nodes) vectors.PrefetchCode(node);
-  }
-  batch.count = nodes.size();
-  std::ranges::copy(nodes, batch.nodes.begin());
-}
-
 void Walker::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
+  scorer_.Fetch(visited_.InsertList(layer.List(node)), batch);
   ++context.effort.hops;
-  Fetch(context, visited_.InsertList(layer.List(node)), batch);
+  context.effort.distance_computations += batch.count;
 }
 
 std::span<const Candidate> Walker::Score(const Context& context, std::span<const NodeId> nodes) {
-  Fetch(context, nodes, batches_[0]);
-  return Score(context, batches_[0], Candidate::Worst());
-}
-
-std::span<const Candidate> Walker::Score(const Context& context, const Batch& batch,
-                                         Candidate bound) {
-  const VectorStore& vectors = context.graph.vectors;
-  const std::span<const NodeId> nodes(batch.nodes.data(), batch.count);
   context.effort.distance_computations += nodes.size();
-  size_t count = 0;
-  // Few pass, and which do cannot be predicted, so this does not branch.
-  const auto keep = [&](const auto& scores) {
-    for (size_t i = 0; i < nodes.size(); ++i) {
-      const Candidate candidate(nodes[i], scores[i]);
-      scored_[count] = candidate;
-      count += candidate < bound ? 1 : 0;
-    }
-    return std::span(scored_).first(count);
-  };
-
-  std::array<double, kMaxDegree> scores;
-  if (precision_ == Precision::kSketch) {
-    std::array<float, kMaxDegree> rough;
-    if (vectors.sketches().Score(sketch_query_, {batch.sketches.data(), batch.count}, rough.data()))
-      return keep(rough);
-    size_t coarse = 0;
-    for (size_t i = 0; i < nodes.size(); ++i) {
-      scores[i] = rough[i];
-      if (!std::isnan(rough[i])) continue;
-      vectors.Estimate(context.probe, nodes.subspan(i, 1), &scores[i]);
-      ++coarse;
-    }
-    if (coarse >= 4 && 2 * coarse > nodes.size()) precision_ = Precision::kCode;
-  } else if (precision_ == Precision::kCode) {
-    vectors.Estimate(context.probe, nodes, scores.data());
-  } else {
-    for (size_t i = 0; i < nodes.size(); ++i)
-      scores[i] = vectors.ExactScore(context.probe, nodes[i]);
-  }
-  return keep(scores);
+  return scorer_.Score(nodes);
 }
 
 }  // namespace svgdb

@@ -8,6 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "core/distance/vector_store.h"
 #include "core/graph/graph.h"
+#include "core/graph/scorer.h"
 #include "core/graph/visited_set.h"
 #include "core/graph/window.h"
 
@@ -18,16 +19,12 @@ struct Effort {
   uint64_t distance_computations = 0;
 };
 
-// What a walk scores. It turns to the next by itself where one is too coarse, except for
-// inner products, whose errors cannot be judged one at a time.
-enum class Precision { kSketch, kCode, kExact };
-
 struct WalkOptions {
   // The walk ends when the `window` best nodes that it has seen are all expanded.
   size_t window;
   int level = 0;
   Precision precision = Precision::kSketch;
-  // With the number of results wanted, a plain walk may leave the last two thirds of the rest
+  // With the number of results wanted, a plain walk may leave the last five sixths of the rest
   // of the window unexpanded, where they are much farther than the k-th. Easy queries then
   // cost less than hard ones.
   size_t k = 0;
@@ -72,12 +69,7 @@ class Walker {
  private:
   struct Context;
 
-  // Nodes whose codes are on their way from memory.
-  struct Batch {
-    size_t count = 0;
-    std::array<NodeId, kMaxDegree> nodes;
-    std::array<const uint8_t*, kMaxDegree> sketches;
-  };
+  using Batch = Scorer::Batch;
 
   // Leaves in `seeds_` every node scored on the way down to `level`.
   void Descend(const Context& context, int level);
@@ -87,23 +79,17 @@ class Walker {
                    auto admits);
   // Searches on, outside each clump that the window ends in. Returns the best of all.
   std::span<const Candidate> EscapeClumps(const Context& context, const Layer& layer);
-  void Begin(const Context& context);
-  void Fetch(const Context& context, std::span<const NodeId> nodes, Batch& batch) const;
   // Marks the unvisited neighbours of `node` visited, and fetches them.
   void Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch);
-  // These return the nodes that score below `bound`, until the next call.
-  std::span<const Candidate> Score(const Context& context, const Batch& batch, Candidate bound);
   std::span<const Candidate> Score(const Context& context, std::span<const NodeId> nodes);
 
-  Precision precision_ = Precision::kSketch;
-  SketchQuery sketch_query_{};
+  Scorer scorer_;
   VisitedSet visited_;
   std::array<Batch, 2> batches_;
   Window window_;
   std::vector<Candidate> seeds_;
   std::vector<Candidate> trail_;
   std::vector<Candidate> merged_;
-  std::array<Candidate, kMaxDegree> scored_;
   // The heaps of a filtered walk.
   std::vector<Candidate> frontier_;
   std::vector<Candidate> nearest_;

@@ -1,9 +1,10 @@
 // The candidates of a backtracking search.
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <compare>
 #include <cstdint>
-#include <cstring>
 #include <span>
 #include <vector>
 
@@ -41,8 +42,9 @@ class Candidate {
 // The best candidates so far, as a sorted array: at the usual sizes that beats a heap.
 class Window {
  public:
-  void Reset(size_t capacity) {
-    if (entries_.size() <= capacity) entries_.resize(capacity + 1);
+  void Reset(size_t capacity, const Kernels& kernels) {
+    entries_.assign(capacity + kSortedPadding, Candidate::Worst());
+    insert_ = kernels.insert_sorted;
     capacity_ = capacity;
     size_ = 0;
     cursor_ = 0;
@@ -52,14 +54,11 @@ class Window {
   // Only a candidate below this can enter.
   Candidate bound() const { return bound_; }
 
+  // The candidate must be below the bound.
   void Insert(Candidate candidate) {
     Candidate* entries = entries_.data();
-    size_t at = 0;
-    for (size_t span = size_ + 1; span > 1; span -= span / 2) {
-      at += entries[at + span / 2 - 1] < candidate ? span / 2 : 0;
-    }
-    std::memmove(entries + at + 1, entries + at, (size_ - at) * sizeof(Candidate));
-    entries[at] = candidate;
+    const size_t at =
+        insert_(reinterpret_cast<uint64_t*>(entries), size_, std::bit_cast<uint64_t>(candidate));
     size_ += size_ < capacity_ ? 1 : 0;
     if (size_ == capacity_) bound_ = entries[size_ - 1];
     cursor_ = std::min(cursor_, at);
@@ -82,6 +81,7 @@ class Window {
 
  private:
   std::vector<Candidate> entries_;
+  decltype(Kernels::insert_sorted) insert_ = nullptr;
   size_t capacity_ = 0;
   size_t size_ = 0;
   size_t cursor_ = 0;  // Every entry before it is expanded.

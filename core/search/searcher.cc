@@ -4,6 +4,8 @@
 #include <cmath>
 #include <optional>
 
+#include "core/search/refiner.h"
+
 namespace svgdb {
 namespace {
 
@@ -15,13 +17,38 @@ constexpr double kNodesPerHop = 12;
 constexpr double kWalkCostPerNode = 2;
 constexpr size_t kScanBlock = 4096;
 constexpr double kDefaultWindowPoints = 125'000;
-// A candidate is re-ranked if its sketch puts it within this many standard deviations of the
-// k-th hit. Re-ranking ends after kPatience in a row that are not.
-constexpr double kDeviations = 2.25;
+// The distance of the very nearest is a poor yardstick for ending a walk early.
+constexpr size_t kLeastWalkK = 10;
+// Re-ranking ends after this many candidates in a row that have no chance.
 constexpr size_t kPatience = 16;
+
+// How many standard deviations from the k-th hit a sketch may put a candidate that is re-ranked.
+// Those take rounding errors as independent, but the errors of correlated coordinates add up. So
+// the margin widens where the errors seen so far are clearly larger than expected.
+class Margin {
+ public:
+  double deviations() const { return deviations_; }
+
+  void Observe(double error, double expected) {
+    seen_ += error * error;
+    expected_ += expected * expected;
+    const double allowed = kChance * expected_;
+    deviations_ = kDeviations * (seen_ > allowed && allowed > 0 ? std::sqrt(seen_ / allowed) : 1);
+  }
+
+ private:
+  static constexpr double kDeviations = 2.25;
+  // Ten errors often have this much more variance than expected.
+  static constexpr double kChance = 1.5;
+
+  double seen_ = 0;
+  double expected_ = 0;
+  double deviations_ = kDeviations;
+};
 
 struct Scratch {
   Walker walker;
+  Refiner refiner;
   std::vector<int8_t> query_code;
   std::vector<NodeId> nodes;
   std::vector<double> estimates;
@@ -41,7 +68,9 @@ class Query {
         cancelled_(cancelled),
         scratch_(scratch),
         probe_(vectors_.QueryProbe(query, scratch.query_code)),
-        window_(std::max(options.k, options.window > 0 ? options.window : SizedDefaultWindow())) {}
+        window_(std::max(options.k, options.window > 0 ? options.window
+                                                       : DefaultWindow(options.k, vectors_.metric(),
+                                                                       scope.snapshot.count))) {}
 
   SearchResult Run() {
     explanation_.matches = scope_.count;
@@ -56,12 +85,6 @@ class Query {
   }
 
  private:
-  // The window that a recall needs grows about as the cube root of the collection.
-  size_t SizedDefaultWindow() const {
-    const double growth = std::cbrt(std::max(1.0, scope_.snapshot.count / kDefaultWindowPoints));
-    return std::lround(DefaultWindow(options_.k, vectors_.metric()) * growth);
-  }
-
   double Selectivity() const { return static_cast<double>(scope_.count) / scope_.snapshot.count; }
 
   // About how much of its window a plain walk expands. A filtered walk expands all of this.
@@ -91,8 +114,13 @@ class Query {
   // Returns nothing if a scan must answer.
   std::optional<std::vector<Hit>> Walk() {
     // Ratios of inner products say little about how near two candidates are.
-    WalkOptions walk{.window = window_, .k = probe_.inner_product ? 0 : options_.k};
-    if (!vectors_.sketches().Serves(probe_)) walk.precision = Precision::kCode;
+    WalkOptions walk{.window = window_,
+                     .k = probe_.inner_product ? 0 : std::max(options_.k, kLeastWalkK)};
+    walk.precision = Scorer::Coarsest(vectors_, probe_);
+    if (walk.precision == Precision::kOutline) {
+      if (const auto refined = FindOnOutlines(walk)) return Rerank(*refined, Precision::kSketch);
+      walk.precision = Precision::kSketch;
+    }
     std::span<const Candidate> found = FindCandidates(walk);
     if (vectors_.on_disk()) {
       return AreCodesTooCoarse(found) ? std::nullopt : Rerank(found, walk.precision);
@@ -106,11 +134,14 @@ class Query {
 
   std::optional<std::vector<Hit>> Rerank(std::span<const Candidate> found, Precision precision) {
     Ranker ranker = NewRanker();
+    const auto noise_of = [&](Candidate candidate) {
+      return vectors_.sketches().Noise(probe_, candidate.node(), candidate.score());
+    };
+    Margin margin;
     const auto has_chance = [&](Candidate candidate) {
       if (precision != Precision::kSketch)
         return ranker.HasChance(candidate.node(), candidate.score());
-      const double noise = vectors_.sketches().Noise(probe_, candidate.node(), candidate.score());
-      return candidate.score() - kDeviations * noise <= ranker.score_limit();
+      return candidate.score() - margin.deviations() * noise_of(candidate) <= ranker.score_limit();
     };
     size_t seen = 0;
     size_t fetched = 0;
@@ -131,14 +162,31 @@ class Query {
         ranker.Add({slot, *distance});
         return false;
       });
+      if (distance.has_value() && precision == Precision::kSketch)
+        margin.Observe(vectors_.DistanceToScore(*distance) - found[i].score(), noise_of(found[i]));
     }
     if (seen < options_.k) return std::nullopt;
     return std::move(ranker).Finish();
   }
 
+  bool SuitsPlainWalk() const {
+    return Selectivity() > 0.99 && window_ <= Walker::kLargestPlainWindow;
+  }
+
+  // Returns nothing if a walk on sketches must answer.
+  std::optional<std::span<const Candidate>> FindOnOutlines(const WalkOptions& walk) {
+    if (!SuitsPlainWalk()) return std::nullopt;
+    explanation_.plan = Plan::kWalk;
+    Effort& effort = explanation_.effort;
+    const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
+    if (!IsMostlyInScope(found)) return std::nullopt;
+    const auto in_scope = [&](NodeId node) { return InScope(node); };
+    return scratch_.refiner.Refine(vectors_, probe_, found, options_.k, in_scope, effort);
+  }
+
   std::span<const Candidate> FindCandidates(WalkOptions walk) {
     Effort& effort = explanation_.effort;
-    if (Selectivity() > 0.99 && window_ <= Walker::kLargestPlainWindow) {
+    if (SuitsPlainWalk()) {
       explanation_.plan = Plan::kWalk;
       const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
       if (IsMostlyInScope(found)) return found;
@@ -254,8 +302,10 @@ class Query {
 
 }  // namespace
 
-size_t DefaultWindow(size_t k, Metric metric) {
-  return (metric == Metric::kDot ? 200 : 140) + 2 * k;
+// The window that a recall needs grows about as the cube root of the collection.
+size_t DefaultWindow(size_t k, Metric metric, uint64_t points) {
+  const double growth = std::cbrt(std::max(1.0, points / kDefaultWindowPoints));
+  return std::lround(((metric == Metric::kDot ? 200 : 140) + 2 * k) * growth);
 }
 
 SearchResult Search(const PointIndex& index, const Scope& scope, std::span<const float> query,

@@ -16,13 +16,13 @@ namespace svgdb {
 
 struct SearchOptions {
   size_t k = 10;
-  // 0 chooses DefaultWindow(), or more in a large collection. A window below k is raised to k.
+  // 0 chooses DefaultWindow(). A window below k is raised to k.
   size_t window = 0;
   bool exact = false;
   double max_distance = std::numeric_limits<double>::infinity();
 };
 
-size_t DefaultWindow(size_t k, Metric metric);
+size_t DefaultWindow(size_t k, Metric metric, uint64_t points);
 
 enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
 

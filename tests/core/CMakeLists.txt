@@ -5,9 +5,11 @@ endif()
 
 find_package(Eigen3 REQUIRED NO_MODULE)
 
-add_library(svgdb_emulated_kernels OBJECT ${PROJECT_SOURCE_DIR}/core/distance/kernels_avx512.cc)
+add_library(svgdb_emulated_kernels OBJECT ${PROJECT_SOURCE_DIR}/core/distance/kernels_avx512.cc
+                                          ${PROJECT_SOURCE_DIR}/core/distance/kernels_avx512_vnni.cc)
 target_compile_definitions(svgdb_emulated_kernels
-  PRIVATE SVGDB_EMULATE_X86 kAvx512VnniKernels=kEmulatedAvx512VnniKernels)
+  PRIVATE SVGDB_EMULATE_X86 kAvx512Kernels=kEmulatedAvx512Kernels
+          kAvx512VnniKernels=kEmulatedAvx512VnniKernels)
 target_compile_options(svgdb_emulated_kernels PRIVATE -fopenmp-simd -ffp-contract=off -Wno-psabi)
 set_target_properties(svgdb_emulated_kernels PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 

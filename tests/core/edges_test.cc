@@ -218,7 +218,7 @@ TEST(PursuitTest, RankingByShareKeepsALongEdgeThatRankingByWeightCuts) {
   PlainSpace space({{0, 0}, {1, 0.5}, {1, -0.6}, {-2, 0}});
   PursuitOptions options{.max_degree = 3, .max_rounds = 1};
   EXPECT_EQ(space.Pursue(0, {1, 2, 3}, 1, options).back(), 3);
-  options.rank_by_share = true;
+  options.nearness = 0;
   EXPECT_EQ(space.Pursue(0, {1, 2, 3}, 1, options).front(), 3);
 }
 

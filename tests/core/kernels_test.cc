@@ -14,7 +14,8 @@
 
 namespace svgdb {
 
-// kernels_avx512.cc again, with its intrinsics emulated, for CPUs that lack them.
+// The AVX-512 kernels again, with their intrinsics emulated, for CPUs that lack them.
+extern const Kernels kEmulatedAvx512Kernels;
 extern const Kernels kEmulatedAvx512VnniKernels;
 
 namespace {
@@ -30,7 +31,7 @@ size_t Padded(size_t size) {
 std::vector<const Kernels*> KernelsToTest() {
   std::vector<const Kernels*> kernels(SupportedKernels().begin(), SupportedKernels().end());
 #ifdef __x86_64__
-  kernels.push_back(&kEmulatedAvx512VnniKernels);
+  kernels.insert(kernels.end(), {&kEmulatedAvx512Kernels, &kEmulatedAvx512VnniKernels});
 #endif
   return kernels;
 }
@@ -151,6 +152,78 @@ TEST_P(KernelsTest, SketchesScoreAsTheirDecodedVectorsDoAlsoAtTheExtremes) {
   }
 }
 
+TEST_P(KernelsTest, RotationKeepsCentredInnerProductsAndSpreadsASpike) {
+  for (const size_t size : {100, 1024, 1400, 1536, 1921}) {
+    const size_t padded = (size + kRotationBlock - 1) / kRotationBlock * kRotationBlock;
+    Vectors plain = Around({Vector(size, 3)}, 2, 1, size);
+    plain.emplace_back(size, 0)[size / 3] = 1;
+    Vectors rotated = plain;
+    for (size_t j = 0; j < plain.size(); ++j) {
+      const double mean = std::accumulate(plain[j].begin(), plain[j].end(), 0.0) / size;
+      for (float& value : plain[j]) value = static_cast<float>(value - mean);
+      rotated[j].resize(padded);
+      EXPECT_NEAR(GetParam()->rotate(rotated[j].data(), size, padded), mean, 1e-5);
+    }
+    for (size_t i = 0; i < plain.size(); ++i) {
+      for (size_t j = 0; j <= i; ++j) {
+        EXPECT_NEAR(PlainDistance(Metric::kDot, rotated[i], rotated[j]),
+                    PlainDistance(Metric::kDot, plain[i], plain[j]), 1e-5 * size);
+      }
+    }
+    for (const float value : rotated.back()) ASSERT_LT(std::abs(value), 6 / std::sqrt(padded));
+  }
+}
+
+TEST_P(KernelsTest, OutlinesScoreAsTheirSignsDoAlsoAtTheExtremes) {
+  for (const size_t bytes : {size_t{64}, size_t{192}, kMaxOutlineBytes}) {
+    const size_t bits = kOutlinePlanes * (bytes - sizeof(SketchHeader));
+    const Vectors vectors = Joined(Gaussian(3, bits, bytes), {Vector(bits, 2), Vector(bits, -2)});
+    std::vector<std::vector<uint8_t>> rows;
+    std::vector<const uint8_t*> pointers;
+    for (const Vector& vector : vectors) {
+      uint8_t* row = rows.emplace_back(bytes).data();
+      double magnitudes = 0;
+      for (const float value : vector) magnitudes += std::abs(value);
+      EXPECT_NEAR(GetParam()->outline(vector.data(), bytes, row), magnitudes, 1e-5 * magnitudes);
+      const SketchHeader header = {.step = 2, .low = -1, .sum = 0.3F, .base = 7};
+      std::memcpy(row, &header, sizeof(header));
+      pointers.push_back(row);
+    }
+    for (const Vector& vector : vectors) {
+      std::vector<int8_t> planes(kOutlinePlanes * bytes, 1);
+      const OutlineQuery coded = GetParam()->outline_query(vector.data(), bytes, planes.data());
+      const SketchQuery query{planes.data(), 1, static_cast<float>(coded.sum), 0, -7,
+                              -HUGE_VALF,    0};
+      float scores[8];
+      ASSERT_TRUE(GetParam()->score_outlines(query, pointers.data(), rows.size(), bytes, scores));
+      for (size_t j = 0; j < rows.size(); ++j) {
+        int product = 0;
+        for (size_t i = 0, width = bits / kOutlinePlanes; i < bits; ++i) {
+          const int value = 1 << i / width % 4;
+          const int level = value * planes[i / width * bytes + sizeof(SketchHeader) + i % width];
+          ASSERT_LE(std::abs(level * coded.step - vector[i]), 0.501 * value * coded.step);
+          product += vectors[j][i] > 0 ? level : -level;
+        }
+        ASSERT_EQ(scores[j], product);
+      }
+    }
+  }
+}
+
+TEST_P(KernelsTest, SortedInsertsEqualTheStandardLibrarys) {
+  constexpr size_t kSize = 300;
+  std::mt19937_64 random(1);
+  std::vector<uint64_t> entries(kSize + kSortedPadding, UINT64_MAX);
+  std::vector<uint64_t> plain;
+  for (size_t size = 0; size < kSize; ++size) {
+    const uint64_t value = size % 7 == 6 ? plain[size / 2] : random();
+    const size_t at = std::ranges::lower_bound(plain, value) - plain.begin();
+    plain.insert(plain.begin() + at, value);
+    ASSERT_EQ(GetParam()->insert_sorted(entries.data(), size, value), at);
+    ASSERT_TRUE(std::equal(plain.begin(), plain.end(), entries.begin()));
+  }
+}
+
 TEST_P(KernelsTest, GaussiansAgreeWithExpAndMarkWhatIsTooCoarse) {
   constexpr size_t kBytes = 96;
   std::mt19937 random(1);
@@ -211,6 +284,7 @@ TEST(KernelChoiceTest, IsTheBestThatTheCpuReports) {
   while (std::getline(cpuinfo, flags) && !flags.starts_with("flags")) continue;
   const auto has = [&](const char* flag) { return flags.find(flag) != std::string::npos; };
   EXPECT_EQ(BestKernels().name, has(" avx512_vnni") ? "avx512-vnni"
+                                : has(" avx512bw")  ? "avx512"
                                 : has(" avx2")      ? "avx2"
                                                     : "portable");
 #endif

@@ -70,6 +70,33 @@ TEST_P(MetricRecallTest, ExactSearchEqualsAPlainLoop) {
   }
 }
 
+// From 1,024 dimensions walks start on outlines. With all those dimensions in use, neighbours
+// differ by far less than an outline's error.
+TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotOutlinesTellThemApart) {
+  constexpr size_t kDimension = 1024;
+  for (const size_t latent : {size_t{16}, kDimension}) {
+    const Vectors centres = Gaussian(8, latent, 1);
+    const auto points = [&](size_t each, uint32_t seed) {
+      Vectors vectors = Around(centres, each, 0.6F, seed);
+      for (Vector& vector : vectors) {
+        for (size_t i = latent; i < kDimension; ++i) vector.push_back(vector[i - latent]);
+      }
+      return vectors;
+    };
+    TestIndex index(kDimension, Metric::kCosine);
+    index.Upsert(points(350, 2));
+    const Vectors queries = points(4, 3);
+    EXPECT_GE(index.WalkRecall(queries), 0.97) << latent;
+
+    // Too few for a sweep, so the nodes stay in the graph.
+    const std::vector<uint64_t> nearest = index.Nearest(queries[0], 8);
+    index.Delete(nearest);
+    EXPECT_GE(index.WalkRecall({queries[0]}), 0.9) << latent;
+    EXPECT_EQ(index.Search(queries[0]).ids.size(), 10);
+    EXPECT_THAT(index.Search(index.vectors().at(2799), {.k = 1}).ids, ElementsAre(2799));
+  }
+}
+
 TEST(RecallTest, ClustersInOrderHaveTheRecallOfAShuffledLoad) {
   for (const size_t clusters : {12, 120}) {
     const Vectors centres = Scaled(Gaussian(clusters, 32, 1), 6);

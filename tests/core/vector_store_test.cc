@@ -78,6 +78,41 @@ TEST_P(VectorStoreTest, SketchScoresAreUnbiasedAndAsNoisyAsTheySay) {
   EXPECT_NEAR(squares / 2000, 1, 0.15);
 }
 
+TEST(OutlineTest, ScoresAreUnbiasedAndAboutAsNoisyAsTheySay) {
+  for (const Metric metric : {Metric::kL2, Metric::kCosine}) {
+    for (const size_t dimension : {1024, 1300, 1536, 5000}) {
+      VectorStore store({dimension, metric});
+      store.Reserve(1);
+      double sum = 0;
+      double squares = 0;
+      constexpr int kPairs = 500;
+      for (int seed = 0; seed < kPairs; ++seed) {
+        Vectors centre = Around({Vector(dimension, 0.5F)}, 1, 2, seed);
+        centre[0][7] = 40;
+        const Vectors pair = Around(centre, 2, 1, kPairs + seed);
+        store.Set(0, pair[0]);
+        store.Encode(0);
+        std::vector<int8_t> code;
+        std::vector<int8_t> planes;
+        const Probe probe = store.QueryProbe(pair[1], code);
+        const NodeId node = 0;
+        const uint8_t* outline = nullptr;
+        store.outlines().Fetch({&node, 1}, &outline);
+        SketchQuery query = store.outlines().QueryFor(probe, planes);
+        query.trust = 0;
+        float scores[4];
+        ASSERT_TRUE(store.outlines().Score(query, {&outline, 1}, scores));
+        const double exact = store.ExactScore(probe, node);
+        const double error = (scores[0] - exact) / store.outlines().Noise(node, exact);
+        sum += error;
+        squares += error * error;
+      }
+      EXPECT_NEAR(sum / kPairs, 0, 0.2) << dimension;
+      EXPECT_NEAR(squares / kPairs, 1, 0.25) << dimension;
+    }
+  }
+}
+
 TEST_P(VectorStoreTest, KernelValuesAreRightAlsoWhereCodesAreTooCoarse) {
   for (const float offset : {0.0F, 500.0F}) {
     const Vectors vectors = Joined(Around(Scaled(Gaussian(1, 40, 1), offset), 12, 1, 2),
