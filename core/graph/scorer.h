@@ -15,7 +15,7 @@ namespace svgdb {
 // The forms of a vector, from the coarsest.
 enum class Precision { kOutline, kSketch, kCode, kExact };
 
-// Reads the form that it was asked for, and turns to the next by itself where that one is absent
+// Reads the form that it was asked for, and turns to a finer one by itself where that one is absent
 // or too coarse. It cannot do so for inner products, whose errors cannot be judged one at a time.
 //
 // An object keeps its buffers between probes and serves one thread.

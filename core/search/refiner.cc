@@ -48,7 +48,7 @@ std::optional<std::span<const Candidate>> Refiner::Refine(
   };
   const size_t deep = std::min(found.size(), DeepPlace(k));
   refine(found.first(deep));
-  if (5 * refine(found.subspan(deep)) >= k) return std::nullopt;
+  if (refine(found.subspan(deep)) >= (k > 5 ? 2 : 1)) return std::nullopt;
   return refined_;
 }
 

@@ -175,7 +175,7 @@ class Query {
 
   // Returns nothing if a walk on sketches must answer.
   std::optional<std::span<const Candidate>> FindOnOutlines(const WalkOptions& walk) {
-    if (!SuitsPlainWalk()) return std::nullopt;
+    if (!SuitsPlainWalk() || options_.k > Refiner::kLargestK) return std::nullopt;
     explanation_.plan = Plan::kWalk;
     Effort& effort = explanation_.effort;
     const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
