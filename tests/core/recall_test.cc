@@ -97,6 +97,18 @@ TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotOutlinesTellThemApart) {
   }
 }
 
+// Past k = 32 a search walks on sketches, which tell even these neighbours apart.
+TEST(RecallTest, OutlinesThatMisleadCostNoRecallAtAnyK) {
+  const Vectors centres = Gaussian(8, 1024, 1);
+  TestIndex index(1024, Metric::kCosine);
+  index.Upsert(Around(centres, 500, 0.6F, 2));
+  const Vectors queries = Around(centres, 2, 0.6F, 3);
+  const double on_sketches = index.WalkRecall(queries, {.k = 33, .window = 200});
+  EXPECT_GE(on_sketches, 0.95);
+  for (const size_t k : {10, 32, 100})
+    EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 200}), on_sketches - 0.03) << k;
+}
+
 TEST(RecallTest, ClustersInOrderHaveTheRecallOfAShuffledLoad) {
   for (const size_t clusters : {12, 120}) {
     const Vectors centres = Scaled(Gaussian(clusters, 32, 1), 6);
