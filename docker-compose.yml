@@ -9,8 +9,21 @@ services:
         BASE_IMAGE: ${SVGDB_BASE_IMAGE:-debian:12-slim}
     ports:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT:-50051}:50051"
+    # The server takes an empty variable as unset.
+    environment:
+      SVGDB_API_KEY: ${SVGDB_API_KEY:-}
+      SVGDB_READ_ONLY_API_KEY: ${SVGDB_READ_ONLY_API_KEY:-}
+      SVGDB_API_KEYS_FILE: ${SVGDB_API_KEYS_FILE:-}
+      SVGDB_TLS_CERT: ${SVGDB_TLS_CERT:-}
+      SVGDB_TLS_KEY: ${SVGDB_TLS_KEY:-}
+      SVGDB_TLS_CLIENT_CA: ${SVGDB_TLS_CLIENT_CA:-}
+      SVGDB_MEMORY_LIMIT: ${SVGDB_MEMORY_LIMIT:-}
+    mem_limit: ${SVGDB_MEMORY_LIMIT:-0}
     volumes:
       - svgdb-data:/var/lib/svgdb
+      - ${SVGDB_SECRETS_DIR:-./deploy/secrets}:/etc/svgdb:ro,z
+    # So that the variables name their files as the secrets directory does.
+    working_dir: /etc/svgdb
     read_only: true
     tmpfs: [/tmp]
     cap_drop: [ALL]

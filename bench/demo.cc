@@ -1,4 +1,4 @@
-// svgdb-demo: imports Fashion-MNIST, restarts the server, and searches at the defaults.
+// svgdb-demo: imports Fashion-MNIST, restarts the server, and searches for a recall of 0.99.
 
 #include <cstdio>
 
@@ -13,7 +13,7 @@ namespace {
 int Demo() {
   const VectorFile base = Must(client::ReadVectorFile(FashionFile("train-images")));
   const VectorFile queries = Must(client::ReadVectorFile(FashionFile("t10k-images")));
-  LocalServer server;
+  LocalServer server(/*calibrates=*/true);
   std::printf("Fashion-MNIST: %zu vectors of %zu values, %zu queries, %zu cores\n", base.rows(),
               base.dimension, queries.rows(), AvailableCores());
   std::printf("kernel     %s\n", Must(server.client().DescribeServer()).kernel().c_str());
@@ -29,16 +29,17 @@ int Demo() {
       stop + start, stop, start, 100 * (stop + start) / import,
       server.process().Metric("svgdb_linked_nodes_total"));
 
+  const client::SearchOptions options{.target_recall = 0.99};
   Neighbors found;
-  const double batched = SecondsOf([&] { found = server.SearchAll(queries); });
+  const double batched = SecondsOf([&] { found = server.SearchAll(queries, options); });
   const double single = SecondsOf([&] {
     for (size_t i = 0; i < queries.rows(); ++i)
-      Must(server.client().Search(kCollection, queries.row(i)));
+      Must(server.client().Search(kCollection, queries.row(i), options));
   });
   std::printf("search     %.0f queries a second in batches, %.0f one at a time from one client\n",
               queries.rows() / batched, queries.rows() / single);
   server.Stop();
-  std::printf("recall@10  %.4f against exact search\n",
+  std::printf("recall@10  %.4f against exact search, for a target of 0.99\n",
               Recall(found, ExactNeighbors(base, queries, 10)));
   return 0;
 }

@@ -28,8 +28,11 @@ struct BenchIndex {
 using namespace svgdb;
 
 void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, uint32_t threads) {
-  const std::map<std::string_view, Metric> metrics = {
-      {"l2", Metric::kL2}, {"cosine", Metric::kCosine}, {"dot", Metric::kDot}};
+  const std::map<std::string_view, Metric> metrics = {{"l2", Metric::kL2},
+                                                      {"cosine", Metric::kCosine},
+                                                      {"dot", Metric::kDot},
+                                                      {"l1", Metric::kL1},
+                                                      {"hamming", Metric::kHamming}};
   const std::map<std::string_view, EdgeRule> rules = {
       {"svg-l0", EdgeRule::kSvgL0}, {"mrng", EdgeRule::kMrng}, {"vamana", EdgeRule::kVamana}};
   if (!metrics.contains(metric) || !rules.contains(rule)) return nullptr;

@@ -6,7 +6,7 @@
 
 extern "C" {
 
-// `metric` is l2, cosine or dot, and `rule` is svg-l0, mrng or vamana. Null if either is not.
+// `metric` is named as in the CLI, and `rule` is svg-l0, mrng or vamana. Null if either is not.
 void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, uint32_t threads);
 
 // Ids are row numbers, which go on from the last call.

@@ -19,19 +19,24 @@ target_link_libraries(svgdb_formats
   PRIVATE svgdb_client_base ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 add_library(svgdb_client
-  cpp/client.cc cpp/json_filter.cc cpp/json_payload.cc cpp/json_value.cc cpp/point.cc)
+  cpp/channel.cc cpp/client.cc cpp/connection.cc cpp/json_filter.cc cpp/json_payload.cc
+  cpp/json_value.cc cpp/point.cc)
 target_link_libraries(svgdb_client
-  PUBLIC svgdb_proto absl::status absl::statusor absl::time
+  PUBLIC svgdb_proto absl::function_ref absl::status absl::statusor absl::time
   PRIVATE svgdb_client_base $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
+# What the CLI shares with svgdb-lab.
+add_library(svgdb_cli_base cli/command.cc cli/file_options.cc cli/output.cc)
+target_link_libraries(svgdb_cli_base PUBLIC svgdb_client_base svgdb_formats)
+
 add_executable(svgdb
-  cli/alias_commands.cc cli/collection_commands.cc cli/command.cc cli/export_commands.cc
-  cli/file_batches.cc cli/file_options.cc cli/import_commands.cc cli/main.cc cli/output.cc
+  cli/alias_commands.cc cli/backup_commands.cc cli/cluster_commands.cc cli/collection_commands.cc
+  cli/connect.cc cli/export_commands.cc
+  cli/file_batches.cc cli/import_commands.cc cli/main.cc
   cli/point_format.cc cli/progress_bar.cc cli/read_commands.cc cli/request_parts.cc
   cli/result_printer.cc cli/search_commands.cc cli/server_commands.cc cli/uploader.cc
   cli/write_commands.cc)
 target_compile_definitions(svgdb PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(svgdb PRIVATE svgdb_client svgdb_client_base svgdb_formats CLI11::CLI11
-                                    gRPC::gpr Threads::Threads)
+target_link_libraries(svgdb PRIVATE svgdb_cli_base svgdb_client CLI11::CLI11 gRPC::gpr Threads::Threads)
 # Parsing the command line takes no time, and optimising its parser does.
 set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -O0)

@@ -11,12 +11,19 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
+# Most of a build goes to headers, so a target's sources are compiled as one. Its names that are
+# private to a file must differ all the same.
+option(CMAKE_UNITY_BUILD "Compile the sources of a target together" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+
 add_compile_options(-Wall -Wextra -Wshadow -Wnon-virtual-dtor)
 if(SVGDB_WERROR)
   add_compile_options(-Werror)
 endif()
 if(SVGDB_SANITIZE)
   add_compile_options(-fsanitize=${SVGDB_SANITIZE} -fno-sanitize-recover=all -g1)
+  # The builds with clang are large, and this shortens them.
+  add_compile_options($<$<CXX_COMPILER_ID:Clang>:-O1>)
   add_link_options(-fsanitize=${SVGDB_SANITIZE})
 endif()
 

@@ -32,14 +32,24 @@ add_library(svgdb_core
   points/point_index.cc
   points/point_table.cc
   search/grouping.cc
+  search/query_log.cc
   search/ranker.cc
+  search/recall_sample.cc
+  search/recall_table.cc
+  search/recall_tuner.cc
   search/refiner.cc
   search/searcher.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
+# What g++ inlines depends on the size of a unit, so the index keeps its small ones.
+if(NOT SVGDB_SANITIZE)
+  set_target_properties(svgdb_core PROPERTIES UNITY_BUILD OFF)
+endif()
 target_link_libraries(svgdb_core
   PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector
          nlohmann_json::nlohmann_json roaring::roaring
   PRIVATE ${SVGDB_XXHASH})
+
+add_subdirectory(edges)
 
 # The benchmarks load the index as a shared library.
 foreach(library svgdb_base svgdb_kernels svgdb_core)

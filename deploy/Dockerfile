@@ -18,11 +18,12 @@ RUN groupadd --gid 10001 svgdb \
  && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends /tmp/*.deb \
  && apt-get clean \
  && rm -rf /tmp/*.deb /var/lib/apt/lists/*
+COPY deploy/healthcheck.sh /usr/local/bin/svgdb-healthcheck
+RUN chmod 755 /usr/local/bin/svgdb-healthcheck
 USER 10001:10001
 ENV SVGDB_DATA_DIR=/var/lib/svgdb SVGDB_LISTEN=0.0.0.0:50051 SVGDB_METRICS_LISTEN=0.0.0.0:9464
 VOLUME /var/lib/svgdb
 EXPOSE 50051 9464
 # Healthy means ready. The start period leaves time to load large collections.
-HEALTHCHECK --interval=5s --timeout=5s --start-period=15m \
-  CMD svgdb --server "127.0.0.1:${SVGDB_LISTEN##*:}" --timeout 4 version
+HEALTHCHECK --interval=5s --timeout=5s --start-period=15m CMD ["svgdb-healthcheck"]
 ENTRYPOINT ["svgdb-server"]

@@ -4,10 +4,12 @@
 build_packages=(
   ccache cmake g++ mold ninja-build pkg-config
   grpc-proto libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
-  libabsl-dev libcli11-dev libeigen3-dev libroaring-dev librocksdb-dev libspdlog-dev
-  libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+  libabsl-dev libcli11-dev libeigen3-dev libnats-dev libroaring-dev librocksdb-dev
+  libspdlog-dev libssl-dev libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 )
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
+clang_packages=(clang-16 libclang-rt-16-dev)
+neon_packages=(g++-aarch64-linux-gnu qemu-user)
 # The texts and the pictures that the benchmark makes vectors of.
 bench_packages=(
   wordnet-base lomiri-wallpapers-16.04 lomiri-wallpapers-20.04 mate-backgrounds
@@ -38,6 +40,14 @@ install_python_packages() {
   cmp -s "$requirements" "$venv/installed.txt" && return
   install_packages python3-venv python3-dev
   python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$requirements" >&2
+  "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$requirements" >&2
   cp "$requirements" "$venv/installed.txt"
+}
+
+# Installs the Python package, as it is in this tree, into .venv/NAME with that one's requirements.
+install_client() {
+  install_packages protobuf-compiler
+  install_python_packages "$1"
+  "$root/.venv/$1/bin/pip" install --quiet --disable-pip-version-check --no-deps \
+    --force-reinstall "$root/client/python" >&2
 }

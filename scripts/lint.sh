@@ -28,7 +28,5 @@ touch client/python/src/svgdb/v1/__init__.py
 each '*.py' ':!tests' -- mypy
 each run .ci/run '*.sh' -- shellcheck --external-sources
 buf lint proto
-# g++ 12's own std::stable_sort calls a deprecated function. The compiler reports our calls.
-each '*.cc' -- -n 1 -P "$(nproc)" clang-tidy -p build --quiet \
-  --extra-arg=-Wno-unknown-warning-option --extra-arg=-Wno-deprecated-declarations
+each '*.cc' -- python scripts/tidy.py
 echo "lint: clean"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Tests the Python package, as installed, and the examples in the docs, against the server in
-# $SVGDB_BIN (default: build/bin). Arguments go to pytest.
+# Tests the Python package, as installed, and through it the server, crashes and clusters, with
+# the programs in $SVGDB_BIN (default: build/bin). Arguments go to pytest.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=scripts/install.sh
@@ -14,10 +14,10 @@ if [[ ! -x $SVGDB_BIN/svgdb-server ]]; then
 fi
 
 # Left to itself, apt gives Go's gRPC protobuf 1.3, which panics on protoc-gen-go's messages.
-install_packages git protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
+install_packages git openssl protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
   golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
-install_python_packages clients
+install_client clients
 PATH=$root/.venv/clients/bin:$PATH
 cd "$root"
-pip install --quiet --disable-pip-version-check --no-deps --force-reinstall ./client/python
-exec pytest -c tests/python/pytest.ini --rootdir . -o "testpaths=tests/python tests/examples" "$@"
+exec pytest -c tests/python/pytest.ini --rootdir . \
+  -o "testpaths=tests/python tests/examples tests/operations tests/crash tests/cluster" "$@"

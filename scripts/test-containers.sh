@@ -1,36 +1,15 @@
 #!/usr/bin/env bash
-# Tests ./run, the image, docker-compose.yml and the .deb in containers, pulling no image.
+# Tests ./run, the image, the compose files and the .deb in containers, pulling no image.
 # Arguments go to pytest.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=scripts/install.sh
 source "$root/scripts/install.sh"
-export SVGDB_TEST_BASE=svgdb-test-debian:12
+# shellcheck source=scripts/containers.sh
+source "$root/scripts/containers.sh"
 
-# Makes an image of a minimal Debian 12 that reaches its packages as this machine does.
-bootstrap() (
-  local sudo=() mirror tree
-  ((EUID == 0)) || sudo=(sudo)
-  install_packages debootstrap
-  "${sudo[@]}" apt-get update -qq
-  # shellcheck disable=SC2016
-  mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 'Codename: bookworm')
-  tree=$(mktemp -d)
-  trap '"${sudo[@]}" rm -rf --one-file-system "$tree"' EXIT
-  chmod 755 "$tree"
-  "${sudo[@]}" debootstrap --variant=minbase bookworm "$tree" "${mirror%%$'\n'*}"
-  apt-config dump | sed -nE '/^Acquire::(Check-|https?::Proxy)/p' |
-    "${sudo[@]}" tee "$tree/etc/apt/apt.conf.d/90host" >/dev/null
-  "${sudo[@]}" tar -C "$tree" --exclude='./var/cache/apt/archives/*.deb' \
-    --exclude='./var/lib/apt/lists/*_*' -c . | docker import - "$SVGDB_TEST_BASE"
-)
-
-command -v docker >/dev/null || install_packages docker.io
-docker compose version &>/dev/null || command -v docker-compose >/dev/null ||
-  install_packages docker-compose
-docker version >/dev/null
-docker image inspect "$SVGDB_TEST_BASE" &>/dev/null || bootstrap >&2
-install_packages git
+prepare_containers
+install_packages git openssl
 install_python_packages deploy
 "$root/run" build
 cd "$root"

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Tests the alerts, the dashboard and the installed C++ client. Arguments go to pytest.
+# Tests the alerts, the dashboard, the image's health check and the installed C++ client.
+# Arguments go to pytest.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=scripts/install.sh
@@ -23,6 +24,7 @@ unpack_prometheus() (
 
 PATH=$unpacked/usr/bin:$PATH
 hash prometheus promtool 2>/dev/null || unpack_prometheus >&2
+install_packages openssl
 install_python_packages deploy
 "$root/run" build
 cd "$root"

@@ -1,13 +1,19 @@
 find_package(CLI11 REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(prometheus-cpp REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_library(svgdb_engine
+  engine/backup.cc
+  engine/calibrator.cc
   engine/database.cc
   engine/janitor.cc
+  engine/memory_budget.cc
   engine/mutation.cc
+  engine/names.cc
   engine/reader.cc
+  engine/system_memory.cc
   engine/validate.cc
   engine/writer.cc)
 set_source_files_properties(engine/validate.cc PROPERTIES COMPILE_OPTIONS -fopenmp-simd)
@@ -17,9 +23,21 @@ add_library(svgdb_metrics metrics/request_metrics.cc metrics/state_metrics.cc)
 target_compile_definitions(svgdb_metrics PUBLIC SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb_metrics PUBLIC svgdb_engine prometheus-cpp::core)
 
-add_library(svgdb_rpc rpc/decode.cc rpc/encode.cc rpc/health_service.cc rpc/vector_service.cc)
-target_link_libraries(svgdb_rpc PUBLIC svgdb_engine svgdb_metrics svgdb_proto svgdb_health_proto)
+add_library(svgdb_handlers
+  rpc/decode.cc rpc/encode.cc rpc/local_backend.cc rpc/reads.cc rpc/rpcs.cc rpc/wire.cc)
+target_compile_definitions(svgdb_handlers PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
+target_link_libraries(svgdb_handlers PUBLIC svgdb_engine svgdb_proto)
 
-add_executable(svgdb-server main.cc server.cc)
-target_link_libraries(svgdb-server PRIVATE svgdb_rpc CLI11::CLI11 gRPC::grpc++_reflection
+add_library(svgdb_rpc
+  rpc/api_keys.cc rpc/byte_service.cc rpc/gate.cc rpc/grpc_exchange.cc rpc/health_service.cc
+  rpc/reflection_service.cc rpc/stall_watch.cc rpc/tls.cc rpc/vector_service.cc)
+target_link_libraries(svgdb_rpc PUBLIC svgdb_handlers svgdb_metrics svgdb_health_proto
+                      PRIVATE OpenSSL::Crypto absl::cleanup)
+
+add_subdirectory(cluster)
+
+add_executable(svgdb-server listeners.cc main.cc maintenance.cc server.cc)
+# These run once, and take several times as long to compile with optimisation.
+set_source_files_properties(listeners.cc main.cc PROPERTIES COMPILE_OPTIONS -O0)
+target_link_libraries(svgdb-server PRIVATE svgdb_cluster CLI11::CLI11
                       prometheus-cpp::pull spdlog::spdlog absl::synchronization)

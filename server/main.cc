@@ -1,13 +1,15 @@
-// svgdb-server: reads its flags and serves.
+// svgdb-server: reads its flags, then serves, checks or repairs.
 
 #include <spdlog/sinks/stdout_color_sinks.h>
 #include <spdlog/spdlog.h>
 
 #include <CLI/CLI.hpp>
+#include <cstdlib>
 #include <string>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "server/maintenance.h"
 #include "server/server.h"
 
 namespace {
@@ -18,6 +20,55 @@ CLI::Option* AddFlag(CLI::App& app, const std::string& name, T& value, const std
   return app.add_option("--" + name, value, help)
       ->envname("SVGDB_" + absl::AsciiStrToUpper(absl::StrReplaceAll(name, {{"-", "_"}})))
       ->capture_default_str();
+}
+
+// Keys have no flags, because every user of the machine can read a command line.
+std::string Variable(const char* name) {
+  const char* value = std::getenv(name);
+  return value != nullptr ? value : "";
+}
+
+void AddAccessFlags(CLI::App& app, svgdb::ServerOptions& options) {
+  AddFlag(app, "tls-cert", options.tls.certificate, "The server's PEM certificate chain");
+  AddFlag(app, "tls-key", options.tls.key, "The PEM private key of --tls-cert");
+  AddFlag(app, "tls-client-ca", options.tls.client_ca,
+          "Admit only clients with a certificate that this PEM CA signed");
+  AddFlag(app, "api-keys-file", options.api_keys_file,
+          R"(A file of lines "read-write KEY" or "read-only KEY")");
+  app.footer("API keys may also be given in SVGDB_API_KEY and SVGDB_READ_ONLY_API_KEY.");
+  options.api_key = Variable("SVGDB_API_KEY");
+  options.read_only_api_key = Variable("SVGDB_READ_ONLY_API_KEY");
+}
+
+void AddLimitFlags(CLI::App& app, svgdb::ServerOptions& options) {
+  AddFlag(app, "memory-limit", options.memory_limit_bytes,
+          "Such as 8GiB; 0 for the cgroup's limit, or else the machine's memory")
+      ->transform(CLI::AsSizeValue(/*kb_is_1000=*/false).description("SIZE"));
+  AddFlag(app, "max-running-calls", options.max_running_calls, "Reads at once, and writes at once")
+      ->check(CLI::Range(1, 4096));
+  AddFlag(app, "max-waiting-calls", options.max_waiting_calls, "Calls of each kind that may wait")
+      ->check(CLI::Range(0, 4096));
+  AddFlag(app, "stall-timeout", options.stall_timeout_seconds,
+          "Seconds that a client may take to send or to accept one message")
+      ->check(CLI::Range(1, 86400));
+}
+
+void AddClusterFlags(CLI::App& app, svgdb::cluster::ClusterOptions& options) {
+  AddFlag(app, "nats", options.nats, "Join the cluster on these NATS servers: URL[,URL...]");
+  AddFlag(app, "node-name", options.node_name, "This node's name in the cluster");
+  AddFlag(app, "advertise", options.advertise,
+          "HOST:PORT at which other nodes reach this one; by default, from --listen");
+  AddFlag(app, "cluster-ca", options.ca,
+          "The PEM CA of the other nodes and of NATS; by default, --tls-client-ca");
+  AddFlag(app, "node-timeout", options.node_timeout_seconds,
+          "Seconds of this node's silence before its replicas are made anew elsewhere")
+      ->check(CLI::Range(1, 365 * 86400));
+  AddFlag(app, "nats-copies", options.log_copies,
+          "The NATS servers that keep each log, for the node that founds the cluster")
+      ->check(CLI::Range(1, 5));
+  app.add_flag("--allow-unsynced-nats", options.allow_unsynced,
+               "Join even if NATS does not sync, and can lose writes")
+      ->envname("SVGDB_ALLOW_UNSYNCED_NATS");
 }
 
 }  // namespace
@@ -32,15 +83,35 @@ int main(int argc, char** argv) {
   AddFlag(app, "metrics-listen", options.metrics_listen, "HOST:PORT for /metrics; \"\" for none");
   AddFlag(app, "threads", options.threads, "Threads for indexing and for batches; 0 for all cores")
       ->check(CLI::Range(0, 1024));
+  AddFlag(app, "calibration-cpu", options.calibration_cpu_percent,
+          "Percent of one core for measuring recall; 0 keeps wide windows")
+      ->check(CLI::Range(0, 100));
   AddFlag(app, "log-level", log_level, "The least severe messages to log")
       ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+  AddAccessFlags(app, options);
+  AddLimitFlags(app, options);
+  AddClusterFlags(app, options.cluster);
+  bool check = false;
+  bool repair = false;
+  app.add_flag("--check", check, "Verify the data directory, change nothing, and exit")
+      ->envname("SVGDB_CHECK")
+      ->excludes(app.add_flag("--repair", repair, "Salvage a damaged data directory, and exit")
+                     ->envname("SVGDB_REPAIR"));
   CLI11_PARSE(app, argc, argv);
 
   spdlog::set_default_logger(spdlog::stderr_color_mt("svgdb"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   spdlog::set_level(spdlog::level::from_str(log_level));
 
-  const absl::Status status = svgdb::RunServer(options);
-  if (!status.ok()) spdlog::error("{}", std::string(status.message()));
+  const absl::Status status = check    ? svgdb::RunCheck(options.data_dir)
+                              : repair ? svgdb::RunRepair(options.data_dir)
+                                       : svgdb::RunServer(options);
+  if (!status.ok()) {
+    spdlog::error("{}{}", std::string(status.message()),
+                  absl::IsDataLoss(status) && !repair
+                      ? "; put the file back, restore a backup, or salvage what is left with "
+                        "svgdb-server --repair"
+                      : "");
+  }
   return status.ok() ? 0 : 1;
 }

@@ -1,7 +1,6 @@
 #include "server/server.h"
 
-#include <grpcpp/ext/proto_server_reflection_plugin.h>
-#include <grpcpp/grpcpp.h>
+#include <grpcpp/server.h>
 #include <malloc.h>
 #include <prometheus/exposer.h>
 #include <prometheus/registry.h>
@@ -12,27 +11,32 @@
 #include <csignal>
 #include <cstdlib>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <thread>
 
-#include "absl/strings/numbers.h"
-#include "absl/strings/str_format.h"
 #include "absl/synchronization/mutex.h"
-#include "core/base/quote.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
+#include "server/cluster/identity.h"
+#include "server/cluster/node.h"
+#include "server/engine/calibrator.h"
 #include "server/engine/database.h"
 #include "server/engine/janitor.h"
+#include "server/engine/system_memory.h"
+#include "server/listeners.h"
 #include "server/metrics/state_metrics.h"
+#include "server/rpc/grpc_exchange.h"
 #include "server/rpc/health_service.h"
+#include "server/rpc/local_backend.h"
+#include "server/rpc/reflection_service.h"
 #include "server/rpc/vector_service.h"
 
 namespace svgdb {
 namespace {
 
-constexpr int kMaxRequestBytes = 64 << 20;
 constexpr int kKeptHeapBytes = 8 << 20;
-// After this, searches still running are cancelled. Writes always finish.
+// After this, calls still running are cancelled. A write that has begun always finishes.
 constexpr std::chrono::seconds kDrainTime(20);
 
 // Counts calls from their start until their reply is written. gRPC's own graceful shutdown
@@ -53,64 +57,63 @@ class CallsInProgress final : public grpc::Server::GlobalCallbacks {
   std::atomic<int> count_ = 0;
 };
 
-struct Address {
-  std::string host;
-  uint32_t port = 0;
+absl::StatusOr<ApiKeys> LoadKeys(const ServerOptions& options) {
+  using enum ApiKeys::Access;
+  ApiKeys keys;
+  if (!options.api_keys_file.empty()) SVGDB_RETURN_IF_ERROR(keys.AddFile(options.api_keys_file));
+  if (!options.api_key.empty())
+    SVGDB_RETURN_IF_ERROR(keys.Add(options.api_key, kReadWrite, "SVGDB_API_KEY"));
+  if (!options.read_only_api_key.empty())
+    SVGDB_RETURN_IF_ERROR(
+        keys.Add(options.read_only_api_key, kReadOnly, "SVGDB_READ_ONLY_API_KEY"));
+  return keys;
+}
+
+std::map<std::string, size_t> QueueLengths(const Gates& gates) {
+  std::map<std::string, size_t> lengths;
+  for (const Gate* gate : {&gates.reads, &gates.writes, &gates.transfers})
+    lengths[gate->kind()] = gate->waiting();
+  return lengths;
+}
+
+// Stops the server from any thread, and keeps the first reason.
+class Failure {
+ public:
+  void Report(const absl::Status& status) {
+    const std::lock_guard lock(mutex_);
+    if (!absl::IsCancelled(status)) status_.Update(status);
+    kill(getpid(), SIGTERM);
+  }
+
+  absl::Status status() const {
+    const std::lock_guard lock(mutex_);
+    return status_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  absl::Status status_;
 };
 
-absl::StatusOr<Address> ParseAddress(const char* flag, const std::string& text) {
-  const size_t colon = text.rfind(':');
-  Address address{text.substr(0, colon)};
-  if (colon == std::string::npos || colon == 0 ||
-      !absl::SimpleAtoi(text.substr(colon + 1), &address.port) || address.port > UINT16_MAX) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "%s is %s but must be HOST:PORT, such as 127.0.0.1:50051", flag, Quote(text)));
+// Null for a server that is in no cluster.
+absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& options,
+                                                        const ApiKeys& keys, Database& database,
+                                                        MemoryBudget& memory, Failure& failure) {
+  cluster::ClusterOptions own = options.cluster;
+  if (own.nats.empty() != own.node_name.empty())
+    return absl::InvalidArgumentError("a node of a cluster needs both --nats and --node-name");
+  if (own.nats.empty()) {
+    SVGDB_RETURN_IF_ERROR(cluster::CheckIsNoNode(options.data_dir));
+    return nullptr;
   }
-  return address;
-}
-
-absl::Status CannotListen(const char* flag, const std::string& address) {
-  return absl::FailedPreconditionError(absl::StrFormat(
-      "cannot listen on %s: the port is in use, or the host is not this machine; choose another %s",
-      address, flag));
-}
-
-absl::StatusOr<std::unique_ptr<grpc::Server>> StartRpc(const std::string& listen,
-                                                       std::span<grpc::Service* const> services) {
-  SVGDB_ASSIGN_OR_RETURN(const Address address, ParseAddress("--listen", listen));
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(listen, grpc::InsecureServerCredentials(), &port);
-  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
-  // Or a second server would silently share the port.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // Or clients with frequent keepalives would fail with "Too many pings".
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
-  // Or gRPC would end and start a thread for most calls of concurrent clients.
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, 64);
-  for (grpc::Service* service : services) builder.RegisterService(service);
-  std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
-  if (server == nullptr || port == 0) return CannotListen("--listen", listen);
-  spdlog::info("listening on {}:{}", address.host, port);
-  return server;
-}
-
-absl::StatusOr<std::unique_ptr<prometheus::Exposer>> StartMetrics(
-    const std::string& listen, std::span<const std::shared_ptr<prometheus::Collectable>> sources) {
-  if (listen.empty()) return nullptr;
-  SVGDB_ASSIGN_OR_RETURN(const Address address, ParseAddress("--metrics-listen", listen));
-  std::unique_ptr<prometheus::Exposer> exposer;
-  try {
-    exposer = std::make_unique<prometheus::Exposer>(listen);
-  } catch (const std::exception&) {
-    return CannotListen("--metrics-listen", listen);
-  }
-  for (const auto& source : sources) exposer->RegisterCollectable(source);
-  spdlog::info("metrics on http://{}:{}/metrics", address.host,
-               exposer->GetListeningPorts().front());
-  return exposer;
+  if (!keys.empty() && keys.own_key().empty())
+    return absl::InvalidArgumentError(
+        "a node with API keys needs a read-write one, to call the other nodes");
+  own.tls = options.tls;
+  own.api_key = keys.own_key();
+  if (own.ca.empty()) own.ca = options.tls.client_ca;
+  return cluster::Node::Create(own, options.data_dir, database, memory,
+                               [&](const absl::Status& status) { failure.Report(status); });
 }
 
 // Threads inherit the mask, so only sigwait() ever sees these signals.
@@ -125,7 +128,7 @@ sigset_t BlockStopSignals() {
 
 }  // namespace
 
-absl::Status RunServer(const ServerOptions& options) {
+absl::Status RunServer(ServerOptions options) {
   const sigset_t stop_signals = BlockStopSignals();
   std::signal(SIGPIPE, SIG_IGN);
   // Or the memory of each batch of queries would go back to the system, and be faulted in anew.
@@ -136,30 +139,56 @@ absl::Status RunServer(const ServerOptions& options) {
   spdlog::info("svgdb {} with {} kernels, data in {}", SVGDB_VERSION, BestKernels().name,
                options.data_dir);
 
+  if (options.memory_limit_bytes == 0) options.memory_limit_bytes = AvailableMemoryBytes();
+  spdlog::info("the memory limit is {} MiB", options.memory_limit_bytes >> 20);
+  SVGDB_ASSIGN_OR_RETURN(const ApiKeys keys, LoadKeys(options));
+  SVGDB_ASSIGN_OR_RETURN(const auto credentials, MakeCredentials(options.tls));
+
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
   // Only now, or RocksDB's threads would inherit it.
   MakeThreadResponsive();
   Database database(*store, options.threads > 0 ? options.threads : AvailableCores());
   HealthService health;
   const auto registry = std::make_shared<prometheus::Registry>();
-  const auto service = MakeVectorService(database, health.serving(), *registry);
-  const std::array<std::shared_ptr<prometheus::Collectable>, 2> sources = {
-      registry, std::make_shared<StateMetrics>(database, *store, health.serving())};
-  const std::array<grpc::Service*, 2> services = {service.get(), &health};
+  MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
+  Gates gates(options.max_running_calls, options.max_waiting_calls);
+  StallWatch stalls{std::chrono::seconds(options.stall_timeout_seconds)};
+  Failure failure;
+  SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, keys, database, memory, failure));
+  const Guards guards{keys, health.serving(), gates, memory, stalls};
+  const auto local = MakeLocalBackend(database);
+  const auto service =
+      MakeVectorService(node != nullptr ? node->backend() : *local, guards, *registry);
+  const auto labels_of = [&](const std::string& name) {
+    return node != nullptr ? node->LabelsOf(name) : Labels{{"collection", name}};
+  };
+  std::vector<std::shared_ptr<prometheus::Collectable>> sources = {
+      registry, std::make_shared<StateMetrics>(
+                    database, *store, memory, health.serving(), [&] { return QueueLengths(gates); },
+                    labels_of)};
+  const auto reflection = MakeReflectionService();
+  std::vector<grpc::Service*> services = {service.get(), &health, reflection.get()};
+  std::unique_ptr<grpc::Service> peer_service;
+  if (node != nullptr) {
+    peer_service = node->MakeService(guards);
+    services.push_back(peer_service.get());
+    sources.push_back(node->MakeMetrics());
+  }
   auto* calls = new CallsInProgress;  // gRPC keeps it until the process ends.
   grpc::Server::SetGlobalCallbacks(calls);
-  SVGDB_ASSIGN_OR_RETURN(const auto server, StartRpc(options.listen, services));
+  SVGDB_ASSIGN_OR_RETURN(const RpcListener rpc, StartRpc(options, credentials, services));
+  WarnIfExposed(options, !keys.empty());
   SVGDB_ASSIGN_OR_RETURN(const auto exposer, StartMetrics(options.metrics_listen, sources));
 
-  absl::Status loaded;
   std::optional<Janitor> janitor;
+  std::optional<Calibrator> calibrator;
   std::jthread loader([&](const std::stop_token& stop) {
-    loaded = database.Load(stop);
-    if (!loaded.ok()) {
-      kill(getpid(), SIGTERM);
-      return;
-    }
+    absl::Status status = database.Load(stop);
+    if (status.ok() && node != nullptr) status = node->Join(rpc.address, stop);
+    if (!status.ok()) return failure.Report(status);
     janitor.emplace(database, *store);
+    if (options.calibration_cpu_percent > 0)
+      calibrator.emplace(database, options.calibration_cpu_percent / 100.0);
     health.StartServing();
     spdlog::info("ready");
   });
@@ -171,10 +200,13 @@ absl::Status RunServer(const ServerOptions& options) {
   loader.request_stop();
   loader.join();
   calls->AwaitNone();
-  server->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
-  server->Wait();
+  rpc.server->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
+  rpc.server->Wait();
+  if (node != nullptr) node->Leave();
+  calibrator.reset();
+  const bool was_ready = janitor.has_value();
   janitor.reset();
-  if (!loaded.ok()) return absl::IsCancelled(loaded) ? absl::OkStatus() : loaded;
+  if (!was_ready || !failure.status().ok()) return failure.status();
   if (const absl::Status saved = database.Save(); !saved.ok()) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());
   }

@@ -17,31 +17,32 @@ inline constexpr uint32_t kFormatVersion = 1;
 // Holds a data directory for this process until it is destroyed.
 class DataDir {
  public:
-  // Creates the directory if needed. Returns FailedPrecondition, with nothing in it
-  // changed, if another server holds it or its format is newer than this build's.
-  static absl::StatusOr<std::unique_ptr<DataDir>> Lock(const std::filesystem::path& path);
+  // Returns FailedPrecondition if another server holds it.
+  static absl::StatusOr<std::unique_ptr<DataDir>> Lock(const std::filesystem::path& path,
+                                                       bool create);
 
   DataDir(const DataDir&) = delete;
   DataDir& operator=(const DataDir&) = delete;
   ~DataDir();
 
+  const std::filesystem::path& path() const { return path_; }
   std::filesystem::path database_path() const { return path_ / "rocksdb"; }
   std::filesystem::path format_path() const { return path_ / "FORMAT"; }
+  std::filesystem::path receipt_path() const { return path_ / "RECEIPT"; }
 
   // The version is a file of its own so that it can be read without opening, and so
   // changing, a database of a newer format. It is written once the database exists.
-  bool has_format() const { return has_format_; }
-  absl::Status WriteFormat();
+  //
+  // Returns whether the file is there, FailedPrecondition for a newer format, or DataLoss.
+  absl::StatusOr<bool> ReadFormat() const;
+  absl::Status WriteFormat() const;
 
  private:
   DataDir(std::filesystem::path path, int descriptor)
       : path_(std::move(path)), descriptor_(descriptor) {}
 
-  absl::Status ReadFormat();
-
   std::filesystem::path path_;
   int descriptor_;
-  bool has_format_ = false;
 };
 
 }  // namespace svgdb

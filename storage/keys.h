@@ -17,10 +17,13 @@ enum class Kind : char {
   // In the catalog.
   kAlias = 'a',
   kCollection = 'c',
+  kIncoming = 'i',
   kNextNumber = 'n',
+  kWriteCount = 'w',
   kDropped = 'x',
   // In a collection.
   kPage = 'g',
+  kNote = 'o',
   kPayload = 'p',
   kVector = 'v',
 };

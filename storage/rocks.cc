@@ -1,14 +1,23 @@
 #include "storage/rocks.h"
 
-#include <rocksdb/listener.h>
+#include <rocksdb/convenience.h>
+#include <rocksdb/merge_operator.h>
 #include <rocksdb/table.h>
+#include <spdlog/spdlog.h>
 
+#include <algorithm>
+#include <array>
+#include <cstdio>
 #include <utility>
 #include <vector>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "core/base/status_macros.h"
+#include "storage/failure_hooks.h"
+#include "storage/fence.h"
 #include "storage/keys.h"
+#include "storage/small_tables.h"
 
 namespace svgdb {
 namespace {
@@ -30,7 +39,43 @@ rocksdb::ColumnFamilyOptions FamilyOptions(size_t write_buffer_bytes) {
   return options;
 }
 
-rocksdb::ColumnFamilyOptions PageOptions() { return FamilyOptions(16 * kMiB); }
+rocksdb::ColumnFamilyOptions PointOptions() {
+  rocksdb::ColumnFamilyOptions options = FamilyOptions(24 * kMiB);
+  rocksdb::MergeOperator::CreateFromString({}, "uint64add", &options.merge_operator);
+  return options;
+}
+
+rocksdb::ColumnFamilyOptions PageOptions(bool is_trusted) {
+  rocksdb::ColumnFamilyOptions options = FamilyOptions(16 * kMiB);
+  options.disable_auto_compactions = !is_trusted;  // See Store::TrustPages().
+  return options;
+}
+
+// RocksDB's own logger writes to a file, and aborts on the second line that finds the disk full.
+class Logger final : public rocksdb::Logger {
+ public:
+  Logger() : rocksdb::Logger(rocksdb::WARN_LEVEL) {}
+
+  void LogHeader(const char* /*format*/, va_list /*arguments*/) override {}
+
+  using rocksdb::Logger::Logv;
+  void Logv(const char* format, va_list arguments) override {
+    std::array<char, 1024> line{};
+    std::vsnprintf(line.data(), line.size(), format, arguments);
+    spdlog::debug("RocksDB: {}", line.data());
+  }
+};
+
+// RocksDB reports a missing file, or a manifest that ends too soon, in several ways.
+absl::Status FromOpen(const rocksdb::Status& status, const std::filesystem::path& path) {
+  if (status.ok()) return absl::OkStatus();
+  // For a missing table it names the file that it tried last, as LevelDB would have called it.
+  const std::string text = absl::StrReplaceAll(status.ToString(), {{".ldb", ".sst"}});
+  const bool damage = !status.IsIOError() || status.IsPathNotFound();
+  const absl::Status cause = damage ? absl::DataLossError(text) : FromRocks(status);
+  return {cause.code(),
+          absl::StrCat("cannot open the database in ", path.string(), ": ", cause.message())};
+}
 
 }  // namespace
 
@@ -44,108 +89,155 @@ absl::Status FromRocks(const rocksdb::Status& status) {
   return absl::InternalError(absl::StrCat("storage failed: ", status.ToString()));
 }
 
-// Leaves recovery to Rocks::Recover(): RocksDB's own keeps a failed log open when the
-// memtables are empty, and aborts on the next write to it.
-class Rocks::Listener final : public rocksdb::EventListener {
- public:
-  explicit Listener(std::atomic<bool>& failed) : failed_(failed) {}
-
-  // RocksDB takes a failure to start a new log as fatal, though Resume() can try again.
-  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
-    failed_ = true;
-    if (reason == rocksdb::BackgroundErrorReason::kMemTable && error->IsIOError())
-      *error = rocksdb::Status(*error, rocksdb::Status::kHardError);
-  }
-
-  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
-                            bool* auto_recovery) override {
-    *auto_recovery = false;
-  }
-
- private:
-  std::atomic<bool>& failed_;
-};
-
-absl::StatusOr<std::unique_ptr<Rocks>> Rocks::Open(const std::filesystem::path& path, bool create,
+absl::StatusOr<std::shared_ptr<Rocks>> Rocks::Open(const std::filesystem::path& path, Mode mode,
                                                    rocksdb::Env* env) {
-  auto rocks = std::make_unique<Rocks>();
+  return OpenAfter(nullptr, path, mode, env != nullptr ? env : rocksdb::Env::Default());
+}
+
+absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
+                                                        const std::filesystem::path& path,
+                                                        Mode mode, rocksdb::Env* env) {
+  auto rocks = std::make_shared<Rocks>();
+  rocks->outer_env_ = env;
+  rocks->fence_ = std::make_shared<Fence>(DeferFailuresOfSmallTables(env->GetFileSystem()),
+                                          earlier != nullptr ? earlier->fence_.get() : nullptr);
+  rocks->env_ = rocksdb::NewCompositeEnv(rocks->fence_);
+  rocks->listener_ = std::make_shared<FailureListener>();
+  bool trusts_pages = false;
+  if (earlier != nullptr) {
+    rocks->replay_limit_ = std::make_shared<ReplayLimit>(earlier->db_->GetLatestSequenceNumber());
+    rocks->earlier_background_errors_ = earlier->CountBackgroundErrors();
+    trusts_pages = !earlier->db_->GetOptions(earlier->pages()).disable_auto_compactions;
+  }
+
   rocksdb::DBOptions options;
-  options.listeners.push_back(std::make_shared<Listener>(rocks->failed_));
-  if (env != nullptr) options.env = env;
-  options.create_if_missing = create;
+  options.env = rocks->env_.get();
+  options.listeners = {rocks->listener_};
+  options.wal_filter = rocks->replay_limit_.get();
+  options.max_bgerror_resume_count = 0;
+  options.create_if_missing = mode == Mode::kCreate;
   options.create_missing_column_families = true;
-  // The default mode drops everything after a damaged record, acknowledged or not.
-  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
+  // A power cut can leave anything after the last sync, so replay ends at the first bad record.
+  // The Receipt tells whether that dropped an acknowledged write.
+  options.wal_recovery_mode = mode == Mode::kSalvage
+                                  ? rocksdb::WALRecoveryMode::kSkipAnyCorruptedRecords
+                                  : rocksdb::WALRecoveryMode::kPointInTimeRecovery;
+  // Or a family that was flushed alone could be ahead of a log with a torn tail, and RocksDB would
+  // refuse to open.
+  options.atomic_flush = true;
+  options.paranoid_checks = mode != Mode::kSalvage;
   options.max_total_wal_size = 128 * kMiB;  // Bounds the replay after a crash.
   options.max_manifest_file_size = 16 * kMiB;
   options.allow_fallocate = false;
   options.max_open_files = 256;
-  options.info_log_level = rocksdb::WARN_LEVEL;
-  options.keep_log_file_num = 3;
+  options.info_log = std::make_shared<Logger>();
   options.stats_dump_period_sec = 0;
 
-  const std::vector<rocksdb::ColumnFamilyDescriptor> families = {
-      {rocksdb::kDefaultColumnFamilyName, FamilyOptions(24 * kMiB)}, {kPagesFamily, PageOptions()}};
+  std::vector<rocksdb::ColumnFamilyDescriptor> families = {
+      {rocksdb::kDefaultColumnFamilyName, PointOptions()},
+      {kPagesFamily, PageOptions(trusts_pages)}};
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* db = nullptr;
-  SVGDB_RETURN_IF_ERROR(FromRocks(rocksdb::DB::Open(options, path, families, &handles, &db)));
-  // Flushes and compactions yield to searches.
-  for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW})
-    options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kLow);
+  if (mode == Mode::kRead || mode == Mode::kSalvage) {
+    std::vector<std::string> names;
+    SVGDB_RETURN_IF_ERROR(FromOpen(rocksdb::DB::ListColumnFamilies(options, path, &names), path));
+    if (std::ranges::count(names, kPagesFamily) == 0) families.pop_back();
+    SVGDB_RETURN_IF_ERROR(
+        FromOpen(rocksdb::DB::OpenForReadOnly(options, path, families, &handles, &db), path));
+  } else {
+    SVGDB_RETURN_IF_ERROR(
+        FromOpen(rocksdb::DB::Open(options, path, families, &handles, &db), path));
+    // Flushes and compactions yield to searches.
+    for (const auto pool : {rocksdb::Env::HIGH, rocksdb::Env::LOW})
+      options.env->LowerThreadPoolCPUPriority(pool, rocksdb::CpuPriority::kLow);
+  }
   rocks->db_.reset(db);
   rocks->points_.reset(handles[0]);
-  rocks->pages_.reset(handles[1]);
+  if (handles.size() > 1) rocks->pages_.reset(handles[1]);
   return rocks;
 }
 
-absl::Status Rocks::Write(rocksdb::WriteBatch& batch, bool sync) {
-  rocksdb::WriteOptions options;
-  options.sync = sync;
-  std::shared_lock lock(recovery_mutex_);
-  while (failed_) {
-    lock.unlock();
-    SVGDB_RETURN_IF_ERROR(Recover());
-    lock.lock();
-  }
-  const rocksdb::Status status = db_->Write(options, &batch);
-  if (!status.ok()) failed_ = true;
-  return FromRocks(status);
+absl::StatusOr<uint64_t> Rocks::ReadWriteCount() const {
+  std::string value;
+  const rocksdb::Status status =
+      db_->Get({}, keys::Key(keys::kCatalog, keys::Kind::kWriteCount), &value);
+  if (!status.IsNotFound()) SVGDB_RETURN_IF_ERROR(FromRocks(status));
+  std::string_view bytes = value;
+  uint64_t count = 0;
+  return ConsumeLittleEndian(bytes, count) ? count : 0;
 }
 
-// A flush of a memtable that is not empty is what starts a new log and deletes the old one,
-// with the failed record in it. The key that is deleted for that is never stored. Only Resume()
-// can leave a failed log, so if the first found nothing to flush, a second must follow.
-absl::Status Rocks::Recover() {
-  const std::lock_guard lock(recovery_mutex_);
-  if (!failed_.exchange(false)) return absl::OkStatus();
-  rocksdb::WriteOptions unlogged;
-  unlogged.disableWAL = true;
-  absl::Status status = FromRocks(db_->Resume());
-  if (status.ok()) status = FromRocks(db_->Delete(unlogged, keys::Start(keys::kCatalog)));
-  if (status.ok() && !Flush().ok()) status = FromRocks(db_->Resume());
-  failed_ = !status.ok();
-  return status;
+absl::StatusOr<uint64_t> Rocks::CurrentLogNumber() const {
+  std::unique_ptr<rocksdb::LogFile> log;
+  SVGDB_RETURN_IF_ERROR(FromRocks(db_->GetCurrentWalFile(&log)));
+  return log->LogNumber();
+}
+
+absl::Status Rocks::Write(rocksdb::WriteBatch& batch) {
+  SVGDB_RETURN_IF_ERROR(FromRocks(failure()));
+  rocksdb::WriteOptions options;
+  options.sync = true;
+  return FromRocks(db_->Write(options, &batch));
 }
 
 absl::Status Rocks::Flush() {
+  SVGDB_RETURN_IF_ERROR(FromRocks(failure()));
   rocksdb::FlushOptions options;
   options.allow_write_stall = true;
   return FromRocks(db_->Flush(options, {points(), pages()}));
 }
 
+rocksdb::Status Rocks::failure() const { return listener_->failure(); }
+
+uint64_t Rocks::CountBackgroundErrors() const {
+  uint64_t count = 0;
+  db_->GetIntProperty(rocksdb::DB::Properties::kBackgroundErrors, &count);
+  return earlier_background_errors_ + count;
+}
+
+absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAgain() {
+  // Damage would only be met again.
+  if (!failure().IsIOError()) return FromRocks(failure());
+  rocksdb::CancelAllBackgroundWork(db_.get(), /*wait=*/true);
+  SVGDB_RETURN_IF_ERROR(FromRocks(ProbeDisk()));
+  SVGDB_RETURN_IF_ERROR(FromRocks(fence_->Raise(db_->GetName())));
+  SVGDB_ASSIGN_OR_RETURN(auto rocks, OpenAfter(this, db_->GetName(), Mode::kWrite, outer_env_));
+  if (rocks->db_->GetLatestSequenceNumber() < db_->GetLatestSequenceNumber())
+    return absl::DataLossError("the failing disk has lost acknowledged writes from the log");
+  return rocks;
+}
+
+// An opening reads the whole log and writes it as tables, which is too much work to fail at for
+// each refused write.
+rocksdb::Status Rocks::ProbeDisk() const {
+  uint64_t needed = 0;
+  db_->GetAggregatedIntProperty(rocksdb::DB::Properties::kCurSizeAllMemTables, &needed);
+  uint64_t available = 0;
+  if (outer_env_->GetFreeSpace(db_->GetName(), &available).ok() && available < needed)
+    return rocksdb::Status::NoSpace(absl::StrCat(needed, " bytes are needed"));
+  const std::string path = db_->GetName() + "/000000.dbtmp";  // RocksDB removes such leftovers.
+  rocksdb::Status status =
+      rocksdb::WriteStringToFile(outer_env_, "probe", path, /*should_sync=*/true);
+  outer_env_->DeleteFile(path).PermitUncheckedError();
+  return status;
+}
+
 absl::Status Rocks::ResetPages() {
   SVGDB_RETURN_IF_ERROR(FromRocks(db_->DropColumnFamily(pages_.get())));
   rocksdb::ColumnFamilyHandle* fresh = nullptr;
-  SVGDB_RETURN_IF_ERROR(FromRocks(db_->CreateColumnFamily(PageOptions(), kPagesFamily, &fresh)));
+  SVGDB_RETURN_IF_ERROR(
+      FromRocks(db_->CreateColumnFamily(PageOptions(/*is_trusted=*/false), kPagesFamily, &fresh)));
   pages_.reset(fresh);
   return absl::OkStatus();
 }
 
 RangeReader::RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family,
-                         const std::string& first, std::string end)
+                         const std::string& first, std::string end,
+                         const rocksdb::Snapshot* snapshot)
     : end_(std::move(end)), bound_(end_) {
   rocksdb::ReadOptions options;
   options.iterate_upper_bound = &bound_;
+  options.snapshot = snapshot;
   iterator_.reset(rocks.db().NewIterator(options, family));
   iterator_->Seek(first);
 }

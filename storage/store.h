@@ -1,10 +1,12 @@
 // Everything that svgdb keeps on disk.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <filesystem>
 #include <map>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -15,10 +17,10 @@
 #include "absl/status/statusor.h"
 #include "core/base/histogram.h"
 #include "core/base/thread_pool.h"
-#include "core/distance/metric.h"
 #include "core/points/change.h"
-#include "core/points/point_table.h"
+#include "storage/collection_image.h"
 #include "storage/data_dir.h"
+#include "storage/records.h"
 
 namespace rocksdb {
 class Env;
@@ -27,30 +29,8 @@ class WriteBatch;
 
 namespace svgdb {
 
-class Rocks;
-
-struct CollectionSpec {
-  // Never reused, so nothing of a dropped collection can turn up in a new one.
-  uint64_t number = 0;
-  std::string name;
-  uint32_t dimension = 0;
-  Metric metric = Metric::kL2;
-  bool vectors_on_disk = false;
-};
-
-// From an alias to its collection's name.
-using Aliases = std::map<std::string, std::string, std::less<>>;
-
-struct Catalog {
-  std::vector<CollectionSpec> collections;
-  Aliases aliases;
-  uint64_t next_number = 1;
-};
-
-struct Page {
-  uint32_t number;
-  std::string bytes;  // Empty removes the page.
-};
+class ReceiptFile;
+class Recovery;
 
 struct StoreStats {
   uint64_t table_bytes = 0;
@@ -62,14 +42,12 @@ struct StoreStats {
   uint64_t available_bytes = 0;
 };
 
-// Thread-safe. Each write is atomic and, but for pages, synced before it returns;
-// concurrent writes share a sync. Damage is reported as DataLoss.
+// Thread-safe. Each write is atomic, and synced before it returns; concurrent
+// writes share a sync. Damage is reported as DataLoss.
 class Store {
  public:
-  using PointVisitor = absl::FunctionRef<absl::Status(PointId id, std::span<const float> vector,
-                                                      std::string payload)>;
-
-  // Fails as DataDir::Lock() does. Tests may pass an `env` that injects faults.
+  // Creates the directory if needed. Leaves it untouched if it is in use, has a newer format or has
+  // lost acknowledged writes. Tests may pass an `env` that injects faults.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
                                                      rocksdb::Env* env = nullptr);
   ~Store();
@@ -80,50 +58,63 @@ class Store {
   absl::Status DropCollection(uint64_t collection, std::span<const std::string> aliases);
   absl::Status UpdateAliases(std::span<const std::string> remove, const Aliases& set);
 
-  absl::Status Write(uint64_t collection, const Change& change);
-  // Calls `visit` once for each point, from several threads at once.
-  absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool, PointVisitor visit) const;
+  // A collection can also be filled before it has a name. Begin with the catalog's next number,
+  // write to it, then save or abandon it. One that a crash cuts off is in Catalog::incoming.
+  absl::Status BeginCollection(uint64_t collection);
+  // Also for a change of settings.
+  absl::Status SaveCollection(const CollectionSpec& spec);
+  // If this cannot be written now, CompactDropped() tries again.
+  void AbandonCollection(uint64_t collection);
 
-  // The collection's vectors as they are now. It keeps old versions of all data on disk, so
-  // replace it now and then. It must not outlive the store.
-  std::shared_ptr<const StoredVectors> VectorsNow(uint64_t collection) const;
+  // `packed` is for vectors of 0 and 1.
+  absl::Status Write(uint64_t collection, const Change& change, bool packed = false,
+                     std::span<const Note> notes = {});
+  // Calls `visit` once for each point, from several threads at once.
+  absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
+                          CollectionImage::PointVisitor visit) const;
+
+  std::shared_ptr<const CollectionImage> ImageOf(uint64_t collection) const;
 
   absl::Status WritePages(uint64_t collection, std::span<const Page> pages);
-  // In page order.
-  absl::Status ReadPages(
-      uint64_t collection,
-      absl::FunctionRef<void(uint32_t number, std::string_view bytes)> visit) const;
   // Discards the pages of all collections, damaged files included. Not thread-safe.
   absl::Status ResetPages();
+  // Call it once the pages are read or reset. A compaction that met a damaged one sooner would
+  // stop all writes.
+  void TrustPages();
 
   // An estimate of what a collection's points and pages take, with their old versions.
   uint64_t DiskBytes(uint64_t collection) const;
   // Rewrites a collection's files without what was deleted or overwritten.
   absl::Status Compact(uint64_t collection);
-  // The same for the collections that were dropped, once no VectorsNow() is older than the drop.
+  // The same for the collections that were dropped, once no image is older than the drop.
   // For one thread.
   absl::Status CompactDropped();
   // Makes compactions in progress, and later ones, fail at once.
   void CancelCompactions();
   // Moves the log's contents into tables, so that the next start replays nothing.
   absl::Status Flush();
+  // Lets a start after a power cut notice if a write up to now was lost from outside.
+  absl::Status SyncReceipt();
 
   StoreStats stats() const;
   const Log2Histogram& sync_microseconds() const { return sync_microseconds_; }
 
  private:
-  Store(std::unique_ptr<DataDir> dir, std::unique_ptr<Rocks> rocks);
+  Store(std::unique_ptr<DataDir> dir, std::unique_ptr<Recovery> recovery,
+        std::unique_ptr<ReceiptFile> receipt);
 
-  absl::Status WriteSynced(rocksdb::WriteBatch& batch);
-  // Reads the points whose encoded ids are in [first, end); an empty `end` is no bound.
-  absl::Status ReadPointRange(const CollectionSpec& spec, const std::string& first,
-                              const std::string& end, PointVisitor visit) const;
+  // Counts the write in the receipt.
+  absl::Status WriteCounted(rocksdb::WriteBatch& batch);
 
   std::unique_ptr<DataDir> dir_;
-  std::unique_ptr<Rocks> rocks_;
+  std::unique_ptr<Recovery> recovery_;
+  std::unique_ptr<ReceiptFile> receipt_;
   Log2Histogram sync_microseconds_;
+  std::atomic<bool> are_compactions_canceled_ = false;
   // For each dropped collection, a sequence number that is not before the drop.
   std::map<uint64_t, uint64_t> dropped_by_;
+  std::mutex abandoned_mutex_;
+  std::vector<uint64_t> abandoned_;
 };
 
 }  // namespace svgdb

@@ -18,6 +18,7 @@ void MustSucceed(const testing::ProcessResult& result) {
 void LocalServer::Start(size_t threads) {
   testing::ProcessOptions options = testing::ServerOn(dir_.path());
   options.command.push_back("--threads=" + std::to_string(threads));
+  if (!calibrates_) options.command.emplace_back("--calibration-cpu=0");
   process_.emplace(options);
   client_ = Must(client::Client::Create({.address = process_->address()}));
 }

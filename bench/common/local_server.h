@@ -16,7 +16,8 @@ inline constexpr char kCollection[] = "bench";
 
 class LocalServer {
  public:
-  LocalServer() { Start(); }
+  // Without calibration, no window changes and no background work runs during a measurement.
+  explicit LocalServer(bool calibrates = false) : calibrates_(calibrates) { Start(); }
 
   // Returns when the server is ready. 0 threads is one for each core.
   void Start(size_t threads = 0);
@@ -45,6 +46,7 @@ class LocalServer {
   double CpuSeconds() const;
 
  private:
+  bool calibrates_;
   testing::TempDir dir_;
   std::optional<testing::ServerProcess> process_;
   std::optional<client::Client> client_;

@@ -7,6 +7,8 @@
 
 namespace svgdb::client {
 
+inline constexpr size_t kNotFound = std::string_view::npos;
+
 bool IsUtf8(std::string_view text);
 
 // Counts the bytes before the first that is not UTF-8.

@@ -23,7 +23,7 @@ std::string ToJson(const v1::Alias& alias) {
       .ToString();
 }
 
-absl::Status List(const Client& client, const Arguments& arguments) {
+absl::Status ListAliases(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto response, client.ListAliases());
   if (arguments.json()) {
     for (const v1::Alias& alias : response.aliases()) PrintLine(ToJson(alias));
@@ -62,7 +62,7 @@ absl::Status Remove(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> Subcommands() {
   return {
-      {"list", "List the aliases", {}, List},
+      {"list", "List the aliases", {}, ListAliases},
       {"set", "Create an alias, or switch it atomically", {kAlias, kName}, Set},
       {"remove", "Remove an alias and keep its collection", {kAlias}, Remove},
   };

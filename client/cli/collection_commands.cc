@@ -1,4 +1,4 @@
-// svgdb collections, create, info and drop.
+// svgdb collections, create, configure, info and drop.
 
 #include <iterator>
 
@@ -26,6 +26,14 @@ std::string FormatBytes(double bytes) {
   return absl::StrFormat("%.1f %s", bytes, kUnits[unit]);
 }
 
+std::string DescribeRecall(const v1::RecallInfo& recall) {
+  if (!recall.has_measured()) return "not measured yet";
+  if (recall.window() == 0) return "1 (searches are exact)";
+  return absl::StrFormat("%.3f measured at k = %d, on %s; the window is %d", recall.measured(),
+                         recall.k(), recall.from_queries() ? "recent queries" : "stored points",
+                         recall.window());
+}
+
 std::string ToJson(const v1::Collection& collection) {
   std::vector<std::string> aliases;
   for (const std::string& alias : collection.aliases()) aliases.push_back(JsonString(alias));
@@ -34,6 +42,15 @@ std::string ToJson(const v1::Collection& collection) {
       .AddCount("deleted_nodes", collection.graph().deleted_nodes())
       .AddJson("mean_degree", client::FloatToJson(collection.graph().mean_degree()))
       .AddCount("max_degree", collection.graph().max_degree());
+  const v1::RecallInfo& known = collection.recall();
+  JsonObject recall;
+  recall
+      .AddJson("measured",
+               known.has_measured() ? absl::StrFormat("%.4f", known.measured()) : "null")
+      .AddCount("k", known.k())
+      .AddCount("window", known.window())
+      .AddCount("samples", known.samples())
+      .AddJson("from_queries", known.from_queries() ? "true" : "false");
   return JsonObject()
       .AddText("name", collection.name())
       .AddCount("dimension", collection.dimension())
@@ -43,10 +60,14 @@ std::string ToJson(const v1::Collection& collection) {
       .AddJson("aliases", JsonList(aliases))
       .AddCount("memory_bytes", collection.memory_bytes())
       .AddJson("graph", graph.ToString())
+      .AddJson("target_recall", absl::StrFormat("%.15g", collection.target_recall()))
+      .AddJson("recall", recall.ToString())
+      .AddCount("shards", ShardsOf(collection))
+      .AddCount("replicas", ReplicasOf(collection))
       .ToString();
 }
 
-absl::Status List(const Client& client, const Arguments& arguments) {
+absl::Status ListCollections(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto response, client.ListCollections());
   if (arguments.json()) {
     for (const v1::Collection& collection : response.collections()) PrintLine(ToJson(collection));
@@ -72,9 +93,26 @@ absl::Status Create(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
   request.set_metric(metric);
   request.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
+  SVGDB_TRY(ParseTargetRecall(arguments, request));
+  SVGDB_TRY(ParseLayout(arguments, request));
   SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
   PrintLine(arguments.json() ? ToJson(response.collection())
                              : absl::StrCat("Created ", JsonString(request.name()), "."));
+  return absl::OkStatus();
+}
+
+absl::Status Configure(const Client& client, const Arguments& arguments) {
+  v1::UpdateCollectionRequest request;
+  request.set_name(arguments.Text("NAME"));
+  SVGDB_TRY(ParseTargetRecall(arguments, request));
+  SVGDB_TRY_ASSIGN(const auto replicas, arguments.Number<uint32_t>(kReplicas.name));
+  if (replicas) request.set_replicas(*replicas);
+  if (!request.has_target_recall() && !replicas)
+    return absl::InvalidArgumentError(
+        "give a setting to change, such as --target-recall or --replicas");
+  SVGDB_TRY_ASSIGN(const auto response, client.UpdateCollection(request));
+  PrintLine(arguments.json() ? ToJson(response.collection())
+                             : absl::StrCat("Configured ", JsonString(request.name()), "."));
   return absl::OkStatus();
 }
 
@@ -93,8 +131,12 @@ absl::Status Info(const Client& client, const Arguments& arguments) {
   table.AddRow({"metric", MetricName(collection.metric())});
   table.AddRow({"vectors", collection.vectors_on_disk() ? "on disk" : "in memory"});
   table.AddRow({"points", absl::StrCat(collection.points())});
+  table.AddRow({"shards", absl::StrCat(ShardsOf(collection))});
+  table.AddRow({"replicas", absl::StrCat(ReplicasOf(collection))});
   table.AddRow({"aliases", absl::StrJoin(collection.aliases(), ", ")});
   table.AddRow({"memory", FormatBytes(collection.memory_bytes())});
+  table.AddRow({"target recall", absl::StrCat(collection.target_recall())});
+  table.AddRow({"recall", DescribeRecall(collection.recall())});
   table.AddRow({"nodes", absl::StrCat(collection.graph().nodes())});
   table.AddRow({"deleted nodes", absl::StrCat(collection.graph().deleted_nodes())});
   table.AddRow({"mean degree", absl::StrFormat("%.1f", collection.graph().mean_degree())});
@@ -116,14 +158,23 @@ absl::Status Drop(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> CollectionCommands() {
   return {
-      {"collections", "List the collections", {}, List},
+      {"collections", "List the collections", {}, ListCollections},
       {"create",
        "Create an empty collection",
        {kName,
         {"--dimension", Parameter::kRequired, "The length of its vectors", "N"},
         kMetric,
-        kVectorsOnDisk},
+        kVectorsOnDisk,
+        kTargetRecall,
+        kShards,
+        kReplicas},
        Create},
+      {"configure",
+       "Change a collection's settings",
+       {kName,
+        kTargetRecall,
+        {kReplicas.name, kReplicas.count, "In a cluster, the nodes that hold each shard", "N"}},
+       Configure},
       {"info", "Describe a collection", {kName}, Info},
       {"drop", "Remove a collection with its points and aliases", {kName}, Drop},
   };

@@ -82,6 +82,8 @@ std::vector<Command> SearchCommands();
 std::vector<Command> ReadCommands();
 std::vector<Command> WriteCommands();
 std::vector<Command> AliasCommands();
+std::vector<Command> BackupCommands();
+std::vector<Command> ClusterCommands();
 std::vector<Command> ServerCommands();
 
 }  // namespace svgdb::cli

@@ -76,6 +76,7 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   }
   v1::ScrollRequest scroll;
   scroll.set_collection(name);
+  scroll.set_allow_stale(arguments.Has(kAllowStale.name));
   scroll.set_limit(kBatchRows);
   SVGDB_TRY_ASSIGN(*scroll.mutable_filter(), ParseFilter(arguments));
   *scroll.mutable_projection() = ParseProjection(arguments, /*vector=*/true, /*payload=*/true);
@@ -85,6 +86,7 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto described, client.DescribeCollection(describe));
   v1::CountRequest count;
   count.set_collection(name);
+  count.set_allow_stale(scroll.allow_stale());
   *count.mutable_filter() = scroll.filter();
   SVGDB_TRY_ASSIGN(const auto counted, client.Count(count));
 
@@ -120,7 +122,8 @@ std::vector<Command> ExportCommands() {
              "standard output"},
             kFormat,
             kFilter,
-            {kFields.name, kFields.count, "Write only these payload fields", kFields.value_name}},
+            {kFields.name, kFields.count, "Write only these payload fields", kFields.value_name},
+            kAllowStale},
            Export}};
 }
 

@@ -54,6 +54,17 @@ absl::StatusOr<bool> EnsureCollection(const Client& client,
                         "or import under another name",
                         JsonString(wanted.name())));
   }
+  if (wanted.has_shards() && wanted.shards() != ShardsOf(found)) {
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "--shards is %d but collection %s has %d; leave --shards out, or import under another name",
+        wanted.shards(), JsonString(wanted.name()), ShardsOf(found)));
+  }
+  if (wanted.has_replicas() && wanted.replicas() != ReplicasOf(found)) {
+    return absl::FailedPreconditionError(
+        absl::StrFormat("--replicas is %d but collection %s has %d; leave --replicas out, or "
+                        "change it with `svgdb configure`",
+                        wanted.replicas(), JsonString(wanted.name()), ReplicasOf(found)));
+  }
   return found.points() == 0;
 }
 
@@ -175,6 +186,7 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   collection.set_name(arguments.Text("NAME"));
   collection.set_metric(metric);
   collection.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
+  SVGDB_TRY(ParseLayout(arguments, collection));
 
   const std::string path = arguments.Text(kFile);
   Importer importer(client, collection, path, first_id);
@@ -204,6 +216,8 @@ std::vector<Command> ImportCommands() {
                  "input"},
                 kMetric,
                 kVectorsOnDisk,
+                kShards,
+                kReplicas,
                 {"--first-id", Parameter::kOptional,
                  "The id of the first row, in a file without ids; default 0", "N"}}),
            Import}};

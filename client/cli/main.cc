@@ -3,7 +3,6 @@
 #include <grpc/support/log.h>
 
 #include <CLI/CLI.hpp>
-#include <cmath>
 #include <cstdlib>
 #include <iostream>
 #include <string>
@@ -14,6 +13,7 @@
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/cli/command.h"
+#include "client/cli/connect.h"
 #include "client/cli/output.h"
 #include "client/cpp/client.h"
 
@@ -27,22 +27,17 @@ constexpr int kBadUsage = 2;
 // prefix, which no real argument can hold, hides the bracket from it.
 constexpr char kShield = '\0';
 
-constexpr Parameter kGlobalParameters[] = {
-    {"--server", Parameter::kOptional, "The server; default $SVGDB_SERVER, then 127.0.0.1:50051",
-     "HOST:PORT"},
-    {"--timeout", Parameter::kOptional, "The longest wait for one reply; default no limit",
-     "SECONDS"},
-    {"--json", Parameter::kFlag, "Print JSON, one object a line"},
-};
+constexpr Parameter kJson = {"--json", Parameter::kFlag, "Print JSON, one object a line"};
 
 // Gathers the chosen command and its arguments as CLI11 parses.
 class Parser {
  public:
   Parser() : app_("The command-line client of the svgdb vector database.", "svgdb") {
     app_.set_version_flag("--version", "svgdb " SVGDB_VERSION, "Print the client's version");
-    for (const Parameter& parameter : kGlobalParameters) Declare(app_, parameter);
-    for (const auto family : {CollectionCommands, ImportCommands, ExportCommands, SearchCommands,
-                              ReadCommands, WriteCommands, AliasCommands, ServerCommands}) {
+    DeclareGlobal(app_);
+    for (const auto family :
+         {CollectionCommands, ImportCommands, ExportCommands, SearchCommands, ReadCommands,
+          WriteCommands, AliasCommands, BackupCommands, ClusterCommands, ServerCommands}) {
       Declare(app_, family());
     }
   }
@@ -75,12 +70,18 @@ class Parser {
   absl::Status Run(const client::Client& client) const { return run_(client, arguments_); }
 
  private:
+  void DeclareGlobal(CLI::App& app) {
+    Declare(app, kJson);
+    for (const Parameter& parameter : kConnectionParameters)
+      Declare(app, parameter)->group("Connection");
+  }
+
   void Declare(CLI::App& parent, const std::vector<Command>& commands) {
     parent.require_subcommand(0, 1);
     for (const Command& command : commands) {
       CLI::App& app = *parent.add_subcommand(command.name, command.help);
       for (const Parameter& parameter : command.parameters) Declare(app, parameter);
-      for (const Parameter& parameter : kGlobalParameters) Declare(app, parameter);
+      DeclareGlobal(app);
       if (command.subcommands != nullptr) {
         Declare(app, command.subcommands());
       } else {
@@ -89,12 +90,11 @@ class Parser {
     }
   }
 
-  void Declare(CLI::App& app, const Parameter& parameter) {
+  CLI::Option* Declare(CLI::App& app, const Parameter& parameter) {
     const std::string name = parameter.name;
     if (parameter.count == Parameter::kFlag) {
       const auto set = [this, name] { arguments_.Add(name, ""); };
-      app.add_flag_callback(name, set, parameter.help);
-      return;
+      return app.add_flag_callback(name, set, parameter.help);
     }
     const auto store = [this, name](const CLI::results_t& values) {
       for (const std::string& value : values) Store(name, value);
@@ -106,11 +106,13 @@ class Parser {
       option.take_all();
       if (option.get_positional()) option.expected(1, -1)->allow_extra_args();
     }
+    return &option;
   }
 
   void Store(const std::string& name, std::string value) {
     std::erase(value, kShield);
-    if (name != kFile && !client::IsUtf8(value)) {
+    // A key is never shown, and the client refuses one that is not ASCII.
+    if (name != kFile && name != "--api-key" && !client::IsUtf8(value)) {
       throw CLI::ValidationError(absl::StrCat(name, " is not UTF-8: ", client::Excerpt(value)));
     }
     arguments_.Add(name, std::move(value));
@@ -130,22 +132,6 @@ class Parser {
   Arguments arguments_;
   decltype(Command::run) run_ = nullptr;
 };
-
-absl::StatusOr<client::Client> Connect(const Arguments& arguments) {
-  client::ClientOptions options;
-  const char* from_environment = std::getenv("SVGDB_SERVER");
-  if (arguments.Has("--server")) {
-    options.address = arguments.Text("--server");
-  } else if (from_environment != nullptr && *from_environment != '\0') {
-    options.address = from_environment;
-  }
-  SVGDB_TRY_ASSIGN(const auto seconds, arguments.Number<double>("--timeout"));
-  if (seconds) {
-    if (std::isnan(*seconds)) return arguments.Refuse("--timeout", "a number");
-    options.timeout = absl::Seconds(*seconds);
-  }
-  return client::Client::Create(options);
-}
 
 absl::Status Run(const Parser& parser) {
   SVGDB_TRY_ASSIGN(const client::Client client, Connect(parser.arguments()));

@@ -57,6 +57,7 @@ absl::Status Get(const Client& client, const Arguments& arguments) {
   if (list.ids().empty()) return absl::InvalidArgumentError("give at least one id");
   v1::GetRequest request;
   request.set_collection(arguments.Text("NAME"));
+  request.set_allow_stale(arguments.Has(kAllowStale.name));
   *request.mutable_ids() = list.ids();
   *request.mutable_projection() =
       ParseProjection(arguments, /*vector=*/!arguments.Has("--no-vector"), /*payload=*/true);
@@ -67,6 +68,7 @@ absl::Status Get(const Client& client, const Arguments& arguments) {
 absl::Status Count(const Client& client, const Arguments& arguments) {
   v1::CountRequest request;
   request.set_collection(arguments.Text("NAME"));
+  request.set_allow_stale(arguments.Has(kAllowStale.name));
   SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
   SVGDB_TRY_ASSIGN(const auto response, client.Count(request));
   PrintLine(arguments.json() ? JsonObject().AddCount("count", response.count()).ToString()
@@ -79,6 +81,7 @@ absl::Status Scroll(const Client& client, const Arguments& arguments) {
   if (limit == 0) return arguments.Refuse("--limit", "at least 1");
   v1::ScrollRequest request;
   request.set_collection(arguments.Text("NAME"));
+  request.set_allow_stale(arguments.Has(kAllowStale.name));
   SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
   *request.mutable_projection() =
       ParseProjection(arguments, arguments.Has(kWithVector.name), /*payload=*/true);
@@ -101,16 +104,17 @@ std::vector<Command> ReadCommands() {
   return {
       {"get",
        "Show points by id; absent ones are left out",
-       {kName, kIds, kFields, {"--no-vector", Parameter::kFlag, "Leave vectors out"}},
+       {kName, kIds, kFields, {"--no-vector", Parameter::kFlag, "Leave vectors out"}, kAllowStale},
        Get},
-      {"count", "Count points", {kName, kFilter}, Count},
+      {"count", "Count points", {kName, kFilter, kAllowStale}, Count},
       {"scroll",
        "List points in id order",
        {kName,
         kFilter,
         {"--limit", Parameter::kOptional, "The most points to list; default all", "N"},
         kFields,
-        kWithVector},
+        kWithVector,
+        kAllowStale},
        Scroll},
   };
 }

@@ -16,6 +16,14 @@ namespace svgdb::cli {
 
 using client::Excerpt;
 
+absl::Status ParseLayout(const Arguments& arguments, v1::CreateCollectionRequest& request) {
+  SVGDB_TRY_ASSIGN(const auto shards, arguments.Number<uint32_t>(kShards.name));
+  if (shards) request.set_shards(*shards);
+  SVGDB_TRY_ASSIGN(const auto replicas, arguments.Number<uint32_t>(kReplicas.name));
+  if (replicas) request.set_replicas(*replicas);
+  return absl::OkStatus();
+}
+
 absl::StatusOr<v1::PointId> ParseId(const std::string& text) {
   if (text.starts_with('"')) {
     const auto object = client::PayloadFromJson(absl::StrCat(R"({"id": )", text, "}"));

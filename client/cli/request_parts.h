@@ -1,6 +1,8 @@
 // The parameters that several commands share, and the parts of requests that they become.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -19,10 +21,36 @@ inline constexpr Parameter kFields{"--fields", Parameter::kAny, "Show only these
                                    "A,B.C"};
 inline constexpr Parameter kWithVector{"--with-vector", Parameter::kFlag, "Show vectors"};
 inline constexpr Parameter kMetric{"--metric", Parameter::kOptional,
-                                   "The distance of a new collection; default l2", "l2|cosine|dot"};
+                                   "The distance of a new collection; default l2",
+                                   "l2|cosine|dot|l1|hamming"};
 inline constexpr Parameter kVectorsOnDisk{
     "--vectors-on-disk", Parameter::kFlag,
     "A new collection keeps only compressed vectors in memory"};
+
+inline constexpr Parameter kTargetRecall{
+    "--target-recall", Parameter::kOptional,
+    "The share of the true nearest that searches should find; default 0.95", "R"};
+
+inline constexpr Parameter kShards{
+    "--shards", Parameter::kOptional,
+    "In a cluster, the parts that a new collection is split into; default 1", "N"};
+inline constexpr Parameter kReplicas{"--replicas", Parameter::kOptional,
+                                     "In a cluster, the nodes that hold each shard; default 2",
+                                     "N"};
+inline constexpr Parameter kAllowStale{
+    "--allow-stale", Parameter::kFlag,
+    "In a cluster, accept an answer that may lack the latest writes"};
+
+// Reads kShards and kReplicas.
+absl::Status ParseLayout(const Arguments& arguments, v1::CreateCollectionRequest& request);
+
+// Reads kTargetRecall into any request that has one.
+template <typename Request>
+absl::Status ParseTargetRecall(const Arguments& arguments, Request& request) {
+  const auto target = arguments.Number<double>(kTargetRecall.name);
+  if (target.ok() && target->has_value()) request.set_target_recall(**target);
+  return target.status();
+}
 
 // Decimal digits with no leading zero are a number, a JSON string is the text in it, and anything
 // else is a text as it stands.
@@ -48,6 +76,14 @@ v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool pay
 
 // Reads kMetric. Without one, the result is METRIC_UNSPECIFIED.
 absl::StatusOr<v1::Metric> ParseMetric(const Arguments& arguments);
+
+// A server from before clusters reports neither, and has one of each.
+inline uint32_t ShardsOf(const v1::Collection& collection) {
+  return std::max(collection.shards(), 1U);
+}
+inline uint32_t ReplicasOf(const v1::Collection& collection) {
+  return std::max(collection.replicas(), 1U);
+}
 
 // Returns "l2" for METRIC_L2.
 std::string MetricName(v1::Metric metric);

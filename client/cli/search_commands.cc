@@ -23,10 +23,12 @@ using client::Client;
 absl::StatusOr<v1::SearchRequest> ParseRequest(const Arguments& arguments) {
   v1::SearchRequest request;
   request.set_collection(arguments.Text("NAME"));
+  request.set_allow_stale(arguments.Has(kAllowStale.name));
   SVGDB_TRY_ASSIGN(const auto k, arguments.Number<uint32_t>("-k"));
   request.set_k(k.value_or(10));
   SVGDB_TRY_ASSIGN(const auto window, arguments.Number<uint32_t>("--window"));
   if (window) request.set_window(*window);
+  SVGDB_TRY(ParseTargetRecall(arguments, request));
   SVGDB_TRY_ASSIGN(const auto max_distance, arguments.Number<float>("--max-distance"));
   if (max_distance) request.set_max_distance(*max_distance);
   if (arguments.Has(kFilter.name)) {
@@ -124,25 +126,27 @@ absl::Status Search(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> SearchCommands() {
   constexpr auto kOptional = Parameter::kOptional;
-  return {
-      {"search", "Find the nearest points",
-       WithVectorFileParameters(
-           {kName,
-            {kFile, kOptional, "Queries, in any format that import reads"},
-            {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
-            {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
-            {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},
-            {"--window", kOptional, "Candidates to keep: larger is slower and misses less", "N"},
-            kFilter,
-            {"--exact", Parameter::kFlag, "Compare every matching point"},
-            {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
-            {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
-            {"--group-size", kOptional, "Hits in each group; default 1", "N"},
-            {"--explain", Parameter::kFlag, "Show the plan and the effort"},
-            {"--with-payload", Parameter::kFlag, "Show payloads"},
-            kFields,
-            kWithVector}),
-       Search}};
+  return {{"search", "Find the nearest points",
+           WithVectorFileParameters(
+               {kName,
+                {kFile, kOptional, "Queries, in any format that import reads"},
+                {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
+                {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
+                {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},
+                {kTargetRecall.name, kOptional,
+                 "The share of the true nearest to find; default the collection's", "R"},
+                {"--window", kOptional, "Candidates to keep, in place of a target recall", "N"},
+                kFilter,
+                {"--exact", Parameter::kFlag, "Compare every matching point"},
+                {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
+                {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
+                {"--group-size", kOptional, "Hits in each group; default 1", "N"},
+                {"--explain", Parameter::kFlag, "Show the plan and the effort"},
+                {"--with-payload", Parameter::kFlag, "Show payloads"},
+                kFields,
+                kWithVector,
+                kAllowStale}),
+           Search}};
 }
 
 }  // namespace svgdb::cli

@@ -1,20 +1,14 @@
 #include "client/cpp/client.h"
 
-#include <grpcpp/channel.h>
-#include <grpcpp/client_context.h>
-#include <grpcpp/create_channel.h>
-
+#include <algorithm>
 #include <iterator>
 #include <utility>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/time/clock.h"
-#include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/cpp/connection.h"
 #include "client/cpp/point.h"
 #include "svgdb/v1/service.grpc.pb.h"
 
@@ -23,49 +17,7 @@ namespace {
 
 using Stub = v1::VectorService::Stub;
 
-constexpr size_t kMaxRequestBytes = 64U << 20U;
-constexpr int kMaxReplyBytes = 512U << 20U;
-
-// Returns the host of HOST:PORT, or nothing if the address has another form.
-std::optional<std::string> HostOf(const std::string& address) {
-  const size_t colon = address.rfind(':');
-  if (colon == std::string::npos) return std::nullopt;
-  const std::string port = address.substr(colon + 1);
-  int number = 0;
-  if (port.find_first_not_of("0123456789") != std::string::npos ||
-      !absl::SimpleAtoi(port, &number) || number < 1 || number > 65535) {
-    return std::nullopt;
-  }
-  std::string host = absl::AsciiStrToLower(address.substr(0, colon));
-  const bool bracketed = host.starts_with('[') && host.ends_with(']');
-  if (bracketed) host = host.substr(1, host.size() - 2);
-  const absl::string_view punctuation = bracketed ? ":.%-_" : ".-_";
-  for (const char c : host) {
-    if (!absl::ascii_isalnum(c) && !absl::StrContains(punctuation, c)) return std::nullopt;
-  }
-  if (host.empty()) return std::nullopt;
-  return host;
-}
-
-// A server's wildcard address, when dialled, also means this machine.
-bool IsThisMachine(const std::string& host) {
-  const bool ipv4 = host.find_first_not_of("0123456789.") == std::string::npos;
-  return (ipv4 && host.starts_with("127.")) || host == "::1" || host == "localhost" ||
-         host.ends_with(".localhost") || host == "0.0.0.0" || host == "::";
-}
-
-std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, const std::string& host) {
-  grpc::ChannelArguments arguments;
-  arguments.SetMaxReceiveMessageSize(kMaxReplyBytes);
-  if (IsThisMachine(host)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  // A new client must not inherit another's wait after a failed connection, and an old one should
-  // soon notice that the server is back: gRPC's own wait grows to two minutes.
-  arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-  arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
-  arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-  return grpc::CreateCustomChannel("dns:///" + address, grpc::InsecureChannelCredentials(),
-                                   arguments);
-}
+constexpr size_t kRestoreChunkBytes = 1U << 20U;
 
 v1::PointId ToId(uint64_t number) { return NumberId(number); }
 v1::PointId ToId(const std::string& text) { return TextId(text); }
@@ -97,75 +49,25 @@ absl::Status UpsertRows(const Client& client, std::string_view collection, std::
 
 }  // namespace
 
-class Client::Connection {
- public:
-  Connection(const std::string& address, const std::string& host)
-      : address_(address),
-        channel_(OpenChannel(address, host)),
-        stub_(v1::VectorService::NewStub(channel_)) {}
-
-  template <typename Request, typename Response>
-  absl::StatusOr<Response> Call(grpc::Status (Stub::*rpc)(grpc::ClientContext*, const Request&,
-                                                          Response*),
-                                const Request& request, absl::Duration timeout) const {
-    grpc::ClientContext context;
-    if (timeout != absl::InfiniteDuration()) {
-      context.set_deadline(absl::ToChronoTime(absl::Now() + timeout));
-    }
-    Response response;
-    const grpc::Status status = (*stub_.*rpc)(&context, request, &response);
-    if (!status.ok()) return Explain(status, request, timeout);
-    return response;
-  }
-
- private:
-  // Keeps the server's messages, and rewords those that come from gRPC itself.
-  absl::Status Explain(const grpc::Status& status, const google::protobuf::Message& request,
-                       absl::Duration timeout) const {
-    const auto code = static_cast<absl::StatusCode>(status.error_code());
-    std::string message = status.error_message();
-    if (code == absl::StatusCode::kUnavailable &&
-        channel_->GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_READY) {
-      // gRPC's message ends with the cause, such as "Connection refused".
-      const size_t colon = message.rfind(": ");
-      message = absl::StrFormat(
-          "server not reachable at %s (%s); check the address and that svgdb-server is running",
-          address_, colon == std::string::npos ? message : message.substr(colon + 2));
-    } else if (code == absl::StatusCode::kDeadlineExceeded) {
-      message = absl::StrFormat("no reply from %s within %s; raise the timeout or ask for less",
-                                address_, absl::FormatDuration(timeout));
-    } else if (code == absl::StatusCode::kResourceExhausted &&
-               request.ByteSizeLong() > kMaxRequestBytes) {
-      message = absl::StrFormat("the request is %d bytes but the limit is %d MiB; split the batch",
-                                request.ByteSizeLong(), kMaxRequestBytes >> 20U);
-    } else if (code == absl::StatusCode::kUnimplemented && message.empty()) {
-      message = absl::StrFormat("the server at %s lacks this call; it is older, or is not svgdb",
-                                address_);
-    } else if (code == absl::StatusCode::kInternal && message.empty()) {
-      message = "the request could not be decoded; its text must be UTF-8, nested at most 32 deep";
-    }
-    return {code, message};
-  }
-
-  const std::string address_;
-  const std::shared_ptr<grpc::Channel> channel_;
-  const std::unique_ptr<Stub> stub_;
-};
-
 Client::Client(std::shared_ptr<const Connection> connection, absl::Duration timeout)
     : connection_(std::move(connection)), timeout_(timeout) {}
 
 absl::StatusOr<Client> Client::Create(const ClientOptions& options) {
-  const std::optional<std::string> host = HostOf(options.address);
-  if (!host) {
-    return absl::InvalidArgumentError(absl::StrCat("the server address ", Excerpt(options.address),
-                                                   " is not HOST:PORT, such as 127.0.0.1:50051"));
+  SVGDB_TRY_ASSIGN(auto connection, Connection::Open(options));
+  if (!std::ranges::all_of(options.api_key, absl::ascii_isgraph)) {
+    return absl::InvalidArgumentError(
+        "the API key must be printable ASCII, without spaces or line ends");
   }
   if (options.timeout <= absl::ZeroDuration()) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the timeout is ", absl::FormatDuration(options.timeout), " but must be above zero"));
   }
-  return Client(std::make_shared<Connection>(options.address, *host), options.timeout);
+  if (options.failover_timeout < absl::ZeroDuration()) {
+    return absl::InvalidArgumentError(absl::StrCat("the failover timeout is ",
+                                                   absl::FormatDuration(options.failover_timeout),
+                                                   " but must not be negative"));
+  }
+  return Client(std::move(connection), options.timeout);
 }
 
 Client Client::WithTimeout(absl::Duration timeout) const { return {connection_, timeout}; }
@@ -210,6 +112,8 @@ absl::StatusOr<std::vector<v1::SearchResult>> Client::SearchBatch(
   }
   *request.mutable_projection() = options.projection;
   request.set_exact(options.exact);
+  request.set_allow_stale(options.allow_stale);
+  if (options.target_recall) request.set_target_recall(*options.target_recall);
 
   SVGDB_TRY_ASSIGN(v1::SearchResponse response, Search(request));
   if (response.results_size() != request.queries_size()) {
@@ -221,6 +125,59 @@ absl::StatusOr<std::vector<v1::SearchResult>> Client::SearchBatch(
                                        std::make_move_iterator(results.end()));
 }
 
+absl::Status Client::Snapshot(std::string_view collection,
+                              absl::FunctionRef<absl::Status(std::string_view)> write) const {
+  v1::SnapshotRequest request;
+  request.set_collection(std::string(collection));
+  absl::Status written;
+  const auto download = [&](const Connection::Node& node, grpc::ClientContext& context) {
+    const auto stream = node.stream_stub->Snapshot(&context, request);
+    for (v1::SnapshotResponse piece; written.ok() && stream->Read(&piece);)
+      written = write(piece.data());
+    if (!written.ok()) context.TryCancel();
+    return stream->Finish();
+  };
+  const absl::Status status =
+      connection_->Once(Connection::Kind::kSnapshot, request, timeout_, download);
+  return written.ok() ? status : written;
+}
+
+absl::StatusOr<v1::Collection> Client::Restore(
+    std::string_view name, absl::FunctionRef<absl::StatusOr<size_t>(std::span<char>)> read) const {
+  return Restore(name, read, {});
+}
+
+absl::StatusOr<v1::Collection> Client::Restore(
+    std::string_view name, absl::FunctionRef<absl::StatusOr<size_t>(std::span<char>)> read,
+    const RestoreOptions& options) const {
+  v1::RestoreRequest request;
+  request.set_name(std::string(name));
+  if (options.shards) request.set_shards(*options.shards);
+  if (options.replicas) request.set_replicas(*options.replicas);
+  v1::RestoreResponse response;
+  absl::StatusOr<size_t> bytes = size_t{0};
+  const auto upload = [&](const Connection::Node& node, grpc::ClientContext& context) {
+    const auto stream = node.stream_stub->Restore(&context, &response);
+    std::string& data = *request.mutable_data();
+    do {
+      data.resize(kRestoreChunkBytes);
+      bytes = read(data);
+      data.resize(bytes.value_or(0));
+    } while (bytes.ok() && stream->Write(request) && !data.empty());
+    if (bytes.ok()) {
+      stream->WritesDone();
+    } else {
+      context.TryCancel();
+    }
+    return stream->Finish();
+  };
+  const absl::Status status =
+      connection_->Once(Connection::Kind::kRestore, request, timeout_, upload);
+  SVGDB_TRY(bytes.status());
+  SVGDB_TRY(status);
+  return response.collection();
+}
+
 absl::StatusOr<v1::DescribeServerResponse> Client::DescribeServer(
     const v1::DescribeServerRequest& request) const {
   return connection_->Call(&Stub::DescribeServer, request, timeout_);
@@ -228,12 +185,17 @@ absl::StatusOr<v1::DescribeServerResponse> Client::DescribeServer(
 
 absl::StatusOr<v1::CreateCollectionResponse> Client::CreateCollection(
     const v1::CreateCollectionRequest& request) const {
-  return connection_->Call(&Stub::CreateCollection, request, timeout_);
+  return connection_->CallOnce(&Stub::CreateCollection, request, timeout_);
 }
 
 absl::StatusOr<v1::DescribeCollectionResponse> Client::DescribeCollection(
     const v1::DescribeCollectionRequest& request) const {
   return connection_->Call(&Stub::DescribeCollection, request, timeout_);
+}
+
+absl::StatusOr<v1::UpdateCollectionResponse> Client::UpdateCollection(
+    const v1::UpdateCollectionRequest& request) const {
+  return connection_->Call(&Stub::UpdateCollection, request, timeout_);
 }
 
 absl::StatusOr<v1::ListCollectionsResponse> Client::ListCollections(
@@ -243,12 +205,12 @@ absl::StatusOr<v1::ListCollectionsResponse> Client::ListCollections(
 
 absl::StatusOr<v1::DropCollectionResponse> Client::DropCollection(
     const v1::DropCollectionRequest& request) const {
-  return connection_->Call(&Stub::DropCollection, request, timeout_);
+  return connection_->CallOnce(&Stub::DropCollection, request, timeout_);
 }
 
 absl::StatusOr<v1::UpdateAliasesResponse> Client::UpdateAliases(
     const v1::UpdateAliasesRequest& request) const {
-  return connection_->Call(&Stub::UpdateAliases, request, timeout_);
+  return connection_->CallOnce(&Stub::UpdateAliases, request, timeout_);
 }
 
 absl::StatusOr<v1::ListAliasesResponse> Client::ListAliases(
@@ -257,16 +219,16 @@ absl::StatusOr<v1::ListAliasesResponse> Client::ListAliases(
 }
 
 absl::StatusOr<v1::UpsertResponse> Client::Upsert(const v1::UpsertRequest& request) const {
-  return connection_->Call(&Stub::Upsert, request, timeout_);
+  return connection_->Write<v1::UpsertResponse>(request, timeout_);
 }
 
 absl::StatusOr<v1::DeleteResponse> Client::Delete(const v1::DeleteRequest& request) const {
-  return connection_->Call(&Stub::Delete, request, timeout_);
+  return connection_->Write<v1::DeleteResponse>(request, timeout_);
 }
 
 absl::StatusOr<v1::UpdatePayloadResponse> Client::UpdatePayload(
     const v1::UpdatePayloadRequest& request) const {
-  return connection_->Call(&Stub::UpdatePayload, request, timeout_);
+  return connection_->Write<v1::UpdatePayloadResponse>(request, timeout_);
 }
 
 absl::StatusOr<v1::GetResponse> Client::Get(const v1::GetRequest& request) const {
@@ -283,6 +245,16 @@ absl::StatusOr<v1::ScrollResponse> Client::Scroll(const v1::ScrollRequest& reque
 
 absl::StatusOr<v1::SearchResponse> Client::Search(const v1::SearchRequest& request) const {
   return connection_->Call(&Stub::Search, request, timeout_);
+}
+
+absl::StatusOr<v1::DescribeClusterResponse> Client::DescribeCluster(
+    const v1::DescribeClusterRequest& request) const {
+  return connection_->Call(&Stub::DescribeCluster, request, timeout_);
+}
+
+absl::StatusOr<v1::UpdateNodeResponse> Client::UpdateNode(
+    const v1::UpdateNodeRequest& request) const {
+  return connection_->Call(&Stub::UpdateNode, request, timeout_);
 }
 
 }  // namespace svgdb::client

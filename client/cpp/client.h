@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "absl/time/time.h"
@@ -17,11 +18,30 @@
 
 namespace svgdb::client {
 
+// Paths of PEM files, and a name. Each may be empty.
+struct TlsOptions {
+  // What signed the server's certificate. By default, one of the system's authorities.
+  std::string ca_file{};
+  // For a server that asks for a client certificate.
+  std::string cert_file{};
+  std::string key_file{};
+  // The name in the server's certificate, if it is not the host of the address.
+  std::string server_name{};
+};
+
 struct ClientOptions {
-  // HOST:PORT, with an IPv6 host in brackets.
+  // HOST:PORT, with an IPv6 host in brackets. For a cluster, those of several nodes, with commas
+  // between them.
   std::string address = "127.0.0.1:50051";
-  // The longest that one call may take.
+  // The longest that one call may take, with its retries.
   absl::Duration timeout = absl::InfiniteDuration();
+  // Sent with every call, unless it is empty.
+  std::string api_key{};
+  // Without it, the connection is not encrypted.
+  std::optional<TlsOptions> tls{};
+  // With several addresses, how long a call keeps trying after its first failure. It tries each
+  // address at least once, if `timeout` allows.
+  absl::Duration failover_timeout = absl::Seconds(20);
 };
 
 // The common options of a search. v1::SearchRequest has all of them, and explains each.
@@ -31,10 +51,24 @@ struct SearchOptions {
   v1::Filter filter = {};
   v1::Projection projection = {};
   bool exact = false;
+  std::optional<double> target_recall = std::nullopt;
+  bool allow_stale = false;
 };
 
-// Calls block until the reply comes, and are never retried. They fail with the server's status,
-// with Unavailable if it cannot be reached, or with DeadlineExceeded after the timeout.
+// How a cluster lays out a restored collection. v1::CreateCollectionRequest explains each.
+struct RestoreOptions {
+  std::optional<uint32_t> shards = std::nullopt;
+  std::optional<uint32_t> replicas = std::nullopt;
+};
+
+// Calls block until the reply comes. They fail with the server's status, with Unavailable if it
+// cannot be reached, or with DeadlineExceeded after the timeout.
+//
+// With one address, nothing is retried. With several, which must be nodes of one cluster, a call
+// goes to the node that last worked, and on to the next while one is unavailable. Upsert, Delete
+// and UpdatePayload get a request id if they have none, so that the cluster applies them once.
+// CreateCollection, DropCollection, UpdateAliases, Snapshot and Restore look for a node that
+// works, and are then sent only once.
 //
 // Thread-safe. Copies are cheap and share one connection.
 class Client {
@@ -64,6 +98,19 @@ class Client {
       std::string_view collection, std::span<const float> queries, size_t dimension,
       const SearchOptions& options = {}) const;
 
+  // Passes a snapshot of the collection to `write`, piece by piece. It is whole only after OK.
+  absl::Status Snapshot(std::string_view collection,
+                        absl::FunctionRef<absl::Status(std::string_view bytes)> write) const;
+
+  // Creates the collection `name` from a snapshot. `read` fills its argument with the next bytes
+  // and returns their number, 0 at the end. If it fails, nothing is created.
+  absl::StatusOr<v1::Collection> Restore(
+      std::string_view name,
+      absl::FunctionRef<absl::StatusOr<size_t>(std::span<char> bytes)> read) const;
+  absl::StatusOr<v1::Collection> Restore(
+      std::string_view name, absl::FunctionRef<absl::StatusOr<size_t>(std::span<char> bytes)> read,
+      const RestoreOptions& options) const;
+
   // The RPCs, as svgdb/v1/service.proto describes them.
   absl::StatusOr<v1::DescribeServerResponse> DescribeServer(
       const v1::DescribeServerRequest& request = {}) const;
@@ -71,6 +118,8 @@ class Client {
       const v1::CreateCollectionRequest& request) const;
   absl::StatusOr<v1::DescribeCollectionResponse> DescribeCollection(
       const v1::DescribeCollectionRequest& request) const;
+  absl::StatusOr<v1::UpdateCollectionResponse> UpdateCollection(
+      const v1::UpdateCollectionRequest& request) const;
   absl::StatusOr<v1::ListCollectionsResponse> ListCollections(
       const v1::ListCollectionsRequest& request = {}) const;
   absl::StatusOr<v1::DropCollectionResponse> DropCollection(
@@ -87,6 +136,9 @@ class Client {
   absl::StatusOr<v1::CountResponse> Count(const v1::CountRequest& request) const;
   absl::StatusOr<v1::ScrollResponse> Scroll(const v1::ScrollRequest& request) const;
   absl::StatusOr<v1::SearchResponse> Search(const v1::SearchRequest& request) const;
+  absl::StatusOr<v1::DescribeClusterResponse> DescribeCluster(
+      const v1::DescribeClusterRequest& request = {}) const;
+  absl::StatusOr<v1::UpdateNodeResponse> UpdateNode(const v1::UpdateNodeRequest& request) const;
 
  private:
   class Connection;

@@ -14,7 +14,6 @@
 namespace svgdb::client {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
 constexpr char kGuard = '\'';
 
 std::string_view Skip(std::string_view text, std::string_view characters) {
@@ -48,7 +47,7 @@ bool NeedsGuard(std::string_view text) {
 // Adds or removes the guards inside a cell.
 std::string Reguard(std::string_view text, bool add) {
   std::string out;
-  for (size_t end = 0; (end = text.find_first_of(";\t\r\n")) != kNone;) {
+  for (size_t end = 0; (end = text.find_first_of(";\t\r\n")) != kNotFound;) {
     out += text.substr(0, end + 1);
     text.remove_prefix(end + 1);
     if (!StartsFormula(Skip(text, {&kGuard, 1}))) continue;
@@ -65,7 +64,7 @@ std::string Reguard(std::string_view text, bool add) {
 bool FitsPayload(const std::string& number) {
   int64_t integer = 0;
   double real = 0;
-  if (number.find_first_of(".e") == kNone) return absl::SimpleAtoi(number, &integer);
+  if (number.find_first_of(".e") == kNotFound) return absl::SimpleAtoi(number, &integer);
   return absl::SimpleAtod(number, &real) && std::isfinite(real) &&
          (real != 0 || number.find_first_of("123456789") >= number.find('e'));
 }
@@ -99,8 +98,8 @@ absl::StatusOr<RowId> CellToId(std::string_view cell) {
   uint64_t number = 0;
   if (absl::SimpleAtoi({cell.data(), cell.size()}, &number)) return number;
   // 2301.00123 and 12e45 are names, but 7.0 and 1.2E+15 are numbers that a program has rounded.
-  const bool integer = cell.find_first_not_of("-0123456789") == kNone;
-  if (!integer && !cell.ends_with(".0") && !cell.ends_with(",0") && cell.find('+') == kNone) {
+  const bool integer = cell.find_first_not_of("-0123456789") == kNotFound;
+  if (!integer && !cell.ends_with(".0") && !cell.ends_with(",0") && cell.find('+') == kNotFound) {
     return std::string(cell);
   }
   return absl::InvalidArgumentError(

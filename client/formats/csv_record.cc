@@ -10,7 +10,6 @@
 namespace svgdb::client {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
 // Room for the longest vector, a column for each coordinate, and for its payload.
 constexpr size_t kMaxCells = 65536;
 
@@ -49,7 +48,7 @@ class RecordParser {
     for (;;) {
       const size_t quote = rest_.find('"');
       cell += rest_.substr(0, quote);
-      if (quote == kNone) {
+      if (quote == kNotFound) {
         SVGDB_TRY_ASSIGN(rest_, lines_.Next());
         further_bytes_ += rest_.size();
         if (!rest_.empty() && further_bytes_ <= kMaxRowBytes) continue;
@@ -61,7 +60,7 @@ class RecordParser {
       rest_.remove_prefix(1);
     }
     if (TakePlain().empty()) return absl::OkStatus();
-    if (lines_.line() != start_line || cell.find(delimiter_) != kNone) {
+    if (lines_.line() != start_line || cell.find(delimiter_) != kNotFound) {
       return lines_.Error(start_line,
                           absl::StrCat("the quotes around ", Excerpt(cell),
                                        " end in the middle of a cell; close them, and write a "
@@ -94,7 +93,8 @@ absl::StatusOr<bool> ReadCsvRecord(LineReader& lines, char delimiter, CsvRecord&
 }
 
 std::string QuoteCell(const std::string& cell) {
-  if (cell.find_first_of(",;|\t\r\n\"") == kNone && Trim(cell).size() == cell.size()) return cell;
+  if (cell.find_first_of(",;|\t\r\n\"") == kNotFound && Trim(cell).size() == cell.size())
+    return cell;
   return absl::StrCat("\"", absl::StrReplaceAll(cell, {{"\"", "\"\""}}), "\"");
 }
 

@@ -24,7 +24,7 @@ namespace svgdb::client {
 namespace {
 
 constexpr std::string_view kMagic = "\x93NUMPY";
-constexpr size_t kMaxHeaderBytes = 1U << 20U;
+constexpr size_t kMaxNpyHeaderBytes = 1U << 20U;
 
 absl::StatusOr<std::string> ReadDictionary(InputFile& file) {
   SVGDB_TRY_ASSIGN(const std::string start, file.ReadHeader(kMagic.size() + 2));
@@ -37,9 +37,9 @@ absl::StatusOr<std::string> ReadDictionary(InputFile& file) {
   for (size_t i = 0; i < length_bytes.size(); ++i) {
     length |= size_t{static_cast<uint8_t>(length_bytes[i])} << (8 * i);
   }
-  if (length > kMaxHeaderBytes) {
+  if (length > kMaxNpyHeaderBytes) {
     return file.Error(absl::StrFormat("the header claims to be %d bytes long; at most %d are read",
-                                      length, kMaxHeaderBytes));
+                                      length, kMaxNpyHeaderBytes));
   }
   return file.ReadHeader(length);
 }

@@ -12,8 +12,6 @@
 namespace svgdb::client {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
-
 // Returns "1, 2" for "array([[1, 2]], dtype=float32)", and "1" for "np.float32(1)".
 std::string_view Unwrap(std::string_view text) {
   constexpr std::string_view kOpening = "[({\"'";
@@ -24,20 +22,20 @@ std::string_view Unwrap(std::string_view text) {
     if (text.size() < 2 || layer == kMaxLayers) return text;
     if (absl::ascii_isalpha(text[0]) && text.back() == ')') {
       const size_t open = text.find('(');
-      if (open == kNone || text.substr(0, open).find_first_of(" ,[") != kNone) return text;
+      if (open == kNotFound || text.substr(0, open).find_first_of(" ,[") != kNotFound) return text;
       // Drops the keyword arguments after a list.
       const size_t list_end = text.rfind(']');
-      const size_t end = list_end != kNone && list_end > open ? list_end + 1 : text.size() - 1;
+      const size_t end = list_end != kNotFound && list_end > open ? list_end + 1 : text.size() - 1;
       const std::string_view argument = text.substr(open + 1, end - open - 1);
-      if (argument.find('(') != kNone) return text;
+      if (argument.find('(') != kNotFound) return text;
       text = argument;
       continue;
     }
     const size_t kind = kOpening.find(text.front());
-    if (kind == kNone || text.back() != kClosing[kind]) return text;
+    if (kind == kNotFound || text.back() != kClosing[kind]) return text;
     const std::string_view inside = text.substr(1, text.size() - 2);
     // In "[1], [2]" the outer brackets are not a pair.
-    if (kind > 0 && inside.find(text.back()) != kNone) return text;
+    if (kind > 0 && inside.find(text.back()) != kNotFound) return text;
     if (inside.find(']') < inside.find('[')) return text;
     text = inside;
   }
@@ -47,9 +45,9 @@ enum class Separator { kComma, kCommaAndSpace, kSemicolon, kSpace };
 
 // Returns nothing where commas may be either separators or decimal marks.
 std::optional<Separator> SeparatorOf(std::string_view list, std::optional<char> decimal_mark) {
-  if (list.find(';') != kNone) return Separator::kSemicolon;
-  if (list.find(',') == kNone) return Separator::kSpace;
-  if (decimal_mark == '.' || list.find('.') != kNone) return Separator::kComma;
+  if (list.find(';') != kNotFound) return Separator::kSemicolon;
+  if (list.find(',') == kNotFound) return Separator::kSpace;
+  if (decimal_mark == '.' || list.find('.') != kNotFound) return Separator::kComma;
   bool between_digits = false;
   bool before_space = false;
   for (size_t at = list.find(',', 1); at < list.size() - 1; at = list.find(',', at + 1)) {
@@ -61,14 +59,14 @@ std::optional<Separator> SeparatorOf(std::string_view list, std::optional<char> 
       return Separator::kComma;
     }
   }
-  if (!between_digits || list.find(' ') == kNone) return Separator::kComma;
+  if (!between_digits || list.find(' ') == kNotFound) return Separator::kComma;
   if (!before_space) return Separator::kSpace;
   return decimal_mark ? std::optional(Separator::kCommaAndSpace) : std::nullopt;
 }
 
 // Takes the first element off a trimmed list.
 std::string_view TakeElement(std::string_view& list, Separator separator) {
-  size_t end = kNone;
+  size_t end = kNotFound;
   switch (separator) {
     case Separator::kComma:
       end = list.find(',');
@@ -84,13 +82,13 @@ std::string_view TakeElement(std::string_view& list, Separator separator) {
       break;
   }
   const std::string_view element = list.substr(0, end);
-  list = end == kNone ? "" : Trim(list.substr(end + 1));
+  list = end == kNotFound ? "" : Trim(list.substr(end + 1));
   return element;
 }
 
 std::optional<float> ParseElement(std::string_view element) {
   if (const std::optional<float> value = ParseFloat(element)) return value;
-  if (element.find('[') != kNone) return std::nullopt;
+  if (element.find('[') != kNotFound) return std::nullopt;
   std::string plain(Unwrap(element));
   std::ranges::replace(plain, ',', '.');
   return ParseFloat(plain);
@@ -107,12 +105,12 @@ absl::Status ParseNumberList(std::string_view text, std::optional<char> decimal_
   values.clear();
   std::string_view list = Unwrap(text);
   if (list.empty()) return refuse(kNoList);
-  if (list.find("...") != kNone) {
+  if (list.find("...") != kNotFound) {
     return refuse(
         ", where \"...\" stands for values that were left out in printing; save the vectors "
         "again with .tolist()");
   }
-  if (list.starts_with('[') && list.find(']') == kNone) {
+  if (list.starts_with('[') && list.find(']') == kNotFound) {
     return refuse(", a list that is not closed");
   }
   const std::optional<Separator> separator = SeparatorOf(list, decimal_mark);

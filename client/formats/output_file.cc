@@ -93,6 +93,12 @@ absl::Status OutputFile::Commit() {
     return SystemError();
   }
   partial_.clear();
+  // Makes the new name survive a power cut, where the directory can be read and synced.
+  const int directory = open((target_.parent_path() / ".").c_str(), O_RDONLY | O_CLOEXEC);
+  if (directory >= 0) {
+    fsync(directory);
+    close(directory);
+  }
   return absl::OkStatus();
 }
 

@@ -32,6 +32,14 @@ bool ConsumeLittleEndian(std::string_view& bytes, T& value) {
   return true;
 }
 
+// Takes `count` bytes off the front. Returns false if too few are left.
+inline bool ConsumeBytes(std::string_view& bytes, size_t count, std::string_view& taken) {
+  if (bytes.size() < count) return false;
+  taken = bytes.substr(0, count);
+  bytes.remove_prefix(count);
+  return true;
+}
+
 // Big-endian numbers sort as their bytes do.
 inline void AppendBigEndian(std::string& out, uint64_t value) {
   AppendLittleEndian(out, __builtin_bswap64(value));

@@ -1,6 +1,7 @@
 # Each instruction set has its own object file and is chosen at run time. Fused
 # multiply-adds are off so that a vector's distance to itself is exactly zero.
 add_library(svgdb_kernels kernels.cc kernels_neon.cc kernels_portable.cc)
+set_target_properties(svgdb_kernels PROPERTIES UNITY_BUILD OFF)
 target_compile_options(svgdb_kernels PRIVATE -O3 -fopenmp-simd -ffp-contract=off -fno-math-errno)
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   target_sources(svgdb_kernels PRIVATE kernels_avx2.cc kernels_avx512.cc kernels_avx512_vnni.cc)

@@ -12,7 +12,9 @@
 
 namespace svgdb {
 
-using Float8 = float __attribute__((vector_size(32), aligned(4), may_alias));
+// clang ignores the alignment on an alias declaration.
+// NOLINTNEXTLINE(modernize-use-using)
+typedef float Float8 __attribute__((vector_size(32), aligned(4), may_alias));
 
 // The sum of term(i), in enough independent lanes to hide the latency of addition.
 template <typename Term>
@@ -42,6 +44,18 @@ static inline float SquaredL2Loop(const float* a, float a_gain, const float* b, 
 
 static inline float DotLoop(const float* a, const float* b, size_t size) {
   return SumOf(size, [=](size_t i) { return a[i] * b[i]; });
+}
+
+static inline float L1Loop(const float* a, const float* b, size_t size) {
+  return SumOf(size, [=](size_t i) { return __builtin_fabsf(a[i] - b[i]); });
+}
+
+static inline float L1CodesLoop(const int8_t* a, float a_step, const int8_t* b, float b_step,
+                                float offset, size_t size) {
+  float sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (size_t i = 0; i < size; ++i) sum += __builtin_fabsf(a_step * a[i] - b_step * b[i] + offset);
+  return sum;
 }
 
 static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t* code) {

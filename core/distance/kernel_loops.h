@@ -2,7 +2,8 @@
 //
 // Each kernels_*.cc supplies three classes, made from (query, bytes), whose call operators take
 // four codes, the levels of four sketches, or four outlines, and return the four products with
-// the query. Linkage is internal, for the reason given in float_loops.h.
+// the query. A fourth counts differing bits in the same way. Linkage is internal, for the reason
+// given in float_loops.h.
 #pragma once
 
 #include <cstddef>
@@ -132,17 +133,20 @@ static inline size_t InsertBySearch(uint64_t* entries, size_t size, uint64_t val
 }
 
 template <typename CodeProducts, typename SketchProducts, typename OutlineProducts,
-          auto kInsertSorted = InsertBySearch>
+          typename BitCounts, auto kL1Codes = L1CodesLoop, auto kInsertSorted = InsertBySearch>
 static constexpr Kernels MakeKernels(std::string_view name) noexcept {
   return {.name = name,
           .squared_l2 = SquaredL2Loop,
           .dot = DotLoop,
+          .l1 = L1Loop,
+          .l1_codes = kL1Codes,
           .quantize = QuantizeLoop,
           .sketch = SketchLoop,
           .rotate = RotateLoop,
           .outline = OutlineLoop,
           .outline_query = OutlineQueryLoop,
           .dot_codes = DotCodes<CodeProducts>,
+          .hamming = DotCodes<BitCounts>,
           .score_sketches = ScoreSketches<SketchProducts, sizeof(SketchHeader)>,
           .score_outlines = ScoreSketches<OutlineProducts, 0>,
           .gaussians = Gaussians<CodeProducts>,

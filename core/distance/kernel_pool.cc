@@ -1,9 +1,17 @@
 #include "core/distance/kernel_pool.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace svgdb {
+namespace {
+
+// At 2 it falls as fast as the Gaussian at one width. Not far below that, neighbours help each
+// other so much that few keep the least share, and the graph falls apart.
+constexpr double kLaplacianSlope = 2.5;
+
+}  // namespace
 
 void KernelPool::Reset(const VectorStore& vectors, NodeId centre, double squared_width) {
   vectors_ = &vectors;
@@ -34,7 +42,23 @@ void KernelPool::Add(NodeId node) {
                      .error = static_cast<float>(error * root_trust_)});
 }
 
+void KernelPool::Laplacians(uint32_t from, std::span<const uint32_t> to, float* out) const {
+  const Probe probe = vectors_->NodeProbe(nodes_[from]);
+  std::array<NodeId, 32> nodes;
+  std::array<double, 32> scores;
+  for (size_t first = 0; first < to.size(); first += nodes.size()) {
+    const size_t count = std::min(nodes.size(), to.size() - first);
+    for (size_t i = 0; i < count; ++i) nodes[i] = nodes_[to[first + i]];
+    vectors_->Estimate(probe, {nodes.data(), count}, scores.data());
+    for (size_t i = 0; i < count; ++i) {
+      const double exponent = kLaplacianSlope * std::sqrt(scores[i]) * inverse_width_;
+      out[first + i] = std::exp(-static_cast<float>(std::min<double>(exponent, kLargestExponent)));
+    }
+  }
+}
+
 void KernelPool::Kernel(uint32_t from, std::span<const uint32_t> to, float* out) const {
+  if (IsManhattan(vectors_->metric())) return Laplacians(from, to, out);
   if (vectors_->kernels().gaussians(points_.data(), codes_.data(), from, to.data(), to.size(),
                                     vectors_->code_bytes(), out)) {
     return;

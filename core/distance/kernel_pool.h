@@ -1,4 +1,4 @@
-// Gaussian kernel values among a few nodes.
+// Kernel values among a few nodes.
 #pragma once
 
 #include <cstdint>
@@ -16,7 +16,9 @@ namespace svgdb {
 // An object keeps its buffers between pools and serves one thread.
 class KernelPool {
  public:
-  // The kernel is exp(-d^2 / squared_width). `centre` becomes member 0.
+  // The kernel is exp(-d^2 / squared_width). For Manhattan distances that is not positive
+  // semidefinite, so there it is exp(-2.5 d / width).
+  // `centre` becomes member 0.
   void Reset(const VectorStore& vectors, NodeId centre, double squared_width);
   void Add(NodeId node);
 
@@ -27,6 +29,8 @@ class KernelPool {
   void Kernel(uint32_t from, std::span<const uint32_t> to, float* out) const;
 
  private:
+  void Laplacians(uint32_t from, std::span<const uint32_t> to, float* out) const;
+
   const VectorStore* vectors_ = nullptr;
   double inverse_width_ = 0;
   double root_dimension_ = 0;

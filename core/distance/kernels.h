@@ -80,6 +80,13 @@ struct Kernels {
 
   float (*dot)(const float* a, const float* b, size_t size);
 
+  // Sum of |a[i] - b[i]|.
+  float (*l1)(const float* a, const float* b, size_t size);
+
+  // Sum of |offset + a_step * a[i] - b_step * b[i]|.
+  float (*l1_codes)(const int8_t* a, float a_step, const int8_t* b, float b_step, float offset,
+                    size_t size);
+
   // Writes `size` codes.
   Quantization (*quantize)(const float* vector, size_t size, int8_t* code);
 
@@ -98,11 +105,15 @@ struct Kernels {
   // Writes the planes of a query for outlines of `bytes` bytes.
   OutlineQuery (*outline_query)(const float* rotated, size_t bytes, int8_t* planes);
 
-  // The next four write `count` results, and may overwrite up to three more.
+  // The next five write `count` results, and may overwrite up to three more.
 
   // The inner products of `query` with each code.
   void (*dot_codes)(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
                     int32_t* out);
+
+  // The number of bits in which `query` and each row differ.
+  void (*hamming)(const int8_t* query, const int8_t* const* rows, size_t count, size_t bytes,
+                  int32_t* out);
 
   // `sketches` point at headers. A score that does not count is NaN, and makes it return false.
   bool (*score_sketches)(const SketchQuery& query, const uint8_t* const* sketches, size_t count,

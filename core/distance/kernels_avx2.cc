@@ -50,6 +50,7 @@ struct OutlineProducts {
 }  // namespace
 
 constinit const Kernels kAvx2Kernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts>("avx2");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts, L1CodesByEights>(
+        "avx2");
 
 }  // namespace svgdb

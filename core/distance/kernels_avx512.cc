@@ -39,7 +39,7 @@ struct Blocks {
 }  // namespace
 
 constinit const Kernels kAvx512Kernels =
-    MakeKernels<WideProducts<Blocks>, WideProducts<Blocks>, WideOutlineProducts<Blocks>,
-                InsertByMedians>("avx512");
+    MakeKernels<WideProducts<Blocks>, WideProducts<Blocks>, WideOutlineProducts<Blocks>, BitCounts,
+                L1CodesByEights, InsertByMedians>("avx512");
 
 }  // namespace svgdb

@@ -60,7 +60,7 @@ class CodeProducts {
 }  // namespace
 
 constinit const Kernels kAvx512VnniKernels =
-    MakeKernels<CodeProducts, WideProducts<Blocks>, WideOutlineProducts<Blocks>, InsertByMedians>(
-        "avx512-vnni");
+    MakeKernels<CodeProducts, WideProducts<Blocks>, WideOutlineProducts<Blocks>, BitCounts,
+                L1CodesByEights, InsertByMedians>("avx512-vnni");
 
 }  // namespace svgdb

@@ -67,10 +67,27 @@ struct OutlineProducts {
   size_t bytes;
 };
 
+struct BitCounts {
+  int32x4_t One(const int8_t* row) const {
+    int32x4_t sum = vdupq_n_s32(0);
+    for (size_t i = 0; i < bytes; i += 16)
+      sum =
+          vpadalq_s16(sum, vpaddlq_s8(vcntq_s8(veorq_s8(vld1q_s8(query + i), vld1q_s8(row + i)))));
+    return sum;
+  }
+
+  Int4 operator()(const int8_t* a, const int8_t* b, const int8_t* c, const int8_t* d) const {
+    return vpaddq_s32(vpaddq_s32(One(a), One(b)), vpaddq_s32(One(c), One(d)));
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
+
 }  // namespace
 
 constinit const Kernels kNeonKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts>("neon");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts>("neon");
 
 }  // namespace svgdb
 

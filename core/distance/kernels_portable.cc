@@ -47,9 +47,30 @@ struct OutlineProducts {
   size_t bytes;
 };
 
+struct BitCounts {
+  int32_t One(const int8_t* row) const {
+    int32_t sum = 0;
+    for (size_t i = 0; i < bytes; i += 8) {
+      uint64_t own = 0;
+      uint64_t other = 0;
+      __builtin_memcpy(&own, query + i, sizeof(own));
+      __builtin_memcpy(&other, row + i, sizeof(other));
+      sum += __builtin_popcountll(own ^ other);
+    }
+    return sum;
+  }
+
+  Int4 operator()(const int8_t* a, const int8_t* b, const int8_t* c, const int8_t* d) const {
+    return Int4{One(a), One(b), One(c), One(d)};
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
+
 }  // namespace
 
 constinit const Kernels kPortableKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts>("portable");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts>("portable");
 
 }  // namespace svgdb

@@ -7,10 +7,17 @@ namespace svgdb {
 
 // The numbers are stored on disk.
 enum class Metric : uint8_t {
-  kL2 = 1,      // Euclidean distance, not squared.
-  kCosine = 2,  // 1 - cos.
-  kDot = 3,     // The negated inner product.
+  kL2 = 1,       // Euclidean distance, not squared.
+  kCosine = 2,   // 1 - cos.
+  kDot = 3,      // The negated inner product.
+  kL1 = 4,       // The sum of the absolute differences.
+  kHamming = 5,  // The number of coordinates that differ, each 0 or 1.
 };
+
+// Hamming distance is Manhattan distance on bits. Neither follows from inner products.
+constexpr bool IsManhattan(Metric metric) {
+  return metric == Metric::kL1 || metric == Metric::kHamming;
+}
 
 // What is fixed about a collection's vectors.
 struct VectorSpace {

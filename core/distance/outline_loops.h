@@ -34,7 +34,7 @@ static inline void Hadamard(float* values, size_t size) {
   const Float8 odd = {1, -1, 1, -1, 1, -1, 1, -1};
   const Float8 pairs = {1, 1, -1, -1, 1, 1, -1, -1};
   const Float8 halves = {1, 1, 1, 1, -1, -1, -1, -1};
-  auto* const rows = reinterpret_cast<Float8*>(values);
+  Float8* const rows = reinterpret_cast<Float8*>(values);  // `auto` would lose the alignment.
   const size_t count = size / 8;
   for (size_t i = 0; i < count; ++i) {
     Float8 row = rows[i];

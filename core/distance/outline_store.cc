@@ -15,7 +15,9 @@ size_t BitsIn(size_t bytes) { return kOutlinePlanes * (bytes - sizeof(SketchHead
 
 // The number of whole cache lines that comes nearest to a bit for each coordinate.
 size_t RowBytes(const VectorSpace& space) {
-  if (space.on_disk || space.metric == Metric::kDot || space.dimension < kLeastDimension) return 0;
+  if (space.on_disk || space.metric == Metric::kDot || IsManhattan(space.metric) ||
+      space.dimension < kLeastDimension)
+    return 0;
   const size_t bytes = sizeof(SketchHeader) + space.dimension / kOutlinePlanes;
   return std::min((bytes + kLineBytes / 2) / kLineBytes * kLineBytes, kMaxOutlineBytes);
 }

@@ -11,11 +11,12 @@ namespace svgdb {
 using NodeId = uint32_t;
 inline constexpr NodeId kNoNode = UINT32_MAX;
 
-// What precedes each 8-bit code in memory.
+// What precedes each 8-bit code in memory, or under hamming each vector's bits.
 //
 // The graph is built among the points gain * x under Euclidean distance. The gain is 1 for l2
 // and 1 / |x| for cosine. For dot it is 1 / |x|^1.5: this inversion moves the long vectors, which
 // win most searches, from the rim of the graph to its middle.
+// Under l1 and hamming the gain is 1 and the distance is Manhattan, here and in every score.
 struct CodeHeader {
   float step;
   float mean;

@@ -11,11 +11,12 @@ SketchStore::SketchStore(const VectorSpace& space, const Kernels& kernels)
       level_bytes_((dimension_ + 2 * kCodeBlockBytes - 1) / (2 * kCodeBlockBytes) *
                    kCodeBlockBytes),
       metric_(space.metric),
-      on_disk_(space.on_disk),
+      absent_(space.on_disk || IsManhattan(space.metric)),
       kernels_(kernels),
-      rows_(sizeof(SketchHeader) + level_bytes_) {}
+      rows_(absent_ ? 0 : sizeof(SketchHeader) + level_bytes_) {}
 
 void SketchStore::Set(NodeId node, const float* vector, double gain) {
+  if (absent_) return;
   uint8_t* row = rows_.Row(node);
   SketchHeader header =
       kernels_.sketch(vector, metric_ == Metric::kCosine ? static_cast<float>(gain) : 1, dimension_,
@@ -27,7 +28,7 @@ void SketchStore::Set(NodeId node, const float* vector, double gain) {
 // Scores are float32, which tiny vectors would underflow. Up to 32 dimensions an 8-bit code
 // is no larger than a sketch.
 bool SketchStore::Serves(const Probe& probe) const {
-  return probe.walks && !on_disk_ && dimension_ > kCodeBlockBytes &&
+  return probe.walks && !absent_ && dimension_ > kCodeBlockBytes &&
          probe.inner_product == (metric_ == Metric::kDot) && probe.header.squared_norm > 1e-24;
 }
 

@@ -15,6 +15,7 @@ namespace svgdb {
 // it steers walks and never decides a scan.
 //
 // Under the dot metric sketches serve queries only, since the graph has another geometry.
+// There are none on disk, or under l1 and hamming.
 class SketchStore {
  public:
   SketchStore(const VectorSpace& space, const Kernels& kernels);
@@ -23,8 +24,12 @@ class SketchStore {
   size_t query_bytes() const { return 2 * level_bytes_; }
   size_t bytes_per_node() const { return rows_.row_bytes(); }
 
-  void Reserve(size_t nodes) { rows_.Reserve(nodes); }
-  void Discard(NodeId first, NodeId end) { rows_.Discard(first, end); }
+  void Reserve(size_t nodes) {
+    if (!absent_) rows_.Reserve(nodes);
+  }
+  void Discard(NodeId first, NodeId end) {
+    if (!absent_) rows_.Discard(first, end);
+  }
   void Set(NodeId node, const float* vector, double gain);
 
   bool Serves(const Probe& probe) const;
@@ -50,7 +55,7 @@ class SketchStore {
   size_t dimension_;
   size_t level_bytes_;
   Metric metric_;
-  bool on_disk_;
+  bool absent_;
   const Kernels& kernels_;
   SlotArray<uint8_t> rows_;
 };

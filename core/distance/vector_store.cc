@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "core/base/bytes.h"
+#include "core/distance/bits.h"
 
 namespace svgdb {
 namespace {
@@ -20,17 +21,26 @@ constexpr double kScoreSlack = 2e-5;
 // the slow loop in doubles repeats it.
 bool IsSafe(float sum) { return std::abs(sum) > 1e-25F && std::abs(sum) < 3e38F; }
 
+size_t CodeBytes(const VectorSpace& space) {
+  const size_t bytes =
+      space.metric == Metric::kHamming ? PackedBytes(space.dimension) : space.dimension;
+  return (bytes + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes;
+}
+
+// The nodes that a kernel takes at once.
+constexpr size_t kBatch = 32;
+
 }  // namespace
 
 // Coding errors point in random directions, so they change a squared distance d^2 by
 // about 2 d e / sqrt(dimension). `trust_` holds that under 2%, and e under d / 8.
 VectorStore::VectorStore(const VectorSpace& space, const Kernels& kernels)
     : dimension_(space.dimension),
-      code_bytes_((dimension_ + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes),
+      code_bytes_(CodeBytes(space)),
       metric_(space.metric),
-      on_disk_(space.on_disk),
+      has_floats_(!space.on_disk && metric_ != Metric::kHamming),
       kernels_(kernels),
-      trust_(on_disk_ ? 0 : std::max(64.0, 5000.0 / static_cast<double>(dimension_))),
+      trust_(!has_floats_ ? 0 : std::max(64.0, 5000.0 / static_cast<double>(dimension_))),
       vectors_(dimension_),
       codes_(sizeof(CodeHeader) + code_bytes_),
       sketches_(space, kernels),
@@ -38,7 +48,7 @@ VectorStore::VectorStore(const VectorSpace& space, const Kernels& kernels)
 
 void VectorStore::Reserve(size_t nodes) {
   codes_.Reserve(nodes);
-  if (on_disk_) return;
+  if (!has_floats_) return;
   vectors_.Reserve(nodes);
   sketches_.Reserve(nodes);
   outlines_.Reserve(nodes);
@@ -46,19 +56,19 @@ void VectorStore::Reserve(size_t nodes) {
 
 void VectorStore::Discard(NodeId first, NodeId end) {
   codes_.Discard(first, end);
-  if (on_disk_) return;
+  if (!has_floats_) return;
   vectors_.Discard(first, end);
   sketches_.Discard(first, end);
   outlines_.Discard(first, end);
 }
 
 void VectorStore::Set(NodeId node, std::span<const float> vector) {
-  if (on_disk_) return EncodeFrom(node, vector.data());
+  if (!has_floats_) return EncodeFrom(node, vector.data());
   std::memcpy(vectors_.Row(node), vector.data(), vector.size_bytes());
 }
 
 void VectorStore::Encode(NodeId node) {
-  if (on_disk_) return;
+  if (!has_floats_) return;
   EncodeFrom(node, vectors_.Row(node));
   sketches_.Set(node, vectors_.Row(node), Header(node).gain);
   outlines_.Set(node, vectors_.Row(node), Header(node).gain);
@@ -70,8 +80,15 @@ void VectorStore::EncodeFrom(NodeId node, const float* vector) {
   std::memcpy(row, &header, sizeof(header));
 }
 
+std::span<const float> VectorStore::Vector(NodeId node, std::vector<float>& buffer) const {
+  if (has_floats_) return {vectors_.Row(node), dimension_};
+  buffer.resize(dimension_);
+  UnpackBits(Code(node), buffer);
+  return buffer;
+}
+
 bool VectorStore::Holds(NodeId node, std::span<const float> vector) const {
-  if (!on_disk_) return AsBytes(Vector(node)) == AsBytes(vector);
+  if (has_floats_) return AsBytes<float>({vectors_.Row(node), dimension_}) == AsBytes(vector);
   std::vector<int8_t> code(code_bytes_);
   const CodeHeader header = Quantize(vector.data(), code.data()).header;
   return AsBytes<CodeHeader>({&header, 1}) == AsBytes<CodeHeader>({&Header(node), 1}) &&
@@ -81,6 +98,13 @@ bool VectorStore::Holds(NodeId node, std::span<const float> vector) const {
 // The mean is a coordinate of its own, along (1, ..., 1), so an offset common to
 // all coordinates costs no precision.
 Probe VectorStore::Quantize(const float* vector, int8_t* code) const {
+  if (metric_ == Metric::kHamming) {
+    std::fill_n(code, code_bytes_, 0);
+    PackBits({vector, dimension_}, code);
+    CodeHeader header{};
+    header.gain = 1;
+    return {vector, code, header, /*inner_product=*/false};
+  }
   const Quantization coded = kernels_.quantize(vector, dimension_, code);
   std::fill(code + dimension_, code + code_bytes_, 0);
   const double mean = coded.mean;
@@ -88,13 +112,18 @@ Probe VectorStore::Quantize(const float* vector, int8_t* code) const {
   const double squared_norm = mean * mean * dimension_ + step * step * coded.squared_code_norm;
   const double norm = std::sqrt(squared_norm);
   double gain = 1;
-  if (const double exact = metric_ == Metric::kL2 ? 0 : Dot(vector, vector); exact > 0) {
+  if (const double exact =
+          metric_ == Metric::kL2 || metric_ == Metric::kL1 ? 0 : Dot(vector, vector);
+      exact > 0) {
     const double length = std::sqrt(exact);
     gain = 1 / (metric_ == Metric::kCosine ? length : length * std::sqrt(length));
   }
+  // A Manhattan length is at most the root of the dimension times the Euclidean one.
+  const double error =
+      (coded.error + kRoundingError * norm) * (metric_ == Metric::kL1 ? std::sqrt(dimension_) : 1);
   const CodeHeader header = {.step = coded.step,
                              .mean = coded.mean,
-                             .error = static_cast<float>(coded.error + kRoundingError * norm),
+                             .error = static_cast<float>(error),
                              .squared_code_norm = coded.squared_code_norm,
                              .squared_norm = squared_norm,
                              .gain = gain};
@@ -102,7 +131,7 @@ Probe VectorStore::Quantize(const float* vector, int8_t* code) const {
 }
 
 Probe VectorStore::NodeProbe(NodeId node) const {
-  return {on_disk_ ? nullptr : vectors_.Row(node), Code(node), Header(node),
+  return {has_floats_ ? vectors_.Row(node) : nullptr, Code(node), Header(node),
           /*inner_product=*/false};
 }
 
@@ -123,13 +152,14 @@ Probe VectorStore::QueryProbe(std::span<const float> query, std::vector<int8_t>&
 
 void VectorStore::Estimate(const Probe& probe, std::span<const NodeId> nodes,
                            double* scores) const {
+  if (metric_ == Metric::kL1) return EstimateL1(probe, nodes, scores);
+  if (metric_ == Metric::kHamming) return CountBits(probe, nodes, scores);
   const double gain = probe.inner_product ? 1 : probe.header.gain;
   const double step = gain * probe.header.step;
   const double mean = gain * probe.header.mean * dimension_;
   const double error = gain * probe.header.error;
   const double squared_norm = gain * gain * probe.header.squared_norm;
 
-  constexpr size_t kBatch = 32;
   std::array<const int8_t*, kBatch> codes;
   std::array<int32_t, kBatch> dots;
   for (size_t first = 0; first < nodes.size(); first += kBatch) {
@@ -144,13 +174,38 @@ void VectorStore::Estimate(const Probe& probe, std::span<const NodeId> nodes,
         continue;
       }
       const double score = squared_norm + other.gain * (other.gain * other.squared_norm - 2 * dot);
-      const double blur = error + other.gain * other.error;
-      if (score > trust_ * blur * blur) {
-        scores[first + j] = score;
-      } else {
-        scores[first + j] = on_disk_ ? 0 : ExactScore(probe, nodes[first + j]);
-      }
+      scores[first + j] = Trusted(probe, nodes[first + j], score, error + other.gain * other.error);
     }
+  }
+}
+
+inline double VectorStore::Trusted(const Probe& probe, NodeId node, double score,
+                                   double blur) const {
+  if (score > trust_ * blur * blur) return score;
+  return has_floats_ ? ExactScore(probe, node) : 0;
+}
+
+// Codes have steps of their own, so they are compared as floats.
+void VectorStore::EstimateL1(const Probe& probe, std::span<const NodeId> nodes,
+                             double* scores) const {
+  const CodeHeader& own = probe.header;
+  for (const NodeId node : nodes) {
+    const CodeHeader& other = Header(node);
+    const double distance = kernels_.l1_codes(probe.code, own.step, Code(node), other.step,
+                                              own.mean - other.mean, dimension_);
+    *scores++ = Trusted(probe, node, distance * distance, own.error + other.error);
+  }
+}
+
+void VectorStore::CountBits(const Probe& probe, std::span<const NodeId> nodes,
+                            double* scores) const {
+  std::array<const int8_t*, kBatch> rows;
+  std::array<int32_t, kBatch> counts;
+  for (size_t first = 0; first < nodes.size(); first += kBatch) {
+    const size_t count = std::min(kBatch, nodes.size() - first);
+    for (size_t j = 0; j < count; ++j) rows[j] = Code(nodes[first + j]);
+    kernels_.hamming(probe.code, rows.data(), count, code_bytes_, counts.data());
+    for (size_t j = 0; j < count; ++j) scores[first + j] = counts[j] * counts[j];
   }
 }
 
@@ -163,7 +218,7 @@ double VectorStore::Dot(const float* a, const float* b) const {
 }
 
 double VectorStore::ExactScore(const Probe& probe, NodeId node) const {
-  if (!on_disk_) return ExactScore(probe, node, vectors_.Row(node));
+  if (has_floats_) return ExactScore(probe, node, vectors_.Row(node));
   double estimate = 0;
   Estimate(probe, {&node, 1}, &estimate);
   return estimate;
@@ -171,6 +226,10 @@ double VectorStore::ExactScore(const Probe& probe, NodeId node) const {
 
 double VectorStore::ExactScore(const Probe& probe, NodeId node, const float* other) const {
   if (probe.inner_product) return 0.0 - Dot(probe.vector, other);
+  if (IsManhattan(metric_)) {
+    const double distance = kernels_.l1(probe.vector, other, dimension_);
+    return distance * distance;
+  }
   const double gain = probe.header.gain;
   const double other_gain = metric_ == Metric::kL2 ? 1 : Header(node).gain;
   const float fast = kernels_.squared_l2(probe.vector, static_cast<float>(gain), other,
@@ -187,13 +246,13 @@ double VectorStore::ExactScore(const Probe& probe, NodeId node, const float* oth
 // Between unit vectors 1 - cos is half the squared distance, which unlike the
 // inner product keeps its precision for near neighbours.
 double VectorStore::ScoreToDistance(double score) const {
-  if (metric_ == Metric::kL2) return std::sqrt(score);
+  if (metric_ == Metric::kL2 || IsManhattan(metric_)) return std::sqrt(score);
   return metric_ == Metric::kCosine ? score / 2 : score;
 }
 
 double VectorStore::DistanceToScore(double distance) const {
   double score = distance;
-  if (metric_ == Metric::kL2) score = distance * std::abs(distance);
+  if (metric_ == Metric::kL2 || IsManhattan(metric_)) score = distance * std::abs(distance);
   if (metric_ == Metric::kCosine) score = 2 * distance;
   return score + kScoreSlack * std::abs(score);
 }

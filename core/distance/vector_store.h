@@ -16,7 +16,8 @@ namespace svgdb {
 
 // Each vector is coded by itself, so nothing is trained and no earlier point can
 // spoil a later one. Each code carries a bound on its error, and where that is too
-// coarse for the distance at hand, the float32 vectors answer instead.
+// coarse for the distance at hand, the float32 vectors answer instead. Under hamming a vector's
+// bits take the place of its code, and are exact, so there is no other form.
 //
 // Threads may use different nodes freely, and the same node for reading.
 class VectorStore {
@@ -25,11 +26,11 @@ class VectorStore {
 
   size_t dimension() const { return dimension_; }
   Metric metric() const { return metric_; }
-  bool on_disk() const { return on_disk_; }
+  // Whether exact distances need the vector from disk.
+  bool on_disk() const { return !has_floats_ && metric_ != Metric::kHamming; }
   size_t bytes_per_node() const {
-    return codes_.row_bytes() + (on_disk_ ? 0
-                                          : vectors_.row_bytes() + sketches_.bytes_per_node() +
-                                                outlines_.bytes_per_node());
+    return codes_.row_bytes() + (has_floats_ ? vectors_.row_bytes() : 0) +
+           sketches_.bytes_per_node() + outlines_.bytes_per_node();
   }
   size_t code_bytes() const { return code_bytes_; }
   const Kernels& kernels() const { return kernels_; }
@@ -49,8 +50,8 @@ class VectorStore {
   // Whether the node has this vector; on disk, whether it has the same code.
   bool Holds(NodeId node, std::span<const float> vector) const;
 
-  // Not on disk.
-  std::span<const float> Vector(NodeId node) const { return {vectors_.Row(node), dimension_}; }
+  // Not on disk. Bits are unpacked into `buffer`.
+  std::span<const float> Vector(NodeId node, std::vector<float>& buffer) const;
 
   // A probe that measures the graph's geometry from a stored vector.
   Probe NodeProbe(NodeId node) const;
@@ -61,7 +62,7 @@ class VectorStore {
 
   // A score orders nodes as the distance does, but is cheaper.
   void Estimate(const Probe& probe, std::span<const NodeId> nodes, double* scores) const;
-  // On disk, the estimate.
+  // Without float32 vectors, the estimate.
   double ExactScore(const Probe& probe, NodeId node) const;
   // `other` is the node's vector.
   double ExactScore(const Probe& probe, NodeId node, const float* other) const;
@@ -74,7 +75,7 @@ class VectorStore {
 
   void PrefetchCode(NodeId node) const { codes_.Prefetch(node); }
   void PrefetchVector(NodeId node) const {
-    if (!on_disk_) vectors_.Prefetch(node);
+    if (has_floats_) vectors_.Prefetch(node);
   }
 
   const CodeHeader& Header(NodeId node) const {
@@ -86,11 +87,15 @@ class VectorStore {
   Probe Quantize(const float* vector, int8_t* code) const;
   void EncodeFrom(NodeId node, const float* vector);
   double Dot(const float* a, const float* b) const;
+  void EstimateL1(const Probe& probe, std::span<const NodeId> nodes, double* scores) const;
+  void CountBits(const Probe& probe, std::span<const NodeId> nodes, double* scores) const;
+  // `score`, or a better one if coding errors of length `blur` leave it in doubt.
+  double Trusted(const Probe& probe, NodeId node, double score, double blur) const;
 
   size_t dimension_;
   size_t code_bytes_;
   Metric metric_;
-  bool on_disk_;
+  bool has_floats_;
   const Kernels& kernels_;
   double trust_;
   SlotArray<float> vectors_;

@@ -69,4 +69,46 @@ static inline Int4 SumEach(__m256i a, __m256i b, __m256i c, __m256i d) {
       _mm_add_epi32(_mm256_castsi256_si128(sums), _mm256_extracti128_si256(sums, 1)));
 }
 
+// Left to itself, the compiler widens 32 bytes at a time, and leaves a long scalar tail.
+static inline float L1CodesByEights(const int8_t* a, float a_step, const int8_t* b, float b_step,
+                                    float offset, size_t size) {
+  const auto scaled = [](const int8_t* code, float step) {
+    const __m128i bytes = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(code));
+    return _mm256_mul_ps(_mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(bytes)), _mm256_set1_ps(step));
+  };
+  __m256 sums = _mm256_setzero_ps();
+  size_t i = 0;
+  for (; i + 8 <= size; i += 8) {
+    const __m256 difference = _mm256_sub_ps(scaled(a + i, a_step), scaled(b + i, b_step));
+    sums = _mm256_add_ps(sums, _mm256_andnot_ps(_mm256_set1_ps(-0.0F),
+                                                _mm256_add_ps(difference, _mm256_set1_ps(offset))));
+  }
+  const __m128 four = _mm_add_ps(_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1));
+  return (four[0] + four[1]) + (four[2] + four[3]) +
+         L1CodesLoop(a + i, a_step, b + i, b_step, offset, size - i);
+}
+
+// Looks each half of a byte up in a table. Most rows are one or two blocks, so AVX-512 uses it too.
+struct BitCounts {
+  __m256i One(const int8_t* row) const {
+    const __m256i table = _mm256_set_epi64x(0x0403030203020201, 0x0302020102010100,
+                                            0x0403030203020201, 0x0302020102010100);
+    __m256i sum = _mm256_setzero_si256();
+    for (size_t i = 0; i < bytes; i += 32) {
+      const __m256i bits = _mm256_xor_si256(Load256(query + i), Load256(row + i));
+      const __m256i counts = _mm256_add_epi8(_mm256_shuffle_epi8(table, LowHalves(bits)),
+                                             _mm256_shuffle_epi8(table, HighHalves(bits)));
+      sum = _mm256_add_epi32(sum, _mm256_sad_epu8(counts, _mm256_setzero_si256()));
+    }
+    return sum;
+  }
+
+  Int4 operator()(const int8_t* a, const int8_t* b, const int8_t* c, const int8_t* d) const {
+    return SumEach(One(a), One(b), One(c), One(d));
+  }
+
+  const int8_t* query;
+  size_t bytes;
+};
+
 }  // namespace svgdb

@@ -1,7 +1,7 @@
 // SVG-L0's edge rule: nonnegative subspace pursuit in kernel space.
 //
 // Tepper and Willke, "The kernel of graph indices for vector search"
-// (arXiv 2506.20584). docs/index.md says where this departs from the paper.
+// (arXiv 2506.20584). docs/paper.md says where this departs from the paper.
 #pragma once
 
 #include <cstddef>

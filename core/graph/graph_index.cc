@@ -21,6 +21,7 @@ constexpr size_t kSweepPace = 24;
 // After a mass delete most slots are free, and a sweep must still pass them all.
 constexpr size_t kSlotsPerSweptNode = 1000;
 constexpr size_t kIdleSweepSlice = 2048;
+constexpr size_t kLoadLinkSlice = 2048;
 constexpr size_t kLongestSeeds = 16;
 
 // Never 0, which saved pages use for deleted nodes.
@@ -207,7 +208,7 @@ NodeId GraphIndex::LoadVector(std::span<const float> vector) {
   return Acquire(vector);
 }
 
-void GraphIndex::FinishLoad() {
+void GraphIndex::FinishLoad(Cancelled cancelled) {
   absl::erase_if(known_, [&](NodeId node) { return !graph_.IsLive(node); });
   EncodeNew();
   if (graph_.deleted_nodes > 0) sweeper_.Begin();  // No pin tree exists yet to mend.
@@ -218,7 +219,10 @@ void GraphIndex::FinishLoad() {
   new_nodes_ = LiveNodes();
   std::erase_if(new_nodes_,
                 [&](NodeId node) { return graph_.layers[TopLayer(node)].InTree(node); });
-  LinkUnlinked(std::exchange(new_nodes_, {}));
+  const std::vector<NodeId> unlinked = std::exchange(new_nodes_, {});
+  for (size_t first = 0; first < unlinked.size() && !cancelled(); first += kLoadLinkSlice)
+    LinkUnlinked(
+        std::span(unlinked).subspan(first, std::min(kLoadLinkSlice, unlinked.size() - first)));
   UpdateLongest(LiveNodes());
 }
 

@@ -12,6 +12,7 @@
 #include "absl/container/flat_hash_set.h"
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
+#include "core/base/cancelled.h"
 #include "core/base/epochs.h"
 #include "core/base/thread_pool.h"
 #include "core/graph/graph.h"
@@ -79,7 +80,7 @@ class GraphIndex {
   bool LoadPage(uint32_t page, std::string_view bytes);
   // Like Acquire(), but any number of threads may call it at once.
   NodeId LoadVector(std::span<const float> vector);
-  void FinishLoad();
+  void FinishLoad(Cancelled cancelled = NeverCancelled);
 
   // Verifies every structural invariant. For the writer's thread.
   absl::Status CheckInvariants() const;

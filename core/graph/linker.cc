@@ -14,6 +14,7 @@ constexpr size_t kRepairReach = 256;
 // keeps its edge to one that has no more and is many times its local scale away.
 constexpr size_t kLeastDegree = 3;
 constexpr double kOutlierScales = 16;
+constexpr size_t kOutlierDegree = 8;
 
 bool Contains(std::span<const NodeId> nodes, NodeId node) {
   return std::ranges::find(nodes, node) != nodes.end();
@@ -42,10 +43,7 @@ void Linker::Insert(NodeId node) {
     }
   }
   SearchForPool(node);
-  NeighborList neighbors = Pursue(node);
-  for (size_t i = 0; i < pool_.size() && neighbors.size() < kLeastDegree; ++i) {
-    if (!Contains(neighbors, pool_[i])) neighbors.push_back(pool_[i]);
-  }
+  const NeighborList neighbors = Pursue(node);
   // No other thread can find the node before its first in-edge, the pin.
   graph_->SetNeighbors(*layer_, node, neighbors);
   PinNear(node);
@@ -77,7 +75,8 @@ bool Linker::Repair(NodeId node) {
   }
   for (const NodeId neighbor : added) AddEdge(neighbor, node);
   graph_->repaired_lists.fetch_add(1, std::memory_order_relaxed);
-  return live && 4 * lost > 3 * before.size();
+  // An outlier gets no edges from newer nodes, so its few may be far out of date.
+  return live && (4 * lost > 3 * before.size() || (level_ == 0 && before.size() <= kOutlierDegree));
 }
 
 void Linker::Relink(NodeId node) {
@@ -88,7 +87,19 @@ void Linker::Relink(NodeId node) {
   }
 }
 
+void Linker::Repin(NodeId node) {
+  Pin& pin = layer_->pin(node);
+  if (pin.children > 0 || node == layer_->root()) return;
+  --layer_->pin(pin.parent).children;
+  pin.parent = kNoNode;
+  Adopt(node);
+}
+
 void Linker::Adopt(NodeId node) {
+  // An old node has few older ones near it, and an outlier may have no other in-edge than its pin.
+  // Without children it can become the youngest, and then take any parent.
+  if (layer_->InTree(node) && layer_->pin(node).children == 0)
+    layer_->pin(node).rank = layer_->NextRank();
   pool_.clear();
   for (const NodeId neighbor : layer_->Neighbors(node)) {
     if (IsOlder(neighbor, node)) pool_.push_back(neighbor);
@@ -185,12 +196,16 @@ NeighborList Linker::Pursue(NodeId node) {
   in_pool_.Reset(graph_->slots.limit());
   in_pool_.Insert(node);
   for (const NodeId member : pool_) in_pool_.Insert(member);
-  return Choose(node, pool_, LocalScale(distances_),
-                {.max_degree = options_->pruned_degree,
-                 .max_rounds = options_->max_rounds,
-                 .expansions = options_->expansions,
-                 .least_share = options_->least_share,
-                 .nearness = options_->nearness});
+  NeighborList neighbors = Choose(node, pool_, LocalScale(distances_),
+                                  {.max_degree = options_->pruned_degree,
+                                   .max_rounds = options_->max_rounds,
+                                   .expansions = options_->expansions,
+                                   .least_share = options_->least_share,
+                                   .nearness = options_->nearness});
+  for (size_t i = 0; i < pool_.size() && neighbors.size() < kLeastDegree; ++i) {
+    if (!Contains(neighbors, pool_[i])) neighbors.push_back(pool_[i]);
+  }
+  return neighbors;
 }
 
 void Linker::AddEdge(NodeId from, NodeId to) {

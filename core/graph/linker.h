@@ -29,6 +29,9 @@ class Linker final : private PursuitSpace {
   // Adds to a linked node the edges that an insert would choose now.
   void Relink(NodeId node);
 
+  // Moves the pin of a node without children to its nearest neighbour. No other linker may run.
+  void Repin(NodeId node);
+
   // Finds a parent for a node that has a rank and no parent. No other linker may run.
   void Adopt(NodeId node);
 

@@ -145,6 +145,12 @@ void MendDecodedLayer(Graph& graph, int level) {
   layer.pin(root).rank = layer.NextRank();
   layer.root() = root;
   restore_subtree(root);
+  // Leaves go last, when their nearest neighbours are back in the tree to adopt them.
+  std::vector<bool> is_parent(saved_parents.size());
+  for (const NodeId parent : saved_parents) {
+    if (parent < is_parent.size()) is_parent[parent] = true;
+  }
+  std::ranges::stable_partition(members, [&](NodeId node) -> bool { return is_parent[node]; });
   for (const NodeId node : members) {
     if (layer.InTree(node)) continue;
     Linker::For(graph, level).Adopt(node);

@@ -84,6 +84,9 @@ std::vector<NodeId> Sweeper::Advance(size_t nodes, ThreadPool& pool) {
     const auto [level, node] = starved_[i];
     if (graph_.IsLive(node)) Linker::For(graph_, level).Relink(node);
   });
+  for (const auto& [level, node] : starved_) {
+    if (graph_.IsLive(node)) Linker::For(graph_, level).Repin(node);
+  }
   starved_ = {};
   return std::exchange(doomed_, {});
 }

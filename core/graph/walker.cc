@@ -117,6 +117,7 @@ void Walker::Descend(const Context& context, int level) {
   std::array<NodeId, kLayers> roots;
   for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
   visited_.Reset(graph.slots.limit());
+  visited_.Insert(context.options.avoid);
   seeds_.clear();
   for (int upper = kLayers - 1; upper >= level; --upper) {
     if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
@@ -186,8 +187,9 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
   absl::InlinedVector<Candidate, kMaxClumps> centres;
   const auto is_outside = [&](Candidate candidate) {
     context.effort.distance_computations += centres.size();
-    return std::ranges::none_of(
-        centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
+    return candidate.node() != context.options.avoid &&
+           std::ranges::none_of(
+               centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
   };
   merged_.assign(window_.entries().begin(), window_.entries().end());
   do {

@@ -28,6 +28,8 @@ struct WalkOptions {
   // of the window unexpanded, where they are much farther than the k-th. Easy queries then
   // cost less than hard ones.
   size_t k = 0;
+  // A node of the base layer, and not its root, to walk as if it were not there.
+  NodeId avoid = kNoNode;
 };
 
 // What a filtered walk looks for.

@@ -1,7 +1,10 @@
 #include "core/payload/payload.h"
 
 #include <algorithm>
+#include <cmath>
 #include <nlohmann/json.hpp>
+
+#include "core/base/utf8.h"
 
 namespace svgdb {
 namespace {
@@ -67,6 +70,32 @@ void RemoveBelow(Json& value, const std::string& prefix, std::span<const std::st
   }
 }
 
+// Follows the parser and builds nothing. It stops the parser's recursion at the nesting limit.
+class Checker {
+ public:
+  bool null() const { return depth_ > 0; }
+  bool boolean(bool /*value*/) const { return depth_ > 0; }
+  bool number_integer(int64_t /*value*/) const { return depth_ > 0; }
+  bool number_unsigned(uint64_t value) const { return depth_ > 0 && value <= INT64_MAX; }
+  bool number_float(double value, const std::string& /*text*/) const {
+    return depth_ > 0 && std::isfinite(value);
+  }
+  bool string(const std::string& text) const { return depth_ > 0 && IsUtf8(text); }
+  bool key(const std::string& text) const { return string(text); }
+  bool start_object(size_t /*size*/) { return ++depth_ <= kMaxNesting; }
+  bool start_array(size_t size) { return depth_ > 0 && start_object(size); }
+  bool end_object() { return depth_-- > 0; }
+  bool end_array() { return end_object(); }
+  static bool binary(const Json::binary_t& /*bytes*/) { return false; }
+  static bool parse_error(size_t /*at*/, const std::string& /*token*/,
+                          const Json::exception& /*error*/) {
+    return false;
+  }
+
+ private:
+  size_t depth_ = 0;
+};
+
 }  // namespace
 
 std::string EncodePayload(const Json& object) {
@@ -80,8 +109,8 @@ Json DecodePayload(std::string_view encoded) {
 }
 
 bool IsValidPayload(std::string_view encoded) {
-  return encoded.empty() ||
-         Json::from_msgpack(encoded, /*strict=*/true, /*allow_exceptions=*/false).is_object();
+  Checker checker;
+  return encoded.empty() || Json::sax_parse(encoded, &checker, Json::input_format_t::msgpack);
 }
 
 void ForEachField(const Json& object, Visitor visit) { VisitObject(object, "", visit); }

@@ -24,6 +24,7 @@ std::string EncodePayload(const Json& object);
 // `encoded` must have come from EncodePayload(), or have passed IsValidPayload().
 Json DecodePayload(std::string_view encoded);
 
+// Whether the bytes, which may be anything, are an object that a client could have sent.
 bool IsValidPayload(std::string_view encoded);
 
 // Calls `visit` with the dotted path of every field, at any depth, and its value. The

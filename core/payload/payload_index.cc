@@ -17,6 +17,9 @@ namespace {
 // so keys that share these bytes are in no useful order, but seldom equal.
 constexpr size_t kPrefixBytes = 65;
 
+// Asking costs a system call, which the usual filter of a few parts is spared.
+bool ShouldStop(size_t part, Cancelled cancelled) { return part % 8 == 7 && cancelled(); }
+
 bool IsCut(const Term& term) { return term.size() >= kPrefixBytes; }
 
 Term KeyOf(const Term& term) {
@@ -92,7 +95,8 @@ SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
     return EvaluateAll(filter.parts, universe, payloads, cancelled);
   if (filter.kind == Filter::Kind::kAnyOf) {
     SlotSet result;
-    for (const Filter& part : filter.parts) result |= Evaluate(part, universe, payloads, cancelled);
+    for (size_t i = 0; i < filter.parts.size() && !ShouldStop(i, cancelled); ++i)
+      result |= Evaluate(filter.parts[i], universe, payloads, cancelled);
     return result;
   }
   Lookup lookup = LookUp(filter);
@@ -108,7 +112,8 @@ SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
 SlotSet PayloadIndex::EvaluateAll(std::span<const Filter> parts, SlotSet universe,
                                   PayloadSource payloads, Cancelled cancelled) const {
   std::map<std::string_view, TermRange> ranges;
-  for (const Filter& part : parts) {
+  for (size_t i = 0; i < parts.size() && !ShouldStop(i, cancelled); ++i) {
+    const Filter& part = parts[i];
     if (part.kind != Filter::Kind::kRange || !IsSingleValued(part.field)) {
       universe = Evaluate(part, universe, payloads, cancelled);
       continue;

@@ -8,7 +8,7 @@ namespace svgdb {
 absl::StatusOr<std::span<const float>> PointIndex::VectorOf(const Snapshot& snapshot,
                                                             PointSlot slot,
                                                             std::vector<float>& buffer) const {
-  if (!graph_.vectors().on_disk()) return graph_.vectors().Vector(points_.node(slot));
+  if (!graph_.vectors().on_disk()) return graph_.vectors().Vector(points_.node(slot), buffer);
   buffer.resize(graph_.vectors().dimension());
   if (absl::Status status = snapshot.stored->Read(points_.id(slot), buffer); !status.ok())
     return status;
@@ -48,8 +48,8 @@ void PointIndex::LoadPoint(PointId id, std::span<const float> vector, std::strin
   loaded_.push_back(points_.Stage(std::move(id), node, std::move(payload)));
 }
 
-void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored) {
-  graph_.FinishLoad();
+void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored, Cancelled cancelled) {
+  graph_.FinishLoad(cancelled);
   points_.Publish(std::exchange(loaded_, {}), {}, std::move(stored));
   epochs_.Collect();
 }

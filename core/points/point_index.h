@@ -28,7 +28,7 @@ class PointIndex {
   const PointTable& points() const { return points_; }
   const GraphIndex& graph() const { return graph_; }
 
-  // The vector of a point of the snapshot. One that is on disk is read into `buffer`.
+  // The vector of a point of the snapshot. One that is on disk or packed is put into `buffer`.
   absl::StatusOr<std::span<const float>> VectorOf(const Snapshot& snapshot, PointSlot slot,
                                                   std::vector<float>& buffer) const;
 
@@ -48,7 +48,9 @@ class PointIndex {
   // To restore: load the graph's pages, LoadPoint() each point once, from any number of threads,
   // then FinishLoad().
   void LoadPoint(PointId id, std::span<const float> vector, std::string payload);
-  void FinishLoad(std::shared_ptr<const StoredVectors> stored = nullptr);
+  // If `cancelled` comes true, the index is fit only to be destroyed.
+  void FinishLoad(std::shared_ptr<const StoredVectors> stored = nullptr,
+                  Cancelled cancelled = NeverCancelled);
 
  private:
   Epochs epochs_;

@@ -19,15 +19,9 @@
 #include "core/distance/vector_store.h"
 #include "core/payload/payload_index.h"
 #include "core/points/point_id.h"
+#include "core/points/stored_vectors.h"
 
 namespace svgdb {
-
-// The vectors of a collection that keeps them on disk, as of one moment. Thread-safe.
-class StoredVectors {
- public:
-  virtual ~StoredVectors() = default;
-  virtual absl::Status Read(const PointId& id, std::span<float> vector) const = 0;
-};
 
 // The points that exist between two writes. It never changes.
 struct Snapshot {

@@ -9,7 +9,7 @@ namespace {
 // A candidate has a chance if its outline puts it within this many deviations of the k-th.
 constexpr double kDeviations = 2.5;
 // Few enough that the k-th is up to date, and enough to share the wait for memory.
-constexpr size_t kBatch = 8;
+constexpr size_t kFetchBatch = 8;
 
 // Outlines that tell neighbours apart put nearly all of the nearest k before this place.
 size_t DeepPlace(size_t k) { return 3 * k + 10; }
@@ -30,9 +30,9 @@ std::optional<std::span<const Candidate>> Refiner::Refine(
   const auto refine = [&](std::span<const Candidate> part) {
     size_t entered = 0;
     for (size_t next = 0; next < part.size();) {
-      std::array<NodeId, kBatch> nodes;
+      std::array<NodeId, kFetchBatch> nodes;
       size_t count = 0;
-      for (; next < part.size() && count < kBatch; ++next) {
+      for (; next < part.size() && count < kFetchBatch; ++next) {
         if (has_chance(part[next])) nodes[count++] = part[next].node();
       }
       effort.distance_computations += count;

@@ -9,8 +9,6 @@
 namespace svgdb {
 namespace {
 
-// Up to this many points are scanned whatever the window: it is fast enough, and exact.
-constexpr uint64_t kAlwaysScan = 1000;
 // A walk scores about this many nodes for each that it expands, and pays about twice
 // as much for each as a scan does.
 constexpr double kNodesPerHop = 12;
@@ -55,6 +53,47 @@ struct Scratch {
   std::vector<uint32_t> order;
 };
 
+// What a walk is expected to take.
+class WalkModel {
+ public:
+  WalkModel(Metric metric, const Scope& scope, const SearchOptions& options)
+      : inner_product_(metric == Metric::kDot),
+        exact_(options.exact),
+        k_(options.k),
+        window_(std::max(k_, options.window > 0 ? options.window
+                                                : DefaultWindow(k_, metric, scope.snapshot.count))),
+        matches_(scope.count),
+        selectivity_(static_cast<double>(scope.count) /
+                     std::max<uint64_t>(1, scope.snapshot.count)) {}
+
+  size_t window() const { return window_; }
+  double selectivity() const { return selectivity_; }
+
+  // About how much of its window a plain walk expands. A filtered walk expands all of this.
+  size_t Span() const { return inner_product_ ? window_ : k_ + (window_ - k_ + 1) / 2; }
+
+  // The matching nodes that a filtered walk keeps. Under a narrow filter it passes so
+  // many others on the way that few more than k are needed.
+  size_t Wanted() const {
+    return std::max<size_t>(8, k_ + std::ceil((Span() - k_) * std::sqrt(selectivity_) / 2));
+  }
+
+  double ExpectedHops() const { return std::max<double>(Span(), Wanted() / selectivity_); }
+
+  bool BeatsScan() const {
+    return !exact_ && matches_ > kAlwaysScan &&
+           ExpectedHops() * kNodesPerHop * kWalkCostPerNode < matches_;
+  }
+
+ private:
+  bool inner_product_;
+  bool exact_;
+  size_t k_;
+  size_t window_;
+  uint64_t matches_;
+  double selectivity_;
+};
+
 class Query {
  public:
   Query(const PointIndex& index, const Scope& scope, std::span<const float> query,
@@ -68,14 +107,12 @@ class Query {
         cancelled_(cancelled),
         scratch_(scratch),
         probe_(vectors_.QueryProbe(query, scratch.query_code)),
-        window_(std::max(options.k, options.window > 0 ? options.window
-                                                       : DefaultWindow(options.k, vectors_.metric(),
-                                                                       scope.snapshot.count))) {}
+        model_(vectors_.metric(), scope, options) {}
 
   SearchResult Run() {
     explanation_.matches = scope_.count;
-    if (!options_.exact && scope_.count > kAlwaysScan && WalkCost() < scope_.count) {
-      explanation_.window = window_;
+    if (model_.BeatsScan()) {
+      explanation_.window = model_.window();
       if (std::optional<std::vector<Hit>> hits = Walk())
         return {*std::move(hits), explanation_, status_};
       explanation_.plan = Plan::kWalkThenScan;
@@ -85,23 +122,6 @@ class Query {
   }
 
  private:
-  double Selectivity() const { return static_cast<double>(scope_.count) / scope_.snapshot.count; }
-
-  // About how much of its window a plain walk expands. A filtered walk expands all of this.
-  size_t Span() const {
-    return probe_.inner_product ? window_ : options_.k + (window_ - options_.k + 1) / 2;
-  }
-
-  // The matching nodes that a filtered walk keeps. Under a narrow filter it passes so
-  // many others on the way that few more than k are needed.
-  size_t Wanted() const {
-    return std::max<size_t>(
-        8, options_.k + std::ceil((Span() - options_.k) * std::sqrt(Selectivity()) / 2));
-  }
-
-  double ExpectedHops() const { return std::max<double>(Span(), Wanted() / Selectivity()); }
-  double WalkCost() const { return ExpectedHops() * kNodesPerHop * kWalkCostPerNode; }
-
   bool InScope(NodeId node) const {
     return points_.AnyAt(node, [&](PointSlot slot) { return scope_.slots.contains(slot); });
   }
@@ -114,8 +134,9 @@ class Query {
   // Returns nothing if a scan must answer.
   std::optional<std::vector<Hit>> Walk() {
     // Ratios of inner products say little about how near two candidates are.
-    WalkOptions walk{.window = window_,
-                     .k = probe_.inner_product ? 0 : std::max(options_.k, kLeastWalkK)};
+    WalkOptions walk{.window = model_.window(),
+                     .k = probe_.inner_product ? 0 : std::max(options_.k, kLeastWalkK),
+                     .avoid = options_.avoid};
     walk.precision = Scorer::Coarsest(vectors_, probe_);
     if (walk.precision == Precision::kOutline) {
       if (const auto refined = FindOnOutlines(walk)) return Rerank(*refined, Precision::kSketch);
@@ -170,7 +191,7 @@ class Query {
   }
 
   bool SuitsPlainWalk() const {
-    return Selectivity() > 0.99 && window_ <= Walker::kLargestPlainWindow;
+    return model_.selectivity() > 0.99 && model_.window() <= Walker::kLargestPlainWindow;
   }
 
   // Returns nothing if a walk on sketches must answer.
@@ -194,14 +215,14 @@ class Query {
     explanation_.plan = Plan::kFilteredWalk;
     const uint64_t budget = effort.distance_computations + scope_.count / kWalkCostPerNode;
     const auto in_scope = [&](NodeId node) { return InScope(node); };
-    walk.window = Span();
+    walk.window = model_.Span();
     const auto give_up = [&] { return effort.distance_computations > budget || cancelled_(); };
     const uint64_t hops_before = effort.hops;
-    const std::span<const Candidate> found =
-        scratch_.walker.WalkFiltered(graph_, probe_, walk, {in_scope, Wanted(), give_up}, effort);
+    const std::span<const Candidate> found = scratch_.walker.WalkFiltered(
+        graph_, probe_, walk, {in_scope, model_.Wanted(), give_up}, effort);
     // When the filter drove the walk out of the query's neighbourhood and into some far
     // cluster, nothing says that this was the nearest one.
-    const bool driven_out = effort.hops - hops_before > 2 * ExpectedHops();
+    const bool driven_out = effort.hops - hops_before > 2 * model_.ExpectedHops();
     if (driven_out && (probe_.inner_product || EndsInClump(vectors_, probe_, found))) return {};
     return found;
   }
@@ -295,7 +316,7 @@ class Query {
   Cancelled cancelled_;
   Scratch& scratch_;
   Probe probe_;
-  size_t window_;
+  WalkModel model_;
   Explanation explanation_;
   absl::Status status_;
 };
@@ -305,7 +326,12 @@ class Query {
 // The window that a recall needs grows about as the cube root of the collection.
 size_t DefaultWindow(size_t k, Metric metric, uint64_t points) {
   const double growth = std::cbrt(std::max(1.0, points / kDefaultWindowPoints));
-  return std::lround(((metric == Metric::kDot ? 200 : 140) + 2 * k) * growth);
+  return std::lround(((metric == Metric::kDot || IsManhattan(metric) ? 200 : 140) + 2 * k) *
+                     growth);
+}
+
+bool Scans(const PointIndex& index, const Scope& scope, const SearchOptions& options) {
+  return !WalkModel(index.graph().vectors().metric(), scope, options).BeatsScan();
 }
 
 SearchResult Search(const PointIndex& index, const Scope& scope, std::span<const float> query,

@@ -14,14 +14,21 @@
 
 namespace svgdb {
 
+inline constexpr size_t kMaxWindow = 65'536;
+// Up to this many points are scanned whatever the window: it is fast enough, and exact.
+inline constexpr uint64_t kAlwaysScan = 1000;
+
 struct SearchOptions {
   size_t k = 10;
   // 0 chooses DefaultWindow(). A window below k is raised to k.
   size_t window = 0;
   bool exact = false;
   double max_distance = std::numeric_limits<double>::infinity();
+  // See WalkOptions. Its points must be out of scope.
+  NodeId avoid = kNoNode;
 };
 
+// A window that is wide enough for most data.
 size_t DefaultWindow(size_t k, Metric metric, uint64_t points);
 
 enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
@@ -49,6 +56,9 @@ struct SearchResult {
   // Fails only if a vector on disk cannot be read.
   absl::Status status;
 };
+
+// Whether Search() would scan without trying a walk.
+bool Scans(const PointIndex& index, const Scope& scope, const SearchOptions& options);
 
 // Returns the nearest min(k, scope.count) points within `max_distance`, ties by id.
 //

@@ -15,7 +15,7 @@ groups:
         for: 15m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} is still loading; its log names each loaded collection."
+          summary: "{{ $labels.instance }} is still loading, or waits for NATS; read its log."
 
       - alert: SvgdbRestarting
         expr: resets(svgdb_cpu_seconds_total[30m]) >= 3
@@ -26,8 +26,9 @@ groups:
       - alert: SvgdbCallsFailing
         # A caller's mistake, such as NOT_FOUND, is no failure of the server.
         expr: >-
-          1 - sum by (job, instance) (rate(svgdb_requests_total{
-          status=~"OK|CANCELLED|INVALID_ARGUMENT|NOT_FOUND|ALREADY_EXISTS|FAILED_PRECONDITION"}[5m]))
+          1 - sum by (job, instance) (rate(svgdb_requests_total{status=~
+          "OK|CANCELLED|INVALID_ARGUMENT|NOT_FOUND|ALREADY_EXISTS|FAILED_PRECONDITION|UNAUTHENTICATED|PERMISSION_DENIED"
+          }[5m]))
           / sum by (job, instance) (rate(svgdb_requests_total[5m])) > 0.01
         for: 10m
         labels: {severity: critical}
@@ -42,6 +43,37 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Over 1% of searches on {{ $labels.instance }} take more than a second."
+
+      - alert: SvgdbRecallLow
+        # The measure is a mean of 256 samples, so it wanders by about 0.01.
+        expr: svgdb_target_recall - svgdb_measured_recall > 0.03
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Searches of {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }} on {{ $labels.instance }} miss their target recall."
+
+      - alert: SvgdbCallsWaiting
+        # Snapshots and restores are long by nature, and so is the wait for one.
+        expr: svgdb_waiting_calls{kind!="transfers"} > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot keep up with its {{ $labels.kind }}."
+
+      - alert: SvgdbMemoryHigh
+        expr: svgdb_memory_used_bytes / svgdb_memory_limit_bytes > 0.7
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} uses {{ $value | humanizePercentage }} of its memory."
+
+      - alert: SvgdbMemoryFull
+        # A write that would pass 80% is refused, so the use levels off just below that.
+        expr: svgdb_memory_used_bytes / svgdb_memory_limit_bytes > 0.78
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has little or no memory for new data."
 
       - alert: SvgdbSlowDisk
         expr: histogram_quantile(0.99, rate(svgdb_sync_duration_seconds_bucket[5m])) > 1
@@ -85,4 +117,57 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "Deleted nodes pile up in {{ $labels.collection }} on {{ $labels.instance }}."
+          summary: "Deleted nodes pile up in {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }} on {{ $labels.instance }}."
+
+  # A single server has none of these series. Every node reports on the whole cluster, so the
+  # reports are merged into one alert, without those of nodes that are out of touch with NATS.
+  - name: svgdb-cluster
+    rules:
+      - alert: SvgdbNodeDown
+        expr: >-
+          max without (instance) (sum without (state) (svgdb_cluster_nodes{state=~"down|lost"})
+          and svgdb_cluster_joined == 1) > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The cluster does not hear from {{ $value }} of its nodes; see `svgdb cluster`."
+
+      - alert: SvgdbNodeNotJoined
+        expr: svgdb_cluster_joined == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} is out of touch with NATS, and takes no writes."
+
+      - alert: SvgdbShardUnderReplicated
+        # Longer than the default --node-timeout, after which the cluster mends itself.
+        expr: >-
+          min without (instance) (svgdb_shard_replicas - svgdb_shard_serving_replicas
+          and ignoring (collection, shard) svgdb_cluster_joined == 1) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.collection }}/{{ $labels.shard }} lacks {{ $value }} of its replicas."
+
+      - alert: SvgdbShardUnavailable
+        expr: >-
+          max without (instance) (svgdb_shard_serving_replicas
+          and ignoring (collection, shard) svgdb_cluster_joined == 1) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "No replica serves {{ $labels.collection }}/{{ $labels.shard }}; searches fail."
+
+      - alert: SvgdbReplicaLagging
+        expr: svgdb_replica_lag_entries > 100
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.collection }}/{{ $labels.shard }} on {{ $labels.instance }} is {{ $value }} entries behind."
+
+      - alert: SvgdbLogNotSynced
+        expr: (svgdb_cluster_log_sync{mode="always"} and ignoring (mode) svgdb_cluster_joined == 1) == 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot confirm that NATS syncs; a power cut may lose writes."

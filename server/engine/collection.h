@@ -17,13 +17,23 @@ class Collection {
       : spec_(std::move(spec)),
         index_({spec_.dimension, spec_.metric, spec_.vectors_on_disk}, index_pool),
         writer_(spec_, store, index_),
-        reader_(spec_, index_, search_pool) {}
+        tuner_(index_, spec_.target_recall),
+        reader_(spec_, index_, tuner_, search_pool) {}
 
+  // Its target recall is the first one. The tuner has the present one.
   const CollectionSpec& spec() const { return spec_; }
+  RecallTuner& tuner() { return tuner_; }
+  const RecallTuner& tuner() const { return tuner_; }
   const PointIndex& index() const { return index_; }
   Writer& writer() { return writer_; }
   const Writer& writer() const { return writer_; }
   const Reader& reader() const { return reader_; }
+
+  absl::StatusOr<Writer::Frozen> Freeze() {
+    absl::StatusOr<Writer::Frozen> frozen = writer_.Freeze();
+    if (frozen.ok()) frozen->spec.target_recall = tuner_.chosen_target();
+    return frozen;
+  }
 
   uint64_t memory_bytes() const {
     return index_.graph().stats().memory_bytes + index_.points().memory_bytes();
@@ -33,6 +43,7 @@ class Collection {
   const CollectionSpec spec_;
   PointIndex index_;
   Writer writer_;
+  RecallTuner tuner_;
   Reader reader_;
 };
 

@@ -8,27 +8,23 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
+#include "server/engine/backup.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
-namespace {
-
-absl::Status NoSuchCollection(std::string_view name) {
-  return absl::NotFoundError(absl::StrFormat("collection %s does not exist", Quote(name)));
-}
-
-}  // namespace
 
 Database::Database(Store& store, size_t threads)
     : store_(store), index_pool_(threads, ThreadPool::Priority::kLow), search_pool_(threads) {}
 
 absl::Status Database::Load(const std::stop_token& stop) {
   SVGDB_ASSIGN_OR_RETURN(Catalog catalog, store_.ReadCatalog());
+  for (const uint64_t number : catalog.incoming) store_.AbandonCollection(number);
+  const auto stopped = [&] { return stop.stop_requested(); };
   bool pages_damaged = false;
   for (const CollectionSpec& spec : catalog.collections) {
     auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
-                             collection->writer().Load(search_pool_, stop, pages_damaged)));
+                             collection->writer().Load(search_pool_, {stopped}, pages_damaged)));
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
                  collection->reader().Count(), collection->index().graph().stats().linked_nodes);
     const std::lock_guard lock(names_mutex_);
@@ -40,6 +36,7 @@ absl::Status Database::Load(const std::stop_token& stop) {
     for (const auto& collection : List())
       SVGDB_RETURN_IF_ERROR(collection->writer().SavePages(/*all=*/true));
   }
+  store_.TrustPages();
   const std::lock_guard lock(names_mutex_);
   aliases_ = std::move(catalog.aliases);
   next_number_ = catalog.next_number;
@@ -48,17 +45,15 @@ absl::Status Database::Load(const std::stop_token& stop) {
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name,
                                                              uint64_t dimension, Metric metric,
-                                                             bool vectors_on_disk) {
-  SVGDB_RETURN_IF_ERROR(CheckName("name", name));
-  SVGDB_RETURN_IF_ERROR(CheckRange("dimension", dimension, kMaxDimension));
+                                                             bool vectors_on_disk,
+                                                             std::optional<double> target_recall) {
+  SVGDB_RETURN_IF_ERROR(CheckSpec(name, dimension, target_recall));
   const std::lock_guard catalog_lock(catalog_mutex_);
-  if (collections_.contains(name) || aliases_.contains(name)) {
-    return absl::AlreadyExistsError(absl::StrFormat(
-        "%s %s already exists", aliases_.contains(name) ? "alias" : "collection", Quote(name)));
-  }
+  SVGDB_RETURN_IF_ERROR(names().CheckIsFree(name));
   // The number is spent even on failure, since a failed write may still have landed.
-  const CollectionSpec spec{next_number_++, name, static_cast<uint32_t>(dimension), metric,
-                            vectors_on_disk};
+  const CollectionSpec spec{
+      next_number_++,           name, static_cast<uint32_t>(dimension), metric, vectors_on_disk,
+      target_recall.value_or(0)};
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
   auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
   const std::lock_guard lock(names_mutex_);
@@ -66,13 +61,63 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& 
   return collection;
 }
 
+absl::Status Database::SetTargetRecall(std::string_view name, double target) {
+  SVGDB_RETURN_IF_ERROR(CheckTargetRecall(target));
+  const std::lock_guard catalog_lock(catalog_mutex_);
+  SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
+  CollectionSpec spec = collection->spec();
+  spec.target_recall = target;
+  SVGDB_RETURN_IF_ERROR(store_.SaveCollection(spec));
+  collection->tuner().set_target(target);
+  return absl::OkStatus();
+}
+
+Names Database::names() const {
+  return {[this](const std::string& name) { return collections_.contains(name); }, aliases_};
+}
+
+absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string& name,
+                                                              SnapshotReader::Source source,
+                                                              const Caller& caller,
+                                                              std::span<const Note> notes) {
+  SVGDB_RETURN_IF_ERROR(CheckName("name", name));
+  SnapshotReader reader(source);
+  SVGDB_ASSIGN_OR_RETURN(SnapshotHeader header, reader.ReadHeader());
+  header.spec.name = name;
+  {
+    const std::lock_guard catalog_lock(catalog_mutex_);
+    SVGDB_RETURN_IF_ERROR(names().CheckIsFree(name));
+    header.spec.number = next_number_++;
+    SVGDB_RETURN_IF_ERROR(store_.BeginCollection(header.spec.number));
+  }
+  auto collection = FinishRestore(reader, header, caller, notes);
+  if (!collection.ok()) store_.AbandonCollection(header.spec.number);
+  return collection;
+}
+
+absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotReader& reader,
+                                                                    const SnapshotHeader& header,
+                                                                    const Caller& caller,
+                                                                    std::span<const Note> notes) {
+  SVGDB_RETURN_IF_ERROR(StoreSnapshot(reader, header, store_, caller));
+  if (!notes.empty())
+    SVGDB_RETURN_IF_ERROR(store_.Write(header.spec.number, {}, header.spec.packed(), notes));
+  auto collection = std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_);
+  bool pages_damaged = false;
+  SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, caller, pages_damaged));
+  if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");
+
+  const std::lock_guard catalog_lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(names().CheckIsFree(header.spec.name));
+  SVGDB_RETURN_IF_ERROR(store_.SaveCollection(header.spec));
+  const std::lock_guard lock(names_mutex_);
+  collections_.emplace(header.spec.name, collection);
+  return collection;
+}
+
 absl::Status Database::Drop(const std::string& name) {
   const std::lock_guard catalog_lock(catalog_mutex_);
-  if (const auto alias = aliases_.find(name); alias != aliases_.end()) {
-    return absl::FailedPreconditionError(absl::StrFormat(
-        "%s is an alias of collection %s; drop the collection by its own name, or remove the alias",
-        Quote(name), Quote(alias->second)));
-  }
+  SVGDB_RETURN_IF_ERROR(names().CheckCanDrop(name));
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
   const std::vector<std::string> aliases = AliasesOf(name);
   SVGDB_RETURN_IF_ERROR(collection->writer().Drop(
@@ -101,28 +146,11 @@ std::vector<std::shared_ptr<Collection>> Database::List() const {
 
 absl::Status Database::UpdateAliases(std::span<const std::string> remove, const Aliases& set) {
   const std::lock_guard catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(CheckAliases(remove, set));
+  SVGDB_RETURN_IF_ERROR(names().CheckAliasUpdate(remove, set));
   SVGDB_RETURN_IF_ERROR(store_.UpdateAliases(remove, set));
   const std::lock_guard lock(names_mutex_);
   for (const std::string& alias : remove) aliases_.erase(alias);
   for (const auto& [alias, target] : set) aliases_[alias] = target;
-  return absl::OkStatus();
-}
-
-absl::Status Database::CheckAliases(std::span<const std::string> remove, const Aliases& set) const {
-  for (const std::string& alias : remove) {
-    if (!aliases_.contains(alias)) {
-      return absl::NotFoundError(absl::StrFormat("alias %s does not exist", Quote(alias)));
-    }
-  }
-  for (const auto& [alias, target] : set) {
-    SVGDB_RETURN_IF_ERROR(CheckName("an alias's name", alias));
-    if (collections_.contains(alias)) {
-      return absl::AlreadyExistsError(absl::StrFormat(
-          "%s is the name of a collection, so it cannot be an alias", Quote(alias)));
-    }
-    if (!collections_.contains(target)) return NoSuchCollection(target);
-  }
   return absl::OkStatus();
 }
 
@@ -133,11 +161,7 @@ Aliases Database::aliases() const {
 
 std::vector<std::string> Database::AliasesOf(std::string_view collection) const {
   const std::shared_lock lock(names_mutex_);
-  std::vector<std::string> names;
-  for (const auto& [alias, target] : aliases_) {
-    if (target == collection) names.push_back(alias);
-  }
-  return names;
+  return svgdb::AliasesOf(aliases_, collection);
 }
 
 absl::Status Database::Save() {

@@ -15,6 +15,8 @@
 #include "core/base/fair_shared_mutex.h"
 #include "core/base/thread_pool.h"
 #include "server/engine/collection.h"
+#include "server/engine/names.h"
+#include "storage/snapshot_file.h"
 #include "storage/store.h"
 
 namespace svgdb {
@@ -29,8 +31,16 @@ class Database {
   // Loads every collection. Returns Cancelled if asked to stop first.
   absl::Status Load(const std::stop_token& stop = {});
 
-  absl::StatusOr<std::shared_ptr<Collection>> Create(const std::string& name, uint64_t dimension,
-                                                     Metric metric, bool vectors_on_disk = false);
+  absl::StatusOr<std::shared_ptr<Collection>> Create(
+      const std::string& name, uint64_t dimension, Metric metric, bool vectors_on_disk = false,
+      std::optional<double> target_recall = std::nullopt);
+  // By name or by alias.
+  absl::Status SetTargetRecall(std::string_view name, double target);
+  // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.
+  absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::string& name,
+                                                      SnapshotReader::Source source,
+                                                      const Caller& caller = {},
+                                                      std::span<const Note> notes = {});
   absl::Status Drop(const std::string& name);
 
   // By name or by alias.
@@ -47,7 +57,12 @@ class Database {
   absl::Status Save();
 
  private:
-  absl::Status CheckAliases(std::span<const std::string> remove, const Aliases& set) const;
+  // The caller holds `catalog_mutex_`.
+  Names names() const;
+  absl::StatusOr<std::shared_ptr<Collection>> FinishRestore(SnapshotReader& reader,
+                                                            const SnapshotHeader& header,
+                                                            const Caller& caller,
+                                                            std::span<const Note> notes);
 
   Store& store_;
   ThreadPool index_pool_;

@@ -4,11 +4,10 @@
 #include <spdlog/spdlog.h>
 
 #include <chrono>
-#include <condition_variable>
 #include <functional>
-#include <mutex>
 #include <utility>
 
+#include "core/base/rest.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 
@@ -22,17 +21,15 @@ constexpr uint64_t kSlackBytes = uint64_t{4} << 20;
 std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
   return std::jthread([task = std::move(task)](const std::stop_token& stop) {
     LowerThreadPriority();
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any wake;
-    while (!wake.wait_for(lock, stop, kPeriod, [&] { return stop.stop_requested(); })) task(stop);
+    while (Rest(kPeriod, stop)) task(stop);
   });
 }
 
 // What the points and the graph would take on disk with no old versions, a little generously.
 uint64_t LiveBytes(const Collection& collection) {
   constexpr uint64_t kKeyAndListBytes = 48 + 144;
-  const uint64_t vector_bytes = collection.spec().dimension * sizeof(float);
+  const CollectionSpec& spec = collection.spec();
+  const uint64_t vector_bytes = StoredVectorBytes(spec.dimension, spec.packed());
   return collection.reader().Count() * (vector_bytes + kKeyAndListBytes) +
          collection.index().points().variable_bytes();
 }
@@ -52,6 +49,10 @@ Janitor::Janitor(Database& database, Store& store)
         const absl::Status status = ReclaimSpace();
         if (status.ok() || stop.stop_requested()) return;
         spdlog::warn("cannot reclaim disk space yet: {}", status.ToString());
+      })),
+      receipt_thread_(RunPeriodically([this](const std::stop_token& /*stop*/) {
+        if (const absl::Status status = store_.SyncReceipt(); !status.ok())
+          spdlog::warn("cannot sync the receipt yet: {}", status.ToString());
       })) {}
 
 Janitor::~Janitor() {

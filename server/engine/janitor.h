@@ -33,9 +33,10 @@ class Janitor {
   Database& database_;
   Store& store_;
   std::map<uint64_t, Seen> seen_;
-  // Two threads, as one compaction can take minutes.
+  // A thread each, as one compaction can take minutes.
   std::jthread graph_thread_;
   std::jthread space_thread_;
+  std::jthread receipt_thread_;
 };
 
 }  // namespace svgdb

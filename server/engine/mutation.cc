@@ -11,8 +11,22 @@
 namespace svgdb {
 namespace {
 
+// These three decide which writes a replica refuses, so they change only with a cluster's format.
+
 // An update is one atomic batch, so all its new payloads are in memory together.
 constexpr size_t kMaxUpdateBytes = size_t{1} << 30;
+
+// In the change, the batch, the memtable and the index.
+constexpr size_t kCopiesOfPayload = 4;
+// What the change and the store take for a point, beside its payload.
+constexpr size_t kBytesPerSelectedPoint = 400;
+
+absl::Status UpdateTooLarge(size_t points) {
+  return absl::InvalidArgumentError(absl::StrFormat(
+      "the new payloads of the %d selected points take over %d bytes, the most that one update "
+      "may write; select fewer points at a time",
+      points, kMaxUpdateBytes));
+}
 
 const Selector* SelectorOf(const Mutation& mutation) {
   if (const auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
@@ -65,16 +79,22 @@ absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
   return CheckSelector(*SelectorOf(mutation));
 }
 
+size_t WeightOf(const Mutation& mutation) {
+  const auto* upsert = std::get_if<UpsertPoints>(&mutation);
+  return upsert != nullptr ? upsert->points.size() : 1;
+}
+
 bool UsesFilter(const Mutation& mutation) {
   const Selector* selector = SelectorOf(mutation);
   return selector != nullptr && std::holds_alternative<Filter>(*selector);
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation) {
-  return std::visit([this](auto& kind) { return Add(kind); }, mutation);
+absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const Caller& caller) {
+  SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+  return std::visit([&](auto& kind) { return Add(kind, caller); }, mutation);
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert) {
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const Caller& /*caller*/) {
   for (PointWrite& point : upsert.points) {
     if (!point.payload.has_value()) point.payload = "";
     Pending& pending = PendingFor(point.id);
@@ -83,19 +103,22 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert) {
   return upsert.points.size();
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove) {
-  const std::vector<PointId> ids = Select(remove.selector);
+absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove, const Caller& caller) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(remove.selector, caller));
   for (const PointId& id : ids) PendingFor(id).deleted = true;
   return ids.size();
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update) {
-  const std::vector<PointId> ids = Select(update.selector);
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller& caller) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(update.selector, caller));
+  // Every new payload holds `set`, so this much can be refused before any work.
+  if (ids.size() * update.set.size() > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   const Json set = DecodePayload(update.set);
   std::ranges::sort(update.remove);
   std::vector<std::string> payloads;
   size_t bytes = 0;
   for (const PointId& id : ids) {
+    if (payloads.size() % 64 == 63) SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
     Json payload = DecodePayload(update.clear ? std::string_view() : *PayloadOf(id));
     RemoveFields(payload, update.remove);
     payload.update(set);
@@ -103,13 +126,9 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update) {
     if (const absl::Status size = CheckPayloadSize(payloads.back().size()); !size.ok()) {
       return At("after the update, the payload of point " + DescribeId(id), size);
     }
+    SVGDB_RETURN_IF_ERROR(caller.claim(kCopiesOfPayload * payloads.back().size()));
     bytes += payloads.back().size();
-    if (bytes > kMaxUpdateBytes) {
-      return absl::InvalidArgumentError(absl::StrFormat(
-          "the new payloads of the %d selected points take over %d bytes, the most that one update "
-          "may write; select fewer points at a time",
-          ids.size(), kMaxUpdateBytes));
-    }
+    if (bytes > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   }
   for (size_t i = 0; i < ids.size(); ++i) PendingFor(ids[i]).write.payload = std::move(payloads[i]);
   return ids.size();
@@ -127,12 +146,14 @@ Change ChangeBuilder::Finish() && {
   return change;
 }
 
-std::vector<PointId> ChangeBuilder::Select(Selector& selector) const {
+absl::StatusOr<std::vector<PointId>> ChangeBuilder::Select(Selector& selector,
+                                                           const Caller& caller) const {
   std::vector<PointId> ids;
   if (const auto* filter = std::get_if<Filter>(&selector)) {
-    for (const PointSlot slot : SlotsOf(points_.Evaluate(*filter, points_.snapshot().live))) {
-      ids.push_back(points_.id(slot));
-    }
+    const SlotSet matches = points_.Evaluate(*filter, points_.snapshot().live, caller.cancelled);
+    SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+    SVGDB_RETURN_IF_ERROR(caller.claim(matches.cardinality() * kBytesPerSelectedPoint));
+    for (const PointSlot slot : SlotsOf(matches)) ids.push_back(points_.id(slot));
     return ids;
   }
   ids = std::get<std::vector<PointId>>(std::move(selector));

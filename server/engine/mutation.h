@@ -12,7 +12,8 @@
 #include "core/payload/filter.h"
 #include "core/points/change.h"
 #include "core/points/point_table.h"
-#include "storage/store.h"
+#include "server/engine/caller.h"
+#include "storage/records.h"
 
 namespace svgdb {
 
@@ -43,6 +44,9 @@ absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec);
 // Whether the mutation chooses its points by a filter.
 bool UsesFilter(const Mutation& mutation);
 
+// What it adds to a group: an upsert's points, or 1.
+size_t WeightOf(const Mutation& mutation);
+
 // Folds a run of valid mutations into one Change, as if each saw those before it.
 class ChangeBuilder {
  public:
@@ -52,7 +56,7 @@ class ChangeBuilder {
 
   // Returns the number of points affected. On failure it adds nothing. A mutation that
   // uses a filter must come first, since only `points` is indexed.
-  absl::StatusOr<uint64_t> Add(Mutation mutation);
+  absl::StatusOr<uint64_t> Add(Mutation mutation, const Caller& caller = {});
 
   Change Finish() &&;
 
@@ -62,12 +66,12 @@ class ChangeBuilder {
     bool deleted = false;
   };
 
-  absl::StatusOr<uint64_t> Add(UpsertPoints& upsert);
-  absl::StatusOr<uint64_t> Add(DeletePoints& remove);
-  absl::StatusOr<uint64_t> Add(UpdatePayloads& update);
+  absl::StatusOr<uint64_t> Add(UpsertPoints& upsert, const Caller& caller);
+  absl::StatusOr<uint64_t> Add(DeletePoints& remove, const Caller& caller);
+  absl::StatusOr<uint64_t> Add(UpdatePayloads& update, const Caller& caller);
 
   // The distinct ids that the selector names and that exist by now.
-  std::vector<PointId> Select(Selector& selector) const;
+  absl::StatusOr<std::vector<PointId>> Select(Selector& selector, const Caller& caller) const;
   // Null if the point does not exist by now.
   const std::string* PayloadOf(const PointId& id) const;
   Pending& PendingFor(const PointId& id);

@@ -17,6 +17,51 @@ constexpr size_t kQueriesPerRange = 16;
 
 }  // namespace
 
+absl::Status Validate(const SearchSpec& search, const CollectionSpec& spec) {
+  const SearchOptions& options = search.options;
+  SVGDB_RETURN_IF_ERROR(CheckRange("k", options.k, kMaxK));
+  if (options.window != 0) SVGDB_RETURN_IF_ERROR(CheckRange("window", options.window, kMaxWindow));
+  if (search.target_recall.has_value())
+    SVGDB_RETURN_IF_ERROR(CheckTargetRecall(*search.target_recall));
+  if (std::isnan(options.max_distance)) {
+    return absl::InvalidArgumentError("max_distance is NaN but must be a number");
+  }
+  size_t hits = options.k;
+  if (search.group_by.has_value()) {
+    SVGDB_RETURN_IF_ERROR(At("group_by.field", CheckFieldPath(search.group_by->field)));
+    SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
+    hits *= search.group_by->size;
+    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", hits, kMaxK));
+  }
+  if (search.queries.size() * hits > kMaxHitsPerCall) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
+        "send fewer queries at a time",
+        search.queries.size(), hits, kMaxHitsPerCall));
+  }
+  for (size_t i = 0; i < search.queries.size(); ++i) {
+    const auto* id = std::get_if<PointId>(&search.queries[i]);
+    SVGDB_RETURN_IF_ERROR(
+        At("queries", i,
+           id != nullptr ? At(".id", CheckId(*id))
+                         : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec))));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckIds(std::span<const PointId> ids) {
+  if (!ids.empty())
+    SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
+  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
+  return absl::OkStatus();
+}
+
+absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection) {
+  return absl::NotFoundError(
+      absl::StrFormat("queries[%d].id is %s but collection \"%s\" has no such point", query,
+                      DescribeId(id), collection));
+}
+
 // Evaluates a call's filter once for each snapshot that its queries meet.
 class Reader::MatchCache {
  public:
@@ -42,9 +87,7 @@ class Reader::MatchCache {
 
 absl::Status Reader::Get(std::span<const PointId> ids,
                          absl::FunctionRef<absl::Status(const PointView&)> visit) const {
-  if (!ids.empty())
-    SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
-  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
+  SVGDB_RETURN_IF_ERROR(CheckIds(ids));
   const Epochs::Guard guard = index_.Read();
   std::vector<PointSlot> slots;
   const Snapshot* snapshot = nullptr;
@@ -59,29 +102,31 @@ absl::Status Reader::Get(std::span<const PointId> ids,
   return absl::OkStatus();
 }
 
-uint64_t Reader::Count(const Filter& filter) const {
+uint64_t Reader::Count(const Filter& filter, Cancelled cancelled) const {
   const Epochs::Guard guard = index_.Read();
   const Snapshot& snapshot = index_.points().snapshot();
   if (filter.IsEmpty()) return snapshot.count;
-  return index_.points().Evaluate(filter, snapshot.live).cardinality();
+  return index_.points().Evaluate(filter, snapshot.live, cancelled).cardinality();
 }
 
 absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<PointId>& after,
-                                    size_t limit,
-                                    absl::FunctionRef<bool(const PointView&)> take) const {
+                                    size_t limit, absl::FunctionRef<bool(const PointView&)> take,
+                                    Cancelled cancelled) const {
   SVGDB_RETURN_IF_ERROR(CheckRange("limit", limit, kMaxPagePoints));
   const Epochs::Guard guard = index_.Read();
-  const auto [snapshot, slots] = FirstAfter(filter, after, limit + 1);
+  const auto [snapshot, slots] = FirstAfter(filter, after, limit + 1, cancelled);
   size_t taken = 0;
   while (taken < std::min(limit, slots.size()) && take({index_, *snapshot, slots[taken]})) ++taken;
   return taken < slots.size();
 }
 
 std::pair<const Snapshot*, std::vector<PointSlot>> Reader::FirstAfter(
-    const Filter& filter, const std::optional<PointId>& after, size_t count) const {
+    const Filter& filter, const std::optional<PointId>& after, size_t count,
+    Cancelled cancelled) const {
   const PointTable& points = index_.points();
   const Snapshot& snapshot = points.snapshot();
-  const SlotSet matches = filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, snapshot.live);
+  const SlotSet matches =
+      filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, snapshot.live, cancelled);
   std::vector<PointSlot> slots;
   {
     // Going down the ids finds dense matches sooner than sorting them does.
@@ -106,39 +151,21 @@ std::pair<const Snapshot*, std::vector<PointSlot>> Reader::FirstAfter(
   return {&snapshot, slots};
 }
 
-absl::Status Reader::Validate(const SearchSpec& search) const {
-  const SearchOptions& options = search.options;
-  SVGDB_RETURN_IF_ERROR(CheckRange("k", options.k, kMaxK));
-  if (options.window != 0) SVGDB_RETURN_IF_ERROR(CheckRange("window", options.window, kMaxWindow));
-  if (std::isnan(options.max_distance)) {
-    return absl::InvalidArgumentError("max_distance is NaN but must be a number");
-  }
-  size_t hits = options.k;
-  if (search.group_by.has_value()) {
-    SVGDB_RETURN_IF_ERROR(At("group_by.field", CheckFieldPath(search.group_by->field)));
-    SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
-    hits *= search.group_by->size;
-    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", hits, kMaxK));
-  }
-  if (search.queries.size() * hits > kMaxHitsPerCall) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
-        "send fewer queries at a time",
-        search.queries.size(), hits, kMaxHitsPerCall));
-  }
-  for (size_t i = 0; i < search.queries.size(); ++i) {
-    const auto* id = std::get_if<PointId>(&search.queries[i]);
-    SVGDB_RETURN_IF_ERROR(
-        At("queries", i,
-           id != nullptr ? At(".id", CheckId(*id))
-                         : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec_))));
-  }
-  return absl::OkStatus();
+void Reader::ChooseWindow(SearchSpec& search) const {
+  if (search.options.exact || search.options.window != 0) return;
+  search.options = tuner_.Tune(
+      search.options, {.target = search.target_recall,
+                       .is_plain = search.filter.IsEmpty() && !search.group_by.has_value()});
+  tuner_.Observe(search.queries.size(), [&](size_t i) {
+    const auto* vector = std::get_if<0>(&search.queries[i]);
+    return vector != nullptr ? *vector : std::span<const float>();
+  });
 }
 
-absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
+absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
-  SVGDB_RETURN_IF_ERROR(Validate(search));
+  SVGDB_RETURN_IF_ERROR(Validate(search, spec_));
+  ChooseWindow(search);
   MatchCache cache(index_.points(), search.filter);
   std::mutex failure_mutex;
   absl::Status failure;
@@ -175,11 +202,7 @@ absl::Status Reader::SearchRange(
       const auto* id = std::get_if<PointId>(&queries[i]);
       if (id == nullptr) continue;
       const std::optional<PointSlot> slot = table.Find(*id);
-      if (!slot.has_value()) {
-        return absl::NotFoundError(
-            absl::StrFormat("queries[%d].id is %s but collection \"%s\" has no such point",
-                            first + i, DescribeId(*id), spec_.name));
-      }
+      if (!slot.has_value()) return NoSuchPoint(first + i, *id, spec_.name);
       stored[i] = *slot;
     }
   }

@@ -15,8 +15,9 @@
 #include "core/base/histogram.h"
 #include "core/points/point_index.h"
 #include "core/search/grouping.h"
+#include "core/search/recall_tuner.h"
 #include "core/search/searcher.h"
-#include "storage/store.h"
+#include "storage/records.h"
 
 namespace svgdb {
 
@@ -46,7 +47,15 @@ struct SearchSpec {
   SearchOptions options{};
   Filter filter{};
   std::optional<GroupBy> group_by{};
+  // It chooses the window, unless the options have one. By default, the collection's.
+  std::optional<double> target_recall{};
 };
+
+absl::Status Validate(const SearchSpec& search, const CollectionSpec& spec);
+// For Reader::Get().
+absl::Status CheckIds(std::span<const PointId> ids);
+// For a query that names a point.
+absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection);
 
 // Has groups if the search was grouped, and hits otherwise.
 struct Answer {
@@ -69,31 +78,33 @@ struct SearchStats {
 // it began. Bad arguments give InvalidArgument, and a callback's failure is passed on.
 class Reader {
  public:
-  Reader(const CollectionSpec& spec, const PointIndex& index, ThreadPool& pool)
-      : spec_(spec), index_(index), pool_(pool) {}
+  Reader(const CollectionSpec& spec, const PointIndex& index, RecallTuner& tuner, ThreadPool& pool)
+      : spec_(spec), index_(index), tuner_(tuner), pool_(pool) {}
 
   // Visits the points that exist, in the order of `ids`.
   absl::Status Get(std::span<const PointId> ids,
                    absl::FunctionRef<absl::Status(const PointView&)> visit) const;
 
-  uint64_t Count(const Filter& filter = {}) const;
+  // The results of this and of Scroll() mean nothing if `cancelled` came true.
+  uint64_t Count(const Filter& filter = {}, Cancelled cancelled = NeverCancelled) const;
 
   // Offers up to `limit` matching points after `after`, in id order, until `take` refuses
   // one. Returns whether any point was left over.
   absl::StatusOr<bool> Scroll(const Filter& filter, const std::optional<PointId>& after,
-                              size_t limit, absl::FunctionRef<bool(const PointView&)> take) const;
-
-  absl::Status Validate(const SearchSpec& search) const;
+                              size_t limit, absl::FunctionRef<bool(const PointView&)> take,
+                              Cancelled cancelled = NeverCancelled) const;
 
   // Calls `emit` once for each query; a large batch does so from several threads at once.
   // Returns Cancelled if `cancelled` came true.
-  absl::Status Search(const SearchSpec& search, Cancelled cancelled,
+  absl::Status Search(SearchSpec search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
   const SearchStats& stats() const { return stats_; }
 
  private:
   class MatchCache;
+
+  void ChooseWindow(SearchSpec& search) const;
 
   absl::Status SearchRange(const SearchSpec& search, size_t first, size_t end, MatchCache& cache,
                            Cancelled cancelled,
@@ -103,10 +114,12 @@ class Reader {
   // Also returns the snapshot that the points are from.
   std::pair<const Snapshot*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
                                                                 const std::optional<PointId>& after,
-                                                                size_t count) const;
+                                                                size_t count,
+                                                                Cancelled cancelled) const;
 
   const CollectionSpec& spec_;
   const PointIndex& index_;
+  RecallTuner& tuner_;
   ThreadPool& pool_;
   mutable SearchStats stats_;
 };

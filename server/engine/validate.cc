@@ -11,6 +11,19 @@
 #include "core/payload/payload.h"
 
 namespace svgdb {
+namespace {
+
+// Not -0 either, which could not be returned as it came.
+absl::Status CheckBits(std::span<const float> vector) {
+  const auto bad = std::ranges::find_if(
+      vector, [](float x) { return x != 1 && std::bit_cast<uint32_t>(x) != 0; });
+  if (bad == vector.end()) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrFormat("[%d] is %g but under the hamming metric a coordinate must be 0 or 1",
+                      bad - vector.begin(), *bad));
+}
+
+}  // namespace
 
 absl::Status At(std::string_view path, const absl::Status& failure) {
   if (failure.ok()) return failure;
@@ -26,6 +39,12 @@ absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest
   if (value >= 1 && value <= largest) return absl::OkStatus();
   return absl::InvalidArgumentError(
       absl::StrFormat("%s is %d but must be from 1 to %d", std::string(field), value, largest));
+}
+
+absl::Status CheckTargetRecall(double target) {
+  if (target > 0 && target <= 1) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrFormat(
+      "target_recall is %g but must be above 0 and at most 1, such as 0.95", target));
 }
 
 absl::Status CheckName(std::string_view field, std::string_view name) {
@@ -62,6 +81,7 @@ absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& sp
                         "use the embedding model the collection was created for",
                         vector.size(), spec.name, spec.dimension));
   }
+  if (spec.metric == Metric::kHamming) return CheckBits(vector);
   // Without its sign a float orders as its bits do, and NaN is the largest.
   int32_t largest = 0;
 #pragma omp simd reduction(max : largest)

@@ -8,13 +8,13 @@
 
 #include "absl/status/status.h"
 #include "core/points/point_id.h"
-#include "storage/store.h"
+#include "storage/records.h"
 
 namespace svgdb {
 
 inline constexpr size_t kMaxNameBytes = 128;
 inline constexpr size_t kMaxK = 16'384;
-inline constexpr size_t kMaxWindow = 65'536;
+
 inline constexpr size_t kMaxHitsPerCall = size_t{1} << 20;
 inline constexpr size_t kMaxPagePoints = 16'384;
 
@@ -25,6 +25,7 @@ absl::Status At(std::string_view path, const absl::Status& failure);
 absl::Status At(std::string_view list, size_t index, const absl::Status& failure);
 
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
+absl::Status CheckTargetRecall(double target);
 absl::Status CheckName(std::string_view field, std::string_view name);
 absl::Status CheckFieldPath(std::string_view path);
 absl::Status CheckId(const PointId& id);

@@ -10,8 +10,6 @@
 namespace svgdb {
 namespace {
 
-// A group stops growing here, so that a small write never waits for many large ones.
-constexpr size_t kGroupPoints = 1024;
 // Pages are saved when this many points, and one in kSaveFraction, have changed. That
 // bounds what a start after a crash has to link again.
 constexpr size_t kSaveChanges = 8192;
@@ -20,35 +18,68 @@ constexpr size_t kPagesPerWrite = 1024;
 // A sweep reads every list, so a quiet collection waits for one node in this many.
 constexpr uint64_t kIdleSweepTrigger = 1000;
 
+// A load asks whether to go on each time that it may have taken this much more memory.
+constexpr size_t kLoadStepBytes = 4 << 20;
+constexpr size_t kMostIndexBytesPerByte = 32;
+
 bool IsUpsert(const Mutation& mutation) { return std::holds_alternative<UpsertPoints>(mutation); }
+
+// A caller that grants claims up to a fixed sum.
+class Allowance {
+ public:
+  explicit Allowance(uint64_t bytes) : bytes_(bytes) {}
+  Allowance(const Allowance&) = delete;
+  Allowance& operator=(const Allowance&) = delete;
+
+  const Caller& caller() const { return caller_; }
+
+  absl::Status operator()(size_t bytes) const {
+    claimed_ += bytes;
+    if (claimed_ <= bytes_) return absl::OkStatus();
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "a replica is short of memory: it has %d MiB for this write; select fewer points at a time",
+        bytes_ >> 20));
+  }
+
+ private:
+  uint64_t bytes_;
+  mutable uint64_t claimed_ = 0;
+  Caller caller_{.claim = *this};
+};
 
 }  // namespace
 
-absl::Status Writer::Load(ThreadPool& pool, const std::stop_token& stop, bool& pages_damaged) {
+absl::Status Writer::Load(ThreadPool& pool, const Caller& caller, bool& pages_damaged) {
   const std::scoped_lock lock(log_mutex_, apply_mutex_);
   const absl::Status pages =
-      store_.ReadPages(spec_.number, [&](uint32_t page, std::string_view bytes) {
+      store_.ImageOf(spec_.number)->ReadPages([&](uint32_t page, std::string_view bytes) {
         if (!index_.mutable_graph().LoadPage(page, bytes)) pages_damaged = true;
+        return absl::OkStatus();
       });
   if (!pages.ok()) pages_damaged = true;
 
   std::atomic<bool> any_payload = false;
-  SVGDB_RETURN_IF_ERROR(store_.ReadPoints(
-      spec_, pool, [&](PointId id, std::span<const float> vector, std::string payload) {
-        if (stop.stop_requested()) return absl::CancelledError("stopped while loading");
-        if (!payload.empty()) any_payload = true;
-        index_.LoadPoint(std::move(id), vector, std::move(payload));
-        return absl::OkStatus();
-      }));
+  std::atomic<uint64_t> loaded_bytes = 0;
+  const auto load = [&](PointId id, std::span<const float> vector, std::string payload) {
+    const size_t bytes = 2 * vector.size_bytes() + kMostIndexBytesPerByte * payload.size() + 400;
+    if (loaded_bytes.fetch_add(bytes) % kLoadStepBytes + bytes >= kLoadStepBytes) {
+      SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+      SVGDB_RETURN_IF_ERROR(caller.check_room(kLoadStepBytes + bytes));
+    }
+    if (!payload.empty()) any_payload = true;
+    index_.LoadPoint(std::move(id), vector, std::move(payload));
+    return absl::OkStatus();
+  };
+  SVGDB_RETURN_IF_ERROR(store_.ReadPoints(spec_, pool, load));
   has_stored_payloads_ = any_payload;
-  index_.FinishLoad(VectorsNow());
+  index_.FinishLoad(VectorsNow(), caller.cancelled);
   unsaved_changes_ = 1;  // Loading may have mended or linked something.
-  return absl::OkStatus();
+  return caller.CheckWaiting();
 }
 
-absl::StatusOr<uint64_t> Writer::Write(Mutation mutation) {
+absl::StatusOr<uint64_t> Writer::Write(Mutation mutation, const Caller& caller) {
   SVGDB_RETURN_IF_ERROR(Validate(mutation, spec_));
-  Request request{std::move(mutation)};
+  Request request{std::move(mutation), caller};
   std::unique_lock lock(queue_mutex_);
   queue_.push_back(&request);
   request.wake.wait(lock, [&] {
@@ -59,17 +90,37 @@ absl::StatusOr<uint64_t> Writer::Write(Mutation mutation) {
   has_leader_ = true;
   const std::vector<Request*> group = TakeGroup();
   lock.unlock();
-  Commit(group, [&] {
+  const auto no_notes = [] { return std::vector<Note>(); };
+  const absl::Status status = Commit(group, no_notes, [&] {
     const std::lock_guard queue_lock(queue_mutex_);
     has_leader_ = false;
     if (!queue_.empty()) queue_.front()->wake.notify_one();
   });
   lock.lock();
   for (Request* member : group) {
+    if (member->result.ok() && !status.ok()) member->result = status;
     member->done = true;
     member->wake.notify_one();
   }
   return std::move(request.result);
+}
+
+absl::Status Writer::Replay(std::vector<Logged> mutations, Describe describe) {
+  std::deque<Allowance> allowances;
+  std::deque<Request> requests;
+  std::vector<Request*> group;
+  group.reserve(mutations.size());
+  for (Logged& logged : mutations) {
+    const Caller& caller = allowances.emplace_back(logged.room_bytes).caller();
+    group.push_back(&requests.emplace_back(std::move(logged.mutation), caller));
+  }
+  const auto notes = [&] {
+    std::vector<absl::StatusOr<uint64_t>> results;
+    results.reserve(group.size());
+    for (const Request* request : group) results.push_back(request->result);
+    return describe(results);
+  };
+  return Commit(group, notes, [] {});
 }
 
 size_t Writer::queued() const {
@@ -82,8 +133,7 @@ std::vector<Writer::Request*> Writer::TakeGroup() {
   size_t points = 0;
   while (!queue_.empty()) {
     Request* next = queue_.front();
-    const auto* upsert = std::get_if<UpsertPoints>(&next->mutation);
-    points += upsert != nullptr ? upsert->points.size() : 1;
+    points += WeightOf(next->mutation);
     if (!group.empty() && (points > kGroupPoints || UsesFilter(next->mutation))) break;
     next->taken = true;
     group.push_back(next);
@@ -92,27 +142,24 @@ std::vector<Writer::Request*> Writer::TakeGroup() {
   return group;
 }
 
-void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged) noexcept {
+absl::Status Writer::Commit(std::span<Request* const> group,
+                            absl::FunctionRef<std::vector<Note>()> notes,
+                            absl::FunctionRef<void()> logged) noexcept {
   std::unique_lock log_lock(log_mutex_);
   std::unique_lock apply_lock(apply_mutex_, std::defer_lock);
   if (!std::ranges::all_of(group, IsUpsert, &Request::mutation)) apply_lock.lock();
 
   ChangeBuilder builder(index_.points());
-  for (Request* request : group) request->result = builder.Add(std::move(request->mutation));
+  for (Request* request : group)
+    request->result = builder.Add(std::move(request->mutation), request->caller);
   Change change = std::move(builder).Finish();
-  const absl::Status status = Log(change);
+  absl::Status status = Log(change, notes());
   std::shared_ptr<const StoredVectors> stored = VectorsNow();
   if (!apply_lock.owns_lock()) apply_lock.lock();
   log_lock.unlock();
   logged();
 
-  if (!status.ok()) {
-    for (Request* request : group) {
-      if (request->result.ok()) request->result = status;
-    }
-    return;
-  }
-  if (change.size() == 0) return;
+  if (!status.ok() || change.size() == 0) return status;
   unsaved_changes_ += change.size();
   index_.Apply(std::move(change), std::move(stored));
   if (unsaved_changes_ >=
@@ -121,10 +168,11 @@ void Writer::Commit(std::span<Request* const> group, absl::FunctionRef<void()> l
     SavePagesLocked().IgnoreError();
   }
   last_write_ = std::chrono::steady_clock::now();
+  return status;
 }
 
 std::shared_ptr<const StoredVectors> Writer::VectorsNow() const {
-  return spec_.vectors_on_disk ? store_.VectorsNow(spec_.number) : nullptr;
+  return spec_.vectors_on_disk ? store_.ImageOf(spec_.number) : nullptr;
 }
 
 void Writer::RenewStoredVectors() {
@@ -134,11 +182,24 @@ void Writer::RenewStoredVectors() {
   if (log_lock.owns_lock() && apply_lock.owns_lock() && !dropped_) index_.Apply({}, VectorsNow());
 }
 
-absl::Status Writer::Log(Change& change) {
-  if (dropped_) {
-    return absl::NotFoundError(absl::StrFormat("collection \"%s\" was dropped", spec_.name));
-  }
-  if (change.size() == 0) return absl::OkStatus();
+absl::StatusOr<Writer::Frozen> Writer::Freeze() {
+  const std::lock_guard log_lock(log_mutex_);
+  const std::lock_guard apply_lock(apply_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckNotDropped());
+  // A full disk must not stop a backup, and stale pages only make a restore slower.
+  SavePagesLocked().IgnoreError();
+  return Frozen{spec_, index_.points().snapshot().count, index_.graph().stats().slots,
+                store_.ImageOf(spec_.number)};
+}
+
+absl::Status Writer::CheckNotDropped() const {
+  if (!dropped_) return absl::OkStatus();
+  return absl::NotFoundError(absl::StrFormat("collection \"%s\" was dropped", spec_.name));
+}
+
+absl::Status Writer::Log(Change& change, std::span<const Note> notes) {
+  SVGDB_RETURN_IF_ERROR(CheckNotDropped());
+  if (change.size() == 0 && notes.empty()) return absl::OkStatus();
   // Half the slots are held back for the change being applied and for deleted nodes.
   if (index_.graph().stats().live_nodes + change.writes.size() > kMaxNodes / 2) {
     return absl::ResourceExhaustedError(absl::StrFormat(
@@ -150,7 +211,7 @@ absl::Status Writer::Log(Change& change) {
   if (!has_stored_payloads_) {
     for (PointWrite& write : change.writes) write.payload.reset();
   }
-  return store_.Write(spec_.number, change);
+  return store_.Write(spec_.number, change, spec_.packed(), notes);
 }
 
 absl::StatusOr<bool> Writer::Tidy(std::chrono::steady_clock::duration quiet) {

@@ -7,11 +7,12 @@
 #include <deque>
 #include <mutex>
 #include <span>
-#include <stop_token>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/points/point_index.h"
+#include "server/engine/caller.h"
 #include "server/engine/mutation.h"
 #include "storage/store.h"
 
@@ -21,20 +22,48 @@ namespace svgdb {
 // is synced to the store, applied to the index and then acknowledged. While one change
 // is being applied, the next batch of upserts is already being synced.
 //
-// The graph's pages are written behind, unsynced: they only save work at the next start.
+// The graph's pages are written behind: they only save work at the next start.
 //
 // Thread-safe.
 class Writer {
  public:
+  // The stored collection between two writes.
+  struct Frozen {
+    CollectionSpec spec;
+    uint64_t points;
+    uint64_t slots;
+    std::shared_ptr<const CollectionImage> image;
+  };
+
+  // A write from a replicated log. What it may claim is in the log too, so that all replicas
+  // refuse the same writes.
+  struct Logged {
+    Mutation mutation;
+    uint64_t room_bytes;
+  };
+
+  // A change stops growing here, so that a small write never waits for many large ones.
+  static constexpr size_t kGroupPoints = 1024;
+
   Writer(const CollectionSpec& spec, Store& store, PointIndex& index)
       : spec_(spec), store_(store), index_(index) {}
 
   // Fills the index from the store. Sets `pages_damaged` if pages could not be read and
-  // their nodes were linked anew. Call it before anything else.
-  absl::Status Load(ThreadPool& pool, const std::stop_token& stop, bool& pages_damaged);
+  // their nodes were linked anew. Call it before anything else. After a failure the index is of no
+  // use.
+  absl::Status Load(ThreadPool& pool, const Caller& caller, bool& pages_damaged);
 
-  // Returns the number of points affected.
-  absl::StatusOr<uint64_t> Write(Mutation mutation);
+  // Returns the number of points affected. A write that is cancelled before its turn is left out.
+  absl::StatusOr<uint64_t> Write(Mutation mutation, const Caller& caller = {});
+
+  // Makes one change of valid mutations that a replicated log has ordered. Only the first may use a
+  // filter. `describe` gets what became of each, and returns notes to store with the change.
+  // After a failure, the same call may be made again.
+  using Describe = absl::FunctionRef<std::vector<Note>(std::span<const absl::StatusOr<uint64_t>>)>;
+  absl::Status Replay(std::vector<Logged> mutations, Describe describe);
+
+  // Writes wait only while the pages that changed are saved.
+  absl::StatusOr<Frozen> Freeze();
 
   // If nothing was written for `quiet`, does a slice of the repair and saving that writes
   // left undone. Returns whether more is left.
@@ -53,7 +82,10 @@ class Writer {
 
  private:
   struct Request {
+    Request(Mutation wanted, const Caller& by) : mutation(std::move(wanted)), caller(by) {}
+
     Mutation mutation;
+    const Caller& caller;
     absl::StatusOr<uint64_t> result{};
     bool taken = false;
     bool done = false;
@@ -64,10 +96,12 @@ class Writer {
   std::vector<Request*> TakeGroup();
   // Calls `logged` once the next group may start. Running out of memory here ends the process,
   // since only a restart could bring memory back in step with the disk.
-  void Commit(std::span<Request* const> group, absl::FunctionRef<void()> logged) noexcept;
+  absl::Status Commit(std::span<Request* const> group, absl::FunctionRef<std::vector<Note>()> notes,
+                      absl::FunctionRef<void()> logged) noexcept;
   // Null unless the vectors are on disk. The caller holds `log_mutex_`.
   std::shared_ptr<const StoredVectors> VectorsNow() const;
-  absl::Status Log(Change& change);
+  absl::Status CheckNotDropped() const;
+  absl::Status Log(Change& change, std::span<const Note> notes);
   absl::Status SavePagesLocked();
 
   const CollectionSpec& spec_;

@@ -12,7 +12,7 @@ RequestMetrics::RequestMetrics(prometheus::Registry& registry, std::string rpc)
                     .Register(registry)),
       durations_(prometheus::BuildHistogram()
                      .Name("svgdb_request_duration_seconds")
-                     .Help("Time from a parsed request to its reply.")
+                     .Help("Time from a call's arrival to its reply.")
                      .Register(registry)) {
   // A rate misses the first count of a series that does not start at zero.
   using enum absl::StatusCode;

@@ -1,13 +1,11 @@
 #include "server/metrics/state_metrics.h"
 
-#include <prometheus/metric_family.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <array>
-#include <cmath>
 #include <fstream>
-#include <map>
+#include <set>
 #include <string>
 #include <utility>
 
@@ -16,55 +14,10 @@
 namespace svgdb {
 namespace {
 
-using prometheus::MetricType;
-using Labels = std::vector<prometheus::ClientMetric::Label>;
-
 // In the order of Plan.
 constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan"};
 
-class Scrape {
- public:
-  void Gauge(const char* name, const char* help, double value, const Labels& labels = {}) {
-    Add(name, help, MetricType::Gauge, labels).gauge.value = value;
-  }
-
-  void Counter(const char* name, const char* help, double value, const Labels& labels = {}) {
-    Add(name, help, MetricType::Counter, labels).counter.value = value;
-  }
-
-  // `unit` is what one of the histogram's counts is worth in the metric.
-  void Histogram(const char* name, const char* help, const Log2Histogram& source, double unit,
-                 const Labels& labels = {}) {
-    auto& histogram = Add(name, help, MetricType::Histogram, labels).histogram;
-    for (size_t bucket = 0; bucket < Log2Histogram::kBuckets; ++bucket) {
-      histogram.sample_count += source.count(bucket);
-      const bool last = bucket + 1 == Log2Histogram::kBuckets;
-      histogram.bucket.push_back(
-          {histogram.sample_count, last ? HUGE_VAL : std::ldexp(unit, static_cast<int>(bucket))});
-    }
-    histogram.sample_sum = source.sum() * unit;
-  }
-
-  std::vector<prometheus::MetricFamily> Finish() && {
-    std::vector<prometheus::MetricFamily> families;
-    families.reserve(families_.size());
-    for (auto& [name, family] : families_) families.push_back(std::move(family));
-    return families;
-  }
-
- private:
-  prometheus::ClientMetric& Add(const char* name, const char* help, MetricType type,
-                                const Labels& labels) {
-    auto& family = families_.try_emplace(name, name, help, type).first->second;
-    family.metric.emplace_back().label = labels;
-    return family.metric.back();
-  }
-
-  std::map<std::string, prometheus::MetricFamily> families_;
-};
-
-void AddCollection(const Collection& collection, Scrape& scrape) {
-  const Labels labels = {{"collection", collection.spec().name}};
+void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
   const GraphStats graph = collection.index().graph().stats();
   scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
   scrape.Gauge("svgdb_collection_memory_bytes", "Estimated memory of vectors, edges and payloads.",
@@ -83,13 +36,27 @@ void AddCollection(const Collection& collection, Scrape& scrape) {
   scrape.Counter("svgdb_pursuit_rounds_total", "Rounds of subspace pursuit in inserts and repairs.",
                  graph.pursuit_rounds, labels);
 
+  const RecallReport recall = collection.tuner().report();
+  scrape.Gauge("svgdb_target_recall", "The collection's target recall.",
+               collection.tuner().target(), labels);
+  if (recall.measured.has_value()) {
+    scrape.Gauge("svgdb_measured_recall", "Recall of the latest samples against exact search.",
+                 *recall.measured, labels);
+  }
+  scrape.Gauge("svgdb_recall_window", "The window chosen for the target recall.", recall.window,
+               labels);
+  scrape.Gauge("svgdb_recall_samples", "The samples that the window rests on.", recall.samples,
+               labels);
+
   const SearchStats& search = collection.reader().stats();
   scrape.Histogram("svgdb_query_hops", "Nodes expanded for a query.", search.hops, 1, labels);
   scrape.Histogram("svgdb_query_distance_computations", "Distances computed for a query.",
                    search.distance_computations, 1, labels);
   for (size_t plan = 0; plan < kPlanNames.size(); ++plan) {
+    Labels with_plan = labels;
+    with_plan.push_back({"plan", kPlanNames[plan]});
     scrape.Counter("svgdb_queries_total", "Answered queries.", search.queries_by_plan[plan],
-                   {labels.front(), {"plan", kPlanNames[plan]}});
+                   with_plan);
   }
 }
 
@@ -130,12 +97,23 @@ void AddProcess(Scrape& scrape) {
 
 std::vector<prometheus::MetricFamily> StateMetrics::Collect() const {
   Scrape scrape;
-  const auto collections = database_.List();
   scrape.Gauge("svgdb_ready", "1 while serving; 0 while loading or shutting down.", ready_ ? 1 : 0);
-  scrape.Gauge("svgdb_collections", "Collections.", collections.size());
-  for (const auto& collection : collections) AddCollection(*collection, scrape);
+  std::set<std::string> names;
+  for (const auto& collection : database_.List()) {
+    const Labels labels = labels_of_(collection->spec().name);
+    if (labels.empty()) continue;
+    names.insert(labels.front().value);
+    AddCollection(*collection, labels, scrape);
+  }
+  scrape.Gauge("svgdb_collections", "Collections.", names.size());
   AddStore(store_, scrape);
   AddProcess(scrape);
+  scrape.Gauge("svgdb_memory_limit_bytes", "The memory that the server keeps within.",
+               memory_.limit_bytes());
+  scrape.Gauge("svgdb_memory_used_bytes", "The memory that counts against the limit.",
+               memory_.used_bytes());
+  for (const auto& [kind, calls] : queue_lengths_())
+    scrape.Gauge("svgdb_waiting_calls", "Calls that wait to run.", calls, {{"kind", kind}});
   return std::move(scrape).Finish();
 }
 

@@ -4,9 +4,14 @@
 #include <prometheus/collectable.h>
 
 #include <atomic>
+#include <functional>
+#include <map>
+#include <string>
 #include <vector>
 
 #include "server/engine/database.h"
+#include "server/engine/memory_budget.h"
+#include "server/metrics/scrape.h"
 #include "storage/store.h"
 
 namespace svgdb {
@@ -14,15 +19,29 @@ namespace svgdb {
 // Nothing is kept between scrapes, so a dropped collection's series end with it.
 class StateMetrics : public prometheus::Collectable {
  public:
-  StateMetrics(const Database& database, const Store& store, const std::atomic<bool>& ready)
-      : database_(database), store_(store), ready_(ready) {}
+  // The calls that wait to run, by kind.
+  using QueueLengths = std::function<std::map<std::string, size_t>()>;
+  // For a collection of the database, with "collection" first. None leaves it out.
+  using LabelsOf = std::function<Labels(const std::string& name)>;
+
+  StateMetrics(const Database& database, const Store& store, const MemoryBudget& memory,
+               const std::atomic<bool>& ready, QueueLengths queue_lengths, LabelsOf labels_of)
+      : database_(database),
+        store_(store),
+        memory_(memory),
+        ready_(ready),
+        queue_lengths_(std::move(queue_lengths)),
+        labels_of_(std::move(labels_of)) {}
 
   std::vector<prometheus::MetricFamily> Collect() const override;
 
  private:
   const Database& database_;
   const Store& store_;
+  const MemoryBudget& memory_;
   const std::atomic<bool>& ready_;
+  QueueLengths queue_lengths_;
+  LabelsOf labels_of_;
 };
 
 }  // namespace svgdb

@@ -173,13 +173,7 @@ class FilterDecoder {
 
   absl::StatusOr<Term> DecodeTerm(const v1::Value& value) {
     if (++values_ > kMaxFilterValues) return TooMany(kMaxFilterValues, "values");
-    if (value.has_list_value() || value.has_object_value()) {
-      return absl::InvalidArgumentError(
-          " is a list or an object but must be null, a boolean, a number or a string; "
-          "use one_of ($in) for several values, and dots to reach into an object");
-    }
-    SVGDB_ASSIGN_OR_RETURN(const Json scalar, DecodeValue(value, 0));
-    return TermOf(scalar);
+    return svgdb::DecodeTerm(value);
   }
 
   absl::StatusOr<Filter> Equals(const std::string& field, const v1::Value& value) {
@@ -253,9 +247,14 @@ absl::StatusOr<Metric> Decode(v1::Metric metric) {
       return Metric::kCosine;
     case v1::METRIC_DOT:
       return Metric::kDot;
+    case v1::METRIC_L1:
+      return Metric::kL1;
+    case v1::METRIC_HAMMING:
+      return Metric::kHamming;
     default:
       return absl::InvalidArgumentError(
-          absl::StrFormat("metric is %d but must be METRIC_L2, METRIC_COSINE or METRIC_DOT",
+          absl::StrFormat("metric is %d but must be METRIC_L2, METRIC_COSINE, METRIC_DOT, "
+                          "METRIC_L1 or METRIC_HAMMING",
                           static_cast<int>(metric)));
   }
 }
@@ -272,6 +271,23 @@ absl::StatusOr<std::vector<PointId>> DecodeIds(
 
 absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter) {
   return At("filter", FilterDecoder().Decode(filter));
+}
+
+absl::StatusOr<Term> DecodeTerm(const v1::Value& value) {
+  if (value.has_list_value() || value.has_object_value()) {
+    return absl::InvalidArgumentError(
+        " is a list or an object but must be null, a boolean, a number or a string; "
+        "use one_of ($in) for several values, and dots to reach into an object");
+  }
+  SVGDB_ASSIGN_OR_RETURN(const Json scalar, DecodeValue(value, 0));
+  return TermOf(scalar);
+}
+
+std::pair<std::vector<std::string>, Aliases> Decode(const v1::UpdateAliasesRequest& request) {
+  Aliases set;
+  for (const v1::Alias& alias : request.set()) set[alias.name()] = alias.collection();
+  std::vector<std::string> remove(request.remove().begin(), request.remove().end());
+  return {std::move(remove), std::move(set)};
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request) {
@@ -306,6 +322,7 @@ absl::StatusOr<SearchSpec> Decode(const v1::SearchRequest& request) {
     search.options.window = request.window();
   }
   if (request.has_max_distance()) search.options.max_distance = request.max_distance();
+  if (request.has_target_recall()) search.target_recall = request.target_recall();
   search.options.exact = request.exact();
   if (request.has_group_by()) {
     const v1::GroupBy& group_by = request.group_by();

@@ -4,6 +4,7 @@
 
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -18,6 +19,11 @@ absl::StatusOr<std::vector<PointId>> DecodeIds(
     const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids);
 absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);
 
+// A scalar, as filters and groups compare it.
+absl::StatusOr<Term> DecodeTerm(const v1::Value& value);
+
+// What to remove, and what to set.
+std::pair<std::vector<std::string>, Aliases> Decode(const v1::UpdateAliasesRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request);

@@ -7,14 +7,14 @@
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
 #include "core/base/status_macros.h"
+#include "server/engine/collection.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
 namespace {
 
-// Counted as the reply takes memory, which is never less than it takes on the wire.
-constexpr size_t kMaxReplyBytes = size_t{512} << 20;
 constexpr size_t kBytesPerPoint = 128;
+constexpr size_t kBytesPerPoll = 256 << 10;
 
 void EncodeObject(const Json& object, v1::Payload& out);
 
@@ -35,11 +35,6 @@ void EncodeObject(const Json& object, v1::Payload& out) {
   }
 }
 
-v1::Metric EncodeMetric(Metric metric) {
-  if (metric == Metric::kCosine) return v1::METRIC_COSINE;
-  return metric == Metric::kDot ? v1::METRIC_DOT : v1::METRIC_L2;
-}
-
 v1::Plan EncodePlan(Plan plan) {
   switch (plan) {
     case Plan::kScan:
@@ -56,21 +51,63 @@ v1::Plan EncodePlan(Plan plan) {
 
 }  // namespace
 
-void Encode(const Collection& collection, const Database& database, v1::Collection& out) {
+v1::Metric Encode(Metric metric) {
+  switch (metric) {
+    case Metric::kL2:
+      return v1::METRIC_L2;
+    case Metric::kCosine:
+      return v1::METRIC_COSINE;
+    case Metric::kDot:
+      return v1::METRIC_DOT;
+    case Metric::kL1:
+      return v1::METRIC_L1;
+    case Metric::kHamming:
+      return v1::METRIC_HAMMING;
+  }
+  return v1::METRIC_UNSPECIFIED;
+}
+
+void Encode(const PointId& id, v1::PointId& out) {
+  if (const auto* text = std::get_if<std::string>(&id)) return out.set_text(*text);
+  out.set_number(std::get<uint64_t>(id));
+}
+
+void Encode(std::string_view payload, v1::Payload& out) {
+  EncodeObject(DecodePayload(payload), out);
+}
+
+void Encode(const Aliases& aliases, v1::ListAliasesResponse& out) {
+  for (const auto& [name, collection] : aliases) {
+    v1::Alias& alias = *out.add_aliases();
+    alias.set_name(name);
+    alias.set_collection(collection);
+  }
+}
+
+void Encode(const Collection& collection, v1::Collection& out) {
   const CollectionSpec& spec = collection.spec();
   out.set_name(spec.name);
   out.set_dimension(spec.dimension);
-  out.set_metric(EncodeMetric(spec.metric));
+  out.set_metric(Encode(spec.metric));
   out.set_vectors_on_disk(spec.vectors_on_disk);
   out.set_points(collection.reader().Count());
   out.set_memory_bytes(collection.memory_bytes());
-  for (const std::string& alias : database.AliasesOf(spec.name)) out.add_aliases(alias);
+  out.set_shards(1);
+  out.set_replicas(1);
   const GraphStats stats = collection.index().graph().stats();
   v1::GraphInfo& graph = *out.mutable_graph();
   graph.set_nodes(stats.live_nodes);
   graph.set_deleted_nodes(stats.deleted_nodes);
   graph.set_mean_degree(stats.mean_degree);
   graph.set_max_degree(kMaxDegree);
+  out.set_target_recall(collection.tuner().target());
+  const RecallReport report = collection.tuner().report();
+  v1::RecallInfo& recall = *out.mutable_recall();
+  if (report.measured.has_value()) recall.set_measured(*report.measured);
+  recall.set_k(report.k);
+  recall.set_window(report.window);
+  recall.set_samples(report.samples);
+  recall.set_from_queries(report.from_queries);
 }
 
 const v1::Projection& ReplyEncoder::Everything() {
@@ -83,8 +120,9 @@ const v1::Projection& ReplyEncoder::Everything() {
   return everything;
 }
 
-ReplyEncoder::ReplyEncoder(const v1::Projection& projection)
+ReplyEncoder::ReplyEncoder(const v1::Projection& projection, const Caller& caller)
     : projection_(projection),
+      caller_(caller),
       fields_(projection.payload_fields().begin(), projection.payload_fields().end()) {
   std::ranges::sort(fields_);
 }
@@ -137,13 +175,8 @@ absl::Status ReplyEncoder::EncodeHits(std::span<const Hit> hits, const Answer& a
 
 template <typename Message>
 absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
-  size_t bytes = kBytesPerPoint;
-  if (const auto* text = std::get_if<std::string>(&point.id())) {
-    out.mutable_id()->set_text(*text);
-    bytes += text->size();
-  } else {
-    out.mutable_id()->set_number(std::get<uint64_t>(point.id()));
-  }
+  svgdb::Encode(point.id(), *out.mutable_id());
+  size_t bytes = kBytesPerPoint + out.id().text().size();
   if (projection_.vector()) {
     SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, point.vector());
     bytes += vector.size_bytes();
@@ -154,6 +187,9 @@ absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
     }
   }
   if ((projection_.payload() || !fields_.empty()) && !point.payload().empty()) {
+    // Narrowing a large payload takes time and adds little to the reply.
+    if (!fields_.empty() && point.payload().size() > 1024)
+      SVGDB_RETURN_IF_ERROR(caller_.CheckWaiting());
     Json payload = DecodePayload(point.payload());
     if (!fields_.empty()) payload = KeepFields(payload, fields_);
     EncodeObject(payload, *out.mutable_payload());
@@ -163,7 +199,14 @@ absl::Status ReplyEncoder::EncodePoint(const PointView& point, Message& out) {
 }
 
 absl::Status ReplyEncoder::Charge(size_t bytes) {
-  if (bytes_.fetch_add(bytes) + bytes <= kMaxReplyBytes) return absl::OkStatus();
+  const size_t before = bytes_.fetch_add(bytes);
+  if ((before + bytes) / kBytesPerPoll != before / kBytesPerPoll)
+    SVGDB_RETURN_IF_ERROR(caller_.CheckWaiting());
+  // The claim is for the copy that goes on the wire.
+  return before + bytes <= kMaxReplyBytes ? caller_.claim(bytes) : ReplyTooLarge();
+}
+
+absl::Status ReplyTooLarge() {
   return absl::ResourceExhaustedError(
       "the reply would not fit the limit of 512 MiB; ask for fewer points at a time, or leave out "
       "vectors or payload fields");

@@ -6,12 +6,25 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "server/engine/database.h"
+#include "server/engine/caller.h"
+#include "server/engine/reader.h"
 #include "svgdb/v1/service.pb.h"
 
 namespace svgdb {
 
-void Encode(const Collection& collection, const Database& database, v1::Collection& out);
+class Collection;
+
+v1::Metric Encode(Metric metric);
+void Encode(const PointId& id, v1::PointId& out);
+// `payload` is from EncodePayload().
+void Encode(std::string_view payload, v1::Payload& out);
+// All but the aliases.
+void Encode(const Collection& collection, v1::Collection& out);
+void Encode(const Aliases& aliases, v1::ListAliasesResponse& out);
+
+// Counted as the reply takes memory, which is never less than it takes on the wire.
+inline constexpr size_t kMaxReplyBytes = size_t{512} << 20;
+absl::Status ReplyTooLarge();
 
 // Fills the points of one reply as its projection asks, and holds the reply to its size
 // limit. Several threads may fill different messages at once.
@@ -21,11 +34,11 @@ class ReplyEncoder {
   static const v1::Projection& Everything();
 
   // Call Validate() before anything else.
-  explicit ReplyEncoder(const v1::Projection& projection);
+  ReplyEncoder(const v1::Projection& projection, const Caller& caller);
 
   absl::Status Validate() const;
 
-  // Returns ResourceExhausted once the reply has grown too large.
+  // Fails once the reply has grown too large, or the caller has gone.
   absl::Status Encode(const PointView& point, v1::Point& out);
   // Gives a SearchResult's bytes. A tree of messages on the heap would add a tenth to a search.
   absl::Status Serialize(const Answer& answer, bool explain, std::string& bytes);
@@ -38,6 +51,7 @@ class ReplyEncoder {
   absl::Status Charge(size_t bytes);
 
   const v1::Projection& projection_;
+  const Caller& caller_;
   std::vector<std::string> fields_;  // Sorted.
   std::atomic<size_t> bytes_ = 0;
 };

@@ -2,7 +2,16 @@
 
 #include <chrono>
 
+#include "core/base/status_macros.h"
+
 namespace svgdb {
+
+HealthService::HealthService() {
+  Serve("/grpc.health.v1.Health/Check",
+        [this](auto& /*context*/, auto& stream) { return Check(stream); });
+  Serve("/grpc.health.v1.Health/Watch",
+        [this](auto& context, auto& stream) { return Watch(context, stream); });
+}
 
 void HealthService::StartServing() {
   const std::lock_guard lock(mutex_);
@@ -24,29 +33,33 @@ HealthService::Response::ServingStatus HealthService::StatusOf(const Request& re
   return serving_ ? Response::SERVING : Response::NOT_SERVING;
 }
 
-grpc::Status HealthService::Check(grpc::ServerContext* /*context*/, const Request* request,
-                                  Response* response) {
-  response->set_status(StatusOf(*request));
-  if (response->status() != Response::SERVICE_UNKNOWN) return grpc::Status::OK;
-  return {grpc::StatusCode::NOT_FOUND, "unknown service; ask for \"\" or svgdb.v1.VectorService"};
+absl::Status HealthService::Check(ByteStream& stream) const {
+  Request request;
+  SVGDB_RETURN_IF_ERROR(ReadSmallRequest(stream, request).status());
+  Response response;
+  response.set_status(StatusOf(request));
+  if (response.status() != Response::SERVICE_UNKNOWN)
+    return WriteReply(stream, response, /*last=*/true);
+  return absl::NotFoundError("unknown service; ask for \"\" or svgdb.v1.VectorService");
 }
 
-grpc::Status HealthService::Watch(grpc::ServerContext* context, const Request* request,
-                                  grpc::ServerWriter<Response>* writer) {
+absl::Status HealthService::Watch(const grpc::ServerContext& context, ByteStream& stream) {
+  Request request;
+  SVGDB_RETURN_IF_ERROR(ReadSmallRequest(stream, request).status());
   Response sent;
-  for (bool stopped = false; !stopped && !context->IsCancelled();) {
+  for (bool stopped = false; !stopped && !context.IsCancelled();) {
     {
       // The synchronous API has no event for a cancellation, hence the timeout.
       std::unique_lock lock(mutex_);
       changed_.wait_for(lock, std::chrono::milliseconds(500),
-                        [&] { return stopped_ || StatusOf(*request) != sent.status(); });
+                        [&] { return stopped_ || StatusOf(request) != sent.status(); });
       stopped = stopped_;
     }
-    if (StatusOf(*request) == sent.status()) continue;
-    sent.set_status(StatusOf(*request));
-    if (!writer->Write(sent)) break;
+    if (StatusOf(request) == sent.status()) continue;
+    sent.set_status(StatusOf(request));
+    SVGDB_RETURN_IF_ERROR(WriteReply(stream, sent, /*last=*/false));
   }
-  return grpc::Status::OK;
+  return absl::OkStatus();
 }
 
 }  // namespace svgdb

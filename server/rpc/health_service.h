@@ -5,17 +5,20 @@
 #include <condition_variable>
 #include <mutex>
 
-#include "grpc/health/v1/health.grpc.pb.h"
+#include "grpc/health/v1/health.pb.h"
+#include "server/rpc/byte_service.h"
 
 namespace svgdb {
 
 // gRPC's built-in service says SERVING from its first moment, and reflection cannot
 // describe it. This one starts as NOT_SERVING. It answers for the server ("") and for
 // svgdb.v1.VectorService. Thread-safe.
-class HealthService final : public grpc::health::v1::Health::Service {
+class HealthService final : public ByteService {
  public:
   using Request = grpc::health::v1::HealthCheckRequest;
   using Response = grpc::health::v1::HealthCheckResponse;
+
+  HealthService();
 
   const std::atomic<bool>& serving() const { return serving_; }
 
@@ -24,13 +27,11 @@ class HealthService final : public grpc::health::v1::Health::Service {
   // Also ends every Watch, which would otherwise hold up the shutdown.
   void Stop();
 
-  grpc::Status Check(grpc::ServerContext* context, const Request* request,
-                     Response* response) override;
-  grpc::Status Watch(grpc::ServerContext* context, const Request* request,
-                     grpc::ServerWriter<Response>* writer) override;
+  Response::ServingStatus StatusOf(const Request& request) const;
 
  private:
-  Response::ServingStatus StatusOf(const Request& request) const;
+  absl::Status Check(ByteStream& stream) const;
+  absl::Status Watch(const grpc::ServerContext& context, ByteStream& stream);
 
   std::mutex mutex_;  // Guards changes to both flags.
   std::condition_variable changed_;

@@ -1,12 +1,9 @@
-// svgdb.v1.VectorService: translates each call and hands it to the engine.
+// svgdb.v1.VectorService over gRPC: decides which calls get in, and carries their messages.
 #pragma once
 
 #include <grpcpp/impl/codegen/service_type.h>
 
-#include <atomic>
 #include <memory>
-
-#include "server/engine/database.h"
 
 namespace prometheus {
 class Registry;
@@ -14,8 +11,11 @@ class Registry;
 
 namespace svgdb {
 
-// Calls fail with UNAVAILABLE while `ready` is false. The arguments must outlive it.
-std::unique_ptr<grpc::Service> MakeVectorService(Database& database, const std::atomic<bool>& ready,
+class Backend;
+struct Guards;
+
+// The arguments must outlive it.
+std::unique_ptr<grpc::Service> MakeVectorService(Backend& backend, const Guards& guards,
                                                  prometheus::Registry& registry);
 
 }  // namespace svgdb

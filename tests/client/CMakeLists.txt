@@ -2,8 +2,8 @@ find_package(ZLIB REQUIRED)
 
 svgdb_test(formats_test SOURCES text_reader_test.cc vector_reader_test.cc vector_writer_test.cc
   LIBRARIES svgdb_formats svgdb_client_base svgdb_test_support absl::strings ZLIB::ZLIB)
-# These bodies are tables of strings, which compile several times faster unoptimised.
-set_source_files_properties(text_reader_test.cc vector_writer_test.cc PROPERTIES COMPILE_OPTIONS -O0)
-
-svgdb_test(client_test SOURCES json_test.cc text_test.cc
+svgdb_test(client_test SOURCES failover_test.cc json_test.cc text_test.cc
   LIBRARIES svgdb_client svgdb_client_base svgdb_test_support)
+# These bodies are tables of strings, which compile several times faster unoptimised.
+target_compile_options(formats_test PRIVATE -O0)
+target_compile_options(client_test PRIVATE -O0)

@@ -84,6 +84,38 @@ TEST_P(KernelsTest, CodeProductsEqualAScalarLoopAlsoAtTheExtremes) {
   }
 }
 
+TEST_P(KernelsTest, ManhattanKernelsAgreeWithAScalarLoopAlsoAtTheExtremes) {
+  std::mt19937 random(1);
+  for (const size_t size : kSizes) {
+    const Vectors v = Gaussian(2, size, size);
+    const double plain = PlainDistance(Metric::kL1, v[0], v[1]);
+    EXPECT_NEAR(GetParam()->l1(v[0].data(), v[1].data(), size), plain, 1e-5 * plain);
+
+    std::vector<std::vector<int8_t>> rows(5, std::vector<int8_t>(Padded(size)));
+    std::vector<const int8_t*> pointers;
+    for (auto& row : rows) {
+      for (int8_t& value : row) value = static_cast<int8_t>(random());
+      pointers.push_back(row.data());
+    }
+    std::ranges::fill(rows[0], 0);
+    std::ranges::fill(rows[4], -1);
+    for (const auto& query : rows) {
+      int32_t counts[8];
+      GetParam()->hamming(query.data(), pointers.data(), rows.size(), query.size(), counts);
+      for (size_t j = 0; j < rows.size(); ++j) {
+        int32_t bits = 0;
+        double sum = 0;
+        for (size_t i = 0; i < 8 * query.size(); ++i)
+          bits += (query[i / 8] ^ rows[j][i / 8]) >> i % 8 & 1;
+        for (size_t i = 0; i < size; ++i) sum += std::abs(3 + 0.5 * query[i] - 2.0 * rows[j][i]);
+        ASSERT_EQ(counts[j], bits);
+        ASSERT_NEAR(GetParam()->l1_codes(query.data(), 0.5, rows[j].data(), 2, 3, size), sum,
+                    1e-5 * sum);
+      }
+    }
+  }
+}
+
 TEST_P(KernelsTest, QuantizationRoundsToTheNearestLevelAndReportsWhatItMissed) {
   for (const size_t size : kSizes) {
     const Vector vector = Around({Vector(size, 5)}, 1, 2, size).front();

@@ -13,7 +13,8 @@ using ::testing::ElementsAre;
 class MetricRecallTest : public ::testing::TestWithParam<Metric> {};
 
 INSTANTIATE_TEST_SUITE_P(Each, MetricRecallTest,
-                         ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot));
+                         ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot,
+                                           Metric::kL1));
 
 TEST_P(MetricRecallTest, HoldsAtAnyScale) {
   for (const float scale : {1e-22F, 1.0F, 1e14F}) {
@@ -26,7 +27,8 @@ TEST_P(MetricRecallTest, HoldsAtAnyScale) {
 
 TEST_P(MetricRecallTest, HoldsWhenTheFirstPointsHaveAnotherScaleAndOutliers) {
   TestIndex index(24, GetParam());
-  Vectors first = Scaled(Gaussian(1000, 24, 1), 1e-4F);
+  // Manhattan distances are so much longer that in float32 those to the first points would tie.
+  Vectors first = Scaled(Gaussian(1000, 24, 1), GetParam() == Metric::kL1 ? 1e-2F : 1e-4F);
   for (size_t i = 0; i < 5; ++i) first[i * 100][i] = 1e9;
   index.Upsert(Joined(first, Scaled(Gaussian(5000, 24, 2), 300)));
   EXPECT_GE(index.WalkRecall(Scaled(Gaussian(50, 24, 3), 300)), 0.97);
@@ -107,6 +109,28 @@ TEST(RecallTest, OutlinesThatMisleadCostNoRecallAtAnyK) {
   EXPECT_GE(on_sketches, 0.95);
   for (const size_t k : {10, 32, 100})
     EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 200}), on_sketches - 0.03) << k;
+}
+
+TEST(RecallTest, BitsTakeLittleMemoryAndAreFoundAfterChurn) {
+  const Vectors centres = Gaussian(40, 200, 1);
+  TestIndex index(200, Metric::kHamming);
+  index.Upsert(Signs(Around(centres, 200, 1, 2)));
+  index.Delete(Ids(0, 8000, 4));
+  index.FinishRepair();
+  EXPECT_THAT(index.Check(), IsOk());
+  EXPECT_LE(index.index().graph().vectors().bytes_per_node(), 64);
+  size_t found = 0;
+  for (const Vector& query : Signs(Around(centres, 1, 1, 3))) {
+    const Found exact = index.Search(query, {.exact = true});
+    ASSERT_EQ(exact.ids, index.Nearest(query, 10));
+    ASSERT_EQ(exact.distances[0],
+              PlainDistance(Metric::kHamming, query, index.vectors().at(exact.ids[0])));
+    const Found walked = index.Search(query);
+    EXPECT_EQ(walked.explanation.plan, Plan::kWalk);
+    found += std::ranges::count_if(walked.distances,
+                                   [&](double d) { return d <= exact.distances.back(); });
+  }
+  EXPECT_GE(found, 0.97 * 400);
 }
 
 TEST(RecallTest, ClustersInOrderHaveTheRecallOfAShuffledLoad) {

@@ -24,6 +24,18 @@ TEST(RepairTest, EveryLivePointFindsItselfAfterDeletesAndOverwrites) {
   for (uint64_t id = 0; id < 2400; ++id) ASSERT_GT(index.Search(old_vectors[id]).distances[0], 0);
 }
 
+TEST(RepairTest, OldOutliersStillFindThemselvesAfterAllAroundThemIsReplaced) {
+  const Vectors outliers = Scaled(Gaussian(60, 12, 1), 1.8F);
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Gaussian(100, 12, 2), 100);
+  index.Upsert(outliers);
+  for (uint32_t round = 0; round < 8; ++round)
+    index.Upsert(Gaussian(1000, 12, 3 + round), 100 + round % 3 * 1000);
+  EXPECT_THAT(index.Check(), IsOk());
+  for (uint64_t id = 0; id < outliers.size(); ++id)
+    EXPECT_EQ(index.Search(outliers[id], {.k = 1}).ids, Ids(id, id + 1));
+}
+
 TEST(RepairTest, ChurnKeepsTheRecallAndTheSizeOfAFreshBuild) {
   constexpr size_t kPoints = 4000;
   TestIndex churned(20, Metric::kL2);
@@ -112,8 +124,9 @@ TEST(RepairTest, ASlotIsNotReusedWhileAReaderMayBeOnIt) {
   const Snapshot& snapshot = points.snapshot();
   for (uint32_t seed = 2; seed < 5; ++seed) index.Upsert(Gaussian(200, 8, seed));
   ASSERT_EQ(snapshot.count, 200);
+  Vector buffer;
   for (const PointSlot slot : SlotsOf(snapshot.live)) {
-    ASSERT_THAT(index.index().graph().vectors().Vector(points.node(slot)),
+    ASSERT_THAT(index.index().graph().vectors().Vector(points.node(slot), buffer),
                 ::testing::ElementsAreArray(first[std::get<uint64_t>(points.id(slot))]));
   }
 }

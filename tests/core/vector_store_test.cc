@@ -26,7 +26,13 @@ class VectorStoreTest : public ::testing::TestWithParam<Metric> {};
 INSTANTIATE_TEST_SUITE_P(Each, VectorStoreTest,
                          ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot));
 
-TEST_P(VectorStoreTest, ExactScoresAreRightAndNeverBelowTheirBoundsAtAnyScale) {
+class BoundsTest : public ::testing::TestWithParam<Metric> {};
+
+INSTANTIATE_TEST_SUITE_P(Each, BoundsTest,
+                         ::testing::Values(Metric::kL2, Metric::kCosine, Metric::kDot,
+                                           Metric::kL1));
+
+TEST_P(BoundsTest, ExactScoresAreRightAndNeverBelowTheirBoundsAtAnyScale) {
   for (const size_t dimension : {2, 40, 300}) {
     Vectors vectors = Around(Scaled(Gaussian(1, dimension, 1), 1000), 8, 1, 2);
     for (const float scale : {1e-42F, 1e-30F, 1e-12F, 1.0F, 1e15F}) {
@@ -113,7 +119,7 @@ TEST(OutlineTest, ScoresAreUnbiasedAndAboutAsNoisyAsTheySay) {
   }
 }
 
-TEST_P(VectorStoreTest, KernelValuesAreRightAlsoWhereCodesAreTooCoarse) {
+TEST_P(BoundsTest, KernelValuesAreRightAlsoWhereCodesAreTooCoarse) {
   for (const float offset : {0.0F, 500.0F}) {
     const Vectors vectors = Joined(Around(Scaled(Gaussian(1, 40, 1), offset), 12, 1, 2),
                                    Scaled(Gaussian(1, 40, 3), 1e15F));
@@ -129,8 +135,9 @@ TEST_P(VectorStoreTest, KernelValuesAreRightAlsoWhereCodesAreTooCoarse) {
     for (const NodeId from : members) {
       pool.Kernel(from, members, row.data());
       for (const NodeId to : members) {
-        ASSERT_NEAR(row[to], std::exp(-store.ExactScore(store.NodeProbe(from), to) / squared_width),
-                    0.01);
+        const double scaled = store.ExactScore(store.NodeProbe(from), to) / squared_width;
+        ASSERT_NEAR(row[to],
+                    std::exp(GetParam() == Metric::kL1 ? -2.5 * std::sqrt(scaled) : -scaled), 0.01);
       }
     }
   }

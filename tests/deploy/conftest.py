@@ -1,4 +1,4 @@
-"""A real Prometheus that has watched a real server at work."""
+"""Real Prometheus servers that have watched a real server, and a real cluster, at work."""
 
 import shutil
 import time
@@ -7,13 +7,15 @@ from types import SimpleNamespace
 import pytest
 import yaml
 from monitoring import PROMETHEUS_DIR, Prometheus
-from programs import BIN, daemon, succeeds, svgdb, svgdb_server, wait_for
+from programs import BIN, daemon, nats_server, succeeds, svgdb, svgdb_server, wait_for
 from vectors import write_vectors
 
 # Enough that a search walks the graph instead of scanning.
 POINTS = 6000
 # Enough to start a repair.
 DELETED = 1200
+# The cluster only has to report, so it gets little to do.
+CLUSTER_POINTS = 100
 
 
 def start_prometheus(directory, target):
@@ -40,24 +42,61 @@ def apply_load(address, directory, seed):
     assert not succeeds(BIN / "svgdb", "--server", address, "count", "absent")
 
 
+def wait_for_scrape(prometheus):
+    scraped = f"timestamp(svgdb_ready) > {time.time()}"
+    wait_for(lambda: prometheus.query(scraped), "a scrape")
+
+
 @pytest.fixture(scope="session")
-def watched(tmp_path_factory):
+def idle_cluster(tmp_path_factory):
+    """A cluster of one node and one NATS server."""
+    directory = tmp_path_factory.mktemp("cluster")
+    with nats_server(directory) as url:
+        flags = ["--nats", url, "--node-name", "a", "--nats-copies", "1"]
+        with (
+            svgdb_server(directory, flags=flags) as (address, metrics_address),
+            start_prometheus(directory, metrics_address) as listening,
+        ):
+            yield SimpleNamespace(
+                prometheus=Prometheus(listening[1]),
+                address=address,
+                metrics_address=metrics_address,
+                points=CLUSTER_POINTS,
+            )
+
+
+@pytest.fixture(scope="session")
+def watched_cluster(idle_cluster, tmp_path_factory):
+    points = tmp_path_factory.mktemp("cluster-load") / "points.npy"
+    for seed in (1, 2):
+        write_vectors(points, CLUSTER_POINTS, seed)
+        svgdb(idle_cluster.address, "import", "load", points)
+        svgdb(idle_cluster.address, "search", "load", points)
+        wait_for_scrape(idle_cluster.prometheus)
+    return SimpleNamespace(**vars(idle_cluster), busy_at=time.time())
+
+
+# Prometheus takes seconds to begin scraping. Starting the cluster first lets both wait at once.
+@pytest.fixture(scope="session")
+def watched(idle_cluster, tmp_path_factory):
     directory = tmp_path_factory.mktemp("watched")
     with (
         svgdb_server(directory) as (address, metrics_address),
         start_prometheus(directory, metrics_address) as listening,
     ):
         prometheus = Prometheus(listening[1])
-
-        def wait_for_scrape():
-            scraped = f"timestamp(svgdb_ready) > {time.time()}"
-            wait_for(lambda: prometheus.query(scraped), "a scrape")
-
         # A rate needs a series in two scrapes, and some series begin with the first load.
         for seed in (1, 2):
             apply_load(address, directory, seed)
-            wait_for_scrape()
+            wait_for_scrape(prometheus)
         wait_for(lambda: prometheus.query("rate(svgdb_repaired_lists_total[5m]) > 0"), "a repair")
+        # The second load makes the first one's samples expire, so a calibration may not last.
+        calibrated = "timestamp(svgdb_recall_samples) and svgdb_recall_samples > 0"
+        calibrated += " and svgdb_measured_recall > 0"
+        (moment,) = wait_for(lambda: prometheus.values(calibrated), "a calibration")
         yield SimpleNamespace(
-            prometheus=prometheus, metrics_address=metrics_address, points=POINTS - DELETED
+            prometheus=prometheus,
+            metrics_address=metrics_address,
+            points=POINTS - DELETED,
+            busy_at=moment,
         )

@@ -11,11 +11,14 @@ from programs import ROOT
 PROMETHEUS_DIR = ROOT / "deploy" / "prometheus"
 DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/svgdb.json").read_text())
 PANELS = [panel for panel in DASHBOARD["panels"] if panel["type"] != "row"]
-ALERTS = [
-    rule
+_CLUSTER_ROW = [panel["title"] for panel in DASHBOARD["panels"]].index("Cluster")
+CLUSTER_PANELS = DASHBOARD["panels"][_CLUSTER_ROW + 1 :]
+_GROUPS = {
+    group["name"]: group["rules"]
     for group in yaml.safe_load((PROMETHEUS_DIR / "alerts.yml").read_text())["groups"]
-    for rule in group["rules"]
-]
+}
+ALERTS = [rule for rules in _GROUPS.values() for rule in rules]
+CLUSTER_ALERTS = _GROUPS["svgdb-cluster"]
 
 
 def expand(expression, **choices):
@@ -39,9 +42,9 @@ class Prometheus:
         path = f"/api/v1/{endpoint}?{urllib.parse.urlencode(parameters)}"
         return json.loads(fetch(self.address, path))["data"]
 
-    def query(self, expression):
-        """Returns the labels and the present value of each series."""
-        result = self.get("query", query=expression)["result"]
+    def query(self, expression, at=""):
+        """Returns the labels of each series, and its value now or at a Unix time."""
+        result = self.get("query", query=expression, time=at)["result"]
         return [(series["metric"], float(series["value"][1])) for series in result]
 
     def values(self, expression):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from monitoring import ALERTS, PROMETHEUS_DIR
+from monitoring import ALERTS, CLUSTER_ALERTS, PROMETHEUS_DIR
 from programs import run, wait_for
 
 CASES = Path(__file__).with_name("alert_cases.yml")
@@ -33,10 +33,19 @@ def test_an_alert_has_a_firing_case_and_a_quiet_one(alert):
 
 
 @each_alert
-def test_the_measure_of_an_alert_has_data(watched, alert):
+def test_the_measure_of_an_alert_has_data(request, alert):
+    watched = request.getfixturevalue("watched_cluster" if alert in CLUSTER_ALERTS else "watched")
     measure = re.fullmatch(r"(.*) (?:==|<|>=?) [\d.]+", alert["expr"])[1]
     values = watched.prometheus.values(measure)
     assert values and all(map(math.isfinite, values))
+
+
+def test_a_healthy_cluster_raises_none_of_its_alerts(watched_cluster):
+    assert [a["alert"] for a in CLUSTER_ALERTS if watched_cluster.prometheus.query(a["expr"])] == []
+
+
+def test_a_single_server_raises_no_alert_of_a_cluster(watched):
+    assert [a["alert"] for a in CLUSTER_ALERTS if watched.prometheus.query(a["expr"])] == []
 
 
 def test_prometheus_evaluates_every_rule(watched):

@@ -7,26 +7,42 @@ from pathlib import PurePosixPath
 
 import pytest
 import yaml
-from monitoring import DASHBOARD, PANELS, expand
-from programs import ROOT
+from monitoring import CLUSTER_PANELS, DASHBOARD, PANELS, expand
+from programs import ROOT, run
 
 # A healthy server may well have nothing to report here.
 MAY_BE_ZERO = {
+    "Waiting calls",
     "Server failures",
     "Deleted nodes",
     "Queued writes",
     "Table files",
     "RocksDB activity",
+    "Membership",
+    "Replica lag",
+    "Barriers",
+    "Replica copies",
 }
 
 each_panel = pytest.mark.parametrize("panel", PANELS, ids=lambda panel: panel["title"])
 
 
+@pytest.fixture
+def source(request, panel):
+    """What a panel is about: the cluster or the single server."""
+    return request.getfixturevalue("watched_cluster" if panel in CLUSTER_PANELS else "watched")
+
+
+def first_query(title):
+    (panel,) = (panel for panel in PANELS if panel["title"] == title)
+    return expand(panel["targets"][0]["expr"])
+
+
 @each_panel
-def test_every_query_of_a_panel_has_data(watched, panel):
+def test_every_query_of_a_panel_has_data(source, panel):
     assert panel["targets"]
     for target in panel["targets"]:
-        series = watched.prometheus.query(expand(target["expr"]))
+        series = source.prometheus.query(expand(target["expr"]), at=source.busy_at)
         assert series, target["expr"]
         for labels, value in series:
             assert math.isfinite(value) and value >= 0, (target["expr"], labels)
@@ -36,15 +52,14 @@ def test_every_query_of_a_panel_has_data(watched, panel):
 
 
 @each_panel
-def test_a_panel_shows_only_the_chosen_server(watched, panel):
+def test_a_panel_shows_only_the_chosen_server(source, panel):
     for target in panel["targets"]:
-        assert watched.prometheus.query(expand(target["expr"], instance="another")) == []
+        assert source.prometheus.query(expand(target["expr"], instance="another")) == []
 
 
 def test_panels_agree_with_the_load(watched):
     def shown(title):
-        (panel,) = (panel for panel in PANELS if panel["title"] == title)
-        return watched.prometheus.query(expand(panel["targets"][0]["expr"]))
+        return watched.prometheus.query(first_query(title))
 
     assert shown("Ready") == [({}, 1)]
     assert shown("Points") == [({}, watched.points)]
@@ -52,6 +67,44 @@ def test_panels_agree_with_the_load(watched):
         {"rpc": "Count", "status": "NOT_FOUND"}
     ]
     assert [value for _, value in shown("Server failures")] == [pytest.approx(0)]
+
+
+def test_panels_agree_with_the_load_of_a_cluster(watched_cluster):
+    shown = watched_cluster.prometheus.values
+    assert shown(first_query("Collections")) == [1]
+    assert shown(first_query("Points")) == [watched_cluster.points]
+    assert shown(first_query("Serving replicas")) == [1]
+
+
+def test_totals_count_replicas_once_and_separate_servers_each(tmp_path):
+    def case(series, totals):
+        return {
+            "interval": "1m",
+            "input_series": [{"series": name, "values": values} for name, values in series.items()],
+            "promql_expr_test": [
+                {"expr": first_query(title), "eval_time": "10m", "exp_samples": [{"value": total}]}
+                for title, total in totals.items()
+            ],
+        }
+
+    # Two servers have 100 points each, and each answers a query a second. In the cluster, they
+    # both hold two such shards, and each replica answers a query a second.
+    separate, cluster = {}, {}
+    for instance in "ab":
+        for series, shards in ((separate, [""]), (cluster, [', shard="0"', ', shard="1"'])):
+            series[f'svgdb_collections{{instance="{instance}"}}'] = "1x10"
+            for shard in shards:
+                labels = f'{{instance="{instance}", collection="docs"{shard}}}'
+                series[f"svgdb_points{labels}"] = "100x10"
+                series[f"svgdb_queries_total{labels}"] = "0+60x10"
+                if shard:
+                    series[f"svgdb_shard_replicas{labels}"] = "2x10"
+    cases = [
+        case(separate, {"Collections": 2, "Points": 200, "Queries a second": 2}),
+        case(cluster, {"Collections": 1, "Points": 200, "Queries a second": 2}),
+    ]
+    (tmp_path / "cases.yml").write_text(yaml.safe_dump({"tests": cases}))
+    assert "SUCCESS" in run("promtool", "test", "rules", tmp_path / "cases.yml")
 
 
 def test_variables_offer_the_server_and_its_collection(watched):
@@ -80,13 +133,14 @@ def test_panels_have_their_own_ids_and_places():
     assert max(x for x, _ in cells) < 24
 
 
-def test_compose_provisions_the_dashboard_and_its_data_source():
-    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+@pytest.mark.parametrize("directory", [".", "deploy/cluster"])
+def test_compose_provisions_the_dashboard_and_its_data_source(directory):
+    services = yaml.safe_load((ROOT / directory / "docker-compose.yml").read_text())["services"]
 
     def mounted(path):
         for source, target, *_ in (mount.split(":") for mount in services["grafana"]["volumes"]):
             if PurePosixPath(path).is_relative_to(target):
-                return ROOT / source / PurePosixPath(path).relative_to(target)
+                return ROOT / directory / source / PurePosixPath(path).relative_to(target)
         raise AssertionError(f"nothing is mounted at {path}")
 
     def provisioned(folder, key):

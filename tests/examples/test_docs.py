@@ -1,5 +1,6 @@
 """Runs the examples of docs/python.md and docs/languages.md exactly as they are printed."""
 
+import contextlib
 import json
 import os
 import platform
@@ -11,7 +12,13 @@ import sys
 import pyarrow
 import pyarrow.parquet
 import pytest
-from server_process import ROOT
+import svgdb
+from certificates import Authority
+from server_process import ROOT, Server
+
+needs_grpcurl = pytest.mark.skipif(
+    platform.machine() != "x86_64", reason="PyPI has grpcurl only for x86-64"
+)
 
 
 def blocks(page, heading):
@@ -26,15 +33,36 @@ def run(client, tmp_path):
     for folder in "proto", "client/examples":
         shutil.copytree(ROOT / folder, tmp_path / folder)
 
-    def run(example):
+    def run(example, **variables):
         if "python" in example:
             command = [sys.executable, "-c", example["python"]]
         else:
             command = ["bash", "-e", "-c", example["sh"]]
-        env = {**os.environ, "SVGDB_SERVER": client.address}
+        env = {**os.environ, "SVGDB_SERVER": client.address, **variables}
         return subprocess.check_output(command, cwd=tmp_path, env=env, text=True)
 
     return run
+
+
+@pytest.fixture
+def secured(tmp_path):
+    """Makes a server with a key and TLS. Gives the variables that a client of it needs."""
+    authority = Authority(tmp_path)
+    cert, key = authority.issue("server")
+
+    with contextlib.ExitStack() as stack:
+
+        def secured(mutual):
+            flags = ["--tls-cert", cert, "--tls-key", key]
+            variables = {"SVGDB_API_KEY": "secret", "SVGDB_TLS_CA": authority.cert}
+            if mutual:
+                flags += ["--tls-client-ca", authority.cert]
+                identity = authority.issue("client")
+                variables["SVGDB_CLIENT_CERT"], variables["SVGDB_CLIENT_KEY"] = identity
+            server = stack.enter_context(Server(tmp_path / "data", *flags, environment=variables))
+            return variables | {"SVGDB_SERVER": server.address}
+
+        yield secured
 
 
 def test_semantic_search_takes_ten_lines_and_finds_the_answer(run, client):
@@ -60,6 +88,31 @@ def test_an_example_prints_what_the_page_shows(run, page, heading):
     assert run(example) == example["text"]
 
 
+@pytest.mark.parametrize("mutual", [False, True])
+@pytest.mark.parametrize("language", ["Go", "Ruby"])
+def test_an_example_works_with_a_key_and_tls(run, secured, language, mutual):
+    example = blocks("languages.md", language)
+    assert run(example, **secured(mutual)) == example["text"]
+
+
+@needs_grpcurl
+def test_grpcurl_works_with_a_key_and_tls(run, secured, monkeypatch):
+    variables = secured(mutual=True)
+    run(blocks("languages.md", "API keys and TLS"), **variables)
+
+    for name, value in variables.items():
+        monkeypatch.setenv(name, str(value))
+    with svgdb.Client() as client:
+        assert client.collection("shop").describe().dimension == 2
+
+
+def test_the_snapshot_example_copies_the_collection(run, client):
+    client.create_collection("shop", 2).upsert(["hat"], [[3, 4]])
+    run(blocks("python.md", "Snapshots"))
+
+    assert [point.id for point in client.collection("shop-copy").scroll()] == ["hat"]
+
+
 def test_the_parquet_example_loads_the_file(run, client, tmp_path):
     table = pyarrow.table({"sku": ["a", "b"], "vector": [[1, 2], [3, 4]], "price": [5, 6]})
     pyarrow.parquet.write_table(table, tmp_path / "products.parquet")
@@ -68,7 +121,7 @@ def test_the_parquet_example_loads_the_file(run, client, tmp_path):
     assert [point.id for point in client.collection("products").scroll({"price": 6})] == ["b"]
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="PyPI has grpcurl only for x86-64")
+@needs_grpcurl
 def test_grpcurl_gets_the_reply_that_the_page_shows(run):
     example = blocks("languages.md", "grpcurl")
     last_reply = "{" + run(example).rpartition("\n{")[2]

@@ -2,12 +2,23 @@
 
 import asyncio
 import inspect
+import os
 import socket
 
 import pytest
 import svgdb
+from mock_cluster import MockNode
 from proxy import Proxy
 from server_process import Server
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _without_the_users_settings():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("SVGDB_API_KEY", "SVGDB_TLS", "SVGDB_CLIENT_")):
+                patch.delenv(name)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -44,6 +55,13 @@ def proxy(client):
     proxy = Proxy(client.address)
     yield proxy
     proxy.close()
+
+
+@pytest.fixture
+def nodes():
+    """Two mock nodes of a cluster."""
+    with MockNode() as first, MockNode() as second:
+        yield first, second
 
 
 @pytest.fixture

@@ -1,5 +1,8 @@
 """What a user's type checker must see. test_packaging.py gives this to mypy; it is never run."""
 
+import gzip
+import io
+from pathlib import Path
 from typing import assert_type
 
 import svgdb
@@ -10,6 +13,12 @@ def blocking(client: svgdb.Client) -> None:
     assert_type(docs.with_timeout(1).upsert([1], [[1, 2]]), int)
     assert_type(docs.search([1, 2], k=1, exact=True)[0], svgdb.Hit)
     assert_type(next(docs.scroll({"a": 1})), svgdb.Point)
+    assert_type(docs.snapshot(Path("docs.snap")), int)
+    docs.snapshot(io.BytesIO())
+    with gzip.open("docs.snap.gz") as file:
+        assert_type(client.restore("copy", file), svgdb.Collection)
+    assert_type(client.cluster().shards[0].replicas[0], svgdb.ReplicaInfo)
+    docs.search([1, 2], allow_stale=True)
     # Under --strict, an ignore that hides no error is itself an error.
     docs.search([1, 2], k="1")  # type: ignore[arg-type]
     docs.search([1, 2], limit=1)  # type: ignore[call-arg]
@@ -19,4 +28,5 @@ async def with_asyncio(client: svgdb.AsyncClient) -> None:
     docs = assert_type(await client.collection("docs"), svgdb.AsyncCollection)
     assert_type((await docs.search_groups([1, 2], group_by="a"))[0], svgdb.Group)
     assert_type(await anext(docs.scroll()), svgdb.Point)
+    assert_type(await client.restore("copy", "docs.snap"), svgdb.AsyncCollection)
     docs.count()  # type: ignore[unused-coroutine]

@@ -7,12 +7,7 @@ namespace {
 
 TEST(HealthTest, ServesOnlyBetweenLoadingAndStopping) {
   HealthService health;
-  const auto status = [&] {
-    const HealthService::Request request;
-    HealthService::Response response;
-    EXPECT_TRUE(health.Check(nullptr, &request, &response).ok());
-    return response.status();
-  };
+  const auto status = [&] { return health.StatusOf({}); };
   EXPECT_EQ(status(), HealthService::Response::NOT_SERVING);
   health.StartServing();
   EXPECT_EQ(status(), HealthService::Response::SERVING);

@@ -71,7 +71,8 @@ class Trial {
 
   // One in ten comes from a few, so that points share nodes.
   Vector RandomVector() {
-    return Gaussian(1, kDimension, random_() % 10 == 0 ? random_() % 8 : random_()).front();
+    const Vectors drawn = Gaussian(1, kDimension, random_() % 10 == 0 ? random_() % 8 : random_());
+    return (metric_ == Metric::kHamming ? Signs(drawn) : drawn).front();
   }
 
   std::set<PointId> Matching(const ModelFilter& filter) const {
@@ -188,7 +189,8 @@ class Trial {
 TEST(ModelTest, ACollectionBehavesAsAMapAndKeepsItsGraphSound) {
   setenv("RC_PARAMS", "seed=20250625 max_success=40 max_size=60", /*overwrite=*/0);
   EXPECT_TRUE(rc::check([] {
-    const Metric metric = *rc::gen::element(Metric::kL2, Metric::kCosine, Metric::kDot);
+    const Metric metric = *rc::gen::element(Metric::kL2, Metric::kCosine, Metric::kDot, Metric::kL1,
+                                            Metric::kHamming);
     Trial run(metric, *rc::gen::element(false, false, true));
     const auto seed =
         rc::gen::noShrink(rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<uint32_t>()));

@@ -3,11 +3,10 @@
 #include <gmock/gmock.h>
 
 #include <fstream>
-#include <mutex>
 #include <nlohmann/json.hpp>
 
 #include "core/payload/payload.h"
-#include "tests/support/faulty_disk.h"
+#include "tests/storage/store_fixture.h"
 #include "tests/support/files.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
@@ -22,46 +21,6 @@ using ::testing::_;
 using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::Pair;
-using Points = std::map<PointId, std::pair<Vector, std::string>>;
-
-class StoreTest : public ::testing::Test {
- protected:
-  StoreTest() {
-    Reopen();
-    EXPECT_THAT(store_->CreateCollection(spec_), IsOk());
-  }
-
-  void Reopen() {
-    store_.reset();
-    store_ = Unwrap(Store::Open(dir_.path(), disk_.env()));
-  }
-
-  absl::Status Put(const Vectors& vectors, uint64_t first_id = 0) {
-    Change change;
-    for (const Vector& vector : vectors) change.writes.push_back({first_id++, vector});
-    return store_->Write(spec_.number, change);
-  }
-
-  absl::StatusOr<Points> Read() {
-    Points points;
-    std::mutex mutex;
-    absl::Status status = store_->ReadPoints(
-        spec_, pool_,
-        [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
-          const std::lock_guard lock(mutex);
-          EXPECT_TRUE(points.try_emplace(id, Vector(vector.begin(), vector.end()), payload).second);
-          return absl::OkStatus();
-        });
-    if (!status.ok()) return status;
-    return points;
-  }
-
-  const CollectionSpec spec_{1, "docs", 64, Metric::kCosine, /*vectors_on_disk=*/true};
-  TempDir dir_;
-  FaultyDisk disk_;
-  ThreadPool pool_{2};
-  std::unique_ptr<Store> store_;
-};
 
 TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
   std::mt19937 random(1);
@@ -91,7 +50,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
 TEST_F(StoreTest, VectorsOfOneMomentOutliveLaterWritesAndCompaction) {
   const Vectors old_vectors = Gaussian(2, 64, 1);
   ASSERT_THAT(Put(old_vectors), IsOk());
-  const auto stored = store_->VectorsNow(spec_.number);
+  const auto stored = store_->ImageOf(spec_.number);
   ASSERT_THAT(Put(Gaussian(1, 64, 2)), IsOk());
   ASSERT_THAT(store_->Write(spec_.number, {.deletes = {uint64_t{1}}}), IsOk());
   ASSERT_THAT(store_->Compact(spec_.number), IsOk());
@@ -122,7 +81,7 @@ TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
   Reopen();
   const Catalog catalog = Unwrap(store_->ReadCatalog());
   EXPECT_THAT(catalog.collections,
-              ElementsAre(::testing::FieldsAre(1, "docs", 64, Metric::kCosine, true)));
+              ElementsAre(::testing::FieldsAre(1, "docs", 64, Metric::kCosine, true, 0)));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
   EXPECT_EQ(catalog.next_number, 3);
 }
@@ -138,10 +97,10 @@ TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsEvenAfterARestart) {
 
 TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsOnceAnOlderSnapshotEnds) {
   ASSERT_THAT(Put(Gaussian(20'000, 64, 1)), IsOk());
-  auto snapshot = store_->VectorsNow(spec_.number + 1);
+  auto snapshot = store_->ImageOf(spec_.number + 1);
   ASSERT_THAT(store_->DropCollection(spec_.number, {}), IsOk());
   ASSERT_THAT(store_->CompactDropped(), IsOk());
-  snapshot = store_->VectorsNow(spec_.number + 1);
+  snapshot = store_->ImageOf(spec_.number + 1);
   ASSERT_THAT(store_->CompactDropped(), IsOk());
   EXPECT_LT(BytesIn(dir_.path()), 200'000);
 }
@@ -171,7 +130,7 @@ TEST_F(StoreTest, RefusesADamagedOrMissingFormatAndAMissingDatabase) {
   std::ofstream(dir_.path() / "FORMAT") << "svgdb format 1\n";
   std::filesystem::remove_all(dir_.path() / "rocksdb");
   EXPECT_THAT(Store::Open(dir_.path()),
-              StatusIs(StatusCode::kInternal, HasSubstr("cannot open the database")));
+              StatusIs(StatusCode::kDataLoss, HasSubstr("cannot open the database")));
 }
 
 TEST_F(StoreTest, AnAlteredLogIsRefusedRatherThanCutShort) {
@@ -179,6 +138,33 @@ TEST_F(StoreTest, AnAlteredLogIsRefusedRatherThanCutShort) {
   store_.reset();
   FlipMiddleByte(FilesEndingIn(dir_.path(), ".log").back());
   EXPECT_THAT(Store::Open(dir_.path()), StatusIs(StatusCode::kDataLoss, _));
+}
+
+TEST_F(StoreTest, ALogThatLacksEvenItsLastByteIsRefusedByName) {
+  for (uint64_t id = 0; id < 3; ++id) ASSERT_THAT(Put(Gaussian(1, 64, id), id), IsOk());
+  store_.reset();
+  const std::filesystem::path log = FilesEndingIn(dir_.path(), ".log").back();
+  for (uint64_t size = std::filesystem::file_size(log); size > 0; size -= std::min(size, 37UL)) {
+    std::filesystem::resize_file(log, size - 1);
+    EXPECT_THAT(Store::Open(dir_.path()),
+                StatusIs(StatusCode::kDataLoss, HasSubstr(log.filename())));
+  }
+}
+
+TEST_F(StoreTest, AnUnfinishedCollectionIsListedUntilItIsFinishedOrAbandoned) {
+  ASSERT_THAT(store_->BeginCollection(2), IsOk());
+  ASSERT_THAT(store_->BeginCollection(3), IsOk());
+  Reopen();
+  EXPECT_THAT(Unwrap(store_->ReadCatalog()).incoming, ElementsAre(2, 3));
+  ASSERT_THAT(store_->SaveCollection({2, "copy", 3}), IsOk());
+  disk_.full = true;
+  store_->AbandonCollection(3);
+  disk_.full = false;
+  ASSERT_THAT(store_->CompactDropped(), IsOk());
+  const Catalog catalog = Unwrap(store_->ReadCatalog());
+  EXPECT_THAT(catalog.incoming, ElementsAre());
+  EXPECT_EQ(catalog.collections.size(), 2);
+  EXPECT_EQ(catalog.next_number, 4);
 }
 
 TEST_F(StoreTest, ATruncatedTableIsRefusedByName) {

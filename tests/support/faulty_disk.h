@@ -1,4 +1,4 @@
-// A RocksDB environment that watches the write-ahead log, and can fill the disk.
+// A RocksDB environment that watches the write-ahead log, and can fill or break the disk.
 #pragma once
 
 #include <rocksdb/env.h>
@@ -15,8 +15,12 @@ class FaultyDisk {
   rocksdb::Env* env() { return env_.get(); }
 
   std::atomic<bool> full = false;
+  // Counts each creation, write, sync and renaming down. Below zero, all of them fail.
+  std::atomic<int64_t> operations_left = INT64_MAX;
   // While set, a sync of the log waits.
   std::atomic<bool> hold_syncs = false;
+  // Counts down.
+  std::atomic<int> failing_directory_syncs = 0;
   std::atomic<uint64_t> log_syncs = 0;
   std::atomic<uint64_t> unsynced_log_bytes = 0;
 
@@ -25,6 +29,8 @@ class FaultyDisk {
   using Options = rocksdb::IOOptions;
   using Debug = rocksdb::IODebugContext;
 
+  bool Breaks() { return --operations_left < 0; }
+
   class File : public rocksdb::FSWritableFileOwnerWrapper {
    public:
     File(std::unique_ptr<rocksdb::FSWritableFile> file, FaultyDisk& disk, bool is_log)
@@ -32,6 +38,7 @@ class FaultyDisk {
 
     IOStatus Append(const rocksdb::Slice& data, const Options& options, Debug* debug) override {
       if (disk_.full) return IOStatus::NoSpace("injected");
+      if (disk_.Breaks()) return IOStatus::IOError("injected");
       if (is_log_) disk_.unsynced_log_bytes += data.size();
       return target()->Append(data, options, debug);
     }
@@ -42,6 +49,7 @@ class FaultyDisk {
     }
 
     IOStatus Sync(const Options& options, Debug* debug) override {
+      if (disk_.Breaks()) return IOStatus::IOError("injected");
       if (is_log_) {
         ++disk_.log_syncs;
         disk_.hold_syncs.wait(true);
@@ -55,6 +63,22 @@ class FaultyDisk {
     bool is_log_;
   };
 
+  class Directory : public rocksdb::FSDirectoryWrapper {
+   public:
+    Directory(std::unique_ptr<rocksdb::FSDirectory> directory, FaultyDisk& disk)
+        : FSDirectoryWrapper(std::move(directory)), disk_(disk) {}
+
+    IOStatus FsyncWithDirOptions(const Options& options, Debug* debug,
+                                 const rocksdb::DirFsyncOptions& reason) override {
+      if (disk_.Breaks() || disk_.failing_directory_syncs-- > 0)
+        return IOStatus::IOError("injected");
+      return FSDirectoryWrapper::FsyncWithDirOptions(options, debug, reason);
+    }
+
+   private:
+    FaultyDisk& disk_;
+  };
+
   class FileSystem : public rocksdb::FileSystemWrapper {
    public:
     explicit FileSystem(FaultyDisk& disk)
@@ -65,9 +89,23 @@ class FaultyDisk {
     IOStatus NewWritableFile(const std::string& name, const rocksdb::FileOptions& options,
                              std::unique_ptr<rocksdb::FSWritableFile>* file,
                              Debug* debug) override {
+      if (disk_.Breaks()) return IOStatus::IOError("injected");
       IOStatus status = target()->NewWritableFile(name, options, file, debug);
       if (status.ok())
         *file = std::make_unique<File>(std::move(*file), disk_, name.ends_with(".log"));
+      return status;
+    }
+
+    IOStatus RenameFile(const std::string& from, const std::string& to, const Options& options,
+                        Debug* debug) override {
+      if (disk_.Breaks()) return IOStatus::IOError("injected");
+      return target()->RenameFile(from, to, options, debug);
+    }
+
+    IOStatus NewDirectory(const std::string& name, const Options& options,
+                          std::unique_ptr<rocksdb::FSDirectory>* directory, Debug* debug) override {
+      IOStatus status = target()->NewDirectory(name, options, directory, debug);
+      if (status.ok()) *directory = std::make_unique<Directory>(std::move(*directory), disk_);
       return status;
     }
 

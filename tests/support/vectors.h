@@ -42,6 +42,14 @@ inline Vectors Scaled(Vectors vectors, float factor) {
   return vectors;
 }
 
+// 1 for each positive coordinate, and 0 for the others.
+inline Vectors Signs(Vectors vectors) {
+  for (Vector& vector : vectors) {
+    for (float& value : vector) value = value > 0 ? 1 : 0;
+  }
+  return vectors;
+}
+
 inline Vectors Joined(Vectors first, const Vectors& second) {
   first.insert(first.end(), second.begin(), second.end());
   return first;
@@ -52,6 +60,7 @@ inline double PlainDistance(Metric metric, std::span<const float> a, std::span<c
   long double aa = 0;
   long double bb = 0;
   long double squared = 0;
+  long double sum = 0;
   for (size_t i = 0; i < a.size(); ++i) {
     const long double x = a[i];
     const long double y = b[i];
@@ -59,7 +68,9 @@ inline double PlainDistance(Metric metric, std::span<const float> a, std::span<c
     aa += x * x;
     bb += y * y;
     squared += (x - y) * (x - y);
+    sum += std::abs(x - y);
   }
+  if (IsManhattan(metric)) return static_cast<double>(sum);
   if (metric == Metric::kL2) return static_cast<double>(std::sqrt(squared));
   return static_cast<double>(metric == Metric::kDot ? -dot : 1 - dot / std::sqrt(aa * bb));
 }

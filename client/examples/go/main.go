@@ -3,12 +3,16 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"fmt"
 	"log"
 	"os"
 	"time"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/metadata"
 
 	pb "svgdb/v1"
 )
@@ -27,8 +31,39 @@ func integer(value int64) *pb.Value {
 	return &pb.Value{Kind: &pb.Value_IntValue{IntValue: value}}
 }
 
+// Plain text, unless the environment asks for TLS.
+func transport() (grpc.DialOption, error) {
+	ca, cert := os.Getenv("SVGDB_TLS_CA"), os.Getenv("SVGDB_CLIENT_CERT")
+	if os.Getenv("SVGDB_TLS") != "1" && ca == "" && cert == "" {
+		return grpc.WithInsecure(), nil
+	}
+	config := &tls.Config{}
+	if ca != "" {
+		pem, err := os.ReadFile(ca)
+		if err != nil {
+			return nil, err
+		}
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
+			return nil, fmt.Errorf("%s holds no PEM certificate", ca)
+		}
+	}
+	if cert != "" {
+		pair, err := tls.LoadX509KeyPair(cert, os.Getenv("SVGDB_CLIENT_KEY"))
+		if err != nil {
+			return nil, err
+		}
+		config.Certificates = []tls.Certificate{pair}
+	}
+	return grpc.WithTransportCredentials(credentials.NewTLS(config)), nil
+}
+
 func run(address string) error {
-	connection, err := grpc.Dial(address, grpc.WithInsecure())
+	security, err := transport()
+	if err != nil {
+		return err
+	}
+	connection, err := grpc.Dial(address, security)
 	if err != nil {
 		return err
 	}
@@ -36,6 +71,9 @@ func run(address string) error {
 	db := pb.NewVectorServiceClient(connection)
 	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
 	defer cancel()
+	if key := os.Getenv("SVGDB_API_KEY"); key != "" {
+		ctx = metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+key)
+	}
 
 	_, err = db.CreateCollection(ctx, &pb.CreateCollectionRequest{
 		Name: collection, Dimension: 2, Metric: pb.Metric_METRIC_L2,

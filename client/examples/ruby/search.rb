@@ -12,15 +12,30 @@ def point(id, price, vector)
   )
 end
 
+def setting(name)
+  ENV[name] unless ENV[name].to_s.empty?
+end
+
+# Plain text, unless the environment asks for TLS.
+def transport
+  files = %w[SVGDB_TLS_CA SVGDB_CLIENT_KEY SVGDB_CLIENT_CERT].map { |name| setting(name) }
+  return :this_channel_is_insecure if ENV["SVGDB_TLS"] != "1" && files.none?
+
+  GRPC::Core::ChannelCredentials.new(*files.map { |file| file && File.read(file) })
+end
+
 address = ENV.fetch("SVGDB_SERVER", "127.0.0.1:50051")
-db = V1::VectorService::Stub.new(address, :this_channel_is_insecure, timeout: 60)
+db = V1::VectorService::Stub.new(address, transport, timeout: 60)
+key = setting("SVGDB_API_KEY")
+metadata = key ? { "authorization" => "Bearer #{key}" } : {}
 
 db.create_collection(
-  V1::CreateCollectionRequest.new(name: COLLECTION, dimension: 2, metric: :METRIC_L2)
+  V1::CreateCollectionRequest.new(name: COLLECTION, dimension: 2, metric: :METRIC_L2),
+  metadata: metadata
 )
 begin
   points = [point("hat", 12, [3, 4]), point("coat", 90, [0, 1]), point("sock", 3, [0, 2])]
-  db.upsert(V1::UpsertRequest.new(collection: COLLECTION, points: points))
+  db.upsert(V1::UpsertRequest.new(collection: COLLECTION, points: points), metadata: metadata)
 
   reply = db.search(
     V1::SearchRequest.new(
@@ -28,12 +43,13 @@ begin
       queries: [{ vector: { values: [0, 0] } }],
       filter: { condition: { field: "price", lt: { int_value: 20 } } },
       projection: { payload: true }
-    )
+    ),
+    metadata: metadata
   )
   reply.results[0].hits.each do |hit|
     price = hit.payload.fields["price"].int_value
     puts format("%s: distance %.1f, price %d", hit.id.text, hit.distance, price)
   end
 ensure
-  db.drop_collection(V1::DropCollectionRequest.new(name: COLLECTION))
+  db.drop_collection(V1::DropCollectionRequest.new(name: COLLECTION), metadata: metadata)
 end

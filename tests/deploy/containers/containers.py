@@ -4,7 +4,7 @@ import contextlib
 import os
 import uuid
 
-from programs import run
+from programs import run, succeeds
 
 # A minimal Debian 12, made by scripts/test-containers.sh.
 BASE = os.environ["SVGDB_TEST_BASE"]
@@ -14,6 +14,12 @@ COMPILER_CACHE = "svgdb-test-ccache"
 
 def unique_name():
     return f"svgdb-test-{uuid.uuid4().hex[:12]}"
+
+
+def compose_command(*files):
+    """The start of a Compose command, for a project of its own."""
+    tool = ["docker", "compose"] if succeeds("docker", "compose", "version") else ["docker-compose"]
+    return [*tool, "--project-name", unique_name(), *(f"--file={file}" for file in files)]
 
 
 class Container:

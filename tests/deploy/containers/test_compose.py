@@ -1,23 +1,20 @@
-"""docker-compose.yml serves, is watched, and keeps its data. Debian has no Grafana to start."""
+"""docker-compose.yml serves, is watched and secured, and keeps its data. Debian has no Grafana."""
 
+import contextlib
 import json
 import os
 
 import pytest
-from containers import COMPILER_CACHE, Container, derived_image, unique_name
+from containers import COMPILER_CACHE, Container, compose_command, derived_image, unique_name
 from monitoring import ALERTS, Prometheus
-from programs import ROOT, run, succeeds, wait_for
+from programs import BIN, ROOT, run, succeeds, wait_for
+from security import MODES, write_secrets
 from vectors import assert_serves, write_vectors
 
 
 class Stack:
     def __init__(self, **variables):
-        tool = (
-            ["docker", "compose"]
-            if succeeds("docker", "compose", "version")
-            else ["docker-compose"]
-        )
-        self.command = [*tool, "--project-name", unique_name(), "--file", "docker-compose.yml"]
+        self.command = compose_command("docker-compose.yml")
         self.environment = os.environ | variables
 
     def compose(self, *arguments, stdin=None):
@@ -65,6 +62,17 @@ def stack():
             stack.compose("down", "--volumes")
 
 
+@contextlib.contextmanager
+def variant(stack, **variables):
+    """Another stack of the same images."""
+    other = Stack(**stack.environment | variables)
+    try:
+        other.up()
+        yield other
+    finally:
+        other.compose("down", "--volumes")
+
+
 def test_ports_are_published_on_loopback(stack):
     assert stack.address.startswith("127.0.0.1:")
     assert stack.prometheus.address.startswith("127.0.0.1:")
@@ -79,6 +87,27 @@ def test_the_server_is_not_root_and_has_no_compiler(stack):
 def test_prometheus_scrapes_the_server_and_has_the_alerts(stack):
     wait_for(lambda: stack.prometheus.values('up{job="svgdb"}') == [1], "the target")
     assert [rule["name"] for rule in stack.prometheus.rules()] == [a["alert"] for a in ALERTS]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_secured_server_is_healthy_and_watched_and_keeps_others_out(stack, tmp_path, mode):
+    variables, needed = MODES[mode]
+    write_secrets(tmp_path)
+    with variant(stack, SVGDB_SECRETS_DIR=str(tmp_path), **variables) as secured:
+        command = [BIN / "svgdb", "--server", secured.address, "collections"]
+        flags = [flag for group in needed for flag in group]
+        run(*command, *flags, cwd=tmp_path)
+        assert not succeeds(*command, *flags[: -len(needed[-1])], cwd=tmp_path)
+        secured.compose("exec", "-T", "svgdb", "svgdb", "collections", *flags)
+        wait_for(lambda: secured.prometheus.values("svgdb_ready") == [1], "a scrape")
+
+
+def test_the_memory_limit_binds_the_container_and_the_server(stack):
+    assert stack.state()["HostConfig"]["Memory"] == 0
+    with variant(stack, SVGDB_MEMORY_LIMIT="512m") as limited:
+        assert limited.state()["HostConfig"]["Memory"] == 512 << 20
+        limit = wait_for(lambda: limited.prometheus.values("svgdb_memory_limit_bytes"), "a scrape")
+        assert limit == [512 << 20]
 
 
 def test_data_outlives_the_containers(stack, tmp_path):

@@ -51,6 +51,7 @@ def test_it_serves_and_a_purge_keeps_the_data(container, tmp_path):
     container.shell("svgdb import kept /tmp/points.npy")
     assert nearest_to_each_point() == list(range(len(vectors)))
     assert container.shell("stat -c '%U %a' /var/lib/svgdb") == "svgdb 750\n"
+    assert container.shell("stat -c '%U:%G %a' /etc/default/svgdb") == "root:svgdb 640\n"
     stop_service(container)
 
     container.shell("dpkg --purge svgdb")

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from . import _catalog, _edits, _reads, _search, _upload
+from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
 from ._handles import ClientHandle, CollectionHandle
 from ._steps import async_iterating, awaitable
 
@@ -11,6 +11,7 @@ class AsyncCollection(CollectionHandle):
     """Points of one dimension and metric. Get one from an AsyncClient."""
 
     describe = awaitable(_catalog.describe)
+    configure = awaitable(_catalog.configure)
     upsert = awaitable(_upload.upsert)
     upsert_table = awaitable(_upload.upsert_table)
     delete = awaitable(_edits.delete)
@@ -23,6 +24,7 @@ class AsyncCollection(CollectionHandle):
     search_batch = awaitable(_search.search_batch)
     search_groups = awaitable(_search.search_groups)
     search_groups_batch = awaitable(_search.search_groups_batch)
+    snapshot = awaitable(_snapshots.snapshot)
 
 
 class AsyncClient(ClientHandle[AsyncCollection]):
@@ -32,9 +34,13 @@ class AsyncClient(ClientHandle[AsyncCollection]):
     collection = awaitable(_catalog.collection)
     list_collections = awaitable(_catalog.list_collections)
     drop_collection = awaitable(_catalog.drop_collection)
+    restore = awaitable(_snapshots.restore)
     update_aliases = awaitable(_catalog.update_aliases)
     list_aliases = awaitable(_catalog.list_aliases)
     describe_server = awaitable(_catalog.describe_server)
+    cluster = awaitable(_cluster.cluster)
+    drain_node = awaitable(_cluster.drain_node)
+    cancel_drain = awaitable(_cluster.cancel_drain)
 
     def _open(self, name: str) -> AsyncCollection:
         return AsyncCollection(self, name)

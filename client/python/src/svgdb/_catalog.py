@@ -2,26 +2,29 @@
 
 from collections.abc import Iterable, Mapping
 
-from ._arguments import flag, positive, refuse, text, texts
-from ._errors import AlreadyExistsError, NotFoundError
+from ._arguments import flag, number, positive, refuse, text, texts
+from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError
 from ._handles import C, ClientHandle, CollectionHandle, Handle
-from ._records import CollectionInfo, GraphInfo, ServerInfo
+from ._records import CollectionInfo, GraphInfo, RecallInfo, ServerInfo
 from ._rpc import call, call_once
 from ._steps import Steps
 from .v1 import collection_pb2
 from .v1 import service_pb2 as pb
 
 _MAX_DIMENSION = 32_768
+_MAX_SHARDS = 256
+_MAX_REPLICAS = 2**32 - 1  # What fits in a request. The server knows how many nodes there are.
 _METRICS = {
     name.removeprefix("METRIC_").lower(): name
-    for name, number in collection_pb2.Metric.items()
-    if number != collection_pb2.METRIC_UNSPECIFIED
+    for name, value in collection_pb2.Metric.items()
+    if value != collection_pb2.METRIC_UNSPECIFIED
 }
 _METRIC_NAMES = {collection_pb2.Metric.Value(wire): name for name, wire in _METRICS.items()}
 
 
 def _decode(message: collection_pb2.Collection) -> CollectionInfo:
-    graph = message.graph
+    graph, recall = message.graph, message.recall
+    measured = recall.measured if recall.HasField("measured") else None
     return CollectionInfo(
         name=message.name,
         dimension=message.dimension,
@@ -31,7 +34,23 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         aliases=tuple(message.aliases),
         memory_bytes=message.memory_bytes,
         graph=GraphInfo(graph.nodes, graph.deleted_nodes, graph.mean_degree, graph.max_degree),
+        target_recall=message.target_recall,
+        recall=RecallInfo(measured, recall.k, recall.window, recall.samples, recall.from_queries),
+        # A server from before clusters reports neither.
+        shards=message.shards or 1,
+        replicas=message.replicas or 1,
     )
+
+
+def set_layout(
+    request: pb.CreateCollectionRequest | pb.RestoreRequest,
+    shards: int | None,
+    replicas: int | None,
+) -> None:
+    if shards is not None:
+        request.shards = positive("shards", shards, _MAX_SHARDS)
+    if replicas is not None:
+        request.replicas = positive("replicas", replicas, _MAX_REPLICAS)
 
 
 def _describe(handle: Handle, name: str) -> Steps[CollectionInfo]:
@@ -43,6 +62,24 @@ def _describe(handle: Handle, name: str) -> Steps[CollectionInfo]:
 def describe(collection: CollectionHandle) -> Steps[CollectionInfo]:
     """Returns the collection's settings and its present size."""
     return _describe(collection, collection.name)
+
+
+def configure(
+    collection: CollectionHandle, *, target_recall: float | None = None, replicas: int | None = None
+) -> Steps[CollectionInfo]:
+    """Changes the settings that are given, and returns them all.
+
+    A cluster adds or removes replicas after the call has returned.
+    """
+    if target_recall is None and replicas is None:
+        raise InvalidArgumentError("pass a setting to change: target_recall or replicas")
+    request = pb.UpdateCollectionRequest(name=collection.name)
+    if target_recall is not None:
+        request.target_recall = number("target_recall", target_recall)
+    if replicas is not None:
+        request.replicas = positive("replicas", replicas, _MAX_REPLICAS)
+    reply = yield from call(collection, request, pb.UpdateCollectionResponse)
+    return _decode(reply.collection)
 
 
 def describe_server(client: Handle) -> Steps[ServerInfo]:
@@ -58,13 +95,19 @@ def create_collection(
     metric: str = "l2",
     *,
     vectors_on_disk: bool = False,
+    target_recall: float | None = None,
+    shards: int | None = None,
+    replicas: int | None = None,
     exist_ok: bool = False,
 ) -> Steps[C]:
     """Creates an empty collection, and returns it.
 
     Args:
-        metric: "l2", "cosine" or "dot".
+        metric: "l2", "cosine", "dot", "l1" or "hamming".
         vectors_on_disk: Keeps only compressed vectors in memory, which is smaller and slower.
+        target_recall: The share of the true nearest that searches should find. By default 0.95.
+        shards: In a cluster, the parts that the points are spread over, for good. By default 1.
+        replicas: In a cluster, the nodes that hold each shard. By default 2.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
     if text("metric", metric) not in _METRICS:
@@ -75,6 +118,9 @@ def create_collection(
         metric=_METRICS[metric],
         vectors_on_disk=flag("vectors_on_disk", vectors_on_disk),
     )
+    if target_recall is not None:
+        request.target_recall = number("target_recall", target_recall)
+    set_layout(request, shards, replicas)
     try:
         send = call if flag("exist_ok", exist_ok) else call_once
         yield from send(client, request, pb.CreateCollectionResponse)
@@ -85,6 +131,8 @@ def create_collection(
             ) from None
         found = yield from _describe(client, name)
         wanted = {"dimension": dimension, "metric": metric, "vectors_on_disk": vectors_on_disk}
+        optional = {"target_recall": target_recall, "shards": shards, "replicas": replicas}
+        wanted |= {setting: value for setting, value in optional.items() if value is not None}
         for setting, value in wanted.items():
             if getattr(found, setting) != value:
                 raise AlreadyExistsError(

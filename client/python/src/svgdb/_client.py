@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from . import _catalog, _edits, _reads, _search, _upload
+from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
 from ._handles import ClientHandle, CollectionHandle
 from ._steps import blocking, iterating
 
@@ -11,6 +11,7 @@ class Collection(CollectionHandle):
     """Points of one dimension and metric. Get one from a Client."""
 
     describe = blocking(_catalog.describe)
+    configure = blocking(_catalog.configure)
     upsert = blocking(_upload.upsert)
     upsert_table = blocking(_upload.upsert_table)
     delete = blocking(_edits.delete)
@@ -23,18 +24,23 @@ class Collection(CollectionHandle):
     search_batch = blocking(_search.search_batch)
     search_groups = blocking(_search.search_groups)
     search_groups_batch = blocking(_search.search_groups_batch)
+    snapshot = blocking(_snapshots.snapshot)
 
 
 class Client(ClientHandle[Collection]):
-    """A connection to an svgdb server. It is thread-safe, as its collections are."""
+    """A connection to an svgdb server or cluster. It is thread-safe, as its collections are."""
 
     create_collection = blocking(_catalog.create_collection)
     collection = blocking(_catalog.collection)
     list_collections = blocking(_catalog.list_collections)
     drop_collection = blocking(_catalog.drop_collection)
+    restore = blocking(_snapshots.restore)
     update_aliases = blocking(_catalog.update_aliases)
     list_aliases = blocking(_catalog.list_aliases)
     describe_server = blocking(_catalog.describe_server)
+    cluster = blocking(_cluster.cluster)
+    drain_node = blocking(_cluster.drain_node)
+    cancel_drain = blocking(_cluster.cancel_drain)
 
     def _open(self, name: str) -> Collection:
         return Collection(self, name)

@@ -9,7 +9,7 @@ from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import encode_ids
 from ._payloads import encode_payload
-from ._rpc import call, call_once
+from ._rpc import write
 from ._steps import Steps
 from .v1 import filter_pb2
 from .v1 import service_pb2 as pb
@@ -36,8 +36,7 @@ def delete(
     An empty filter is refused.
     """
     request = pb.DeleteRequest(collection=collection.name, selector=_selector(ids, filter))
-    send = call if filter is None else call_once
-    reply = yield from send(collection, request, pb.DeleteResponse)
+    reply = yield from write(collection, request, pb.DeleteResponse, by_filter=filter is not None)
     return reply.deleted
 
 
@@ -65,6 +64,6 @@ def update_payload(
     )
     if set is not None:
         encode_payload("set", set, request.set)
-    send = call if filter is None else call_once
-    reply = yield from send(collection, request, pb.UpdatePayloadResponse)
+    by_filter = filter is not None
+    reply = yield from write(collection, request, pb.UpdatePayloadResponse, by_filter=by_filter)
     return reply.updated

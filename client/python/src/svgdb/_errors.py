@@ -39,19 +39,22 @@ class FailedPreconditionError(Error):
 
 
 class ResourceExhaustedError(Error):
-    """The request or the reply is too large, or the disk or the collection is full."""
+    """The call is too large, too many are waiting, or memory, disk or the collection is full."""
 
     code = "RESOURCE_EXHAUSTED"
 
 
 class UnavailableError(Error):
-    """The server is unreachable, loading or stopping."""
+    """The server is unreachable, loading or stopping, or the two sides disagree about TLS.
+
+    In a cluster, no node that was tried could reach NATS and every shard.
+    """
 
     code = "UNAVAILABLE"
 
 
 class DeadlineExceededError(Error):
-    """The timeout passed. A search is abandoned; a write goes on."""
+    """The timeout passed. The call is abandoned, unless it is a write on its way to disk."""
 
     code = "DEADLINE_EXCEEDED"
 
@@ -81,13 +84,13 @@ class UnimplementedError(Error):
 
 
 class UnauthenticatedError(Error):
-    """Credentials are wanted, as by a proxy before the server."""
+    """The server has API keys, and the client has none of them."""
 
     code = "UNAUTHENTICATED"
 
 
 class PermissionDeniedError(Error):
-    """The call is forbidden, as by a proxy before the server."""
+    """The API key is read-only, and the call writes."""
 
     code = "PERMISSION_DENIED"
 
@@ -111,6 +114,14 @@ class UnknownError(Error):
 
 
 BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
+_REFUSALS = (
+    InvalidArgumentError,
+    NotFoundError,
+    AlreadyExistsError,
+    FailedPreconditionError,
+    UnauthenticatedError,
+    PermissionDeniedError,
+)
 
 
 def extended(error: Error, remark: str) -> Error:
@@ -119,5 +130,6 @@ def extended(error: Error, remark: str) -> Error:
 
 
 def may_have_written(error: Error) -> bool:
-    refusals = InvalidArgumentError, NotFoundError, AlreadyExistsError, FailedPreconditionError
-    return not isinstance(error, refusals)
+    if isinstance(error, ResourceExhaustedError):
+        return not str(error).startswith("the server is overloaded")
+    return not isinstance(error, _REFUSALS)

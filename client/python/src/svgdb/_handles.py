@@ -2,10 +2,12 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Generic, Self, TypeVar
 
 from ._arguments import number, refuse
 from ._connection import Connection
+from ._credentials import FilePath, key_metadata, load_tls
 
 C = TypeVar("C", bound="CollectionHandle")
 
@@ -54,27 +56,49 @@ class CollectionHandle(Handle):
 class ClientHandle(Handle, ABC, Generic[C]):
     def __init__(
         self,
-        address: str | None = None,
+        address: str | Sequence[str] | None = None,
         *,
         timeout: float | None = None,
-        retry_seconds: float = 5.0,
+        retry_seconds: float | None = None,
+        api_key: str | None = None,
+        tls: bool | None = None,
+        tls_ca: FilePath | None = None,
+        tls_server_name: str | None = None,
+        client_cert: FilePath | None = None,
+        client_key: FilePath | None = None,
     ) -> None:
         """The first call connects.
 
         Args:
-            address: HOST:PORT. By default $SVGDB_SERVER, or else 127.0.0.1:50051.
+            address: HOST:PORT, or those of several nodes of one cluster, as a list or with commas
+                between them. By default $SVGDB_SERVER, or else 127.0.0.1:50051.
             timeout: The seconds that one request may take, with its retries. None is no limit.
             retry_seconds: How long to keep trying while the server is unreachable or loading.
+                By default 5, or 20 with several addresses, each of which is tried at least once.
+            api_key: By default $SVGDB_API_KEY. "" sends none.
+            tls: By default on if $SVGDB_TLS is 1, or if any of the next four is set. False turns
+                it off, whatever the environment says.
+            tls_ca: A PEM file of CAs to trust in place of the system's. By default $SVGDB_TLS_CA.
+            tls_server_name: The name in the server's certificate. By default
+                $SVGDB_TLS_SERVER_NAME, or else HOST.
+            client_cert: A PEM certificate chain, for mutual TLS. By default $SVGDB_CLIENT_CERT.
+            client_key: Its PEM private key, without a password. By default $SVGDB_CLIENT_KEY.
         """
-        if not number("retry_seconds", retry_seconds) >= 0:
+        if retry_seconds is not None and not number("retry_seconds", retry_seconds) >= 0:
             raise refuse("retry_seconds", retry_seconds, "0 or more")
-        self._connection = Connection(address)
+        self._connection = Connection(
+            address,
+            key_metadata(api_key),
+            load_tls(tls, tls_ca, tls_server_name, client_cert, client_key),
+        )
         self._timeout = _timeout(timeout)
+        if retry_seconds is None:
+            retry_seconds = 20 if self._connection.has_failover else 5
         self._retry_seconds = float(retry_seconds)
 
     @property
     def address(self) -> str:
-        """The server's HOST:PORT."""
+        """The server's HOST:PORT, or those of the nodes with commas between them."""
         return self._connection.address
 
     @abstractmethod

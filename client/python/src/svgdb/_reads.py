@@ -48,6 +48,7 @@ def get(
     *,
     with_payload: bool | Iterable[str] = True,
     with_vector: bool = True,
+    allow_stale: bool = False,
 ) -> Steps[list[Point]]:
     """Returns points as they were stored, in the order of `ids`. Absent ids are left out."""
     wanted = encode_ids(ids)
@@ -55,15 +56,26 @@ def get(
     points: list[Point] = []
     for start in range(0, len(wanted) or 1, _IDS_PER_GET):
         part = wanted[start : start + _IDS_PER_GET]
-        request = pb.GetRequest(collection=collection.name, ids=part, projection=projection)
+        request = pb.GetRequest(
+            collection=collection.name,
+            ids=part,
+            projection=projection,
+            allow_stale=flag("allow_stale", allow_stale),
+        )
         reply = yield from call(collection, request, pb.GetResponse)
         points += _decode(reply.points)
     return points
 
 
-def count(collection: CollectionHandle, filter: JsonFilter | None = None) -> Steps[int]:
+def count(
+    collection: CollectionHandle, filter: JsonFilter | None = None, *, allow_stale: bool = False
+) -> Steps[int]:
     """Counts the points that match, exactly."""
-    request = pb.CountRequest(collection=collection.name, filter=encode_filter(filter))
+    request = pb.CountRequest(
+        collection=collection.name,
+        filter=encode_filter(filter),
+        allow_stale=flag("allow_stale", allow_stale),
+    )
     reply = yield from call(collection, request, pb.CountResponse)
     return reply.count
 
@@ -77,6 +89,7 @@ def scroll_page(
     max_bytes: int | None = None,
     with_payload: bool | Iterable[str] = True,
     with_vector: bool = True,
+    allow_stale: bool = False,
 ) -> Steps[Page]:
     """Returns one page of the matching points, in id order.
 
@@ -93,6 +106,7 @@ def scroll_page(
         cursor=cursor,
         limit=positive("limit", limit, _MAX_PAGE_POINTS),
         projection=encode_projection(with_payload, with_vector),
+        allow_stale=flag("allow_stale", allow_stale),
     )
     if max_bytes is not None:
         request.max_bytes = positive("max_bytes", max_bytes, _MAX_PAGE_BYTES)
@@ -106,6 +120,7 @@ def scroll(
     *,
     with_payload: bool | Iterable[str] = True,
     with_vector: bool = True,
+    allow_stale: bool = False,
 ) -> Iterator[Steps[list[Point]]]:
     """Iterates over the matching points in id order, and holds one page of them at a time."""
     request = pb.ScrollRequest(
@@ -113,6 +128,7 @@ def scroll(
         filter=encode_filter(filter),
         limit=1024,
         projection=encode_projection(with_payload, with_vector),
+        allow_stale=flag("allow_stale", allow_stale),
     )
 
     def next_page() -> Steps[list[Point]]:

@@ -96,6 +96,20 @@ class GraphInfo:
 
 
 @dataclass(frozen=True, slots=True)
+class RecallInfo:
+    """How searches at the collection's target fare, for the `k` that is asked for most.
+
+    `measured` is None until there are samples. They are stored points until `from_queries`.
+    """
+
+    measured: float | None
+    k: int
+    window: int
+    samples: int
+    from_queries: bool
+
+
+@dataclass(frozen=True, slots=True)
 class CollectionInfo:
     """`name` is the collection's own, never an alias. `memory_bytes` is an estimate."""
 
@@ -107,6 +121,10 @@ class CollectionInfo:
     aliases: tuple[str, ...]
     memory_bytes: int
     graph: GraphInfo
+    target_recall: float
+    recall: RecallInfo
+    shards: int = 1
+    replicas: int = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,3 +134,48 @@ class ServerInfo:
     version: str
     kernel: str
     format_version: int
+
+
+@dataclass(frozen=True, slots=True)
+class NodeInfo:
+    """`state` is "up", "down" or "lost". A draining node can be stopped once `replicas` is 0."""
+
+    name: str
+    address: str
+    state: str
+    draining: bool
+    replicas: int
+    points: int
+
+
+@dataclass(frozen=True, slots=True)
+class ReplicaInfo:
+    """`state` is "serving", "catching_up" or "down". `position` and `lag` count log entries."""
+
+    node: str
+    state: str
+    leaving: bool
+    position: int
+    lag: int
+    points: int
+
+
+@dataclass(frozen=True, slots=True)
+class ShardInfo:
+    """One part of a collection. `number` starts at 0."""
+
+    collection: str
+    number: int
+    replicas: tuple[ReplicaInfo, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ClusterInfo:
+    """A cluster as `node` sees it. `log_sync` is "always", "delayed" or "unknown"."""
+
+    node: str
+    nodes: tuple[NodeInfo, ...]
+    shards: tuple[ShardInfo, ...]
+    log_sync: str
+    log_copies: int
+    warnings: tuple[str, ...]

@@ -32,6 +32,7 @@ class SearchOptions(TypedDict, total=False):
     with_payload: bool | Iterable[str]
     with_vector: bool
     explain: bool
+    allow_stale: bool
 
 
 def search(
@@ -40,6 +41,7 @@ def search(
     k: int = 10,
     filter: JsonFilter | None = None,
     window: int | None = None,
+    target_recall: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Steps[SearchResult[Hit]]:
     """Returns a list of the `k` nearest points that match, nearest first.
@@ -47,14 +49,16 @@ def search(
     Args:
         vector: A list or an array of numbers, or ById(id) for a stored point's vector.
         filter: Such as {"color": "red", "price": {"$lt": 10}}.
-        window: The candidates that the walk keeps. Larger is slower and misses less.
+        window: The candidates that the walk keeps, in place of a target recall.
+        target_recall: The share of the true nearest to find. By default, the collection's.
         exact: Compares every matching point, so nothing is missed.
         max_distance: Leaves out hits that are farther.
         with_payload: True (the default), False, or a list of fields.
         with_vector: Returns each hit's vector too.
         explain: Sets the result's `explanation`.
+        allow_stale: In a cluster, accepts an answer that may lack the latest writes.
     """
-    request = _request(collection, k, filter, window, options)
+    request = _request(collection, k, filter, window, target_recall, options)
     return _one(collection, request, vector, _hits)
 
 
@@ -64,10 +68,11 @@ def search_batch(
     k: int = 10,
     filter: JsonFilter | None = None,
     window: int | None = None,
+    target_recall: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Hit]]]:
     """As search(), with a result for each row of `vectors`. It is much faster than a loop."""
-    request = _request(collection, k, filter, window, options)
+    request = _request(collection, k, filter, window, target_recall, options)
     return _many(collection, request, vectors, _hits)
 
 
@@ -77,6 +82,7 @@ def search_groups(
     k: int = 10,
     filter: JsonFilter | None = None,
     window: int | None = None,
+    target_recall: float | None = None,
     *,
     group_by: str,
     group_size: int = 1,
@@ -86,7 +92,9 @@ def search_groups(
 
     A group is the points that share a value of the payload field `group_by`.
     """
-    request = _request(collection, k, filter, window, options, (group_by, group_size))
+    request = _request(
+        collection, k, filter, window, target_recall, options, (group_by, group_size)
+    )
     return _one(collection, request, vector, _groups)
 
 
@@ -96,13 +104,16 @@ def search_groups_batch(
     k: int = 10,
     filter: JsonFilter | None = None,
     window: int | None = None,
+    target_recall: float | None = None,
     *,
     group_by: str,
     group_size: int = 1,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Group]]]:
     """As search_groups(), with a result for each row of `vectors`."""
-    request = _request(collection, k, filter, window, options, (group_by, group_size))
+    request = _request(
+        collection, k, filter, window, target_recall, options, (group_by, group_size)
+    )
     return _many(collection, request, vectors, _groups)
 
 
@@ -111,12 +122,15 @@ def _request(
     k: int,
     filter: JsonFilter | None,
     window: int | None,
+    target_recall: float | None,
     options: SearchOptions,
     grouping: tuple[str, int] | None = None,
 ) -> pb.SearchRequest:
     """Returns a request that lacks its queries."""
     for option in options.keys() - SearchOptions.__optional_keys__:
-        known = ", ".join(["k", "filter", "window", *SearchOptions.__annotations__])
+        known = ", ".join(
+            ["k", "filter", "window", "target_recall", *SearchOptions.__annotations__]
+        )
         raise InvalidArgumentError(f"{option} is not an option of this search, which has {known}")
     request = pb.SearchRequest(
         collection=collection.name,
@@ -127,9 +141,12 @@ def _request(
         ),
         exact=flag("exact", options.get("exact", False)),
         explain=flag("explain", options.get("explain", False)),
+        allow_stale=flag("allow_stale", options.get("allow_stale", False)),
     )
     if window is not None:
         request.window = positive("window", window, _MAX_WINDOW)
+    if target_recall is not None:
+        request.target_recall = number("target_recall", target_recall)
     if options.get("max_distance") is not None:
         request.max_distance = number("max_distance", options["max_distance"])
     if grouping is not None:
@@ -150,7 +167,7 @@ def _queries(vectors: Any) -> Iterator[search_pb2.Query]:
         vectors = list(vectors)
     if not (isinstance(vectors, list | tuple) and any(isinstance(v, ById) for v in vectors)):
         vectors = as_matrix("vectors", vectors)
-        check_coordinates("vectors", vectors, allow_zero=True)
+        check_coordinates("vectors", vectors)
     return (_query(f"vectors[{i}]", vector) for i, vector in enumerate(vectors))
 
 

@@ -1,7 +1,7 @@
 """Runs one piece of logic either blocking or under asyncio.
 
-An operation is a generator that does no I/O. It yields what it needs done, a request or a pause,
-and is sent the outcome. blocking() and awaitable() turn it into a method of either kind.
+An operation is a generator that does no I/O. It yields what it needs done, a request, a pause or
+a transfer, and is sent the outcome. blocking() and awaitable() make it a method of either kind.
 """
 
 import asyncio
@@ -9,6 +9,7 @@ import functools
 import inspect
 import time
 from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
+from concurrent.futures import Future
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeVar, get_args
@@ -27,6 +28,7 @@ T = TypeVar("T")
 class Send:
     """Its outcome is the reply's bytes, or a grpc.RpcError."""
 
+    node: int
     method: str
     request: bytes
     timeout: float | None
@@ -37,7 +39,22 @@ class Pause:
     seconds: float
 
 
-Steps = Generator[Send | Pause, Any, T]
+# Done once nobody waits for a transfer any more.
+Abandoned = Future[None]
+
+
+@dataclass(slots=True)
+class Transfer:
+    """Blocking work between a file and a stream. Its outcome is what `run` returns.
+
+    asyncio gives it a thread, since files block, and since grpc.aio can lose the status of a
+    stream that the server ends while the client writes.
+    """
+
+    run: Callable[[Abandoned], object]
+
+
+Steps = Generator[Send | Pause | Transfer, Any, T]
 
 
 def _run(connection: Connection, steps: Steps[T]) -> T:
@@ -52,11 +69,26 @@ def _run(connection: Connection, steps: Steps[T]) -> T:
             if isinstance(step, Pause):
                 time.sleep(step.seconds)
                 continue
+            if isinstance(step, Transfer):
+                outcome = step.run(Abandoned())
+                continue
             try:
-                rpc: Any = connection.channel().unary_unary(step.method)
-                outcome = rpc(step.request, timeout=step.timeout)
+                rpc: Any = connection.channel(step.node).unary_unary(step.method)
+                outcome = rpc(step.request, timeout=step.timeout, metadata=connection.metadata)
             except grpc.RpcError as failure:
                 outcome = failure
+
+
+async def _in_thread(transfer: Transfer) -> object:
+    abandoned = Abandoned()
+    work = asyncio.get_running_loop().run_in_executor(None, transfer.run, abandoned)
+    try:
+        return await asyncio.shield(work)
+    except asyncio.CancelledError:
+        abandoned.set_result(None)
+        # The caller may close or remove the file next, so the thread must be done with it.
+        await asyncio.gather(work, return_exceptions=True)
+        raise
 
 
 async def _run_async(connection: Connection, steps: Steps[T]) -> T:
@@ -71,9 +103,14 @@ async def _run_async(connection: Connection, steps: Steps[T]) -> T:
             if isinstance(step, Pause):
                 await asyncio.sleep(step.seconds)
                 continue
+            if isinstance(step, Transfer):
+                outcome = await _in_thread(step)
+                continue
             try:
-                rpc: Any = connection.async_channel().unary_unary(step.method)
-                outcome = await rpc(step.request, timeout=step.timeout)
+                rpc: Any = connection.async_channel(step.node).unary_unary(step.method)
+                outcome = await rpc(
+                    step.request, timeout=step.timeout, metadata=connection.metadata
+                )
             except grpc.RpcError as failure:
                 outcome = failure
 

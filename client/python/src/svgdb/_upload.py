@@ -14,7 +14,7 @@ from ._errors import Error, InvalidArgumentError, extended, may_have_written
 from ._handles import CollectionHandle
 from ._ids import encode_id
 from ._payloads import check_payload_size, encode_payload
-from ._rpc import BATCH_BYTES, call, check_size
+from ._rpc import BATCH_BYTES, check_size, write
 from ._steps import Steps
 from ._tables import find_column, is_table, payload_rows, read_columns, select_columns
 from ._vectors import Matrix, as_matrix, check_coordinates, to_wire
@@ -65,17 +65,18 @@ def upsert(
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
     batches = [range(len(ids))] if atomic else list(_split(sizes))
 
-    name, allow_zero = collection.name, True
+    name, metric = collection.name, None
     if len(batches) > 1:
         # With the collection's own name, moving an alias cannot scatter the rows.
         info = yield from describe(collection)
-        name, allow_zero = info.name, info.metric != "cosine"
-    check_coordinates("vectors", matrix, allow_zero=allow_zero)
+        name, metric = info.name, info.metric
+    check_coordinates("vectors", matrix, metric)
 
     with _progress_bar(name, len(ids), flag("progress", progress)) as bar:
         for batch in batches:
             try:
-                yield from call(collection, _request(name, heads, matrix, batch), pb.UpsertResponse)
+                request = _request(name, heads, matrix, batch)
+                yield from write(collection, request, pb.UpsertResponse)
             except Error as error:
                 raise _with_outcome(error, batch) from None
             if bar is not None:

@@ -97,7 +97,7 @@ def to_wire(array: NDArray[Any]) -> Vector:
         return np.ascontiguousarray(array, dtype=_WIRE_TYPE)
 
 
-def check_coordinates(name: str, matrix: Matrix, *, allow_zero: bool) -> None:
+def check_coordinates(name: str, matrix: Matrix, metric: str | None = None) -> None:
     """Applies the server's rules for coordinates, in bounded memory."""
     rows = max(1, _BLOCK_VALUES // max(1, matrix.shape[1]))
     for start in range(0, len(matrix), rows):
@@ -109,7 +109,13 @@ def check_coordinates(name: str, matrix: Matrix, *, allow_zero: bool) -> None:
                 f"{name}[{start + row}][{column}] is {matrix[start + row, column]} but a "
                 f"coordinate must be finite and at most {_MAX_MAGNITUDE:g} in magnitude"
             )
-        if not allow_zero and not (directed := block.any(axis=1)).all():
+        if metric == "hamming" and (wrong := (block != 1) & (block.view(np.uint32) != 0)).any():
+            row, column = np.argwhere(wrong)[0]
+            raise InvalidArgumentError(
+                f"{name}[{start + row}][{column}] is {matrix[start + row, column]} but under the "
+                "hamming metric a coordinate must be 0 or 1"
+            )
+        if metric == "cosine" and not (directed := block.any(axis=1)).all():
             raise InvalidArgumentError(
                 f"{name}[{start + directed.argmin()}] is all zeros, which has no direction; "
                 "under the cosine metric a vector must not be zero"

@@ -24,11 +24,13 @@ from ._records import Hit, Point
 
 __all__ = ["SvgdbVectorStore"]
 
-# From a distance to a relevance. For unit vectors, each gives the cosine.
+# From a distance to a relevance. For unit vectors, the first three give the cosine.
 _SIMILARITIES: dict[str, Callable[[float], float]] = {
     "cosine": lambda distance: 1 - distance,
     "l2": lambda distance: 1 - distance**2 / 2,
     "dot": lambda distance: -distance,
+    "l1": lambda distance: 1 / (1 + distance),
+    "hamming": lambda distance: 1 / (1 + distance),
 }
 
 

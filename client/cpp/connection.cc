@@ -1,0 +1,229 @@
+#include "client/cpp/connection.h"
+
+#include <grpcpp/completion_queue.h>
+#include <grpcpp/generic/generic_stub.h>
+
+#include <algorithm>
+#include <random>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/strip.h"
+#include "absl/time/clock.h"
+#include "client/base/try.h"
+#include "client/cpp/channel.h"
+
+namespace svgdb::client {
+namespace {
+
+using Codec = grpc::SerializationTraits<google::protobuf::Message>;
+
+constexpr size_t kMaxRequestBytes = 64U << 20U;
+constexpr absl::Duration kFirstPause = absl::Milliseconds(50);
+constexpr absl::Duration kLongestPause = absl::Seconds(1);
+
+// It has no state, so a process and its fork do not draw the same numbers.
+std::random_device& Entropy() {
+  thread_local std::random_device device;
+  return device;
+}
+
+// A server that stops cancels the calls that it has not finished.
+bool NodeFailed(const grpc::Status& status) {
+  return status.error_code() == grpc::UNAVAILABLE || status.error_code() == grpc::CANCELLED;
+}
+
+bool IsUnreachable(grpc::Channel& channel) {
+  return channel.GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_READY;
+}
+
+// gRPC's message ends with the cause, such as "Connection refused".
+std::string Cause(const std::string& message) {
+  const size_t colon = message.rfind(": ");
+  return colon == std::string::npos ? message : message.substr(colon + 2);
+}
+
+// Waits inside gRPC, which makes new connections only while some thread does.
+void Pause(grpc::Channel& channel, absl::Duration duration) {
+  const auto end = absl::ToChronoTime(absl::Now() + duration);
+  while (channel.WaitForStateChange(channel.GetState(/*try_to_connect=*/true), end)) {
+  }
+}
+
+grpc::Status CallWithBytes(const std::shared_ptr<grpc::Channel>& channel,
+                           grpc::ClientContext& context, const std::string& method,
+                           const grpc::ByteBuffer& request, google::protobuf::Message& response) {
+  grpc::CompletionQueue queue;
+  grpc::ByteBuffer reply;
+  grpc::Status status;
+  const auto call = grpc::GenericStub(channel).PrepareUnaryCall(&context, method, request, &queue);
+  call->StartCall();
+  call->Finish(&reply, &status, &status);
+  void* tag = nullptr;
+  bool ok = false;
+  queue.Next(&tag, &ok);
+  queue.Shutdown();
+  while (queue.Next(&tag, &ok)) {
+  }
+  return status.ok() ? Codec::Deserialize(&reply, &response) : status;
+}
+
+}  // namespace
+
+Client::Connection::Deadline::Deadline(absl::Duration limit)
+    : timeout(limit), time(absl::Now() + limit) {}
+
+absl::StatusOr<std::shared_ptr<const Client::Connection>> Client::Connection::Open(
+    const ClientOptions& options) {
+  const std::vector<std::string> addresses = SplitAddresses(options.address);
+  const bool several = addresses.size() > 1;
+  std::vector<Node> nodes;
+  for (const std::string& address : addresses) {
+    Node& node = nodes.emplace_back();
+    node.address = address;
+    SVGDB_TRY_ASSIGN(node.channel,
+                     OpenChannel(address, options.tls, several ? Pings::kEager : Pings::kNone));
+    node.stream_channel = node.channel;
+    if (several) {
+      SVGDB_TRY_ASSIGN(node.stream_channel, OpenChannel(address, options.tls, Pings::kPatient));
+    }
+    node.stub = v1::VectorService::NewStub(node.channel);
+    node.stream_stub = v1::VectorService::NewStub(node.stream_channel);
+  }
+  return std::make_shared<const Connection>(options, std::move(nodes));
+}
+
+Client::Connection::Connection(const ClientOptions& options, std::vector<Node> nodes)
+    : api_key_(options.api_key),
+      tls_(options.tls.has_value()),
+      failover_timeout_(options.failover_timeout),
+      nodes_(std::move(nodes)) {}
+
+std::string Client::Connection::NewRequestId() {
+  std::string id;
+  for (int word = 0; word < 4; ++word) absl::StrAppendFormat(&id, "%08x", Entropy()());
+  return id;
+}
+
+grpc::Status Client::Connection::Try(size_t index, const Deadline& deadline,
+                                     Attempt attempt) const {
+  grpc::ClientContext context;
+  if (deadline.time != absl::InfiniteFuture())
+    context.set_deadline(absl::ToChronoTime(deadline.time));
+  if (!api_key_.empty()) context.AddMetadata("authorization", "Bearer " + api_key_);
+  grpc::Status status = attempt(nodes_[index], context);
+  // A timeout may be too short for pings to find that the node is gone.
+  if (NodeFailed(status) || status.error_code() == grpc::DEADLINE_EXCEEDED) {
+    current_.compare_exchange_strong(index, (index + 1) % nodes_.size());
+  } else if (current_ != index) {
+    current_ = index;
+  }
+  return status;
+}
+
+absl::StatusOr<size_t> Client::Connection::Repeat(const Message& request, const Deadline& deadline,
+                                                  Attempt attempt) const {
+  const size_t count = nodes_.size();
+  std::vector<std::string> failures;  // The last of each node, in the order of the tries.
+  absl::Time give_up = absl::InfiniteFuture();
+  absl::Duration pause = kFirstPause;
+  for (size_t index = current_, tries = 1;; ++tries) {
+    const Node& node = nodes_[index];
+    const grpc::Status status = Try(index, deadline, attempt);
+    if (status.ok()) return index;
+    if (count == 1 || !NodeFailed(status))
+      return Explain(node.address, *node.channel, status, request, deadline.timeout);
+
+    const std::string message = status.error_message();
+    failures.resize(count);
+    failures[(tries - 1) % count] = absl::StrCat(
+        node.address, " (", IsUnreachable(*node.channel) ? Cause(message) : message, ")");
+    const absl::Time now = absl::Now();
+    give_up = std::min(give_up, now + failover_timeout_);
+    if (tries >= count && now >= give_up) break;
+    index = (index + 1) % count;
+    if (tries % count != 0) continue;
+
+    const double jitter = std::uniform_real_distribution(0.5, 1.0)(Entropy());
+    const absl::Duration wait = std::min(pause * jitter, give_up - now);
+    // A try at the very deadline would report a timeout, and hide the real cause.
+    if (now + 2 * wait >= deadline.time) break;
+    Pause(*nodes_[index].channel, wait);
+    pause = std::min(2 * pause, kLongestPause);
+  }
+  return absl::UnavailableError("no node is available: " + absl::StrJoin(failures, ", "));
+}
+
+absl::Status Client::Connection::CallMerged(const Message& request, const Message& addition,
+                                            Message& response, absl::Duration timeout) const {
+  // Two messages in a row parse as their merge, so the request need not be copied.
+  grpc::ByteBuffer serialized;
+  bool owned = false;
+  std::vector<grpc::Slice> slices;
+  if (!Codec::Serialize(request, &serialized, &owned).ok() || !serialized.Dump(&slices).ok())
+    return absl::InternalError("the request cannot be serialized");
+  slices.emplace_back(addition.SerializeAsString());
+  const grpc::ByteBuffer bytes(slices.data(), slices.size());
+  const std::string method =
+      absl::StrCat("/", v1::VectorService::service_full_name(), "/",
+                   absl::StripSuffix(request.GetDescriptor()->name(), "Request"));
+  const auto attempt = [&](const Node& node, grpc::ClientContext& context) {
+    return CallWithBytes(node.channel, context, method, bytes, response);
+  };
+  return Repeat(request, Deadline(timeout), attempt).status();
+}
+
+absl::Status Client::Connection::Once(Kind kind, const Message& request, absl::Duration timeout,
+                                      Attempt attempt) const {
+  const Deadline deadline(timeout);
+  size_t index = 0;
+  if (nodes_.size() > 1) {
+    // Unlike DescribeServer, this needs the cluster's catalog, as the call itself will.
+    const v1::ListAliasesRequest probe;
+    const auto send_probe = [&](const Node& node, grpc::ClientContext& context) {
+      v1::ListAliasesResponse ignored;
+      return node.stub->ListAliases(&context, probe, &ignored);
+    };
+    SVGDB_TRY_ASSIGN(index, Repeat(probe, deadline, send_probe));
+  }
+  const grpc::Status status = Try(index, deadline, attempt);
+  if (status.ok()) return absl::OkStatus();
+  const Node& node = nodes_[index];
+  grpc::Channel& channel = kind == Kind::kChange ? *node.channel : *node.stream_channel;
+  absl::Status failure = Explain(node.address, channel, status, request, timeout);
+  if (nodes_.size() == 1 || kind == Kind::kSnapshot || !NodeFailed(status)) return failure;
+  return {failure.code(),
+          absl::StrCat(failure.message(), "; the change may have been made, and was not retried")};
+}
+
+absl::Status Client::Connection::Explain(const std::string& address, grpc::Channel& channel,
+                                         const grpc::Status& status, const Message& request,
+                                         absl::Duration timeout) const {
+  const auto code = static_cast<absl::StatusCode>(status.error_code());
+  std::string message = status.error_message();
+  if (code == absl::StatusCode::kUnavailable && IsUnreachable(channel)) {
+    const char* advice = "the address and that svgdb-server is running";
+    if (!absl::StrContains(message, "refused")) {
+      advice = tls_ ? "the address, that the server has TLS, and both sides' certificates"
+                    : "the address, and whether the server needs TLS";
+    }
+    message = absl::StrFormat("server not reachable at %s (%s); check %s", address, Cause(message),
+                              advice);
+  } else if (code == absl::StatusCode::kDeadlineExceeded) {
+    message = absl::StrFormat("no reply from %s within %s; raise the timeout or ask for less",
+                              address, absl::FormatDuration(timeout));
+  } else if (code == absl::StatusCode::kResourceExhausted &&
+             request.ByteSizeLong() > kMaxRequestBytes) {
+    message = absl::StrFormat("the request is %d bytes but the limit is %d MiB; split the batch",
+                              request.ByteSizeLong(), kMaxRequestBytes >> 20U);
+  } else if (code == absl::StatusCode::kUnimplemented && message.empty()) {
+    message =
+        absl::StrFormat("the server at %s lacks this call; it is older, or is not svgdb", address);
+  }
+  return {code, message};
+}
+
+}  // namespace svgdb::client

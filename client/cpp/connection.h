@@ -1,0 +1,120 @@
+// The channels of a client, and the rules by which a call moves from one node to the next.
+#pragma once
+
+#include <grpcpp/channel.h>
+#include <grpcpp/client_context.h>
+
+#include <atomic>
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "client/cpp/client.h"
+#include "svgdb/v1/service.grpc.pb.h"
+
+namespace svgdb::client {
+
+// With one address, every call is sent once. Thread-safe.
+class Client::Connection {
+ public:
+  using Stub = v1::VectorService::Stub;
+  using Message = google::protobuf::Message;
+  template <typename Request, typename Response>
+  using Rpc = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
+
+  struct Node {
+    std::string address;
+    std::shared_ptr<grpc::Channel> channel;
+    std::unique_ptr<Stub> stub;
+    // For Snapshot and Restore. See Pings::kPatient.
+    std::shared_ptr<grpc::Channel> stream_channel;
+    std::unique_ptr<Stub> stream_stub;
+  };
+
+  // Makes one call to a node, with a context that has its deadline and key.
+  using Attempt = absl::FunctionRef<grpc::Status(const Node&, grpc::ClientContext&)>;
+
+  // Returns InvalidArgument for a malformed address, or a file that is not PEM.
+  static absl::StatusOr<std::shared_ptr<const Connection>> Open(const ClientOptions& options);
+
+  Connection(const ClientOptions& options, std::vector<Node> nodes);
+
+  // Sends a request that is safe to repeat, to one node after another until one is available.
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> Call(Rpc<Request, Response> rpc, const Request& request,
+                                absl::Duration timeout) const {
+    Response response;
+    absl::Status status =
+        Repeat(request, Deadline(timeout), [&](const Node& node, grpc::ClientContext& context) {
+          return (*node.stub.*rpc)(&context, request, &response);
+        }).status();
+    if (!status.ok()) return status;
+    return response;
+  }
+
+  // As Call(), for a write that its request id makes safe to repeat. Adds an id if it has none.
+  template <typename Response, typename Request>
+  absl::StatusOr<Response> Write(const Request& request, absl::Duration timeout) const {
+    Request addition;
+    if (request.request_id().empty()) addition.set_request_id(NewRequestId());
+    Response response;
+    absl::Status status = CallMerged(request, addition, response, timeout);
+    if (!status.ok()) return status;
+    return response;
+  }
+
+  // Sends a change that is not safe to repeat, once, to a node that has just answered a read.
+  template <typename Request, typename Response>
+  absl::StatusOr<Response> CallOnce(Rpc<Request, Response> rpc, const Request& request,
+                                    absl::Duration timeout) const {
+    Response response;
+    absl::Status status =
+        Once(Kind::kChange, request, timeout, [&](const Node& node, grpc::ClientContext& context) {
+          return (*node.stub.*rpc)(&context, request, &response);
+        });
+    if (!status.ok()) return status;
+    return response;
+  }
+
+  enum class Kind { kChange, kSnapshot, kRestore };
+
+  // As CallOnce(), for any attempt. `request` serves only to explain a failure.
+  absl::Status Once(Kind kind, const Message& request, absl::Duration timeout,
+                    Attempt attempt) const;
+
+ private:
+  struct Deadline {
+    explicit Deadline(absl::Duration limit);
+
+    absl::Duration timeout;
+    absl::Time time;
+  };
+
+  static std::string NewRequestId();
+
+  // Returns the index of the node that answered.
+  absl::StatusOr<size_t> Repeat(const Message& request, const Deadline& deadline,
+                                Attempt attempt) const;
+
+  // Sends `request` as if `addition` were merged into it. Every try has the same bytes.
+  absl::Status CallMerged(const Message& request, const Message& addition, Message& response,
+                          absl::Duration timeout) const;
+
+  // Makes one attempt, and by its outcome chooses the node at which later calls start.
+  grpc::Status Try(size_t index, const Deadline& deadline, Attempt attempt) const;
+
+  // Keeps the server's messages, and rewords those that come from gRPC itself.
+  absl::Status Explain(const std::string& address, grpc::Channel& channel,
+                       const grpc::Status& status, const Message& request,
+                       absl::Duration timeout) const;
+
+  const std::string api_key_;
+  const bool tls_;
+  const absl::Duration failover_timeout_;
+  const std::vector<Node> nodes_;
+  mutable std::atomic<size_t> current_ = 0;
+};
+
+}  // namespace svgdb::client

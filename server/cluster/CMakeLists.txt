@@ -1,0 +1,15 @@
+find_package(nlohmann_json REQUIRED)
+# Debian's CMake files for it are broken.
+find_library(SVGDB_NATS nats REQUIRED)
+
+add_library(svgdb_cluster
+  admission.cc applier.cc catalog.cc catalog_changes.cc chore.cc cluster_backend.cc
+  cluster_metrics.cc identity.cc jetstream.cc ledger.cc log_follower.cc log_writer.cc
+  membership.cc merge.cc nats.cc node.cc peer_service.cc peers.cc placement.cc point_reads.cc
+  point_writes.cc registry.cc replica.cc replica_set.cc report.cc responder.cc router.cc
+  shard_reads.cc transfers.cc trimmer.cc)
+# Its time goes to the network and to the engine, and this halves its build.
+target_compile_options(svgdb_cluster PRIVATE -Og)
+target_link_libraries(svgdb_cluster
+  PUBLIC svgdb_rpc svgdb_peer_proto
+  PRIVATE ${SVGDB_NATS} ${SVGDB_XXHASH} absl::cleanup nlohmann_json::nlohmann_json spdlog::spdlog)

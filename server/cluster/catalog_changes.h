@@ -1,0 +1,60 @@
+// The RPCs that change the catalog.
+#pragma once
+
+#include <mutex>
+#include <optional>
+#include <set>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "server/cluster/registry.h"
+#include "server/cluster/router.h"
+#include "svgdb/v1/service.pb.h"
+
+namespace svgdb::cluster {
+
+// How a new collection is spread. Each has a default.
+struct Spread {
+  template <typename Request>
+  static Spread Of(const Request& request) {
+    return {request.has_shards() ? std::optional(request.shards()) : std::nullopt,
+            request.has_replicas() ? std::optional(request.replicas()) : std::nullopt};
+  }
+
+  std::optional<uint32_t> shards;
+  std::optional<uint32_t> replicas;
+};
+
+// Thread-safe.
+class CatalogChanges {
+ public:
+  CatalogChanges(Registry& registry, const JetStream& jetstream, Router& router)
+      : registry_(registry), jetstream_(jetstream), router_(router) {}
+
+  // Makes the collection's logs and replicas, calls `fill`, and only then gives it its name.
+  absl::Status Create(const CollectionSpec& spec, Spread spread,
+                      absl::FunctionRef<absl::Status(uint64_t id)> fill, const Caller& caller);
+  // Returns the collection's id.
+  absl::StatusOr<uint64_t> Update(const v1::UpdateCollectionRequest& request, const Caller& caller);
+  absl::Status Drop(const std::string& name, const Caller& caller);
+  absl::Status Update(const v1::UpdateAliasesRequest& request, const Caller& caller);
+  absl::Status Update(const v1::UpdateNodeRequest& request, const Caller& caller);
+
+  // Drops the unfinished collections that nobody is working on.
+  void DropAbandoned(pb::Catalog& catalog) const;
+
+ private:
+  absl::Status Change(Registry::Edit edit, const Caller& caller);
+  absl::Status Prepare(uint64_t id, const Caller& caller);
+  absl::Status AwaitReplicas(uint64_t id, const Caller& caller);
+
+  Registry& registry_;
+  const JetStream& jetstream_;
+  Router& router_;
+
+  mutable std::mutex mutex_;  // Guards the set.
+  // The ids that calls of Create() have taken, or tried to.
+  std::multiset<uint64_t> in_hand_;
+};
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "server/cluster/catalog_changes.h"
+#include "server/cluster/point_writes.h"
+#include "server/cluster/router.h"
+#include "server/rpc/backend.h"
+
+namespace svgdb::cluster {
+
+struct BackendParts {
+  const Registry& registry;
+  Router& router;
+  Peers& peers;
+  PointWriter& writer;
+  CatalogChanges& changes;
+  const std::atomic<v1::LogSync>& log_sync;
+};
+
+// Serves the public API from a cluster. The parts must outlive it.
+std::unique_ptr<Backend> MakeClusterBackend(const BackendParts& parts);
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,28 @@
+// The metrics that only a node of a cluster has.
+#pragma once
+
+#include <prometheus/collectable.h>
+
+#include <atomic>
+#include <memory>
+
+#include "server/cluster/router.h"
+#include "server/metrics/scrape.h"
+
+namespace svgdb::cluster {
+
+struct MetricSources {
+  const Registry& registry;
+  const Router& router;
+  const LogWriter& log;
+  const std::atomic<v1::LogSync>& log_sync;
+  const std::atomic<uint64_t>& copies;
+};
+
+// The sources must outlive it.
+std::shared_ptr<prometheus::Collectable> MakeClusterMetrics(const MetricSources& sources);
+
+// For a collection of the node's database. None if it is no replica of a live collection.
+Labels LabelsOfReplica(const pb::Catalog& catalog, const std::string& name);
+
+}  // namespace svgdb::cluster

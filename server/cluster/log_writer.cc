@@ -1,0 +1,106 @@
+#include "server/cluster/log_writer.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace svgdb::cluster {
+namespace {
+
+// Larger messages would hold up the other streams of a server.
+constexpr size_t kMostMessageBytes = 1 << 20;
+// For an entry's other fields, and for headers.
+constexpr size_t kEnvelopeBytes = 1024;
+// At most about this much is on its way at once, so that NATS answers within its timeout.
+constexpr size_t kWaveBytes = 4 << 20;
+
+}  // namespace
+
+absl::StatusOr<std::vector<uint64_t>> LogWriter::Append(std::span<LogWrite> writes,
+                                                        const Caller& caller) {
+  const Clock::time_point start = Clock::now();
+  SVGDB_ASSIGN_OR_RETURN(const size_t max_payload, jetstream_.nats().max_payload());
+  const size_t part_bytes =
+      std::clamp(max_payload, 2 * kEnvelopeBytes, kMostMessageBytes) - kEnvelopeBytes;
+  std::vector<NatsRequest> messages;
+  for (LogWrite& write : writes) {
+    if (write.write.request().size() > part_bytes)
+      SVGDB_RETURN_IF_ERROR(SendParts(write, part_bytes, caller));
+    pb::LogEntry entry;
+    std::string request;
+    request.swap(*write.write.mutable_request());
+    *entry.mutable_write() = write.write;
+    entry.mutable_write()->set_request(std::move(request));
+    messages.push_back({write.log.subject(), entry.SerializeAsString()});
+  }
+  SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+  absl::StatusOr<std::vector<uint64_t>> positions = AppendAll(std::move(messages), caller);
+  append_microseconds_.Add((Clock::now() - start) / 1us);
+  return positions;
+}
+
+absl::Status LogWriter::SendParts(LogWrite& write, size_t part_bytes, const Caller& caller) const {
+  const std::string request = std::exchange(*write.write.mutable_request(), {});
+  std::vector<NatsRequest> messages;
+  for (size_t at = 0; at < request.size(); at += part_bytes) {
+    pb::LogEntry entry;
+    entry.set_part(request.substr(at, part_bytes));
+    messages.push_back({write.log.subject(), entry.SerializeAsString()});
+  }
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<uint64_t> parts, AppendAll(std::move(messages), caller));
+  write.write.mutable_parts()->Add(parts.begin(), parts.end());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<uint64_t>> LogWriter::AppendAll(std::vector<NatsRequest> messages,
+                                                           const Caller& caller) const {
+  std::vector<uint64_t> positions(messages.size());
+  const auto patient = [&](Clock::duration elapsed) {
+    return elapsed < (jetstream_.nats().connected() ? kWritePatience : kReadPatience);
+  };
+  for (size_t next = 0; next < messages.size();) {
+    std::vector<size_t> places;
+    std::vector<NatsRequest> wave;
+    for (size_t bytes = 0; next < messages.size() && bytes < kWaveBytes; ++next) {
+      places.push_back(next);
+      bytes += wave.emplace_back(std::move(messages[next])).data.size();
+    }
+    SVGDB_RETURN_IF_ERROR(Retry(patient, caller, [&] {
+      const std::vector<absl::StatusOr<uint64_t>> replies = jetstream_.Append(wave);
+      absl::Status status;
+      for (size_t i = replies.size(); i-- > 0;) {
+        status.Update(replies[i].status());
+        if (!replies[i].ok()) continue;
+        positions[places[i]] = *replies[i];
+        places.erase(places.begin() + i);
+        wave.erase(wave.begin() + i);
+      }
+      return status;
+    }));
+  }
+  return positions;
+}
+
+absl::StatusOr<std::vector<uint64_t>> LogWriter::Barrier(const std::string& cluster,
+                                                         const pb::Collection& collection) const {
+  pb::LogEntry entry;
+  entry.set_barrier(true);
+  std::vector<NatsRequest> messages(collection.shards_size());
+  for (uint32_t shard = 0; shard < messages.size(); ++shard)
+    messages[shard] = {LogName{cluster, collection.id(), shard}.subject(),
+                       entry.SerializeAsString()};
+  std::vector<uint64_t> positions;
+  for (const absl::StatusOr<uint64_t>& position : jetstream_.Append(messages)) {
+    if (!position.ok()) return absl::UnavailableError(position.status().message());
+    positions.push_back(*position);
+  }
+  return positions;
+}
+
+absl::Status LogWriter::MarkTrim(const LogName& log, uint64_t before) const {
+  pb::LogEntry entry;
+  entry.set_trim_before(before);
+  const NatsRequest message{log.subject(), entry.SerializeAsString()};
+  return jetstream_.Append({&message, 1}).front().status();
+}
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,55 @@
+// One server as a node of a cluster.
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <stop_token>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/cluster/options.h"
+#include "server/metrics/scrape.h"
+
+namespace grpc {
+class Service;
+}
+
+namespace prometheus {
+class Collectable;
+}
+
+namespace svgdb {
+class Backend;
+class Database;
+class MemoryBudget;
+struct Guards;
+}  // namespace svgdb
+
+namespace svgdb::cluster {
+
+// Puts the cluster's parts together, and runs their threads.
+class Node {
+ public:
+  // Fails for options that cannot work, and for a data directory that is another node's.
+  // `on_failure` is called, from any thread, if the node can never serve again.
+  static absl::StatusOr<std::unique_ptr<Node>> Create(const ClusterOptions& options,
+                                                      const std::filesystem::path& data_dir,
+                                                      Database& database, MemoryBudget& memory,
+                                                      std::function<void(absl::Status)> on_failure);
+  virtual ~Node() = default;
+
+  // Call it once the database is loaded. It waits for NATS, however long, and returns once the
+  // node may serve, or Cancelled. `address` is HOST:PORT for the other nodes.
+  virtual absl::Status Join(const std::string& address, const std::stop_token& stop) = 0;
+  // Call it once no call is in progress. The database then takes no more writes.
+  virtual void Leave() = 0;
+
+  virtual Backend& backend() = 0;
+  virtual std::unique_ptr<grpc::Service> MakeService(const Guards& guards) const = 0;
+  virtual std::shared_ptr<prometheus::Collectable> MakeMetrics() const = 0;
+  // See StateMetrics.
+  virtual Labels LabelsOf(const std::string& name) const = 0;
+};
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+#include "server/rpc/tls.h"
+
+namespace svgdb::cluster {
+
+struct ClusterOptions {
+  // URLs, with commas between. Empty for a server that is in no cluster.
+  std::string nats;
+  std::string node_name;
+  // HOST:PORT, as other nodes reach this one.
+  std::string advertise;
+  // What signed the certificates of the other nodes and of NATS; empty for the system's roots.
+  std::string ca;
+  uint32_t node_timeout_seconds = 600;
+  uint32_t log_copies = 3;
+  bool allow_unsynced = false;
+
+  // The server's own. Both may be empty.
+  TlsFiles tls;
+  std::string api_key;
+};
+
+}  // namespace svgdb::cluster

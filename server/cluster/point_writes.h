@@ -1,0 +1,49 @@
+// The RPCs that write points, over a collection's shards.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/cluster/log_writer.h"
+#include "server/cluster/responder.h"
+#include "server/cluster/router.h"
+#include "svgdb/v1/service.pb.h"
+
+namespace svgdb::cluster {
+
+// A write is checked whole, split by shard and appended to the shards' logs. It is acknowledged
+// once a replica of each has applied it, so reads can see it even while NATS is away.
+// Each returns the number of points affected. Thread-safe.
+class PointWriter {
+ public:
+  PointWriter(const Registry& registry, LogWriter& log, Peers& peers,
+              Acknowledgements& acknowledgements)
+      : registry_(registry), log_(log), peers_(peers), acknowledgements_(acknowledgements) {}
+
+  absl::StatusOr<uint64_t> Write(const Route& route, const v1::UpsertRequest& request,
+                                 const Caller& caller);
+  absl::StatusOr<uint64_t> Write(const Route& route, const v1::DeleteRequest& request,
+                                 const Caller& caller);
+  absl::StatusOr<uint64_t> Write(const Route& route, const v1::UpdatePayloadRequest& request,
+                                 const Caller& caller);
+
+ private:
+  // By shard, serialised.
+  using Requests = std::map<uint32_t, std::string>;
+
+  absl::StatusOr<uint64_t> Commit(const Route& route, pb::WriteKind kind,
+                                  const std::string& request_id, Requests requests,
+                                  const Caller& caller);
+  absl::StatusOr<std::vector<pb::Outcome>> AwaitOutcomes(const Route& route,
+                                                         std::span<const LogWrite> writes,
+                                                         std::span<const uint64_t> positions,
+                                                         const Caller& caller);
+
+  const Registry& registry_;
+  LogWriter& log_;
+  Peers& peers_;
+  Acknowledgements& acknowledgements_;
+};
+
+}  // namespace svgdb::cluster

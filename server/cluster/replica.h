@@ -1,0 +1,88 @@
+// This node's copy of one shard.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <thread>
+
+#include "absl/status/statusor.h"
+#include "server/cluster/applier.h"
+#include "server/cluster/log_follower.h"
+#include "server/cluster/peers.h"
+#include "server/cluster/registry.h"
+#include "server/engine/memory_budget.h"
+
+namespace svgdb {
+class Database;
+}
+
+namespace svgdb::cluster {
+
+// What replicas borrow from their node.
+struct ReplicaContext {
+  Database& database;
+  MemoryBudget& memory;
+  const JetStream& jetstream;
+  const Registry& registry;
+  Peers& peers;
+  std::chrono::seconds node_timeout;
+  // Counts the replicas that started from a peer's snapshot.
+  std::atomic<uint64_t>& copies;
+};
+
+// A thread opens the stored copy, or starts from the empty log or a peer's snapshot, and then
+// follows the log. Whatever stops it is reported and tried again. Thread-safe.
+class Replica {
+ public:
+  Replica(const ReplicaContext& context, const pb::Collection& collection, uint32_t shard);
+
+  // Ends the thread. The stored copy stays.
+  void Stop();
+
+  // All but `since`.
+  pb::ReplicaStatus status() const;
+  // Whether the stored copy has been looked at.
+  bool has_started() const { return has_started_; }
+  std::optional<uint64_t> NextTrim() const;
+
+  // Waits until the log is applied up to `position`. Returns Unavailable if the replica gets no
+  // further, and DeadlineExceeded if it is still at work after `limit`.
+  absl::StatusOr<std::shared_ptr<const Applier>> Reach(uint64_t position, Clock::duration limit,
+                                                       const Caller& caller);
+
+ private:
+  void Run(const std::stop_token& stop);
+  absl::Status Open(const std::stop_token& stop);
+  absl::Status StartEmpty() const;
+  absl::Status CopyFromPeer(const std::stop_token& stop);
+  absl::Status Advance(const std::stop_token& stop);
+  absl::Status DropStoredCopy() const;
+  void SetApplier(std::shared_ptr<Applier> applier);
+
+  const ReplicaContext context_;
+  const ShardId id_;
+  const CollectionSpec spec_;
+  const std::string description_;
+  LogFollower follower_;
+  // Whether the stored copy cannot be brought up to date from the log.
+  bool is_outrun_ = false;
+  // A source that fails halfway must not be the first choice again.
+  size_t copies_tried_ = 0;
+  std::atomic<bool> has_started_ = false;
+
+  mutable std::mutex mutex_;  // Guards the next six. The thread reads them without it.
+  std::shared_ptr<Applier> applier_;
+  bool caught_up_ = false;
+  bool is_applying_ = false;
+  Clock::time_point last_progress_;
+  std::string problem_;
+  Clock::time_point problem_began_;
+  std::condition_variable moved_;
+  std::jthread thread_;
+};
+
+}  // namespace svgdb::cluster

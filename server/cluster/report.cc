@@ -1,0 +1,111 @@
+#include "server/cluster/report.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "core/base/quote.h"
+
+namespace svgdb::cluster {
+namespace {
+
+v1::NodeState StateOf(const pb::Member& member) {
+  if (member.standing() == pb::STANDING_ACTIVE) return v1::NODE_STATE_UP;
+  return member.standing() == pb::STANDING_LOST ? v1::NODE_STATE_LOST : v1::NODE_STATE_DOWN;
+}
+
+v1::Node* NodeNamed(v1::Cluster& report, const std::string& name) {
+  auto& nodes = *report.mutable_nodes();
+  const auto found = std::find_if(nodes.begin(), nodes.end(),
+                                  [&](const v1::Node& node) { return node.name() == name; });
+  return found == nodes.end() ? nullptr : &*found;
+}
+
+void AddShard(const pb::Collection& collection, uint32_t number, const Reported& reported,
+              v1::Cluster& report) {
+  const ShardId id{collection.id(), number};
+  v1::Shard& shard = *report.add_shards();
+  shard.set_collection(collection.name());
+  shard.set_number(number);
+  uint64_t head = 0;
+  uint32_t serving = 0;
+  for (const pb::Assignment& assignment :
+       collection.shards(static_cast<int>(number)).assignments()) {
+    const pb::ReplicaStatus* found = reported.Find(id, assignment);
+    const pb::ReplicaStatus& status =
+        found != nullptr ? *found : pb::ReplicaStatus::default_instance();
+    v1::Node* node = NodeNamed(report, assignment.node());
+    if (node == nullptr) continue;
+    node->set_replicas(node->replicas() + 1);
+    node->set_points(node->points() + status.points());
+    v1::Replica& replica = *shard.add_replicas();
+    replica.set_node(assignment.node());
+    replica.set_leaving(assignment.leaving() || node->draining() ||
+                        node->state() == v1::NODE_STATE_LOST);
+    replica.set_position(status.position());
+    replica.set_points(status.points());
+    head = std::max({head, status.head(), status.position()});
+    const bool is_up = node->state() == v1::NODE_STATE_UP;
+    replica.set_state(reported(id, assignment)            ? v1::REPLICA_STATE_SERVING
+                      : is_up && status.problem().empty() ? v1::REPLICA_STATE_CATCHING_UP
+                                                          : v1::REPLICA_STATE_DOWN);
+    serving += replica.state() == v1::REPLICA_STATE_SERVING;
+    if (is_up && !status.problem().empty()) {
+      report.add_warnings(absl::StrFormat("%s is held up on node %s: %s",
+                                          DescribeShard(collection, number), Quote(node->name()),
+                                          status.problem()));
+    }
+  }
+  for (v1::Replica& replica : *shard.mutable_replicas()) replica.set_lag(head - replica.position());
+  if (serving < collection.replicas()) {
+    report.add_warnings(absl::StrFormat("%s has %d of %d replicas serving",
+                                        DescribeShard(collection, number), serving,
+                                        collection.replicas()));
+  }
+}
+
+}  // namespace
+
+std::string WarningFor(v1::LogSync sync) {
+  if (sync == v1::LOG_SYNC_ALWAYS) return "";
+  if (sync == v1::LOG_SYNC_DELAYED) {
+    return "NATS acknowledges writes before it syncs them, so a power cut CAN LOSE ACKNOWLEDGED "
+           "WRITES; set `sync_interval: always` in the jetstream block of every NATS server";
+  }
+  return "cannot verify that NATS syncs writes: without `sync_interval: always` on every NATS "
+         "server, a power cut CAN LOSE ACKNOWLEDGED WRITES; "
+         "to have it checked, export $SYS.REQ.SERVER.PING.VARZ to svgdb's account";
+}
+
+v1::Cluster MakeReport(const Registry& registry, v1::LogSync sync) {
+  const CatalogPtr view = registry.latest();
+  v1::Cluster report;
+  report.set_node(registry.node_name());
+  report.set_log_sync(sync);
+  report.set_log_copies(view->catalog().log_copies());
+  if (sync != v1::LOG_SYNC_ALWAYS) report.add_warnings(WarningFor(sync));
+  if (report.log_copies() < 3)
+    report.add_warnings(
+        "NATS keeps fewer than 3 copies of each log, so the loss of one of its servers stops "
+        "writes");
+  if (!registry.HasLease())
+    report.add_warnings("this node is out of touch with the cluster, so this report may be old");
+  for (const pb::Member& member : view->catalog().members()) {
+    v1::Node& node = *report.add_nodes();
+    node.set_name(member.name());
+    node.set_address(member.address());
+    node.set_state(StateOf(member));
+    node.set_draining(member.draining());
+    node.set_replicas(0);
+    node.set_points(0);
+    if (node.state() != v1::NODE_STATE_UP)
+      report.add_warnings(absl::StrFormat("node %s is not up", Quote(node.name())));
+  }
+  const Reported reported(view->catalog(), registry.pulses());
+  for (const auto& [name, collection] : view->live()) {
+    for (int shard = 0; shard < collection->shards_size(); ++shard)
+      AddShard(*collection, shard, reported, report);
+  }
+  return report;
+}
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,50 @@
+// The waits of a cluster, side by side because each is chosen against the others.
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <thread>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "core/base/status_macros.h"
+#include "server/engine/caller.h"
+
+namespace svgdb::cluster {
+
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
+inline constexpr auto kHeartbeatPeriod = 1s;
+inline constexpr auto kSuspectAfter = 4s;
+// It outlasts an election in NATS, which takes 4 to 9 s, so that reads go on meanwhile.
+inline constexpr auto kLease = 15s;
+// What others wait before they take a lease as over. Clocks need only run at nearly one rate.
+inline constexpr auto kLeaseSurelyOver = 16s;
+
+inline constexpr auto kNatsTimeout = 1500ms;
+inline constexpr auto kProbeTimeout = 500ms;
+
+// How long a call tries before it leaves the client to try another node. A write waits out an
+// election, unless this node has no connection to NATS at all.
+inline constexpr auto kReadPatience = 2s;
+inline constexpr auto kWritePatience = 12s;
+
+// Repeats `attempt` while it gives Unavailable, the caller waits and `patient` holds.
+inline absl::Status Retry(absl::FunctionRef<bool(Clock::duration elapsed)> patient,
+                          const Caller& caller, absl::FunctionRef<absl::Status()> attempt) {
+  const Clock::time_point start = Clock::now();
+  for (Clock::duration pause = 5ms;; pause = std::min<Clock::duration>(2 * pause, 200ms)) {
+    absl::Status status = attempt();
+    if (!absl::IsUnavailable(status) || !patient(Clock::now() - start)) return status;
+    std::this_thread::sleep_for(pause);
+    SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+  }
+}
+
+inline absl::Status Retry(Clock::duration patience, const Caller& caller,
+                          absl::FunctionRef<absl::Status()> attempt) {
+  return Retry([&](Clock::duration elapsed) { return elapsed < patience; }, caller, attempt);
+}
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,86 @@
+#include "server/engine/backup.h"
+
+#include "absl/strings/str_format.h"
+#include "core/base/status_macros.h"
+#include "core/base/utf8.h"
+#include "server/engine/validate.h"
+
+namespace svgdb {
+namespace {
+
+// A graph with more slots than this is what a mass delete left. It is cheap to build again, and
+// the bound keeps a page's number from making a restore allocate without end.
+uint64_t MostSlots(uint64_t points) { return 4 * points + 1024; }
+
+size_t MemoryPerPoint(const CollectionSpec& spec) {
+  const size_t bits = spec.metric == Metric::kHamming ? 1 : (spec.vectors_on_disk ? 9 : 45);
+  return spec.dimension * bits / 8 + 400;
+}
+
+absl::Status CheckRestoredPoint(const PointWrite& point, const CollectionSpec& spec) {
+  const auto* text = std::get_if<std::string>(&point.id);
+  if (text != nullptr && !IsUtf8(*text)) return absl::InvalidArgumentError("id is not UTF-8");
+  SVGDB_RETURN_IF_ERROR(At("vector", CheckVector(point.vector, spec)));
+  if (!point.payload.has_value()) return absl::OkStatus();
+  SVGDB_RETURN_IF_ERROR(At("payload", CheckPayloadSize(point.payload->size())));
+  if (IsValidPayload(*point.payload)) return absl::OkStatus();
+  return absl::InvalidArgumentError("payload is malformed");
+}
+
+}  // namespace
+
+absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sink sink,
+                           bool with_graph) {
+  SnapshotWriter writer({collection.spec, collection.points}, sink);
+  uint64_t points = 0;
+  SVGDB_RETURN_IF_ERROR(collection.image->ReadPoints(
+      collection.spec.dimension,
+      [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
+        ++points;
+        return writer.AddPoint(id, vector, payload);
+      }));
+  if (points != collection.points) {
+    return absl::DataLossError(
+        absl::StrFormat("the disk has %d points of a collection of %d", points, collection.points));
+  }
+  if (with_graph && collection.slots <= MostSlots(points)) {
+    const absl::Status pages =
+        collection.image->ReadPages([&](uint32_t number, std::string_view bytes) {
+          const bool in_use = uint64_t{number} * kNodesPerPage < collection.slots;
+          return in_use ? writer.AddPage(number, bytes) : absl::OkStatus();
+        });
+    // A restore links anew what damaged pages held.
+    if (!absl::IsDataLoss(pages)) SVGDB_RETURN_IF_ERROR(pages);
+  }
+  return writer.Finish();
+}
+
+absl::Status CheckSnapshotPoints(const Change& points, const CollectionSpec& spec) {
+  for (const PointWrite& point : points.writes) {
+    if (const absl::Status status = CheckRestoredPoint(point, spec); !status.ok())
+      return At("the snapshot's point " + DescribeId(point.id) + " is not valid: its ", status);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header, Store& store,
+                           const Caller& caller) {
+  const CollectionSpec& spec = header.spec;
+  if (header.points > kMaxNodes) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "the snapshot has %d points but the limit is %d", header.points, kMaxNodes));
+  }
+  SVGDB_RETURN_IF_ERROR(caller.check_room(header.points * MemoryPerPoint(spec)));
+  const auto on_points = [&](const Change& change) {
+    SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(change, spec));
+    return store.Write(spec.number, change, spec.packed());
+  };
+  const auto on_pages = [&](std::span<const Page> pages) {
+    if (pages.empty() || uint64_t{pages.back().number} * kNodesPerPage < MostSlots(header.points))
+      return store.WritePages(spec.number, pages);
+    return absl::InvalidArgumentError("the snapshot's graph is too large for its points");
+  };
+  return reader.ReadBody(on_points, on_pages);
+}
+
+}  // namespace svgdb

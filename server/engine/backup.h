@@ -1,0 +1,22 @@
+// Moves a collection into a snapshot, and out of one.
+#pragma once
+
+#include "absl/status/status.h"
+#include "server/engine/caller.h"
+#include "server/engine/writer.h"
+#include "storage/snapshot_file.h"
+
+namespace svgdb {
+
+absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sink sink,
+                           bool with_graph = true);
+
+// Checks points from a snapshot as an upsert would.
+absl::Status CheckSnapshotPoints(const Change& points, const CollectionSpec& spec);
+
+// Checks what follows the header as an upsert would, and stores it under `header.spec.number`.
+// Refuses at once if its vectors alone would not fit in memory.
+absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header, Store& store,
+                           const Caller& caller);
+
+}  // namespace svgdb

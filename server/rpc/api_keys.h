@@ -1,0 +1,49 @@
+// Who may call. No message here ever holds a key.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace svgdb {
+
+// With no key added, everyone may do everything. Check() is thread-safe.
+class ApiKeys {
+ public:
+  enum class Access : uint8_t { kReadOnly = 1, kReadWrite = 2 };
+
+  // `origin` says in errors where the key is from.
+  absl::Status Add(std::string_view key, Access access, const std::string& origin);
+
+  // Each line is "read-write KEY", "read-only KEY", blank, or a comment after '#'. A file without
+  // a key is refused, since it would leave the server open.
+  absl::Status AddFile(const std::string& path);
+
+  bool empty() const { return keys_.empty(); }
+
+  // The first read-write key, for calls to the other nodes of a cluster; or empty.
+  const std::string& own_key() const { return own_key_; }
+
+  // `authorization` is that header's value. Returns Unauthenticated or PermissionDenied. The time
+  // that it takes depends neither on which key matches nor on how nearly.
+  absl::Status Check(std::string_view authorization, Access needed) const;
+
+ private:
+  // Digests have one length, so comparing them does not tell the length of a key either.
+  using Digest = std::array<unsigned char, 32>;
+  static Digest DigestOf(std::string_view key);
+
+  struct Key {
+    Digest digest;
+    Access access;
+  };
+
+  std::vector<Key> keys_;
+  std::string own_key_;
+};
+
+}  // namespace svgdb

@@ -1,0 +1,82 @@
+#include "server/rpc/reflection_service.h"
+
+#include <google/protobuf/descriptor.pb.h>
+
+#include <algorithm>
+#include <vector>
+
+#include "core/base/status_macros.h"
+#include "grpc/reflection/v1alpha/reflection.pb.h"
+#include "server/rpc/byte_service.h"
+
+namespace svgdb {
+namespace {
+
+using google::protobuf::FileDescriptor;
+using Request = grpc::reflection::v1alpha::ServerReflectionRequest;
+using Response = grpc::reflection::v1alpha::ServerReflectionResponse;
+
+constexpr char kOwnName[] = "grpc.reflection.v1alpha.ServerReflection";
+
+// The file comes first, and then all that it imports.
+void AddFiles(const FileDescriptor* first, Response& response) {
+  std::vector<const FileDescriptor*> files = {first};
+  for (size_t i = 0; i < files.size(); ++i) {
+    google::protobuf::FileDescriptorProto file;
+    files[i]->CopyTo(&file);
+    files[i]->CopyJsonNameTo(&file);
+    response.mutable_file_descriptor_response()->add_file_descriptor_proto(
+        file.SerializeAsString());
+    for (int j = 0; j < files[i]->dependency_count(); ++j) {
+      if (std::ranges::count(files, files[i]->dependency(j)) == 0)
+        files.push_back(files[i]->dependency(j));
+    }
+  }
+}
+
+// None of the messages has an extension.
+Response Answer(const Request& request) {
+  const auto& pool = *google::protobuf::DescriptorPool::generated_pool();
+  Response response;
+  response.set_valid_host(request.host());
+  *response.mutable_original_request() = request;
+  const FileDescriptor* file =
+      request.has_file_by_filename()
+          ? pool.FindFileByName(request.file_by_filename())
+          : pool.FindFileContainingSymbol(request.file_containing_symbol());
+  if (file != nullptr) {
+    AddFiles(file, response);
+  } else if (request.has_list_services()) {
+    for (const char* name : {"svgdb.v1.VectorService", "grpc.health.v1.Health", kOwnName})
+      response.mutable_list_services_response()->add_service()->set_name(name);
+  } else if (const auto* type =
+                 pool.FindMessageTypeByName(request.all_extension_numbers_of_type())) {
+    response.mutable_all_extension_numbers_response()->set_base_type_name(type->full_name());
+  } else {
+    response.mutable_error_response()->set_error_code(grpc::StatusCode::NOT_FOUND);
+    response.mutable_error_response()->set_error_message("no such file or symbol");
+  }
+  return response;
+}
+
+class ReflectionService final : public ByteService {
+ public:
+  ReflectionService() { Serve(std::string("/") + kOwnName + "/ServerReflectionInfo", Reflect); }
+
+ private:
+  static absl::Status Reflect(grpc::ServerContext& /*context*/, ByteStream& stream) {
+    for (Request request;;) {
+      SVGDB_ASSIGN_OR_RETURN(const bool came, ReadSmallRequest(stream, request));
+      if (!came) return absl::OkStatus();
+      SVGDB_RETURN_IF_ERROR(WriteReply(stream, Answer(request), /*last=*/false));
+    }
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeReflectionService() {
+  return std::make_unique<ReflectionService>();
+}
+
+}  // namespace svgdb

@@ -1,0 +1,92 @@
+#include "storage/records.h"
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_format.h"
+#include "core/base/bytes.h"
+#include "core/distance/bits.h"
+
+namespace svgdb {
+namespace {
+
+constexpr uint8_t kOnDiskFlag = 1;
+constexpr uint8_t kHasTargetFlag = 2;
+
+}  // namespace
+
+std::string EncodeCount(uint64_t count) {
+  std::string value;
+  AppendLittleEndian(value, count);
+  return value;
+}
+
+std::string EncodeSpec(const CollectionSpec& spec) {
+  std::string value;
+  AppendLittleEndian(value, spec.dimension);
+  AppendLittleEndian(value, spec.metric);
+  AppendLittleEndian<uint8_t>(value, (spec.vectors_on_disk ? kOnDiskFlag : 0) |
+                                         (spec.target_recall > 0 ? kHasTargetFlag : 0));
+  if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
+  AppendLittleEndian<uint8_t>(value, spec.name.size());
+  return value + spec.name;
+}
+
+std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
+  CollectionSpec spec;
+  uint8_t flags = 0;
+  uint8_t name_bytes = 0;
+  if (!ConsumeLittleEndian(value, spec.dimension) || !ConsumeLittleEndian(value, spec.metric) ||
+      !ConsumeLittleEndian(value, flags) || flags > (kOnDiskFlag | kHasTargetFlag) ||
+      ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
+      !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
+      !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes ||
+      spec.dimension == 0 || spec.dimension > kMaxDimension || spec.metric < Metric::kL2 ||
+      spec.metric > Metric::kHamming) {
+    return std::nullopt;
+  }
+  spec.name = value;
+  spec.vectors_on_disk = (flags & kOnDiskFlag) != 0;
+  return spec;
+}
+
+size_t StoredVectorBytes(size_t dimension, bool packed) {
+  return packed ? sizeof(uint16_t) + (dimension + 31) / 32 * 4 : dimension * sizeof(float);
+}
+
+void AppendStoredVector(std::string& out, std::span<const float> vector, bool packed) {
+  if (!packed) {
+    out += AsBytes(vector);
+    return;
+  }
+  const size_t start = out.size();
+  AppendLittleEndian<uint16_t>(out, vector.size());
+  out.resize(start + StoredVectorBytes(vector.size(), packed));
+  PackBits(vector, &out[start + sizeof(uint16_t)]);
+}
+
+VectorSpace SpaceOfStoredVector(std::string_view bytes) {
+  const size_t size = bytes.size();
+  const bool packed = size % sizeof(float) != 0;
+  size_t dimension = size / sizeof(float);
+  if (uint16_t stated = 0; packed && ConsumeLittleEndian(bytes, stated)) dimension = stated;
+  const bool fits = dimension <= kMaxDimension && size == StoredVectorBytes(dimension, packed);
+  return {fits ? dimension : 0, packed ? Metric::kHamming : Metric::kL2};
+}
+
+bool DecodeStoredVector(std::string_view bytes, std::span<float> vector) {
+  const VectorSpace space = SpaceOfStoredVector(bytes);
+  if (space.dimension != vector.size()) return false;
+  if (space.metric == Metric::kHamming) {
+    UnpackBits(&bytes[sizeof(uint16_t)], vector);
+  } else {
+    bytes.copy(reinterpret_cast<char*>(vector.data()), bytes.size());
+  }
+  return true;
+}
+
+absl::Status Malformed(const char* what, std::string_view key) {
+  return absl::DataLossError(
+      absl::StrFormat("the stored %s with key %s is malformed", what,
+                      absl::BytesToHexString(std::string(key.substr(0, 32)))));
+}
+
+}  // namespace svgdb

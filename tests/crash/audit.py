@@ -1,0 +1,50 @@
+"""Checks filters and searches against the points that a collection is known to hold."""
+
+import numpy as np
+from actors import COLOURS, DIMENSION, ViolationError
+from graph import count_reachable
+
+_QUERIES = 50
+
+
+def audit(collection, points, rng, tally):
+    """Returns the recall, or None if there are too few points to measure it."""
+    ids = list(points)
+    colour, size = rng.choice(COLOURS[:-1]), rng.randrange(100)
+    where = {"colour": {"$ne": colour}, "size": {"$lt": size}}
+    matching = {
+        id for id, (_, p) in points.items() if p.get("colour") != colour and p["size"] < size
+    }
+    if collection.count() != len(ids) or collection.count(where) != len(matching):
+        raise ViolationError(f"the count of all points, or of {where}, is wrong")
+    if len(ids) < 10:
+        return None
+
+    vectors = np.frombuffer(b"".join(vector for vector, _ in points.values()), np.float32)
+    vectors = vectors.reshape(-1, DIMENSION)
+    # These windows are narrow enough to follow edges, not scan. A walk is approximate, so where it
+    # misses a point the edges themselves decide. Reading them saves them, so it is not routine.
+    results = collection.search_batch(vectors, k=1, window=80, with_payload=False)
+    missed = sum(hits[0].distance != 0 for hits in results)
+    tally["points that a search for their vector missed"] += missed
+    if missed > 2:
+        raise ViolationError(f"searches for their vectors miss {missed} points")
+    if (missed or rng.random() < 0.3) and count_reachable(collection) != len(
+        np.unique(vectors, axis=0)
+    ):
+        raise ViolationError("a point cannot be reached")
+
+    queries = np.random.default_rng(rng.getrandbits(32)).standard_normal((_QUERIES, DIMENSION))
+    for hits in collection.search_batch(queries[:5], k=10, filter=where):
+        if len(hits) != min(10, len(matching)) or not {hit.id for hit in hits} <= matching:
+            raise ViolationError(f"a search under {where} gives the wrong points")
+    distances = np.linalg.norm(vectors[None] - queries[:, None], axis=2)
+    limits = np.partition(distances, 9, axis=1)[:, 9] * (1 + 1e-5)
+    answers = collection.search_batch(queries, k=10, window=60)
+    found = sum(
+        h.distance <= limit for hits, limit in zip(answers, limits, strict=True) for h in hits
+    )
+    recall = found / (10 * _QUERIES)
+    if recall < 0.95:
+        raise ViolationError(f"recall is {recall}")
+    return recall

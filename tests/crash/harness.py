@@ -1,0 +1,231 @@
+"""Crashes the real server under concurrent writes, and checks everything after each restart.
+
+The seed fixes the writes, the faults and the delays. The scheduler decides the rest.
+"""
+
+import argparse
+import collections
+import io
+import random
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import svgdb
+from actors import DIMENSION, BulkWriter, Cataloguer, PointWriter, ViolationError, read_points
+from audit import audit
+from disk import Disk, Fault
+from server_process import Server, StartError
+
+KILL, POWER_CUT = "kills", "power cuts"
+# A new directory now and then lets first starts crash too.
+_CRASHES_PER_DIRECTORY = 100
+_PATIENCE_SECONDS = 120
+
+
+class Load:
+    """Runs each actor in a thread until the server goes."""
+
+    def __init__(self, client, actors):
+        self.actors = actors
+        self.may_fail = self.is_ending = False
+        self.refused = 0
+        self._failures = []
+        self._stop = threading.Event()
+        self._threads = [threading.Thread(target=self._run, args=(a, client)) for a in actors]
+        for thread in self._threads:
+            thread.start()
+
+    def _run(self, actor, client):
+        while not self._stop.is_set():
+            try:
+                actor.step(client)
+            except Exception as error:
+                clear = isinstance(error, svgdb.InternalError) or "disk is full" in str(error)
+                if not self.may_fail or not clear:
+                    if not self.is_ending or not isinstance(error, svgdb.Error):
+                        self._failures.append(f"{actor.name} got {error!r}")
+                    return
+                self.refused += 1
+                self._stop.wait(0.02)
+
+    def await_progress(self):
+        counts = [actor.acknowledged for actor in self.actors]
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while any(a.acknowledged == n for a, n in zip(self.actors, counts, strict=True)):
+            if self._failures or time.monotonic() > deadline:
+                raise ViolationError(f"writes do not go on: {self._failures}")
+            time.sleep(0.005)
+
+    def join(self):
+        self._stop.set()
+        for thread in self._threads:
+            thread.join()
+        if self._failures:
+            raise ViolationError("; ".join(self._failures))
+
+
+class Trial:
+    """One data directory, through many crashes."""
+
+    def __init__(self, directory, seed, tally, usual_fault=Fault.NONE):
+        self.rng = random.Random(seed)
+        self.tally = tally
+        self.lowest_recall = 1.0
+        self.disk = Disk(directory)
+        self.server = Server(
+            self.disk.root / "data", environment=self.disk.environment, start=False
+        )
+        self._usual_fault = usual_fault
+        self._start_seconds = 0.1
+        self._started = False
+        self._writers = [PointWriter(owner, "main", seed) for owner in range(3)]
+        self._bulk = BulkWriter("bulk", seed)
+        self._cataloguer = Cataloguer(seed)
+        self.actors = [*self._writers, self._cataloguer]
+
+    def crash(self, kind):
+        if self.rng.random() < (0.2 if self._started else 0.7):
+            self._crash_while_starting()
+        else:
+            with self.start_and_check() as client:
+                self._crash_under_load(client)
+        self.tally[kind] += 1
+        if kind == POWER_CUT:
+            self.tally["power cuts that dropped bytes"] += self.disk.cut_power(self.rng) > 0
+
+    def start_and_check(self):
+        self.disk.inject(self._usual_fault)
+        self.server.address = "127.0.0.1:0"
+        began = time.monotonic()
+        try:
+            self.server.start()
+        except StartError as error:
+            raise ViolationError(str(error)) from None
+        self._start_seconds = time.monotonic() - began
+        client = svgdb.Client(self.server.address, retry_seconds=0, timeout=_PATIENCE_SECONDS)
+        if not self._started:
+            client.create_collection("main", DIMENSION)
+            client.create_collection("bulk", DIMENSION, "cosine", vectors_on_disk=True)
+            self._started = True
+        self.check(client)
+        return client
+
+    def check(self, client):
+        if not {"main", "bulk"} <= {info.name for info in client.list_collections()}:
+            raise ViolationError("an acknowledged collection is gone")
+        points = read_points(client.collection("main"))
+        parts = collections.defaultdict(dict)
+        for id, point in points.items():
+            parts[point[1].get("owner", 0)][id] = point
+        landed = [writer.reconcile(parts[writer.owner]) for writer in self._writers]
+        landed.append(self._bulk.reconcile(read_points(client.collection("bulk"))))
+        landed.append(self._cataloguer.reconcile(self._cataloguer.read(client)))
+        self.tally["unacknowledged writes that had landed whole"] += sum(landed)
+        self.tally["points compared"] += len(points)
+        recall = audit(client.collection("main"), points, self.rng, self.tally)
+        self.lowest_recall = min(self.lowest_recall, recall or 1)
+
+    def _crash_while_starting(self):
+        self.disk.inject(self._usual_fault)
+        self.server.address = "127.0.0.1:0"
+        self.server.launch()
+        time.sleep(self.rng.uniform(0.3, 1) * self._start_seconds)
+        fails = self.rng.random() < 0.25
+        if fails:
+            self._inject_fault()
+            time.sleep(self.rng.uniform(0, 0.3) * self._start_seconds)
+        self._kill(may_exit_with=[1] if fails else [])
+        self.tally["crashes before the server was ready"] += " ready\n" not in self.server.log
+
+    def _crash_under_load(self, client):
+        is_long = self.rng.random() < 0.1
+        load = Load(client, [*self.actors, self._bulk] if is_long else self.actors)
+        before = sum(actor.acknowledged for actor in load.actors)
+        try:
+            load.await_progress()
+            if self.rng.random() < 0.3:  # That saves the graph's pages, as a long run would.
+                client.collection("main").snapshot(io.BytesIO())
+            time.sleep(self.rng.uniform(0, 1.5 if is_long else 0.15))
+            if self.rng.random() < 0.25:
+                self.suffer_fault(client, load, recovers=self.rng.random() < 0.6)
+            load.is_ending = True
+            if self.rng.random() < 0.25:
+                self.server.process.send_signal(signal.SIGTERM)
+                time.sleep(self.rng.uniform(0, 0.08))
+                self.tally["crashes during or after a shutdown"] += 1
+            self._kill(may_exit_with=[0])
+        finally:
+            self.server.kill()
+            load.join()
+        self.tally["acknowledged writes"] += sum(a.acknowledged for a in load.actors) - before
+        self.tally["writes refused by a faulty disk"] += load.refused
+
+    def suffer_fault(self, client, load, recovers):
+        load.may_fail = True
+        self._inject_fault()
+        time.sleep(self.rng.uniform(0, 0.1))
+        client.collection("main").search([0] * DIMENSION)
+        if recovers:
+            self.disk.inject(self._usual_fault)
+            load.await_progress()
+            time.sleep(self.rng.uniform(0, 0.1))
+
+    def _inject_fault(self):
+        fault = self.rng.choice([Fault.FULL, Fault.FULL, Fault.WRITES_FAIL, Fault.SYNCS_FAIL])
+        self.disk.inject(fault)
+        self.tally["full disks" if fault == Fault.FULL else "I/O errors"] += 1
+
+    def _kill(self, may_exit_with):
+        code = self.server.kill()
+        if code not in [-signal.SIGKILL, *may_exit_with]:
+            raise ViolationError(f"the server ended with code {code}:\n{self.server.log}")
+
+
+def run(directory, seed, kills, power_cuts, usual_fault=Fault.NONE, progress=lambda tally: None):
+    """Returns a tally of what happened. A ViolationError leaves its data in `directory`."""
+    crashes = [KILL] * kills + [POWER_CUT] * power_cuts
+    random.Random(seed).shuffle(crashes)
+    tally = collections.Counter({"lowest recall": 1.0})
+    for first in range(0, len(crashes), _CRASHES_PER_DIRECTORY):
+        trial = Trial(directory / str(first), f"{seed} {first}", tally, usual_fault)
+        with trial.server:
+            try:
+                for kind in crashes[first : first + _CRASHES_PER_DIRECTORY]:
+                    trial.crash(kind)
+                trial.start_and_check().close()
+            except Exception as error:
+                error.add_note(f"The server's log:\n{trial.server.log}")
+                raise
+        tally["lowest recall"] = min(tally["lowest recall"], trial.lowest_recall)
+        shutil.rmtree(directory / str(first))
+        progress(tally)
+    return tally
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="./run test-crashes", description=__doc__)
+    parser.add_argument("--kills", type=int, default=500)
+    parser.add_argument("--power-cuts", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    directory = Path(tempfile.mkdtemp(prefix="svgdb-crash-"))
+    print(f"Seed {options.seed}. A failure leaves its data in {directory}.", flush=True)
+    tally = run(
+        directory,
+        options.seed,
+        options.kills,
+        options.power_cuts,
+        progress=lambda tally: print(tally[KILL] + tally[POWER_CUT], "crashes", flush=True),
+    )
+    directory.rmdir()
+    for name, count in sorted(tally.items()):
+        print(f"{count:>10} {name}")
+    print("No acknowledged write was lost.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+// The JSON forms of filters and payloads, and the index that answers a filter. The input is a
+// filter, and then a payload on each further line.
+
+#include <nlohmann/json.hpp>
+
+#include "absl/strings/str_split.h"
+#include "client/cpp/json.h"
+#include "core/payload/payload_index.h"
+#include "server/rpc/decode.h"
+#include "tests/fuzz/targets.h"
+
+namespace svgdb::fuzz {
+namespace {
+
+// Takes the way of an upsert.
+absl::StatusOr<std::string> StoredForm(const std::string& json) {
+  absl::StatusOr<v1::Payload> payload = client::PayloadFromJson(json);
+  if (!payload.ok()) return payload.status();
+  v1::UpsertRequest request;
+  v1::Point& point = *request.add_points();
+  point.mutable_id()->set_number(1);
+  *point.mutable_payload() = *std::move(payload);
+  const absl::StatusOr<Mutation> mutation = Decode(request);
+  if (!mutation.ok()) return mutation.status();
+  return *std::get<UpsertPoints>(*mutation).points[0].payload;
+}
+
+bool RunFilters(std::string_view input) {
+  const std::vector<std::string> lines = absl::StrSplit(std::string(input), '\n');
+  const absl::StatusOr<v1::Filter> message = client::FilterFromJson(lines[0]);
+  const absl::StatusOr<Filter> filter = message.ok() ? DecodeFilter(*message) : message.status();
+  if (!filter.ok()) {
+    Require(absl::IsInvalidArgument(filter.status()), "a bad filter is an invalid argument");
+    return false;
+  }
+  PayloadIndex index(/*max_fields=*/4);
+  std::vector<std::string> payloads;
+  SlotSet all;
+  SlotSet expected;
+  for (size_t i = 1; i < lines.size(); ++i) {
+    const absl::StatusOr<std::string> payload = StoredForm(lines[i]);
+    if (!payload.ok()) continue;
+    Require(IsValidPayload(*payload), "what an upsert stores can be loaded");
+    all.add(payloads.size());
+    if (filter->Matches(DecodePayload(*payload))) expected.add(payloads.size());
+    index.Add(payloads.size(), *payload);
+    payloads.push_back(*payload);
+  }
+  const auto source = [&](PointSlot slot) -> std::string_view { return payloads[slot]; };
+  Require(index.Evaluate(*filter, all, source) == expected, "the index agrees with the filter");
+  return true;
+}
+
+std::vector<std::string> SeedsOfFilters() {
+  const std::string payloads = R"(
+{"a": 1, "b": "x", "c": {"d": [1.5, null, {"e": true}]}}
+{"a": 9007199254740993, "b": ["x", "\u00e9"]}
+{"a": -0.0, "c.d": 2}
+{})";
+  return {
+      R"({"a": {"$gte": 1, "$lt": 9007199254740993}, "b": "x"})" + payloads,
+      R"({"$or": [{"c.d": {"$in": [null, 2]}}, {"$not": {"c.d.e": {"$exists": true}}}]})" +
+          payloads,
+      R"({"$and": [{"b": {"$gt": "a", "$nin": []}}, {"a": {"$ne": 0, "$lte": 1e300}}]})" + payloads,
+  };
+}
+
+}  // namespace
+
+constinit const Target kFilters = {"filters", RunFilters, SeedsOfFilters};
+
+}  // namespace svgdb::fuzz

@@ -1,0 +1,118 @@
+// Every RPC, from its bytes to its reply, on a small collection. The first byte chooses the RPC.
+
+#include <google/protobuf/text_format.h>
+
+#include <algorithm>
+
+#include "core/base/utf8.h"
+#include "server/rpc/local_backend.h"
+#include "server/rpc/rpcs.h"
+#include "server/rpc/wire.h"
+#include "svgdb/v1/service.pb.h"
+#include "tests/fuzz/scratch_database.h"
+
+namespace svgdb::fuzz {
+namespace {
+
+class OneRequest final : public Exchange {
+ public:
+  explicit OneRequest(std::string_view bytes) : bytes_(bytes) {}
+
+  absl::StatusOr<bool> Receive(google::protobuf::Message& request) override {
+    if (std::exchange(received_, true)) return false;
+    absl::Status status = ParseRequest(bytes_, request, ClaimLittle);
+    if (!status.ok()) return status;
+    return true;
+  }
+
+  absl::Status Send(const google::protobuf::Message& response, bool /*last*/) override {
+    const std::unique_ptr<google::protobuf::Message> copy(response.New());
+    Require(copy->ParseFromString(response.SerializeAsString()), "a client can read the reply");
+    return absl::OkStatus();
+  }
+
+ private:
+  std::string_view bytes_;
+  bool received_ = false;
+};
+
+const Rpc& RpcOf(std::string_view input) {
+  return AllRpcs()[static_cast<uint8_t>(input[0]) % AllRpcs().size()];
+}
+
+absl::Status Call(Database& database, std::string_view input) {
+  OneRequest exchange(input.substr(1));
+  return RpcOf(input).handle(*MakeLocalBackend(database), exchange,
+                             {.claim = ClaimLittle, .check_room = ClaimLittle});
+}
+
+std::string Encode(const std::string& rpc, const std::string& text) {
+  const auto* type =
+      v1::SearchRequest::descriptor()->file()->FindMessageTypeByName(rpc + "Request");
+  const std::unique_ptr<google::protobuf::Message> request(
+      google::protobuf::MessageFactory::generated_factory()->GetPrototype(type)->New());
+  Require(google::protobuf::TextFormat::ParseFromString(text, request.get()), text);
+  const auto place = std::ranges::find(AllRpcs(), rpc, &Rpc::name) - AllRpcs().begin();
+  return static_cast<char>(place) + request->SerializeAsString();
+}
+
+const std::string& Upsert() {
+  static const std::string input = Encode("Upsert", R"(collection: "c"
+    points {id {number: 1} vector {values: [1, 2]} payload {
+      fields {key: "a" value {int_value: 1}}
+      fields {key: "b" value {list_value {values {string_value: "x"} values {object_value {
+        fields {key: "c" value {double_value: 0.5}}}}}}}}}
+    points {id {text: "t"} vector {packed: "12341234"} payload {fields {key: "a" value {}}}}
+    points {id {number: 2} vector {values: [1, 2]}})");
+  return input;
+}
+
+bool RunRequests(std::string_view input) {
+  const google::protobuf::LogSilencer silencer;
+  if (input.empty()) return false;
+  Database& database = ScratchDatabase::Fresh();
+  Require(database.Create("c", 2, Metric::kCosine).ok() && Call(database, Upsert()).ok(),
+          "the collection can be set up");
+  const absl::Status status = Call(database, input);
+  const std::string message(status.message());
+  Require(!absl::IsInternal(status) && !absl::IsDataLoss(status), message);
+  Require(message.size() < 4000 && IsUtf8(message), "an error is short text: " + message);
+  if (!status.ok()) {
+    Require(database.List().size() == 1 && database.List()[0]->reader().Count() == 3,
+            "a refusal changes nothing");
+  } else if (RpcOf(input).effect != Effect::kReads) {
+    for (const auto& collection : database.List()) RequireSound(database, *collection);
+  }
+  return status.ok();
+}
+
+std::vector<std::string> SeedsOfRequests() {
+  const std::string filter = R"(filter {any_of {filters {condition {field: "a" lt {int_value: 5}}}
+    filters {negation {condition {field: "b.c" one_of {values {bool_value: true}}}}}}})";
+  return {
+      Upsert(),
+      Encode("CreateCollection", "name: 'd' dimension: 3 metric: METRIC_DOT vectors_on_disk: true"),
+      Encode("UpdateCollection", "name: 'c' target_recall: 0.9"),
+      Encode("DropCollection", "name: 'c'"),
+      Encode("UpdateAliases", "set {name: 'a' collection: 'c'}"),
+      Encode("Delete", "collection: 'c' selector {" + filter + "}"),
+      Encode("UpdatePayload",
+             "collection: 'c' selector {ids {ids {number: 1}}} remove: 'b.c' "
+             "set {fields {key: 'é' value {string_value: 'é'}}}"),
+      Encode("Get", "collection: 'c' ids {text: 't'} projection {payload_fields: 'b.c'}"),
+      Encode("Count", "collection: 'c' " + filter),
+      Encode("Scroll", "collection: 'c' cursor: 'ta' limit: 2 max_bytes: 50 " + filter),
+      Encode("Search",
+             "collection: 'c' queries {vector {values: [1, 0]}} queries {id {number: 1}} "
+             "k: 2 window: 9 max_distance: 1 explain: true projection {vector: true} "
+             "group_by {field: 'b' size: 2} " +
+                 filter),
+      Encode("Snapshot", "collection: 'c'"),
+  };
+}
+
+}  // namespace
+
+constinit const Target kRequests = {"requests", RunRequests, SeedsOfRequests};
+
+}  // namespace svgdb::fuzz

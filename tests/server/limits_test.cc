@@ -1,0 +1,109 @@
+// Memory, queues and cancellation, below the RPCs.
+
+#include <gmock/gmock.h>
+
+#include <fstream>
+#include <nlohmann/json.hpp>
+#include <thread>
+
+#include "server/engine/memory_budget.h"
+#include "server/engine/system_memory.h"
+#include "server/rpc/gate.h"
+#include "tests/server/test_database.h"
+
+namespace svgdb {
+namespace {
+
+using namespace svgdb::testing;
+using absl::StatusCode;
+using ::testing::_;
+using ::testing::HasSubstr;
+using enum MemoryBudget::Purpose;
+
+constexpr uint64_t kMiB = 1 << 20;
+
+TEST(MemoryBudgetTest, GrowthStopsFirstAndClaimsCountUntilTheyEnd) {
+  uint64_t used = 700 * kMiB;
+  MemoryBudget budget(1000 * kMiB, [&] { return used; });
+  const auto fits = [&](MemoryBudget::Purpose purpose, uint64_t mib) {
+    return MemoryBudget::Claim(budget, purpose).Add(mib * kMiB).ok();
+  };
+  {
+    MemoryBudget::Claim claim(budget, kGrowth);
+    for (int i = 0; i < 60 * 1024; ++i) ASSERT_THAT(claim.Add(1024), IsOk());
+    EXPECT_TRUE(fits(kGrowth, 39));
+    EXPECT_FALSE(fits(kGrowth, 41));
+    EXPECT_TRUE(fits(kPassing, 189));
+    EXPECT_FALSE(fits(kPassing, 192));
+  }
+  EXPECT_TRUE(fits(kGrowth, 99));
+  used = 2000 * kMiB;
+  EXPECT_TRUE(fits(kPassing, 1));
+  EXPECT_THAT(MemoryBudget::Claim(budget, kGrowth).Add(1),
+              StatusIs(StatusCode::kResourceExhausted, HasSubstr("limit of 1000 MiB")));
+}
+
+TEST(SystemMemoryTest, TheLimitIsTheLeastOfTheGroupAndThoseAboveIt) {
+  const auto limit_with = [](const std::map<std::string, std::string>& files) {
+    const TempDir root;
+    for (const auto& [name, content] : files) {
+      std::filesystem::create_directories((root.path() / name).parent_path());
+      std::ofstream(root.path() / name) << content << '\n';
+    }
+    return AvailableMemoryBytes(root.path());
+  };
+  const std::string own = "proc/self/cgroup";
+  const uint64_t machine = limit_with({});
+  EXPECT_GT(machine, UsedMemoryBytes());
+  EXPECT_EQ(limit_with({{own, "0::/"}, {"sys/fs/cgroup/memory.max", "max"}}), machine);
+  EXPECT_EQ(limit_with({{own, "0::/"}, {"sys/fs/cgroup/memory.max", "4096"}}), 4096);
+  EXPECT_EQ(limit_with({{own, "0::/a/b:c/d"},
+                        {"sys/fs/cgroup/a/memory.max", "9000"},
+                        {"sys/fs/cgroup/a/b:c/memory.max", "8000"},
+                        {"sys/fs/cgroup/a/b:c/d/memory.max", "max"}}),
+            8000);
+  EXPECT_EQ(limit_with({{own, "5:cpu:/x\n4:memory:/docker/x\n0::/"},
+                        {"sys/fs/cgroup/memory/memory.limit_in_bytes", "7000"}}),
+            7000);
+}
+
+TEST(GateTest, CallsEnterInTheOrderThatTheyCame) {
+  Gate gate("reads", 1, 5);
+  ASSERT_THAT(gate.Enter({}), IsOk());
+  std::vector<size_t> order;
+  std::vector<std::jthread> callers;
+  for (size_t i = 0; i < 5; ++i) {
+    callers.emplace_back([&, i] {
+      ASSERT_THAT(gate.Enter({}), IsOk());
+      order.push_back(i);
+      gate.Leave();
+    });
+    while (gate.waiting() <= i) std::this_thread::yield();
+  }
+  EXPECT_THAT(gate.Enter({}), StatusIs(StatusCode::kResourceExhausted, HasSubstr("5 are waiting")));
+  gate.Leave();
+  callers.clear();
+  EXPECT_THAT(order, ::testing::ElementsAre(0, 1, 2, 3, 4));
+}
+
+TEST(CancellationTest, AWriteThatIsCancelledAtAnyPointIsWholeOrAbsent) {
+  TestDatabase db(4);
+  ASSERT_THAT(db.Upsert(Gaussian(500, 4, 1)), IsOk());
+  const Filter edited = Filter::Exists("edited");
+  const Filter others = Filter::AnyOf(std::vector(20, Filter::Not(edited)));
+  int patience = 0;
+  for (;; ++patience) {
+    int polls = 0;
+    const auto cancelled = [&] { return ++polls > patience; };
+    const auto result = db.docs().writer().Write(
+        UpdatePayloads{.selector = others, .set = EncodePayload({{"edited", true}})}, {cancelled});
+    if (result.ok()) break;
+    ASSERT_THAT(result, StatusIs(StatusCode::kCancelled, _));
+    ASSERT_EQ(db.docs().reader().Count(edited), 0);
+  }
+  EXPECT_GT(patience, 5);
+  EXPECT_EQ(db.docs().reader().Count(edited), 500);
+}
+
+}  // namespace
+}  // namespace svgdb

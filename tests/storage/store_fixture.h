@@ -1,0 +1,58 @@
+// A store with one collection, on a disk that can fail.
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include <map>
+#include <mutex>
+
+#include "storage/store.h"
+#include "tests/support/faulty_disk.h"
+#include "tests/support/status_matchers.h"
+#include "tests/support/temp_dir.h"
+#include "tests/support/vectors.h"
+
+namespace svgdb::testing {
+
+using Points = std::map<PointId, std::pair<Vector, std::string>>;
+
+class StoreTest : public ::testing::Test {
+ protected:
+  StoreTest() {
+    Reopen();
+    EXPECT_THAT(store_->CreateCollection(spec_), IsOk());
+  }
+
+  void Reopen() {
+    store_.reset();
+    store_ = Unwrap(Store::Open(dir_.path(), disk_.env()));
+  }
+
+  absl::Status Put(const Vectors& vectors, uint64_t first_id = 0) {
+    Change change;
+    for (const Vector& vector : vectors) change.writes.push_back({first_id++, vector});
+    return store_->Write(spec_.number, change);
+  }
+
+  absl::StatusOr<Points> Read() {
+    Points points;
+    std::mutex mutex;
+    absl::Status status = store_->ReadPoints(
+        spec_, pool_,
+        [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
+          const std::lock_guard lock(mutex);
+          EXPECT_TRUE(points.try_emplace(id, Vector(vector.begin(), vector.end()), payload).second);
+          return absl::OkStatus();
+        });
+    if (!status.ok()) return status;
+    return points;
+  }
+
+  const CollectionSpec spec_{1, "docs", 64, Metric::kCosine, /*vectors_on_disk=*/true};
+  TempDir dir_;
+  FaultyDisk disk_;
+  ThreadPool pool_{2};
+  std::unique_ptr<Store> store_;
+};
+
+}  // namespace svgdb::testing
