@@ -210,6 +210,10 @@ uint64_t Store::DiskBytes(uint64_t collection) const {
 absl::Status Store::Compact(uint64_t collection) {
   // Unlike the flush in CompactRange(), this one recovers from a failure.
   SVGDB_RETURN_IF_ERROR(recovery_->Flush());
+  return CompactTables(collection);
+}
+
+absl::Status Store::CompactTables(uint64_t collection) {
   const std::string first = keys::Start(collection);
   const std::string end = keys::Start(collection + 1);
   const rocksdb::Slice first_slice(first);
@@ -237,11 +241,16 @@ absl::Status Store::CompactDropped() {
   SVGDB_ASSIGN_OR_RETURN(const std::vector<uint64_t> dropped, ReadMarks(*rocks, Kind::kDropped));
   uint64_t oldest = 0;
   rocks->db().GetIntProperty(rocksdb::DB::Properties::kOldestSnapshotSequence, &oldest);
+  std::vector<uint64_t> due;
   for (const uint64_t collection : dropped) {
     // An image from before the drop, of any collection, would keep the old data alive.
     const auto seen = dropped_by_.try_emplace(collection, rocks->db().GetLatestSequenceNumber());
-    if (oldest != 0 && oldest < seen.first->second) continue;
-    SVGDB_RETURN_IF_ERROR(Compact(collection));
+    if (oldest == 0 || oldest >= seen.first->second) due.push_back(collection);
+  }
+  // One flush for all, or each would leave a table with just the mark of the one before.
+  if (!due.empty()) SVGDB_RETURN_IF_ERROR(recovery_->Flush());
+  for (const uint64_t collection : due) {
+    SVGDB_RETURN_IF_ERROR(CompactTables(collection));
     rocksdb::WriteBatch batch;
     batch.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
     SVGDB_RETURN_IF_ERROR(recovery_->Write(batch));

@@ -105,6 +105,8 @@ class Store {
 
   // Counts the write in the receipt.
   absl::Status WriteCounted(rocksdb::WriteBatch& batch);
+  // Compact(), after its flush.
+  absl::Status CompactTables(uint64_t collection);
 
   std::unique_ptr<DataDir> dir_;
   std::unique_ptr<Recovery> recovery_;

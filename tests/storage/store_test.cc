@@ -105,6 +105,15 @@ TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsOnceAnOlderSnapshotEnds) {
   EXPECT_LT(BytesIn(dir_.path()), 200'000);
 }
 
+TEST_F(StoreTest, ManyDropsDoNotLeaveATableEach) {
+  for (uint64_t number = 2; number < 40; ++number) {
+    ASSERT_THAT(store_->CreateCollection({number, "gone", 3, Metric::kL2}), IsOk());
+    ASSERT_THAT(store_->DropCollection(number, {}), IsOk());
+  }
+  ASSERT_THAT(store_->CompactDropped(), IsOk());
+  EXPECT_THAT(FilesEndingIn(dir_.path(), ".sst"), ::testing::SizeIs(1));
+}
+
 TEST_F(StoreTest, RefusesADirectoryInUse) {
   EXPECT_THAT(Store::Open(dir_.path()),
               StatusIs(StatusCode::kFailedPrecondition, HasSubstr("in use")));
