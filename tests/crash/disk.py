@@ -35,8 +35,9 @@ class Disk:
         with (self._ledger / "fault").open("r+b") as file:
             file.write(bytes([fault]))
 
-    def cut_power(self, rng):
+    def cut_power(self, rng, drop_all=False):
         """Keeps what was synced, and a random part of the rest. Returns the bytes dropped."""
+        self._drop_all = drop_all
         self._files, self._directories = {}, {}
         for line in (self._ledger / "journal").read_text().split("\n")[:-1]:
             kind, inode, *rest = line.split(" ")
@@ -74,6 +75,8 @@ class Disk:
             if size <= synced:
                 return 0
             kept = rng.choice([synced, synced, rng.randint(synced, size), size])
+            if self._drop_all:
+                kept = synced
             # Blocks can reach the disk out of order. docs/operations.md says why not a manifest's.
             if path.name.startswith("MANIFEST") or rng.random() < 0.6:
                 file.truncate(kept)

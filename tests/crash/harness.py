@@ -1,6 +1,6 @@
 """Crashes the real server under concurrent writes, and checks everything after each restart.
 
-The seed fixes the writes, the faults and the delays. The scheduler decides the rest.
+The seed fixes the writes, the crashes and the faults. The scheduler decides the rest.
 """
 
 import argparse
@@ -18,11 +18,9 @@ import svgdb
 from actors import DIMENSION, BulkWriter, Cataloguer, PointWriter, ViolationError, read_points
 from audit import audit
 from disk import Disk, Fault
+from plan import CRASHES_PER_DIRECTORY, KILL, POWER_CUT, plan
 from server_process import Server, StartError
 
-KILL, POWER_CUT = "kills", "power cuts"
-# A new directory now and then lets first starts crash too.
-_CRASHES_PER_DIRECTORY = 100
 _PATIENCE_SECONDS = 120
 
 
@@ -60,6 +58,13 @@ class Load:
                 raise ViolationError(f"writes do not go on: {self._failures}")
             time.sleep(0.005)
 
+    def await_refusal(self, after):
+        deadline = time.monotonic() + _PATIENCE_SECONDS
+        while self.refused <= after:
+            if self._failures or time.monotonic() > deadline:
+                raise ViolationError(f"a faulty disk refuses no write: {self._failures}")
+            time.sleep(0.005)
+
     def join(self):
         self._stop.set()
         for thread in self._threads:
@@ -87,15 +92,17 @@ class Trial:
         self._cataloguer = Cataloguer(seed)
         self.actors = [*self._writers, self._cataloguer]
 
-    def crash(self, kind):
-        if self.rng.random() < (0.2 if self._started else 0.7):
-            self._crash_while_starting()
+    def crash(self, crash):
+        self.rng.seed(crash.seed)
+        if crash.while_starting:
+            self._crash_while_starting(crash)
         else:
             with self.start_and_check() as client:
-                self._crash_under_load(client)
-        self.tally[kind] += 1
-        if kind == POWER_CUT:
-            self.tally["power cuts that dropped bytes"] += self.disk.cut_power(self.rng) > 0
+                self._crash_under_load(client, crash)
+        self.tally[crash.kind] += 1
+        if crash.kind == POWER_CUT:
+            dropped = self.disk.cut_power(self.rng, drop_all=crash.drops_all_unsynced)
+            self.tally["power cuts that dropped bytes"] += dropped > 0
 
     def start_and_check(self):
         self.disk.inject(self._usual_fault)
@@ -129,31 +136,30 @@ class Trial:
         recall = audit(client.collection("main"), points, self.rng, self.tally)
         self.lowest_recall = min(self.lowest_recall, recall or 1)
 
-    def _crash_while_starting(self):
+    def _crash_while_starting(self, crash):
         self.disk.inject(self._usual_fault)
         self.server.address = "127.0.0.1:0"
         self.server.launch()
         time.sleep(self.rng.uniform(0.3, 1) * self._start_seconds)
-        fails = self.rng.random() < 0.25
+        fails = crash.fault != Fault.NONE
         if fails:
-            self._inject_fault()
+            self._inject_fault(crash.fault)
             time.sleep(self.rng.uniform(0, 0.3) * self._start_seconds)
         self._kill(may_exit_with=[1] if fails else [])
         self.tally["crashes before the server was ready"] += " ready\n" not in self.server.log
 
-    def _crash_under_load(self, client):
-        is_long = self.rng.random() < 0.1
-        load = Load(client, [*self.actors, self._bulk] if is_long else self.actors)
+    def _crash_under_load(self, client, crash):
+        load = Load(client, [*self.actors, self._bulk] if crash.is_long else self.actors)
         before = sum(actor.acknowledged for actor in load.actors)
         try:
             load.await_progress()
-            if self.rng.random() < 0.3:  # That saves the graph's pages, as a long run would.
+            if crash.takes_snapshot:  # That saves the graph's pages, as a long run would.
                 client.collection("main").snapshot(io.BytesIO())
-            time.sleep(self.rng.uniform(0, 1.5 if is_long else 0.15))
-            if self.rng.random() < 0.25:
-                self.suffer_fault(client, load, recovers=self.rng.random() < 0.6)
+            time.sleep(self.rng.uniform(0, 1.5 if crash.is_long else 0.15))
+            if crash.fault != Fault.NONE:
+                self.suffer_fault(client, load, crash.fault, crash.recovers)
             load.is_ending = True
-            if self.rng.random() < 0.25:
+            if crash.during_shutdown:
                 self.server.process.send_signal(signal.SIGTERM)
                 time.sleep(self.rng.uniform(0, 0.08))
                 self.tally["crashes during or after a shutdown"] += 1
@@ -164,9 +170,11 @@ class Trial:
         self.tally["acknowledged writes"] += sum(a.acknowledged for a in load.actors) - before
         self.tally["writes refused by a faulty disk"] += load.refused
 
-    def suffer_fault(self, client, load, recovers):
+    def suffer_fault(self, client, load, fault, recovers):
         load.may_fail = True
-        self._inject_fault()
+        refused = load.refused
+        self._inject_fault(fault)
+        load.await_refusal(after=refused)
         time.sleep(self.rng.uniform(0, 0.1))
         client.collection("main").search([0] * DIMENSION)
         if recovers:
@@ -174,8 +182,7 @@ class Trial:
             load.await_progress()
             time.sleep(self.rng.uniform(0, 0.1))
 
-    def _inject_fault(self):
-        fault = self.rng.choice([Fault.FULL, Fault.FULL, Fault.WRITES_FAIL, Fault.SYNCS_FAIL])
+    def _inject_fault(self, fault):
         self.disk.inject(fault)
         self.tally["full disks" if fault == Fault.FULL else "I/O errors"] += 1
 
@@ -187,15 +194,14 @@ class Trial:
 
 def run(directory, seed, kills, power_cuts, usual_fault=Fault.NONE, progress=lambda tally: None):
     """Returns a tally of what happened. A ViolationError leaves its data in `directory`."""
-    crashes = [KILL] * kills + [POWER_CUT] * power_cuts
-    random.Random(seed).shuffle(crashes)
+    crashes = plan(seed, kills, power_cuts)
     tally = collections.Counter({"lowest recall": 1.0})
-    for first in range(0, len(crashes), _CRASHES_PER_DIRECTORY):
+    for first in range(0, len(crashes), CRASHES_PER_DIRECTORY):
         trial = Trial(directory / str(first), f"{seed} {first}", tally, usual_fault)
         with trial.server:
             try:
-                for kind in crashes[first : first + _CRASHES_PER_DIRECTORY]:
-                    trial.crash(kind)
+                for crash in crashes[first : first + CRASHES_PER_DIRECTORY]:
+                    trial.crash(crash)
                 trial.start_and_check().close()
             except Exception as error:
                 error.add_note(f"The server's log:\n{trial.server.log}")

@@ -5,6 +5,7 @@ import harness
 import pytest
 from actors import DIMENSION, Actor, ViolationError
 from disk import Disk, Fault
+from plan import FAULTS, plan
 
 
 def test_kills_power_cuts_and_disk_faults_lose_no_acknowledged_write(tmp_path):
@@ -15,13 +16,21 @@ def test_kills_power_cuts_and_disk_faults_lose_no_acknowledged_write(tmp_path):
     assert tally["full disks"] > 0 and tally["I/O errors"] > 0
 
 
+def test_a_plan_has_every_kind_of_fault_whatever_its_seed():
+    for seed in range(200):
+        crashes = plan(seed, kills=12, power_cuts=18)
+        assert crashes == plan(seed, kills=12, power_cuts=18)
+        assert {crash.fault for crash in crashes} == {Fault.NONE, *FAULTS}
+        assert any(crash.drops_all_unsynced for crash in crashes)
+
+
 def test_one_server_outlives_fault_after_fault_and_writes_resume_each_time(tmp_path):
     trial = harness.Trial(tmp_path, 1, collections.Counter())
     with trial.server, trial.start_and_check() as client:
         load = harness.Load(client, trial.actors)
         try:
-            for _ in range(25):
-                trial.suffer_fault(client, load, recovers=True)
+            for fault in FAULTS * 7:
+                trial.suffer_fault(client, load, fault, recovers=True)
         finally:
             load.join()
         assert load.refused > 0
