@@ -4,8 +4,9 @@
 build_packages=(
   ccache cmake g++ mold ninja-build pkg-config
   grpc-proto libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
-  libabsl-dev libcli11-dev libeigen3-dev libnats-dev libroaring-dev librocksdb-dev
-  libspdlog-dev libssl-dev libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+  libabsl-dev libboost1.81-dev libcli11-dev libeigen3-dev libnats-dev libroaring-dev
+  librocksdb-dev libspdlog-dev libssl-dev libxxhash-dev nlohmann-json3-dev
+  prometheus-cpp-dev zlib1g-dev
 )
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
 clang_packages=(clang-16 libclang-rt-16-dev)
@@ -42,6 +43,21 @@ install_python_packages() {
   python3 -m venv "$venv"
   "$venv/bin/pip" install --quiet --disable-pip-version-check --no-compile -r "$requirements" >&2
   cp "$requirements" "$venv/installed.txt"
+}
+
+# install_conda_packages NAME PACKAGE...: installs programs from conda-forge into .venv/NAME/bin,
+# unless that is done already. Without micromamba it says so, and leaves them out.
+install_conda_packages() {
+  local prefix=$root/.venv/$1 packages=${*:2}
+  [[ $(cat "$prefix/installed.txt" 2>/dev/null) != "$packages" ]] || return 0
+  if ! command -v micromamba >/dev/null; then
+    echo "There is no micromamba to install $packages. What needs them is skipped." >&2
+    return
+  fi
+  rm -rf "$prefix"
+  micromamba create --yes --quiet --prefix "$prefix" --override-channels --channel conda-forge \
+    "${@:2}" >&2
+  echo "$packages" >"$prefix/installed.txt"
 }
 
 # Installs the Python package, as it is in this tree, into .venv/NAME with that one's requirements.

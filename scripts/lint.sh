@@ -2,7 +2,7 @@
 # The body of ./run lint, which installs the tools and configures build/ first.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
-PATH=$PWD/.venv/lint/bin:$PATH
+PATH=$PWD/.venv/lint/bin:$PWD/.venv/buf/bin:$PATH
 
 # each PATTERN... -- COMMAND...: runs the command on the project's files that match, if any.
 each() {
@@ -27,6 +27,6 @@ protoc -I proto --pyi_out=client/python/src proto/svgdb/v1/*.proto
 touch client/python/src/svgdb/v1/__init__.py
 each '*.py' ':!tests' -- mypy
 each run .ci/run '*.sh' -- shellcheck --external-sources
-buf lint proto
+if command -v buf >/dev/null; then buf lint proto; else echo "lint: no buf, so the protos were skipped"; fi
 each '*.cc' -- python scripts/tidy.py
 echo "lint: clean"

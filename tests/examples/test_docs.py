@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import platform
 import re
 import shutil
 import subprocess
@@ -17,7 +16,7 @@ from certificates import Authority
 from server_process import ROOT, Server
 
 needs_grpcurl = pytest.mark.skipif(
-    platform.machine() != "x86_64", reason="PyPI has grpcurl only for x86-64"
+    not shutil.which("grpcurl"), reason="grpcurl is not installed; micromamba would install it"
 )
 
 
