@@ -22,10 +22,11 @@ services:
     volumes:
       - svgdb-data:/var/lib/svgdb
       - ${SVGDB_SECRETS_DIR:-./deploy/secrets}:/etc/svgdb:ro,z
+      # The svgdb command unpacks files here. In a tmpfs it would count as the server's memory.
+      - /tmp
     # So that the variables name their files as the secrets directory does.
     working_dir: /etc/svgdb
     read_only: true
-    tmpfs: [/tmp]
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     # Calls get 20 seconds to finish, and then the graphs are saved.
@@ -33,7 +34,7 @@ services:
     restart: unless-stopped
 
   prometheus:
-    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v2.53.4}
+    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.13.5}
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
@@ -45,7 +46,7 @@ services:
     restart: unless-stopped
 
   grafana:
-    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.0}
+    image: ${GRAFANA_IMAGE:-grafana/grafana:13.2.6}
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer

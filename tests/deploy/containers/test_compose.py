@@ -84,6 +84,12 @@ def test_the_server_is_not_root_and_has_no_compiler(stack):
     assert container.shell("command -v g++ cmake || true") == ""
 
 
+def test_the_image_has_authorities_and_its_temporary_files_are_not_in_memory(stack):
+    container = Container(stack.state()["Id"])
+    assert "BEGIN CERTIFICATE" in container.shell("head -1 /etc/ssl/certs/ca-certificates.crt")
+    assert container.shell("touch /tmp/probe; stat -f -c %T /tmp") != "tmpfs\n"
+
+
 def test_prometheus_scrapes_the_server_and_has_the_alerts(stack):
     wait_for(lambda: stack.prometheus.values('up{job="svgdb"}') == [1], "the target")
     assert [rule["name"] for rule in stack.prometheus.rules()] == [a["alert"] for a in ALERTS]
@@ -104,10 +110,22 @@ def test_a_secured_server_is_healthy_and_watched_and_keeps_others_out(stack, tmp
 
 def test_the_memory_limit_binds_the_container_and_the_server(stack):
     assert stack.state()["HostConfig"]["Memory"] == 0
-    with variant(stack, SVGDB_MEMORY_LIMIT="512m") as limited:
+    with variant(stack, SVGDB_MEMORY_LIMIT="0.5g") as limited:
         assert limited.state()["HostConfig"]["Memory"] == 512 << 20
         limit = wait_for(lambda: limited.prometheus.values("svgdb_memory_limit_bytes"), "a scrape")
         assert limit == [512 << 20]
+
+
+def test_the_threads_follow_a_cpu_quota(stack):
+    container = run(
+        "docker", "run", "--detach", "--cpus=0.5", stack.environment["SVGDB_IMAGE"]
+    ).strip()
+    try:
+        logs = ["sh", "-c", f"docker logs {container} 2>&1"]
+        wait_for(lambda: " ready\n" in run(*logs), "the server")
+        assert "threads in each pool: 1\n" in run(*logs)
+    finally:
+        run("docker", "rm", "--force", "--volumes", container)
 
 
 def test_data_outlives_the_containers(stack, tmp_path):
