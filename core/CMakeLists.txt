@@ -16,6 +16,7 @@ add_library(svgdb_core
   edges/nnls.cc
   edges/pruning.cc
   edges/pursuit.cc
+  graph/fingerprint.cc
   graph/graph_index.cc
   graph/invariants.cc
   graph/linker.cc
@@ -25,6 +26,7 @@ add_library(svgdb_core
   graph/walker.cc
   payload/field_index.cc
   payload/filter.cc
+  payload/instant.cc
   payload/payload.cc
   payload/payload_index.cc
   payload/term.cc
@@ -45,7 +47,7 @@ if(NOT SVGDB_SANITIZE)
   set_target_properties(svgdb_core PROPERTIES UNITY_BUILD OFF)
 endif()
 target_link_libraries(svgdb_core
-  PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector
+  PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector absl::time
          nlohmann_json::nlohmann_json roaring::roaring
   PRIVATE ${SVGDB_XXHASH})
 

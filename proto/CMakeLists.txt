@@ -47,4 +47,5 @@ target_link_libraries(svgdb_peer_proto PUBLIC svgdb_proto)
 # The standard health and reflection services, from Debian's grpc-proto package.
 find_path(SVGDB_GRPC_PROTO_DIR grpc/health/v1/health.proto PATHS /usr/share/grpc-proto REQUIRED)
 svgdb_proto_library(svgdb_health_proto ${SVGDB_GRPC_PROTO_DIR}
-  MESSAGES grpc/reflection/v1alpha/reflection.proto SERVICES grpc/health/v1/health.proto)
+  MESSAGES grpc/reflection/v1/reflection.proto grpc/reflection/v1alpha/reflection.proto
+  SERVICES grpc/health/v1/health.proto)

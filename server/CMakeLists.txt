@@ -1,3 +1,4 @@
+find_package(Boost 1.81 CONFIG REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 find_package(OpenSSL REQUIRED)
@@ -7,6 +8,8 @@ find_package(spdlog REQUIRED)
 add_library(svgdb_engine
   engine/backup.cc
   engine/calibrator.cc
+  engine/cgroup.cc
+  engine/change_sums.cc
   engine/database.cc
   engine/janitor.cc
   engine/memory_budget.cc
@@ -23,21 +26,34 @@ add_library(svgdb_metrics metrics/request_metrics.cc metrics/state_metrics.cc)
 target_compile_definitions(svgdb_metrics PUBLIC SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb_metrics PUBLIC svgdb_engine prometheus-cpp::core)
 
+# A target of its own, since Beast takes long to compile and this seldom changes.
+add_library(svgdb_metrics_server metrics/metrics_server.cc)
+target_compile_options(svgdb_metrics_server PRIVATE -Og)
+target_link_libraries(svgdb_metrics_server PRIVATE Boost::headers prometheus-cpp::core Threads::Threads)
+
+add_library(svgdb_flags size_flag.cc)
+target_link_libraries(svgdb_flags PRIVATE absl::strings)
+
+add_library(svgdb_net net/descriptors.cc net/port.cc)
+target_link_libraries(svgdb_net PUBLIC svgdb_base)
+
 add_library(svgdb_handlers
-  rpc/decode.cc rpc/encode.cc rpc/local_backend.cc rpc/reads.cc rpc/rpcs.cc rpc/wire.cc)
+  rpc/decode.cc rpc/decode_filter.cc rpc/encode.cc rpc/id_field_guard.cc rpc/local_backend.cc
+  rpc/reads.cc rpc/rpcs.cc rpc/scroll_cursor.cc rpc/wire.cc)
 target_compile_definitions(svgdb_handlers PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb_handlers PUBLIC svgdb_engine svgdb_proto)
 
 add_library(svgdb_rpc
-  rpc/api_keys.cc rpc/byte_service.cc rpc/gate.cc rpc/grpc_exchange.cc rpc/health_service.cc
-  rpc/reflection_service.cc rpc/stall_watch.cc rpc/tls.cc rpc/vector_service.cc)
+  rpc/api_keys.cc rpc/byte_service.cc rpc/calls_in_progress.cc rpc/gate.cc rpc/grpc_exchange.cc
+  rpc/health_service.cc rpc/reflection_service.cc rpc/stall_watch.cc rpc/tls.cc rpc/vector_service.cc)
 target_link_libraries(svgdb_rpc PUBLIC svgdb_handlers svgdb_metrics svgdb_health_proto
                       PRIVATE OpenSSL::Crypto absl::cleanup)
 
 add_subdirectory(cluster)
 
-add_executable(svgdb-server listeners.cc main.cc maintenance.cc server.cc)
+add_executable(svgdb-server
+  listeners.cc main.cc maintenance.cc process_setup.cc secrets.cc server.cc)
 # These run once, and take several times as long to compile with optimisation.
 set_source_files_properties(listeners.cc main.cc PROPERTIES COMPILE_OPTIONS -O0)
-target_link_libraries(svgdb-server PRIVATE svgdb_cluster CLI11::CLI11
-                      prometheus-cpp::pull spdlog::spdlog absl::synchronization)
+target_link_libraries(svgdb-server PRIVATE svgdb_cluster svgdb_flags svgdb_metrics_server svgdb_net
+                      CLI11::CLI11 spdlog::spdlog absl::synchronization)

@@ -3,17 +3,20 @@
 #include <grpcpp/resource_quota.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
-#include <prometheus/exposer.h>
+#include <prometheus/counter.h>
+#include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <chrono>
+#include <utility>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
-#include "core/base/quote.h"
 #include "core/base/status_macros.h"
+#include "server/net/descriptors.h"
+#include "server/rpc/calls_in_progress.h"
 
 namespace svgdb {
 namespace {
@@ -24,27 +27,8 @@ constexpr size_t kSpareThreads = 512;
 // Frees the connections of peers that have vanished.
 constexpr int kKeepaliveMilliseconds = 300'000;
 
-struct Address {
-  std::string host;
-  uint32_t port = 0;
-};
-
-absl::StatusOr<Address> ParseAddress(const char* flag, const std::string& text) {
-  const size_t colon = text.rfind(':');
-  Address address{text.substr(0, colon)};
-  if (colon == std::string::npos || colon == 0 ||
-      !absl::SimpleAtoi(text.substr(colon + 1), &address.port) || address.port > UINT16_MAX) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "%s is %s but must be HOST:PORT, such as 127.0.0.1:50051", flag, Quote(text)));
-  }
-  return address;
-}
-
-absl::Status CannotListen(const char* flag, const std::string& address) {
-  return absl::FailedPreconditionError(absl::StrFormat(
-      "cannot listen on %s: the port is in use, or the host is not this machine; choose another %s",
-      address, flag));
-}
+constexpr int kMaxPollers = 64;
+constexpr std::chrono::minutes kRefusalLogPeriod(1);
 
 bool IsLoopback(const std::string& host) {
   const bool ipv4 = host.find_first_not_of("0123456789.") == std::string::npos;
@@ -57,27 +41,66 @@ std::string NameOf(const std::string& host) {
   return is_wildcard && gethostname(name.data(), name.size() - 1) == 0 ? name.data() : host;
 }
 
+size_t MaxThreads(const ServerOptions& options) {
+  return 3 * (options.max_running_calls + options.max_waiting_calls) + kSpareThreads;
+}
+
 // gRPC reads a message whole before it looks at its size. Past this quota it ends calls instead.
 void SetQuota(const ServerOptions& options, grpc::ServerBuilder& builder) {
   grpc::ResourceQuota quota;
   quota.Resize(std::max<size_t>(options.memory_limit_bytes / 8, 2 * size_t{kMaxRequestBytes}));
-  quota.SetMaxThreads(3 * (options.max_running_calls + options.max_waiting_calls) + kSpareThreads);
+  quota.SetMaxThreads(MaxThreads(options));
   builder.SetResourceQuota(quota);
+}
+
+// Hands connections to gRPC, and closes those that would take a reserved descriptor.
+Port::Handler AdmitClients(
+    const std::shared_ptr<grpc::experimental::ExternalConnectionAcceptor>& acceptor,
+    prometheus::Registry& registry) {
+  prometheus::Counter* refused = &prometheus::BuildCounter()
+                                      .Name("svgdb_refused_connections_total")
+                                      .Help("Connections refused for want of file descriptors.")
+                                      .Register(registry)
+                                      .Add({});
+  return [acceptor, refused, next_warning = std::chrono::steady_clock::now()](int listener,
+                                                                              int socket) mutable {
+    if (socket < ClientDescriptorBound()) {
+      grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters connection;
+      connection.listener_fd = listener;
+      connection.fd = socket;
+      acceptor->HandleNewConnection(&connection);
+      return;
+    }
+    close(socket);
+    refused->Increment();
+    if (std::chrono::steady_clock::now() < next_warning) return;
+    next_warning = std::chrono::steady_clock::now() + kRefusalLogPeriod;
+    spdlog::warn(
+        "refusing new connections: the {} file descriptors open to clients are in use; raise the "
+        "hard limit (ulimit -Hn, LimitNOFILE), or have clients share connections",
+        ClientDescriptorBound());
+  };
 }
 
 }  // namespace
 
 absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
                                      const std::shared_ptr<grpc::ServerCredentials>& credentials,
-                                     std::span<grpc::Service* const> services) {
-  const std::string& listen = options.listen;
-  SVGDB_ASSIGN_OR_RETURN(const Address address, ParseAddress("--listen", listen));
+                                     std::span<grpc::Service* const> services,
+                                     prometheus::Registry& registry) {
+  SVGDB_ASSIGN_OR_RETURN(const HostAndPort address, ParseHostAndPort("--listen", options.listen));
   const std::string& advertise = options.cluster.advertise;
-  if (!advertise.empty()) SVGDB_RETURN_IF_ERROR(ParseAddress("--advertise", advertise).status());
+  if (!advertise.empty())
+    SVGDB_RETURN_IF_ERROR(ParseHostAndPort("--advertise", advertise).status());
+  // As in every gRPC server, either wildcard takes both IPv4 and IPv6.
+  SVGDB_ASSIGN_OR_RETURN(
+      std::unique_ptr<Port> port,
+      Port::Open("--listen", {address.host == "0.0.0.0" ? "[::]" : address.host, address.port}));
 
   grpc::ServerBuilder builder;
-  int port = 0;
-  builder.AddListeningPort(listen, credentials, &port);
+  const std::shared_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor =
+      builder.experimental().AddExternalConnectionAcceptor(
+          grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD, credentials);
   builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
   SetQuota(options, builder);
   // gRPC would inflate a request, a thousandfold at worst, before it looked at its size.
@@ -86,20 +109,22 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // Or a second server would silently share the port.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // Or clients with frequent keepalives would fail with "Too many pings".
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
   // Or gRPC would end and start a thread for most calls of concurrent clients.
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, 64);
+  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxPollers);
   for (grpc::Service* service : services) builder.RegisterService(service);
   std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
-  if (server == nullptr || port == 0) return CannotListen("--listen", listen);
-  spdlog::info("listening on {}:{}", address.host, port);
-  return RpcListener{std::move(server), advertise.empty()
-                                            ? absl::StrFormat("%s:%d", NameOf(address.host), port)
-                                            : advertise};
+  if (server == nullptr) return absl::InternalError("cannot start gRPC");
+  port->Start(AdmitClients(acceptor, registry));
+  spdlog::info("listening on {}:{}", address.host, port->number());
+  const std::string own = absl::StrFormat("%s:%d", NameOf(address.host), port->number());
+  return RpcListener{std::move(server), std::move(port), advertise.empty() ? own : advertise};
+}
+
+bool HasRoomForClient(const ServerOptions& options) {
+  return CallsInProgress() + kMaxPollers < MaxThreads(options) && HasDescriptorForClient();
 }
 
 void WarnIfExposed(const ServerOptions& options, bool has_keys) {
@@ -114,20 +139,17 @@ void WarnIfExposed(const ServerOptions& options, bool has_keys) {
   }
 }
 
-absl::StatusOr<std::unique_ptr<prometheus::Exposer>> StartMetrics(
-    const std::string& listen, std::span<const std::shared_ptr<prometheus::Collectable>> sources) {
-  if (listen.empty()) return nullptr;
-  SVGDB_ASSIGN_OR_RETURN(const Address address, ParseAddress("--metrics-listen", listen));
-  std::unique_ptr<prometheus::Exposer> exposer;
-  try {
-    exposer = std::make_unique<prometheus::Exposer>(listen);
-  } catch (const std::exception&) {
-    return CannotListen("--metrics-listen", listen);
-  }
-  for (const auto& source : sources) exposer->RegisterCollectable(source);
-  spdlog::info("metrics on http://{}:{}/metrics", address.host,
-               exposer->GetListeningPorts().front());
-  return exposer;
+absl::StatusOr<MetricsListener> StartMetrics(
+    const std::string& listen, std::vector<std::shared_ptr<prometheus::Collectable>> sources) {
+  MetricsListener listener;
+  if (listen.empty()) return listener;
+  SVGDB_ASSIGN_OR_RETURN(const HostAndPort address, ParseHostAndPort("--metrics-listen", listen));
+  SVGDB_ASSIGN_OR_RETURN(listener.port, Port::Open("--metrics-listen", address));
+  listener.server = std::make_unique<MetricsServer>(std::move(sources));
+  listener.port->Start(
+      [server = listener.server.get()](int /*listener*/, int socket) { server->Adopt(socket); });
+  spdlog::info("metrics on http://{}:{}/metrics", address.host, listener.port->number());
+  return listener;
 }
 
 }  // namespace svgdb

@@ -11,6 +11,7 @@
 #include "absl/strings/str_replace.h"
 #include "server/maintenance.h"
 #include "server/server.h"
+#include "server/size_flag.h"
 
 namespace {
 
@@ -40,10 +41,18 @@ void AddAccessFlags(CLI::App& app, svgdb::ServerOptions& options) {
   options.read_only_api_key = Variable("SVGDB_READ_ONLY_API_KEY");
 }
 
+// Returns an error message, or else nothing.
+std::string ToBytes(std::string& size) {
+  const std::optional<uint64_t> bytes = svgdb::ParseSize(size);
+  if (!bytes.has_value()) return size + " is not a size, such as 8GiB, 1.5g or 512m";
+  size = std::to_string(*bytes);
+  return "";
+}
+
 void AddLimitFlags(CLI::App& app, svgdb::ServerOptions& options) {
   AddFlag(app, "memory-limit", options.memory_limit_bytes,
-          "Such as 8GiB; 0 for the cgroup's limit, or else the machine's memory")
-      ->transform(CLI::AsSizeValue(/*kb_is_1000=*/false).description("SIZE"));
+          "Such as 8GiB or 1.5g; 0 for the cgroup's limit, or else the machine's memory")
+      ->transform(CLI::Validator(ToBytes, "SIZE"));
   AddFlag(app, "max-running-calls", options.max_running_calls, "Reads at once, and writes at once")
       ->check(CLI::Range(1, 4096));
   AddFlag(app, "max-waiting-calls", options.max_waiting_calls, "Calls of each kind that may wait")
@@ -81,7 +90,8 @@ int main(int argc, char** argv) {
   AddFlag(app, "data-dir", options.data_dir, "Where the data is kept; created if absent");
   AddFlag(app, "listen", options.listen, "HOST:PORT for gRPC; port 0 picks a free one");
   AddFlag(app, "metrics-listen", options.metrics_listen, "HOST:PORT for /metrics; \"\" for none");
-  AddFlag(app, "threads", options.threads, "Threads for indexing and for batches; 0 for all cores")
+  AddFlag(app, "threads", options.threads,
+          "Threads for indexing and for batches; 0 for all cores, or the CPU quota")
       ->check(CLI::Range(0, 1024));
   AddFlag(app, "calibration-cpu", options.calibration_cpu_percent,
           "Percent of one core for measuring recall; 0 keeps wide windows")

@@ -14,7 +14,7 @@ struct ServerOptions {
   std::string listen = "127.0.0.1:50051";
   // Empty turns the metrics endpoint off.
   std::string metrics_listen = "127.0.0.1:9464";
-  // 0 uses every core.
+  // 0 uses every core, within the CPU quota.
   size_t threads = 0;
   // Of one core. 0 measures no recall.
   int calibration_cpu_percent = 10;

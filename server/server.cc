@@ -1,8 +1,6 @@
 #include "server/server.h"
 
 #include <grpcpp/server.h>
-#include <malloc.h>
-#include <prometheus/exposer.h>
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
@@ -15,7 +13,6 @@
 #include <optional>
 #include <thread>
 
-#include "absl/synchronization/mutex.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 #include "server/cluster/identity.h"
@@ -26,48 +23,20 @@
 #include "server/engine/system_memory.h"
 #include "server/listeners.h"
 #include "server/metrics/state_metrics.h"
+#include "server/process_setup.h"
+#include "server/rpc/calls_in_progress.h"
 #include "server/rpc/grpc_exchange.h"
 #include "server/rpc/health_service.h"
 #include "server/rpc/local_backend.h"
 #include "server/rpc/reflection_service.h"
 #include "server/rpc/vector_service.h"
+#include "server/secrets.h"
 
 namespace svgdb {
 namespace {
 
-constexpr int kKeptHeapBytes = 8 << 20;
 // After this, calls still running are cancelled. A write that has begun always finishes.
 constexpr std::chrono::seconds kDrainTime(20);
-
-// Counts calls from their start until their reply is written. gRPC's own graceful shutdown
-// also waits for every idle client to hang up, which takes seconds.
-class CallsInProgress final : public grpc::Server::GlobalCallbacks {
- public:
-  void PreSynchronousRequest(grpc::ServerContext* /*context*/) override { ++count_; }
-  void PostSynchronousRequest(grpc::ServerContext* /*context*/) override { --count_; }
-
-  void AwaitNone() const {
-    const auto deadline = std::chrono::steady_clock::now() + kDrainTime;
-    while (count_ > 0 && std::chrono::steady_clock::now() < deadline) {
-      std::this_thread::sleep_for(std::chrono::milliseconds(1));
-    }
-  }
-
- private:
-  std::atomic<int> count_ = 0;
-};
-
-absl::StatusOr<ApiKeys> LoadKeys(const ServerOptions& options) {
-  using enum ApiKeys::Access;
-  ApiKeys keys;
-  if (!options.api_keys_file.empty()) SVGDB_RETURN_IF_ERROR(keys.AddFile(options.api_keys_file));
-  if (!options.api_key.empty())
-    SVGDB_RETURN_IF_ERROR(keys.Add(options.api_key, kReadWrite, "SVGDB_API_KEY"));
-  if (!options.read_only_api_key.empty())
-    SVGDB_RETURN_IF_ERROR(
-        keys.Add(options.read_only_api_key, kReadOnly, "SVGDB_READ_ONLY_API_KEY"));
-  return keys;
-}
 
 std::map<std::string, size_t> QueueLengths(const Gates& gates) {
   std::map<std::string, size_t> lengths;
@@ -106,9 +75,6 @@ absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& opt
     SVGDB_RETURN_IF_ERROR(cluster::CheckIsNoNode(options.data_dir));
     return nullptr;
   }
-  if (!keys.empty() && keys.own_key().empty())
-    return absl::InvalidArgumentError(
-        "a node with API keys needs a read-write one, to call the other nodes");
   own.tls = options.tls;
   own.api_key = keys.own_key();
   if (own.ca.empty()) own.ca = options.tls.client_ca;
@@ -116,46 +82,38 @@ absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& opt
                                [&](const absl::Status& status) { failure.Report(status); });
 }
 
-// Threads inherit the mask, so only sigwait() ever sees these signals.
-sigset_t BlockStopSignals() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  return signals;
+// Returns at SIGTERM or SIGINT.
+void AwaitStop(const sigset_t& signals, Secrets& secrets) {
+  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) secrets.Reload();
 }
 
 }  // namespace
 
 absl::Status RunServer(ServerOptions options) {
-  const sigset_t stop_signals = BlockStopSignals();
-  std::signal(SIGPIPE, SIG_IGN);
-  // Or the memory of each batch of queries would go back to the system, and be faulted in anew.
-  mallopt(M_MMAP_THRESHOLD, kKeptHeapBytes);
-  mallopt(M_TRIM_THRESHOLD, kKeptHeapBytes);
-  // Debian's Abseil looks for deadlocks even in release builds, at a cost to every call.
-  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+  const sigset_t signals = BlockHandledSignals();
+  SetUpProcess();
   spdlog::info("svgdb {} with {} kernels, data in {}", SVGDB_VERSION, BestKernels().name,
                options.data_dir);
 
   if (options.memory_limit_bytes == 0) options.memory_limit_bytes = AvailableMemoryBytes();
+  if (options.threads == 0) options.threads = UsableCores();
   spdlog::info("the memory limit is {} MiB", options.memory_limit_bytes >> 20);
-  SVGDB_ASSIGN_OR_RETURN(const ApiKeys keys, LoadKeys(options));
-  SVGDB_ASSIGN_OR_RETURN(const auto credentials, MakeCredentials(options.tls));
+  spdlog::info("threads in each pool: {}", options.threads);
+  SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Secrets> secrets, Secrets::Load(options));
+  const std::shared_ptr<const ApiKeys> keys = secrets->keys();
 
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
   // Only now, or RocksDB's threads would inherit it.
   MakeThreadResponsive();
-  Database database(*store, options.threads > 0 ? options.threads : AvailableCores());
-  HealthService health;
+  Database database(*store, options.threads);
+  HealthService health([&] { return HasRoomForClient(options); });
   const auto registry = std::make_shared<prometheus::Registry>();
   MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
   Gates gates(options.max_running_calls, options.max_waiting_calls);
   StallWatch stalls{std::chrono::seconds(options.stall_timeout_seconds)};
   Failure failure;
-  SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, keys, database, memory, failure));
-  const Guards guards{keys, health.serving(), gates, memory, stalls};
+  SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, *keys, database, memory, failure));
+  const Guards guards{secrets->keys(), health.serving(), gates, memory, stalls};
   const auto local = MakeLocalBackend(database);
   const auto service =
       MakeVectorService(node != nullptr ? node->backend() : *local, guards, *registry);
@@ -164,8 +122,8 @@ absl::Status RunServer(ServerOptions options) {
   };
   std::vector<std::shared_ptr<prometheus::Collectable>> sources = {
       registry, std::make_shared<StateMetrics>(
-                    database, *store, memory, health.serving(), [&] { return QueueLengths(gates); },
-                    labels_of)};
+                    database, *store, memory, [&] { return health.IsHealthy(); },
+                    [&] { return QueueLengths(gates); }, labels_of)};
   const auto reflection = MakeReflectionService();
   std::vector<grpc::Service*> services = {service.get(), &health, reflection.get()};
   std::unique_ptr<grpc::Service> peer_service;
@@ -174,11 +132,12 @@ absl::Status RunServer(ServerOptions options) {
     services.push_back(peer_service.get());
     sources.push_back(node->MakeMetrics());
   }
-  auto* calls = new CallsInProgress;  // gRPC keeps it until the process ends.
-  grpc::Server::SetGlobalCallbacks(calls);
-  SVGDB_ASSIGN_OR_RETURN(const RpcListener rpc, StartRpc(options, credentials, services));
-  WarnIfExposed(options, !keys.empty());
-  SVGDB_ASSIGN_OR_RETURN(const auto exposer, StartMetrics(options.metrics_listen, sources));
+  StartCountingCalls();
+  SVGDB_ASSIGN_OR_RETURN(RpcListener rpc,
+                         StartRpc(options, secrets->tls().credentials(), services, *registry));
+  WarnIfExposed(options, !keys->empty());
+  SVGDB_ASSIGN_OR_RETURN(const MetricsListener metrics,
+                         StartMetrics(options.metrics_listen, sources));
 
   std::optional<Janitor> janitor;
   std::optional<Calibrator> calibrator;
@@ -193,13 +152,14 @@ absl::Status RunServer(ServerOptions options) {
     spdlog::info("ready");
   });
 
-  int signal = 0;
-  sigwait(&stop_signals, &signal);
+  AwaitStop(signals, *secrets);
   spdlog::info("shutting down");
   health.Stop();
   loader.request_stop();
   loader.join();
-  calls->AwaitNone();
+  if (!AwaitBusyCalls(kDrainTime))
+    spdlog::warn("cancelling calls that did not finish in {} seconds", kDrainTime.count());
+  rpc.port.reset();
   rpc.server->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
   rpc.server->Wait();
   if (node != nullptr) node->Leave();
@@ -211,7 +171,7 @@ absl::Status RunServer(ServerOptions options) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());
   }
   spdlog::info("stopped");
-  // All is on disk, and the metrics server's destructor would wait two seconds for its threads.
+  // All is on disk, and freeing large collections piece by piece would take seconds.
   std::_Exit(0);
 }
 

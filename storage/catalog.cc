@@ -1,6 +1,7 @@
 #include "storage/catalog.h"
 
 #include "core/base/status_macros.h"
+#include "storage/checksums.h"
 #include "storage/rocks.h"
 
 namespace svgdb {
@@ -8,41 +9,63 @@ namespace {
 
 using keys::Kind;
 
-RangeReader ReadKind(const Rocks& rocks, Kind kind) {
-  return {rocks, rocks.points(), keys::Key(keys::kCatalog, kind), keys::End(keys::kCatalog, kind)};
+// Returns false if the record is malformed.
+bool AddRecord(Kind kind, std::string_view rest, std::string_view value, Catalog& catalog) {
+  switch (kind) {
+    case Kind::kAlias:
+      catalog.aliases.emplace(rest, value);
+      return true;
+    case Kind::kCollection: {
+      std::optional<CollectionSpec> spec = DecodeSpec(value);
+      if (!spec.has_value() || !ConsumeBigEndian(rest, spec->number)) return false;
+      catalog.collections.push_back(*std::move(spec));
+      return true;
+    }
+    case Kind::kIncoming:
+      return ConsumeBigEndian(rest, catalog.incoming.emplace_back());
+    case Kind::kNextNumber:
+      return ConsumeLittleEndian(value, catalog.next_number);
+    default:
+      return kind == Kind::kDropped;
+  }
 }
 
 }  // namespace
 
-absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks) {
+absl::StatusOr<Catalog> ScanCatalog(const Rocks& rocks, uint64_t& checksum) {
   Catalog catalog;
-  RangeReader specs = ReadKind(rocks, Kind::kCollection);
-  for (; specs.Valid(); specs.Next()) {
-    std::optional<CollectionSpec> spec = DecodeSpec(specs.value());
-    std::string_view rest = specs.rest();
-    if (!spec.has_value() || !ConsumeBigEndian(rest, spec->number))
-      return Malformed("collection", specs.rest());
-    catalog.collections.push_back(*std::move(spec));
+  checksum = 0;
+  RangeReader records(rocks, rocks.points(), keys::Start(keys::kCatalog),
+                      keys::Start(keys::kCatalog + 1));
+  for (; records.Valid(); records.Next()) {
+    const std::string_view key = records.key();
+    if (key.size() < keys::kPrefixBytes) return Malformed("catalog entry", key);
+    const auto kind = static_cast<Kind>(key[keys::kPrefixBytes - 1]);
+    if (kind == Kind::kSum || kind == Kind::kWriteCount) continue;
+    if (!AddRecord(kind, records.rest(), records.value(), catalog))
+      return Malformed("catalog entry", key);
+    checksum += HashOfRecord(key, records.value());
   }
-  SVGDB_RETURN_IF_ERROR(specs.status());
-
-  RangeReader aliases = ReadKind(rocks, Kind::kAlias);
-  for (; aliases.Valid(); aliases.Next()) catalog.aliases.emplace(aliases.rest(), aliases.value());
-  SVGDB_RETURN_IF_ERROR(aliases.status());
-
-  const RangeReader next = ReadKind(rocks, Kind::kNextNumber);
-  if (next.Valid()) {
-    std::string_view value = next.value();
-    if (!ConsumeLittleEndian(value, catalog.next_number)) return Malformed("counter", next.rest());
-  }
-  SVGDB_RETURN_IF_ERROR(next.status());
-  SVGDB_ASSIGN_OR_RETURN(catalog.incoming, ReadMarks(rocks, Kind::kIncoming));
+  SVGDB_RETURN_IF_ERROR(records.status());
   return catalog;
 }
 
-absl::StatusOr<std::vector<uint64_t>> ReadMarks(const Rocks& rocks, Kind kind) {
+absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks) {
+  uint64_t found = 0;
+  SVGDB_ASSIGN_OR_RETURN(Catalog catalog, ScanCatalog(rocks, found));
+  SVGDB_ASSIGN_OR_RETURN(const uint64_t stored,
+                         rocks.ReadCounter(keys::Key(keys::kCatalog, keys::Sum::kCatalogChecksum)));
+  if (found == stored) return catalog;
+  return absl::DataLossError(
+      "the stored catalog does not match its checksum: a collection or an alias is missing, "
+      "altered "
+      "or out of date");
+}
+
+absl::StatusOr<std::vector<uint64_t>> ReadDropped(const Rocks& rocks) {
   std::vector<uint64_t> collections;
-  RangeReader marks = ReadKind(rocks, kind);
+  RangeReader marks(rocks, rocks.points(), keys::Key(keys::kCatalog, Kind::kDropped),
+                    keys::End(keys::kCatalog, Kind::kDropped));
   for (; marks.Valid(); marks.Next()) {
     std::string_view rest = marks.rest();
     if (!ConsumeBigEndian(rest, collections.emplace_back())) return Malformed("mark", marks.rest());

@@ -12,9 +12,14 @@ namespace svgdb {
 
 class Rocks;
 
+// Returns DataLoss unless the records match their stored checksum. Nothing may change the catalog
+// meanwhile.
 absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks);
 
-// The collections that are marked as dropped, or as incoming.
-absl::StatusOr<std::vector<uint64_t>> ReadMarks(const Rocks& rocks, keys::Kind kind);
+// The same without that test. Sets `checksum` to that of the records.
+absl::StatusOr<Catalog> ScanCatalog(const Rocks& rocks, uint64_t& checksum);
+
+// The collections that are marked as dropped.
+absl::StatusOr<std::vector<uint64_t>> ReadDropped(const Rocks& rocks);
 
 }  // namespace svgdb

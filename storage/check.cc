@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "storage/catalog.h"
 #include "storage/collection_image.h"
@@ -34,10 +35,24 @@ absl::Status WritesMissing(const DataDir& dir, Receipt receipt, uint64_t found) 
                       dir.database_path().string(), receipt.writes - found, receipt.writes, cause));
 }
 
+// Returns the number of points.
+absl::StatusOr<uint64_t> CheckCollection(const Rocks& rocks, const CollectionSpec& spec,
+                                         bool has_sums) {
+  const auto ignore = [](const auto&... /*record*/) { return absl::OkStatus(); };
+  const CollectionImage image(rocks, spec.number);
+  SVGDB_ASSIGN_OR_RETURN(const PointSums points, image.ScanPoints(spec.dimension, ignore));
+  if (has_sums) {
+    SVGDB_RETURN_IF_ERROR(image.VerifyPoints(points));
+    SVGDB_RETURN_IF_ERROR(image.ReadNotes(ignore));
+  }
+  return points.count;
+}
+
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<Rocks>> OpenIfComplete(const DataDir& dir, rocksdb::Env* env) {
-  SVGDB_ASSIGN_OR_RETURN(const bool has_format, dir.ReadFormat());
+  SVGDB_ASSIGN_OR_RETURN(const uint32_t format, dir.ReadFormat());
+  const bool has_format = format > 0;
   SVGDB_ASSIGN_OR_RETURN(const auto receipt, ReceiptFile::Read(dir.receipt_path()));
   absl::Status no_format = absl::DataLossError(dir.format_path().string() +
                                                " is missing, so the format of the data is unknown");
@@ -59,21 +74,25 @@ absl::StatusOr<std::shared_ptr<Rocks>> OpenIfComplete(const DataDir& dir, rocksd
 
 absl::StatusOr<std::vector<CollectionSummary>> Check(const DataDir& dir) {
   SVGDB_ASSIGN_OR_RETURN(const auto rocks, OpenIfComplete(dir));
-  if (rocks != nullptr) return CheckContents(*rocks);
+  SVGDB_ASSIGN_OR_RETURN(const uint32_t format, dir.ReadFormat());
+  if (rocks != nullptr) return CheckContents(*rocks, /*has_sums=*/format >= kFormatWithSums);
   return absl::FailedPreconditionError(dir.path().string() + " holds no svgdb data");
 }
 
-absl::StatusOr<std::vector<CollectionSummary>> CheckContents(const Rocks& rocks) {
+absl::StatusOr<std::vector<CollectionSummary>> CheckContents(const Rocks& rocks, bool has_sums) {
   SVGDB_RETURN_IF_ERROR(FromRocks(rocks.db().VerifyChecksum()));
-  SVGDB_ASSIGN_OR_RETURN(const Catalog catalog, ReadCatalog(rocks));
+  uint64_t unverified = 0;
+  SVGDB_ASSIGN_OR_RETURN(const Catalog catalog,
+                         has_sums ? ReadCatalog(rocks) : ScanCatalog(rocks, unverified));
   std::vector<CollectionSummary> collections;
   for (const CollectionSpec& spec : catalog.collections) {
-    collections.push_back({spec.name});
-    const auto count = [&](const PointId&, std::span<const float>, const std::string&) {
-      ++collections.back().points;
-      return absl::OkStatus();
-    };
-    SVGDB_RETURN_IF_ERROR(CollectionImage(rocks, spec.number).ReadPoints(spec.dimension, count));
+    const absl::StatusOr<uint64_t> points = CheckCollection(rocks, spec, has_sums);
+    if (!points.ok()) {
+      return absl::Status(
+          points.status().code(),
+          absl::StrFormat("collection %s: %s", Quote(spec.name), points.status().message()));
+    }
+    collections.push_back({spec.name, *points});
   }
   return collections;
 }

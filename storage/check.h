@@ -29,7 +29,7 @@ struct CollectionSummary {
 
 // Reads every table and every point.
 absl::StatusOr<std::vector<CollectionSummary>> Check(const DataDir& dir);
-// The same without FORMAT and RECEIPT.
-absl::StatusOr<std::vector<CollectionSummary>> CheckContents(const Rocks& rocks);
+// The same without FORMAT and RECEIPT. `has_sums` is false for format 1.
+absl::StatusOr<std::vector<CollectionSummary>> CheckContents(const Rocks& rocks, bool has_sums);
 
 }  // namespace svgdb

@@ -9,8 +9,10 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/points/point_id.h"
 #include "core/points/stored_vectors.h"
+#include "storage/checksums.h"
 
 namespace rocksdb {
 class Snapshot;
@@ -35,13 +37,21 @@ class CollectionImage final : public StoredVectors {
 
   absl::Status Read(const PointId& id, std::span<float> vector) const override;
 
-  // In id order, the points whose encoded ids are in [first, end). An empty `end` is no bound.
-  absl::Status ReadPoints(size_t dimension, PointVisitor visit, const std::string& first = "",
-                          const std::string& end = "") const;
+  // Visits all points in id order. Only OK at the end shows that they were all, and up to date.
+  absl::Status ReadPoints(size_t dimension, PointVisitor visit) const;
 
-  // Both in the order of their numbers.
+  // The two steps of ReadPoints(). The first takes the points whose encoded ids are in
+  // [first, end), where an empty `end` is no bound. The second takes the total of all ranges.
+  absl::StatusOr<PointSums> ScanPoints(size_t dimension, PointVisitor visit,
+                                       const std::string& first = "",
+                                       const std::string& end = "") const;
+  absl::Status VerifyPoints(const PointSums& found) const;
+
+  // These go in the order of the numbers. Pages have no checksum in common, since a load links anew
+  // whatever they lack. ScanNotes() returns the checksum that ReadNotes() verifies.
   absl::Status ReadPages(NumberedVisitor visit) const;
   absl::Status ReadNotes(NumberedVisitor visit) const;
+  absl::StatusOr<uint64_t> ScanNotes(NumberedVisitor visit) const;
 
  private:
   std::shared_ptr<const Rocks> rocks_;

@@ -41,9 +41,9 @@ absl::StatusOr<std::unique_ptr<DataDir>> DataDir::Lock(const std::filesystem::pa
 
 DataDir::~DataDir() { close(descriptor_); }
 
-absl::StatusOr<bool> DataDir::ReadFormat() const {
+absl::StatusOr<uint32_t> DataDir::ReadFormat() const {
   std::ifstream file(format_path());
-  if (!file && errno == ENOENT) return false;
+  if (!file && errno == ENOENT) return 0;
   if (!file) return SystemError("read", format_path());
   std::string line;
   std::getline(file, line);
@@ -54,10 +54,11 @@ absl::StatusOr<bool> DataDir::ReadFormat() const {
     return absl::DataLossError(absl::StrFormat("%s is damaged: it should read \"%sN\"",
                                                format_path().string(), kFormatPrefix));
   }
-  if (version <= kFormatVersion) return true;
+  if (version <= kFormatVersion) return version;
   return absl::FailedPreconditionError(absl::StrFormat(
       "%s says that the data has format %d, which is newer than the format %d that this "
-      "svgdb-server reads; run a newer svgdb-server",
+      "svgdb-server reads; run a newer svgdb-server, or, if none has ever run here, remove "
+      "that damaged file and run svgdb-server --repair",
       format_path().string(), version, kFormatVersion));
 }
 

@@ -12,7 +12,9 @@ namespace svgdb {
 
 // The format that this build writes, and the newest that it reads. docs/storage.md
 // describes it.
-inline constexpr uint32_t kFormatVersion = 1;
+inline constexpr uint32_t kFormatVersion = 2;
+// The first format with the sums of checksums.h.
+inline constexpr uint32_t kFormatWithSums = 2;
 
 // Holds a data directory for this process until it is destroyed.
 class DataDir {
@@ -33,8 +35,8 @@ class DataDir {
   // The version is a file of its own so that it can be read without opening, and so
   // changing, a database of a newer format. It is written once the database exists.
   //
-  // Returns whether the file is there, FailedPrecondition for a newer format, or DataLoss.
-  absl::StatusOr<bool> ReadFormat() const;
+  // Returns 0 if the file is not there, FailedPrecondition for a newer format, or DataLoss.
+  absl::StatusOr<uint32_t> ReadFormat() const;
   absl::Status WriteFormat() const;
 
  private:

@@ -21,11 +21,21 @@ enum class Kind : char {
   kNextNumber = 'n',
   kWriteCount = 'w',
   kDropped = 'x',
+  // In both.
+  kSum = 's',
   // In a collection.
   kPage = 'g',
   kNote = 'o',
   kPayload = 'p',
   kVector = 'v',
+};
+
+// The third part of a key of the kind kSum.
+enum class Sum : char {
+  kCatalogChecksum = 'c',
+  kPointCount = 'n',
+  kNoteChecksum = 'o',
+  kPointChecksum = 'p',
 };
 
 inline constexpr size_t kPrefixBytes = 9;
@@ -44,6 +54,10 @@ inline std::string Key(uint64_t collection, Kind kind, uint64_t number) {
   std::string key = Key(collection, kind);
   AppendBigEndian(key, number);
   return key;
+}
+
+inline std::string Key(uint64_t collection, Sum sum) {
+  return Key(collection, Kind::kSum).append(1, static_cast<char>(sum));
 }
 
 // The first key after all of a kind.

@@ -157,14 +157,28 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
   return rocks;
 }
 
-absl::StatusOr<uint64_t> Rocks::ReadWriteCount() const {
+absl::StatusOr<std::optional<std::string>> Rocks::Get(const std::string& key,
+                                                      const rocksdb::Snapshot* snapshot) const {
+  rocksdb::ReadOptions options;
+  options.snapshot = snapshot;
   std::string value;
-  const rocksdb::Status status =
-      db_->Get({}, keys::Key(keys::kCatalog, keys::Kind::kWriteCount), &value);
-  if (!status.IsNotFound()) SVGDB_RETURN_IF_ERROR(FromRocks(status));
-  std::string_view bytes = value;
+  const rocksdb::Status status = db_->Get(options, key, &value);
+  if (status.IsNotFound()) return std::nullopt;
+  SVGDB_RETURN_IF_ERROR(FromRocks(status));
+  return value;
+}
+
+absl::StatusOr<uint64_t> Rocks::ReadCounter(const std::string& key,
+                                            const rocksdb::Snapshot* snapshot) const {
+  SVGDB_ASSIGN_OR_RETURN(const std::optional<std::string> value, Get(key, snapshot));
+  if (!value.has_value()) return 0;
+  std::string_view bytes = *value;
   uint64_t count = 0;
   return ConsumeLittleEndian(bytes, count) ? count : 0;
+}
+
+absl::StatusOr<uint64_t> Rocks::ReadWriteCount() const {
+  return ReadCounter(keys::Key(keys::kCatalog, keys::Kind::kWriteCount));
 }
 
 absl::StatusOr<uint64_t> Rocks::CurrentLogNumber() const {
@@ -238,12 +252,13 @@ RangeReader::RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family
   rocksdb::ReadOptions options;
   options.iterate_upper_bound = &bound_;
   options.snapshot = snapshot;
+  // While it looks for range deletions, RocksDB 7.8 drops the error from a table's first block and
+  // skips the rest of that level (fixed in its pull request 11782). Only drops delete ranges.
+  options.ignore_range_deletions = true;
   iterator_.reset(rocks.db().NewIterator(options, family));
   iterator_->Seek(first);
 }
 
-std::string_view RangeReader::rest() const {
-  return iterator_->key().ToStringView().substr(keys::kPrefixBytes);
-}
+std::string_view RangeReader::rest() const { return key().substr(keys::kPrefixBytes); }
 
 }  // namespace svgdb

@@ -5,6 +5,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -35,6 +36,12 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   rocksdb::ColumnFamilyHandle* points() const { return points_.get(); }
   // Null when read only, if a crash came in the middle of ResetPages().
   rocksdb::ColumnFamilyHandle* pages() const { return pages_.get(); }
+
+  // Both read the family of the points, as of `snapshot` or else of now. An absent counter is 0.
+  absl::StatusOr<std::optional<std::string>> Get(const std::string& key,
+                                                 const rocksdb::Snapshot* snapshot = nullptr) const;
+  absl::StatusOr<uint64_t> ReadCounter(const std::string& key,
+                                       const rocksdb::Snapshot* snapshot = nullptr) const;
 
   // See Receipt.
   absl::StatusOr<uint64_t> ReadWriteCount() const;
@@ -74,7 +81,8 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   std::unique_ptr<rocksdb::ColumnFamilyHandle> pages_;
 };
 
-// Reads the keys in [first, end) once, in order, as of `snapshot` or else of now.
+// Reads the keys in [first, end) once, in order, as of `snapshot` or else of now. The range
+// must not be that of a dropped collection, whose keys it would still find.
 class RangeReader {
  public:
   RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family, const std::string& first,
@@ -84,6 +92,7 @@ class RangeReader {
 
   bool Valid() const { return iterator_->Valid(); }
   void Next() { iterator_->Next(); }
+  std::string_view key() const { return iterator_->key().ToStringView(); }
   // What follows the collection and the kind.
   std::string_view rest() const;
   std::string_view value() const { return iterator_->value().ToStringView(); }

@@ -1,6 +1,7 @@
 #include "storage/store.h"
 
 #include <rocksdb/write_batch.h>
+#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <chrono>
@@ -11,12 +12,40 @@
 #include "storage/check.h"
 #include "storage/keys.h"
 #include "storage/receipt.h"
+#include "storage/record_edits.h"
 #include "storage/recovery.h"
+#include "storage/upgrade.h"
 
 namespace svgdb {
 namespace {
 
 using keys::Kind;
+
+absl::StatusOr<std::optional<PointHashes>> ReadHashes(const Rocks& rocks, uint64_t collection,
+                                                      const PointId& id) {
+  const std::string key = keys::Key(collection, Kind::kVector, EncodeId(id));
+  SVGDB_ASSIGN_OR_RETURN(const std::optional<std::string> stored, rocks.Get(key));
+  if (!stored.has_value()) return std::nullopt;
+  std::vector<float> vector(SpaceOfStoredVector(*stored).dimension);
+  if (vector.empty() || !DecodeStoredVector(*stored, vector)) return Malformed("vector", key);
+  SVGDB_ASSIGN_OR_RETURN(const std::optional<std::string> payload,
+                         rocks.Get(keys::Key(collection, Kind::kPayload, EncodeId(id))));
+  return PointHashes::Of(vector, payload.value_or(""));
+}
+
+absl::StatusOr<PointSums> ReadDifference(const Rocks& rocks, uint64_t collection,
+                                         const Change& change) {
+  PointSums difference;
+  for (const PointWrite& write : change.writes) {
+    SVGDB_ASSIGN_OR_RETURN(const auto before, ReadHashes(rocks, collection, write.id));
+    difference.Replace(write.id, before, PointHashes::After(write, before));
+  }
+  for (const PointId& id : change.deletes) {
+    SVGDB_ASSIGN_OR_RETURN(const auto before, ReadHashes(rocks, collection, id));
+    difference.Replace(id, before, std::nullopt);
+  }
+  return difference;
+}
 
 }  // namespace
 
@@ -24,10 +53,20 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
                                                    rocksdb::Env* env) {
   SVGDB_ASSIGN_OR_RETURN(auto dir, DataDir::Lock(path, /*create=*/true));
   SVGDB_ASSIGN_OR_RETURN(auto rocks, OpenIfComplete(*dir, env));
-  const bool is_new = std::exchange(rocks, nullptr) == nullptr;
+  SVGDB_ASSIGN_OR_RETURN(const uint32_t format, dir->ReadFormat());
+  const bool is_new = rocks == nullptr;
+  const bool lacks_sums = !is_new && format < kFormatWithSums;
+  rocksdb::WriteBatch sums;
+  if (lacks_sums) {
+    spdlog::info("upgrading the data from format {} to format {}", format, kFormatVersion);
+    SVGDB_ASSIGN_OR_RETURN(sums, ComputeSums(*rocks));
+  }
+  rocks = nullptr;
   const Rocks::Mode mode = is_new ? Rocks::Mode::kCreate : Rocks::Mode::kWrite;
   SVGDB_ASSIGN_OR_RETURN(rocks, Rocks::Open(dir->database_path(), mode, env));
-  if (is_new) SVGDB_RETURN_IF_ERROR(dir->WriteFormat());
+  // If a crash comes between these two, the next start computes the sums again.
+  if (lacks_sums) SVGDB_RETURN_IF_ERROR(rocks->Write(sums));
+  if (format < kFormatVersion) SVGDB_RETURN_IF_ERROR(dir->WriteFormat());
   // Opening has moved the log into synced tables, so all that it counts is on disk.
   SVGDB_ASSIGN_OR_RETURN(const uint64_t writes, rocks->ReadWriteCount());
   SVGDB_ASSIGN_OR_RETURN(const uint64_t log, rocks->CurrentLogNumber());
@@ -47,24 +86,24 @@ absl::StatusOr<Catalog> Store::ReadCatalog() const {
 }
 
 absl::Status Store::CreateCollection(const CollectionSpec& spec) {
-  rocksdb::WriteBatch batch;
-  batch.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
-  batch.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(spec.number + 1));
-  return WriteCounted(batch);
+  RecordEdits edits;
+  edits.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
+  edits.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(spec.number + 1));
+  return WriteCatalog(edits);
 }
 
 absl::Status Store::BeginCollection(uint64_t collection) {
-  rocksdb::WriteBatch batch;
-  batch.Put(keys::Key(keys::kCatalog, Kind::kIncoming, collection), "");
-  batch.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(collection + 1));
-  return WriteCounted(batch);
+  RecordEdits edits;
+  edits.Put(keys::Key(keys::kCatalog, Kind::kIncoming, collection), "");
+  edits.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(collection + 1));
+  return WriteCatalog(edits);
 }
 
 absl::Status Store::SaveCollection(const CollectionSpec& spec) {
-  rocksdb::WriteBatch batch;
-  batch.Delete(keys::Key(keys::kCatalog, Kind::kIncoming, spec.number));
-  batch.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
-  return WriteCounted(batch);
+  RecordEdits edits;
+  edits.Delete(keys::Key(keys::kCatalog, Kind::kIncoming, spec.number));
+  edits.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
+  return WriteCatalog(edits);
 }
 
 void Store::AbandonCollection(uint64_t collection) {
@@ -74,31 +113,48 @@ void Store::AbandonCollection(uint64_t collection) {
 }
 
 absl::Status Store::DropCollection(uint64_t collection, std::span<const std::string> aliases) {
-  rocksdb::WriteBatch batch;
-  batch.Delete(keys::Key(keys::kCatalog, Kind::kCollection, collection));
-  batch.Delete(keys::Key(keys::kCatalog, Kind::kIncoming, collection));
-  batch.Put(keys::Key(keys::kCatalog, Kind::kDropped, collection), "");
+  RecordEdits edits;
+  edits.Delete(keys::Key(keys::kCatalog, Kind::kCollection, collection));
+  edits.Delete(keys::Key(keys::kCatalog, Kind::kIncoming, collection));
+  edits.Put(keys::Key(keys::kCatalog, Kind::kDropped, collection), "");
   for (const std::string& alias : aliases)
-    batch.Delete(keys::Key(keys::kCatalog, Kind::kAlias, alias));
+    edits.Delete(keys::Key(keys::kCatalog, Kind::kAlias, alias));
+  rocksdb::WriteBatch batch;
   const std::shared_ptr<Rocks> rocks = recovery_->current();
   for (rocksdb::ColumnFamilyHandle* family : {rocks->points(), rocks->pages()}) {
     batch.DeleteRange(family, keys::Start(collection), keys::Start(collection + 1));
   }
-  return WriteCounted(batch);
+  return WriteCatalog(edits, batch);
 }
 
 absl::Status Store::UpdateAliases(std::span<const std::string> remove, const Aliases& set) {
-  rocksdb::WriteBatch batch;
+  RecordEdits edits;
   for (const std::string& alias : remove)
-    batch.Delete(keys::Key(keys::kCatalog, Kind::kAlias, alias));
+    edits.Delete(keys::Key(keys::kCatalog, Kind::kAlias, alias));
   for (const auto& [alias, target] : set) {
-    batch.Put(keys::Key(keys::kCatalog, Kind::kAlias, alias), target);
+    edits.Put(keys::Key(keys::kCatalog, Kind::kAlias, alias), target);
   }
-  return WriteCounted(batch);
+  return WriteCatalog(edits);
+}
+
+absl::Status Store::WriteCatalog(const RecordEdits& edits) {
+  rocksdb::WriteBatch batch;
+  return WriteCatalog(edits, batch);
+}
+
+absl::Status Store::WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& batch,
+                                 bool counted) {
+  const std::lock_guard lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(edits.AddTo(batch, *recovery_->current(),
+                                    keys::Key(keys::kCatalog, keys::Sum::kCatalogChecksum)));
+  return counted ? WriteCounted(batch) : recovery_->Write(batch);
 }
 
 absl::Status Store::Write(uint64_t collection, const Change& change, bool packed,
-                          std::span<const Note> notes) {
+                          std::span<const Note> notes, std::optional<PointSums> difference) {
+  if (!difference.has_value()) {
+    SVGDB_ASSIGN_OR_RETURN(difference, ReadDifference(*recovery_->current(), collection, change));
+  }
   size_t bytes = 0;
   for (const PointWrite& write : change.writes)
     bytes += StoredVectorBytes(write.vector.size(), packed) + 32;
@@ -129,8 +185,16 @@ absl::Status Store::Write(uint64_t collection, const Change& change, bool packed
     batch.Delete(key(Kind::kVector, id));
     batch.Delete(key(Kind::kPayload, id));
   }
+  if (difference->count != 0)
+    batch.Merge(keys::Key(collection, keys::Sum::kPointCount), EncodeCount(difference->count));
+  if (difference->checksum != 0)
+    batch.Merge(keys::Key(collection, keys::Sum::kPointChecksum),
+                EncodeCount(difference->checksum));
+  RecordEdits edits;
   for (const Note& note : notes)
-    batch.Put(keys::Key(collection, Kind::kNote, note.number), note.bytes);
+    edits.Put(keys::Key(collection, Kind::kNote, note.number), note.bytes);
+  SVGDB_RETURN_IF_ERROR(
+      edits.AddTo(batch, *recovery_->current(), keys::Key(collection, keys::Sum::kNoteChecksum)));
   return WriteCounted(batch);
 }
 
@@ -158,13 +222,17 @@ absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
   }
   std::ranges::sort(cuts);
   const CollectionImage image(*rocks, spec.number);
-  std::vector<absl::Status> statuses(cuts.size());
+  std::vector<absl::StatusOr<PointSums>> ranges(cuts.size());
   pool.ParallelFor(cuts.size(), [&](size_t i) {
-    statuses[i] =
-        image.ReadPoints(spec.dimension, visit, cuts[i], i + 1 < cuts.size() ? cuts[i + 1] : "");
+    ranges[i] =
+        image.ScanPoints(spec.dimension, visit, cuts[i], i + 1 < cuts.size() ? cuts[i + 1] : "");
   });
-  for (const absl::Status& status : statuses) SVGDB_RETURN_IF_ERROR(status);
-  return absl::OkStatus();
+  PointSums total;
+  for (const absl::StatusOr<PointSums>& range : ranges) {
+    SVGDB_RETURN_IF_ERROR(range.status());
+    total += *range;
+  }
+  return image.VerifyPoints(total);
 }
 
 std::shared_ptr<const CollectionImage> Store::ImageOf(uint64_t collection) const {
@@ -238,7 +306,7 @@ absl::Status Store::CompactDropped() {
   }
   for (const uint64_t collection : abandoned) AbandonCollection(collection);
   const std::shared_ptr<Rocks> rocks = recovery_->current();
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<uint64_t> dropped, ReadMarks(*rocks, Kind::kDropped));
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<uint64_t> dropped, ReadDropped(*rocks));
   uint64_t oldest = 0;
   rocks->db().GetIntProperty(rocksdb::DB::Properties::kOldestSnapshotSequence, &oldest);
   std::vector<uint64_t> due;
@@ -251,9 +319,10 @@ absl::Status Store::CompactDropped() {
   if (!due.empty()) SVGDB_RETURN_IF_ERROR(recovery_->Flush());
   for (const uint64_t collection : due) {
     SVGDB_RETURN_IF_ERROR(CompactTables(collection));
+    RecordEdits edits;
+    edits.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
     rocksdb::WriteBatch batch;
-    batch.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
-    SVGDB_RETURN_IF_ERROR(recovery_->Write(batch));
+    SVGDB_RETURN_IF_ERROR(WriteCatalog(edits, batch, /*counted=*/false));
     dropped_by_.erase(collection);
   }
   return absl::OkStatus();

@@ -7,6 +7,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -30,6 +31,7 @@ class WriteBatch;
 namespace svgdb {
 
 class ReceiptFile;
+class RecordEdits;
 class Recovery;
 
 struct StoreStats {
@@ -47,7 +49,8 @@ struct StoreStats {
 class Store {
  public:
   // Creates the directory if needed. Leaves it untouched if it is in use, has a newer format or has
-  // lost acknowledged writes. Tests may pass an `env` that injects faults.
+  // lost acknowledged writes. Upgrades an older format. Tests may pass an `env` that injects
+  // faults.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
                                                      rocksdb::Env* env = nullptr);
   ~Store();
@@ -66,10 +69,14 @@ class Store {
   // If this cannot be written now, CompactDropped() tries again.
   void AbandonCollection(uint64_t collection);
 
-  // `packed` is for vectors of 0 and 1.
+  // `packed` is for vectors of 0 and 1. `difference` is what the change does to the collection's
+  // sums. Without it the points that the change replaces are read from disk, which is slow. One
+  // write to a collection may run at a time.
   absl::Status Write(uint64_t collection, const Change& change, bool packed = false,
-                     std::span<const Note> notes = {});
-  // Calls `visit` once for each point, from several threads at once.
+                     std::span<const Note> notes = {},
+                     std::optional<PointSums> difference = std::nullopt);
+  // Calls `visit` once for each point, from several threads at once. Only OK at the end shows that
+  // they were all, and up to date.
   absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
                           CollectionImage::PointVisitor visit) const;
 
@@ -105,12 +112,17 @@ class Store {
 
   // Counts the write in the receipt.
   absl::Status WriteCounted(rocksdb::WriteBatch& batch);
+  // Adds the edits to the batch and writes it. Upkeep that nobody waits for is not counted.
+  absl::Status WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& batch,
+                            bool counted = true);
+  absl::Status WriteCatalog(const RecordEdits& edits);
   // Compact(), after its flush.
   absl::Status CompactTables(uint64_t collection);
 
   std::unique_ptr<DataDir> dir_;
   std::unique_ptr<Recovery> recovery_;
   std::unique_ptr<ReceiptFile> receipt_;
+  std::mutex catalog_mutex_;  // Held from reading the records that an edit replaces to its sync.
   Log2Histogram sync_microseconds_;
   std::atomic<bool> are_compactions_canceled_ = false;
   // For each dropped collection, a sequence number that is not before the drop.

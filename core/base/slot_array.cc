@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <new>
+#include <utility>
 
 namespace svgdb {
 namespace {
@@ -54,6 +55,18 @@ void RawSlotArray::Reserve(size_t rows) {
   }
 }
 
+// Whole chunks, since advice for each hole would split the mapping into as many parts.
+void RawSlotArray::Advise(int advice, size_t min_bytes) const {
+  for (size_t first = 0; first < capacity_; first = 2 * first + kFirstChunkRows) {
+    const size_t bytes = (first + kFirstChunkRows) * row_bytes_;
+    if (bytes >= min_bytes) madvise(Address(first), bytes, advice);
+  }
+}
+
+void RawSlotArray::RestoreHugePages() {
+  if (std::exchange(has_holes_, false)) Advise(MADV_HUGEPAGE, kHugePageBytes);
+}
+
 void RawSlotArray::Discard(size_t first, size_t end) {
   while (first < end) {
     const size_t chunk_end = 2 * std::bit_floor(first + kFirstChunkRows) - kFirstChunkRows;
@@ -62,6 +75,7 @@ void RawSlotArray::Discard(size_t first, size_t end) {
     const size_t bytes = (stop - first) * row_bytes_;
     const size_t gap = GapTo(start, PageBytes());
     if (bytes >= gap + PageBytes()) {
+      if (!std::exchange(has_holes_, true)) Advise(MADV_NOHUGEPAGE, /*min_bytes=*/0);
       madvise(start + gap, (bytes - gap) / PageBytes() * PageBytes(), MADV_DONTNEED);
     }
     first = stop;

@@ -43,7 +43,11 @@ class RawSlotArray {
 
   // Returns to the system the whole pages within rows [first, end). Those rows
   // stay usable, with undefined contents.
+  //
+  // The table also stops asking for huge pages, or the kernel would fill the holes again to form
+  // them. Call RestoreHugePages() once most of the rows are in use again.
   void Discard(size_t first, size_t end);
+  void RestoreHugePages();
 
   size_t row_bytes() const { return row_bytes_; }
 
@@ -64,6 +68,10 @@ class RawSlotArray {
     return (std::bit_cast<uint64_t>(static_cast<double>(static_cast<int64_t>(index))) >> 52) - 1023;
   }
 
+  // Passes madvise() advice for each chunk of at least `min_bytes`.
+  void Advise(int advice, size_t min_bytes) const;
+
+  bool has_holes_ = false;
   size_t row_bytes_;
   size_t capacity_ = 0;
   // Chunk b holds indices [2^b, 2^(b+1)). Each entry is the address that index 0

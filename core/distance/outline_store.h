@@ -29,6 +29,7 @@ class OutlineStore {
   void Discard(NodeId first, NodeId end) {
     if (bytes_per_node() > 0) rows_.Discard(first, end);
   }
+  void RestoreHugePages() { rows_.RestoreHugePages(); }
   void Set(NodeId node, const float* vector, double gain);
 
   // For a Euclidean probe that sketches serve. The query borrows `planes`.

@@ -30,6 +30,7 @@ class SketchStore {
   void Discard(NodeId first, NodeId end) {
     if (!absent_) rows_.Discard(first, end);
   }
+  void RestoreHugePages() { rows_.RestoreHugePages(); }
   void Set(NodeId node, const float* vector, double gain);
 
   bool Serves(const Probe& probe) const;

@@ -62,6 +62,13 @@ void VectorStore::Discard(NodeId first, NodeId end) {
   outlines_.Discard(first, end);
 }
 
+void VectorStore::RestoreHugePages() {
+  codes_.RestoreHugePages();
+  vectors_.RestoreHugePages();
+  sketches_.RestoreHugePages();
+  outlines_.RestoreHugePages();
+}
+
 void VectorStore::Set(NodeId node, std::span<const float> vector) {
   if (!has_floats_) return EncodeFrom(node, vector.data());
   std::memcpy(vectors_.Row(node), vector.data(), vector.size_bytes());
@@ -244,10 +251,10 @@ double VectorStore::ExactScore(const Probe& probe, NodeId node, const float* oth
 }
 
 // Between unit vectors 1 - cos is half the squared distance, which unlike the
-// inner product keeps its precision for near neighbours.
+// inner product keeps its precision for near neighbours. Rounding can take it just past 2.
 double VectorStore::ScoreToDistance(double score) const {
   if (metric_ == Metric::kL2 || IsManhattan(metric_)) return std::sqrt(score);
-  return metric_ == Metric::kCosine ? score / 2 : score;
+  return metric_ == Metric::kCosine ? std::min(score / 2, 2.0) : score;
 }
 
 double VectorStore::DistanceToScore(double distance) const {

@@ -40,8 +40,9 @@ class VectorStore {
   double trust() const { return trust_; }
 
   void Reserve(size_t nodes);
-  // Gives back the memory of the unused nodes [first, end).
+  // Gives back the memory of the unused nodes [first, end). See RawSlotArray for both.
   void Discard(NodeId first, NodeId end);
+  void RestoreHugePages();
 
   // Stores the float32 vector. Encode() must follow before any distance is taken.
   void Set(NodeId node, std::span<const float> vector);

@@ -1,11 +1,10 @@
 #include "core/graph/graph_index.h"
 
-#include <xxhash.h>
-
 #include <algorithm>
 #include <mutex>
 #include <utility>
 
+#include "core/graph/fingerprint.h"
 #include "core/graph/invariants.h"
 #include "core/graph/linker.h"
 #include "core/graph/page.h"
@@ -23,11 +22,6 @@ constexpr size_t kSlotsPerSweptNode = 1000;
 constexpr size_t kIdleSweepSlice = 2048;
 constexpr size_t kLoadLinkSlice = 2048;
 constexpr size_t kLongestSeeds = 16;
-
-// Never 0, which saved pages use for deleted nodes.
-uint64_t Fingerprint(std::span<const float> vector) {
-  return std::max<uint64_t>(1, XXH3_64bits(vector.data(), vector.size_bytes()));
-}
 
 }  // namespace
 
@@ -80,6 +74,10 @@ void GraphIndex::Release(NodeId node) {
 }
 
 void GraphIndex::LinkNew() {
+  if (graph_.slots.free() * 8 <= graph_.slots.limit()) {
+    graph_.vectors.RestoreHugePages();
+    graph_.layers[0].RestoreHugePages();
+  }
   EncodeNew();
   LinkUnlinked(new_nodes_);
   UpdateLongest(std::exchange(new_nodes_, {}));
@@ -158,14 +156,17 @@ void GraphIndex::Free(std::span<const NodeId> nodes) {
     graph_.nodes[node].state = NodeState::kFree;
     graph_.slots.Free(node);
   }
+  DiscardFreeSlots();
+}
+
+void GraphIndex::DiscardFreeSlots() {
   // Under steady churn the slots are about to be reused, and their pages are kept.
-  if (graph_.slots.free() * 4 > graph_.slots.limit()) {
-    graph_.slots.ForEachFreeRun([&](NodeId first, NodeId end) {
-      graph_.vectors.Discard(first, end);
-      graph_.layers[0].Discard(first, end);
-    });
-    known_.rehash(0);
-  }
+  if (graph_.slots.free() * 4 <= graph_.slots.limit()) return;
+  graph_.slots.ForEachFreeRun([&](NodeId first, NodeId end) {
+    graph_.vectors.Discard(first, end);
+    graph_.layers[0].Discard(first, end);
+  });
+  known_.rehash(0);
 }
 
 void GraphIndex::SaveChangedPages(absl::FunctionRef<void(uint32_t, std::string)> save) {
@@ -224,6 +225,7 @@ void GraphIndex::FinishLoad(Cancelled cancelled) {
     LinkUnlinked(
         std::span(unlinked).subspan(first, std::min(kLoadLinkSlice, unlinked.size() - first)));
   UpdateLongest(LiveNodes());
+  DiscardFreeSlots();  // A graph that a mass delete left sparse was loaded into whole huge pages.
 }
 
 absl::Status GraphIndex::CheckInvariants() const { return CheckGraphInvariants(graph_); }

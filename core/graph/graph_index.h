@@ -47,6 +47,8 @@ class GraphIndex {
   const VectorStore& vectors() const { return graph_.vectors; }
   // Thread-safe.
   GraphStats stats() const;
+  // Of the node's vector. A reader may ask it of any node of its snapshot.
+  uint64_t FingerprintOf(NodeId node) const { return graph_.nodes[node].fingerprint; }
 
   // Returns the node of `vector` and counts a reference to it. A new node cannot be
   // searched before LinkNew(). The vector must be valid for the metric, and fewer than
@@ -103,6 +105,8 @@ class GraphIndex {
   std::vector<NodeId> LiveNodes() const;
   void AdvanceSweep(size_t nodes);
   void Free(std::span<const NodeId> nodes);
+  // Gives the memory of free slots back to the system, if there are many.
+  void DiscardFreeSlots();
 
   Graph graph_;
   ThreadPool& pool_;

@@ -65,6 +65,10 @@ class Layer {
     lists_.Discard(first, end);
     pins_.Discard(first, end);
   }
+  void RestoreHugePages() {
+    lists_.RestoreHugePages();
+    pins_.RestoreHugePages();
+  }
 
   // Prepares a slot for a new node.
   void Reset(NodeId node) {

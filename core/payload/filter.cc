@@ -23,30 +23,43 @@ Filter Filter::Exists(std::string field) {
   return {.kind = Kind::kExists, .field = std::move(field)};
 }
 
-Filter Filter::OneOf(std::string field, std::vector<Term> terms) {
+Filter Filter::OneOf(std::string field, std::vector<Term> terms, Subject subject) {
   std::ranges::sort(terms);
   terms.erase(std::unique(terms.begin(), terms.end()), terms.end());
-  return {.kind = Kind::kOneOf, .field = std::move(field), .terms = std::move(terms)};
+  return {.kind = Kind::kOneOf,
+          .field = std::move(field),
+          .terms = std::move(terms),
+          .subject = subject};
 }
 
-Filter Filter::InRange(std::string field, TermRange range) {
-  return {.kind = Kind::kRange, .field = std::move(field), .range = std::move(range)};
+Filter Filter::InRange(std::string field, TermRange range, Subject subject) {
+  return {.kind = Kind::kRange,
+          .field = std::move(field),
+          .range = std::move(range),
+          .subject = subject};
 }
 
-bool Filter::Matches(const Json& payload) const {
-  const auto part_matches = [&](const Filter& part) { return part.Matches(payload); };
+bool Filter::Admits(const Term& term) const {
+  return kind == Kind::kOneOf ? std::ranges::binary_search(terms, term) : range.Contains(term);
+}
+
+bool Filter::Matches(const Json& payload, const Term& id) const {
+  const auto part_matches = [&](const Filter& part) { return part.Matches(payload, id); };
   if (kind == Kind::kAllOf) return std::ranges::all_of(parts, part_matches);
   if (kind == Kind::kAnyOf) return std::ranges::any_of(parts, part_matches);
   if (kind == Kind::kNot) return !part_matches(parts.front());
+  if (subject == Subject::kId) return Admits(id);
 
   bool found = false;
   ForEachField(payload, [&](const std::string& path, const Json& value) {
     if (found || path != field) return;
     if (kind == Kind::kExists) {
       found = true;
-    } else if (value.is_primitive()) {
-      const Term term = TermOf(value);
-      found = kind == Kind::kOneOf ? std::ranges::binary_search(terms, term) : range.Contains(term);
+    } else if (subject == Subject::kValue) {
+      found = value.is_primitive() && Admits(TermOf(value));
+    } else if (value.is_string()) {
+      const std::optional<Term> time = TimeTermOf(value.get_ref<const std::string&>());
+      found = time.has_value() && Admits(*time);
     }
   });
   return found;

@@ -124,4 +124,16 @@ void RemoveFields(Json& object, std::span<const std::string> paths) {
   RemoveBelow(object, "", paths);
 }
 
+std::optional<std::string> SetField(Json& object, std::string_view path, const Json& value) {
+  Json* parent = &object;
+  size_t start = 0;
+  for (size_t dot = path.find('.'); dot != std::string_view::npos; dot = path.find('.', start)) {
+    parent = &(*parent)[std::string(path.substr(start, dot - start))];
+    if (!parent->is_null() && !parent->is_object()) return std::string(path.substr(0, dot));
+    start = dot + 1;
+  }
+  (*parent)[std::string(path.substr(start))] = value;
+  return std::nullopt;
+}
+
 }  // namespace svgdb

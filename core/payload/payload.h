@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <nlohmann/json_fwd.hpp>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -37,5 +38,9 @@ void ForEachField(const Json& object,
 // `paths` must be sorted.
 Json KeepFields(const Json& object, std::span<const std::string> paths);
 void RemoveFields(Json& object, std::span<const std::string> paths);
+
+// Sets the field at a dotted path, and creates the objects on the way that are missing or null.
+// If any other value is in the way, it returns that value's path instead.
+std::optional<std::string> SetField(Json& object, std::string_view path, const Json& value);
 
 }  // namespace svgdb

@@ -35,15 +35,28 @@ TermRange KeysLike(const Term& term) {
   return {prefix, prefix + std::string(sizeof(uint64_t) + 1, '\xff')};
 }
 
-std::map<std::string, std::vector<Term>> KeysByField(std::string_view payload) {
-  std::map<std::string, std::vector<Term>> fields;
+struct FieldKeys {
+  std::vector<Term> values;
+  std::vector<Term> times;
+};
+
+void SortAndDeduplicate(std::vector<Term>& keys) {
+  std::ranges::sort(keys);
+  keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+}
+
+std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
+  std::map<std::string, FieldKeys> fields;
   ForEachField(DecodePayload(payload), [&](const std::string& path, const Json& value) {
-    std::vector<Term>& keys = fields[path];
-    if (value.is_primitive()) keys.push_back(KeyOf(TermOf(value)));
+    FieldKeys& keys = fields[path];
+    if (value.is_primitive()) keys.values.push_back(KeyOf(TermOf(value)));
+    if (!value.is_string()) return;
+    if (std::optional<Term> time = TimeTermOf(value.get_ref<const std::string&>()))
+      keys.times.push_back(*std::move(time));
   });
   for (auto& [path, keys] : fields) {
-    std::ranges::sort(keys);
-    keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
+    SortAndDeduplicate(keys.values);
+    SortAndDeduplicate(keys.times);
   }
   return fields;
 }
@@ -61,9 +74,10 @@ void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
         partly_indexed_.add(slot);
         continue;
       }
-      field = fields_.emplace(path, std::make_unique<FieldIndex>()).first;
+      field = fields_.emplace(path, std::make_unique<Field>()).first;
     }
-    field->second->Add(slot, keys);
+    field->second->values.Add(slot, keys.values);
+    if (!keys.times.empty()) field->second->times.Add(slot, keys.times);
   }
 }
 
@@ -74,29 +88,33 @@ void PayloadIndex::Remove(PointSlot slot, std::string_view payload) {
   partly_indexed_.remove(slot);
   for (const auto& [path, keys] : fields) {
     const auto field = fields_.find(path);
-    if (field == fields_.end() || !field->second->present().contains(slot)) continue;
-    field->second->Remove(slot, keys);
-    if (field->second->present().isEmpty()) fields_.erase(field);
+    if (field == fields_.end() || !field->second->values.present().contains(slot)) continue;
+    field->second->values.Remove(slot, keys.values);
+    if (!keys.times.empty()) field->second->times.Remove(slot, keys.times);
+    if (field->second->values.present().isEmpty()) fields_.erase(field);
   }
 }
 
 bool PayloadIndex::IsSingleValued(const std::string& field) const {
   const std::shared_lock lock(mutex_);
   const auto found = fields_.find(field);
-  return partly_indexed_.isEmpty() && (found == fields_.end() || found->second->single_valued());
+  return partly_indexed_.isEmpty() &&
+         (found == fields_.end() || found->second->values.single_valued());
 }
 
 SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
-                               PayloadSource payloads, Cancelled cancelled) const {
+                               PayloadSource payloads, Cancelled cancelled,
+                               IdMatcher match_ids) const {
+  if (filter.subject == Filter::Subject::kId) return match_ids(filter, universe);
   if (filter.kind == Filter::Kind::kNot) {
-    return universe - Evaluate(filter.parts.front(), universe, payloads, cancelled);
+    return universe - Evaluate(filter.parts.front(), universe, payloads, cancelled, match_ids);
   }
   if (filter.kind == Filter::Kind::kAllOf)
-    return EvaluateAll(filter.parts, universe, payloads, cancelled);
+    return EvaluateAll(filter.parts, universe, payloads, cancelled, match_ids);
   if (filter.kind == Filter::Kind::kAnyOf) {
     SlotSet result;
     for (size_t i = 0; i < filter.parts.size() && !ShouldStop(i, cancelled); ++i)
-      result |= Evaluate(filter.parts[i], universe, payloads, cancelled);
+      result |= Evaluate(filter.parts[i], universe, payloads, cancelled, match_ids);
     return result;
   }
   Lookup lookup = LookUp(filter);
@@ -110,19 +128,22 @@ SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
 }
 
 SlotSet PayloadIndex::EvaluateAll(std::span<const Filter> parts, SlotSet universe,
-                                  PayloadSource payloads, Cancelled cancelled) const {
-  std::map<std::string_view, TermRange> ranges;
+                                  PayloadSource payloads, Cancelled cancelled,
+                                  IdMatcher match_ids) const {
+  std::map<std::pair<std::string_view, Filter::Subject>, TermRange> ranges;
   for (size_t i = 0; i < parts.size() && !ShouldStop(i, cancelled); ++i) {
     const Filter& part = parts[i];
-    if (part.kind != Filter::Kind::kRange || !IsSingleValued(part.field)) {
-      universe = Evaluate(part, universe, payloads, cancelled);
+    if (part.kind != Filter::Kind::kRange ||
+        (part.subject != Filter::Subject::kId && !IsSingleValued(part.field))) {
+      universe = Evaluate(part, universe, payloads, cancelled, match_ids);
       continue;
     }
-    TermRange& range = ranges.try_emplace(part.field, part.range).first->second;
+    TermRange& range = ranges.try_emplace({part.field, part.subject}, part.range).first->second;
     range = {std::max(range.first, part.range.first), std::min(range.end, part.range.end)};
   }
-  for (const auto& [field, range] : ranges) {
-    universe = Evaluate(Filter::InRange(std::string(field), range), universe, payloads, cancelled);
+  for (const auto& [key, range] : ranges) {
+    const Filter narrowed = Filter::InRange(std::string(key.first), range, key.second);
+    universe = Evaluate(narrowed, universe, payloads, cancelled, match_ids);
   }
   return universe;
 }
@@ -135,8 +156,9 @@ PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
   const std::shared_lock lock(mutex_);
   const auto found = fields_.find(test.field);
   if (found == fields_.end()) return {{}, partly_indexed_};
-  const FieldIndex& field = *found->second;
-  SlotSet doubtful = partly_indexed_ - field.present();
+  const Field& both = *found->second;
+  const FieldIndex& field = test.subject == Filter::Subject::kTime ? both.times : both.values;
+  SlotSet doubtful = partly_indexed_ - both.values.present();
   if (test.kind == Filter::Kind::kExists) return {field.present(), std::move(doubtful)};
   if (test.kind == Filter::Kind::kOneOf)
     return {field.OneOf(whole_keys), doubtful | field.OneOf(cut_keys)};

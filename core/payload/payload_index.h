@@ -17,13 +17,16 @@ namespace svgdb {
 
 // Indexes every field of every payload, within two bounds on memory: a string by its
 // first 64 bytes and a hash, and `max_fields` distinct fields. Past those bounds it reads the
-// payloads in doubt, so answers are always those of Filter::Matches().
+// payloads in doubt, so answers are always those of Filter::Matches(). A string that is a time is
+// indexed twice: by its bytes and by its instant.
 //
 // One thread writes while others evaluate. A lock is held for one point or one test.
 class PayloadIndex {
  public:
   // The encoded payload of a point in the universe of an evaluation.
   using PayloadSource = absl::FunctionRef<std::string_view(PointSlot)>;
+  // The points of a universe that meet a test of their ids, which this index does not hold.
+  using IdMatcher = absl::FunctionRef<SlotSet(const Filter& test, const SlotSet& universe)>;
 
   explicit PayloadIndex(size_t max_fields = 1024) : max_fields_(max_fields) {}
 
@@ -34,25 +37,32 @@ class PayloadIndex {
   // Returns the points of `universe` that match. They must all stay in the index
   // meanwhile; other points may come and go.
   SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads,
-                   Cancelled cancelled = NeverCancelled) const;
+                   Cancelled cancelled = NeverCancelled, IdMatcher match_ids = MatchNoId) const;
 
   // True only if no point has more than one value in the field.
   bool IsSingleValued(const std::string& field) const;
 
  private:
+  struct Field {
+    FieldIndex values;
+    FieldIndex times;
+  };
+
   struct Lookup {
     SlotSet matching;
     SlotSet doubtful;
   };
 
+  static SlotSet MatchNoId(const Filter& /*test*/, const SlotSet& /*universe*/) { return {}; }
+
   // Narrows `universe` by each part. Two bounds on one field become one narrow range.
   SlotSet EvaluateAll(std::span<const Filter> parts, SlotSet universe, PayloadSource payloads,
-                      Cancelled cancelled) const;
+                      Cancelled cancelled, IdMatcher match_ids) const;
   Lookup LookUp(const Filter& test) const;
 
   const size_t max_fields_;
   mutable FairSharedMutex mutex_;  // Guards the two below.
-  absl::flat_hash_map<std::string, std::unique_ptr<FieldIndex>> fields_;
+  absl::flat_hash_map<std::string, std::unique_ptr<Field>> fields_;
   // The points with a field that had no index when they came.
   SlotSet partly_indexed_;
 };

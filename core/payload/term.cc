@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "core/base/bytes.h"
+#include "core/payload/instant.h"
 
 namespace svgdb {
 namespace {
@@ -12,6 +13,7 @@ constexpr char kNull = 1;
 constexpr char kBoolean = 2;
 constexpr char kNumber = 3;
 constexpr char kString = 4;
+constexpr char kTime = 5;
 
 // A number is its nearest double, then what rounding took off an integer (at most 512).
 Term NumberTerm(double nearest, int remainder) {
@@ -34,6 +36,15 @@ Term TermOf(const Json& scalar) {
   const auto integer = scalar.get<int64_t>();
   const auto nearest = static_cast<double>(integer);
   return NumberTerm(nearest, static_cast<int>(integer - static_cast<__int128>(nearest)));
+}
+
+std::optional<Term> TimeTermOf(std::string_view text) {
+  const std::optional<Instant> instant = ParseInstant(text);
+  if (!instant.has_value()) return std::nullopt;
+  Term term(1, kTime);
+  AppendBigEndian(term, static_cast<uint64_t>(instant->seconds ^ INT64_MIN));
+  AppendLittleEndian(term, __builtin_bswap32(instant->nanoseconds));
+  return term;
 }
 
 TermRange TermsBelow(const Term& term, bool inclusive) {

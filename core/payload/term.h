@@ -1,19 +1,24 @@
 // Scalars as byte strings that compare as the values do.
 #pragma once
 
+#include <optional>
 #include <string>
+#include <string_view>
 
 #include "core/payload/payload.h"
 
 namespace svgdb {
 
-// The first byte is the type: null, boolean, number or string. Within a type, terms
+// The first byte is the type: null, boolean, number, string or time. Within a type, terms
 // sort as their values. An integer and a double have the same term only if they are
 // exactly equal.
 using Term = std::string;
 
 // `scalar` is neither a list nor an object, nor NaN.
 Term TermOf(const Json& scalar);
+
+// The term of the instant that `text` stands for, if it is a time as ParseInstant() reads them.
+std::optional<Term> TimeTermOf(std::string_view text);
 
 // The terms in [first, end).
 struct TermRange {

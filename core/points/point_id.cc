@@ -21,6 +21,12 @@ void AppendEncodedId(std::string& out, const PointId& id) {
   }
 }
 
+std::string EncodeId(const PointId& id) {
+  std::string bytes;
+  AppendEncodedId(bytes, id);
+  return bytes;
+}
+
 std::optional<PointId> DecodeId(std::string_view bytes) {
   if (bytes.size() < 2) return std::nullopt;
   const char tag = bytes.front();

@@ -13,8 +13,9 @@ using PointId = std::variant<uint64_t, std::string>;
 
 inline constexpr size_t kMaxIdBytes = 512;
 
-// A byte string that sorts as the id does. It is used in stored keys and in cursors.
+// A byte string that sorts as the id does. It is used in stored keys, cursors and filters.
 void AppendEncodedId(std::string& out, const PointId& id);
+std::string EncodeId(const PointId& id);
 std::optional<PointId> DecodeId(std::string_view bytes);
 
 // For messages: 7 or "7".

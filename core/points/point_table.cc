@@ -27,7 +27,26 @@ SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe,
                              Cancelled cancelled) const {
   return payload_index_.Evaluate(
       filter, universe, [&](PointSlot slot) -> std::string_view { return payload(slot); },
-      cancelled);
+      cancelled, [&](const Filter& test, const SlotSet& among) { return MatchIds(test, among); });
+}
+
+SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const {
+  std::vector<PointSlot> slots;
+  SlotSet outdated;
+  {
+    const Ids ids = LockIds();
+    for (const Term& term : test.terms) {
+      if (const std::optional<PointSlot> slot = ids.Find(*DecodeId(term))) slots.push_back(*slot);
+    }
+    if (test.range.first < test.range.end)
+      slots.assign(by_id_.lower_bound(test.range.first), by_id_.lower_bound(test.range.end));
+    outdated = universe - ids.snapshot().live;
+  }
+  // `by_id_` knows only the newest versions, and the universe may be from before some writes.
+  for (const PointSlot slot : SlotsOf(outdated)) {
+    if (test.Admits(EncodeId(id(slot)))) slots.push_back(slot);
+  }
+  return SlotSet(slots.size(), slots.data()) & universe;
 }
 
 uint64_t PointTable::memory_bytes() const {

@@ -125,8 +125,13 @@ class PointTable {
     // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): used within one expression.
     const PointId& Of(const PointId& id) const { return id; }
     bool operator()(const auto& a, const auto& b) const { return Of(a) < Of(b); }
+    // A term, unlike an id, can also stand between two ids.
+    bool operator()(PointSlot slot, const Term& term) const { return EncodeId(Of(slot)) < term; }
+    bool operator()(const Term& term, PointSlot slot) const { return term < EncodeId(Of(slot)); }
     const PointTable* table;
   };
+
+  SlotSet MatchIds(const Filter& test, const SlotSet& universe) const;
 
   // Called once no reader can see the version; Free() once none can be passing over it.
   void Unlink(PointSlot slot);

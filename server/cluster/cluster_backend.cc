@@ -9,6 +9,8 @@
 #include "server/engine/validate.h"
 #include "server/rpc/decode.h"
 #include "server/rpc/encode.h"
+#include "server/rpc/id_field_guard.h"
+#include "server/rpc/scroll_cursor.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -84,6 +86,7 @@ class ClusterBackend final : public Backend {
 
   absl::Status Handle(const v1::DeleteRequest& request, v1::DeleteResponse& response,
                       const Caller& caller) override {
+    SVGDB_RETURN_IF_ERROR(CheckIdField(*this, request.collection(), request.selector(), caller));
     SVGDB_ASSIGN_OR_RETURN(const uint64_t count, Write(request, caller));
     response.set_deleted(count);
     return absl::OkStatus();
@@ -91,6 +94,7 @@ class ClusterBackend final : public Backend {
 
   absl::Status Handle(const v1::UpdatePayloadRequest& request, v1::UpdatePayloadResponse& response,
                       const Caller& caller) override {
+    SVGDB_RETURN_IF_ERROR(CheckIdField(*this, request.collection(), request.selector(), caller));
     SVGDB_ASSIGN_OR_RETURN(const uint64_t count, Write(request, caller));
     response.set_updated(count);
     return absl::OkStatus();
@@ -108,7 +112,13 @@ class ClusterBackend final : public Backend {
 
   absl::Status Handle(const v1::ScrollRequest& request, v1::ScrollResponse& response,
                       const Caller& caller) override {
-    return RouteAndRead(request, response, caller);
+    return ScrollOneCollection(
+        request, response,
+        [&](const v1::ScrollRequest& page) -> absl::StatusOr<ScrolledCollection> {
+          ScrolledCollection read;
+          SVGDB_RETURN_IF_ERROR(RouteAndRead(page, response, caller, &read));
+          return read;
+        });
   }
 
   absl::Status Handle(const v1::SearchRequest& request, v1::SearchResponse& response,
@@ -214,9 +224,10 @@ class ClusterBackend final : public Backend {
     return parts_.writer.Write(*route, request, caller);
   }
 
+  // Sets `read`, if given, to the collection that answered.
   template <typename Request, typename Response>
-  absl::Status RouteAndRead(const Request& request, Response& response,
-                            const Caller& caller) const {
+  absl::Status RouteAndRead(const Request& request, Response& response, const Caller& caller,
+                            ScrolledCollection* read = nullptr) const {
     const Freshness freshness = request.allow_stale() ? Freshness::kStale : Freshness::kPoints;
     // A try that failed has freed its memory, so the next may use what that one claimed.
     size_t claimed = 0;
@@ -227,6 +238,7 @@ class ClusterBackend final : public Backend {
             const int64_t lacking = std::min<int64_t>(bytes, -(spare -= bytes));
             return lacking > 0 ? caller.claim(lacking) : absl::OkStatus();
           };
+          if (read != nullptr) *read = {route.collection->id(), route.collection->name()};
           response.Clear();
           absl::Status status =
               Read(parts_.router, route, request, response, {caller.cancelled, claim});

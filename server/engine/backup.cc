@@ -33,16 +33,23 @@ absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sin
                            bool with_graph) {
   SnapshotWriter writer({collection.spec, collection.points}, sink);
   uint64_t points = 0;
-  SVGDB_RETURN_IF_ERROR(collection.image->ReadPoints(
+  absl::Status read = collection.image->ReadPoints(
       collection.spec.dimension,
       [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
         ++points;
         return writer.AddPoint(id, vector, payload);
-      }));
-  if (points != collection.points) {
-    return absl::DataLossError(
+      });
+  if (read.ok() && points != collection.points) {
+    read = absl::DataLossError(
         absl::StrFormat("the disk has %d points of a collection of %d", points, collection.points));
   }
+  if (absl::IsDataLoss(read)) {
+    return absl::DataLossError(absl::StrFormat(
+        "the server's files are damaged (%s); export what it still holds in memory, then stop it "
+        "and run svgdb-server --repair",
+        read.message()));
+  }
+  SVGDB_RETURN_IF_ERROR(read);
   if (with_graph && collection.slots <= MostSlots(points)) {
     const absl::Status pages =
         collection.image->ReadPages([&](uint32_t number, std::string_view bytes) {
@@ -73,7 +80,7 @@ absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header,
   SVGDB_RETURN_IF_ERROR(caller.check_room(header.points * MemoryPerPoint(spec)));
   const auto on_points = [&](const Change& change) {
     SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(change, spec));
-    return store.Write(spec.number, change, spec.packed());
+    return store.Write(spec.number, change, spec.packed(), {}, PointSums::OfNewPoints(change));
   };
   const auto on_pages = [&](std::span<const Page> pages) {
     if (pages.empty() || uint64_t{pages.back().number} * kNodesPerPage < MostSlots(header.points))

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/validate.h"
 
@@ -51,6 +52,43 @@ absl::Status CheckSelector(const Selector& selector) {
   return absl::OkStatus();
 }
 
+// Checks that the paths can all be set in one payload.
+absl::Status CheckSetPaths(const std::string& encoded) {
+  SVGDB_RETURN_IF_ERROR(At("set_paths", CheckPayloadSize(encoded.size())));
+  const Json paths = DecodePayload(encoded);
+  Json result = Json::object();
+  for (const auto& [path, value] : paths.get_ref<const Json::object_t&>()) {
+    const std::string name = "set_paths[" + Quote(path) + "]";
+    SVGDB_RETURN_IF_ERROR(At(name, CheckFieldPath(path)));
+    if (('.' + path + '.').find("..") != std::string::npos) {
+      return absl::InvalidArgumentError(name +
+                                        " has an empty part; for a key that holds dots, use set");
+    }
+    for (size_t dot = path.find('.'); dot != std::string::npos; dot = path.find('.', dot + 1)) {
+      if (!paths.contains(path.substr(0, dot))) continue;
+      return absl::InvalidArgumentError(
+          absl::StrFormat("%s leads into %s, which is set too; set only one of them", name,
+                          Quote(path.substr(0, dot))));
+    }
+    SetField(result, path, value);
+  }
+  if (IsValidPayload(EncodePayload(result))) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrFormat(
+      "set_paths would nest a payload deeper than the limit of %d levels", kMaxNesting));
+}
+
+absl::Status SetPaths(const Json& paths, const PointId& id, Json& payload) {
+  for (const auto& [path, value] : paths.get_ref<const Json::object_t&>()) {
+    if (const std::optional<std::string> obstacle = SetField(payload, path, value)) {
+      return absl::InvalidArgumentError(absl::StrFormat(
+          "set_paths[%s] cannot be set in point %s, whose field %s is not an object; remove that "
+          "field in the same update, or leave the point out",
+          Quote(path), DescribeId(id), Quote(*obstacle)));
+    }
+  }
+  return absl::OkStatus();
+}
+
 absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(At(".id", CheckId(point.id)));
   absl::Status status = At(".vector", CheckVector(point.vector, spec));
@@ -72,6 +110,7 @@ absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
   }
   if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) {
     SVGDB_RETURN_IF_ERROR(At("set", CheckPayloadSize(update->set.size())));
+    SVGDB_RETURN_IF_ERROR(CheckSetPaths(update->set_paths));
     for (size_t i = 0; i < update->remove.size(); ++i) {
       SVGDB_RETURN_IF_ERROR(At("remove", i, CheckFieldPath(update->remove[i])));
     }
@@ -114,6 +153,7 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller
   // Every new payload holds `set`, so this much can be refused before any work.
   if (ids.size() * update.set.size() > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   const Json set = DecodePayload(update.set);
+  const Json set_paths = DecodePayload(update.set_paths);
   std::ranges::sort(update.remove);
   std::vector<std::string> payloads;
   size_t bytes = 0;
@@ -122,6 +162,7 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller
     Json payload = DecodePayload(update.clear ? std::string_view() : *PayloadOf(id));
     RemoveFields(payload, update.remove);
     payload.update(set);
+    SVGDB_RETURN_IF_ERROR(SetPaths(set_paths, id, payload));
     payloads.push_back(EncodePayload(payload));
     if (const absl::Status size = CheckPayloadSize(payloads.back().size()); !size.ok()) {
       return At("after the update, the payload of point " + DescribeId(id), size);

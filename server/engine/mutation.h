@@ -34,6 +34,8 @@ struct UpdatePayloads {
   std::vector<std::string> remove{};
   // From EncodePayload().
   std::string set{};
+  // From EncodePayload() too, of an object whose keys are dotted paths.
+  std::string set_paths{};
 };
 
 using Mutation = std::variant<UpsertPoints, DeletePoints, UpdatePayloads>;

@@ -3,14 +3,17 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <string_view>
 
 namespace svgdb {
 
-// Resident and not backed by a file, so the kernel cannot take it back.
+// The memory that no file backs, so that the kernel cannot drop it. What is swapped out counts
+// too, since a search will bring it back.
 uint64_t UsedMemoryBytes();
+// The same, from the text of /proc/PID/status.
+uint64_t UsedMemoryBytesIn(std::string_view status);
 
-// The least limit of the process's cgroup and of those above it, in version 1 or 2, or else the
-// machine's memory. Tests give a `root` with a proc/ and a sys/ of their own.
+// The limit of the process's cgroups, or else the machine's memory. See cgroup.h for `root`.
 uint64_t AvailableMemoryBytes(const std::filesystem::path& root = "/");
 
 }  // namespace svgdb

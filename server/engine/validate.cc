@@ -35,6 +35,11 @@ absl::Status At(std::string_view list, size_t index, const absl::Status& failure
   return At(absl::StrFormat("%s[%d]", std::string(list), index), failure);
 }
 
+absl::Status NestedTooDeep() {
+  return absl::InvalidArgumentError(
+      absl::StrFormat(" is nested deeper than the limit of %d levels", kMaxNesting));
+}
+
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest) {
   if (value >= 1 && value <= largest) return absl::OkStatus();
   return absl::InvalidArgumentError(

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/points/point_id.h"
 #include "storage/records.h"
 
@@ -23,6 +24,21 @@ inline constexpr size_t kMaxPagePoints = 16'384;
 absl::Status At(std::string_view path, const absl::Status& failure);
 // The same for "list[index]".
 absl::Status At(std::string_view list, size_t index, const absl::Status& failure);
+
+template <typename T>
+absl::StatusOr<T> At(std::string_view path, absl::StatusOr<T> result) {
+  if (result.ok()) return result;
+  return At(path, result.status());
+}
+
+template <typename T>
+absl::StatusOr<T> At(std::string_view list, size_t index, absl::StatusOr<T> result) {
+  if (result.ok()) return result;
+  return At(list, index, result.status());
+}
+
+// For a payload or a filter past kMaxNesting.
+absl::Status NestedTooDeep();
 
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
 absl::Status CheckTargetRecall(double target);

@@ -71,6 +71,10 @@ absl::Status Writer::Load(ThreadPool& pool, const Caller& caller, bool& pages_da
     return absl::OkStatus();
   };
   SVGDB_RETURN_IF_ERROR(store_.ReadPoints(spec_, pool, load));
+  SVGDB_RETURN_IF_ERROR(
+      store_.ImageOf(spec_.number)->ReadNotes([](uint32_t /*number*/, std::string_view /*bytes*/) {
+        return absl::OkStatus();
+      }));
   has_stored_payloads_ = any_payload;
   index_.FinishLoad(VectorsNow(), caller.cancelled);
   unsaved_changes_ = 1;  // Loading may have mended or linked something.
@@ -153,7 +157,9 @@ absl::Status Writer::Commit(std::span<Request* const> group,
   for (Request* request : group)
     request->result = builder.Add(std::move(request->mutation), request->caller);
   Change change = std::move(builder).Finish();
-  absl::Status status = Log(change, notes());
+  const auto sums = std::make_shared<const ChangeSums>(change, index_, unapplied_.lock());
+  absl::Status status = Log(change, notes(), sums->difference());
+  if (status.ok()) unapplied_ = sums;
   std::shared_ptr<const StoredVectors> stored = VectorsNow();
   if (!apply_lock.owns_lock()) apply_lock.lock();
   log_lock.unlock();
@@ -197,7 +203,7 @@ absl::Status Writer::CheckNotDropped() const {
   return absl::NotFoundError(absl::StrFormat("collection \"%s\" was dropped", spec_.name));
 }
 
-absl::Status Writer::Log(Change& change, std::span<const Note> notes) {
+absl::Status Writer::Log(Change& change, std::span<const Note> notes, const PointSums& difference) {
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   if (change.size() == 0 && notes.empty()) return absl::OkStatus();
   // Half the slots are held back for the change being applied and for deleted nodes.
@@ -211,7 +217,7 @@ absl::Status Writer::Log(Change& change, std::span<const Note> notes) {
   if (!has_stored_payloads_) {
     for (PointWrite& write : change.writes) write.payload.reset();
   }
-  return store_.Write(spec_.number, change, spec_.packed(), notes);
+  return store_.Write(spec_.number, change, spec_.packed(), notes, difference);
 }
 
 absl::StatusOr<bool> Writer::Tidy(std::chrono::steady_clock::duration quiet) {

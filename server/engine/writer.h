@@ -5,6 +5,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <deque>
+#include <memory>
 #include <mutex>
 #include <span>
 #include <vector>
@@ -13,6 +14,7 @@
 #include "absl/status/statusor.h"
 #include "core/points/point_index.h"
 #include "server/engine/caller.h"
+#include "server/engine/change_sums.h"
 #include "server/engine/mutation.h"
 #include "storage/store.h"
 
@@ -101,7 +103,7 @@ class Writer {
   // Null unless the vectors are on disk. The caller holds `log_mutex_`.
   std::shared_ptr<const StoredVectors> VectorsNow() const;
   absl::Status CheckNotDropped() const;
-  absl::Status Log(Change& change, std::span<const Note> notes);
+  absl::Status Log(Change& change, std::span<const Note> notes, const PointSums& difference);
   absl::Status SavePagesLocked();
 
   const CollectionSpec& spec_;
@@ -115,6 +117,8 @@ class Writer {
   // Held from resolving a change until its turn to be applied, so both keep one order.
   std::mutex log_mutex_;
   bool has_stored_payloads_ = false;
+  // Of the last change that was logged. It expires once that change is applied.
+  std::weak_ptr<const ChangeSums> unapplied_;
 
   std::mutex apply_mutex_;  // Makes its holder the index's one writer. Taken second.
   size_t unsaved_changes_ = 0;

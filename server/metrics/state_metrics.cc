@@ -97,7 +97,9 @@ void AddProcess(Scrape& scrape) {
 
 std::vector<prometheus::MetricFamily> StateMetrics::Collect() const {
   Scrape scrape;
-  scrape.Gauge("svgdb_ready", "1 while serving; 0 while loading or shutting down.", ready_ ? 1 : 0);
+  scrape.Gauge("svgdb_ready",
+               "1 while serving; 0 while loading, shutting down or unable to take a new client.",
+               is_ready_() ? 1 : 0);
   std::set<std::string> names;
   for (const auto& collection : database_.List()) {
     const Labels labels = labels_of_(collection->spec().name);

@@ -3,7 +3,6 @@
 
 #include <prometheus/collectable.h>
 
-#include <atomic>
 #include <functional>
 #include <map>
 #include <string>
@@ -25,11 +24,11 @@ class StateMetrics : public prometheus::Collectable {
   using LabelsOf = std::function<Labels(const std::string& name)>;
 
   StateMetrics(const Database& database, const Store& store, const MemoryBudget& memory,
-               const std::atomic<bool>& ready, QueueLengths queue_lengths, LabelsOf labels_of)
+               std::function<bool()> is_ready, QueueLengths queue_lengths, LabelsOf labels_of)
       : database_(database),
         store_(store),
         memory_(memory),
-        ready_(ready),
+        is_ready_(std::move(is_ready)),
         queue_lengths_(std::move(queue_lengths)),
         labels_of_(std::move(labels_of)) {}
 
@@ -39,7 +38,7 @@ class StateMetrics : public prometheus::Collectable {
   const Database& database_;
   const Store& store_;
   const MemoryBudget& memory_;
-  const std::atomic<bool>& ready_;
+  std::function<bool()> is_ready_;
   QueueLengths queue_lengths_;
   LabelsOf labels_of_;
 };

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <array>
+#include <atomic>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -45,5 +47,8 @@ class ApiKeys {
   std::vector<Key> keys_;
   std::string own_key_;
 };
+
+// The keys in force, which a reload replaces while calls are being checked.
+using CurrentKeys = std::atomic<std::shared_ptr<const ApiKeys>>;
 
 }  // namespace svgdb

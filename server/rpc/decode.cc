@@ -12,34 +12,6 @@
 namespace svgdb {
 namespace {
 
-constexpr size_t kMaxFilterParts = 1024;
-constexpr size_t kMaxFilterValues = 65'536;
-
-template <typename T>
-absl::StatusOr<T> At(std::string_view path, absl::StatusOr<T> result) {
-  if (result.ok()) return result;
-  return svgdb::At(path, result.status());
-}
-
-template <typename T>
-absl::StatusOr<T> At(std::string_view list, size_t index, absl::StatusOr<T> result) {
-  if (result.ok()) return result;
-  return svgdb::At(list, index, result.status());
-}
-
-using svgdb::At;
-
-absl::Status TooDeep() {
-  return absl::InvalidArgumentError(
-      absl::StrFormat(" is nested deeper than the limit of %d levels", kMaxNesting));
-}
-
-absl::StatusOr<PointId> DecodeId(const v1::PointId& id) {
-  if (id.has_number()) return id.number();
-  if (id.has_text()) return id.text();
-  return absl::InvalidArgumentError(" is not set; give its number or its text");
-}
-
 absl::StatusOr<std::span<const float>> DecodeVector(const v1::Vector& vector) {
   const std::string& packed = vector.packed();
   if (packed.empty()) return std::span(vector.values().data(), vector.values().size());
@@ -71,7 +43,7 @@ absl::StatusOr<Json> DecodeValue(const v1::Value& value, size_t depth) {
     case v1::Value::kObjectValue:
       return DecodeObject(value.object_value(), depth);
     case v1::Value::kListValue: {
-      if (depth == kMaxNesting) return TooDeep();
+      if (depth == kMaxNesting) return NestedTooDeep();
       Json list = Json::array();
       for (const v1::Value& element : value.list_value().values()) {
         SVGDB_ASSIGN_OR_RETURN(Json decoded, At("", list.size(), DecodeValue(element, depth + 1)));
@@ -85,7 +57,7 @@ absl::StatusOr<Json> DecodeValue(const v1::Value& value, size_t depth) {
 }
 
 absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth) {
-  if (depth == kMaxNesting) return TooDeep();
+  if (depth == kMaxNesting) return NestedTooDeep();
   Json decoded = Json::object();
   for (const auto& [key, value] : object.fields()) {
     absl::StatusOr<Json> field = DecodeValue(value, depth + 1);
@@ -96,113 +68,11 @@ absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth) {
   return decoded;
 }
 
-absl::StatusOr<std::string> DecodePayload(const v1::Payload& payload) {
+absl::StatusOr<std::string> DecodeWirePayload(const v1::Payload& payload) {
   if (payload.fields().empty()) return "";
   SVGDB_ASSIGN_OR_RETURN(const Json object, DecodeObject(payload, 0));
   return EncodePayload(object);
 }
-
-// Holds a filter to its limits while reading it.
-class FilterDecoder {
- public:
-  absl::StatusOr<Filter> Decode(const v1::Filter& filter, size_t depth = 0) {
-    if (depth == kMaxNesting) return TooDeep();
-    if (++parts_ > kMaxFilterParts) return TooMany(kMaxFilterParts, "parts");
-    switch (filter.kind_case()) {
-      case v1::Filter::kCondition:
-        return At(".condition", DecodeCondition(filter.condition()));
-      case v1::Filter::kAllOf:
-        return DecodeList(".all_of", filter.all_of(), depth, Filter::AllOf);
-      case v1::Filter::kAnyOf:
-        return DecodeList(".any_of", filter.any_of(), depth, Filter::AnyOf);
-      case v1::Filter::kNegation:
-        return Negate(At(".negation", Decode(filter.negation(), depth + 1)));
-      default:
-        return Filter();
-    }
-  }
-
- private:
-  static absl::Status TooMany(size_t limit, const char* what) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat(" takes the filter past its limit of %d %s", limit, what));
-  }
-
-  static absl::StatusOr<Filter> Negate(absl::StatusOr<Filter> filter) {
-    if (!filter.ok()) return filter;
-    return Filter::Not(*std::move(filter));
-  }
-
-  absl::StatusOr<Filter> DecodeList(const char* name, const v1::FilterList& list, size_t depth,
-                                    Filter (*combine)(std::vector<Filter>)) {
-    std::vector<Filter> parts;
-    for (const v1::Filter& part : list.filters()) {
-      SVGDB_ASSIGN_OR_RETURN(Filter decoded, At(name, parts.size(), Decode(part, depth + 1)));
-      parts.push_back(std::move(decoded));
-    }
-    return combine(std::move(parts));
-  }
-
-  absl::StatusOr<Filter> DecodeCondition(const v1::Condition& condition) {
-    const std::string& field = condition.field();
-    SVGDB_RETURN_IF_ERROR(At(".field", CheckFieldPath(field)));
-    switch (condition.test_case()) {
-      case v1::Condition::kEq:
-        return At(".eq", Equals(field, condition.eq()));
-      case v1::Condition::kNe:
-        return Negate(At(".ne", Equals(field, condition.ne())));
-      case v1::Condition::kLt:
-        return At(".lt", Compares(field, condition.lt(), TermsBelow, /*inclusive=*/false));
-      case v1::Condition::kLte:
-        return At(".lte", Compares(field, condition.lte(), TermsBelow, /*inclusive=*/true));
-      case v1::Condition::kGt:
-        return At(".gt", Compares(field, condition.gt(), TermsAbove, /*inclusive=*/false));
-      case v1::Condition::kGte:
-        return At(".gte", Compares(field, condition.gte(), TermsAbove, /*inclusive=*/true));
-      case v1::Condition::kOneOf:
-        return OneOf(".one_of", field, condition.one_of());
-      case v1::Condition::kNoneOf:
-        return Negate(OneOf(".none_of", field, condition.none_of()));
-      case v1::Condition::kExists:
-        return condition.exists() ? Filter::Exists(field) : Filter::Not(Filter::Exists(field));
-      default:
-        return absl::InvalidArgumentError(
-            " has no test; set one of eq, ne, lt, lte, gt, gte, one_of, none_of and exists");
-    }
-  }
-
-  absl::StatusOr<Term> DecodeTerm(const v1::Value& value) {
-    if (++values_ > kMaxFilterValues) return TooMany(kMaxFilterValues, "values");
-    return svgdb::DecodeTerm(value);
-  }
-
-  absl::StatusOr<Filter> Equals(const std::string& field, const v1::Value& value) {
-    SVGDB_ASSIGN_OR_RETURN(Term term, DecodeTerm(value));
-    return Filter::OneOf(field, {std::move(term)});
-  }
-
-  absl::StatusOr<Filter> OneOf(const char* name, const std::string& field,
-                               const v1::ValueList& list) {
-    std::vector<Term> terms;
-    for (const v1::Value& value : list.values()) {
-      SVGDB_ASSIGN_OR_RETURN(Term term, At(name, terms.size(), DecodeTerm(value)));
-      terms.push_back(std::move(term));
-    }
-    return Filter::OneOf(field, std::move(terms));
-  }
-
-  absl::StatusOr<Filter> Compares(const std::string& field, const v1::Value& value,
-                                  TermRange (*side)(const Term&, bool), bool inclusive) {
-    if (!value.has_int_value() && !value.has_double_value() && !value.has_string_value()) {
-      return absl::InvalidArgumentError(" has no order: it must be a number or a string");
-    }
-    SVGDB_ASSIGN_OR_RETURN(const Term term, DecodeTerm(value));
-    return Filter::InRange(field, side(term, inclusive));
-  }
-
-  size_t parts_ = 0;
-  size_t values_ = 0;
-};
 
 absl::StatusOr<Selector> DecodeSelector(const v1::Selector& selector) {
   if (selector.has_ids()) {
@@ -221,7 +91,7 @@ absl::StatusOr<PointWrite> DecodePoint(const v1::Point& point) {
   PointWrite write;
   SVGDB_ASSIGN_OR_RETURN(write.id, At(".id", DecodeId(point.id())));
   SVGDB_ASSIGN_OR_RETURN(write.vector, At(".vector", DecodeVector(point.vector())));
-  SVGDB_ASSIGN_OR_RETURN(write.payload, At(".payload", DecodePayload(point.payload())));
+  SVGDB_ASSIGN_OR_RETURN(write.payload, At(".payload", DecodeWirePayload(point.payload())));
   return write;
 }
 
@@ -259,6 +129,12 @@ absl::StatusOr<Metric> Decode(v1::Metric metric) {
   }
 }
 
+absl::StatusOr<PointId> DecodeId(const v1::PointId& id) {
+  if (id.has_number()) return id.number();
+  if (id.has_text()) return id.text();
+  return absl::InvalidArgumentError(" is not set; give its number or its text");
+}
+
 absl::StatusOr<std::vector<PointId>> DecodeIds(
     const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids) {
   std::vector<PointId> decoded;
@@ -267,10 +143,6 @@ absl::StatusOr<std::vector<PointId>> DecodeIds(
     decoded.push_back(std::move(one));
   }
   return decoded;
-}
-
-absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter) {
-  return At("filter", FilterDecoder().Decode(filter));
 }
 
 absl::StatusOr<Term> DecodeTerm(const v1::Value& value) {
@@ -307,11 +179,14 @@ absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request) {
 
 absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(Selector selector, DecodeSelector(request.selector()));
-  SVGDB_ASSIGN_OR_RETURN(std::string set, At("set", DecodePayload(request.set())));
+  SVGDB_ASSIGN_OR_RETURN(std::string set, At("set", DecodeWirePayload(request.set())));
+  SVGDB_ASSIGN_OR_RETURN(std::string set_paths,
+                         At("set_paths", DecodeWirePayload(request.set_paths())));
   return UpdatePayloads{.selector = std::move(selector),
                         .clear = request.clear(),
                         .remove = {request.remove().begin(), request.remove().end()},
-                        .set = std::move(set)};
+                        .set = std::move(set),
+                        .set_paths = std::move(set_paths)};
 }
 
 absl::StatusOr<SearchSpec> Decode(const v1::SearchRequest& request) {

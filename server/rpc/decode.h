@@ -15,6 +15,7 @@
 namespace svgdb {
 
 absl::StatusOr<Metric> Decode(v1::Metric metric);
+absl::StatusOr<PointId> DecodeId(const v1::PointId& id);
 absl::StatusOr<std::vector<PointId>> DecodeIds(
     const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids);
 absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);

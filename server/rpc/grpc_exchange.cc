@@ -20,10 +20,10 @@ constexpr Cost kGrowthCost = {kMemoryPerAddedByte, 240};
 
 absl::Status CheckKeyAndReadiness(const Guards& guards, const grpc::ServerContext& context,
                                   Effect effect) {
-  if (!guards.keys.empty()) {
+  if (const std::shared_ptr<const ApiKeys> keys = guards.keys; !keys->empty()) {
     const auto header = context.client_metadata().find("authorization");
     const grpc::string_ref value = header == context.client_metadata().end() ? "" : header->second;
-    SVGDB_RETURN_IF_ERROR(guards.keys.Check(
+    SVGDB_RETURN_IF_ERROR(keys->Check(
         {value.data(), value.size()},
         effect == Effect::kReads ? ApiKeys::Access::kReadOnly : ApiKeys::Access::kReadWrite));
   }

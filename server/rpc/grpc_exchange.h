@@ -15,7 +15,7 @@ namespace svgdb {
 
 // What a call must pass, in this order.
 struct Guards {
-  const ApiKeys& keys;
+  const CurrentKeys& keys;
   const std::atomic<bool>& ready;
   Gates& gates;
   MemoryBudget& memory;

@@ -1,12 +1,22 @@
 #include "server/rpc/health_service.h"
 
 #include <chrono>
+#include <utility>
 
 #include "core/base/status_macros.h"
+#include "server/rpc/calls_in_progress.h"
 
 namespace svgdb {
+namespace {
 
-HealthService::HealthService() {
+absl::Status ReadHealthRequest(ByteStream& stream, HealthService::Request& request) {
+  const IdleCall idle;  // The client may never send it.
+  return ReadSmallRequest(stream, request).status();
+}
+
+}  // namespace
+
+HealthService::HealthService(std::function<bool()> has_room) : has_room_(std::move(has_room)) {
   Serve("/grpc.health.v1.Health/Check",
         [this](auto& /*context*/, auto& stream) { return Check(stream); });
   Serve("/grpc.health.v1.Health/Watch",
@@ -30,12 +40,12 @@ HealthService::Response::ServingStatus HealthService::StatusOf(const Request& re
   if (!request.service().empty() && request.service() != "svgdb.v1.VectorService") {
     return Response::SERVICE_UNKNOWN;
   }
-  return serving_ ? Response::SERVING : Response::NOT_SERVING;
+  return IsHealthy() ? Response::SERVING : Response::NOT_SERVING;
 }
 
 absl::Status HealthService::Check(ByteStream& stream) const {
   Request request;
-  SVGDB_RETURN_IF_ERROR(ReadSmallRequest(stream, request).status());
+  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(stream, request));
   Response response;
   response.set_status(StatusOf(request));
   if (response.status() != Response::SERVICE_UNKNOWN)
@@ -45,18 +55,20 @@ absl::Status HealthService::Check(ByteStream& stream) const {
 
 absl::Status HealthService::Watch(const grpc::ServerContext& context, ByteStream& stream) {
   Request request;
-  SVGDB_RETURN_IF_ERROR(ReadSmallRequest(stream, request).status());
+  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(stream, request));
   Response sent;
   for (bool stopped = false; !stopped && !context.IsCancelled();) {
     {
-      // The synchronous API has no event for a cancellation, hence the timeout.
+      // The synchronous API has no event for a cancellation, nor is there one for a change in
+      // the room for clients, hence the timeout.
       std::unique_lock lock(mutex_);
       changed_.wait_for(lock, std::chrono::milliseconds(500),
                         [&] { return stopped_ || StatusOf(request) != sent.status(); });
       stopped = stopped_;
     }
-    if (StatusOf(request) == sent.status()) continue;
-    sent.set_status(StatusOf(request));
+    const Response::ServingStatus status = StatusOf(request);
+    if (status == sent.status()) continue;
+    sent.set_status(status);
     SVGDB_RETURN_IF_ERROR(WriteReply(stream, sent, /*last=*/false));
   }
   return absl::OkStatus();

@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <functional>
 #include <mutex>
 
 #include "grpc/health/v1/health.pb.h"
@@ -18,9 +19,12 @@ class HealthService final : public ByteService {
   using Request = grpc::health::v1::HealthCheckRequest;
   using Response = grpc::health::v1::HealthCheckResponse;
 
-  HealthService();
+  // `has_room` tells whether the server could take a new client.
+  explicit HealthService(std::function<bool()> has_room = [] { return true; });
 
+  // Whether calls are answered. The clients that a full server already has are still served.
   const std::atomic<bool>& serving() const { return serving_; }
+  bool IsHealthy() const { return serving_ && has_room_(); }
 
   // Has no effect after Stop().
   void StartServing();
@@ -33,6 +37,7 @@ class HealthService final : public ByteService {
   absl::Status Check(ByteStream& stream) const;
   absl::Status Watch(const grpc::ServerContext& context, ByteStream& stream);
 
+  const std::function<bool()> has_room_;
   std::mutex mutex_;  // Guards changes to both flags.
   std::condition_variable changed_;
   std::atomic<bool> serving_ = false;

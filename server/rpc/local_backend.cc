@@ -9,7 +9,9 @@
 #include "server/engine/database.h"
 #include "server/rpc/decode.h"
 #include "server/rpc/encode.h"
+#include "server/rpc/id_field_guard.h"
 #include "server/rpc/reads.h"
+#include "server/rpc/scroll_cursor.h"
 
 namespace svgdb {
 namespace {
@@ -98,6 +100,7 @@ class LocalBackend final : public Backend {
 
   absl::Status Handle(const v1::DeleteRequest& request, v1::DeleteResponse& response,
                       const Caller& caller) override {
+    SVGDB_RETURN_IF_ERROR(CheckIdField(*this, request.collection(), request.selector(), caller));
     SVGDB_ASSIGN_OR_RETURN(const uint64_t count, Write(request, caller));
     response.set_deleted(count);
     return absl::OkStatus();
@@ -105,6 +108,7 @@ class LocalBackend final : public Backend {
 
   absl::Status Handle(const v1::UpdatePayloadRequest& request, v1::UpdatePayloadResponse& response,
                       const Caller& caller) override {
+    SVGDB_RETURN_IF_ERROR(CheckIdField(*this, request.collection(), request.selector(), caller));
     SVGDB_ASSIGN_OR_RETURN(const uint64_t count, Write(request, caller));
     response.set_updated(count);
     return absl::OkStatus();
@@ -122,7 +126,13 @@ class LocalBackend final : public Backend {
 
   absl::Status Handle(const v1::ScrollRequest& request, v1::ScrollResponse& response,
                       const Caller& caller) override {
-    return FindAndRead(request, response, caller);
+    return ScrollOneCollection(
+        request, response,
+        [&](const v1::ScrollRequest& page) -> absl::StatusOr<ScrolledCollection> {
+          SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(page.collection()));
+          SVGDB_RETURN_IF_ERROR(Read(collection->reader(), page, response, caller));
+          return ScrolledCollection{collection->spec().number, collection->spec().name};
+        });
   }
 
   absl::Status Handle(const v1::SearchRequest& request, v1::SearchResponse& response,

@@ -7,6 +7,7 @@
 #include "server/engine/validate.h"
 #include "server/rpc/decode.h"
 #include "server/rpc/encode.h"
+#include "server/rpc/scroll_cursor.h"
 
 namespace svgdb {
 namespace {
@@ -37,16 +38,12 @@ absl::Status Read(const Reader& reader, const v1::CountRequest& request,
   return caller.CheckWaiting();
 }
 
-// A cursor is the last id of a page, encoded.
+// Here a cursor is the last id of a page, encoded. ScrollOneCollection() adds the rest.
 absl::Status Read(const Reader& reader, const v1::ScrollRequest& request,
                   v1::ScrollResponse& response, const Caller& caller) {
   SVGDB_ASSIGN_OR_RETURN(const Filter filter, DecodeFilter(request.filter()));
   const std::optional<PointId> after = DecodeId(request.cursor());
-  if (!after.has_value() && !request.cursor().empty()) {
-    return absl::InvalidArgumentError(
-        "cursor is not one that Scroll returned; pass next_cursor unchanged, or nothing to "
-        "start");
-  }
+  if (!after.has_value() && !request.cursor().empty()) return MalformedCursor();
   const uint32_t max_bytes = PageBytes(request);
   SVGDB_RETURN_IF_ERROR(CheckPage(request));
   ReplyEncoder encoder(request.has_projection() ? request.projection() : ReplyEncoder::Everything(),

@@ -6,17 +6,27 @@
 #include <vector>
 
 #include "core/base/status_macros.h"
+#include "grpc/reflection/v1/reflection.pb.h"
 #include "grpc/reflection/v1alpha/reflection.pb.h"
 #include "server/rpc/byte_service.h"
+#include "server/rpc/calls_in_progress.h"
 
 namespace svgdb {
 namespace {
 
 using google::protobuf::FileDescriptor;
-using Request = grpc::reflection::v1alpha::ServerReflectionRequest;
-using Response = grpc::reflection::v1alpha::ServerReflectionResponse;
+// The two versions have the same messages on the wire.
+using Request = grpc::reflection::v1::ServerReflectionRequest;
+using Response = grpc::reflection::v1::ServerReflectionResponse;
 
-constexpr char kOwnName[] = "grpc.reflection.v1alpha.ServerReflection";
+// Asking each version for its descriptor also links it in, so that it can describe itself.
+std::vector<std::string> ReflectionServiceNames() {
+  std::vector<std::string> names;
+  for (const auto* request :
+       {Request::descriptor(), grpc::reflection::v1alpha::ServerReflectionRequest::descriptor()})
+    names.push_back(request->file()->service(0)->full_name());
+  return names;
+}
 
 // The file comes first, and then all that it imports.
 void AddFiles(const FileDescriptor* first, Response& response) {
@@ -47,7 +57,9 @@ Response Answer(const Request& request) {
   if (file != nullptr) {
     AddFiles(file, response);
   } else if (request.has_list_services()) {
-    for (const char* name : {"svgdb.v1.VectorService", "grpc.health.v1.Health", kOwnName})
+    for (const char* name : {"svgdb.v1.VectorService", "grpc.health.v1.Health"})
+      response.mutable_list_services_response()->add_service()->set_name(name);
+    for (const std::string& name : ReflectionServiceNames())
       response.mutable_list_services_response()->add_service()->set_name(name);
   } else if (const auto* type =
                  pool.FindMessageTypeByName(request.all_extension_numbers_of_type())) {
@@ -61,10 +73,14 @@ Response Answer(const Request& request) {
 
 class ReflectionService final : public ByteService {
  public:
-  ReflectionService() { Serve(std::string("/") + kOwnName + "/ServerReflectionInfo", Reflect); }
+  ReflectionService() {
+    for (const std::string& name : ReflectionServiceNames())
+      Serve("/" + name + "/ServerReflectionInfo", Reflect);
+  }
 
  private:
   static absl::Status Reflect(grpc::ServerContext& /*context*/, ByteStream& stream) {
+    const IdleCall idle;
     for (Request request;;) {
       SVGDB_ASSIGN_OR_RETURN(const bool came, ReadSmallRequest(stream, request));
       if (!came) return absl::OkStatus();

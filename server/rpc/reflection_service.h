@@ -8,8 +8,8 @@ class Service;
 
 namespace svgdb {
 
-// grpc.reflection.v1alpha.ServerReflection. gRPC's own would parse requests of any size, from
-// anyone.
+// ServerReflection, in the versions v1 and v1alpha. gRPC's own would parse requests of any size,
+// from anyone.
 std::unique_ptr<grpc::Service> MakeReflectionService();
 
 }  // namespace svgdb

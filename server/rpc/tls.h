@@ -20,8 +20,23 @@ struct TlsFiles {
   std::string client_ca;
 };
 
-// Checks the files first, since gRPC would report a bad one only as a port that it cannot open.
-absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> MakeCredentials(const TlsFiles& files);
+// The server's side of TLS, or of plain connections if no file is named.
+class ServerTls {
+ public:
+  // Checks the files first, since gRPC would report a bad one only as a failed handshake.
+  static absl::StatusOr<ServerTls> Load(const TlsFiles& files);
+
+  const std::shared_ptr<grpc::ServerCredentials>& credentials() const { return credentials_; }
+
+  // Reads the files again, for the connections to come. After a failure the old ones stay in use.
+  absl::Status Reload() const;
+
+ private:
+  class Reloadable;
+
+  std::shared_ptr<grpc::ServerCredentials> credentials_;
+  Reloadable* reloadable_ = nullptr;  // The same object, or null without TLS.
+};
 
 // For calls to a server that is set up like this one. `ca` may be empty, for the system's roots.
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> MakePeerCredentials(

@@ -24,21 +24,6 @@ struct Fragment {
   std::string_view bytes;
 };
 
-// CRC-32C, masked as the log stores it. RocksDB does not export its own.
-uint32_t Checksum(std::string_view bytes) {
-  static constexpr auto kTable = [] {
-    std::array<uint32_t, 256> table{};
-    for (uint32_t i = 0; i < table.size(); ++i) {
-      table[i] = i;
-      for (int bit = 0; bit < 8; ++bit) table[i] = table[i] >> 1 ^ (table[i] & 1) * 0x82F63B78;
-    }
-    return table;
-  }();
-  uint32_t crc = UINT32_MAX;
-  for (const char byte : bytes) crc = crc >> 8 ^ kTable[static_cast<uint8_t>(crc ^ byte)];
-  return std::rotr(~crc, 15) + 0xA282EAD8;
-}
-
 std::optional<Fragment> ParseFragment(std::string_view block) {
   uint32_t checksum = 0;
   uint16_t size = 0;
@@ -48,7 +33,8 @@ std::optional<Fragment> ParseFragment(std::string_view block) {
     return std::nullopt;
   }
   const auto part = static_cast<Part>(typed[0]);
-  if (part < Part::kWhole || part > Part::kLast || Checksum(typed) != checksum) return std::nullopt;
+  if (part < Part::kWhole || part > Part::kLast || LogChecksum(typed) != checksum)
+    return std::nullopt;
   return Fragment{part, typed.substr(1)};
 }
 
@@ -98,6 +84,21 @@ bool AddBatch(const std::string& batch, std::vector<Entry>& entries) {
 }
 
 }  // namespace
+
+// CRC-32C, masked as the log stores it. RocksDB does not export its own.
+uint32_t LogChecksum(std::string_view bytes) {
+  static constexpr auto kTable = [] {
+    std::array<uint32_t, 256> table{};
+    for (uint32_t i = 0; i < table.size(); ++i) {
+      table[i] = i;
+      for (int bit = 0; bit < 8; ++bit) table[i] = table[i] >> 1 ^ (table[i] & 1) * 0x82F63B78;
+    }
+    return table;
+  }();
+  uint32_t crc = UINT32_MAX;
+  for (const char byte : bytes) crc = crc >> 8 ^ kTable[static_cast<uint8_t>(crc ^ byte)];
+  return std::rotr(~crc, 15) + 0xA282EAD8;
+}
 
 uint64_t ScanLog(const std::filesystem::path& path, std::vector<Entry>& entries) {
   FileWindow file(path);

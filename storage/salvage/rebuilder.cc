@@ -29,7 +29,8 @@ absl::Status Rebuilder::Add(const Entry& entry) {
   std::string_view rest = entry.key;
   uint64_t number = 0;
   char kind = 0;
-  if (!ConsumePrefix(rest, number, kind)) return absl::OkStatus();
+  // The sums are computed anew, from what was saved.
+  if (!ConsumePrefix(rest, number, kind) || Is(kind, Kind::kSum)) return absl::OkStatus();
   if (number != keys::kCatalog) return AddToCollection(number, kind, rest, entry);
   AddToCatalog(kind, rest, entry);
   return absl::OkStatus();

@@ -7,20 +7,35 @@
 #include "core/base/status_macros.h"
 #include "storage/check.h"
 #include "storage/files.h"
+#include "storage/keys.h"
 #include "storage/receipt.h"
 #include "storage/rocks.h"
 #include "storage/salvage/rebuilder.h"
 #include "storage/salvage/sources.h"
+#include "storage/upgrade.h"
 
 namespace svgdb::salvage {
 namespace {
 
 namespace fs = std::filesystem;
 
+// FORMAT may be what is damaged, and then the database itself has to tell.
+bool HasSums(const DataDir& dir, const Rocks& rocks) {
+  if (const uint32_t format = dir.ReadFormat().value_or(0); format > 0)
+    return format >= kFormatWithSums;
+  const auto checksum = rocks.Get(keys::Key(keys::kCatalog, keys::Sum::kCatalogChecksum));
+  return !checksum.ok() || checksum->has_value();
+}
+
+absl::Status StoreSums(Rocks& rocks) {
+  SVGDB_ASSIGN_OR_RETURN(rocksdb::WriteBatch sums, ComputeSums(rocks));
+  return rocks.Write(sums);
+}
+
 // Whether only the files around the database need repair.
 bool IsDatabaseSound(const DataDir& dir, std::optional<uint64_t> acknowledged) {
   const auto rocks = Rocks::Open(dir.database_path(), Rocks::Mode::kRead);
-  if (!rocks.ok() || !CheckContents(**rocks).ok()) return false;
+  if (!rocks.ok() || !CheckContents(**rocks, HasSums(dir, **rocks)).ok()) return false;
   const absl::StatusOr<uint64_t> writes = (*rocks)->ReadWriteCount();
   return writes.ok() && *writes >= acknowledged.value_or(0);
 }
@@ -36,6 +51,7 @@ absl::Status Rebuild(const DataDir& dir, std::optional<uint64_t> acknowledged,
   Rebuilder rebuilder(*target, misfits);
   SVGDB_RETURN_IF_ERROR(sources.Merge([&](const Entry& entry) { return rebuilder.Add(entry); }));
   SVGDB_RETURN_IF_ERROR(rebuilder.Finish(std::max<uint64_t>(1, acknowledged.value_or(0))));
+  SVGDB_RETURN_IF_ERROR(StoreSums(*target));
   const std::vector<std::string> losses =
       sources.Losses([&](std::string_view key) { return rebuilder.Describe(key); });
   report.insert(report.end(), losses.begin(), losses.end());
@@ -90,8 +106,9 @@ absl::StatusOr<std::vector<std::string>> Repair(const DataDir& dir) {
   } else {
     SVGDB_RETURN_IF_ERROR(ReplaceDatabase(dir, acknowledged, report));
   }
-  SVGDB_RETURN_IF_ERROR(dir.WriteFormat());
   SVGDB_ASSIGN_OR_RETURN(const auto rocks, Rocks::Open(dir.database_path(), Rocks::Mode::kWrite));
+  if (!HasSums(dir, *rocks)) SVGDB_RETURN_IF_ERROR(StoreSums(*rocks));
+  SVGDB_RETURN_IF_ERROR(dir.WriteFormat());
   SVGDB_ASSIGN_OR_RETURN(const uint64_t writes, rocks->ReadWriteCount());
   SVGDB_RETURN_IF_ERROR(ReceiptFile::Create(dir.receipt_path(), {writes}).status());
   return report;

@@ -70,6 +70,29 @@ TEST(PayloadIndexTest, TwoBoundsOnAListMayBeMetByDifferentElements) {
   EXPECT_THAT(payloads.Evaluate(between), ::testing::ElementsAre(0, 2, 3, 4));
 }
 
+TEST(PayloadIndexTest, AStringIsComparedAsATimeAndAsBytesInOneFilter) {
+  for (const size_t max_fields : {1024, 0}) {
+    IndexedPayloads payloads(max_fields);
+    payloads.Set(0, {{"t", "2025-03-01T21:00:00+09:00"}});
+    payloads.Set(1, {{"t", "2025-03-01T04:00:00-08:00"}});
+    payloads.Set(2, {{"t", "2025-03-01T13:00:00Z"}});
+    payloads.Set(3, {{"t", "noon"}});
+    payloads.Set(4, {{"t", 1'740'830'400}});
+    const Term noon = *TimeTermOf("2025-03-01T12:00");
+    const Filter by_noon = Filter::InRange("t", TermsBelow(noon, true), Filter::Subject::kTime);
+    const Filter late_text = Filter::InRange("t", TermsAbove(TermOf("2025-03-01T12"), true));
+    EXPECT_THAT(payloads.Evaluate(by_noon), ::testing::ElementsAre(0, 1));
+    EXPECT_THAT(payloads.Evaluate(late_text), ::testing::ElementsAre(0, 2, 3));
+    EXPECT_THAT(payloads.Evaluate(Filter::AllOf({by_noon, late_text})), ::testing::ElementsAre(0));
+
+    payloads.Set(0, {{"t", {"2025-03-01 12:00", "2025-03-01T12:00Z", "2026-01-01"}}});
+    const Filter at_noon = Filter::OneOf("t", {noon}, Filter::Subject::kTime);
+    EXPECT_THAT(payloads.Evaluate(at_noon), ::testing::ElementsAre(0, 1));
+    payloads.Set(0, {{"t", "soon"}});
+    EXPECT_THAT(payloads.Evaluate(at_noon), ::testing::ElementsAre(1));
+  }
+}
+
 TEST(PayloadIndexTest, LongValuesWithOnePrefixAreToldApartWithoutReadingThemAll) {
   PayloadIndex index;
   SlotSet all;
@@ -120,6 +143,16 @@ TEST(PayloadTest, DotsReachIntoObjectsAndListsWhenKeepingAndRemoving) {
             Json::parse(R"({"a": {"b": null}, "l": [{"x": 1}], "p.q": 4})"));
   RemoveFields(payload, paths);
   EXPECT_EQ(payload, Json::parse(R"({"a": {"c": 2}, "l": [{"y": 2}, 3], "z": 5})"));
+}
+
+TEST(PayloadTest, SettingAPathKeepsItsNeighboursAndStopsAtWhatIsNoObject) {
+  Json payload = Json::parse(R"({"m": {"f": 1}, "null": null, "list": [{"x": 1}]})");
+  for (const char* path : {"m.g", "null.a", "new.a.b", "top"})
+    EXPECT_EQ(SetField(payload, path, 5), std::nullopt);
+  EXPECT_EQ(SetField(payload, "m.f.deeper", 5), "m.f");
+  EXPECT_EQ(SetField(payload, "list.x", 5), "list");
+  EXPECT_EQ(payload, Json::parse(R"({"m": {"f": 1, "g": 5}, "null": {"a": 5}, "top": 5,
+                                     "new": {"a": {"b": 5}}, "list": [{"x": 1}]})"));
 }
 
 }  // namespace

@@ -60,6 +60,7 @@ const std::string& Upsert() {
   static const std::string input = Encode("Upsert", R"(collection: "c"
     points {id {number: 1} vector {values: [1, 2]} payload {
       fields {key: "a" value {int_value: 1}}
+      fields {key: "t" value {string_value: "2025-03-01T21:00:00+09:00"}}
       fields {key: "b" value {list_value {values {string_value: "x"} values {object_value {
         fields {key: "c" value {double_value: 0.5}}}}}}}}}
     points {id {text: "t"} vector {packed: "12341234"} payload {fields {key: "a" value {}}}}
@@ -99,6 +100,19 @@ std::vector<std::string> SeedsOfRequests() {
       Encode("UpdatePayload",
              "collection: 'c' selector {ids {ids {number: 1}}} remove: 'b.c' "
              "set {fields {key: 'é' value {string_value: 'é'}}}"),
+      Encode("UpdatePayload",
+             "collection: 'c' selector {filter {condition {id {none_of {ids {text: 't'}}}}}} "
+             "set_paths {fields {key: 'm.g' value {int_value: 5}} fields {key: 'n' value {}}}"),
+      Encode("Delete", R"(collection: 'c' selector {filter {all_of {
+        filters {condition {field: 'id' eq {int_value: 1}}}
+        filters {negation {condition {id {gte {number: 2}}}}}}}})"),
+      Encode("Count", R"(collection: 'c' filter {all_of {
+        filters {condition {field: 't' time {gt: '2025-03-01T11:00:00.5Z'}}}
+        filters {condition {field: 't' time {none_of {times: '20250301'}}}}}})"),
+      Encode("Scroll", R"(collection: 'c' limit: 1 cursor: 'c\0\0\0\0\0\0\0\0\1d\1eta')"),
+      Encode("DescribeCollection", "name: 'c'"),
+      Encode("ListCollections", ""),
+      Encode("ListAliases", ""),
       Encode("Get", "collection: 'c' ids {text: 't'} projection {payload_fields: 'b.c'}"),
       Encode("Count", "collection: 'c' " + filter),
       Encode("Scroll", "collection: 'c' cursor: 'ta' limit: 2 max_bytes: 50 " + filter),

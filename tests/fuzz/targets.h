@@ -21,10 +21,11 @@ extern const Target kFiles;
 extern const Target kFilters;
 extern const Target kRequests;
 extern const Target kSalvage;
+extern const Target kSettings;
 extern const Target kSnapshots;
 
-inline constexpr const Target* kTargets[] = {&kFiles, &kFilters, &kRequests, &kSalvage,
-                                             &kSnapshots};
+inline constexpr const Target* kTargets[] = {&kFiles,   &kFilters,  &kRequests,
+                                             &kSalvage, &kSettings, &kSnapshots};
 
 inline void Require(bool holds, const std::string& promise) {
   if (holds) return;

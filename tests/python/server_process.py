@@ -40,9 +40,18 @@ class StartError(RuntimeError):
 class Server:
     """As a context manager, it kills the server at the end."""
 
-    def __init__(self, data_dir, *flags, environment=None, address="127.0.0.1:0", start=True):
+    def __init__(
+        self,
+        data_dir,
+        *flags,
+        environment=None,
+        address="127.0.0.1:0",
+        metrics_address="127.0.0.1:0",
+        start=True,
+    ):
         self.data_dir = Path(data_dir)
         self.address = address
+        self._metrics_address = metrics_address
         self._flags = list(map(str, flags))
         self._environment = _environment(environment)
         self.process = None
@@ -53,7 +62,7 @@ class Server:
         """Returns at once."""
         flags = ["--data-dir", self.data_dir, "--listen", self.address, *self._flags]
         self.process = subprocess.Popen(
-            [BINARIES / "svgdb-server", *flags, "--metrics-listen", "127.0.0.1:0"],
+            [BINARIES / "svgdb-server", *flags, "--metrics-listen", self._metrics_address],
             stderr=subprocess.PIPE,
             text=True,
             errors="replace",

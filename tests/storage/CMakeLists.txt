@@ -1,4 +1,4 @@
 svgdb_test(storage_test
-           SOURCES recovery_test.cc repair_test.cc snapshot_file_test.cc store_test.cc
+           SOURCES checksums_test.cc recovery_test.cc repair_test.cc snapshot_file_test.cc store_test.cc
            LIBRARIES svgdb_storage svgdb_test_support)
 target_compile_options(storage_test PRIVATE -O0)

@@ -1,0 +1,25 @@
+// Reads the instant that a string stands for.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+namespace svgdb {
+
+struct Instant {
+  int64_t seconds = 0;  // Since 1970 began in UTC.
+  uint32_t nanoseconds = 0;
+
+  bool operator==(const Instant&) const = default;
+};
+
+// Accepts the ISO 8601 and RFC 3339 spellings that docs/api.md lists. A date alone is its
+// midnight, and a time without a zone is in UTC. Digits past the nanosecond are dropped.
+//
+// Every stored string passes through here, so other text is turned away within a few bytes.
+// Replicas must agree on which points a filter selects, so accepting a new spelling changes the
+// cluster's format.
+std::optional<Instant> ParseInstant(std::string_view text);
+
+}  // namespace svgdb

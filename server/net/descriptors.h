@@ -1,0 +1,18 @@
+// Shares the process's file descriptors between clients and everything else.
+//
+// Linux gives out the lowest free number. So if clients may have only numbers below a bound, those
+// above it stay free for RocksDB, the metrics port and the cluster, and nothing has to be counted.
+#pragma once
+
+namespace svgdb {
+
+// Raises the soft limit to the hard one.
+void RaiseDescriptorLimit();
+
+// The bound: a client's connection must have a lower number.
+int ClientDescriptorBound();
+
+// Whether a client that connected now would get such a number.
+bool HasDescriptorForClient();
+
+}  // namespace svgdb

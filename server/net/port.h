@@ -1,0 +1,54 @@
+// A TCP port that the server listens on.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <thread>
+#include <vector>
+
+#include "absl/status/statusor.h"
+
+namespace svgdb {
+
+struct HostAndPort {
+  std::string host;  // An IPv6 address keeps its brackets.
+  uint32_t port = 0;
+};
+
+// `flag` names the setting in errors.
+absl::StatusOr<HostAndPort> ParseHostAndPort(const char* flag, const std::string& text);
+
+// Accepts connections on a thread of its own, and goes on after any error. gRPC's listener would
+// stop for good at its first shortage of descriptors.
+class Port {
+ public:
+  // Owns the connected socket, which does not block. It must return soon.
+  using Handler = std::function<void(int listener, int socket)>;
+
+  // Listens on every address of the host. "[::]" takes IPv4 too. Port 0 picks a free port.
+  static absl::StatusOr<std::unique_ptr<Port>> Open(const char* flag, const HostAndPort& address);
+
+  Port(const Port&) = delete;
+  Port& operator=(const Port&) = delete;
+  ~Port();
+
+  uint32_t number() const { return number_; }
+
+  // Call it once. Clients that connected earlier have waited in the kernel's queue.
+  void Start(Handler handler);
+
+ private:
+  Port() = default;
+
+  // Returns an errno value, or 0.
+  int Listen(const std::string& host);
+  void Accept(const Handler& handler, const std::stop_token& stop) const;
+
+  std::vector<int> listeners_;
+  uint32_t number_ = 0;
+  std::jthread thread_;
+};
+
+}  // namespace svgdb

@@ -1,0 +1,19 @@
+// Settings of the whole process, for a server that runs for months.
+#pragma once
+
+#include <csignal>
+#include <cstddef>
+
+namespace svgdb {
+
+// Blocks SIGTERM, SIGINT and SIGHUP, and returns them. Threads inherit the mask, so if this comes
+// before any thread starts, only sigwait() ever sees them.
+sigset_t BlockHandledSignals();
+
+// The cores that the process may run on, or its CPU quota if that is less.
+size_t UsableCores();
+
+// Sets up the limit on descriptors, the allocator and the libraries.
+void SetUpProcess();
+
+}  // namespace svgdb

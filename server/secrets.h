@@ -1,0 +1,36 @@
+// The server's API keys and certificates, which SIGHUP reads again.
+#pragma once
+
+#include <memory>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "server/options.h"
+#include "server/rpc/api_keys.h"
+#include "server/rpc/tls.h"
+
+namespace svgdb {
+
+class Secrets {
+ public:
+  // `options` must outlive the result.
+  static absl::StatusOr<std::unique_ptr<Secrets>> Load(const ServerOptions& options);
+
+  const CurrentKeys& keys() const { return keys_; }
+  const ServerTls& tls() const { return tls_; }
+
+  // Logs what came of it. The keys and the certificates are replaced apart from each other, and
+  // each stays as it was if its files are not usable.
+  void Reload();
+
+ private:
+  Secrets(const ServerOptions& options, ServerTls tls) : options_(options), tls_(std::move(tls)) {}
+
+  absl::Status ReadKeys();
+
+  const ServerOptions& options_;
+  CurrentKeys keys_;
+  const ServerTls tls_;
+};
+
+}  // namespace svgdb
