@@ -78,6 +78,13 @@ void AddClusterFlags(CLI::App& app, svgdb::cluster::ClusterOptions& options) {
   app.add_flag("--allow-unsynced-nats", options.allow_unsynced,
                "Join even if NATS does not sync, and can lose writes")
       ->envname("SVGDB_ALLOW_UNSYNCED_NATS");
+  app.add_flag("--recover-cluster", options.recover,
+               "Rebuild what NATS has lost from the data of the nodes")
+      ->envname("SVGDB_RECOVER_CLUSTER");
+  AddFlag(app, "recover-without", options.recover_without,
+          "Nodes that --recover-cluster must not wait for: NAME[,NAME...]")
+      ->delimiter(',')
+      ->default_str("");
 }
 
 }  // namespace

@@ -3,13 +3,9 @@ x-secrets: &secrets ${SVGDB_SECRETS_DIR:-../secrets}:/etc/svgdb:ro,z
 
 x-nats: &nats
   command: [--config, /etc/nats/secured.conf]
-  # NATS parses these as configuration. Unquoted, a key that begins with a digit is a bad number.
+  # NATS parses this as configuration, where only single quotes keep every other character as it is.
   environment:
-    NATS_PASSWORD: '"${SVGDB_API_KEY:?set it to the output of openssl rand -hex 32}"'
-    NATS_ROUTES: >-
-      ["nats://svgdb:${SVGDB_API_KEY}@nats-1:6222",
-      "nats://svgdb:${SVGDB_API_KEY}@nats-2:6222",
-      "nats://svgdb:${SVGDB_API_KEY}@nats-3:6222"]
+    NATS_PASSWORD: "'${SVGDB_API_KEY:?set it to the output of openssl rand -hex 32}'"
   volumes: [*secrets]
 
 x-svgdb: &svgdb

@@ -29,6 +29,8 @@ x-svgdb: &svgdb
 x-svgdb-environment: &svgdb-environment
   SVGDB_NATS: nats://nats-1:4222,nats://nats-2:4222,nats://nats-3:4222
   SVGDB_NODE_TIMEOUT: ${SVGDB_NODE_TIMEOUT:-}
+  SVGDB_RECOVER_CLUSTER: ${SVGDB_RECOVER_CLUSTER:-}
+  SVGDB_RECOVER_WITHOUT: ${SVGDB_RECOVER_WITHOUT:-}
   SVGDB_MEMORY_LIMIT: ${SVGDB_MEMORY_LIMIT:-}
 
 services:

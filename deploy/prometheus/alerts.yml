@@ -171,3 +171,17 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot confirm that NATS syncs; a power cut may lose writes."
+
+      - alert: SvgdbLogStoreFilling
+        expr: max without (instance) (svgdb_log_store_used_ratio) > 0.8
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "NATS has used {{ $value | humanizePercentage }} of the space that writes may fill."
+
+      - alert: SvgdbDiskStalled
+        expr: svgdb_cluster_disk_stalled == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The disk of {{ $labels.instance }} hangs or fails, and its replicas are down."

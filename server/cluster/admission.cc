@@ -2,13 +2,14 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/rest.h"
 #include "server/cluster/random.h"
-#include "server/cluster/report.h"
+#include "server/cluster/roll_call.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -19,12 +20,15 @@ constexpr auto kReminderPeriod = 10s;
 }  // namespace
 
 Admission::Admission(const ClusterOptions& options, std::filesystem::path data_dir,
-                     Identity identity, const JetStream& jetstream, Registry& registry)
+                     Identity identity, const JetStream& jetstream, Registry& registry,
+                     NatsWatch& nats, CatalogRecovery& recovery)
     : options_(options),
       data_dir_(std::move(data_dir)),
       identity_(std::move(identity)),
       jetstream_(jetstream),
-      registry_(registry) {
+      registry_(registry),
+      nats_(nats),
+      recovery_(recovery) {
   self_.set_name(identity_.node_name);
   self_.set_store_id(identity_.store_id);
   self_.set_incarnation(registry.incarnation());
@@ -45,51 +49,72 @@ absl::Status Admission::Enter(const std::string& address, const std::stop_token&
 }
 
 absl::Status Admission::TryToEnter() {
-  // A node with data never founds a cluster, whose empty catalog would disown that data.
-  if (identity_.cluster_id.empty()) {
-    SVGDB_ASSIGN_OR_RETURN(const uint32_t log_copies, jetstream_.CreateBucket(options_.log_copies));
-    SVGDB_RETURN_IF_ERROR(CheckSync());
-    SVGDB_RETURN_IF_ERROR(Found(log_copies));
-    Identity joined = identity_;
-    joined.cluster_id = registry_.latest()->catalog().cluster_id();
-    SVGDB_RETURN_IF_ERROR(WriteIdentity(data_dir_, joined));
-    identity_ = joined;
-  } else {
-    SVGDB_RETURN_IF_ERROR(registry_.Refresh());
-    if (registry_.latest()->catalog().version() == 0)
-      return absl::UnavailableError(
-          "this NATS has no catalog, though the data directory belongs to a cluster");
-    SVGDB_RETURN_IF_ERROR(CheckSync());
-  }
+  SVGDB_RETURN_IF_ERROR(CheckNats());
+  if (identity_.cluster_id.empty()) SVGDB_RETURN_IF_ERROR(ChooseCluster());
+  // The catalog in NATS must not be changed if a running node knows a later one.
+  if (!std::exchange(has_consulted_nodes_, true)) recovery_.ConsultNodes(identity_.cluster_id);
+  SVGDB_RETURN_IF_ERROR(recovery_.Check(identity_.cluster_id));
   bool enrolled = false;
   const auto enrol = [&](pb::Catalog& catalog) {
     enrolled = Enrol(catalog, self_);
     return absl::OkStatus();
   };
-  SVGDB_RETURN_IF_ERROR(registry_.Update(enrol));
-  if (!enrolled) return WaitOutNamesake();
-  if (log_sync_ != v1::LOG_SYNC_ALWAYS) spdlog::warn("{}", WarningFor(log_sync_));
+  SVGDB_RETURN_IF_ERROR(registry_.Update(enrol, kReadPatience));
+  return enrolled ? absl::OkStatus() : WaitOutNamesake();
+}
+
+absl::Status Admission::CheckNats() {
+  if (has_checked_nats_) return absl::OkStatus();
+  // Until JetStream answers, the servers may not have found each other.
+  if (const absl::Status status = jetstream_.Get(kCatalogKey).status(); !absl::IsNotFound(status))
+    SVGDB_RETURN_IF_ERROR(status);
+  SVGDB_RETURN_IF_ERROR(nats_.CheckIsUsable(options_.allow_unsynced));
+  has_checked_nats_ = true;
   return absl::OkStatus();
 }
 
-absl::Status Admission::CheckSync() {
-  if (log_sync_ == v1::LOG_SYNC_UNSPECIFIED) log_sync_ = jetstream_.QuerySync();
-  if (log_sync_ != v1::LOG_SYNC_DELAYED || options_.allow_unsynced) return absl::OkStatus();
-  return absl::FailedPreconditionError(WarningFor(log_sync_) +
-                                       ", or accept that with --allow-unsynced-nats");
+absl::Status Admission::ChooseCluster() {
+  const absl::StatusOr<std::optional<Record>> stored = jetstream_.Get(kCatalogKey);
+  if (!absl::IsNotFound(stored.status())) SVGDB_RETURN_IF_ERROR(stored.status());
+  if (stored.ok() && stored->has_value()) {
+    SVGDB_RETURN_IF_ERROR(registry_.TakeStored(**stored, /*known=*/0));
+  } else {
+    SVGDB_RETURN_IF_ERROR(CheckThereWasNoCluster(/*has_bucket=*/stored.ok()));
+    SVGDB_ASSIGN_OR_RETURN(const uint32_t log_copies, jetstream_.CreateBucket(options_.log_copies));
+    SVGDB_RETURN_IF_ERROR(Found(log_copies));
+  }
+  Identity joined = identity_;
+  joined.cluster_id = registry_.latest()->catalog().cluster_id();
+  SVGDB_RETURN_IF_ERROR(WriteIdentity(data_dir_, joined));
+  identity_ = joined;
+  return absl::OkStatus();
 }
 
-void Admission::WatchSync() {
-  const v1::LogSync now = jetstream_.QuerySync();
-  if (now != v1::LOG_SYNC_UNSPECIFIED && log_sync_.exchange(now) != now &&
-      now == v1::LOG_SYNC_DELAYED)
-    spdlog::error("{}", WarningFor(now));
+// An empty catalog would disown all that the cluster's nodes have stored.
+absl::Status Admission::CheckThereWasNoCluster(bool has_bucket) {
+  const auto refusal = [](const char* sign) {
+    return absl::UnavailableError(absl::StrFormat(
+        "NATS returns no catalog, but %s, so this node founds no new cluster; it joins once the "
+        "cluster's own nodes have restored the catalog",
+        sign));
+  };
+  if (!CallRoll(jetstream_.nats()).empty()) return refusal("a running node belongs to a cluster");
+  SVGDB_ASSIGN_OR_RETURN(const bool has_logs, jetstream_.HasLogs());
+  if (has_logs) return refusal("it has a cluster's logs");
+  if (!has_bucket) return absl::OkStatus();
+  SVGDB_RETURN_IF_ERROR(registry_.Refresh());
+  const auto knows_catalog = [](const auto& pulse) {
+    return pulse.second.heartbeat->catalog_version() > 0;
+  };
+  if (std::ranges::any_of(registry_.pulses(), knows_catalog))
+    return refusal("it has the heartbeats of a cluster's nodes");
+  return absl::OkStatus();
 }
 
 absl::Status Admission::Found(uint32_t log_copies) {
   return registry_.Update([&](pb::Catalog& catalog) {
     if (!catalog.cluster_id().empty()) return absl::OkStatus();
-    catalog.set_format(kClusterFormat);
+    catalog.set_format(kFirstClusterFormat);
     catalog.set_cluster_id(RandomName());
     catalog.set_log_copies(log_copies);
     return absl::OkStatus();
@@ -116,7 +141,8 @@ absl::Status Admission::WaitOutNamesake() {
       "another data directory had this node's name, and its lease has yet to end");
 }
 
-absl::Status Admission::Beat() {
+absl::Status Admission::Beat(pb::DiskState disk) {
+  self_.set_disk(disk);
   SVGDB_RETURN_IF_ERROR(registry_.Refresh());
   bool is_replaced = false;
   SVGDB_RETURN_IF_ERROR(registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {

@@ -57,15 +57,31 @@ absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(std::shared_ptr<Collectio
 absl::Status Applier::Apply(std::span<const Record> records, Fetch fetch) {
   SVGDB_RETURN_IF_ERROR(Flush());
   absl::Status staged;
-  for (size_t i = 0; i < records.size() && staged.ok(); ++i) staged = Stage(records[i], fetch);
+  for (const Record& record : records) {
+    staged = Stage(record, fetch);
+    if (!staged.ok()) break;
+    const std::lock_guard lock(mutex_);
+    ledger_.HashEntry(record.data);
+  }
   SVGDB_RETURN_IF_ERROR(Flush());
   return staged;
+}
+
+void Applier::SkipTo(uint64_t position) {
+  const std::lock_guard lock(mutex_);
+  ledger_.Pass(position);
+  applied_ = ledger_.progress();
 }
 
 absl::Status Applier::Stage(const Record& record, Fetch fetch) {
   pb::LogEntry entry;
   if (!entry.ParseFromString(record.data) || entry.kind_case() == pb::LogEntry::KIND_NOT_SET)
     return Unreadable(record.position);
+  if (entry.write().base() >= record.position) {
+    return absl::AbortedError(
+        absl::StrFormat("NATS has lost writes: entry %d of its log was sent after entry %d",
+                        record.position, entry.write().base()));
+  }
   if (entry.has_write() && ledger_.Counts(entry.write()))
     return StageWrite(record.position, entry.write(), fetch);
   const std::lock_guard lock(mutex_);

@@ -25,7 +25,7 @@ namespace svgdb::cluster {
 // that come together become one change, which is stored with the ledger and then applied as on a
 // single server.
 //
-// Apply() and position() are for one thread; the rest is thread-safe.
+// The methods from Apply() to LastWrite() are for one thread; the rest is thread-safe.
 class Applier {
  public:
   // Returns the message at a position.
@@ -37,8 +37,13 @@ class Applier {
   const std::shared_ptr<Collection>& collection() const { return collection_; }
 
   // `records` follow position(). After a failure, go on from position(), even with no records.
+  // Returns Aborted for an entry which shows that the log was rewound.
   absl::Status Apply(std::span<const Record> records, Fetch fetch);
-  uint64_t position() const { return ledger_.progress().position(); }
+  // Moves on to a new generation of the log, whose first entry follows `position`.
+  void SkipTo(uint64_t position);
+  const pb::Progress& progress() const { return ledger_.progress(); }
+  uint64_t position() const { return progress().position(); }
+  pb::WriteMark LastWrite() const { return ledger_.LastWrite(); }
 
   // How far the collection has come. All but entries that change nothing are on disk.
   pb::Progress applied() const;

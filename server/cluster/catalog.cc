@@ -36,6 +36,22 @@ pb::Collection* FindCollection(pb::Catalog& catalog, uint64_t id) {
   return const_cast<pb::Collection*>(FindCollection(std::as_const(catalog), id));
 }
 
+const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id) {
+  const pb::Collection* collection = FindCollection(catalog, id.collection);
+  if (collection == nullptr || std::cmp_greater_equal(id.shard, collection->shards_size()))
+    return nullptr;
+  return &collection->shards(static_cast<int>(id.shard));
+}
+
+bool Continues(const pb::Catalog& later, const pb::Catalog& earlier) {
+  const auto is_same_or_gone = [&](const pb::Collection& old) {
+    const pb::Collection* now = FindCollection(later, old.id());
+    return now == nullptr || (now->name() == old.name() && now->preparer() == old.preparer());
+  };
+  return later.last_collection_id() >= earlier.last_collection_id() &&
+         std::ranges::all_of(earlier.collections(), is_same_or_gone);
+}
+
 CatalogView::CatalogView(pb::Catalog catalog) : catalog_(std::move(catalog)) {
   for (const pb::Collection& collection : catalog_.collections()) {
     if (collection.phase() == pb::PHASE_LIVE) live_[collection.name()] = &collection;

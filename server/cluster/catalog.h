@@ -17,8 +17,10 @@ namespace svgdb::cluster {
 
 namespace pb = peer::v1;
 
-// Of the catalog and the logs. docs/storage.md describes it.
-inline constexpr uint32_t kClusterFormat = 1;
+// The formats of the catalog and the logs, which docs/storage.md describes. A cluster has the first
+// until one of its logs is replaced.
+inline constexpr uint32_t kFirstClusterFormat = 1;
+inline constexpr uint32_t kClusterFormat = 2;
 inline constexpr uint32_t kMaxShards = 256;
 
 // Null if there is none.
@@ -39,8 +41,23 @@ inline bool MayAcknowledge(const pb::Member& member) {
 
 // Whether it is meant to hold replicas.
 inline bool IsEligible(const pb::Member& member) {
-  return !member.draining() && member.standing() != pb::STANDING_LOST;
+  return !member.draining() && member.standing() != pb::STANDING_LOST &&
+         member.disk() != pb::DISK_STATE_FAILED;
 }
+
+inline bool HasWorkingDisk(const pb::Member& member) {
+  return member.disk() == pb::DISK_STATE_UNSPECIFIED;
+}
+
+inline bool IsSealed(const pb::Shard& shard) { return !shard.seal().empty(); }
+
+// Whether `later` can have come from `earlier`: it has not forgotten or reused a collection's id.
+bool Continues(const pb::Catalog& later, const pb::Catalog& earlier);
+
+// Ends each message about something that NATS has lost and that nodes do not mend unasked.
+inline constexpr char kHowToRecover[] =
+    "to rebuild it from the nodes' data, restart one node with --recover-cluster (see \"When NATS "
+    "loses data\" in docs/cluster.md)";
 
 inline bool HasReplicas(const pb::Collection& collection) {
   return collection.phase() == pb::PHASE_FILLING || collection.phase() == pb::PHASE_LIVE;
@@ -82,6 +99,9 @@ struct ShardId {
   uint64_t collection;
   uint32_t shard;
 };
+
+// Null if there is none.
+const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id);
 
 // A replica is a collection of its node's database, with a name such as docs.c7.s0.
 std::string ReplicaName(const pb::Collection& collection, uint32_t shard);

@@ -17,6 +17,8 @@ namespace {
 constexpr uint32_t kDefaultReplicas = 2;
 // A new collection waits this long for all its replicas, and then does with one of each shard.
 constexpr auto kWaitForEveryReplica = 2s;
+// A change should outlive NATS' data once it is acknowledged, but a hung disk must not prevent it.
+constexpr auto kWaitForOwnCopy = 2s;
 
 uint32_t CountEligible(const pb::Catalog& catalog) {
   return std::ranges::count_if(catalog.members(), IsEligible);
@@ -39,7 +41,10 @@ void SetAliases(pb::Catalog& catalog, const Aliases& aliases) {
 
 void MarkDropped(pb::Collection& collection) {
   collection.set_phase(pb::PHASE_DROPPED);
-  for (pb::Shard& shard : *collection.mutable_shards()) shard.clear_assignments();
+  for (pb::Shard& shard : *collection.mutable_shards()) {
+    shard.clear_assignments();
+    shard.clear_seal();
+  }
 }
 
 absl::StatusOr<pb::Collection*> InPhase(pb::Catalog& catalog, uint64_t id, pb::Phase phase) {
@@ -69,7 +74,9 @@ absl::Status CatalogChanges::Change(Registry::Edit edit, const Caller& caller) {
   if (absl::IsUnavailable(status))
     return absl::UnavailableError(
         absl::StrFormat("%s; the change may have been made", status.message()));
-  return status.ok() ? registry_.CheckMayAcknowledge() : status;
+  SVGDB_RETURN_IF_ERROR(status);
+  file_.AwaitSaved(registry_.latest()->catalog().version(), kWaitForOwnCopy);
+  return registry_.CheckMayAcknowledge();
 }
 
 absl::Status CatalogChanges::Create(const CollectionSpec& spec, Spread spread,

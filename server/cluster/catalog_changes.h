@@ -7,6 +7,7 @@
 #include <string>
 
 #include "absl/functional/function_ref.h"
+#include "server/cluster/catalog_file.h"
 #include "server/cluster/registry.h"
 #include "server/cluster/router.h"
 #include "svgdb/v1/service.pb.h"
@@ -28,8 +29,8 @@ struct Spread {
 // Thread-safe.
 class CatalogChanges {
  public:
-  CatalogChanges(Registry& registry, const JetStream& jetstream, Router& router)
-      : registry_(registry), jetstream_(jetstream), router_(router) {}
+  CatalogChanges(Registry& registry, const JetStream& jetstream, Router& router, CatalogFile& file)
+      : registry_(registry), jetstream_(jetstream), router_(router), file_(file) {}
 
   // Makes the collection's logs and replicas, calls `fill`, and only then gives it its name.
   absl::Status Create(const CollectionSpec& spec, Spread spread,
@@ -51,6 +52,7 @@ class CatalogChanges {
   Registry& registry_;
   const JetStream& jetstream_;
   Router& router_;
+  CatalogFile& file_;
 
   mutable std::mutex mutex_;  // Guards the set.
   // The ids that calls of Create() have taken, or tried to.

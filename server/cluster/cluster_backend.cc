@@ -128,7 +128,7 @@ class ClusterBackend final : public Backend {
 
   absl::Status Handle(const v1::DescribeClusterRequest& /*request*/,
                       v1::DescribeClusterResponse& response, const Caller& /*caller*/) override {
-    *response.mutable_cluster() = MakeReport(parts_.registry, parts_.log_sync);
+    *response.mutable_cluster() = MakeReport(parts_.registry, parts_.nats);
     return absl::OkStatus();
   }
 

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 
 #include "server/cluster/catalog_changes.h"
@@ -16,7 +15,7 @@ struct BackendParts {
   Peers& peers;
   PointWriter& writer;
   CatalogChanges& changes;
-  const std::atomic<v1::LogSync>& log_sync;
+  const NatsWatch& nats;
 };
 
 // Serves the public API from a cluster. The parts must outlive it.

@@ -38,7 +38,7 @@ class ClusterMetrics final : public prometheus::Collectable {
   explicit ClusterMetrics(const MetricSources& sources) : sources_(sources) {}
 
   std::vector<prometheus::MetricFamily> Collect() const override {
-    const v1::Cluster report = MakeReport(sources_.registry, sources_.log_sync);
+    const v1::Cluster report = MakeReport(sources_.registry, sources_.nats);
     const CatalogPtr view = sources_.registry.latest();
     Scrape scrape;
     for (const auto& [name, state] : {std::pair("up", v1::NODE_STATE_UP),
@@ -58,6 +58,11 @@ class ClusterMetrics final : public prometheus::Collectable {
                  sources_.registry.HasLease());
     scrape.Gauge("svgdb_cluster_draining", "1 while this node is draining or drained.",
                  self != nullptr && self->draining());
+    scrape.Gauge("svgdb_cluster_disk_stalled", "1 while this node's disk hangs or fails.",
+                 sources_.disk.state() != pb::DISK_STATE_UNSPECIFIED);
+    scrape.Gauge("svgdb_log_store_used_ratio",
+                 "The share that is used of the space which writes may fill in NATS.",
+                 sources_.nats.used_share());
     scrape.Counter("svgdb_cluster_barriers_total",
                    "Times that reads asked NATS how far the logs reach.",
                    sources_.router.barriers());

@@ -6,6 +6,8 @@
 #include <atomic>
 #include <memory>
 
+#include "server/cluster/disk_watch.h"
+#include "server/cluster/nats_watch.h"
 #include "server/cluster/router.h"
 #include "server/metrics/scrape.h"
 
@@ -15,7 +17,8 @@ struct MetricSources {
   const Registry& registry;
   const Router& router;
   const LogWriter& log;
-  const std::atomic<v1::LogSync>& log_sync;
+  const NatsWatch& nats;
+  const DiskWatch& disk;
   const std::atomic<uint64_t>& copies;
 };
 

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
@@ -18,6 +19,7 @@ constexpr std::string_view kKeyPrefix = "$KV.svgdb.";
 constexpr size_t kMostBytesPerRead = 4 << 20;
 
 // JetStream's codes.
+constexpr int kMessageNotFound = 10037;
 constexpr int kStreamNotFound = 10059;
 constexpr int kWrongLastSequence = 10071;
 constexpr int kNotClustered = 10074;
@@ -34,8 +36,14 @@ uint64_t NumberAt(const Json& reply, const char* path) {
   return value.is_number_unsigned() ? value.get<uint64_t>() : 0;
 }
 
+std::string TextAt(const Json& reply, const char* path) {
+  const Json value = At(reply, path);
+  return value.is_string() ? value.get<std::string>() : "";
+}
+
 absl::StatusCode CodeOf(const Json& reply, const std::string& text) {
   const uint64_t code = NumberAt(reply, "/error/err_code");
+  if (code == kMessageNotFound) return absl::StatusCode::kOutOfRange;
   if (code == kStreamNotFound) return absl::StatusCode::kNotFound;
   if (code == kWrongLastSequence || code == kWriteInFlight) return absl::StatusCode::kAborted;
   if (code == kNotClustered) return absl::StatusCode::kUnimplemented;
@@ -55,8 +63,13 @@ absl::StatusOr<Json> Parse(const absl::StatusOr<NatsMessage>& message) {
 }
 
 absl::StatusOr<uint64_t> PositionIn(const absl::StatusOr<NatsMessage>& message) {
-  SVGDB_ASSIGN_OR_RETURN(const Json reply, Parse(message));
-  const uint64_t position = NumberAt(reply, "/seq");
+  const absl::StatusOr<Json> reply = Parse(message);
+  if (absl::IsResourceExhausted(reply.status())) {
+    return absl::ResourceExhaustedError(
+        absl::StrCat(reply.status().message(), "; if NATS' store is full, raise its limit"));
+  }
+  SVGDB_RETURN_IF_ERROR(reply.status());
+  const uint64_t position = NumberAt(*reply, "/seq");
   if (position == 0) return absl::UnavailableError("JetStream's reply has no position");
   return position;
 }
@@ -65,6 +78,24 @@ absl::StatusOr<Json> Call(Nats& nats, const char* verb, const std::string& strea
                           const Json& body = {}) {
   return Parse(nats.Request(
       {absl::StrCat("$JS.API.STREAM.", verb, ".", stream), body.is_null() ? "" : body.dump()}));
+}
+
+absl::StatusOr<std::optional<Record>> ReadFromLeader(Nats& nats, const std::string& stream,
+                                                     const Json& query) {
+  const absl::StatusOr<Json> reply = Call(nats, "MSG.GET", stream, query);
+  if (absl::IsOutOfRange(reply.status())) return std::nullopt;
+  SVGDB_RETURN_IF_ERROR(reply.status());
+  Record record{NumberAt(*reply, "/message/seq"), ""};
+  if (record.position == 0 || !absl::Base64Unescape(TextAt(*reply, "/message/data"), &record.data))
+    return absl::UnavailableError("JetStream's reply is malformed");
+  return record;
+}
+
+// The part of a log's stream name and subjects that tells it from every other log.
+std::string LogId(const LogName& log, const char* separator) {
+  std::string id = absl::StrCat(log.cluster, separator, log.collection, separator, log.shard);
+  if (log.generation > 0) absl::StrAppend(&id, separator, log.generation);
+  return id;
 }
 
 Json StreamConfig(const std::string& name, const std::string& subject, uint32_t copies) {
@@ -86,7 +117,7 @@ absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const 
   replies.pop_back();
   const std::string_view status = last.Header("Status");
   if (status == "408")
-    return absl::FailedPreconditionError("NATS cannot read in batches; it must be 2.11 or newer");
+    return absl::FailedPreconditionError("NATS cannot read in batches; it must be 2.12 or newer");
   if (status != "204" && status != "404")
     return absl::UnavailableError("JetStream answered a read with status " + Quote(status));
   Records found;
@@ -113,19 +144,14 @@ absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const 
 
 }  // namespace
 
-std::string LogName::stream() const {
-  return absl::StrCat("svgdb-", cluster, "-", collection, "-", shard);
-}
-std::string LogName::subject() const {
-  return absl::StrCat("svgdb.log.", cluster, ".", collection, ".", shard);
-}
-std::string LogName::echo() const {
-  return absl::StrCat("svgdb.echo.", cluster, ".", collection, ".", shard);
-}
+std::string LogName::stream() const { return "svgdb-" + LogId(*this, "-"); }
+std::string LogName::subject() const { return "svgdb.log." + LogId(*this, "."); }
+std::string LogName::echo() const { return "svgdb.echo." + LogId(*this, "."); }
 
 absl::Status JetStream::CreateLog(const LogName& log, uint32_t copies) const {
   Json config = StreamConfig(log.stream(), log.subject(), copies);
   config["republish"] = {{"src", log.subject()}, {"dest", log.echo()}};
+  if (log.generation > 0) config["first_seq"] = log.first_position();
   return Call(nats_, "CREATE", log.stream(), config).status();
 }
 
@@ -150,6 +176,11 @@ absl::StatusOr<Records> JetStream::Read(const LogName& log, uint64_t first, size
                      {"next_by_subj", log.subject()}});
 }
 
+absl::StatusOr<std::optional<Record>> JetStream::EntryAt(const LogName& log,
+                                                         uint64_t position) const {
+  return ReadFromLeader(nats_, log.stream(), {{"seq", position}});
+}
+
 absl::StatusOr<Extent> JetStream::ExtentOf(const LogName& log) const {
   SVGDB_ASSIGN_OR_RETURN(const Json info, Call(nats_, "INFO", log.stream()));
   return Extent{NumberAt(info, "/state/first_seq"), NumberAt(info, "/state/last_seq")};
@@ -157,8 +188,15 @@ absl::StatusOr<Extent> JetStream::ExtentOf(const LogName& log) const {
 
 absl::Status JetStream::TrimBefore(const LogName& log, uint64_t position) const {
   // To JetStream, 0 and 1 both mean everything.
-  return position <= 1 ? absl::OkStatus()
-                       : Call(nats_, "PURGE", log.stream(), {{"seq", position}}).status();
+  if (position <= log.first_position()) return absl::OkStatus();
+  return Call(nats_, "PURGE", log.stream(), {{"seq", position}}).status();
+}
+
+absl::StatusOr<bool> JetStream::HasLogs() const {
+  SVGDB_ASSIGN_OR_RETURN(
+      const Json names,
+      Parse(nats_.Request({"$JS.API.STREAM.NAMES", R"({"subject": "svgdb.log.>"})"})));
+  return NumberAt(names, "/total") > 0;
 }
 
 absl::StatusOr<uint32_t> JetStream::CreateBucket(uint32_t copies) const {
@@ -187,19 +225,42 @@ absl::StatusOr<Records> JetStream::ChangesAfter(uint64_t position) const {
       {{"seq", position + 1}, {"multi_last", Json::array({std::string(kKeyPrefix) + ">"})}});
 }
 
+absl::StatusOr<std::optional<Record>> JetStream::Get(const std::string& key) const {
+  return ReadFromLeader(nats_, kBucketStream, {{"last_by_subj", std::string(kKeyPrefix) + key}});
+}
+
 absl::Status JetStream::Erase(const std::string& key) const {
   return Call(nats_, "PURGE", kBucketStream, {{"filter", std::string(kKeyPrefix) + key}}).status();
 }
 
-v1::LogSync JetStream::QuerySync() const {
-  v1::LogSync sync = v1::LOG_SYNC_UNSPECIFIED;
-  for (const NatsMessage& message : nats_.Gather({"$SYS.REQ.SERVER.PING.VARZ"}, 500ms)) {
-    const Json config = At(Parse(message).value_or(Json::object()), "/data/jetstream/config");
-    if (!config.is_object()) continue;
-    if (At(config, "/sync_always") != true) return v1::LOG_SYNC_DELAYED;
-    sync = v1::LOG_SYNC_ALWAYS;
+absl::StatusOr<std::string> JetStream::ReplaceBucketLeader() const {
+  SVGDB_ASSIGN_OR_RETURN(const Json info, Call(nats_, "INFO", kBucketStream));
+  if (NumberAt(info, "/config/num_replicas") <= 1)
+    return absl::FailedPreconditionError("the bucket has a single copy");
+  SVGDB_RETURN_IF_ERROR(Call(nats_, "LEADER.STEPDOWN", kBucketStream).status());
+  return TextAt(info, "/cluster/leader");
+}
+
+std::vector<NatsServerState> JetStream::QueryServers(size_t enough) const {
+  std::vector<NatsServerState> servers;
+  for (const NatsMessage& message : nats_.Gather({"$SYS.REQ.SERVER.PING.VARZ"}, 500ms, enough)) {
+    const Json reply = Parse(message).value_or(Json::object());
+    if (!At(reply, "/data/jetstream/config").is_object()) continue;
+    servers.push_back(
+        {.name = TextAt(reply, "/server/name"),
+         .version = TextAt(reply, "/server/ver"),
+         .syncs_always = At(reply, "/data/jetstream/config/sync_always") == true,
+         .store = {.used_bytes = NumberAt(reply, "/data/jetstream/stats/storage"),
+                   .limit_bytes = NumberAt(reply, "/data/jetstream/config/max_storage")}});
   }
-  return sync;
+  return servers;
+}
+
+absl::StatusOr<NatsAccountState> JetStream::QueryAccount() const {
+  SVGDB_ASSIGN_OR_RETURN(const Json info, Parse(nats_.Request({"$JS.API.INFO"})));
+  return NatsAccountState{.api_level = NumberAt(info, "/api/level"),
+                          .store = {.used_bytes = NumberAt(info, "/storage"),
+                                    .limit_bytes = NumberAt(info, "/limits/max_storage")}};
 }
 
 }  // namespace svgdb::cluster

@@ -1,8 +1,15 @@
 #include "server/cluster/ledger.h"
 
+#include <xxhash.h>
+
 #include <algorithm>
 
 namespace svgdb::cluster {
+
+bool IsAnotherEntry(const pb::Progress& progress, std::string_view entry) {
+  return progress.hashed_position() == progress.position() &&
+         progress.entry_hash() != XXH3_64bits(entry.data(), entry.size());
+}
 
 absl::Status Ledger::Load(std::span<const Note> notes) {
   absl::Status malformed = absl::DataLossError("its place in the log is malformed");
@@ -45,6 +52,11 @@ void Ledger::Trim(uint64_t position, uint64_t before) {
   Pass(position);
 }
 
+void Ledger::HashEntry(std::string_view entry) {
+  progress_.set_hashed_position(progress_.position());
+  progress_.set_entry_hash(XXH3_64bits(entry.data(), entry.size()));
+}
+
 std::vector<Note> Ledger::Settle(std::span<const absl::StatusOr<uint64_t>> results) {
   std::vector<Note> notes = {{0, progress_.SerializeAsString()}};
   size_t place = outcomes_.size() - results.size();
@@ -61,6 +73,18 @@ std::vector<Note> Ledger::Settle(std::span<const absl::StatusOr<uint64_t>> resul
 const pb::Outcome* Ledger::Find(const std::string& id) const {
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : found->second;
+}
+
+pb::WriteMark Ledger::LastWrite() const {
+  pb::WriteMark last;
+  if (outcomes_.empty()) return last;
+  last.set_position(outcomes_.back().position());
+  last.set_id(outcomes_.back().id());
+  return last;
+}
+
+bool Ledger::Lacks(const pb::WriteMark& write) const {
+  return write.position() > progress_.forgotten() && Find(write.id()) == nullptr;
 }
 
 }  // namespace svgdb::cluster

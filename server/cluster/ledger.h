@@ -5,6 +5,7 @@
 #include <deque>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "absl/container/flat_hash_map.h"
@@ -13,6 +14,9 @@
 #include "storage/records.h"
 
 namespace svgdb::cluster {
+
+// Whether `entry`, which a log has at the position of `progress`, is not the one that was applied.
+bool IsAnotherEntry(const pb::Progress& progress, std::string_view entry);
 
 // It decides which entries count, from the log alone, so that all replicas decide alike. It is
 // stored as notes: number 0 is the Progress, and the others are a ring of Outcomes.
@@ -38,11 +42,17 @@ class Ledger {
   void Trim(uint64_t position, uint64_t before);
   void Pass(uint64_t position) { progress_.set_position(position); }
 
+  // Notes the bytes of the entry that was passed last.
+  void HashEntry(std::string_view entry);
+
   // Records what became of the writes that were admitted last, and returns the notes that changed.
   std::vector<Note> Settle(std::span<const absl::StatusOr<uint64_t>> results);
 
   // Null if no such write is remembered.
   const pb::Outcome* Find(const std::string& id) const;
+  pb::WriteMark LastWrite() const;
+  // Whether the write is known to be none of those that this ledger has counted.
+  bool Lacks(const pb::WriteMark& write) const;
 
  private:
   uint32_t NoteOf(uint64_t write) const { return 1 + write % window_; }

@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <utility>
 
+#include "server/cluster/random.h"
+#include "server/cluster/registry.h"
+
 namespace svgdb::cluster {
 namespace {
 
@@ -14,6 +17,13 @@ constexpr size_t kEnvelopeBytes = 1024;
 constexpr size_t kWaveBytes = 4 << 20;
 
 }  // namespace
+
+NatsRequest BarrierFor(const LogName& log) {
+  pb::LogEntry entry;
+  entry.set_barrier(true);
+  entry.set_nonce(RandomNumber());
+  return {log.subject(), entry.SerializeAsString()};
+}
 
 absl::StatusOr<std::vector<uint64_t>> LogWriter::Append(std::span<LogWrite> writes,
                                                         const Caller& caller) {
@@ -80,18 +90,20 @@ absl::StatusOr<std::vector<uint64_t>> LogWriter::AppendAll(std::vector<NatsReque
   return positions;
 }
 
-absl::StatusOr<std::vector<uint64_t>> LogWriter::Barrier(const std::string& cluster,
+absl::StatusOr<std::vector<uint64_t>> LogWriter::Barrier(const pb::Catalog& catalog,
                                                          const pb::Collection& collection) const {
-  pb::LogEntry entry;
-  entry.set_barrier(true);
-  std::vector<NatsRequest> messages(collection.shards_size());
-  for (uint32_t shard = 0; shard < messages.size(); ++shard)
-    messages[shard] = {LogName{cluster, collection.id(), shard}.subject(),
-                       entry.SerializeAsString()};
-  std::vector<uint64_t> positions;
-  for (const absl::StatusOr<uint64_t>& position : jetstream_.Append(messages)) {
-    if (!position.ok()) return absl::UnavailableError(position.status().message());
-    positions.push_back(*position);
+  std::vector<uint32_t> shards;
+  std::vector<NatsRequest> messages;
+  for (uint32_t shard = 0; std::cmp_less(shard, collection.shards_size()); ++shard) {
+    if (IsSealed(collection.shards(static_cast<int>(shard)))) continue;
+    shards.push_back(shard);
+    messages.push_back(BarrierFor(LogOf(catalog, {collection.id(), shard})));
+  }
+  const std::vector<absl::StatusOr<uint64_t>> replies = jetstream_.Append(messages);
+  std::vector<uint64_t> positions(collection.shards_size());
+  for (size_t i = 0; i < replies.size(); ++i) {
+    if (!replies[i].ok()) return absl::UnavailableError(replies[i].status().message());
+    positions[shards[i]] = *replies[i];
   }
   return positions;
 }

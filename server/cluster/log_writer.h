@@ -19,6 +19,9 @@ struct LogWrite {
   pb::Write write;
 };
 
+// A message for the log that changes nothing.
+NatsRequest BarrierFor(const LogName& log);
+
 // Thread-safe.
 class LogWriter {
  public:
@@ -30,7 +33,8 @@ class LogWriter {
   absl::StatusOr<std::vector<uint64_t>> Append(std::span<LogWrite> writes, const Caller& caller);
 
   // For each shard, returns a position that is after every entry that was stored before the call.
-  absl::StatusOr<std::vector<uint64_t>> Barrier(const std::string& cluster,
+  // A sealed log is left alone, and its position is 0.
+  absl::StatusOr<std::vector<uint64_t>> Barrier(const pb::Catalog& catalog,
                                                 const pb::Collection& collection) const;
 
   absl::Status MarkTrim(const LogName& log, uint64_t before) const;

@@ -28,6 +28,7 @@ bool Enrol(pb::Catalog& catalog, const pb::Member& self) {
   if (!was_in || member->incarnation() != self.incarnation())
     catalog.set_epoch(catalog.epoch() + 1);
   member->MergeFrom(self);
+  member->set_disk(self.disk());
   member->set_standing(pb::STANDING_ACTIVE);
   return true;
 }
@@ -48,10 +49,16 @@ void Watchman::Judge(pb::Catalog& catalog, const Pulses& pulses, Clock::time_poi
   }
   auto& members = *catalog.mutable_members();
   for (pb::Member& member : members) {
-    // A node writes a heartbeat before it enrols, so one without is at least suspect.
-    const auto pulse = pulses.find(member.store_id());
-    Judge(catalog, member,
-          pulse == pulses.end() ? Clock::duration(kSuspectAfter) : pulse->second.silence, now);
+    if (const auto pulse = pulses.find(member.store_id()); pulse != pulses.end()) {
+      unheard_since_.erase(member.store_id());
+      Judge(catalog, member, pulse->second.silence, now);
+      continue;
+    }
+    // A node writes a heartbeat before it enrols, so NATS has lost this one's. It is at least
+    // suspect.
+    const Clock::time_point since =
+        unheard_since_.try_emplace(member.store_id(), now).first->second;
+    Judge(catalog, member, kSuspectAfter + (now - since), now);
   }
   const auto is_gone = [&](const pb::Member& member) {
     return member.draining() && member.standing() == pb::STANDING_LOST &&

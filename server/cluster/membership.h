@@ -28,6 +28,8 @@ class Watchman {
 
   // By name: the version that made a member suspect, and when this node first saw that.
   std::map<std::string, std::pair<uint64_t, Clock::time_point>> suspected_;
+  // By store id: since when this node has had no heartbeat at all of a member.
+  std::map<std::string, Clock::time_point> unheard_since_;
 };
 
 }  // namespace svgdb::cluster

@@ -15,6 +15,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "core/base/rest.h"
+#include "server/cluster/nats_url.h"
 #include "server/cluster/random.h"
 
 namespace svgdb::cluster {
@@ -49,13 +50,15 @@ NatsMessage CopyOf(natsMsg* message) {
     if (const char* value = nullptr; natsMsgHeader_Get(message, name, &value) == NATS_OK)
       copy.headers[name] = value;
   }
+  if (const char* reply_to = natsMsg_GetReply(message)) copy.reply_to = reply_to;
   return copy;
 }
 
 bool Send(natsConnection* connection, const NatsRequest& request, const std::string& reply_to) {
   natsMsg* made = nullptr;
-  natsStatus status = natsMsg_Create(&made, request.subject.c_str(), reply_to.c_str(),
-                                     request.data.data(), static_cast<int>(request.data.size()));
+  natsStatus status =
+      natsMsg_Create(&made, request.subject.c_str(), reply_to.empty() ? nullptr : reply_to.c_str(),
+                     request.data.data(), static_cast<int>(request.data.size()));
   const Message message(made, natsMsg_Destroy);
   for (const auto& [name, value] : request.headers) {
     if (status == NATS_OK) status = natsMsgHeader_Set(made, name.c_str(), value.c_str());
@@ -65,6 +68,7 @@ bool Send(natsConnection* connection, const NatsRequest& request, const std::str
 
 bool IsNoResponders(const NatsMessage& message) { return message.Header("Status") == "503"; }
 bool HasStatus(const NatsMessage& message) { return !message.Header("Status").empty(); }
+bool EndsWithStatus(std::span<const NatsMessage> replies) { return HasStatus(replies.back()); }
 
 absl::Status SetUpTls(natsOptions* out, const ClusterOptions& options) {
   natsStatus status = natsOptions_SetSecure(out, true);
@@ -77,23 +81,28 @@ absl::Status SetUpTls(natsOptions* out, const ClusterOptions& options) {
   return absl::InvalidArgumentError("cannot set up TLS for NATS: " + Explain(status));
 }
 
-absl::StatusOr<Options> OptionsFor(const std::string& url, const std::string& address,
+// libnats pastes credentials between the quotes of a JSON string, and escapes nothing.
+std::string JsonEscaped(const std::string& text) {
+  std::string escaped;
+  for (const char c : text) {
+    if (c == '"' || c == '\\' || absl::ascii_iscntrl(c)) {
+      absl::StrAppendFormat(&escaped, "\\u%04x", static_cast<int>(c));
+    } else {
+      escaped += c;
+    }
+  }
+  return escaped;
+}
+
+absl::StatusOr<Options> OptionsFor(const NatsUrl& url, const NatsLogin& login,
                                    const ClusterOptions& options) {
   natsOptions* made = nullptr;
   if (natsOptions_Create(&made) != NATS_OK) return absl::InternalError("cannot start libnats");
   Options out(made, natsOptions_Destroy);
-  const size_t scheme_end = url.find("://");
-  const std::string scheme = scheme_end == std::string::npos ? "nats" : url.substr(0, scheme_end);
-  const size_t colon = address.rfind(':');
-  const bool has_bad_port = colon != std::string::npos && !address.ends_with(']') &&
-                            address.find_first_not_of("0123456789", colon + 1) != std::string::npos;
-  if (address.empty() || has_bad_port || (scheme != "nats" && scheme != "tls") ||
-      natsOptions_SetURL(made, url.c_str()) != NATS_OK) {
-    // It may hold a password, so it is not shown.
-    return absl::InvalidArgumentError(
-        "--nats has a URL that is not nats://HOST:PORT or tls://HOST:PORT, with USER:PASSWORD@ "
-        "before HOST or not; a password cannot have a comma");
-  }
+  if (const natsStatus status =
+          natsOptions_SetURL(made, ((url.tls ? "tls://" : "nats://") + url.address).c_str());
+      status != NATS_OK)
+    return absl::InvalidArgumentError("--nats has a URL that cannot be used: " + Explain(status));
   natsOptions_SetName(made, ("svgdb " + options.node_name).c_str());
   natsOptions_SetAllowReconnect(made, false);
   natsOptions_SetTimeout(made, kConnectMilliseconds);
@@ -108,17 +117,14 @@ absl::StatusOr<Options> OptionsFor(const std::string& url, const std::string& ad
         spdlog::warn("NATS: {}", natsStatus_GetText(error));
       },
       nullptr);
-  if (!options.api_key.empty() && url.find('@') == std::string::npos)
-    natsOptions_SetUserInfo(made, "svgdb", options.api_key.c_str());
-  if (scheme == "tls" || !options.tls.certificate.empty())
-    SVGDB_RETURN_IF_ERROR(SetUpTls(made, options));
+  const std::string secret = JsonEscaped(login.secret);
+  if (!login.user.empty()) {
+    natsOptions_SetUserInfo(made, JsonEscaped(login.user).c_str(), secret.c_str());
+  } else if (!secret.empty()) {
+    natsOptions_SetToken(made, secret.c_str());
+  }
+  if (url.tls || !options.tls.certificate.empty()) SVGDB_RETURN_IF_ERROR(SetUpTls(made, options));
   return out;
-}
-
-// Without the scheme and the credentials, so that it can be shown.
-std::string AddressOf(const std::string& url) {
-  const size_t end = url.find_last_of("@/");
-  return end == std::string::npos ? url : url.substr(end + 1);
 }
 
 }  // namespace
@@ -139,7 +145,8 @@ struct Nats::Session {
 };
 
 struct Nats::Link {
-  Options options;
+  // One for each way to log in. The first is the next to try.
+  std::vector<Options> options;
   std::string address;
   std::shared_ptr<Session> session{};
   std::string failure = "not yet tried";
@@ -157,11 +164,12 @@ Nats::Listener::~Listener() {
   nats_.handlers_.erase(entry_);
 }
 
-void Nats::Listener::Renew() {
+bool Nats::Listener::Renew() {
   absl::StatusOr<std::shared_ptr<Session>> current = nats_.Current();
-  if (!current.ok() || (*current == session_ && subscription_ != nullptr)) return;
+  if (!current.ok() || (*current == session_ && subscription_ != nullptr)) return false;
   subscription_ = nats_.Subscribe(**current, entry_->first);
   session_ = *std::move(current);
+  return true;
 }
 
 Nats::Nats() = default;
@@ -169,9 +177,15 @@ Nats::Nats() = default;
 absl::StatusOr<std::unique_ptr<Nats>> Nats::Create(const ClusterOptions& options) {
   std::unique_ptr<Nats> nats(new Nats);
   for (const absl::string_view part : absl::StrSplit(options.nats, ',')) {
-    const std::string url(absl::StripAsciiWhitespace(part));
-    SVGDB_ASSIGN_OR_RETURN(Options link_options, OptionsFor(url, AddressOf(url), options));
-    nats->links_.push_back(std::make_unique<Link>(Link{std::move(link_options), AddressOf(url)}));
+    SVGDB_ASSIGN_OR_RETURN(NatsUrl url,
+                           ParseNatsUrl(std::string(absl::StripAsciiWhitespace(part))));
+    if (url.logins.empty())
+      url.logins.push_back({options.api_key.empty() ? "" : "svgdb", options.api_key});
+    Link& link = *nats->links_.emplace_back(std::make_unique<Link>(Link{{}, url.address}));
+    for (const NatsLogin& login : url.logins) {
+      SVGDB_ASSIGN_OR_RETURN(Options link_options, OptionsFor(url, login, options));
+      link.options.push_back(std::move(link_options));
+    }
   }
   nats->preferred_ = RandomNumber() % nats->links_.size();
   for (const auto& link : nats->links_) {
@@ -198,6 +212,7 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
     const bool is_news = std::exchange(link.failure, failure) != failure;
     link.session = session.value_or(nullptr);
     lock.unlock();
+    if (!session.ok()) std::ranges::rotate(link.options, link.options.begin() + 1);
     if (session.ok()) {
       spdlog::info("connected to NATS at {}", link.address);
       while (!(*session)->closed() && Rest(kReconnectPause, stop)) {
@@ -211,7 +226,7 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
 
 absl::StatusOr<std::shared_ptr<Nats::Session>> Nats::Connect(const Link& link) {
   natsConnection* connection = nullptr;
-  if (const natsStatus status = natsConnection_Connect(&connection, link.options.get());
+  if (const natsStatus status = natsConnection_Connect(&connection, link.options.front().get());
       status != NATS_OK)
     return absl::UnavailableError(Explain(status));
   auto session = std::make_shared<Session>();
@@ -268,8 +283,7 @@ absl::StatusOr<size_t> Nats::max_payload() {
 }
 
 Nats::Replies Nats::Exchange(Session& session, std::span<const NatsRequest> requests,
-                             Clock::duration quiet,
-                             absl::FunctionRef<bool(const NatsMessage&)> is_last) {
+                             Clock::duration quiet, IsDone is_done) {
   Replies replies(requests.size());
   std::mutex mutex;  // Guards `replies` and the next two.
   size_t open = 0;
@@ -281,9 +295,10 @@ Nats::Replies Nats::Exchange(Session& session, std::span<const NatsRequest> requ
       const std::string reply_to = absl::StrCat(session.inbox, ++session.requests);
       listeners.emplace_back(*this, reply_to, [&, &own = replies[i]](NatsMessage reply) {
         const std::lock_guard lock(mutex);
-        if (!own.empty() && is_last(own.back())) return;
+        if (!own.empty() && is_done(own)) return;
         heard = Clock::now();
-        if (is_last(own.emplace_back(std::move(reply))) && --open == 0) all_done.notify_one();
+        own.push_back(std::move(reply));
+        if (is_done(own) && --open == 0) all_done.notify_one();
       });
       std::unique_lock lock(mutex);
       ++open;
@@ -309,8 +324,8 @@ std::vector<absl::StatusOr<NatsMessage>> Nats::RequestEach(std::span<const NatsR
     results.resize(requests.size(), session.status());
     return results;
   }
-  for (std::vector<NatsMessage>& own :
-       Exchange(**session, requests, kNatsTimeout, [](const NatsMessage&) { return true; })) {
+  for (std::vector<NatsMessage>& own : Exchange(
+           **session, requests, kNatsTimeout, [](std::span<const NatsMessage>) { return true; })) {
     if (own.empty() || IsNoResponders(own.front())) {
       results.emplace_back(Blame(**session, own));
     } else {
@@ -327,19 +342,27 @@ absl::StatusOr<NatsMessage> Nats::Request(const NatsRequest& request) {
 absl::StatusOr<std::vector<NatsMessage>> Nats::RequestBatch(const NatsRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(const auto session, Current());
   std::vector<NatsMessage> replies =
-      std::move(Exchange(*session, {&request, 1}, kNatsTimeout, HasStatus).front());
+      std::move(Exchange(*session, {&request, 1}, kNatsTimeout, EndsWithStatus).front());
   if (replies.empty() || !HasStatus(replies.back()) || IsNoResponders(replies.back()))
     return Blame(*session, replies);
   return replies;
 }
 
-std::vector<NatsMessage> Nats::Gather(const NatsRequest& request, Clock::duration quiet) {
+std::vector<NatsMessage> Nats::Gather(const NatsRequest& request, Clock::duration quiet,
+                                      size_t enough) {
   const auto session = Current();
   if (!session.ok()) return {};
+  const auto is_done = [&](std::span<const NatsMessage> replies) {
+    return EndsWithStatus(replies) || replies.size() >= enough;
+  };
   std::vector<NatsMessage> replies =
-      std::move(Exchange(**session, {&request, 1}, quiet, HasStatus).front());
+      std::move(Exchange(**session, {&request, 1}, quiet, is_done).front());
   std::erase_if(replies, HasStatus);
   return replies;
+}
+
+void Nats::Publish(const NatsRequest& message) {
+  if (const auto session = Current(); session.ok()) Send((*session)->connection.get(), message, "");
 }
 
 }  // namespace svgdb::cluster

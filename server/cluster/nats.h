@@ -1,6 +1,7 @@
 // Requests and subscriptions over libnats.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <map>
 #include <memory>
@@ -24,6 +25,8 @@ struct NatsMessage {
 
   std::string data;
   std::map<std::string, std::string> headers;
+  // The subject for an answer, if the message is a request.
+  std::string reply_to;
 };
 
 struct NatsRequest {
@@ -39,7 +42,7 @@ class Nats {
   struct Session;
 
  public:
-  // It must return at once, and not call back.
+  // It must return at once, and call no method but Publish().
   using Handler = std::function<void(NatsMessage)>;
   // By subject. Of several, the newest is called.
   using Handlers = std::multimap<std::string, Handler, std::less<>>;
@@ -52,8 +55,9 @@ class Nats {
     Listener& operator=(const Listener&) = delete;
     ~Listener();
 
-    // Subscribes on the connection in use, unless it has. For one thread.
-    void Renew();
+    // Subscribes on the connection in use, unless it has. Returns true if that is a new
+    // subscription, before which messages may have been missed. For one thread.
+    bool Renew();
 
    private:
     Nats& nats_;
@@ -75,12 +79,17 @@ class Nats {
   absl::StatusOr<NatsMessage> Request(const NatsRequest& request);
   // Returns the replies up to the first that has a status.
   absl::StatusOr<std::vector<NatsMessage>> RequestBatch(const NatsRequest& request);
-  // Returns the replies that come until all are silent for `quiet`.
-  std::vector<NatsMessage> Gather(const NatsRequest& request, Clock::duration quiet);
+  // Returns the replies that come until there are `enough`, or all are silent for `quiet`.
+  std::vector<NatsMessage> Gather(const NatsRequest& request, Clock::duration quiet,
+                                  size_t enough = SIZE_MAX);
+  // Sends a message that needs no reply. It may be lost.
+  void Publish(const NatsRequest& message);
 
  private:
   struct Link;
   using Replies = std::vector<std::vector<NatsMessage>>;
+  // Whether one request's replies, of which there is at least one, are complete.
+  using IsDone = absl::FunctionRef<bool(std::span<const NatsMessage>)>;
 
   Nats();
 
@@ -89,9 +98,9 @@ class Nats {
   absl::StatusOr<std::shared_ptr<Session>> Current();
   // Moves on to the next server, and returns the failure of a request that got `replies`.
   absl::Status Blame(const Session& session, std::span<const NatsMessage> replies);
-  // Collects until each request has had a reply that `is_last`, or none has come for `quiet`.
+  // Collects until the replies to each request are complete, or none has come for `quiet`.
   Replies Exchange(Session& session, std::span<const NatsRequest> requests, Clock::duration quiet,
-                   absl::FunctionRef<bool(const NatsMessage&)> is_last);
+                   IsDone is_done);
   std::shared_ptr<void> Subscribe(const Session& session, const std::string& subject);
 
   std::mutex handlers_mutex_;  // Guards the map, and is held while a handler runs.

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include <array>
+#include <initializer_list>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -12,9 +12,11 @@
 #include "server/cluster/chore.h"
 #include "server/cluster/cluster_backend.h"
 #include "server/cluster/cluster_metrics.h"
+#include "server/cluster/log_recovery.h"
 #include "server/cluster/peer_service.h"
 #include "server/cluster/placement.h"
 #include "server/cluster/random.h"
+#include "server/cluster/roll_call.h"
 #include "server/cluster/trimmer.h"
 #include "server/engine/database.h"
 #include "server/engine/validate.h"
@@ -23,7 +25,8 @@ namespace svgdb::cluster {
 namespace {
 
 constexpr auto kTrimPeriod = 5s;
-constexpr auto kSyncCheckPeriod = 30s;
+constexpr auto kNatsCheckPeriod = 2s;
+constexpr auto kResubscribePeriod = 100ms;
 
 class RunningNode final : public Node {
  public:
@@ -36,17 +39,36 @@ class RunningNode final : public Node {
         memory_(memory),
         node_timeout_(options.node_timeout_seconds),
         on_failure_(std::move(on_failure)),
+        catalog_file_(data_dir),
+        disk_(data_dir, node_timeout_),
         nats_(std::move(nats)),
         registry_(
-            jetstream_, identity, [this](pb::Heartbeat& heartbeat) { Fill(heartbeat); },
-            [this] { reconcile_.Hurry(); }),
+            jetstream_, identity, catalog_file_.Read(identity.cluster_id),
+            [this](pb::Heartbeat& heartbeat) { Fill(heartbeat); },
+            [this] {
+              reconcile_.Hurry();
+              save_catalog_.Hurry();
+            }),
+        roll_call_(*nats_, registry_, identity.cluster_id),
+        catalog_recovery_(options, jetstream_, registry_),
+        log_recovery_(options, jetstream_, registry_),
         peers_(options, std::move(credentials),
                [this](const pb::AskRequest& request, const Caller& caller) {
                  return responder_.Ask(request, caller);
                }),
-        admission_(options, data_dir, identity, jetstream_, registry_) {}
+        admission_(options, data_dir, identity, jetstream_, registry_, nats_watch_,
+                   catalog_recovery_) {
+    // A node that is still loading its data already keeps others from founding a cluster over it.
+    answer_.Start("answer roll calls", kResubscribePeriod, [this] {
+      roll_call_.KeepListening();
+      return absl::OkStatus();
+    });
+  }
 
-  ~RunningNode() override { StopThreads(); }
+  ~RunningNode() override {
+    StopNetworkChores();
+    StopDiskWork();
+  }
 
   absl::Status Join(const std::string& address, const std::stop_token& stop) override {
     if (is_new_ && !database_.List().empty()) {
@@ -54,6 +76,10 @@ class RunningNode final : public Node {
           "the data directory has collections of a single server; start the node on an empty one, "
           "and move them with `svgdb snapshot` and `svgdb restore`");
     }
+    check_nats_.Start("check NATS", kNatsCheckPeriod, [this] {
+      nats_watch_.Poll();
+      return absl::OkStatus();
+    });
     SVGDB_RETURN_IF_ERROR(admission_.Enter(address, stop));
     has_entered_ = true;
     replicas_.Reconcile(registry_.latest()->catalog()).IgnoreError();  // Its chore tries again.
@@ -68,12 +94,15 @@ class RunningNode final : public Node {
     return absl::OkStatus();
   }
 
+  // The others are told first, since a hung disk holds up the rest for ever.
   void Leave() override {
-    StopThreads();
-    if (!has_entered_) return;
-    if (const absl::Status status = admission_.Withdraw(); !status.ok())
+    StopNetworkChores();
+    if (const absl::Status status = has_entered_ ? admission_.Withdraw() : absl::OkStatus();
+        !status.ok())
       spdlog::warn("the other nodes will have to find out that this one has gone: {}",
                    std::string(status.message()));
+    StopDiskWork();
+    if (has_entered_) SaveCatalog().IgnoreError();  // NATS has it too.
   }
 
   Backend& backend() override { return *backend_; }
@@ -83,7 +112,7 @@ class RunningNode final : public Node {
   }
 
   std::shared_ptr<prometheus::Collectable> MakeMetrics() const override {
-    return MakeClusterMetrics({registry_, router_, log_, admission_.log_sync(), copies_});
+    return MakeClusterMetrics({registry_, router_, log_, nats_watch_, disk_, copies_});
   }
 
   Labels LabelsOf(const std::string& name) const override {
@@ -111,15 +140,38 @@ class RunningNode final : public Node {
       status.Update(registry_.ForgetStrangers());
       return status;
     });
-    check_sync_.Start("check NATS", kSyncCheckPeriod, [this] {
-      admission_.WatchSync();
-      return absl::OkStatus();
+    check_catalog_.Start("find the catalog", kHeartbeatPeriod,
+                         [this] { return catalog_recovery_.CheckIfDue(); });
+    save_catalog_.Start("save the catalog", kHeartbeatPeriod, [this] { return SaveCatalog(); });
+    probe_disk_.Start("use the disk", kHeartbeatPeriod, [this] { return ProbeDisk(); });
+  }
+
+  // The database's files may hang alone. An empty change is synced to them like any other, and is
+  // left out on an idle node, whose database should stay idle too.
+  absl::Status ProbeDisk() {
+    return disk_.Probe([&] {
+      if (replicas_.may_any_be_writing()) database_.UpdateAliases({}, {}).IgnoreError();
     });
+  }
+
+  absl::Status SaveCatalog() { return catalog_file_.Save(registry_.latest()->catalog()); }
+
+  // Returns the disk's state, and logs a change.
+  pb::DiskState WatchDisk() {
+    const pb::DiskState state = disk_.state();
+    if (std::exchange(disk_state_, state) == state) return state;
+    if (state == pb::DISK_STATE_UNSPECIFIED) {
+      spdlog::info("the disk works again");
+    } else {
+      spdlog::error("{}; its replicas {}", disk_.problem(),
+                    state == pb::DISK_STATE_STALLED ? "are down" : "are made anew elsewhere");
+    }
+    return state;
   }
 
   absl::Status Beat() {
     const uint64_t version = registry_.latest()->catalog().version();
-    absl::Status status = admission_.Beat();
+    absl::Status status = admission_.Beat(WatchDisk());
     if (absl::IsAborted(status)) on_failure_(status);
     // A node that has joined waits for a heartbeat that shows the new version.
     if (registry_.latest()->catalog().version() != version) beat_.Hurry();
@@ -134,16 +186,25 @@ class RunningNode final : public Node {
 
   absl::Status PlaceReplicas() {
     if (!registry_.HasLease()) return absl::OkStatus();
-    return registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {
+    absl::Status status = log_recovery_.Run();
+    status.Update(registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {
       changes_.DropAbandoned(catalog);
       Place(catalog, Reported(catalog, registry_.pulses()));
-    });
+    }));
+    return status;
   }
 
-  void StopThreads() {
-    const std::array chores = {&beat_, &reconcile_, &patrol_, &place_, &trim_, &check_sync_};
+  static void StopAll(std::initializer_list<Chore*> chores) {
     for (Chore* chore : chores) chore->RequestStop();
     for (Chore* chore : chores) chore->Stop();
+  }
+
+  void StopNetworkChores() {
+    StopAll({&beat_, &patrol_, &place_, &trim_, &check_nats_, &check_catalog_, &answer_});
+  }
+
+  void StopDiskWork() {
+    StopAll({&reconcile_, &save_catalog_, &probe_disk_});
     replicas_.Stop();
   }
 
@@ -154,23 +215,33 @@ class RunningNode final : public Node {
   const std::chrono::seconds node_timeout_;
   const std::function<void(absl::Status)> on_failure_;
   std::atomic<uint64_t> copies_ = 0;
-  Chore beat_, reconcile_, patrol_, place_, trim_, check_sync_;
+  Chore beat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_;
+  // These may wait for the disk.
+  Chore reconcile_, save_catalog_, probe_disk_;
+  pb::DiskState disk_state_ = pb::DISK_STATE_UNSPECIFIED;  // As of the last heartbeat.
 
+  CatalogFile catalog_file_;
+  DiskWatch disk_;
   const std::unique_ptr<Nats> nats_;
   const JetStream jetstream_{*nats_};
   Registry registry_;
+  NatsWatch nats_watch_{jetstream_, registry_, [this] { trim_.Hurry(); }};
+  RollCallResponder roll_call_;
+  CatalogRecovery catalog_recovery_;
+  LogRecovery log_recovery_;
   Peers peers_;
   Admission admission_;
   LogWriter log_{jetstream_};
-  ReplicaSet replicas_{{database_, memory_, jetstream_, registry_, peers_, node_timeout_, copies_}};
+  ReplicaSet replicas_{
+      {database_, memory_, jetstream_, registry_, peers_, disk_, node_timeout_, copies_}};
   Acknowledgements acknowledgements_;
   Responder responder_{registry_, replicas_, acknowledgements_, memory_, [this] { beat_.Hurry(); }};
   Router router_{registry_, peers_, log_};
-  PointWriter writer_{registry_, log_, peers_, acknowledgements_};
-  CatalogChanges changes_{registry_, jetstream_, router_};
+  PointWriter writer_{registry_, log_, nats_watch_, peers_, acknowledgements_};
+  CatalogChanges changes_{registry_, jetstream_, router_, catalog_file_};
   Trimmer trimmer_{registry_, jetstream_, log_, replicas_};
   const std::unique_ptr<Backend> backend_ =
-      MakeClusterBackend({registry_, router_, peers_, writer_, changes_, admission_.log_sync()});
+      MakeClusterBackend({registry_, router_, peers_, writer_, changes_, nats_watch_});
 };
 
 }  // namespace
@@ -180,6 +251,8 @@ absl::StatusOr<std::unique_ptr<Node>> Node::Create(const ClusterOptions& options
                                                    Database& database, MemoryBudget& memory,
                                                    std::function<void(absl::Status)> on_failure) {
   SVGDB_RETURN_IF_ERROR(CheckName("--node-name", options.node_name));
+  if (!options.recover_without.empty() && !options.recover)
+    return absl::InvalidArgumentError("--recover-without needs --recover-cluster");
   SVGDB_ASSIGN_OR_RETURN(const std::optional<Identity> stored, ReadIdentity(data_dir));
   const Identity identity = stored.value_or(Identity{"", options.node_name, RandomName()});
   if (identity.node_name != options.node_name) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "server/rpc/tls.h"
 
@@ -18,6 +19,10 @@ struct ClusterOptions {
   uint32_t node_timeout_seconds = 600;
   uint32_t log_copies = 3;
   bool allow_unsynced = false;
+  // Whether this node may rebuild the bucket and the logs that NATS has lost.
+  bool recover = false;
+  // The names of nodes that are gone for good, so that a recovery does not wait for them.
+  std::vector<std::string> recover_without;
 
   // The server's own. Both may be empty.
   TlsFiles tls;

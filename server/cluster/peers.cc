@@ -56,8 +56,11 @@ absl::Status FromPeer(const grpc::Status& status, const std::string& node) {
 class GrpcCopyStream final : public CopyStream {
  public:
   GrpcCopyStream(pb::PeerService::Stub& stub, const std::string& authorization,
-                 const pb::CopyRequest& request, const std::stop_token& stop)
-      : node_(request.target().node()), on_stop_(stop, [this] { context_.TryCancel(); }) {
+                 const pb::CopyRequest& request, const std::stop_token& stop,
+                 const std::stop_token& cancel)
+      : node_(request.target().node()),
+        on_stop_(stop, [this] { context_.TryCancel(); }),
+        on_cancel_(cancel, [this] { context_.TryCancel(); }) {
     context_.AddMetadata("authorization", authorization);
     reader_ = stub.Copy(&context_, request);
   }
@@ -101,6 +104,7 @@ class GrpcCopyStream final : public CopyStream {
   std::string node_;
   grpc::ClientContext context_;
   std::stop_callback<std::function<void()>> on_stop_;
+  std::stop_callback<std::function<void()>> on_cancel_;
   std::unique_ptr<grpc::ClientReader<pb::CopyResponse>> reader_;
   std::string first_;
   std::vector<Note> notes_;
@@ -245,9 +249,20 @@ absl::StatusOr<std::unique_ptr<CopyStream>> Peers::Copy(const pb::Catalog& catal
                                                         const pb::CopyRequest& request,
                                                         const std::stop_token& stop) {
   SVGDB_ASSIGN_OR_RETURN(const auto link, LinkTo(catalog, request.target().node()));
-  auto stream = std::make_unique<GrpcCopyStream>(*link->stub, authorization_, request, stop);
+  std::unique_lock lock(mutex_);
+  const std::stop_token cancel = copy_cancellers_[request.target().node()].get_token();
+  lock.unlock();
+  auto stream =
+      std::make_unique<GrpcCopyStream>(*link->stub, authorization_, request, stop, cancel);
   SVGDB_RETURN_IF_ERROR(stream->Begin());
   return stream;
+}
+
+void Peers::CancelCopiesFrom(const std::string& node) {
+  std::unique_lock lock(mutex_);
+  const auto canceller = copy_cancellers_.extract(node);
+  lock.unlock();
+  if (!canceller.empty()) canceller.mapped().request_stop();
 }
 
 void Peers::NoteProbe(const std::string& node, const absl::Status& status) {

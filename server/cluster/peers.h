@@ -58,6 +58,9 @@ class Peers {
                                                    const pb::CopyRequest& request,
                                                    const std::stop_token& stop = {});
 
+  // Fails the snapshots that are on their way from this node.
+  void CancelCopiesFrom(const std::string& node);
+
   // Whether the node failed its last probe.
   bool IsSilent(const std::string& node) const;
 
@@ -75,9 +78,10 @@ class Peers {
   const std::shared_ptr<grpc::ChannelCredentials> credentials_;
   const Local local_;
 
-  mutable std::mutex mutex_;  // Guards both.
+  mutable std::mutex mutex_;  // Guards all below.
   std::map<std::string, std::shared_ptr<Link>> links_;
   std::set<std::string> silent_;
+  std::map<std::string, std::stop_source> copy_cancellers_;
 };
 
 pb::Target TargetOf(const pb::Catalog& catalog, const std::string& node, ShardId shard,

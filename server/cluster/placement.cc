@@ -13,7 +13,7 @@ class Planner {
  public:
   Planner(pb::Catalog& catalog, IsServing is_serving) : catalog_(catalog), is_serving_(is_serving) {
     for (const pb::Member& member : catalog.members()) {
-      if (IsEligible(member) && member.standing() == pb::STANDING_ACTIVE)
+      if (IsEligible(member) && member.standing() == pb::STANDING_ACTIVE && HasWorkingDisk(member))
         targets_.push_back(member.name());
     }
     for (const pb::Collection& collection : catalog.collections()) {
@@ -111,6 +111,8 @@ class Planner {
   // Returns whether the shard is as it should be.
   bool Mend(pb::Collection& collection, uint32_t number) {
     pb::Shard& shard = *collection.mutable_shards(static_cast<int>(number));
+    // Any of its replicas may be the one with the most writes.
+    if (IsSealed(shard)) return false;
     const ShardId id{collection.id(), number};
     auto& all = *shard.mutable_assignments();
     const auto stays = [&](const pb::Assignment& assignment) { return Stays(assignment); };

@@ -10,7 +10,7 @@ namespace svgdb::cluster {
 using IsServing = absl::FunctionRef<bool(ShardId, const pb::Assignment&)>;
 
 // Takes one step towards each shard having its number of replicas, spread evenly over the nodes
-// that are neither draining nor lost. A replica is removed only once that many others serve.
+// that are eligible. A replica is removed only once that many others serve.
 // Repeated as the new replicas come to serve, it reaches a catalog that it leaves alone.
 void Place(pb::Catalog& catalog, IsServing is_serving);
 

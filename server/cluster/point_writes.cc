@@ -19,6 +19,8 @@ namespace svgdb::cluster {
 namespace {
 
 constexpr size_t kMaxRequestIdBytes = 128;
+// About what NATS stores for a write, beside its request.
+constexpr size_t kEntryOverheadBytes = 128;
 
 // The order of a payload's fields must not make a retry another write.
 std::string Serialize(const google::protobuf::Message& request) {
@@ -164,6 +166,7 @@ absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind k
     for (const Candidate& candidate : route.shards[shard].candidates) ++shares[candidate.node];
   }
   std::vector<LogWrite> writes;
+  uint64_t log_bytes = 0;
   for (auto& [shard, request] : requests) {
     const std::vector<Candidate>& candidates = route.shards[shard].candidates;
     if (candidates.empty()) return route.Missing(shard);
@@ -175,11 +178,15 @@ absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind k
     write.set_kind(kind);
     SVGDB_ASSIGN_OR_RETURN(const uint64_t room, RoomFor(kind, request.size(), candidates, shares));
     write.set_room_bytes(room);
+    log_bytes += request.size() + kEntryOverheadBytes;
     write.set_request(std::move(request));
   }
   if (writes.empty()) return 0;
-  const absl::StatusOr<std::vector<uint64_t>> positions = log_.Append(writes, caller);
-  if (!positions.ok()) return MayHaveBeenApplied(positions.status());
+  absl::StatusOr<std::vector<uint64_t>> positions;
+  SVGDB_RETURN_IF_ERROR(nats_.WithRoom(log_bytes, caller, [&] {
+    positions = log_.Append(writes, caller);
+    return positions.ok() ? absl::OkStatus() : MayHaveBeenApplied(positions.status());
+  }));
   const absl::StatusOr<std::vector<pb::Outcome>> outcomes =
       AwaitOutcomes(route, writes, *positions, caller);
   if (!outcomes.ok()) return MayHaveBeenApplied(outcomes.status());

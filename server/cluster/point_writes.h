@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/cluster/log_writer.h"
+#include "server/cluster/nats_watch.h"
 #include "server/cluster/responder.h"
 #include "server/cluster/router.h"
 #include "svgdb/v1/service.pb.h"
@@ -17,9 +18,13 @@ namespace svgdb::cluster {
 // Each returns the number of points affected. Thread-safe.
 class PointWriter {
  public:
-  PointWriter(const Registry& registry, LogWriter& log, Peers& peers,
+  PointWriter(const Registry& registry, LogWriter& log, NatsWatch& nats, Peers& peers,
               Acknowledgements& acknowledgements)
-      : registry_(registry), log_(log), peers_(peers), acknowledgements_(acknowledgements) {}
+      : registry_(registry),
+        log_(log),
+        nats_(nats),
+        peers_(peers),
+        acknowledgements_(acknowledgements) {}
 
   absl::StatusOr<uint64_t> Write(const Route& route, const v1::UpsertRequest& request,
                                  const Caller& caller);
@@ -42,6 +47,7 @@ class PointWriter {
 
   const Registry& registry_;
   LogWriter& log_;
+  NatsWatch& nats_;
   Peers& peers_;
   Acknowledgements& acknowledgements_;
 };

@@ -9,7 +9,6 @@
 namespace svgdb::cluster {
 namespace {
 
-constexpr char kCatalogKey[] = "catalog";
 constexpr std::string_view kNodePrefix = "node.";
 constexpr int kRecentChanges = 128;
 constexpr size_t kHeaderBytes = 1024;
@@ -50,15 +49,15 @@ const pb::ReplicaStatus* Reported::Find(ShardId shard, const pb::Assignment& ass
              : nullptr;
 }
 
-Registry::Registry(const JetStream& jetstream, Identity self, FillHeartbeat fill,
+Registry::Registry(const JetStream& jetstream, Identity self, pb::Catalog saved, FillHeartbeat fill,
                    std::function<void()> on_change)
     : jetstream_(jetstream),
       self_(std::move(self)),
       incarnation_(RandomNumber()),
       fill_(std::move(fill)),
       on_change_(std::move(on_change)),
-      latest_(std::make_shared<CatalogView>(pb::Catalog())),
-      stored_(latest_, 0) {}
+      latest_(std::make_shared<CatalogView>(std::move(saved))),
+      stored_(std::make_shared<CatalogView>(pb::Catalog()), 0) {}
 
 CatalogPtr Registry::latest() const {
   const std::lock_guard lock(mutex_);
@@ -77,7 +76,28 @@ void Registry::Adopt(pb::Catalog catalog) {
   if (catalog.format() > kClusterFormat) return;
   const auto view = std::make_shared<CatalogView>(std::move(catalog));
   const std::lock_guard lock(mutex_);
-  Publish(view);
+  if ((cluster_id().empty() || view->catalog().cluster_id() == cluster_id()) &&
+      Continues(view->catalog(), latest_->catalog()))
+    Publish(view);
+}
+
+absl::Status Registry::TakeStored(const Record& record, uint64_t known) {
+  const std::lock_guard lock(mutex_);
+  return TakeCatalog(record, known);
+}
+
+std::string Registry::loss() const {
+  const std::lock_guard lock(mutex_);
+  return loss_;
+}
+
+void Registry::set_loss(std::string loss) {
+  const std::lock_guard lock(mutex_);
+  loss_ = std::move(loss);
+}
+
+const std::string& Registry::cluster_id() const {
+  return self_.cluster_id.empty() ? latest_->catalog().cluster_id() : self_.cluster_id;
 }
 
 void Registry::Publish(const CatalogPtr& view) {
@@ -87,7 +107,11 @@ void Registry::Publish(const CatalogPtr& view) {
 }
 
 absl::Status Registry::Refresh() {
-  return refreshes_.Run([&] { return RefreshAlone(); });
+  absl::Status status = refreshes_.Run([&] { return RefreshAlone(); });
+  if (!absl::IsUnavailable(status)) return status;
+  has_suspicion_ = true;
+  const std::string cause = loss();
+  return cause.empty() ? status : absl::UnavailableError(cause);
 }
 
 absl::Status Registry::RefreshAlone() {
@@ -112,8 +136,11 @@ absl::Status Registry::RefreshAlone() {
   const std::lock_guard lock(mutex_);
   const Clock::time_point before = std::exchange(last_refresh_, Clock::now());
   if (last_refresh_ - before > kMostGap) in_touch_since_ = last_refresh_;
-  for (const Record& record : changes.records) SVGDB_RETURN_IF_ERROR(Take(record));
+  for (const Record& record : changes.records)
+    SVGDB_RETURN_IF_ERROR(Take(record, heartbeat.catalog_version()));
   read_through_ = changes.end;
+  if (stored_.first->catalog().version() < heartbeat.catalog_version())
+    return absl::UnavailableError("NATS does not return the catalog that this node knows");
   const pb::Member* self = FindMember(stored_.first->catalog(), node_name());
   if (self != nullptr && self->incarnation() == incarnation_ &&
       self->standing() == pb::STANDING_ACTIVE && IsKnownToAll(*self))
@@ -121,28 +148,44 @@ absl::Status Registry::RefreshAlone() {
   return absl::OkStatus();
 }
 
-absl::Status Registry::Take(const Record& record) {
+absl::Status Registry::Take(const Record& record, uint64_t known) {
   if (record.key.starts_with(kNodePrefix)) {
     auto heartbeat = std::make_shared<pb::Heartbeat>();
     if (heartbeat->ParseFromString(record.data))
       heard_[record.key.substr(kNodePrefix.size())] = {std::move(heartbeat), last_refresh_};
   }
   if (record.key != kCatalogKey) return absl::OkStatus();
+  absl::Status status = TakeCatalog(record, known);
+  if (!absl::IsDataLoss(status)) return status;
+  has_suspicion_ = true;
+  return absl::OkStatus();
+}
+
+absl::Status Registry::TakeCatalog(const Record& record, uint64_t known) {
   pb::Catalog catalog;
   if (!catalog.ParseFromString(record.data) || catalog.format() == 0)
-    return absl::FailedPreconditionError("the catalog in NATS is malformed");
+    return absl::DataLossError("the catalog in NATS is empty or malformed");
   if (catalog.format() > kClusterFormat) {
     return absl::FailedPreconditionError(
         absl::StrFormat("the cluster has format %d, which is newer than the format %d that this "
                         "server reads; upgrade it",
                         catalog.format(), kClusterFormat));
   }
-  const std::string& known =
-      self_.cluster_id.empty() ? latest_->catalog().cluster_id() : self_.cluster_id;
-  if (!known.empty() && catalog.cluster_id() != known)
+  if (!cluster_id().empty() && catalog.cluster_id() != cluster_id())
     return absl::FailedPreconditionError(
         "the data directory belongs to another cluster than the one in this NATS; nothing was "
         "changed");
+  if (catalog.version() < known) {
+    return absl::DataLossError(absl::StrFormat(
+        "the catalog in NATS has gone back from version %d to %d", known, catalog.version()));
+  }
+  if (catalog.version() < stored_.first->catalog().version()) return absl::OkStatus();
+  if (catalog.version() >= latest_->catalog().version() &&
+      !Continues(catalog, latest_->catalog())) {
+    return absl::FailedPreconditionError(
+        "this node knows of collections that the cluster's catalog has lost; nothing was changed; "
+        "export its points as docs/cluster.md describes, and start it on an empty directory");
+  }
   stored_ = {std::make_shared<CatalogView>(std::move(catalog)), record.position};
   Publish(stored_.first);
   return absl::OkStatus();
@@ -214,8 +257,13 @@ absl::Status Registry::TryUpdate(Edit edit, uint64_t mark, uint64_t& unanswered)
     return absl::ResourceExhaustedError(
         "the cluster's catalog is full; drop collections, or raise max_payload in NATS");
   absl::Status status = jetstream_.Put(kCatalogKey, next.SerializeAsString(), position).status();
-  if (absl::IsAborted(status))
-    return absl::UnavailableError("other changes to the catalog came first");
+  if (absl::IsAborted(status)) {
+    // A leader that has lost the catalog refuses every change in the same way.
+    has_suspicion_ = true;
+    const std::string cause = loss();
+    return absl::UnavailableError(cause.empty() ? "other changes to the catalog came first"
+                                                : cause);
+  }
   if (!status.ok() && unanswered == 0) unanswered = next.version();
   if (status.ok()) Adopt(std::move(next));
   return status;

@@ -1,6 +1,7 @@
 // This node's view of the key-value store: the catalog, and every node's heartbeat.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <map>
 #include <memory>
@@ -17,8 +18,12 @@
 
 namespace svgdb::cluster {
 
+inline constexpr char kCatalogKey[] = "catalog";
+
 inline LogName LogOf(const pb::Catalog& catalog, ShardId id) {
-  return {catalog.cluster_id(), id.collection, id.shard};
+  const pb::Shard* shard = FindShard(catalog, id);
+  return {catalog.cluster_id(), id.collection, id.shard,
+          shard == nullptr ? 0 : shard->log_generation()};
 }
 
 // A node's last heartbeat.
@@ -52,9 +57,10 @@ class Registry {
  public:
   using FillHeartbeat = std::function<void(pb::Heartbeat&)>;
 
-  // `self.cluster_id` is empty for a node that may join any cluster. `on_change` is called with
-  // each newer catalog, and must not call back.
-  Registry(const JetStream& jetstream, Identity self, FillHeartbeat fill,
+  // `self.cluster_id` is empty for a node that may join any cluster. `saved` is the last catalog
+  // that the node saw before its start. `on_change` is called with each newer catalog, and must not
+  // call back.
+  Registry(const JetStream& jetstream, Identity self, pb::Catalog saved, FillHeartbeat fill,
            std::function<void()> on_change);
 
   const std::string& node_name() const { return self_.node_name; }
@@ -64,11 +70,22 @@ class Registry {
   // The newest that this node has seen. Before any, an empty one of version 0.
   CatalogPtr latest() const;
   Pulses pulses() const;
-  // Takes a catalog from another node, if it is newer.
+  // Takes a catalog from another node, if it is a later one of this node's cluster.
   void Adopt(pb::Catalog catalog);
+  // Takes the catalog as NATS stores it. `known` is the version of latest() from before NATS was
+  // asked. Returns DataLoss for a value that is older than that or is no catalog, and
+  // FailedPrecondition for a catalog that this node cannot go on with.
+  absl::Status TakeStored(const Record& record, uint64_t known);
+
+  // Whether anything since the last call suggests that NATS has lost the catalog.
+  bool TakeSuspicion() { return has_suspicion_.exchange(false); }
+  // What NATS has lost of the bucket, for operators. Empty if nothing.
+  std::string loss() const;
+  void set_loss(std::string loss);
 
   // Writes a heartbeat and reads all up to it, so latest() then has every change that was made
-  // before the call. It renews the lease if this node is an active member. Aborted is for good.
+  // before the call. It renews the lease if this node is an active member. It fails if NATS has an
+  // older catalog than this node knows. Aborted is for good.
   absl::Status Refresh();
 
   // While it holds, every other node that serves a consistent read asks this one first, or asks
@@ -98,7 +115,9 @@ class Registry {
   // `unanswered` is the version of the first try that may have landed, or 0.
   absl::Status TryUpdate(Edit edit, uint64_t mark, uint64_t& unanswered);
   // The caller of these holds `mutex_`.
-  absl::Status Take(const Record& record);
+  absl::Status Take(const Record& record, uint64_t known);
+  absl::Status TakeCatalog(const Record& record, uint64_t known);
+  const std::string& cluster_id() const;
   void Publish(const CatalogPtr& view);
   bool IsKnownToAll(const pb::Member& self);
 
@@ -108,6 +127,7 @@ class Registry {
   const FillHeartbeat fill_;
   const std::function<void()> on_change_;
   SharedRound<absl::Status> refreshes_;
+  std::atomic<bool> has_suspicion_ = false;
 
   mutable std::mutex mutex_;  // Guards all below.
   CatalogPtr latest_;
@@ -115,6 +135,7 @@ class Registry {
   std::pair<CatalogPtr, uint64_t> stored_;
   uint64_t read_through_ = 0;
   bool has_gone_back_ = false;
+  std::string loss_;
   std::map<std::string, Heard> heard_;
   Clock::time_point last_refresh_;
   Clock::time_point in_touch_since_;

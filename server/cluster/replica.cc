@@ -2,6 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -18,6 +19,9 @@ constexpr auto kPauseAfterFailure = 200ms;
 constexpr auto kMostStandstill = 1s;
 // Elections in NATS come and go within this.
 constexpr auto kUnremarkableTrouble = 15s;
+// A write asks a replica on a stalled disk only if no other has answered. All disks may just be
+// slow, so it waits this long before it fails.
+constexpr auto kMaxWaitForDisk = 15s;
 
 CollectionSpec LocalSpec(const pb::Collection& collection, uint32_t shard) {
   CollectionSpec spec = SpecOf(collection);
@@ -27,13 +31,19 @@ CollectionSpec LocalSpec(const pb::Collection& collection, uint32_t shard) {
 
 }  // namespace
 
-Replica::Replica(const ReplicaContext& context, const pb::Collection& collection, uint32_t shard)
+Replica::Replica(const ReplicaContext& context, const pb::Catalog& catalog,
+                 const pb::Collection& collection, uint32_t shard)
     : context_(context),
       id_{collection.id(), shard},
       spec_(LocalSpec(collection, shard)),
       description_(DescribeShard(collection, shard)),
-      follower_(context.jetstream, LogOf(context.registry.latest()->catalog(), id_)),
+      shard_(collection.shards(static_cast<int>(shard))),
+      follower_(context.jetstream, LogOf(catalog, id_)),
       thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+
+bool Replica::Follows(const pb::Shard& shard) const {
+  return shard.log_generation() == shard_.log_generation() && IsSealed(shard) == IsSealed(shard_);
+}
 
 void Replica::Stop() {
   thread_ = {};
@@ -44,7 +54,7 @@ void Replica::Run(const std::stop_token& stop) {
   const BulkWork bulk;
   Clock::time_point last_success = Clock::now();
   while (!stop.stop_requested()) {
-    const absl::Status status = applier_ == nullptr ? Open(stop) : Advance(stop);
+    const absl::Status status = Step(stop);
     has_started_ = true;
     if (status.ok()) last_success = Clock::now();
     const bool may_pass =
@@ -63,27 +73,95 @@ void Replica::Run(const std::stop_token& stop) {
   }
 }
 
+absl::Status Replica::Step(const std::stop_token& stop) {
+  if (IsSealed(shard_)) return ReportLastWrite();
+  SVGDB_RETURN_IF_ERROR(dead_end_);
+  return applier_ == nullptr ? Open(stop) : Advance(stop);
+}
+
+absl::StatusOr<std::unique_ptr<Applier>> Replica::OpenStoredCopy() const {
+  absl::StatusOr<std::shared_ptr<Collection>> collection = context_.database.Find(spec_.name);
+  if (!collection.ok()) return nullptr;
+  absl::StatusOr<std::unique_ptr<Applier>> applier = Applier::Open(*std::move(collection));
+  if (!absl::IsDataLoss(applier.status())) return applier;
+  spdlog::warn("{} must start anew: {}", description_, std::string(applier.status().message()));
+  return nullptr;
+}
+
+absl::Status Replica::ReportLastWrite() {
+  if (!is_sealed_) {
+    SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Applier> stored, OpenStoredCopy());
+    const std::lock_guard lock(mutex_);
+    is_sealed_ = true;
+    if (stored != nullptr) last_write_ = stored->LastWrite();
+  }
+  return absl::FailedPreconditionError(shard_.seal());
+}
+
 absl::Status Replica::Open(const std::stop_token& stop) {
-  SVGDB_ASSIGN_OR_RETURN(const Extent log, context_.jetstream.ExtentOf(follower_.log()));
-  if (is_outrun_ || !context_.database.Find(spec_.name).ok()) {
+  const LogName& log = follower_.log();
+  const absl::StatusOr<Extent> extent = context_.jetstream.ExtentOf(log);
+  SVGDB_RETURN_IF_ERROR(NoteLogFailure(extent.status()));
+  if (needed_.has_value()) {
     has_started_ = true;
-    SVGDB_RETURN_IF_ERROR(log.first > 1 ? CopyFromPeer(stop) : StartEmpty());
-    is_outrun_ = false;
+    absl::Status status = CopyFromPeer(stop);
+    if (status.ok()) needed_.reset();
+    SetLogFault(absl::IsUnavailable(status) ? pb::LOG_FAULT_STRANDED : pb::LOG_FAULT_UNSPECIFIED);
+    return status;
+  }
+  SVGDB_ASSIGN_OR_RETURN(std::unique_ptr<Applier> stored, OpenStoredCopy());
+  const uint64_t position = stored == nullptr ? 0 : stored->position();
+  SVGDB_RETURN_IF_ERROR(
+      NoteLogFailure(follower_.CheckReaches(std::max(position, FurthestReported()))));
+  if (stored == nullptr) {
+    has_started_ = true;
+    if (log.generation == 0 && extent->first <= 1) return StartEmpty();
+    needed_ = Needed{};
     return absl::OkStatus();
   }
-  SVGDB_ASSIGN_OR_RETURN(std::shared_ptr<Collection> collection,
-                         context_.database.Find(spec_.name));
-  absl::StatusOr<std::unique_ptr<Applier>> applier = Applier::Open(std::move(collection));
-  is_outrun_ = absl::IsDataLoss(applier.status());
-  SVGDB_RETURN_IF_ERROR(applier.status());
-  if ((*applier)->position() > log.last) {
-    return absl::UnavailableError(absl::StrCat("it has applied entry ", (*applier)->position(),
-                                               ", and its log ends at ", log.last,
-                                               "; NATS has lost writes"));
+  if (position + 1 < log.first_position()) {
+    if (stored->LastWrite().SerializeAsString() != shard_.resume_after().SerializeAsString()) {
+      needed_ = Needed{position + 1, stored->LastWrite()};
+      return absl::OkStatus();
+    }
+    stored->SkipTo(log.first_position() - 1);
   }
   follower_.Rewind();
-  SetApplier(*std::move(applier));
+  SetApplier(std::move(stored));
   return absl::OkStatus();
+}
+
+uint64_t Replica::FurthestReported() const {
+  const CatalogPtr view = context_.registry.latest();
+  const pb::Shard* shard = FindShard(view->catalog(), id_);
+  if (shard == nullptr) return 0;
+  const Reported reported(view->catalog(), context_.registry.pulses());
+  uint64_t furthest = 0;
+  for (const pb::Assignment& assignment : shard->assignments()) {
+    const pb::ReplicaStatus* status = reported.Find(id_, assignment);
+    if (status != nullptr && status->log_generation() == shard_.log_generation())
+      furthest = std::max(furthest, status->position());
+  }
+  return furthest;
+}
+
+absl::Status Replica::NoteLogFailure(const absl::Status& status) {
+  if (absl::IsNotFound(status)) {
+    SetLogFault(pb::LOG_FAULT_MISSING);
+    return absl::NotFoundError("NATS has no stream " + follower_.log().stream());
+  }
+  if (absl::IsAborted(status)) {
+    dead_end_ = status;
+    SetLogFault(pb::LOG_FAULT_REWOUND);
+    SetApplier(nullptr);
+  }
+  if (status.ok() && log_fault_ == pb::LOG_FAULT_MISSING) SetLogFault(pb::LOG_FAULT_UNSPECIFIED);
+  return status;
+}
+
+void Replica::SetLogFault(pb::LogFault fault) {
+  const std::lock_guard lock(mutex_);
+  log_fault_ = fault;
 }
 
 absl::Status Replica::StartEmpty() const {
@@ -97,16 +175,16 @@ absl::Status Replica::StartEmpty() const {
 // The stored copy stays until a peer has begun to send a better one.
 absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
   const CatalogPtr view = context_.registry.latest();
-  const pb::Collection* collection = FindCollection(view->catalog(), id_.collection);
+  const pb::Shard* shard = FindShard(view->catalog(), id_);
   absl::Status failure =
       absl::UnavailableError("it needs a snapshot, and no other node has a replica");
-  if (collection == nullptr) return failure;
-  const auto& sources = collection->shards(static_cast<int>(id_.shard)).assignments();
+  if (shard == nullptr) return failure;
+  const auto& sources = shard->assignments();
   for (int i = 0; i < sources.size(); ++i) {
     const pb::Assignment& source = sources[static_cast<int>(copies_tried_++ % sources.size())];
     if (source.node() == context_.registry.node_name()) continue;
     pb::CopyRequest request;
-    *request.mutable_target() = TargetOf(view->catalog(), source.node(), id_, 0);
+    *request.mutable_target() = TargetOf(view->catalog(), source.node(), id_, needed_->position);
     request.set_whole(true);
     const auto stream = context_.peers.Copy(view->catalog(), request, stop);
     if (!stream.ok()) {
@@ -114,6 +192,8 @@ absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
           absl::UnavailableError(absl::StrCat("it needs a snapshot: ", stream.status().message()));
       continue;
     }
+    SVGDB_RETURN_IF_ERROR(CheckHasOwnWrites(**stream, source.node()));
+    SetLogFault(pb::LOG_FAULT_UNSPECIFIED);
     spdlog::info("copying {} from node {}", description_, Quote(source.node()));
     SVGDB_RETURN_IF_ERROR(DropStoredCopy());
     const auto stopped = [&] { return stop.stop_requested(); };
@@ -130,6 +210,18 @@ absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
   return failure;
 }
 
+// Two replicas can have different writes only if NATS lost some while one of them was down.
+absl::Status Replica::CheckHasOwnWrites(const CopyStream& snapshot, const std::string& source) {
+  Ledger ledger;
+  SVGDB_RETURN_IF_ERROR(ledger.Load(snapshot.notes()));
+  if (!ledger.Lacks(needed_->write)) return absl::OkStatus();
+  dead_end_ = absl::FailedPreconditionError(absl::StrCat(
+      "it has writes that NATS has lost and node ", Quote(source),
+      " lacks; export its points as docs/cluster.md describes, and start its node on an empty "
+      "directory"));
+  return dead_end_;
+}
+
 absl::Status Replica::DropStoredCopy() const {
   const absl::Status status = context_.database.Drop(spec_.name);
   return absl::IsNotFound(status) ? absl::OkStatus() : status;
@@ -137,7 +229,7 @@ absl::Status Replica::DropStoredCopy() const {
 
 absl::Status Replica::Advance(const std::stop_token& stop) {
   const uint64_t before = applier_->applied().position();
-  const absl::StatusOr<std::vector<Record>> records = follower_.Next(applier_->position(), stop);
+  const absl::StatusOr<std::vector<Record>> records = follower_.Next(applier_->progress(), stop);
   std::unique_lock lock(mutex_);
   is_applying_ = true;
   lock.unlock();
@@ -153,9 +245,11 @@ absl::Status Replica::Advance(const std::stop_token& stop) {
   caught_up_ |= status.ok() && after >= follower_.first_end().value_or(UINT64_MAX);
   moved_.notify_all();
   lock.unlock();
+  if (status.ok() || absl::IsAborted(status) || absl::IsNotFound(records.status()))
+    return NoteLogFailure(status);
   if (!absl::IsOutOfRange(status)) return status;
   spdlog::info("{} must start from a snapshot: {}", description_, std::string(status.message()));
-  is_outrun_ = true;
+  needed_ = Needed{applier_->position() + 1, applier_->LastWrite()};
   SetApplier(nullptr);
   return absl::OkStatus();
 }
@@ -172,8 +266,13 @@ pb::ReplicaStatus Replica::status() const {
   status.set_collection(id_.collection);
   status.set_shard(id_.shard);
   status.set_head(follower_.head());
+  status.set_log_generation(shard_.log_generation());
+  const std::string disk_problem = context_.disk.problem();
   const std::lock_guard lock(mutex_);
-  status.set_problem(problem_);
+  status.set_problem(disk_problem.empty() ? problem_ : disk_problem);
+  status.set_log_fault(log_fault_);
+  status.set_sealed(is_sealed_);
+  if (last_write_.has_value()) *status.mutable_last_write() = *last_write_;
   status.set_overdue(!problem_.empty() && Clock::now() - problem_began_ > context_.node_timeout);
   if (applier_ == nullptr) return status;
   const pb::Progress applied = applier_->applied();
@@ -185,9 +284,21 @@ pb::ReplicaStatus Replica::status() const {
   return status;
 }
 
+bool Replica::may_be_writing() const {
+  const std::lock_guard lock(mutex_);
+  return is_applying_ || applier_ == nullptr;
+}
+
 std::optional<uint64_t> Replica::NextTrim() const {
   const std::lock_guard lock(mutex_);
   return applier_ == nullptr ? std::nullopt : applier_->NextTrim();
+}
+
+absl::Status Replica::CheckDisk() const {
+  const std::string problem = context_.disk.problem();
+  if (problem.empty()) return absl::OkStatus();
+  return absl::UnavailableError(absl::StrCat(
+      "the replica on node ", Quote(context_.registry.node_name()), " cannot answer: ", problem));
 }
 
 absl::StatusOr<std::shared_ptr<const Applier>> Replica::Reach(uint64_t position,
@@ -198,6 +309,8 @@ absl::StatusOr<std::shared_ptr<const Applier>> Replica::Reach(uint64_t position,
   std::unique_lock lock(mutex_);
   while (applier_ != nullptr) {
     if (applier_->applied().position() >= position) return applier_;
+    if (limit == Clock::duration::max() || context_.disk.silence() > kMaxWaitForDisk)
+      SVGDB_RETURN_IF_ERROR(CheckDisk());
     const Clock::time_point now = Clock::now();
     if (!is_applying_ &&
         (!problem_.empty() || now - std::max(start, last_progress_) > kMostStandstill))

@@ -11,6 +11,13 @@ namespace svgdb::cluster {
 
 absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
   std::map<ShardId, Held> others = held();
+  // A replica must have stopped before its successor opens the stored copy.
+  std::erase_if(others, [&](const auto& other) {
+    const pb::Shard* shard = FindShard(catalog, other.first);
+    if (shard == nullptr || other.second.replica->Follows(*shard)) return false;
+    other.second.replica->Stop();
+    return true;
+  });
   std::map<ShardId, Held> wanted;
   for (const pb::Collection& collection : catalog.collections()) {
     for (uint32_t shard = 0;
@@ -20,7 +27,7 @@ absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
         if (assignment.node() != context_.registry.node_name()) continue;
         const auto old = others.extract({collection.id(), shard});
         wanted[{collection.id(), shard}] = {
-            old.empty() ? std::make_shared<Replica>(context_, collection, shard)
+            old.empty() ? std::make_shared<Replica>(context_, catalog, collection, shard)
                         : old.mapped().replica,
             assignment.since()};
       }
@@ -78,6 +85,11 @@ std::vector<pb::ReplicaStatus> ReplicaSet::statuses(std::optional<uint64_t> coll
 bool ReplicaSet::have_all_started() const {
   return std::ranges::all_of(held(),
                              [](const auto& one) { return one.second.replica->has_started(); });
+}
+
+bool ReplicaSet::may_any_be_writing() const {
+  return std::ranges::any_of(held(),
+                             [](const auto& one) { return one.second.replica->may_be_writing(); });
 }
 
 }  // namespace svgdb::cluster

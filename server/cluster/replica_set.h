@@ -25,6 +25,7 @@ class ReplicaSet {
   // Sorted by collection, then by shard.
   std::vector<pb::ReplicaStatus> statuses(std::optional<uint64_t> collection = std::nullopt) const;
   bool have_all_started() const;
+  bool may_any_be_writing() const;
 
  private:
   struct Held {

@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "core/base/quote.h"
+#include "server/cluster/log_recovery.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -63,26 +65,35 @@ void AddShard(const pb::Collection& collection, uint32_t number, const Reported&
   }
 }
 
-}  // namespace
-
-std::string WarningFor(v1::LogSync sync) {
-  if (sync == v1::LOG_SYNC_ALWAYS) return "";
-  if (sync == v1::LOG_SYNC_DELAYED) {
-    return "NATS acknowledges writes before it syncs them, so a power cut CAN LOSE ACKNOWLEDGED "
-           "WRITES; set `sync_interval: always` in the jetstream block of every NATS server";
+// Empty unless NATS has lost what the shard needs of its log.
+std::string LogWarning(const pb::Catalog& catalog, const pb::Collection& collection,
+                       uint32_t number, const Reported& reported) {
+  const ShardId id{collection.id(), number};
+  const std::string loss = LossOfLog(catalog, id, reported);
+  if (loss.empty()) return "";
+  const std::string stopped = DescribeShard(collection, number) + " has stopped, as " + loss;
+  if (!IsSealed(*FindShard(catalog, id))) return stopped + "; " + kHowToRecover;
+  const SealedShard tally = TallySealed(catalog, id, reported);
+  if (!tally.awaited.empty()) {
+    return absl::StrFormat(
+        "%s; %s; that waits for the replicas on these nodes, unless --recover-without names them: "
+        "%s",
+        stopped, kHowToRecover, absl::StrJoin(tally.awaited, ", "));
   }
-  return "cannot verify that NATS syncs writes: without `sync_interval: always` on every NATS "
-         "server, a power cut CAN LOSE ACKNOWLEDGED WRITES; "
-         "to have it checked, export $SYS.REQ.SERVER.PING.VARZ to svgdb's account";
+  if (tally.last_write.has_value()) return stopped + "; " + kHowToRecover;
+  return stopped + ", and no node has a sound copy of it; restore the collection from a snapshot";
 }
 
-v1::Cluster MakeReport(const Registry& registry, v1::LogSync sync) {
+}  // namespace
+
+v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats) {
   const CatalogPtr view = registry.latest();
   v1::Cluster report;
   report.set_node(registry.node_name());
-  report.set_log_sync(sync);
+  report.set_log_sync(nats.log_sync());
   report.set_log_copies(view->catalog().log_copies());
-  if (sync != v1::LOG_SYNC_ALWAYS) report.add_warnings(WarningFor(sync));
+  for (const std::string& warning : nats.Warnings()) report.add_warnings(warning);
+  if (const std::string loss = registry.loss(); !loss.empty()) report.add_warnings(loss);
   if (report.log_copies() < 3)
     report.add_warnings(
         "NATS keeps fewer than 3 copies of each log, so the loss of one of its servers stops "
@@ -99,11 +110,18 @@ v1::Cluster MakeReport(const Registry& registry, v1::LogSync sync) {
     node.set_points(0);
     if (node.state() != v1::NODE_STATE_UP)
       report.add_warnings(absl::StrFormat("node %s is not up", Quote(node.name())));
+    else if (!HasWorkingDisk(member))
+      report.add_warnings(
+          absl::StrFormat("the disk of node %s hangs or fails", Quote(node.name())));
   }
   const Reported reported(view->catalog(), registry.pulses());
   for (const auto& [name, collection] : view->live()) {
-    for (int shard = 0; shard < collection->shards_size(); ++shard)
+    for (int shard = 0; shard < collection->shards_size(); ++shard) {
+      if (const std::string warning = LogWarning(view->catalog(), *collection, shard, reported);
+          !warning.empty())
+        report.add_warnings(warning);
       AddShard(*collection, shard, reported, report);
+    }
   }
   return report;
 }

@@ -99,6 +99,7 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
   const BulkWork bulk;
   SVGDB_RETURN_IF_ERROR(CheckIsForThisNode(request.target()));
   SVGDB_ASSIGN_OR_RETURN(auto replica, Find(request.target()));
+  SVGDB_RETURN_IF_ERROR(replica->CheckDisk());
   // One that has yet to find out that its log is trimmed has nothing to give.
   if (request.whole() && !replica->status().caught_up())
     return absl::UnavailableError("the replica is catching up");

@@ -21,24 +21,38 @@ absl::Status OutOfTouch(const absl::Status& cause) {
 // Fills `route.shards`.
 void Collect(std::span<const PeerCall> probes, Route& route) {
   route.shards.resize(route.collection->shards_size());
+  std::vector<uint32_t> rewound;
   for (const PeerCall& probe : probes) {
     if (!probe.response.ok()) continue;
     const auto& acknowledged = probe.response->acknowledged();
     for (int i = 0; i < acknowledged.size() && i < std::ssize(route.shards); ++i)
       route.shards[i].required = std::max(route.shards[i].required, acknowledged[i]);
     for (const pb::ReplicaStatus& replica : probe.response->replicas()) {
-      if (!replica.open() || replica.shard() >= route.shards.size()) continue;
+      const pb::Shard* shard =
+          FindShard(route.catalog(), {route.collection->id(), replica.shard()});
+      if (shard == nullptr || IsSealed(*shard) ||
+          replica.log_generation() != shard->log_generation())
+        continue;
+      if (replica.log_fault() == pb::LOG_FAULT_REWOUND) rewound.push_back(replica.shard());
+      if (!replica.open()) continue;
       route.shards[replica.shard()].candidates.push_back(
           {probe.request.target().node(), replica.position(),
            replica.caught_up() && replica.problem().empty(), probe.response->room_to_add(),
            probe.response->room_to_delete()});
     }
   }
+  // A replica that is behind cannot tell that it will never get what another has applied.
+  for (const uint32_t shard : rewound) route.shards[shard].candidates.clear();
 }
 
 }  // namespace
 
 absl::Status Route::Missing(uint32_t shard, const absl::Status& cause) const {
+  if (const pb::Shard& own = collection->shards(static_cast<int>(shard)); IsSealed(own)) {
+    return absl::UnavailableError(absl::StrCat(DescribeShard(*collection, shard),
+                                               " has no replica that answers, as ", own.seal(),
+                                               "; ", kHowToRecover));
+  }
   return absl::UnavailableError(
       absl::StrCat(DescribeShard(*collection, shard), " has no replica that answers (",
                    cause.ok() ? "`svgdb cluster` shows where they are" : cause.message(), ")"));
@@ -129,7 +143,7 @@ absl::StatusOr<RoutePtr> Router::Survey(uint64_t collection, Freshness freshness
     if (!heard_all || floor.epoch != epoch) {
       ++barriers_;
       absl::StatusOr<std::vector<uint64_t>> positions =
-          log_.Barrier(route->catalog().cluster_id(), *route->collection);
+          log_.Barrier(route->catalog(), *route->collection);
       if (!positions.ok()) return OutOfTouch(positions.status());
       floor = {epoch, *std::move(positions)};
     }
@@ -148,9 +162,10 @@ RoutePtr Router::Guess(CatalogPtr view, uint64_t collection) {
     ShardRoute& own = route->shards.emplace_back();
     for (const pb::Assignment& assignment : shard.assignments()) {
       const pb::Member* member = FindMember(route->catalog(), assignment.node());
-      own.candidates.push_back(
-          {assignment.node(), 0,
-           member != nullptr && MayAcknowledge(*member) && !peers_.IsSilent(assignment.node())});
+      own.candidates.push_back({assignment.node(), 0,
+                                member != nullptr && MayAcknowledge(*member) &&
+                                    HasWorkingDisk(*member) &&
+                                    !peers_.IsSilent(assignment.node())});
     }
     Rank(own);
   }
@@ -210,6 +225,9 @@ void Router::Patrol() {
   const CatalogPtr view = registry_.latest();
   std::vector<PeerCall> probes;
   Probe(view->catalog(), kNoCollection, /*silent_too=*/true, probes);
+  for (const pb::Member& member : view->catalog().members()) {
+    if (!HasWorkingDisk(member)) peers_.CancelCopiesFrom(member.name());
+  }
   const std::lock_guard lock(mutex_);
   std::erase_if(rounds_, [&](const auto& entry) {
     return entry.first != kNoCollection && IsGone(view->catalog(), entry.first);

@@ -84,7 +84,8 @@ class Router {
   absl::StatusOr<std::vector<std::string>> Read(const Route& route, std::vector<ShardRead> reads,
                                                 const Caller& caller);
 
-  // Probes every member, silent ones too, and forgets what it knew of dropped collections.
+  // Probes every member, silent ones too, ends the copies that wait for a stalled disk, and forgets
+  // what it knew of dropped collections.
   void Patrol();
 
   uint64_t barriers() const { return barriers_; }

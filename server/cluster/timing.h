@@ -22,6 +22,8 @@ inline constexpr auto kLease = 15s;
 // What others wait before they take a lease as over. Clocks need only run at nearly one rate.
 inline constexpr auto kLeaseSurelyOver = 16s;
 
+inline constexpr auto kDiskStalledAfter = 5s;
+
 inline constexpr auto kNatsTimeout = 1500ms;
 inline constexpr auto kProbeTimeout = 500ms;
 

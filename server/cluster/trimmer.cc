@@ -28,7 +28,7 @@ absl::Status Trimmer::TrimShard(const pb::Catalog& catalog, const Reported& repo
   const auto first = std::ranges::find_if(
       shard.assignments(), [&](const pb::Assignment& one) { return reported(id, one); });
   const std::shared_ptr<Replica> own = replicas_.Find(id);
-  if (own == nullptr || first == shard.assignments().end() ||
+  if (own == nullptr || IsSealed(shard) || first == shard.assignments().end() ||
       first->node() != registry_.node_name())
     return absl::OkStatus();
   const LogName log = LogOf(catalog, id);
@@ -38,7 +38,9 @@ absl::Status Trimmer::TrimShard(const pb::Catalog& catalog, const Reported& repo
   uint64_t before = own->status().trimmed_before();
   for (const pb::Assignment& assignment : shard.assignments()) {
     const pb::Member* member = FindMember(catalog, assignment.node());
-    if (member == nullptr || member->standing() == pb::STANDING_LOST) continue;
+    if (member == nullptr || member->standing() == pb::STANDING_LOST ||
+        member->disk() == pb::DISK_STATE_FAILED)
+      continue;
     const pb::ReplicaStatus* status = reported.Find(id, assignment);
     if (status != nullptr && status->overdue()) continue;
     before = std::min(before, status == nullptr ? 0 : status->trimmed_before());

@@ -1,3 +1,5 @@
 svgdb_test(cluster_test SOURCES log_test.cc placement_test.cc
            LIBRARIES svgdb_cluster svgdb_test_support)
 target_compile_options(cluster_test PRIVATE -O0)
+
+add_library(svgdb_hung_disk_shim MODULE hung_disk_shim.cc)

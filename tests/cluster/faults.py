@@ -2,6 +2,8 @@
 
 import time
 
+import storage_faults
+
 
 def _restart(stack, *names):
     stack.start(*names)
@@ -39,3 +41,25 @@ def roll(stack, load, names, rest=0):
         _restart(stack, name)
         time.sleep(rest)
         load.await_progress()
+
+
+def hang_a_disk(stack, load):
+    with load.client() as client:
+        storage_faults.hang_a_disk(stack, client, stack.svgdb_nodes[1], load.await_progress)
+
+
+def create_without_a_nats_server(stack, load):
+    with load.client() as client:
+        storage_faults.create_without_a_nats_server(stack, client)
+    load.await_progress()
+
+
+def damage_the_catalog(stack, load):
+    with load.client() as client:
+        storage_faults.damage_the_catalog(stack, client)
+    load.await_progress()
+
+
+def lose_nats(stack, load):
+    storage_faults.lose_nats(stack)
+    load.await_progress()

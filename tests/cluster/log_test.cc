@@ -63,6 +63,18 @@ TEST(LedgerTest, ACopyOfAWriteNeverCountsHoweverLateItComes) {
   EXPECT_EQ(disk.size(), kWindow + 1);
 }
 
+TEST(LedgerTest, LacksOnlyAWriteThatItWouldRemember) {
+  Ledger ledger(/*window=*/2);
+  std::vector<pb::WriteMark> marks = {ledger.LastWrite()};
+  for (uint64_t position = 1; position <= 4; ++position) {
+    ledger.Admit(position, std::to_string(position));
+    marks.push_back(ledger.LastWrite());
+  }
+  for (const pb::WriteMark& mark : marks) EXPECT_FALSE(ledger.Lacks(mark));
+  marks.back().set_id("another");
+  EXPECT_TRUE(ledger.Lacks(marks.back()));
+}
+
 // A random log, and the points that it must leave.
 class Script {
  public:

@@ -11,16 +11,21 @@ import sys
 from pathlib import Path
 
 import svgdb
-from server_process import Server, fetch
+from server_process import BINARIES, Server, fetch
 
 NATS_SERVER = Path(sys.executable).with_name("nats-server")
-_VARZ = "$SYS.REQ.SERVER.PING.VARZ"
+HUNG_DISK_SHIM = BINARIES.parent / "lib/libsvgdb_hung_disk_shim.so"
+VARZ = "$SYS.REQ.SERVER.PING.VARZ"
+_PORTS_GIVEN = set()
 
 
 def free_port():
     """From below the ephemeral range, so that no connection takes it while its server is down."""
     while True:
         port = random.SystemRandom().randrange(10000, 20000)
+        if port in _PORTS_GIVEN:
+            continue
+        _PORTS_GIVEN.add(port)
         with socket.socket() as probe, contextlib.suppress(OSError):
             probe.bind(("127.0.0.1", port))
             return port
@@ -29,7 +34,9 @@ def free_port():
 class Nats:
     """`settings` replace those of the same name."""
 
-    def __init__(self, directory, name, *, sync="always", shows_settings=True, **settings):
+    def __init__(
+        self, directory, name, *, sync="always", shows_settings=True, store_bytes=None, **settings
+    ):
         self.port, self.monitor_port = free_port(), free_port()
         self.directory = directory / name
         self.directory.mkdir()
@@ -40,10 +47,12 @@ class Nats:
             "http": f"127.0.0.1:{self.monitor_port}",
             "jetstream": {"store_dir": str(self.directory / "data"), "sync_interval": sync},
         }
+        if store_bytes:
+            self.settings["jetstream"]["max_file_store"] = store_bytes
         if shows_settings:
             own = {"jetstream": "enabled", "users": [{"user": "svgdb"}]}
-            own["imports"] = [{"service": {"account": "SYS", "subject": _VARZ}}]
-            system = {"exports": [{"service": _VARZ, "response_type": "Stream"}]}
+            own["imports"] = [{"service": {"account": "SYS", "subject": VARZ}}]
+            system = {"exports": [{"service": VARZ, "response_type": "Stream"}]}
             self.settings["accounts"] = {"SVGDB": own, "SYS": system}
             self.settings |= {"system_account": "SYS", "no_auth_user": "svgdb"}
         self.settings |= settings
@@ -104,7 +113,8 @@ class Loopback:
                 "ping_max": 3,
             }
         self.urls = ",".join(self.servers[name].url for name in self.nats_nodes)
-        self.svgdb_nodes, self.addresses = [], {}
+        self.svgdb_nodes = []
+        self.addresses = {n: f"127.0.0.1:{self.servers[n].port}" for n in self.nats_nodes}
         for i in range(nodes):
             self.add_node(f"svgdb-{i + 1}")
 
@@ -112,10 +122,15 @@ class Loopback:
         """It is not yet started."""
         self.svgdb_nodes.append(name)
         self.addresses[name] = f"127.0.0.1:{free_port()}"
+        self.set_flags(name, *flags)
+
+    def set_flags(self, name, *flags):
+        """For the next start of a node that is not running."""
+        shim = {"LD_PRELOAD": HUNG_DISK_SHIM, "HUNG_DISK_FILE": self._directory / f"{name}.hung"}
         self.servers[name] = Server(
             self._directory / name,
             *("--nats", self.urls, "--node-name", name, *self._flags, *flags),
-            environment=self._environment,
+            environment=(shim if HUNG_DISK_SHIM.exists() else {}) | (self._environment or {}),
             address=self.addresses[name],
             start=False,
         )
@@ -145,6 +160,23 @@ class Loopback:
 
     def heal(self, name):
         self.servers[name].process.send_signal(signal.SIGCONT)
+
+    def hang_disk(self, name, only=""):
+        """Holds the syncs of the files that have `only` in their path, until release_disk()."""
+        assert HUNG_DISK_SHIM.exists(), "build svgdb_hung_disk_shim first"
+        (self._directory / f"{name}.hung").write_text(only)
+
+    def release_disk(self, name):
+        (self._directory / f"{name}.hung").unlink()
+
+    def store_of(self, name):
+        """The directory in which a NATS server keeps all its data."""
+        return self.servers[name].directory / "data/jetstream"
+
+    def start_recovering(self):
+        """Starts the nodes, which are all down, and the first with --recover-cluster."""
+        self.set_flags(self.svgdb_nodes[0], "--recover-cluster")
+        self.start(*self.svgdb_nodes)
 
     def log(self, name):
         return self.servers[name].log

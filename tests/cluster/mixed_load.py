@@ -136,6 +136,7 @@ class Load:
 
     def __init__(self, workload, pause=0.02):
         self._workload, self._pause = workload, pause
+        self.client = workload.client
         self.longest = collections.Counter()
         self._done = collections.Counter()
         self._failures = []

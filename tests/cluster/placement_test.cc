@@ -130,6 +130,19 @@ TEST(PlacementTest, ComesToRestEvenlyAndNeverWithFewerCopiesOnTheWay) {
   }
 }
 
+TEST(CatalogTest, ACatalogThatForgetsOrReusesAnIdContinuesNoOther) {
+  pb::Catalog earlier;
+  earlier.set_last_collection_id(1);
+  earlier.add_collections()->set_id(1);
+  EXPECT_FALSE(Continues(pb::Catalog(), earlier));
+  pb::Catalog later = earlier;
+  EXPECT_TRUE(Continues(later, earlier));
+  later.mutable_collections(0)->set_name("another");
+  EXPECT_FALSE(Continues(later, earlier));
+  later.clear_collections();
+  EXPECT_TRUE(Continues(later, earlier));
+}
+
 class MembershipTest : public ::testing::Test {
  protected:
   MembershipTest() { Enrol(catalog_, Named("a")); }
@@ -159,6 +172,14 @@ TEST_F(MembershipTest, ASilentNodeIsAskedUntilItsLastLeaseIsOver) {
   EXPECT_GT(catalog_.epoch(), epoch);
   EXPECT_EQ(JudgeAt(600s, 599s), pb::STANDING_AWAY);
   EXPECT_EQ(JudgeAt(601s, 600s), pb::STANDING_LOST);
+}
+
+TEST_F(MembershipTest, ANodeIsLostEvenIfNatsHasLostItsLastHeartbeat) {
+  for (const Clock::duration time : {0s, 1s, 30s, 590s})
+    watchman_.Judge(catalog_, {}, Clock::time_point() + time);
+  EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_AWAY);
+  watchman_.Judge(catalog_, {}, Clock::time_point() + 600s);
+  EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_LOST);
 }
 
 TEST_F(MembershipTest, ARestartStartsAnEpochAndAnotherDiskMustWait) {

@@ -1,6 +1,10 @@
 """Who may join, and what a node refuses to do to its data."""
 
+import concurrent.futures
+import contextlib
+import json
 import shutil
+import urllib.parse
 from pathlib import Path
 
 import grpc
@@ -8,7 +12,8 @@ import pytest
 import raw
 import svgdb
 from certificates import Authority
-from loopback import Loopback, Nats
+from loopback import VARZ, Loopback, Nats
+from nats_client import NatsClient
 from sample import contents, fill, wait_until
 from server_process import Server, StartError
 
@@ -34,6 +39,56 @@ def test_a_nats_that_does_not_sync_is_refused_or_loudly_reported(tmp_path):
     with Nats(tmp_path, "shy", shows_settings=False) as nats, node(tmp_path / "b", nats) as server:
         sync, warnings = warnings_of(server)
         assert sync == "unknown" and "cannot verify" in warnings and "cannot verify" in server.log
+
+
+def test_a_nats_older_than_2_12_is_refused(tmp_path):
+    """The test answers in place of an older server of the same NATS cluster."""
+    old = {"server": {"name": "old", "ver": "2.11.11"}, "data": {"jetstream": {"config": {}}}}
+    with Nats(tmp_path, "new", shows_settings=False) as nats:
+        wait_until(lambda: "Server is ready" in nats.log)
+        with (
+            NatsClient(f"127.0.0.1:{nats.port}") as stand_in,
+            concurrent.futures.ThreadPoolExecutor() as pool,
+        ):
+            stand_in.subscribe(VARZ)
+            start = pool.submit(node, tmp_path / "a", nats)
+            with contextlib.suppress(TimeoutError):
+                while not start.done():
+                    stand_in.publish(stand_in.receive()[1], json.dumps(old).encode())
+            with pytest.raises(StartError, match=r'"old" is release "2.11.11".* 2.12 or newer'):
+                start.result().kill()
+
+
+ODD_SECRET = "a\"b\\c\\u0041'd$e%41f@g:h/i#j?{k}"
+
+
+def test_an_api_key_may_have_any_printable_character(tmp_path):
+    key = ODD_SECRET + ","
+    login = {"shows_settings": False, "authorization": {"user": "svgdb", "password": key}}
+    with (
+        Loopback(tmp_path, 2, 1, environment={"SVGDB_API_KEY": key}, **login) as stack,
+        stack.client(api_key=key) as client,
+    ):
+        assert fill(client, "points", 20, shards=2, replicas=1).count() == 20
+
+
+@pytest.mark.parametrize(
+    ("credentials", "authorization"),
+    [
+        (f'm"e:{ODD_SECRET}', {"user": 'm"e', "password": ODD_SECRET}),
+        (
+            "me:" + urllib.parse.quote(f"{ODD_SECRET}, x"),
+            {"user": "me", "password": f"{ODD_SECRET}, x"},
+        ),
+        ('t"o\\ken', {"token": 't"o\\ken'}),
+    ],
+    ids=["as written", "percent-encoded", "token"],
+)
+def test_a_url_may_have_any_character_in_its_credentials(tmp_path, credentials, authorization):
+    with Nats(tmp_path, "nats", shows_settings=False, authorization=authorization) as nats:
+        url = nats.url.replace("//", f"//{credentials}@")
+        with Server(tmp_path / "a", "--nats", url, "--node-name", "a") as server:
+            assert credentials[-4:] not in server.log
 
 
 def test_a_data_directory_keeps_to_its_role_and_its_cluster(tmp_path):
@@ -70,6 +125,10 @@ def test_a_data_directory_keeps_to_its_role_and_its_cluster(tmp_path):
         (["--nats", "nats://127.0.0.1:1", "--node-name", "a b"], "--node-name is"),
         (["--nats", "http://me:secret@127.0.0.1:1", "--node-name", "a"], "not nats://HOST:PORT"),
         (["--nats", "nats://me:secret,x@127.0.0.1:1", "--node-name", "a"], "comma"),
+        (
+            ["--nats", "127.0.0.1:1", "--node-name", "a", "--recover-without", "b"],
+            "needs --recover",
+        ),
     ],
 )
 def test_flags_that_cannot_work_are_refused(tmp_path, flags, message):

@@ -1,4 +1,7 @@
-"""Kills, cuts off and restarts each server of the shipped cluster, in containers, under load."""
+"""Kills, cuts off and restarts each server of the shipped cluster, in containers, under load.
+
+It also damages, fills and wipes the stores of NATS, and hangs the disk of a node.
+"""
 
 import argparse
 import functools
@@ -8,8 +11,9 @@ import time
 
 import faults
 import numpy as np
+import storage_faults
 import svgdb
-from cluster_stack import CLUSTER_DIR, cluster_stack
+from cluster_stack import CLUSTER_DIR, NATS_STORE_BYTES, cluster_stack
 from mixed_load import Load, Workload
 from programs import run
 from server_process import Server
@@ -20,9 +24,11 @@ from bench.compare.truth import exact_neighbours
 # After the loss of one server.
 MOST_SECONDS = {"searches": 5, "writes": 15}
 MOST_RECALL_LOST = 0.01
+# Longer than any other fault keeps a node away.
+NODE_TIMEOUT_SECONDS = 60
 
 
-def scenarios(stack, seconds):
+def scenarios(stack, seconds, secured):
     """Yields a name, a fault, and whether it is the loss of one server."""
     for name in stack.svgdb_nodes + stack.nats_nodes:
         yield f"kill {name}", functools.partial(faults.kill, name=name, seconds=seconds), True
@@ -35,13 +41,20 @@ def scenarios(stack, seconds):
     yield "restart each svgdb", functools.partial(faults.roll, names=stack.svgdb_nodes), True
     yield "restart each NATS", functools.partial(faults.roll, names=stack.nats_nodes, rest=5), True
     yield "kill all", faults.kill_all, False
+    yield "store: hang a node's disk", faults.hang_a_disk, True
+    yield "store: create without a NATS server", faults.create_without_a_nats_server, True
+    if not secured:  # The tests' own NATS client has no TLS.
+        yield "store: a bad bit in the catalog", faults.damage_the_catalog, False
+    yield "store: wipe NATS and recover", faults.lose_nats, False
 
 
 def suffer(stack, options):
     """Returns the targets that were missed."""
     workload, missed = Workload(stack, options.seed), []
     print(f"{'':36}longest search  longest write")
-    for name, fault, has_target in list(scenarios(stack, options.seconds)) * options.rounds:
+    for name, fault, has_target in (
+        list(scenarios(stack, options.seconds, options.secured)) * options.rounds
+    ):
         if options.only not in name:
             continue
         with Load(workload) as load:
@@ -49,6 +62,12 @@ def suffer(stack, options):
         print(f"{name:36}{load.longest['searches']:12.1f} s{load.longest['writes']:13.1f} s")
         late = [kind for kind, most in MOST_SECONDS.items() if load.longest[kind] > most]
         missed += [f"{name}: {kind} took too long" for kind in late if has_target]
+    # The load would stop at the first write that is refused, so this one runs without it.
+    if options.only in (name := "store: fill NATS"):
+        with workload.client() as client:
+            storage_faults.fill_nats(stack, client, NATS_STORE_BYTES)
+        workload.settle()
+        print(f"{name:36}writes were refused, and resumed")
     print(*(f"{count:>10} {name}" for name, count in sorted(workload.tally.items())), sep="\n")
     return missed
 
@@ -95,7 +114,7 @@ def secure(directory):
     """Returns the compose file's variables, and sets those of this process's clients."""
     os.chmod(directory, 0o755)
     run(CLUSTER_DIR / "make-certificates.sh", directory)
-    os.environ |= {"SVGDB_API_KEY": "5f0c1d7e9a", "SVGDB_TLS_CA": f"{directory}/ca.pem"}
+    os.environ |= {"SVGDB_API_KEY": '5f0c"1d\\7e@9a', "SVGDB_TLS_CA": f"{directory}/ca.pem"}
     return {"SVGDB_SECRETS_DIR": directory}
 
 
@@ -111,7 +130,11 @@ def main():
     options = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as secrets,
-        cluster_stack(options.secured, **(secure(secrets) if options.secured else {})) as stack,
+        cluster_stack(
+            options.secured,
+            SVGDB_NODE_TIMEOUT=NODE_TIMEOUT_SECONDS,
+            **(secure(secrets) if options.secured else {}),
+        ) as stack,
     ):
         try:
             missed = suffer(stack, options)

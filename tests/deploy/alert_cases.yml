@@ -437,3 +437,35 @@ tests:
           - exp_labels: {instance: a, mode: always, severity: critical}
             exp_annotations:
               summary: a cannot confirm that NATS syncs; a power cut may lose writes.
+
+  - name: the store of NATS stays nearly full, which every node reports
+    interval: 1m
+    input_series:
+      - series: svgdb_log_store_used_ratio{instance="a"}
+        values: 0.1 0.9 0.1 0.9x3
+      - series: svgdb_log_store_used_ratio{instance="b"}
+        values: 0.1 0.85 0.1 0.85x3
+    alert_rule_test:
+      - {alertname: SvgdbLogStoreFilling, eval_time: 2m, exp_alerts: []}
+      - alertname: SvgdbLogStoreFilling
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: NATS has used 90% of the space that writes may fill.
+
+  - name: a disk stays stalled, which one that is slow for a moment does not
+    interval: 1m
+    input_series:
+      - series: svgdb_cluster_disk_stalled{instance="a"}
+        values: 0 0 1x3
+      - series: svgdb_cluster_disk_stalled{instance="b"}
+        values: 0 1 0 0 1 0
+    alert_rule_test:
+      - {alertname: SvgdbDiskStalled, eval_time: 2m, exp_alerts: []}
+      - alertname: SvgdbDiskStalled
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: The disk of a hangs or fails, and its replicas are down.

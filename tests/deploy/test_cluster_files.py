@@ -31,15 +31,19 @@ def test_both_modes_of_nats_have_the_same_storage_and_accounts():
     assert shared("secured").replace(", password: $NATS_PASSWORD", "") == shared("plain")
 
 
-@pytest.mark.parametrize("mode", ["plain", "secured"])
-def test_nats_accepts_its_configuration_with_a_key_that_begins_like_a_number(tmp_path, mode):
+@pytest.mark.parametrize(
+    ("mode", "key"), [("plain", ""), ("secured", "12e4f0"), ("secured", 'a"b\\c$d#e@f/g,h')]
+)
+def test_nats_accepts_its_configuration_with_a_key_like_a_number_or_with_quotes(
+    tmp_path, mode, key
+):
     write_secrets(tmp_path)
     text = (CLUSTER_DIR / "nats" / f"{mode}.conf").read_text()
     text = text.replace("/etc/svgdb/nats.", "server.").replace("/etc/svgdb/", "")
     (tmp_path / "nats.conf").write_text(text)
     service = load(CLUSTER_DIR / "docker-compose.secured.yml")["services"]["nats-1"]
     environment = {"NATS_NAME": "nats-1"} | {
-        name: re.sub(r"\${SVGDB_API_KEY.*?}", "12e4f0", value)
+        name: re.sub(r"\${SVGDB_API_KEY.*?}", lambda _: key, value)
         for name, value in service["environment"].items()
     }
     run(NATS_SERVER, "-t", "--config", "nats.conf", cwd=tmp_path, env=environment)

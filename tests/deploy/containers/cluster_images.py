@@ -34,6 +34,7 @@ def svgdb_image():
     libraries = re.findall(r"=> (/\S+)", run("ldd", *programs))
     files = {f"bin/{program.name}": program for program in programs}
     files |= {f"lib/{Path(library).name}": library for library in libraries}
+    files |= {f"lib/{shim.name}": shim for shim in BIN.parent.glob("lib/*hung_disk_shim.so")}
     files["deploy/healthcheck.sh"] = ROOT / "deploy/healthcheck.sh"
 
     shipped = (ROOT / "deploy/Dockerfile").read_text()

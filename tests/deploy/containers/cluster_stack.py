@@ -1,6 +1,6 @@
 """The six servers of deploy/cluster/docker-compose.yml in containers, and faults to cause in them.
 
-Needs root, nsenter and nft.
+Needs root, nsenter and nft, and svgdb_hung_disk_shim built.
 """
 
 import contextlib
@@ -19,7 +19,9 @@ from programs import ROOT, run, wait_for
 CLUSTER_DIR = ROOT / "deploy" / "cluster"
 SVGDB_NODES = ["svgdb-1", "svgdb-2", "svgdb-3"]
 NATS_NODES = ["nats-1", "nats-2", "nats-3"]
+NATS_STORE_BYTES = 128 << 20
 
+_HUNG_DISK_FILE = "/tmp/hung"
 # Adding the table first makes it no error that there was none.
 _REMOVE_CUT = "add table inet cut\ndelete table inet cut\n"
 _SCRAPE = r"exec 3<>/dev/tcp/127.0.0.1/9464 && printf 'GET /metrics HTTP/1.0\r\n\r\n' >&3; cat <&3"
@@ -32,11 +34,23 @@ class ClusterStack:
     container on the private network may change when it starts again, as in any deployment.
     """
 
-    def __init__(self, addresses, containers):
+    def __init__(self, addresses, compose):
         self.addresses = addresses
         self.svgdb_nodes = list(SVGDB_NODES)
         self.nats_nodes = list(NATS_NODES)
-        self._containers = containers
+        self._compose = compose
+        self._containers = {}
+
+    def bring_up(self, *names, **variables):
+        """Starts them, in new containers where the compose file's variables have changed."""
+        self._compose("up", "--detach", "--no-build", "--no-deps", *names, **variables)
+        described = json.loads(run("docker", "inspect", *self._compose("ps", "-a", "-q").split()))
+        service = "com.docker.compose.service"
+        self._containers = {each["Config"]["Labels"][service]: each["Id"] for each in described}
+
+    def start_recovering(self):
+        """Starts the nodes, which are all down, as the manual says to after NATS has lost data."""
+        self.bring_up(*self.svgdb_nodes, SVGDB_RECOVER_CLUSTER="true")
 
     def kill(self, *names):
         """Sends SIGKILL, and returns once they are gone. They stay down until start()."""
@@ -86,6 +100,18 @@ class ClusterStack:
         if self.is_running(name):
             self._apply(name, _REMOVE_CUT)
 
+    def hang_disk(self, name):
+        """Holds every sync of a node until release_disk()."""
+        run("docker", "exec", self._containers[name], "touch", _HUNG_DISK_FILE)
+
+    def release_disk(self, name):
+        run("docker", "exec", self._containers[name], "rm", _HUNG_DISK_FILE)
+
+    def store_of(self, name):
+        """The directory of this machine in which a NATS server keeps all its data."""
+        (volume,) = (m for m in self._inspect(name)["Mounts"] if m["Destination"] == "/data")
+        return Path(volume["Source"]) / "jetstream"
+
     def log(self, name):
         """All that it has written, over all of its runs."""
         command = ["docker", "logs", self._containers[name]]
@@ -121,13 +147,28 @@ def _free_ports(count):
     raise AssertionError(f"found only {len(ports)} free ports of {count}")
 
 
-def _overrides(addresses):
+def _overrides(addresses, nats_config):
     """What the tests change in the shipped file."""
     # A crash must show, and the name of a stopped container must not be looked up elsewhere.
     services = {name: {"restart": "no", "dns": ["127.0.0.1"]} for name in addresses}
     for name in NATS_NODES:
         services[name]["ports"] = [f"{addresses[name]}:4222"]
+        services[name]["volumes"] = [f"{nats_config}:/etc/nats:ro,z"]
+    for name in SVGDB_NODES:
+        services[name]["environment"] = {
+            "LD_PRELOAD": "/opt/lib/libsvgdb_hung_disk_shim.so",
+            "HUNG_DISK_FILE": _HUNG_DISK_FILE,
+        }
     return {"services": services}
+
+
+def _write_nats_config(directory):
+    """The shipped files, with a store that is small enough to fill."""
+    directory.mkdir()
+    for file in (CLUSTER_DIR / "nats").iterdir():
+        limit = f"jetstream {{\n  max_file_store: {NATS_STORE_BYTES}"
+        (directory / file.name).write_text(file.read_text().replace("jetstream {", limit))
+    return directory
 
 
 @contextlib.contextmanager
@@ -146,20 +187,18 @@ def cluster_stack(secured=False, **variables):
 
     with tempfile.TemporaryDirectory() as directory:
         overrides = Path(directory) / "overrides.yml"
-        overrides.write_text(json.dumps(_overrides(addresses)))
+        nats_config = _write_nats_config(Path(directory) / "nats")
+        overrides.write_text(json.dumps(_overrides(addresses, nats_config)))
         files = [CLUSTER_DIR / "docker-compose.yml"]
         files += [CLUSTER_DIR / "docker-compose.secured.yml"] if secured else []
         command = compose_command(*files, overrides)
 
-        def compose(*arguments):
-            return run(*command, *arguments, env=environment).strip()
+        def compose(*arguments, **more_variables):
+            return run(*command, *arguments, env=environment | more_variables).strip()
 
         try:
-            compose("up", "--detach", "--no-build", *names)
-            described = json.loads(run("docker", "inspect", *compose("ps", "-a", "-q").split()))
-            service = "com.docker.compose.service"
-            containers = {each["Config"]["Labels"][service]: each["Id"] for each in described}
-            stack = ClusterStack(addresses, containers)
+            stack = ClusterStack(addresses, compose)
+            stack.bring_up(*names)
             stack.wait_until_ready()
             yield stack
         finally:
