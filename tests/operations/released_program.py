@@ -53,7 +53,7 @@ with svgdb.Client(address) as client:
 async def search_with_asyncio():
     async with svgdb.AsyncClient(address) as client:
         copy = await client.collection("copy")
-        return await copy.search([3, 4], k=1)
+        return await copy.search([3, 4], k=1, exact=True)
 
 
 assert asyncio.run(search_with_asyncio())[0].id == "coat"

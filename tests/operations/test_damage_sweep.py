@@ -136,10 +136,14 @@ def test_each_start_has_all_the_data_or_refuses_and_a_repair_saves_the_rest(orig
         repair = run("svgdb-server", "--data-dir", data, "--repair")
         assert repair.returncode == 0, (file.name, repair.stderr)
         found = loaded_or_refused(data)
-        differing = [key for key in expected if found.get(key) != expected[key]]
-        assert not differing or "lost" in repair.stdout, (file.name, repair.stdout)
+        assert found == expected or "lost" in repair.stdout, (file.name, repair.stdout)
         if file in large_tables(source):
-            assert len(differing) <= 2, (file.name, repair.stdout)
+            # The very first block holds the catalog, and with it the collection's name.
+            name = "large" if ("collection", "large") in found else "recovered-1"
+            assert name in repair.stdout
+            points = [id for owner, id in expected if owner == "large"]
+            harmed = [id for id in points if found.get((name, id)) != expected["large", id]]
+            assert len(harmed) <= 2, (file.name, repair.stdout)
 
 
 def test_an_upgrade_does_not_take_damaged_data_for_whole(original, copy):
