@@ -5,6 +5,7 @@
 #include <string>
 
 #include "core/base/status_macros.h"
+#include "server/cluster/node.h"
 
 namespace svgdb {
 namespace {
@@ -26,11 +27,14 @@ absl::StatusOr<std::unique_ptr<Secrets>> Secrets::Load(const ServerOptions& opti
   return secrets;
 }
 
-void Secrets::Reload() {
+void Secrets::Reload(cluster::Node* node) {
   const bool has_keys_file = !options_.api_keys_file.empty();
   const bool has_tls = !options_.tls.certificate.empty();
   if (has_keys_file) LogReload("API keys", ReadKeys());
   if (has_tls) LogReload("certificates", tls_.Reload());
+  if (node != nullptr && (has_keys_file || has_tls || !options_.cluster.ca.empty())) {
+    return LogReload("credentials for the cluster", node->ReloadSecrets(keys_.load()->own_key()));
+  }
   if (!has_keys_file && !has_tls)
     spdlog::info("there is no file of keys or certificates to reload");
 }

@@ -11,6 +11,10 @@
 
 namespace svgdb {
 
+namespace cluster {
+class Node;
+}
+
 class Secrets {
  public:
   // `options` must outlive the result.
@@ -20,8 +24,8 @@ class Secrets {
   const ServerTls& tls() const { return tls_; }
 
   // Logs what came of it. The keys and the certificates are replaced apart from each other, and
-  // each stays as it was if its files are not usable.
-  void Reload();
+  // each stays as it was if its files are not usable. `node` is null outside a cluster.
+  void Reload(cluster::Node* node);
 
  private:
   Secrets(const ServerOptions& options, ServerTls tls) : options_(options), tls_(std::move(tls)) {}

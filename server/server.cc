@@ -82,11 +82,6 @@ absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& opt
                                [&](const absl::Status& status) { failure.Report(status); });
 }
 
-// Returns at SIGTERM or SIGINT.
-void AwaitStop(const sigset_t& signals, Secrets& secrets) {
-  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;) secrets.Reload();
-}
-
 }  // namespace
 
 absl::Status RunServer(ServerOptions options) {
@@ -152,7 +147,8 @@ absl::Status RunServer(ServerOptions options) {
     spdlog::info("ready");
   });
 
-  AwaitStop(signals, *secrets);
+  for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;)
+    secrets->Reload(node.get());
   spdlog::info("shutting down");
   health.Stop();
   loader.request_stop();

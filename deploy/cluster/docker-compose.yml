@@ -19,7 +19,6 @@ x-svgdb: &svgdb
   <<: *server
   image: ${SVGDB_IMAGE:-svgdb:local}
   mem_limit: ${SVGDB_MEMORY_LIMIT:-0}
-  tmpfs: [/tmp]
   # Calls get 20 seconds to finish, and then the graphs are saved.
   stop_grace_period: 2m
   # A node would wait for NATS anyway. This makes `down` stop the nodes first.
@@ -74,6 +73,7 @@ services:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_1:-50051}:50051"
     volumes:
       - svgdb-1-data:/var/lib/svgdb
+      - /tmp
 
   svgdb-2:
     <<: *svgdb
@@ -85,6 +85,7 @@ services:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_2:-50052}:50051"
     volumes:
       - svgdb-2-data:/var/lib/svgdb
+      - /tmp
 
   svgdb-3:
     <<: *svgdb
@@ -96,9 +97,10 @@ services:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_3:-50053}:50051"
     volumes:
       - svgdb-3-data:/var/lib/svgdb
+      - /tmp
 
   prometheus:
-    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v2.53.4}
+    image: ${PROMETHEUS_IMAGE:-prom/prometheus:v3.13.5}
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
@@ -111,7 +113,7 @@ services:
     restart: unless-stopped
 
   grafana:
-    image: ${GRAFANA_IMAGE:-grafana/grafana:11.6.0}
+    image: ${GRAFANA_IMAGE:-grafana/grafana:13.2.6}
     environment:
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer

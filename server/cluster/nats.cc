@@ -29,7 +29,7 @@ constexpr auto kReconnectPause = 250ms;
 // The failures of concurrent requests are one failure.
 constexpr auto kLeastStay = 500ms;
 
-using Options = std::unique_ptr<natsOptions, decltype(&natsOptions_Destroy)>;
+using Options = std::shared_ptr<natsOptions>;
 using Message = std::unique_ptr<natsMsg, decltype(&natsMsg_Destroy)>;
 
 // libnats' text ends a chain of source locations.
@@ -174,19 +174,30 @@ bool Nats::Listener::Renew() {
 
 Nats::Nats() = default;
 
-absl::StatusOr<std::unique_ptr<Nats>> Nats::Create(const ClusterOptions& options) {
-  std::unique_ptr<Nats> nats(new Nats);
+absl::Status Nats::Reconfigure(const ClusterOptions& options) {
+  std::vector<Link> links;
   for (const absl::string_view part : absl::StrSplit(options.nats, ',')) {
     SVGDB_ASSIGN_OR_RETURN(NatsUrl url,
                            ParseNatsUrl(std::string(absl::StripAsciiWhitespace(part))));
     if (url.logins.empty())
       url.logins.push_back({options.api_key.empty() ? "" : "svgdb", options.api_key});
-    Link& link = *nats->links_.emplace_back(std::make_unique<Link>(Link{{}, url.address}));
+    Link& link = links.emplace_back(Link{{}, url.address});
     for (const NatsLogin& login : url.logins) {
       SVGDB_ASSIGN_OR_RETURN(Options link_options, OptionsFor(url, login, options));
       link.options.push_back(std::move(link_options));
     }
   }
+  const std::lock_guard lock(links_mutex_);
+  for (size_t i = 0; i < links.size(); ++i) {
+    if (i == links_.size()) links_.push_back(std::make_unique<Link>(Link{{}, links[i].address}));
+    links_[i]->options = std::move(links[i].options);
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::unique_ptr<Nats>> Nats::Create(const ClusterOptions& options) {
+  std::unique_ptr<Nats> nats(new Nats);
+  SVGDB_RETURN_IF_ERROR(nats->Reconfigure(options));
   nats->preferred_ = RandomNumber() % nats->links_.size();
   for (const auto& link : nats->links_) {
     link->thread = std::jthread([self = nats.get(), &own = *link](const std::stop_token& stop) {
@@ -211,8 +222,8 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
     std::unique_lock lock(links_mutex_);
     const bool is_news = std::exchange(link.failure, failure) != failure;
     link.session = session.value_or(nullptr);
-    lock.unlock();
     if (!session.ok()) std::ranges::rotate(link.options, link.options.begin() + 1);
+    lock.unlock();
     if (session.ok()) {
       spdlog::info("connected to NATS at {}", link.address);
       while (!(*session)->closed() && Rest(kReconnectPause, stop)) {
@@ -225,8 +236,11 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
 }
 
 absl::StatusOr<std::shared_ptr<Nats::Session>> Nats::Connect(const Link& link) {
+  std::unique_lock lock(links_mutex_);
+  const Options options = link.options.front();
+  lock.unlock();
   natsConnection* connection = nullptr;
-  if (const natsStatus status = natsConnection_Connect(&connection, link.options.front().get());
+  if (const natsStatus status = natsConnection_Connect(&connection, options.get());
       status != NATS_OK)
     return absl::UnavailableError(Explain(status));
   auto session = std::make_shared<Session>();

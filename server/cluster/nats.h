@@ -70,6 +70,10 @@ class Nats {
   static absl::StatusOr<std::unique_ptr<Nats>> Create(const ClusterOptions& options);
   ~Nats();
 
+  // Takes up a new key or new certificates, for the next connection to each server. The URLs must
+  // be the same. After a failure nothing has changed.
+  absl::Status Reconfigure(const ClusterOptions& options);
+
   bool connected() { return Current().ok(); }
   // The largest message that the server takes.
   absl::StatusOr<size_t> max_payload();
@@ -106,7 +110,7 @@ class Nats {
   std::mutex handlers_mutex_;  // Guards the map, and is held while a handler runs.
   Handlers handlers_;
 
-  std::mutex links_mutex_;  // Guards the next two, and each link's session and failure.
+  std::mutex links_mutex_;  // Guards the next two, and each link's options, session and failure.
   size_t preferred_ = 0;
   Clock::time_point last_move_;
   std::vector<std::unique_ptr<Link>> links_;

@@ -34,7 +34,8 @@ class RunningNode final : public Node {
               const Identity& identity, Database& database, MemoryBudget& memory,
               std::unique_ptr<Nats> nats, std::shared_ptr<grpc::ChannelCredentials> credentials,
               std::function<void(absl::Status)> on_failure)
-      : is_new_(identity.cluster_id.empty()),
+      : options_(options),
+        is_new_(identity.cluster_id.empty()),
         database_(database),
         memory_(memory),
         node_timeout_(options.node_timeout_seconds),
@@ -103,6 +104,15 @@ class RunningNode final : public Node {
                    std::string(status.message()));
     StopDiskWork();
     if (has_entered_) SaveCatalog().IgnoreError();  // NATS has it too.
+  }
+
+  absl::Status ReloadSecrets(const std::string& api_key) override {
+    ClusterOptions options = options_;
+    options.api_key = api_key;
+    const auto credentials = MakePeerCredentials(options.tls, options.ca);
+    peers_.SetCredentials(api_key, credentials.value_or(nullptr));
+    SVGDB_RETURN_IF_ERROR(credentials.status());
+    return nats_->Reconfigure(options);
   }
 
   Backend& backend() override { return *backend_; }
@@ -208,6 +218,7 @@ class RunningNode final : public Node {
     replicas_.Stop();
   }
 
+  const ClusterOptions options_;
   const bool is_new_;
   bool has_entered_ = false;
   Database& database_;

@@ -45,6 +45,10 @@ class Node {
   // Call it once no call is in progress. The database then takes no more writes.
   virtual void Leave() = 0;
 
+  // Reads the TLS files again, and from now on shows them and `api_key` to the other nodes and to
+  // NATS. If the files are not usable, only the other nodes are shown the new key.
+  virtual absl::Status ReloadSecrets(const std::string& api_key) = 0;
+
   virtual Backend& backend() = 0;
   virtual std::unique_ptr<grpc::Service> MakeService(const Guards& guards) const = 0;
   virtual std::shared_ptr<prometheus::Collectable> MakeMetrics() const = 0;

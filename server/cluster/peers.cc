@@ -156,6 +156,7 @@ struct Peers::Link {
   uint64_t incarnation;
   Clock::time_point made;
   std::unique_ptr<pb::PeerService::Stub> stub;
+  std::string authorization;
 };
 
 pb::Target TargetOf(const pb::Catalog& catalog, const std::string& node, ShardId shard,
@@ -171,10 +172,17 @@ pb::Target TargetOf(const pb::Catalog& catalog, const std::string& node, ShardId
 
 Peers::Peers(const ClusterOptions& options, std::shared_ptr<grpc::ChannelCredentials> credentials,
              Local local)
-    : node_name_(options.node_name),
-      authorization_(options.api_key.empty() ? "" : "Bearer " + options.api_key),
-      credentials_(std::move(credentials)),
-      local_(std::move(local)) {}
+    : node_name_(options.node_name), local_(std::move(local)) {
+  SetCredentials(options.api_key, std::move(credentials));
+}
+
+void Peers::SetCredentials(const std::string& api_key,
+                           std::shared_ptr<grpc::ChannelCredentials> credentials) {
+  const std::lock_guard lock(mutex_);
+  authorization_ = api_key.empty() ? "" : "Bearer " + api_key;
+  if (credentials != nullptr) credentials_ = std::move(credentials);
+  links_.clear();
+}
 
 absl::StatusOr<std::shared_ptr<Peers::Link>> Peers::LinkTo(const pb::Catalog& catalog,
                                                            const std::string& node) {
@@ -187,8 +195,8 @@ absl::StatusOr<std::shared_ptr<Peers::Link>> Peers::LinkTo(const pb::Catalog& ca
       (silent_.contains(node) && Clock::now() - link->made > kLifeOfFailedChannel)) {
     const auto channel =
         grpc::CreateCustomChannel("dns:///" + member->address(), credentials_, Arguments());
-    link = std::make_shared<Link>(
-        Link{member->incarnation(), Clock::now(), pb::PeerService::NewStub(channel)});
+    link = std::make_shared<Link>(Link{member->incarnation(), Clock::now(),
+                                       pb::PeerService::NewStub(channel), authorization_});
   }
   return link;
 }
@@ -202,7 +210,7 @@ void Peers::Start(const pb::Catalog& catalog, PeerCall& call,
   }
   Flights::Flight& flight = flights.Add();
   flight.call = &call;
-  flight.context.AddMetadata("authorization", authorization_);
+  flight.context.AddMetadata("authorization", (*link)->authorization);
   if (timeout.has_value()) flight.context.set_deadline(std::chrono::system_clock::now() + *timeout);
   flight.reader = (*link)->stub->AsyncAsk(&flight.context, call.request, flights.queue());
   flight.reader->Finish(&call.response.emplace(), &flight.status, &flight);
@@ -253,7 +261,7 @@ absl::StatusOr<std::unique_ptr<CopyStream>> Peers::Copy(const pb::Catalog& catal
   const std::stop_token cancel = copy_cancellers_[request.target().node()].get_token();
   lock.unlock();
   auto stream =
-      std::make_unique<GrpcCopyStream>(*link->stub, authorization_, request, stop, cancel);
+      std::make_unique<GrpcCopyStream>(*link->stub, link->authorization, request, stop, cancel);
   SVGDB_RETURN_IF_ERROR(stream->Begin());
   return stream;
 }

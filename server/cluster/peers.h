@@ -48,6 +48,10 @@ class Peers {
   Peers(const ClusterOptions& options, std::shared_ptr<grpc::ChannelCredentials> credentials,
         Local local);
 
+  // For the calls that start from now on, which get new connections. Null keeps the certificates.
+  void SetCredentials(const std::string& api_key,
+                      std::shared_ptr<grpc::ChannelCredentials> credentials);
+
   // Makes the calls, many at once, and waits for all. It claims the memory of their replies, and
   // fails the rest once that is refused.
   void Ask(const pb::Catalog& catalog, std::span<PeerCall> calls, const Caller& caller,
@@ -74,11 +78,11 @@ class Peers {
   void NoteProbe(const std::string& node, const absl::Status& status);
 
   const std::string node_name_;
-  const std::string authorization_;
-  const std::shared_ptr<grpc::ChannelCredentials> credentials_;
   const Local local_;
 
   mutable std::mutex mutex_;  // Guards all below.
+  std::string authorization_;
+  std::shared_ptr<grpc::ChannelCredentials> credentials_;
   std::map<std::string, std::shared_ptr<Link>> links_;
   std::set<std::string> silent_;
   std::map<std::string, std::stop_source> copy_cancellers_;
