@@ -20,7 +20,7 @@ target_link_libraries(svgdb_formats
 
 add_library(svgdb_client
   cpp/channel.cc cpp/client.cc cpp/connection.cc cpp/json_filter.cc cpp/json_payload.cc
-  cpp/json_value.cc cpp/point.cc)
+  cpp/json_value.cc cpp/node.cc cpp/point.cc)
 target_link_libraries(svgdb_client
   PUBLIC svgdb_proto absl::function_ref absl::status absl::statusor absl::time
   PRIVATE svgdb_client_base $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
@@ -31,7 +31,7 @@ target_link_libraries(svgdb_cli_base PUBLIC svgdb_client_base svgdb_formats)
 
 add_executable(svgdb
   cli/alias_commands.cc cli/backup_commands.cc cli/cluster_commands.cc cli/collection_commands.cc
-  cli/connect.cc cli/export_commands.cc
+  cli/collection_pin.cc cli/connect.cc cli/export_commands.cc
   cli/file_batches.cc cli/import_commands.cc cli/main.cc
   cli/point_format.cc cli/progress_bar.cc cli/read_commands.cc cli/request_parts.cc
   cli/result_printer.cc cli/search_commands.cc cli/server_commands.cc cli/uploader.cc

@@ -42,13 +42,20 @@ struct Exported {
 };
 
 absl::StatusOr<Exported> WritePoints(const Client& client, v1::ScrollRequest request,
-                                     uint64_t expected_points, client::VectorWriter& writer) {
+                                     uint64_t expected_points, size_t dimension,
+                                     client::VectorWriter& writer) {
   const ProgressBar progress;
   Exported exported;
   do {
     SVGDB_TRY_ASSIGN(const auto page, client.Scroll(request));
     for (const v1::Point& point : page.points()) {
       const client::Row row = ToRow(point);
+      // The scroll is tied to its collection only from its first page on.
+      if (row.vector.size() != dimension) {
+        return absl::NotFoundError(
+            absl::StrCat("collection ", client::JsonString(request.collection()),
+                         " was dropped and created again during the export"));
+      }
       SVGDB_TRY(writer.Write(row));
       exported.only_vectors &= row.id == client::RowId(exported.points) && row.payload.empty();
       ++exported.points;
@@ -75,7 +82,6 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
                      kFormat.value_name));
   }
   v1::ScrollRequest scroll;
-  scroll.set_collection(name);
   scroll.set_allow_stale(arguments.Has(kAllowStale.name));
   scroll.set_limit(kBatchRows);
   SVGDB_TRY_ASSIGN(*scroll.mutable_filter(), ParseFilter(arguments));
@@ -84,16 +90,19 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   v1::DescribeCollectionRequest describe;
   describe.set_name(name);
   SVGDB_TRY_ASSIGN(const auto described, client.DescribeCollection(describe));
+  // The collection's own name keeps the next calls on it if an alias moves.
+  scroll.set_collection(described.collection().name());
   v1::CountRequest count;
-  count.set_collection(name);
+  count.set_collection(scroll.collection());
   count.set_allow_stale(scroll.allow_stale());
   *count.mutable_filter() = scroll.filter();
   SVGDB_TRY_ASSIGN(const auto counted, client.Count(count));
 
   const bool to_standard_output = client::IsStandardOutput(path);
-  SVGDB_TRY_ASSIGN(const auto writer,
-                   client::VectorWriter::Create(path, *format, described.collection().dimension()));
-  SVGDB_TRY_ASSIGN(const Exported exported, WritePoints(client, scroll, counted.count(), *writer));
+  const size_t dimension = described.collection().dimension();
+  SVGDB_TRY_ASSIGN(const auto writer, client::VectorWriter::Create(path, *format, dimension));
+  SVGDB_TRY_ASSIGN(const Exported exported,
+                   WritePoints(client, scroll, counted.count(), dimension, *writer));
   if (!client::IsText(*format) && !exported.only_vectors) {
     PrintNote(path +
               ": this format holds only the vectors, in id order; .jsonl and .csv keep the "

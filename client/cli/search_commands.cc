@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "client/base/try.h"
+#include "client/cli/collection_pin.h"
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
 #include "client/cli/file_options.h"
@@ -64,10 +65,14 @@ size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
 
 // Answers the queries that were read at `places`. Payloads can make a reply too large in a
 // way that cannot be foreseen, so such a batch is halved.
-absl::Status SearchRows(const Client& client, v1::SearchRequest request, const std::string& path,
-                        std::span<const Place> places, ResultPrinter& printer) {
+absl::Status SearchRows(const Client& client, const CollectionPin& pin, v1::SearchRequest request,
+                        const std::string& path, std::span<const Place> places,
+                        ResultPrinter& printer) {
   const auto response = client.Search(request);
-  if (response.ok()) return printer.Print(*response);
+  if (response.ok()) {
+    SVGDB_TRY(pin.Check());
+    return printer.Print(*response);
+  }
   const int half = request.queries_size() / 2;
   if (!absl::IsResourceExhausted(response.status()) || half == 0) {
     return NamePlace(response.status(), "queries", path, places);
@@ -75,8 +80,8 @@ absl::Status SearchRows(const Client& client, v1::SearchRequest request, const s
   v1::SearchRequest rest = request;
   rest.mutable_queries()->DeleteSubrange(0, half);
   request.mutable_queries()->DeleteSubrange(half, request.queries_size() - half);
-  SVGDB_TRY(SearchRows(client, std::move(request), path, places.first(half), printer));
-  return SearchRows(client, std::move(rest), path, places.subspan(half), printer);
+  SVGDB_TRY(SearchRows(client, pin, std::move(request), path, places.first(half), printer));
+  return SearchRows(client, pin, std::move(rest), path, places.subspan(half), printer);
 }
 
 absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
@@ -87,9 +92,12 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
   reading.no_payload = true;
   SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path, reading));
   const int batch_size = QueriesPerBatch(options, reader->dimension());
+  SVGDB_TRY_ASSIGN(const CollectionPin pin,
+                   CollectionPin::Create(client, options.collection(), options.allow_stale()));
   bool more = true;
   for (uint64_t first_row = 0; more; first_row += batch_size) {
     v1::SearchRequest request = options;
+    request.set_collection(pin.name());
     std::vector<Place> places;
     while (request.queries_size() < batch_size) {
       SVGDB_TRY_ASSIGN(const client::Row* row, reader->Next());
@@ -99,7 +107,7 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
       places.emplace_back(*row, first_row + places.size());
     }
     if (request.queries().empty()) break;
-    SVGDB_TRY(SearchRows(client, std::move(request), path, places, printer));
+    SVGDB_TRY(SearchRows(client, pin, std::move(request), path, places, printer));
   }
   return absl::OkStatus();
 }

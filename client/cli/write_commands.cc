@@ -60,7 +60,9 @@ absl::Status UpdatePayload(const Client& client, const Arguments& arguments,
 absl::Status SetPayload(const Client& client, const Arguments& arguments) {
   v1::UpdatePayloadRequest request;
   request.set_clear(arguments.Has("--replace"));
-  SVGDB_TRY_ASSIGN(*request.mutable_set(), client::PayloadFromJson(arguments.Text("--payload")));
+  v1::Payload& fields =
+      arguments.Has("--paths") ? *request.mutable_set_paths() : *request.mutable_set();
+  SVGDB_TRY_ASSIGN(fields, client::PayloadFromJson(arguments.Text("--payload")));
   return UpdatePayload(client, arguments, std::move(request));
 }
 
@@ -82,11 +84,13 @@ absl::Status ClearPayload(const Client& client, const Arguments& arguments) {
 std::vector<Command> PayloadCommands() {
   return {
       {"set",
-       "Add or replace top-level fields",
+       "Add or replace fields",
        {kName,
         kIds,
         kFilter,
         {"--payload", Parameter::kRequired, "The fields, as an object", "JSON"},
+        {"--paths", Parameter::kFlag,
+         R"(Dots in the keys reach into objects, as in {"size.eu": 42})"},
         {"--replace", Parameter::kFlag, "Remove all other fields"}},
        SetPayload},
       {"remove",

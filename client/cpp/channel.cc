@@ -77,10 +77,10 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> Credentials(const TlsO
 }
 
 void SetPings(Pings pings, grpc::ChannelArguments& arguments) {
-  if (pings == Pings::kNone) return;
   const bool eager = pings == Pings::kEager;
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, eager ? 1000 : 10'000);
-  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, eager ? 1250 : 20'000);
+  const int patient_ms = pings == Pings::kSlowLink ? 300'000 : 20'000;
+  arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, eager ? 1250 : patient_ms);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   // A node may come back at another IP address.
   arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);
@@ -100,9 +100,8 @@ std::vector<std::string> SplitAddresses(const std::string& list) {
   return addresses;
 }
 
-absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const std::string& address,
-                                                           const std::optional<TlsOptions>& tls,
-                                                           Pings pings) {
+absl::StatusOr<ChannelFactory> MakeChannelFactory(const std::string& address,
+                                                  const std::optional<TlsOptions>& tls) {
   const std::optional<std::string> host = HostOf(address);
   if (!host) {
     return absl::InvalidArgumentError(absl::StrCat("the server address ", Excerpt(address),
@@ -116,13 +115,16 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const std::string& ad
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);
-  SetPings(pings, arguments);
   std::shared_ptr<grpc::ChannelCredentials> credentials = grpc::InsecureChannelCredentials();
   if (tls) {
     SVGDB_TRY_ASSIGN(credentials, Credentials(*tls));
     if (!tls->server_name.empty()) arguments.SetSslTargetNameOverride(tls->server_name);
   }
-  return grpc::CreateCustomChannel("dns:///" + address, credentials, arguments);
+  return [target = "dns:///" + address, credentials, arguments](Pings pings) {
+    grpc::ChannelArguments with_pings = arguments;
+    SetPings(pings, with_pings);
+    return grpc::CreateCustomChannel(target, credentials, with_pings);
+  };
 }
 
 }  // namespace svgdb::client

@@ -1,6 +1,7 @@
 // From a client's options to a gRPC channel.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -17,21 +18,25 @@ namespace svgdb::client {
 
 // How a channel finds out that a server has gone silent.
 enum class Pings {
-  // It waits, as there is no other server to turn to.
-  kNone,
   // A call fails within about 2.5 s.
   kEager,
-  // For streams, which cannot move to another node. While the caller is busy with its file,
+  // A call fails within about 30 s. This is for a client of one server, and for the streams of a
+  // cluster, as neither can move to another node. While a stream's caller is busy with its file,
   // gRPC reads the answers to pings only every 5 s.
   kPatient,
+  // A call fails within about 5 minutes. On a slow link a ping can wait that long behind data.
+  kSlowLink,
 };
 
 // Splits a list at its commas, and drops the spaces around them. Never returns an empty list.
 std::vector<std::string> SplitAddresses(const std::string& list);
 
-// Returns InvalidArgument for a malformed address, or a file that is not PEM.
-absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const std::string& address,
-                                                           const std::optional<TlsOptions>& tls,
-                                                           Pings pings);
+// Each call opens a new channel, with a connection of its own.
+using ChannelFactory = std::function<std::shared_ptr<grpc::Channel>(Pings)>;
+
+// Reads the PEM files once. Returns InvalidArgument for a malformed address, or a file that is not
+// PEM.
+absl::StatusOr<ChannelFactory> MakeChannelFactory(const std::string& address,
+                                                  const std::optional<TlsOptions>& tls);
 
 }  // namespace svgdb::client

@@ -5,8 +5,10 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/time/clock.h"
 #include "client/base/try.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/point.h"
@@ -47,6 +49,20 @@ absl::Status UpsertRows(const Client& client, std::string_view collection, std::
   return client.Upsert(request).status();
 }
 
+// A server from before `set_paths` would skip that field and report success. It refuses a test of
+// ids, which is as new as `set_paths`.
+absl::Status CheckServerSetsPaths(const Client& client, const std::string& collection) {
+  v1::CountRequest probe;
+  probe.set_collection(collection);
+  probe.set_allow_stale(true);
+  probe.mutable_filter()->mutable_condition()->mutable_id()->mutable_one_of();
+  absl::Status status = client.Count(probe).status();
+  if (!absl::IsInvalidArgument(status) || !absl::StartsWith(status.message(), "filter"))
+    return status;
+  return absl::UnimplementedError(
+      "the server is too old to set fields by path; upgrade it, or set whole top-level fields");
+}
+
 }  // namespace
 
 Client::Client(std::shared_ptr<const Connection> connection, absl::Duration timeout)
@@ -62,10 +78,11 @@ absl::StatusOr<Client> Client::Create(const ClientOptions& options) {
     return absl::InvalidArgumentError(absl::StrCat(
         "the timeout is ", absl::FormatDuration(options.timeout), " but must be above zero"));
   }
-  if (options.failover_timeout < absl::ZeroDuration()) {
-    return absl::InvalidArgumentError(absl::StrCat("the failover timeout is ",
-                                                   absl::FormatDuration(options.failover_timeout),
-                                                   " but must not be negative"));
+  for (const auto& [name, limit] : {std::pair("failover", options.failover_timeout),
+                                    std::pair("reconnect", options.reconnect_timeout)}) {
+    if (limit >= absl::ZeroDuration()) continue;
+    return absl::InvalidArgumentError(absl::StrCat(
+        "the ", name, " timeout is ", absl::FormatDuration(limit), " but must not be negative"));
   }
   return Client(std::move(connection), options.timeout);
 }
@@ -130,8 +147,8 @@ absl::Status Client::Snapshot(std::string_view collection,
   v1::SnapshotRequest request;
   request.set_collection(std::string(collection));
   absl::Status written;
-  const auto download = [&](const Connection::Node& node, grpc::ClientContext& context) {
-    const auto stream = node.stream_stub->Snapshot(&context, request);
+  const auto download = [&](const Endpoint& node, grpc::ClientContext& context) {
+    const auto stream = node.stub->Snapshot(&context, request);
     for (v1::SnapshotResponse piece; written.ok() && stream->Read(&piece);)
       written = write(piece.data());
     if (!written.ok()) context.TryCancel();
@@ -156,8 +173,8 @@ absl::StatusOr<v1::Collection> Client::Restore(
   if (options.replicas) request.set_replicas(*options.replicas);
   v1::RestoreResponse response;
   absl::StatusOr<size_t> bytes = size_t{0};
-  const auto upload = [&](const Connection::Node& node, grpc::ClientContext& context) {
-    const auto stream = node.stream_stub->Restore(&context, &response);
+  const auto upload = [&](const Endpoint& node, grpc::ClientContext& context) {
+    const auto stream = node.stub->Restore(&context, &response);
     std::string& data = *request.mutable_data();
     do {
       data.resize(kRestoreChunkBytes);
@@ -219,16 +236,23 @@ absl::StatusOr<v1::ListAliasesResponse> Client::ListAliases(
 }
 
 absl::StatusOr<v1::UpsertResponse> Client::Upsert(const v1::UpsertRequest& request) const {
-  return connection_->Write<v1::UpsertResponse>(request, timeout_);
+  return connection_->Write<v1::UpsertResponse>(request, /*by_filter=*/false, timeout_);
 }
 
 absl::StatusOr<v1::DeleteResponse> Client::Delete(const v1::DeleteRequest& request) const {
-  return connection_->Write<v1::DeleteResponse>(request, timeout_);
+  return connection_->Write<v1::DeleteResponse>(request, request.selector().has_filter(), timeout_);
 }
 
 absl::StatusOr<v1::UpdatePayloadResponse> Client::UpdatePayload(
     const v1::UpdatePayloadRequest& request) const {
-  return connection_->Write<v1::UpdatePayloadResponse>(request, timeout_);
+  const absl::Time deadline = absl::Now() + timeout_;
+  absl::Duration timeout = timeout_;
+  if (!request.set_paths().fields().empty()) {
+    SVGDB_TRY(CheckServerSetsPaths(*this, request.collection()));
+    timeout = deadline - absl::Now();
+  }
+  return connection_->Write<v1::UpdatePayloadResponse>(request, request.selector().has_filter(),
+                                                       timeout);
 }
 
 absl::StatusOr<v1::GetResponse> Client::Get(const v1::GetRequest& request) const {

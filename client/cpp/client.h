@@ -42,6 +42,9 @@ struct ClientOptions {
   // With several addresses, how long a call keeps trying after its first failure. It tries each
   // address at least once, if `timeout` allows.
   absl::Duration failover_timeout = absl::Seconds(20);
+  // With one address, how long a call keeps trying after it has lost the server, as in a restart.
+  // A server that the client has never reached fails the call at once.
+  absl::Duration reconnect_timeout = absl::Seconds(5);
 };
 
 // The common options of a search. v1::SearchRequest has all of them, and explains each.
@@ -64,11 +67,13 @@ struct RestoreOptions {
 // Calls block until the reply comes. They fail with the server's status, with Unavailable if it
 // cannot be reached, or with DeadlineExceeded after the timeout.
 //
-// With one address, nothing is retried. With several, which must be nodes of one cluster, a call
-// goes to the node that last worked, and on to the next while one is unavailable. Upsert, Delete
-// and UpdatePayload get a request id if they have none, so that the cluster applies them once.
-// CreateCollection, DropCollection, UpdateAliases, Snapshot and Restore look for a node that
-// works, and are then sent only once.
+// With one address, a call is sent again if its connection breaks or goes silent, or the server
+// restarts. With several, which must be nodes of one cluster, a call goes to the node that last
+// worked, and on to the next while one is unavailable. Upsert, Delete and UpdatePayload get a
+// request id if they have none, so that the cluster applies them once.
+//
+// CreateCollection, DropCollection, UpdateAliases, Snapshot and Restore, and with one address also
+// writes by filter, wait for a server that works, and are then sent only once.
 //
 // Thread-safe. Copies are cheap and share one connection.
 class Client {

@@ -24,6 +24,9 @@ using Codec = grpc::SerializationTraits<google::protobuf::Message>;
 constexpr size_t kMaxRequestBytes = 64U << 20U;
 constexpr absl::Duration kFirstPause = absl::Milliseconds(50);
 constexpr absl::Duration kLongestPause = absl::Seconds(1);
+// A try that fails this late was probably ended by pings, to which a slow link looks silent.
+constexpr absl::Duration kTimeOfPingFailure = absl::Seconds(15);
+constexpr absl::Duration kTimeToTurnIdle = absl::Milliseconds(100);
 
 // It has no state, so a process and its fork do not draw the same numbers.
 std::random_device& Entropy() {
@@ -38,6 +41,17 @@ bool NodeFailed(const grpc::Status& status) {
 
 bool IsUnreachable(grpc::Channel& channel) {
   return channel.GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_READY;
+}
+
+// Whether a try that took `elapsed` failed on a connection that had been made, and has ended.
+bool LostConnection(const grpc::Status& status, grpc::Channel& channel, absl::Duration elapsed) {
+  if (status.error_code() != grpc::UNAVAILABLE) return status.error_code() == grpc::CANCELLED;
+  // A channel turns idle a moment after its broken connection has failed its calls. It stays ready
+  // if the status was the server's own, and is in another state if it could not connect.
+  channel.WaitForStateChange(GRPC_CHANNEL_READY, absl::ToChronoTime(absl::Now() + kTimeToTurnIdle));
+  const grpc_connectivity_state state = channel.GetState(/*try_to_connect=*/false);
+  return state == GRPC_CHANNEL_IDLE ||
+         (state == GRPC_CHANNEL_READY && elapsed >= kTimeOfPingFailure);
 }
 
 // gRPC's message ends with the cause, such as "Connection refused".
@@ -79,27 +93,20 @@ Client::Connection::Deadline::Deadline(absl::Duration limit)
 absl::StatusOr<std::shared_ptr<const Client::Connection>> Client::Connection::Open(
     const ClientOptions& options) {
   const std::vector<std::string> addresses = SplitAddresses(options.address);
-  const bool several = addresses.size() > 1;
-  std::vector<Node> nodes;
+  const Pings pings = addresses.size() > 1 ? Pings::kEager : Pings::kPatient;
+  std::vector<std::unique_ptr<Node>> nodes;
   for (const std::string& address : addresses) {
-    Node& node = nodes.emplace_back();
-    node.address = address;
-    SVGDB_TRY_ASSIGN(node.channel,
-                     OpenChannel(address, options.tls, several ? Pings::kEager : Pings::kNone));
-    node.stream_channel = node.channel;
-    if (several) {
-      SVGDB_TRY_ASSIGN(node.stream_channel, OpenChannel(address, options.tls, Pings::kPatient));
-    }
-    node.stub = v1::VectorService::NewStub(node.channel);
-    node.stream_stub = v1::VectorService::NewStub(node.stream_channel);
+    SVGDB_TRY_ASSIGN(ChannelFactory open, MakeChannelFactory(address, options.tls));
+    nodes.push_back(std::make_unique<Node>(address, std::move(open), pings));
   }
   return std::make_shared<const Connection>(options, std::move(nodes));
 }
 
-Client::Connection::Connection(const ClientOptions& options, std::vector<Node> nodes)
+Client::Connection::Connection(const ClientOptions& options,
+                               std::vector<std::unique_ptr<Node>> nodes)
     : api_key_(options.api_key),
       tls_(options.tls.has_value()),
-      failover_timeout_(options.failover_timeout),
+      retry_timeout_(nodes.size() > 1 ? options.failover_timeout : options.reconnect_timeout),
       nodes_(std::move(nodes)) {}
 
 std::string Client::Connection::NewRequestId() {
@@ -108,20 +115,35 @@ std::string Client::Connection::NewRequestId() {
   return id;
 }
 
-grpc::Status Client::Connection::Try(size_t index, const Deadline& deadline,
-                                     Attempt attempt) const {
+bool Client::Connection::IsWorthRetrying(const grpc::Status& status) const {
+  return NodeFailed(status) && (nodes_.size() > 1 || has_connected_);
+}
+
+Client::Connection::Outcome Client::Connection::Try(size_t index, std::optional<Pings> own_pings,
+                                                    const Deadline& deadline,
+                                                    Attempt attempt) const {
   grpc::ClientContext context;
   if (deadline.time != absl::InfiniteFuture())
     context.set_deadline(absl::ToChronoTime(deadline.time));
   if (!api_key_.empty()) context.AddMetadata("authorization", "Bearer " + api_key_);
-  grpc::Status status = attempt(nodes_[index], context);
+  Node& node = *nodes_[index];
+  std::shared_ptr<const Endpoint> endpoint = own_pings ? node.Open(*own_pings) : node.shared();
+  const absl::Time start = absl::Now();
+  grpc::Status status = attempt(*endpoint, context);
+  const bool timed_out = status.error_code() == grpc::DEADLINE_EXCEEDED;
+  if (timed_out && !own_pings) node.RecordTimeout();
   // A timeout may be too short for pings to find that the node is gone.
-  if (NodeFailed(status) || status.error_code() == grpc::DEADLINE_EXCEEDED) {
+  if (NodeFailed(status) || timed_out) {
     current_.compare_exchange_strong(index, (index + 1) % nodes_.size());
-  } else if (current_ != index) {
-    current_ = index;
+  } else {
+    if (!own_pings) node.RecordReply();
+    if (current_ != index) current_ = index;
   }
-  return status;
+  if (nodes_.size() == 1 && !has_connected_ &&
+      (status.ok() || LostConnection(status, *endpoint->channel, absl::Now() - start))) {
+    has_connected_ = true;
+  }
+  return {std::move(status), std::move(endpoint)};
 }
 
 absl::StatusOr<size_t> Client::Connection::Repeat(const Message& request, const Deadline& deadline,
@@ -130,35 +152,41 @@ absl::StatusOr<size_t> Client::Connection::Repeat(const Message& request, const 
   std::vector<std::string> failures;  // The last of each node, in the order of the tries.
   absl::Time give_up = absl::InfiniteFuture();
   absl::Duration pause = kFirstPause;
+  std::optional<Pings> own_pings;
   for (size_t index = current_, tries = 1;; ++tries) {
-    const Node& node = nodes_[index];
-    const grpc::Status status = Try(index, deadline, attempt);
+    const absl::Time start = absl::Now();
+    const auto [status, endpoint] = Try(index, own_pings, deadline, attempt);
     if (status.ok()) return index;
-    if (count == 1 || !NodeFailed(status))
-      return Explain(node.address, *node.channel, status, request, deadline.timeout);
+    const std::string& address = nodes_[index]->address();
+    grpc::Channel& channel = *endpoint->channel;
+    absl::Status failure = Explain(address, channel, status, request, deadline.timeout);
+    if (!IsWorthRetrying(status)) return failure;
 
     const std::string message = status.error_message();
     failures.resize(count);
-    failures[(tries - 1) % count] = absl::StrCat(
-        node.address, " (", IsUnreachable(*node.channel) ? Cause(message) : message, ")");
+    failures[(tries - 1) % count] =
+        absl::StrCat(address, " (", IsUnreachable(channel) ? Cause(message) : message, ")");
+    if (count > 1)
+      failure = absl::UnavailableError("no node is available: " + absl::StrJoin(failures, ", "));
     const absl::Time now = absl::Now();
-    give_up = std::min(give_up, now + failover_timeout_);
-    if (tries >= count && now >= give_up) break;
+    if (count == 1 && now - start >= kTimeOfPingFailure) own_pings = Pings::kSlowLink;
+    give_up = std::min(give_up, now + retry_timeout_);
+    if (tries >= count && now >= give_up) return failure;
     index = (index + 1) % count;
     if (tries % count != 0) continue;
 
     const double jitter = std::uniform_real_distribution(0.5, 1.0)(Entropy());
     const absl::Duration wait = std::min(pause * jitter, give_up - now);
     // A try at the very deadline would report a timeout, and hide the real cause.
-    if (now + 2 * wait >= deadline.time) break;
-    Pause(*nodes_[index].channel, wait);
+    if (now + 2 * wait >= deadline.time) return failure;
+    Pause(*nodes_[index]->shared()->channel, wait);
     pause = std::min(2 * pause, kLongestPause);
   }
-  return absl::UnavailableError("no node is available: " + absl::StrJoin(failures, ", "));
 }
 
 absl::Status Client::Connection::CallMerged(const Message& request, const Message& addition,
-                                            Message& response, absl::Duration timeout) const {
+                                            Message& response, bool once,
+                                            absl::Duration timeout) const {
   // Two messages in a row parse as their merge, so the request need not be copied.
   grpc::ByteBuffer serialized;
   bool owned = false;
@@ -170,9 +198,10 @@ absl::Status Client::Connection::CallMerged(const Message& request, const Messag
   const std::string method =
       absl::StrCat("/", v1::VectorService::service_full_name(), "/",
                    absl::StripSuffix(request.GetDescriptor()->name(), "Request"));
-  const auto attempt = [&](const Node& node, grpc::ClientContext& context) {
+  const auto attempt = [&](const Endpoint& node, grpc::ClientContext& context) {
     return CallWithBytes(node.channel, context, method, bytes, response);
   };
+  if (once) return Once(Kind::kChange, request, timeout, attempt);
   return Repeat(request, Deadline(timeout), attempt).status();
 }
 
@@ -180,21 +209,22 @@ absl::Status Client::Connection::Once(Kind kind, const Message& request, absl::D
                                       Attempt attempt) const {
   const Deadline deadline(timeout);
   size_t index = 0;
-  if (nodes_.size() > 1) {
+  if (nodes_.size() > 1 || has_connected_) {
     // Unlike DescribeServer, this needs the cluster's catalog, as the call itself will.
     const v1::ListAliasesRequest probe;
-    const auto send_probe = [&](const Node& node, grpc::ClientContext& context) {
+    const auto send_probe = [&](const Endpoint& node, grpc::ClientContext& context) {
       v1::ListAliasesResponse ignored;
       return node.stub->ListAliases(&context, probe, &ignored);
     };
     SVGDB_TRY_ASSIGN(index, Repeat(probe, deadline, send_probe));
   }
-  const grpc::Status status = Try(index, deadline, attempt);
+  std::optional<Pings> own_pings;
+  if (kind != Kind::kChange) own_pings = nodes_.size() > 1 ? Pings::kPatient : Pings::kSlowLink;
+  const auto [status, endpoint] = Try(index, own_pings, deadline, attempt);
   if (status.ok()) return absl::OkStatus();
-  const Node& node = nodes_[index];
-  grpc::Channel& channel = kind == Kind::kChange ? *node.channel : *node.stream_channel;
-  absl::Status failure = Explain(node.address, channel, status, request, timeout);
-  if (nodes_.size() == 1 || kind == Kind::kSnapshot || !NodeFailed(status)) return failure;
+  absl::Status failure =
+      Explain(nodes_[index]->address(), *endpoint->channel, status, request, timeout);
+  if (kind == Kind::kSnapshot || !IsWorthRetrying(status)) return failure;
   return {failure.code(),
           absl::StrCat(failure.message(), "; the change may have been made, and was not retried")};
 }
@@ -204,6 +234,12 @@ absl::Status Client::Connection::Explain(const std::string& address, grpc::Chann
                                          absl::Duration timeout) const {
   const auto code = static_cast<absl::StatusCode>(status.error_code());
   std::string message = status.error_message();
+  if (absl::StrContains(message, "http2 header with status: 413")) {
+    return absl::ResourceExhaustedError(absl::StrFormat(
+        "a proxy at %s refused the request as too large (HTTP 413); raise its limit, which in "
+        "nginx is client_max_body_size",
+        address));
+  }
   if (code == absl::StatusCode::kUnavailable && IsUnreachable(channel)) {
     const char* advice = "the address and that svgdb-server is running";
     if (!absl::StrContains(message, "refused")) {

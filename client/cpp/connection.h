@@ -7,16 +7,18 @@
 #include <atomic>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "client/cpp/client.h"
+#include "client/cpp/node.h"
 #include "svgdb/v1/service.grpc.pb.h"
 
 namespace svgdb::client {
 
-// With one address, every call is sent once. Thread-safe.
+// Thread-safe.
 class Client::Connection {
  public:
   using Stub = v1::VectorService::Stub;
@@ -24,22 +26,13 @@ class Client::Connection {
   template <typename Request, typename Response>
   using Rpc = grpc::Status (Stub::*)(grpc::ClientContext*, const Request&, Response*);
 
-  struct Node {
-    std::string address;
-    std::shared_ptr<grpc::Channel> channel;
-    std::unique_ptr<Stub> stub;
-    // For Snapshot and Restore. See Pings::kPatient.
-    std::shared_ptr<grpc::Channel> stream_channel;
-    std::unique_ptr<Stub> stream_stub;
-  };
-
   // Makes one call to a node, with a context that has its deadline and key.
-  using Attempt = absl::FunctionRef<grpc::Status(const Node&, grpc::ClientContext&)>;
+  using Attempt = absl::FunctionRef<grpc::Status(const Endpoint&, grpc::ClientContext&)>;
 
   // Returns InvalidArgument for a malformed address, or a file that is not PEM.
   static absl::StatusOr<std::shared_ptr<const Connection>> Open(const ClientOptions& options);
 
-  Connection(const ClientOptions& options, std::vector<Node> nodes);
+  Connection(const ClientOptions& options, std::vector<std::unique_ptr<Node>> nodes);
 
   // Sends a request that is safe to repeat, to one node after another until one is available.
   template <typename Request, typename Response>
@@ -47,20 +40,24 @@ class Client::Connection {
                                 absl::Duration timeout) const {
     Response response;
     absl::Status status =
-        Repeat(request, Deadline(timeout), [&](const Node& node, grpc::ClientContext& context) {
+        Repeat(request, Deadline(timeout), [&](const Endpoint& node, grpc::ClientContext& context) {
           return (*node.stub.*rpc)(&context, request, &response);
         }).status();
     if (!status.ok()) return status;
     return response;
   }
 
-  // As Call(), for a write that its request id makes safe to repeat. Adds an id if it has none.
+  // As Call(), for a write of points. Adds a request id if it has none, by which a cluster applies
+  // it once. A single server does not, and there a repeated filter could match other points, so
+  // with one address a write by filter is sent as by CallOnce().
   template <typename Response, typename Request>
-  absl::StatusOr<Response> Write(const Request& request, absl::Duration timeout) const {
+  absl::StatusOr<Response> Write(const Request& request, bool by_filter,
+                                 absl::Duration timeout) const {
     Request addition;
     if (request.request_id().empty()) addition.set_request_id(NewRequestId());
     Response response;
-    absl::Status status = CallMerged(request, addition, response, timeout);
+    absl::Status status =
+        CallMerged(request, addition, response, by_filter && nodes_.size() == 1, timeout);
     if (!status.ok()) return status;
     return response;
   }
@@ -70,10 +67,10 @@ class Client::Connection {
   absl::StatusOr<Response> CallOnce(Rpc<Request, Response> rpc, const Request& request,
                                     absl::Duration timeout) const {
     Response response;
-    absl::Status status =
-        Once(Kind::kChange, request, timeout, [&](const Node& node, grpc::ClientContext& context) {
-          return (*node.stub.*rpc)(&context, request, &response);
-        });
+    absl::Status status = Once(Kind::kChange, request, timeout,
+                               [&](const Endpoint& node, grpc::ClientContext& context) {
+                                 return (*node.stub.*rpc)(&context, request, &response);
+                               });
     if (!status.ok()) return status;
     return response;
   }
@@ -92,7 +89,15 @@ class Client::Connection {
     absl::Time time;
   };
 
+  struct Outcome {
+    grpc::Status status;
+    std::shared_ptr<const Endpoint> endpoint;  // The one that the attempt used.
+  };
+
   static std::string NewRequestId();
+
+  // Whether the failure may pass if the call is sent again, to this node or another.
+  bool IsWorthRetrying(const grpc::Status& status) const;
 
   // Returns the index of the node that answered.
   absl::StatusOr<size_t> Repeat(const Message& request, const Deadline& deadline,
@@ -100,10 +105,12 @@ class Client::Connection {
 
   // Sends `request` as if `addition` were merged into it. Every try has the same bytes.
   absl::Status CallMerged(const Message& request, const Message& addition, Message& response,
-                          absl::Duration timeout) const;
+                          bool once, absl::Duration timeout) const;
 
   // Makes one attempt, and by its outcome chooses the node at which later calls start.
-  grpc::Status Try(size_t index, const Deadline& deadline, Attempt attempt) const;
+  // With `own_pings`, the attempt gets a new connection instead of the shared one.
+  Outcome Try(size_t index, std::optional<Pings> own_pings, const Deadline& deadline,
+              Attempt attempt) const;
 
   // Keeps the server's messages, and rewords those that come from gRPC itself.
   absl::Status Explain(const std::string& address, grpc::Channel& channel,
@@ -112,8 +119,10 @@ class Client::Connection {
 
   const std::string api_key_;
   const bool tls_;
-  const absl::Duration failover_timeout_;
-  const std::vector<Node> nodes_;
+  const absl::Duration retry_timeout_;
+  const std::vector<std::unique_ptr<Node>> nodes_;
+  // With one address, whether any call has succeeded or has lost a connection that was made.
+  mutable std::atomic<bool> has_connected_ = false;
   mutable std::atomic<size_t> current_ = 0;
 };
 

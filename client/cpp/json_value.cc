@@ -17,7 +17,7 @@ using Json = nlohmann::json;
 // Builds a Value from the parser's events. A handler stops the parser by returning false.
 class ValueBuilder final : public Json::json_sax_t {
  public:
-  explicit ValueBuilder(size_t max_depth) : max_depth_(max_depth) {}
+  ValueBuilder(size_t max_depth, const char* id_key) : max_depth_(max_depth), id_key_(id_key) {}
 
   v1::Value& root() { return root_; }
   const std::string& error() const { return error_; }
@@ -33,13 +33,15 @@ class ValueBuilder final : public Json::json_sax_t {
   }
 
   bool number_integer(int64_t value) override {
+    if (value < 0 && InId()) return RefuseInteger(absl::StrCat(value));
     NextValue().set_int_value(value);
     return true;
   }
 
   bool number_unsigned(uint64_t value) override {
-    if (value > INT64_MAX) return RefuseInteger(absl::StrCat(value));
-    return number_integer(static_cast<int64_t>(value));
+    if (value > INT64_MAX && !InId()) return RefuseInteger(absl::StrCat(value));
+    NextValue().set_int_value(static_cast<int64_t>(value));
+    return true;
   }
 
   bool number_float(double value, const std::string& text) override {
@@ -66,6 +68,8 @@ class ValueBuilder final : public Json::json_sax_t {
     auto& fields = *open_.back()->mutable_object_value()->mutable_fields();
     if (fields.contains(name)) return Refuse(absl::StrCat("repeats the key ", Excerpt(name)));
     field_ = &fields[name];
+    if (id_depth_ == open_.size()) id_depth_ = 0;
+    if (!InId() && id_key_ != nullptr && name == id_key_) id_depth_ = open_.size();
     return true;
   }
 
@@ -87,6 +91,8 @@ class ValueBuilder final : public Json::json_sax_t {
   }
 
  private:
+  bool InId() const { return id_depth_ != 0; }
+
   v1::Value& NextValue() {
     if (open_.empty()) return root_;
     if (open_.back()->has_list_value()) return *open_.back()->mutable_list_value()->add_values();
@@ -100,6 +106,7 @@ class ValueBuilder final : public Json::json_sax_t {
   }
 
   bool Leave() {
+    if (id_depth_ == open_.size()) id_depth_ = 0;
     open_.pop_back();
     return true;
   }
@@ -110,12 +117,18 @@ class ValueBuilder final : public Json::json_sax_t {
   }
 
   bool RefuseInteger(const std::string& text) {
+    if (InId()) {
+      return Refuse(absl::StrCat("holds the id ", Shorten(text, 40),
+                                 ", but a numeric id is from 0 to ", UINT64_MAX));
+    }
     return Refuse(absl::StrCat("holds the integer ", Shorten(text, 40),
                                ", which is outside the range of int64; write it as a string, or "
                                "add \".0\" to round it to a double"));
   }
 
   const size_t max_depth_;
+  const char* const id_key_;
+  size_t id_depth_ = 0;  // The depth of the object whose `id_key_` is being read, or else 0.
   v1::Value root_;
   std::vector<v1::Value*> open_;  // The objects and lists being filled, outermost first.
   v1::Value* field_ = nullptr;    // The value of the last key.
@@ -125,13 +138,13 @@ class ValueBuilder final : public Json::json_sax_t {
 }  // namespace
 
 absl::StatusOr<v1::Payload> ParseJsonObject(std::string_view json, const char* subject,
-                                            size_t max_depth) {
+                                            size_t max_depth, const char* id_key) {
   // The parser would take it for the end of the text.
   if (json.find('\0') != std::string_view::npos) {
     return absl::InvalidArgumentError(
         absl::StrCat(subject, " is not valid JSON: it holds a zero byte"));
   }
-  ValueBuilder builder(max_depth);
+  ValueBuilder builder(max_depth, id_key);
   if (!Json::sax_parse(json, &builder)) {
     return absl::InvalidArgumentError(absl::StrCat(subject, " ", builder.error()));
   }

@@ -15,8 +15,11 @@ inline constexpr size_t kMaxNesting = 32;
 
 // Parses a JSON object without recursion, by the rules of PayloadFromJson() but with up to
 // `max_depth` levels of objects and lists. Errors start with `subject`.
+//
+// Integers anywhere under a key that equals `id_key` are point ids, from 0 to 2^64 - 1. Their
+// int_value holds the same 64 bits, and must be cast back to uint64_t.
 absl::StatusOr<v1::Payload> ParseJsonObject(std::string_view json, const char* subject,
-                                            size_t max_depth);
+                                            size_t max_depth, const char* id_key = nullptr);
 
 // Returns "a list", "a number" and so on, for an error message.
 const char* KindName(const v1::Value& value);

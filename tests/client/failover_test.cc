@@ -1,4 +1,4 @@
-// The C++ client with several addresses, against mock nodes. tests/python/test_cluster_cli.py
+// The C++ client's retries, against mock nodes. tests/python/test_cluster_cli.py
 // has the nodes that go silent.
 
 #include <gmock/gmock.h>
@@ -13,6 +13,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/time/clock.h"
 #include "client/cpp/client.h"
 #include "svgdb/v1/service.grpc.pb.h"
 
@@ -51,8 +52,16 @@ class MockNode : public v1::VectorService::Service {
     return std::exchange(requests_, {});
   }
 
-  grpc::Status ListAliases(grpc::ServerContext* /*context*/, const v1::ListAliasesRequest* request,
+  // Answers no more ListAliases on the connection that the last one came by.
+  void IgnoreLastConnection() {
+    const std::scoped_lock lock(mutex_);
+    ignored_peer_ = last_peer_;
+  }
+
+  grpc::Status ListAliases(grpc::ServerContext* context, const v1::ListAliasesRequest* request,
                            v1::ListAliasesResponse* /*response*/) override {
+    while (IsIgnored(context->peer()) && !context->IsCancelled())
+      absl::SleepFor(absl::Milliseconds(5));
     return Record(*request);
   }
   grpc::Status DropCollection(grpc::ServerContext* /*context*/,
@@ -72,6 +81,12 @@ class MockNode : public v1::VectorService::Service {
   }
 
  private:
+  bool IsIgnored(const std::string& peer) {
+    const std::scoped_lock lock(mutex_);
+    last_peer_ = peer;
+    return peer == ignored_peer_;
+  }
+
   grpc::Status Record(const google::protobuf::Message& request) {
     const std::scoped_lock lock(mutex_);
     requests_.push_back(request.GetDescriptor()->name() + " " + request.ShortDebugString());
@@ -81,7 +96,9 @@ class MockNode : public v1::VectorService::Service {
     return {code, "shard 1: no replica"};
   }
 
-  std::mutex mutex_;  // Guards the next two.
+  std::mutex mutex_;  // Guards the next four.
+  std::string last_peer_;
+  std::string ignored_peer_;
   std::deque<grpc::StatusCode> codes_;
   std::vector<std::string> requests_;
   std::string address_;
@@ -93,6 +110,11 @@ class FailoverTest : public ::testing::Test {
   Client Both(absl::Duration failover_timeout = absl::Minutes(2)) const {
     return Client::Create({.address = a_.address() + ", " + b_.address(),
                            .failover_timeout = failover_timeout})
+        .value();
+  }
+
+  Client OnlyA(absl::Duration reconnect_timeout = absl::Minutes(2)) const {
+    return Client::Create({.address = a_.address(), .reconnect_timeout = reconnect_timeout})
         .value();
   }
 
@@ -141,12 +163,51 @@ TEST_F(FailoverTest, RetriesNoOtherFailure) {
   EXPECT_THAT(b_.Take(), IsEmpty());
 }
 
-TEST_F(FailoverTest, RetriesNothingWithOneAddress) {
+TEST_F(FailoverTest, DoesNotWaitForASingleServerThatHasNeverWorked) {
   a_.Answer({grpc::UNAVAILABLE, grpc::UNAVAILABLE});
   const Client client = Client::Create({.address = a_.address()}).value();
   EXPECT_EQ(client.Delete({}).status(), absl::UnavailableError("shard 1: no replica"));
   EXPECT_EQ(client.DropCollection({}).status(), absl::UnavailableError("shard 1: no replica"));
   EXPECT_THAT(a_.Take(), ElementsAre(HasSubstr("request_id"), HasSubstr("DropCollection")));
+}
+
+TEST_F(FailoverTest, RepeatsACallThroughTheRestartOfASingleServer) {
+  const Client client = OnlyA();
+  a_.Answer({grpc::CANCELLED, grpc::UNAVAILABLE, grpc::OK, grpc::UNAVAILABLE});
+  EXPECT_TRUE(client.Search(v1::SearchRequest()).ok());
+  EXPECT_THAT(a_.Take(), SizeIs(3));
+  v1::DeleteRequest by_ids;
+  by_ids.mutable_selector()->mutable_ids();
+  EXPECT_TRUE(client.Delete(by_ids).ok());
+  EXPECT_THAT(a_.Take(), SizeIs(2));
+}
+
+TEST_F(FailoverTest, SendsAWriteByFilterToASingleServerOnce) {
+  const Client client = OnlyA();
+  a_.Answer({grpc::OK, grpc::UNAVAILABLE, grpc::OK, grpc::CANCELLED});
+  ASSERT_TRUE(client.ListAliases().ok());
+  v1::DeleteRequest by_filter;
+  by_filter.mutable_selector()->mutable_filter();
+  EXPECT_THAT(client.Delete(by_filter).status().ToString(), HasSubstr("may have been made"));
+  const auto probe = HasSubstr("ListAliases");
+  EXPECT_THAT(a_.Take(), ElementsAre(probe, probe, probe, HasSubstr("Delete")));
+}
+
+TEST_F(FailoverTest, GivesUpOnASingleServerAfterTheReconnectTimeout) {
+  const Client client = OnlyA(absl::Milliseconds(100));
+  ASSERT_TRUE(client.ListAliases().ok());
+  a_.Stop();
+  EXPECT_TRUE(absl::IsUnavailable(client.ListAliases().status()));
+}
+
+TEST_F(FailoverTest, LeavesASilentConnectionOnceCallsTimeOut) {
+  const Client client = OnlyA();
+  ASSERT_TRUE(client.ListAliases().ok());
+  a_.IgnoreLastConnection();
+  const absl::Time give_up = absl::Now() + absl::Minutes(2);
+  while (!client.WithTimeout(absl::Milliseconds(300)).ListAliases().ok()) {
+    ASSERT_LT(absl::Now(), give_up);
+  }
 }
 
 TEST_F(FailoverTest, SendsADropOnceToANodeThatWorks) {

@@ -107,6 +107,22 @@ TEST(FilterJsonTest, TranslatesEveryOperator) {
       {R"({"$and": [{"a": 1}, {"a": {"$lt": 2}}]})", both},
       {R"({"a": {"$not": {"$lt": 2, "$eq": 1}}})", "negation {" + both + "}"},
       {R"({"$not": {"a": 1}})", "negation {" + a_is_1 + "}"},
+      {R"({"$id": 18446744073709551615})", "condition {id {eq {number: 18446744073709551615}}}"},
+      {R"({"$id": {"$lt": "b"}})", "condition {id {lt {text: 'b'}}}"},
+      {R"({"$id": {"$nin": [0, "0"]}})",
+       "condition {id {none_of {ids {number: 0} ids {text: '0'}}}}"},
+      {R"({"$id": {"$in": []}, "a": -1})",
+       "all_of {filters {condition {id {one_of {}}}} filters {" + on_a("eq {int_value: -1}") +
+           "}}"},
+      {R"({"a": {"$date": "2025-03-01"}})", on_a("time {eq: '2025-03-01'}")},
+      {R"({"a": {"$gte": {"$date": "2025-03-01"}}})", on_a("time {gte: '2025-03-01'}")},
+      {R"({"a": {"$nin": [{"$date": "2025-03-01"}]}})",
+       on_a("time {none_of {times: '2025-03-01'}}")},
+      {R"({"a": {"$in": [{"$date": "2025-03-01"}, 1]}})",
+       "any_of {filters {" + on_a("one_of {values {int_value: 1}}") + "} filters {" +
+           on_a("time {one_of {times: '2025-03-01'}}") + "}}"},
+      {R"({"$$id": -1})", "condition {field: '$id' eq {int_value: -1}}"},
+      {R"({"$$$a.$b": 1})", "condition {field: '$$a.$b' eq {int_value: 1}}"},
       {R"({"$and": []})", "all_of {}"},
       {R"({"a": 1, "$or": []})", "all_of {filters {any_of {}} filters {" + a_is_1 + "}}"},
   };
@@ -121,6 +137,16 @@ TEST(FilterJsonTest, NamesThePartAtFault) {
   const std::pair<std::string, std::string> cases[] = {
       {R"({"a": {"$regex": "x"}})", R"("$regex" on "a" is not an operator)"},
       {R"({"$lt": 1})", R"("$lt" stands where a field)"},
+      {R"({"$ref": 1})", R"(write "$$ref")"},
+      {R"({"a": {"$ref": 1}})", R"(write "a.$ref")"},
+      {R"({"$id": -1})", "holds the id -1"},
+      {R"({"$id": {"$in": [18446744073709551616]}})", "a numeric id is from 0"},
+      {R"({"$id": 1.0})", "no fraction"},
+      {R"({"$id": null})", "takes integers or strings, not null"},
+      {R"({"$id": {"$exists": true}})", "not an operator of $id"},
+      {R"({"$or": [{"$id": 1}, {"a": 9223372036854775808}]})", "range of int64"},
+      {R"({"a": {"$date": 1}})", "must stand alone with a string"},
+      {R"({"a": {"$date": "2025-03-01", "$lt": 1}})", "must stand alone"},
       {R"({"a": {"b": 1}})", R"(write "a.b")"},
       {R"({"a": [1, 2]})", "$in"},
       {R"({"a": {}})", R"("a" has no test)"},
@@ -141,7 +167,7 @@ TEST(FilterJsonTest, NamesThePartAtFault) {
 }
 
 TEST(FilterJsonTest, NestsAtMost32Deep) {
-  const std::string leaf = R"({"a": {"$in": [1]}})";
+  const std::string leaf = R"({"a": {"$in": [{"$date": "2025-03-01"}]}})";
   EXPECT_THAT(FilterFromJson(Nest(31, R"({"$or": [)", leaf, "]}")).status(), IsOk());
   EXPECT_THAT(FilterFromJson(Nest(32, R"({"$or": [)", leaf, "]}")).status(), IsRefused("32 deep"));
   for (const int times : {32, 1000000}) {

@@ -1,0 +1,31 @@
+#include "client/cli/collection_pin.h"
+
+#include "client/base/try.h"
+
+namespace svgdb::cli {
+
+absl::StatusOr<CollectionPin> CollectionPin::Create(const client::Client& client,
+                                                    const std::string& name, bool allow_stale) {
+  v1::DescribeCollectionRequest describe;
+  describe.set_name(name);
+  const auto described =
+      (allow_stale ? client.WithTimeout(absl::Seconds(2)) : client).DescribeCollection(describe);
+  v1::ScrollRequest probe;
+  probe.set_collection(described.ok() ? described->collection().name() : name);
+  const absl::Status& status = described.status();
+  if (allow_stale && (absl::IsUnavailable(status) || absl::IsDeadlineExceeded(status)))
+    return CollectionPin(client, std::move(probe));
+  SVGDB_TRY(status);
+  probe.set_limit(1);
+  probe.mutable_projection();  // An empty projection asks for ids alone.
+  probe.set_allow_stale(allow_stale);
+  SVGDB_TRY_ASSIGN(const auto page, client.Scroll(probe));
+  probe.set_cursor(page.next_cursor());
+  return CollectionPin(client, std::move(probe));
+}
+
+absl::Status CollectionPin::Check() const {
+  return probe_.cursor().empty() ? absl::OkStatus() : client_.Scroll(probe_).status();
+}
+
+}  // namespace svgdb::cli
