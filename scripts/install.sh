@@ -35,6 +35,21 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
+# Puts Debian's nginx into a folder. Installing the package would also start a web server.
+unpack_nginx() {
+  [[ ! -x $1/nginx ]] && command -v apt-get >/dev/null || return 0
+  local scratch sudo=()
+  ((EUID == 0)) || sudo=(sudo)
+  scratch=$(mktemp -d)
+  (
+    cd "$scratch" || exit
+    apt-get download -qq nginx || { "${sudo[@]}" apt-get update -qq && apt-get download -qq nginx; }
+    dpkg-deb --extract nginx_*.deb .
+  ) >&2
+  cp "$scratch/usr/sbin/nginx" "$1"
+  rm -r "$scratch"
+}
+
 # Installs scripts/NAME-requirements.txt into .venv/NAME, unless that is done already.
 install_python_packages() {
   local requirements=$root/scripts/$1-requirements.txt venv=$root/.venv/$1

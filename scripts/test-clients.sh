@@ -17,6 +17,7 @@ fi
 install_packages git openssl protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
   golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
 install_client clients
+unpack_nginx "$root/.venv/clients/bin"
 install_conda_packages grpcurl grpcurl=1.9.3
 PATH=$root/.venv/clients/bin:$root/.venv/grpcurl/bin:$PATH
 cd "$root"

@@ -78,6 +78,9 @@ class _Awaited:
     def __init__(self, target, runner):
         self._target, self._runner = target, runner
 
+    def with_timeout(self, timeout):
+        return _Awaited(self._target.with_timeout(timeout), self._runner)
+
     def __getattr__(self, name):
         async def call(*args, **kwargs):
             result = getattr(self._target, name)(*args, **kwargs)

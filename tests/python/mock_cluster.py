@@ -80,6 +80,8 @@ class Link:
 
     def __init__(self, target):
         self.cut = threading.Event()
+        self.connections = 0
+        self._forgotten = 0
         self._port = int(target.rpartition(":")[2])
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
@@ -87,8 +89,12 @@ class Link:
         self._thread = threading.Thread(target=self._forward)
         self._thread.start()
 
+    def forget(self):
+        """Drops all further bytes of the connections made so far, as a NAT does after a while."""
+        self._forgotten = self.connections
+
     def _forward(self):
-        peers = {}
+        peers, numbers = {}, {}
         while True:
             ready = select.select([self._stopped, self._listener, *peers], [], [])[0][0]
             if ready is self._stopped:
@@ -97,10 +103,12 @@ class Link:
                 near = self._listener.accept()[0]
                 far = socket.create_connection(("127.0.0.1", self._port))
                 peers |= {near: far, far: near}
+                numbers[near] = numbers[far] = self.connections
+                self.connections += 1
                 continue
             with contextlib.suppress(ConnectionError):
                 if data := ready.recv(1 << 16):
-                    if not self.cut.is_set():
+                    if not self.cut.is_set() and numbers[ready] >= self._forgotten:
                         peers[ready].sendall(data)
                     continue
             peers.pop(peers[ready]).close()

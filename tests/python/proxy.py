@@ -12,7 +12,8 @@ class Proxy(grpc.GenericRpcHandler):
         self.calls = []
         self._hooks = {}
         self._channel = grpc.insecure_channel(target, _UNLIMITED)
-        self._server = grpc.server(ThreadPoolExecutor(4), [self], options=_UNLIMITED)
+        options = [*_UNLIMITED, ("grpc.http2.max_ping_strikes", 0)]
+        self._server = grpc.server(ThreadPoolExecutor(4), [self], options=options)
         self.address = f"127.0.0.1:{self._server.add_insecure_port('127.0.0.1:0')}"
         self._server.start()
 

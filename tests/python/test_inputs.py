@@ -85,7 +85,7 @@ def test_ids_come_in_any_container(docs, container, ids):
         ({"payloads": [{}, "text"]}, r"payloads\[1\] is 'text' but must be a dict"),
         ({"payloads": [{}, {1: 2}]}, r"a key of payloads\[1\] is 1"),
         ({"payloads": [{}, {"a": [np.nan]}]}, r"payloads\[1\]\['a'\]\[0\] is nan"),
-        ({"payloads": [{}, {"a": pd.NaT}]}, "pass None for a missing value"),
+        ({"payloads": [{}, {"a": [pd.NaT]}]}, "pass None for a missing value"),
         ({"payloads": [{}, {"a": np.uint64(2**63)}]}, "signed 64-bit"),
         ({"payloads": [{}, {"a": decimal.Decimal(1)}]}, "of type Decimal"),
         ({"payloads": [{}, LOOP]}, "deeper than 32"),

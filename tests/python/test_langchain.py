@@ -1,5 +1,6 @@
 """The vector store: LangChain's standard suite, and what that leaves out."""
 
+import numpy as np
 import pytest
 import svgdb
 from langchain_core.documents import Document
@@ -76,3 +77,43 @@ def test_what_would_lose_data_is_refused(client):
     with pytest.raises(svgdb.InvalidArgumentError, match="either ids or filter"):
         store.delete()
     assert contents(store.similarity_search("east")) == ["east"]
+
+
+@pytest.mark.parametrize("ids", [[1, 2], ["1", "2"], np.array([1, 2])], ids=repr)
+@pytest.mark.parametrize("stored_as", [int, str])
+def test_ids_mean_the_same_in_every_method(client, ids, stored_as):
+    points = client.create_collection("notes", 2)
+    points.upsert(map(stored_as, [1, 2, 3]), [[1, 0]] * 3, [{"text": "east"}] * 3)
+    store = SvgdbVectorStore("notes", Compass(), client=client)
+
+    assert store.add_texts(["west", "north"], ids=ids) == ["1", "2"]
+    assert contents(store.get_by_ids(ids)) == ["west", "north"]
+    store.add_documents(store.similarity_search("east"))
+    assert [point.id for point in points.scroll()] == list(map(stored_as, [1, 2, 3]))
+    assert contents(store.similarity_search("east", filter={"$id": ids[1]})) == ["north"]
+    store.delete(filter={"$and": [{"$id": {"$nin": ids}, "text": {"$exists": True}}]})
+    assert points.count() == 2
+    store.delete(ids)
+    assert points.count() == 0
+
+
+def test_other_spellings_of_a_number_are_other_ids(client):
+    store = make_store(client, ["east"] * 3, ids=["7", "007", str(2**64)])
+    store.delete([7])
+    assert {document.id for document in store.similarity_search("east")} == {"007", str(2**64)}
+
+
+@pytest.mark.parametrize("kind", ["similarity", "mmr", "similarity_score_threshold"])
+async def test_score_threshold_is_the_least_relevance(client, kind):
+    store = make_store(client, ["north", "northeast", "east"])
+    options = {"k": 3, "fetch_k": 10, "score_threshold": 0.5}
+    retriever = store.as_retriever(search_type=kind, search_kwargs=options)
+
+    assert contents(retriever.invoke("east")) == ["east", "northeast"]
+    assert contents(await retriever.ainvoke("east")) == ["east", "northeast"]
+
+
+def test_metadata_may_be_none_or_have_gaps(client):
+    store = make_store(client, [])
+    ids = store.add_texts(["east", "west"], [None, {"n": 1, "author": np.nan}])
+    assert [document.metadata for document in store.get_by_ids(ids)] == [{}, {"n": 1}]

@@ -106,3 +106,15 @@ def test_the_window_reaches_the_walk_and_a_large_reply_arrives_whole(client):
 def test_a_bad_search_says_what_is_wrong(docs, arguments, message):
     with pytest.raises(svgdb.InvalidArgumentError, match=message):
         docs.search(**{"vector": [1, 2, 3], **arguments})
+
+
+@pytest.mark.parametrize("on_disk", [False, True])
+@pytest.mark.parametrize("exact", [False, True])
+def test_cosine_distances_lie_between_0_and_2(client, on_disk, exact):
+    vectors = np.random.default_rng(3).standard_normal((100, 32), dtype=np.float32)
+    docs = client.create_collection("docs", 32, "cosine", vectors_on_disk=on_disk)
+    docs.upsert(range(100), vectors)
+
+    for hits in docs.search_batch([*vectors, *-vectors], 100, exact=exact, max_distance=2):
+        assert len(hits) == 100
+        assert 0 <= hits[0].distance <= hits[-1].distance <= 2

@@ -25,6 +25,13 @@ def is_integer(value: object) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool | np.timedelta64)
 
 
+def is_missing(value: object) -> bool:
+    """Whether the value is None, or what pandas or NumPy puts in its place: NaN, NaT or NA."""
+    if isinstance(value, float | np.floating | np.datetime64):
+        return bool(value != value)
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
+
+
 def text(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise refuse(name, value, "a string")
@@ -71,7 +78,7 @@ def is_list(values: object) -> bool:
 
 
 def as_list(name: str, values: Any) -> list[Any]:
-    """Reads any iterable, NumPy array, pandas series or Arrow array as Python values."""
+    """Reads any iterable, NumPy array, or column of a table as Python values."""
     if not is_list(values):
         raise refuse(name, values, "a list, even of one item")
     # NumPy would turn times in nanoseconds into bare integers.
@@ -80,11 +87,17 @@ def as_list(name: str, values: Any) -> list[Any]:
         values = values.to_pylist()
     elif hasattr(values, "tolist") and not is_times:
         values = values.tolist()
+    elif hasattr(values, "to_list"):
+        values = values.to_list()
     return list(values)
+
+
+def check_order(name: str, values: object) -> None:
+    if isinstance(values, set | frozenset):
+        raise InvalidArgumentError(f"{name} is a set, which has no order; pass a list")
 
 
 def as_rows(name: str, values: Any) -> list[Any]:
     """As as_list(), for values that are matched with others by position."""
-    if isinstance(values, set | frozenset):
-        raise InvalidArgumentError(f"{name} is a set, which has no order; pass a list")
+    check_order(name, values)
     return as_list(name, values)

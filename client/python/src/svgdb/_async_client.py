@@ -10,6 +10,8 @@ from ._steps import async_iterating, awaitable
 class AsyncCollection(CollectionHandle):
     """Points of one dimension and metric. Get one from an AsyncClient."""
 
+    _waits_out_overload = True
+
     describe = awaitable(_catalog.describe)
     configure = awaitable(_catalog.configure)
     upsert = awaitable(_upload.upsert)
@@ -29,6 +31,8 @@ class AsyncCollection(CollectionHandle):
 
 class AsyncClient(ClientHandle[AsyncCollection]):
     """As Client, with coroutines for methods."""
+
+    _waits_out_overload = True
 
     create_collection = awaitable(_catalog.create_collection)
     collection = awaitable(_catalog.collection)

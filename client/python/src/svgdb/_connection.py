@@ -4,16 +4,18 @@ import asyncio
 import ipaddress
 import os
 import re
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import grpc
 import grpc.aio
 
+from . import _forks
 from ._arguments import refuse
+from ._channels import Channel, ChannelPool, Loop
 from ._credentials import Metadata, Tls
-from ._errors import FailedPreconditionError
+from ._green_threads import prepare_for_streams
 
 Options = list[tuple[str, int | str]]
 
@@ -40,8 +42,13 @@ _EAGER: Options = [
     ("grpc.min_reconnect_backoff_ms", 2000),
     ("grpc.dns_ares_query_timeout", 2000),
 ]
-# A transfer cannot move to another node, so it should outlast a short stall.
+# A client of one server, or a transfer, has nowhere else to go, so it should outlast a short stall.
 _PATIENT = _pings(10_000, 20_000)
+# On a slow link, a ping can wait for minutes behind data.
+_SLOW_LINK = _pings(10_000, 300_000)
+
+# A forked child must neither use nor destroy its parent's channels, so they are kept here.
+_inherited_pools: list[ChannelPool] = []
 
 
 def _is_this_machine(host: str) -> bool:
@@ -88,27 +95,24 @@ class Connection:
         self.has_failover = len(self.addresses) > 1
         self.metadata = metadata  # For every call. It holds the API key.
         self.tls = tls
-        self._lock = threading.Lock()  # Guards all below, but for reads of `current`.
+        # These two are hints, so no lock guards them.
         self.current = 0  # The node at which a call starts.
-        self._closed = False
-        # By node, and by whether it is for transfers.
-        self._channels: dict[tuple[int, bool], grpc.Channel] = {}
-        # An asyncio channel works only in the event loop that made it.
-        self._async_channels: dict[asyncio.AbstractEventLoop, dict[int, grpc.aio.Channel]] = {}
+        self.replies = 0  # It grows while calls succeed.
+        self._pools = {_forks.generation: ChannelPool()}
 
-    def stay_with(self, node: int) -> None:
-        with self._lock:
-            self.current = node
+    @property
+    def pool(self) -> ChannelPool:
+        """The channels of this process."""
+        if _forks.generation not in self._pools:
+            parents = self._pools[max(self._pools)]
+            _inherited_pools.append(parents)
+            self._pools.setdefault(_forks.generation, ChannelPool(parents.closed))
+        return self._pools[_forks.generation]
 
     def leave(self, node: int) -> None:
         """Makes later calls start at the next node, unless another call has moved them on."""
-        with self._lock:
-            if self.current == node:
-                self.current = (node + 1) % len(self.addresses)
-
-    def _check_open(self) -> None:
-        if self._closed:
-            raise FailedPreconditionError("the client is closed; make a new one")
+        if self.current == node:
+            self.current = (node + 1) % len(self.addresses)
 
     def _open(self, api: Any, node: int, pings: Options) -> Any:
         """`api` is grpc or grpc.aio."""
@@ -122,47 +126,47 @@ class Connection:
             ("grpc.use_local_subchannel_pool", 1),
             ("grpc.initial_reconnect_backoff_ms", 100),
             ("grpc.max_reconnect_backoff_ms", 1000),
+            *pings,
         ]
-        if self.has_failover:
-            options += pings
         if self.tls is None:
             return api.insecure_channel(target, options)
         if self.tls.server_name:
             options.append(("grpc.ssl_target_name_override", self.tls.server_name))
         return api.secure_channel(target, self.tls.credentials, options)
 
-    def channel(self, node: int, *, transfer: bool = False) -> grpc.Channel:
-        key = node, transfer and self.has_failover
-        with self._lock:
-            self._check_open()
-            if key not in self._channels:
-                self._channels[key] = self._open(grpc, node, _PATIENT if transfer else _EAGER)
-            return self._channels[key]
+    def acquire(self, node: int, loop: Loop, slow_link: bool) -> Channel:
+        """Returns the node's channel for single requests. The caller releases it to the pool."""
+        _forks.check_usable()
+        api = grpc if loop is None else grpc.aio
+        if slow_link:
+            return self.pool.acquire(loop, None, lambda: self._open(api, node, _SLOW_LINK))
+        pings = _EAGER if self.has_failover else _PATIENT
+        return self.pool.acquire(loop, node, lambda: self._open(api, node, pings))
 
-    def async_channel(self, node: int) -> grpc.aio.Channel:
-        loop = asyncio.get_running_loop()
-        with self._lock:
-            self._check_open()
-            if loop not in self._async_channels:
-                for ended in [old for old in self._async_channels if old.is_closed()]:
-                    del self._async_channels[ended]
-                self._async_channels[loop] = {}
-            channels = self._async_channels[loop]
-            if node not in channels:
-                channels[node] = self._open(grpc.aio, node, _EAGER)
-            return channels[node]
+    @contextmanager
+    def transfer_channel(self, node: int) -> Iterator[grpc.Channel]:
+        """A transfer is sent only once, so it gets a new connection, which cannot be stale."""
+        _forks.check_usable()
+        prepare_for_streams()
+        pings = _PATIENT if self.has_failover else _SLOW_LINK
+        with _forks.delaying_forks():
+            channel = self.pool.acquire(None, None, lambda: self._open(grpc, node, pings))
+            try:
+                yield channel.grpc
+            finally:
+                if self.pool.release(channel):
+                    channel.grpc.close()
 
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            channels, self._channels = self._channels, {}
-        for channel in channels.values():
-            channel.close()
+    def close(self) -> list[Channel]:
+        """Returns the asyncio channels, which only their event loops can close."""
+        channels = self.pool.close()
+        with _forks.delaying_forks():
+            for channel in channels:
+                if channel.loop is None:
+                    channel.grpc.close()
+        return [channel for channel in channels if channel.loop is not None]
 
     async def async_close(self) -> None:
-        self.close()  # Transfers use blocking channels.
-        with self._lock:
-            channels = self._async_channels.get(asyncio.get_running_loop(), {})
-            self._async_channels.clear()
-        for channel in channels.values():
-            await channel.close()
+        for channel in self.close():
+            if channel.loop is asyncio.get_running_loop():
+                await channel.grpc.close()

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ._arguments import flag, texts
-from ._errors import InvalidArgumentError
+from ._errors import InvalidArgumentError, UnimplementedError
 from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import encode_ids
 from ._payloads import encode_payload
-from ._rpc import write
+from ._rpc import call, write
 from ._steps import Steps
 from .v1 import filter_pb2
 from .v1 import service_pb2 as pb
@@ -25,6 +25,23 @@ def _selector(ids: Iterable[Any] | None, filter: JsonFilter | None) -> filter_pb
     return filter_pb2.Selector(ids=filter_pb2.PointIdList(ids=encode_ids(ids)))
 
 
+def _check_server_sets_paths(collection: CollectionHandle) -> Steps[None]:
+    """A server from before `set_paths` would skip that field and report success.
+
+    It refuses a test of ids, which is as new as `set_paths`.
+    """
+    filter = encode_filter({"$id": {"$in": []}})
+    probe = pb.CountRequest(collection=collection.name, filter=filter, allow_stale=True)
+    try:
+        yield from call(collection, probe, pb.CountResponse)
+    except InvalidArgumentError as error:
+        if not str(error).startswith("filter"):
+            raise
+        raise UnimplementedError(
+            "the server is too old to set fields by path; upgrade it, or use set="
+        ) from None
+
+
 def delete(
     collection: CollectionHandle,
     ids: Iterable[Any] | None = None,
@@ -33,7 +50,7 @@ def delete(
 ) -> Steps[int]:
     """Deletes the points that have `ids`, or those that match `filter`. Returns how many.
 
-    An empty filter is refused.
+    An empty filter is refused. A filter names the ids of points as "$id", not as "id".
     """
     request = pb.DeleteRequest(collection=collection.name, selector=_selector(ids, filter))
     reply = yield from write(collection, request, pb.DeleteResponse, by_filter=filter is not None)
@@ -48,13 +65,16 @@ def update_payload(
     set: Mapping[str, Any] | None = None,
     remove: Iterable[str] = (),
     clear: bool = False,
+    set_paths: Mapping[str, Any] | None = None,
 ) -> Steps[int]:
     """Changes the payloads of the points that have `ids` or match `filter`. Returns how many.
 
     Args:
         clear: First, empties the payload.
         remove: Then, removes these fields. Dots reach into dicts.
-        set: Last, adds or replaces these top-level fields.
+        set: Then, adds or replaces these top-level fields. A dot is part of a field's name.
+        set_paths: Last, adds or replaces these fields. Dots reach into dicts, whose other fields
+            stay, and dicts that are missing on the way are created.
     """
     request = pb.UpdatePayloadRequest(
         collection=collection.name,
@@ -64,6 +84,9 @@ def update_payload(
     )
     if set is not None:
         encode_payload("set", set, request.set)
+    if set_paths is not None:
+        encode_payload("set_paths", set_paths, request.set_paths)
+        yield from _check_server_sets_paths(collection)
     by_filter = filter is not None
     reply = yield from write(collection, request, pb.UpdatePayloadResponse, by_filter=by_filter)
     return reply.updated

@@ -114,6 +114,9 @@ class UnknownError(Error):
 
 
 BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
+# How the messages of a ResourceExhaustedError start if nothing was done. The second is gRPC's own.
+OVERLOADED = "the server is overloaded", "Server Threadpool Exhausted"
+PROXY_REFUSED = "a proxy refused the request"
 _REFUSALS = (
     InvalidArgumentError,
     NotFoundError,
@@ -131,5 +134,5 @@ def extended(error: Error, remark: str) -> Error:
 
 def may_have_written(error: Error) -> bool:
     if isinstance(error, ResourceExhaustedError):
-        return not str(error).startswith("the server is overloaded")
+        return not str(error).startswith((*OVERLOADED, PROXY_REFUSED))
     return not isinstance(error, _REFUSALS)

@@ -5,14 +5,18 @@ from typing import Any
 
 from ._arguments import as_list, flag, is_list, refuse, show, text
 from ._errors import InvalidArgumentError
+from ._ids import encode_id, encode_ids
 from ._payloads import MAX_NESTING, encode_scalar
+from ._times import encode_time, is_time
 from .v1 import point_pb2
-from .v1.filter_pb2 import Filter, FilterList
+from .v1.filter_pb2 import Condition, Filter, FilterList, IdTest, PointIdList, TimeList
 
 JsonFilter = Mapping[str, Any]
 
-_EQUALITIES = {"$eq": "eq", "$ne": "ne"}
+ID_KEY = "$id"
+
 _ORDERS = {"$lt": "lt", "$lte": "lte", "$gt": "gt", "$gte": "gte"}
+_COMPARISONS = {"$eq": "eq", "$ne": "ne", **_ORDERS}
 _MEMBERSHIPS = {"$in": "one_of", "$nin": "none_of"}
 _COMBINATIONS = {"$and": "all_of", "$or": "any_of"}
 
@@ -23,6 +27,15 @@ def encode_filter(filter: JsonFilter | None) -> Filter | None:
     message = Filter()
     _encode_filter("filter", filter, message, 1)
     return message
+
+
+def _is_operator(key: str) -> bool:
+    """A key that starts with "$$" is none: it names the field with one "$" fewer."""
+    return key.startswith("$") and not key.startswith("$$")
+
+
+def _field(key: str) -> str:
+    return key[1:] if key.startswith("$$") else key
 
 
 def _check_depth(depth: int) -> None:
@@ -45,7 +58,7 @@ def _encode_filter(name: str, filter: object, out: Filter, depth: int) -> None:
         raise refuse(name, filter, 'a dict, such as {"price": {"$lt": 10}}')
     entries: list[tuple[str, str | None, object]] = []
     for key, value in filter.items():
-        if text(f"a key of {name}", key).startswith("$"):
+        if _is_operator(text(f"a key of {name}", key)) and key != ID_KEY:
             entries.append((key, None, value))
         else:
             entries += [(key, *test) for test in _tests(f"{name}[{show(key)}]", key, value)]
@@ -66,60 +79,104 @@ def _encode_logic(name: str, operator: str, operand: object, out: Filter, depth:
         for i, element in enumerate(as_list(name, operand)):
             _encode_filter(f"{name}[{i}]", element, parts.filters.add(), depth + 1)
     else:
-        raise InvalidArgumentError(f"{name} stands where a field, $and, $or or $not is expected")
+        raise InvalidArgumentError(
+            f"{name} stands where a field, $id, $and, $or or $not is expected; for a payload field "
+            f"of that name, write {show('$' + operator)}"
+        )
 
 
-def _tests(name: str, field: str, tests: object) -> list[tuple[str, object]]:
+def _tests(name: str, key: str, tests: object) -> list[tuple[str, object]]:
     """Reads what a field is compared with, a value or a dict, as operators and operands."""
     if is_list(tests):
         raise InvalidArgumentError(
             f'{name} is a list; to match any of its values, write {{"$in": [...]}}'
         )
-    if not isinstance(tests, Mapping):
+    if not isinstance(tests, Mapping) or is_time(tests):
         return [("$eq", tests)]
     if not tests:
         raise InvalidArgumentError(
             f'{name} has no test; give a value, or one such as {{"$lt": 10}}'
         )
-    for key in tests:
-        if not text(f"a key of {name}", key).startswith("$"):
+    for inner in tests:
+        if not _is_operator(text(f"a key of {name}", inner)) and key != ID_KEY:
+            path = show(f"{key}.{_field(inner)}")
             raise InvalidArgumentError(
-                f"{name} is compared with a dict; to reach into it, write {show(f'{field}.{key}')}"
+                f"{name} is compared with a dict; to reach into it, write {path}"
             )
     return list(tests.items())
 
 
 def _encode_test(
-    name: str, field: str, operator: str, operand: object, out: Filter, depth: int
+    name: str, key: str, operator: str, operand: object, out: Filter, depth: int
 ) -> None:
     name = f"{name}[{show(operator)}]"
     if operator == "$not":
-        tests = _tests(name, field, operand)
+        tests = _tests(name, key, operand)
         parts, depth = _parts(len(tests), out.negation, depth + 1)
         for test, part in zip(tests, parts, strict=True):
-            _encode_test(name, field, *test, part, depth)
-        return
-    condition = out.condition
-    condition.field = field
-    if operator in _EQUALITIES:
-        _encode_operand(name, operand, getattr(condition, _EQUALITIES[operator]))
-    elif operator in _ORDERS:
-        bound: point_pb2.Value = getattr(condition, _ORDERS[operator])
-        _encode_operand(name, operand, bound)
-        if bound.WhichOneof("kind") in ("null_value", "bool_value"):
-            raise refuse(name, operand, "a number or a string")
+            _encode_test(name, key, *test, part, depth)
+    elif key == ID_KEY:
+        _encode_id_test(name, operator, operand, out.condition.id)
     elif operator in _MEMBERSHIPS:
-        choices: point_pb2.ValueList = getattr(condition, _MEMBERSHIPS[operator])
-        choices.SetInParent()
-        for i, element in enumerate(as_list(name, operand)):
-            _encode_operand(f"{name}[{i}]", element, choices.values.add())
+        _encode_membership(name, _field(key), operator, operand, out, depth)
+    elif operator in _COMPARISONS:
+        out.condition.field = _field(key)
+        _encode_comparison(name, operator, operand, out.condition)
     elif operator == "$exists":
-        condition.exists = flag(name, operand)
+        out.condition.field = _field(key)
+        out.condition.exists = flag(name, operand)
     else:
         raise InvalidArgumentError(
             f"{name} is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists "
+            f"or $not, or write {show(f'{key}.{operator}')} for a nested field"
+        )
+
+
+def _encode_id_test(name: str, operator: str, operand: object, out: IdTest) -> None:
+    if operator in _COMPARISONS:
+        getattr(out, _COMPARISONS[operator]).CopyFrom(encode_id(name, operand))
+    elif operator in _MEMBERSHIPS:
+        choices: PointIdList = getattr(out, _MEMBERSHIPS[operator])
+        choices.SetInParent()
+        choices.ids.extend(encode_ids(operand, name))
+    else:
+        raise InvalidArgumentError(
+            f"{name} is not an operator of $id; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin "
             "or $not"
         )
+
+
+def _encode_comparison(name: str, operator: str, operand: object, out: Condition) -> None:
+    if is_time(operand):
+        setattr(out.time, _COMPARISONS[operator], encode_time(name, operand))
+        return
+    value: point_pb2.Value = getattr(out, _COMPARISONS[operator])
+    _encode_operand(name, operand, value)
+    if operator in _ORDERS and value.WhichOneof("kind") in ("null_value", "bool_value"):
+        raise refuse(name, operand, "a number or a string, or a time")
+
+
+def _encode_membership(
+    name: str, field: str, operator: str, operand: object, out: Filter, depth: int
+) -> None:
+    values, times = point_pb2.ValueList(), TimeList()
+    for i, element in enumerate(as_list(name, operand)):
+        if is_time(element):
+            times.times.append(encode_time(f"{name}[{i}]", element))
+        else:
+            _encode_operand(f"{name}[{i}]", element, values.values.add())
+    by_value = by_time = out
+    if times.times and values.values:
+        _check_depth(depth + 1)
+        parts = out.any_of if operator == "$in" else out.all_of
+        by_value, by_time = parts.filters.add(), parts.filters.add()
+    by_value.condition.field = by_time.condition.field = field
+    if times.times:
+        getattr(by_time.condition.time, _MEMBERSHIPS[operator]).CopyFrom(times)
+    if values.values or not times.times:
+        choices: point_pb2.ValueList = getattr(by_value.condition, _MEMBERSHIPS[operator])
+        choices.SetInParent()
+        choices.MergeFrom(values)
 
 
 def _encode_operand(name: str, operand: object, out: point_pb2.Value) -> None:

@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
 from ._arguments import number, refuse
 from ._connection import Connection
@@ -29,6 +29,8 @@ class Handle:
     _connection: Connection
     _timeout: float | None
     _retry_seconds: float
+    # Tasks are so cheap that a program easily starts more calls than a server queues.
+    _waits_out_overload: ClassVar[bool] = False
 
     def with_timeout(self, timeout: float | None) -> Self:
         """Returns a copy with another timeout, on the same connection."""

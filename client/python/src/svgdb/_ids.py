@@ -3,7 +3,9 @@
 from typing import Any
 from uuid import UUID
 
-from ._arguments import as_list, is_integer, refuse, text
+import numpy as np
+
+from ._arguments import as_list, is_integer, is_missing, refuse, show, text
 from ._errors import InvalidArgumentError
 from .v1 import point_pb2
 
@@ -25,8 +27,34 @@ def encode_id(name: str, value: Any) -> point_pb2.PointId:
     return point_pb2.PointId(text=value)
 
 
-def encode_ids(ids: object) -> list[point_pb2.PointId]:
-    return [encode_id(f"ids[{i}]", value) for i, value in enumerate(as_list("ids", ids))]
+def read_ids(name: str, ids: object) -> list[Any]:
+    """As as_list(), but a column of floats gives integers.
+
+    pandas turns a column of integers into floats when one is missing, and leaves it so when that
+    row is dropped.
+    """
+    values = as_list(name, ids)
+    if not any(isinstance(value, float | np.floating) for value in values):
+        return values
+    for row, value in enumerate(values):
+        if is_missing(value):
+            raise InvalidArgumentError(
+                f"{name}[{row}] is {show(value)}, so that row has no id; give it one or drop it"
+            )
+    if not hasattr(ids, "__array__") or (column := np.asarray(ids)).dtype.kind != "f":
+        return values
+    exact_bits = min(np.finfo(column.dtype).nmant + 1, 53)
+    for row, value in enumerate(values):
+        if not (0 <= value < 2**exact_bits and value == int(value)):
+            wanted = (
+                f"a whole number below 2**{exact_bits}, past which a column of floats rounds ids"
+            )
+            raise refuse(f"{name}[{row}]", value, wanted)
+    return [int(value) for value in values]
+
+
+def encode_ids(ids: object, name: str = "ids") -> list[point_pb2.PointId]:
+    return [encode_id(f"{name}[{i}]", value) for i, value in enumerate(read_ids(name, ids))]
 
 
 def decode_id(message: point_pb2.PointId) -> int | str:

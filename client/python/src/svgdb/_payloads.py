@@ -9,7 +9,7 @@ from uuid import UUID
 
 import numpy as np
 
-from ._arguments import as_list, is_integer, refuse, show, text
+from ._arguments import as_list, is_integer, is_missing, refuse, show, text
 from ._errors import InvalidArgumentError
 from .v1 import point_pb2
 
@@ -74,6 +74,30 @@ def encode_payload(name: str, payload: object, out: point_pb2.Payload, depth: in
         field = out.fields[text(f"a key of {name}", key)]
         label = repr(key) if len(key) < 30 else show(key)
         _encode_value(f"{name}[{label}]", value, field, depth + 1)
+
+
+def with_nulls(value: Any, depth: int = 0) -> Any:
+    """Replaces NaN, NaT and NA by None, also inside lists and dicts."""
+    if depth == MAX_NESTING or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim:
+        value = as_list("an array", value)
+    if isinstance(value, list | tuple):
+        return [with_nulls(element, depth + 1) for element in value]
+    if isinstance(value, Mapping):
+        return {key: with_nulls(field, depth + 1) for key, field in value.items()}
+    return None if is_missing(value) else value
+
+
+def as_record(payload: Any) -> Any:
+    """Reads a dict as a row from pandas: NaN, NaT and NA give no field, or null in an array."""
+    if not isinstance(payload, Mapping):
+        return payload
+    return {
+        key: with_nulls(value) if isinstance(value, np.ndarray) else value
+        for key, value in payload.items()
+        if value is None or not is_missing(value)
+    }
 
 
 def decode_value(message: point_pb2.Value) -> Any:

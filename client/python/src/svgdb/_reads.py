@@ -10,6 +10,7 @@ from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import decode_id, encode_ids
 from ._payloads import decode_payload
+from ._pins import pin_collection
 from ._records import Page, Point
 from ._rpc import call
 from ._steps import Steps
@@ -53,17 +54,23 @@ def get(
     """Returns points as they were stored, in the order of `ids`. Absent ids are left out."""
     wanted = encode_ids(ids)
     projection = encode_projection(with_payload, with_vector)
+    allow_stale = flag("allow_stale", allow_stale)
+    pin = None
+    if len(wanted) > _IDS_PER_GET:
+        pin = yield from pin_collection(collection, allow_stale)
     points: list[Point] = []
     for start in range(0, len(wanted) or 1, _IDS_PER_GET):
         part = wanted[start : start + _IDS_PER_GET]
         request = pb.GetRequest(
-            collection=collection.name,
+            collection=pin.name if pin else collection.name,
             ids=part,
             projection=projection,
-            allow_stale=flag("allow_stale", allow_stale),
+            allow_stale=allow_stale,
         )
         reply = yield from call(collection, request, pb.GetResponse)
         points += _decode(reply.points)
+    if pin is not None:
+        yield from pin.check()
     return points
 
 
@@ -94,7 +101,8 @@ def scroll_page(
     """Returns one page of the matching points, in id order.
 
     Args:
-        cursor: The last page's `next_cursor`. It never expires, and outlasts restarts.
+        cursor: The last page's `next_cursor`. It never expires, outlasts restarts, and stays
+            on the collection of the first page.
         limit: The most points in the page.
         max_bytes: The most bytes in the page, so a short page need not be the last.
     """

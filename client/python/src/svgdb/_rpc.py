@@ -4,6 +4,7 @@ import math
 import random
 import secrets
 import time
+from collections.abc import Iterator
 from typing import TypeVar
 
 import grpc
@@ -11,6 +12,8 @@ from google.protobuf.message import Message
 
 from ._errors import (
     BY_CODE,
+    OVERLOADED,
+    PROXY_REFUSED,
     Error,
     ResourceExhaustedError,
     UnavailableError,
@@ -18,7 +21,8 @@ from ._errors import (
     may_have_written,
 )
 from ._handles import Handle
-from ._steps import Pause, Send, Steps
+from ._send import Failure, Send
+from ._steps import Pause, Steps
 from .v1 import service_pb2
 
 R = TypeVar("R", bound=Message)
@@ -31,6 +35,8 @@ BATCH_BYTES = 4 << 20
 
 _FIRST_PAUSE = 0.05
 _LONGEST_PAUSE = 1.0
+# A try that fails this late was probably ended by pings, to which a slow link looks silent.
+_SECONDS_OF_PING_FAILURE = 15.0
 # Drawing from the module's generator would disturb a program that seeded it.
 _jitter = random.SystemRandom()
 
@@ -43,17 +49,23 @@ def check_size(size: int, advice: str) -> None:
         )
 
 
+def deadline_of(handle: Handle) -> float:
+    """Returns when a call that starts now must end, by time.monotonic()."""
+    return time.monotonic() + (handle._timeout or math.inf)
+
+
 def call(handle: Handle, request: Message, reply: type[R]) -> Steps[R]:
     """Sends a request that is safe to repeat, and repeats it while no server is available."""
-    _, data = yield from _repeat(handle, request)
+    _, data = yield from _repeat(handle, request, deadline_of(handle))
     return reply.FromString(data)
 
 
 def call_once(handle: Handle, request: Message, reply: type[R]) -> Steps[R]:
     """Sends a write that is not safe to repeat, after finding a server with one that is."""
-    node = yield from wait_for_server(handle)
+    deadline = deadline_of(handle)
+    node = yield from wait_for_server(handle, deadline)
     try:
-        outcome = yield Send(node, *_encode(request), handle._timeout)
+        outcome = yield from _send(handle, Send(node, *_encode(request), deadline))
         if not isinstance(outcome, bytes):
             raise failed(handle, node, outcome)
     except Error as error:
@@ -72,7 +84,7 @@ def write(handle: Handle, request: Write, reply: type[R], *, by_filter: bool = F
     return send(handle, request, reply)
 
 
-def wait_for_server(handle: Handle) -> Steps[int]:
+def wait_for_server(handle: Handle, deadline: float) -> Steps[int]:
     """Returns a node that has just answered, or the only one if the client never waits."""
     probe: Message
     if handle._connection.has_failover:
@@ -82,7 +94,7 @@ def wait_for_server(handle: Handle) -> Steps[int]:
         probe = service_pb2.DescribeServerRequest()
     else:
         return 0
-    node, _ = yield from _repeat(handle, probe)
+    node, _ = yield from _repeat(handle, probe, deadline)
     return node
 
 
@@ -100,50 +112,87 @@ def _encode(request: Message) -> tuple[str, bytes]:
     return SERVICE + type(request).__name__.removesuffix("Request"), data
 
 
-def _is_down(handle: Handle, failure: grpc.RpcError) -> bool:
-    # A server that stops cancels the calls that it has not finished.
-    stopped = handle._connection.has_failover and failure.code() == grpc.StatusCode.CANCELLED
-    return bool(stopped or failure.code() == grpc.StatusCode.UNAVAILABLE)
+def _is_down(handle: Handle, failure: Failure) -> bool:
+    # A server that stops cancels the calls that it has not finished, as closing the client does.
+    stopped = failure.code == grpc.StatusCode.CANCELLED and not handle._connection.pool.closed
+    return bool(stopped or failure.code == grpc.StatusCode.UNAVAILABLE)
 
 
-def _repeat(handle: Handle, request: Message) -> Steps[tuple[int, bytes]]:
+def _pauses(give_up: float, deadline: float) -> Iterator[Pause]:
+    """Gives growing pauses until it is time to give up."""
+    longest = _FIRST_PAUSE
+    while (now := time.monotonic()) < give_up:
+        wait = min(longest * _jitter.uniform(0.5, 1), give_up - now)
+        # A try at the very deadline would report a timeout, and hide the real cause.
+        if now + 2 * wait >= deadline:
+            return
+        yield Pause(wait)
+        longest = min(2 * longest, _LONGEST_PAUSE)
+
+
+def _is_overloaded(outcome: bytes | Failure) -> bool:
+    return (
+        isinstance(outcome, Failure)
+        and outcome.code == grpc.StatusCode.RESOURCE_EXHAUSTED
+        and outcome.details.startswith(OVERLOADED)
+    )
+
+
+def _send(handle: Handle, step: Send) -> Steps[bytes | Failure]:
+    """An overloaded server has done nothing, so any request is safe to send to it again."""
+    connection = handle._connection
+    outcome: bytes | Failure = yield step
+    while handle._waits_out_overload and _is_overloaded(outcome):
+        replies = connection.replies
+        for pause in _pauses(time.monotonic() + handle._retry_seconds, step.deadline):
+            yield pause
+            outcome = yield step
+            if not _is_overloaded(outcome):
+                break
+        # While the server answers this client's other calls, this one's turn will come.
+        if connection.replies == replies:
+            break
+    if isinstance(outcome, bytes):
+        connection.replies += 1
+    return outcome
+
+
+def _repeat(handle: Handle, request: Message, deadline: float) -> Steps[tuple[int, bytes]]:
     """Tries each node in turn, and pauses after each round. Returns the node and its reply."""
     connection = handle._connection
     count, first = len(connection.addresses), connection.current
     method, data = _encode(request)
-    deadline = time.monotonic() + (handle._timeout or math.inf)
-    give_up, pause = math.inf, _FIRST_PAUSE
-    failures: dict[int, grpc.RpcError] = {}  # The last of each node.
-    node = first
+    give_up, pauses = math.inf, None
+    failures: dict[int, Failure] = {}  # The last of each node.
+    node, slow_link = first, False
     while True:
-        timeout = None if deadline == math.inf else deadline - time.monotonic()
-        outcome = yield Send(node, method, data, timeout)
+        start = time.monotonic()
+        outcome = yield from _send(handle, Send(node, method, data, deadline, slow_link))
         if isinstance(outcome, bytes):
-            connection.stay_with(node)
+            connection.current = node
             return node, outcome
         if not _is_down(handle, outcome):
             raise failed(handle, node, outcome)
         connection.leave(node)
         failures[node] = outcome
         now = time.monotonic()
+        slow_link |= count == 1 and now - start >= _SECONDS_OF_PING_FAILURE
         give_up = min(give_up, now + handle._retry_seconds)
         if len(failures) == count and now >= give_up:
             raise _none_available(handle, failures)
         node = (node + 1) % count
         if node == first:
-            wait = min(pause * _jitter.uniform(0.5, 1), give_up - now)
-            # A try at the very deadline would report a timeout, and hide the real cause.
-            if now + 2 * wait >= deadline:
+            pauses = pauses or _pauses(give_up, deadline)
+            if (pause := next(pauses, None)) is None:
                 raise _none_available(handle, failures)
-            yield Pause(wait)
-            pause = min(2 * pause, _LONGEST_PAUSE)
+            yield pause
 
 
-def _none_available(handle: Handle, failures: dict[int, grpc.RpcError]) -> Error:
+def _none_available(handle: Handle, failures: dict[int, Failure]) -> Error:
     if not handle._connection.has_failover:
         return _explain(handle, 0, failures[0])
     addresses = handle._connection.addresses
-    causes = [f"{addresses[node]} ({_cause(f.details() or '')})" for node, f in failures.items()]
+    causes = [f"{addresses[node]} ({_cause(f.details)})" for node, f in failures.items()]
     return UnavailableError("no node is available: " + ", ".join(causes))
 
 
@@ -168,18 +217,23 @@ def _unavailable_advice(handle: Handle, details: str) -> str:
     )
 
 
-def failed(handle: Handle, node: int, failure: grpc.RpcError) -> Error:
+def failed(handle: Handle, node: int, failure: Failure) -> Error:
     """Returns the error of a call that ends here, and steers later calls away from a bad node."""
     # A timeout may be too short for pings to find that the node is gone.
-    if _is_down(handle, failure) or failure.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
+    if _is_down(handle, failure) or failure.code == grpc.StatusCode.DEADLINE_EXCEEDED:
         handle._connection.leave(node)
     return _explain(handle, node, failure)
 
 
-def _explain(handle: Handle, node: int, failure: grpc.RpcError) -> Error:
+def _explain(handle: Handle, node: int, failure: Failure) -> Error:
     """Keeps the server's messages, and rewords those that come from gRPC itself."""
     address = handle._connection.addresses[node]
-    code, details = failure.code(), failure.details() or ""
+    code, details = failure.code, failure.details
+    if "http2 header with status: 413" in details:
+        return ResourceExhaustedError(
+            f"{PROXY_REFUSED} to {address} as too large (HTTP 413); raise its limit, which in "
+            "nginx is client_max_body_size"
+        )
     if code == grpc.StatusCode.UNAVAILABLE:
         details = (
             f"the server at {address} is not available ({_cause(details)}); "

@@ -1,6 +1,7 @@
 """Operations that find the nearest points."""
 
 import copy
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypedDict, TypeVar, Unpack
 
@@ -10,6 +11,7 @@ from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import decode_id, encode_id
 from ._payloads import decode_payload, decode_value
+from ._pins import pin_collection
 from ._reads import encode_projection
 from ._records import ById, Explanation, Group, Hit, SearchResult
 from ._rpc import BATCH_BYTES, call
@@ -202,7 +204,14 @@ def _many(
     decode: Callable[[search_pb2.SearchResult], list[T]],
 ) -> Steps[list[SearchResult[T]]]:
     results: list[SearchResult[T]] = []
-    for request in _split(template, vectors):
+    requests = _split(template, vectors)
+    leading = list(itertools.islice(requests, 2))
+    pin = None
+    if len(leading) > 1:
+        pin = yield from pin_collection(collection, template.allow_stale)
+    for request in itertools.chain(leading, requests):
+        if pin is not None:
+            request.collection = pin.name
         try:
             reply = yield from call(collection, request, pb.SearchResponse)
         except (InvalidArgumentError, NotFoundError) as error:
@@ -210,6 +219,8 @@ def _many(
                 raise extended(error, f"queries[0] is vectors[{len(results)}]") from None
             raise
         results += [_result(message, decode) for message in reply.results]
+    if pin is not None:
+        yield from pin.check()
     return results
 
 

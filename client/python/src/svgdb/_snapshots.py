@@ -1,8 +1,10 @@
 """Operations that stream a whole collection to a file, and back."""
 
+import functools
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import grpc
@@ -12,7 +14,8 @@ from ._catalog import set_layout
 from ._credentials import FilePath
 from ._errors import CancelledError
 from ._handles import C, ClientHandle, CollectionHandle, Handle
-from ._rpc import SERVICE, failed, not_retried, wait_for_server
+from ._rpc import SERVICE, deadline_of, failed, not_retried, wait_for_server
+from ._send import Failure, seconds_until
 from ._snapshot_files import Readable, Writable, check_file, reading, write_all, writing
 from ._steps import Abandoned, Steps, Transfer
 from .v1 import service_pb2 as pb
@@ -27,12 +30,12 @@ def snapshot(collection: CollectionHandle, file: FilePath | Writable) -> Steps[i
     """
     check_file(file, "write")
     request = pb.SnapshotRequest(collection=collection.name).SerializeToString()
-
-    node = yield from wait_for_server(collection)
+    deadline = deadline_of(collection)
+    node = yield from wait_for_server(collection, deadline)
 
     def save(abandoned: Abandoned) -> int:
-        with writing(file) as output:
-            return _download(collection, node, request, output, abandoned)
+        with writing(file) as output, _stream(collection, node, deadline, "Snapshot") as start:
+            return _download(start(request), output, abandoned)
 
     size: int = yield Transfer(save)
     return size
@@ -57,21 +60,35 @@ def restore(
     request = pb.RestoreRequest(name=text("name", name))
     set_layout(request, shards, replicas)
     check_file(file, "read")
-    node = yield from wait_for_server(client)
+    deadline = deadline_of(client)
+    node = yield from wait_for_server(client, deadline)
 
     def load(abandoned: Abandoned) -> None:
-        with reading(file) as pieces:
-            _upload(client, node, _restore_requests(request, pieces), abandoned)
+        with reading(file) as pieces, _stream(client, node, deadline, "Restore") as start:
+            _upload(start, _restore_requests(request, pieces), abandoned)
 
     yield Transfer(load)
     return client._open(name)
 
 
-def _download(
-    handle: Handle, node: int, request: bytes, output: Writable, abandoned: Abandoned
-) -> int:
-    rpc: Any = handle._connection.channel(node, transfer=True).unary_stream(SERVICE + "Snapshot")
-    call = rpc(request, timeout=handle._timeout, metadata=handle._connection.metadata)
+@contextmanager
+def _stream(
+    handle: Handle, node: int, deadline: float, method: str
+) -> Iterator[Callable[[Any], Any]]:
+    """Gives a function that starts the call, and turns the call's failure into an Error."""
+    is_upload = method == "Restore"
+    with handle._connection.transfer_channel(node) as channel:
+        path = SERVICE + method
+        rpc: Any = channel.stream_unary(path).future if is_upload else channel.unary_stream(path)
+        metadata = handle._connection.metadata
+        try:
+            yield functools.partial(rpc, timeout=seconds_until(deadline), metadata=metadata)
+        except grpc.RpcError as failure:
+            error = failed(handle, node, Failure.of(failure))
+            raise (not_retried(error) if is_upload else error) from None
+
+
+def _download(call: Any, output: Writable, abandoned: Abandoned) -> int:
     abandoned.add_done_callback(lambda _: call.cancel())
     size = 0
     try:
@@ -79,8 +96,6 @@ def _download(
             data = pb.SnapshotResponse.FromString(reply).data
             write_all(output, data)
             size += len(data)
-    except grpc.RpcError as failure:
-        raise failed(handle, node, failure) from None
     finally:
         call.cancel()
     return size
@@ -95,7 +110,7 @@ def _restore_requests(request: pb.RestoreRequest, pieces: Iterator[bytes]) -> It
     yield request.SerializeToString()
 
 
-def _upload(handle: Handle, node: int, requests: Iterator[bytes], abandoned: Abandoned) -> None:
+def _upload(start: Callable[[Any], Any], requests: Iterator[bytes], abandoned: Abandoned) -> None:
     """Draws `requests` in this thread. gRPC would do it in its own, and swallow their errors."""
     ready: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     wanted = threading.Semaphore(0)
@@ -104,9 +119,7 @@ def _upload(handle: Handle, node: int, requests: Iterator[bytes], abandoned: Aba
         wanted.release()
         return ready.get()
 
-    rpc: Any = handle._connection.channel(node, transfer=True).stream_unary(SERVICE + "Restore")
-    metadata = handle._connection.metadata
-    call = rpc.future(iter(take, None), timeout=handle._timeout, metadata=metadata)
+    call = start(iter(take, None))
     try:
         call.add_done_callback(lambda _: wanted.release())
         abandoned.add_done_callback(lambda _: call.cancel())
@@ -117,8 +130,6 @@ def _upload(handle: Handle, node: int, requests: Iterator[bytes], abandoned: Aba
             ready.put(request)
         ready.put(None)
         call.result()
-    except grpc.RpcError as failure:
-        raise not_retried(failed(handle, node, failure)) from None
     except grpc.FutureCancelledError:
         raise CancelledError("the restore was cancelled") from None
     finally:

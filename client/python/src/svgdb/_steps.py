@@ -14,24 +14,13 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, Concatenate, ParamSpec, TypeVar, get_args
 
-import grpc
-
 from ._connection import Connection
 from ._handles import Handle
+from ._send import Send, send, send_async
 
 H = TypeVar("H", bound=Handle)
 P = ParamSpec("P")
 T = TypeVar("T")
-
-
-@dataclass(slots=True)
-class Send:
-    """Its outcome is the reply's bytes, or a grpc.RpcError."""
-
-    node: int
-    method: str
-    request: bytes
-    timeout: float | None
 
 
 @dataclass(slots=True)
@@ -68,15 +57,10 @@ def _run(connection: Connection, steps: Steps[T]) -> T:
                 return result
             if isinstance(step, Pause):
                 time.sleep(step.seconds)
-                continue
-            if isinstance(step, Transfer):
+            elif isinstance(step, Transfer):
                 outcome = step.run(Abandoned())
-                continue
-            try:
-                rpc: Any = connection.channel(step.node).unary_unary(step.method)
-                outcome = rpc(step.request, timeout=step.timeout, metadata=connection.metadata)
-            except grpc.RpcError as failure:
-                outcome = failure
+            else:
+                outcome = send(connection, step)
 
 
 async def _in_thread(transfer: Transfer) -> object:
@@ -102,17 +86,10 @@ async def _run_async(connection: Connection, steps: Steps[T]) -> T:
                 return result
             if isinstance(step, Pause):
                 await asyncio.sleep(step.seconds)
-                continue
-            if isinstance(step, Transfer):
+            elif isinstance(step, Transfer):
                 outcome = await _in_thread(step)
-                continue
-            try:
-                rpc: Any = connection.async_channel(step.node).unary_unary(step.method)
-                outcome = await rpc(
-                    step.request, timeout=step.timeout, metadata=connection.metadata
-                )
-            except grpc.RpcError as failure:
-                outcome = failure
+            else:
+                outcome = await send_async(connection, step)
 
 
 def _document(method: Any, operation: Callable[..., object], returns: object = None) -> None:

@@ -1,24 +1,51 @@
-"""pandas and Arrow tables as ids, vectors and payloads. Neither library is a dependency."""
+"""Tables of pandas, Arrow, Polars and Hugging Face as columns. None of them is a dependency."""
 
-import math
+import importlib.util
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ._arguments import as_list, refuse, show, texts
+from ._arguments import as_list, is_missing, refuse, show, texts
 from ._errors import InvalidArgumentError
+from ._payloads import with_nulls
 
 Columns = dict[str, Any]
 
 
 def is_table(value: object) -> bool:
-    return hasattr(value, "columns") or hasattr(value, "read_all")
+    # Polars warns if a lazy frame is asked for its columns.
+    return any(hasattr(value, name) for name in ("collect_schema", "columns", "read_all"))
+
+
+def _materialize(name: str, table: Any) -> Any:
+    """Turns lazy tables into those that hold their rows."""
+    if hasattr(table, "read_all"):
+        return table.read_all()
+    if hasattr(table, "iloc"):  # pandas gives its columns as attributes, under any name.
+        return table
+    if hasattr(table, "with_format"):  # Hugging Face
+        if isinstance(table, Mapping):
+            raise InvalidArgumentError(f"{name} holds the splits {list(table)}; pass one of them")
+        if not hasattr(table, "num_rows"):
+            raise InvalidArgumentError(
+                f"{name} is streamed; pass each batch of .with_format('arrow').iter(1000)"
+            )
+        # Unlike the table in `data`, a slice has only the selected rows, in their shuffled order.
+        return table.with_format("arrow")[:]
+    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # Polars
+        return table.collect()
+    return table
+
+
+def _polars_column(series: Any) -> Any:
+    """Polars gives times to Python in microseconds, and to Arrow in nanoseconds."""
+    is_time = series.dtype.is_temporal() and importlib.util.find_spec("pyarrow")
+    return series.to_arrow() if is_time else series
 
 
 def read_columns(name: str, table: Any) -> tuple[Columns, int]:
     """Returns the columns by name, and the number of rows."""
-    if hasattr(table, "read_all"):
-        table = table.read_all()
+    table = _materialize(name, table)
     if hasattr(table, "column_names") and hasattr(table, "num_columns"):
         # pandas saves an index that has no name under these.
         named = [
@@ -32,8 +59,11 @@ def read_columns(name: str, table: Any) -> tuple[Columns, int]:
         for level, label in enumerate(table.index.names):
             if label is not None and label not in table.columns:
                 named.append((str(label), table.index.get_level_values(level)))
+    elif hasattr(table, "get_columns"):
+        named = [(series.name, _polars_column(series)) for series in table.get_columns()]
     else:
-        raise refuse(name, table, "a pandas DataFrame, or an Arrow table or record batch")
+        wanted = "a pandas DataFrame, a Polars one, an Arrow table or a Hugging Face dataset"
+        raise refuse(name, table, wanted)
     for label, count in Counter(label for label, _ in named).items():
         if count > 1:
             raise InvalidArgumentError(f"{name} has {count} columns named {label!r}; rename them")
@@ -69,12 +99,23 @@ def payload_rows(columns: Columns, rows: int) -> list[dict[str, Any]]:
     """A missing cell gives no field, as a table cannot tell null from absent."""
     payloads: list[dict[str, Any]] = [{} for _ in range(rows)]
     for label, column in columns.items():
-        cells = as_list(label, column)
-        if hasattr(column, "isna"):
-            missing = column.isna().tolist()
-        else:
-            missing = [c is None or (isinstance(c, float) and math.isnan(c)) for c in cells]
-        for payload, cell, is_missing in zip(payloads, cells, missing, strict=True):
-            if not is_missing:
-                payload[label] = cell
+        for payload, cell in zip(payloads, as_list(label, column), strict=True):
+            if not is_missing(cell):
+                payload[label] = with_nulls(cell)
     return payloads
+
+
+def whole_payloads(columns: Columns) -> list[Mapping[str, Any] | None] | None:
+    """Returns the payloads of a table that was made from points, and None for any other table.
+
+    Its only column besides ids and vectors is "payload", and holds dicts.
+    """
+    if list(columns) != ["payload"]:
+        return None
+    cells = with_nulls(as_list("payload", columns["payload"]))
+    if not all(cell is None or isinstance(cell, Mapping) for cell in cells):
+        return None
+    if str(getattr(columns["payload"], "dtype", "")).lower() == "object":
+        return list(cells)
+    # A struct gives each row the fields of all the others, as nulls.
+    return [{k: v for k, v in (cell or {}).items() if v is not None} for cell in cells]

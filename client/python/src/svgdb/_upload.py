@@ -8,21 +8,30 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ._arguments import as_rows, flag
+from ._arguments import as_rows, check_order, flag
 from ._catalog import describe
-from ._errors import Error, InvalidArgumentError, extended, may_have_written
+from ._errors import Error, InvalidArgumentError, NotFoundError, extended, may_have_written
 from ._handles import CollectionHandle
-from ._ids import encode_id
-from ._payloads import check_payload_size, encode_payload
-from ._rpc import BATCH_BYTES, check_size, write
+from ._ids import encode_id, read_ids
+from ._payloads import as_record, check_payload_size, encode_payload
+from ._pins import Pin
+from ._rpc import BATCH_BYTES, call, check_size, write
 from ._steps import Steps
-from ._tables import find_column, is_table, payload_rows, read_columns, select_columns
+from ._tables import (
+    find_column,
+    is_table,
+    payload_rows,
+    read_columns,
+    select_columns,
+    whole_payloads,
+)
 from ._vectors import Matrix, as_matrix, check_coordinates, to_wire
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
 
 # Tags and lengths that a point's vector, and its place in the request, add to it.
 _POINT_OVERHEAD_BYTES = 12
+_IDS_TO_FIND = 1024
 
 
 def upsert(
@@ -46,7 +55,8 @@ def upsert(
         atomic: Sends one request, which may take up to 64 MiB.
         progress: Shows a progress bar on standard error.
     """
-    ids = as_rows("ids", ids)
+    check_order("ids", ids)
+    ids = read_ids("ids", ids)
     matrix = as_matrix("vectors", vectors)
     if payloads is None:
         payloads = [None] * len(ids)
@@ -65,18 +75,22 @@ def upsert(
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
     batches = [range(len(ids))] if atomic else list(_split(sizes))
 
-    name, metric = collection.name, None
+    name, metric, pin = collection.name, None, None
     if len(batches) > 1:
         # With the collection's own name, moving an alias cannot scatter the rows.
         info = yield from describe(collection)
-        name, metric = info.name, info.metric
+        name, metric, pin = info.name, info.metric, Pin(collection, info.name)
     check_coordinates("vectors", matrix, metric)
+    if pin is not None:
+        yield from pin.check()
 
     with _progress_bar(name, len(ids), flag("progress", progress)) as bar:
         for batch in batches:
             try:
                 request = _request(name, heads, matrix, batch)
                 yield from write(collection, request, pb.UpsertResponse)
+                if pin is not None:
+                    yield from _check_kept(collection, pin, request)
             except Error as error:
                 raise _with_outcome(error, batch) from None
             if bar is not None:
@@ -94,19 +108,23 @@ def upsert_table(
     atomic: bool = False,
     progress: bool = False,
 ) -> Steps[int]:
-    """As upsert(), for the rows of a pandas DataFrame, or of an Arrow table or record batch.
+    """As upsert(), for the rows of a table of pandas, Arrow, Polars or Hugging Face.
 
     Args:
         id_column: By default the column, or the pandas index, named "id" in any letter case.
         vector_column: A column of lists. By default the one named "vector" or "embedding".
-        payload_columns: By default all the others. A missing cell gives no field.
+        payload_columns: By default all the others. A missing cell gives no field. If the only
+            other is "payload" and holds dicts, as in a table of scroll(), those are the payloads.
     """
     columns, rows = read_columns("table", table)
     id_column = find_column(columns, "id_column", id_column, "id")
     vector_column = find_column(columns, "vector_column", vector_column, "vector", "embedding")
+    payloads: Any
     if payload_columns is None:
-        payload_columns = [label for label in columns if label not in (id_column, vector_column)]
-    payloads = payload_rows(select_columns(columns, "payload_columns", payload_columns), rows)
+        others = {k: column for k, column in columns.items() if k not in (id_column, vector_column)}
+        payloads = whole_payloads(others) or payload_rows(others, rows)
+    else:
+        payloads = payload_rows(select_columns(columns, "payload_columns", payload_columns), rows)
     ids, vectors = columns[id_column], columns[vector_column]
     return upsert(collection, ids, vectors, payloads, atomic=atomic, progress=progress)
 
@@ -115,7 +133,7 @@ def _encode_head(row: int, id: object, payload: object) -> bytes:
     """Returns a serialised point that lacks its vector."""
     point = point_pb2.Point(id=encode_id(f"ids[{row}]", id))
     if payload is not None:
-        encode_payload(f"payloads[{row}]", payload, point.payload)
+        encode_payload(f"payloads[{row}]", as_record(payload), point.payload)
         check_payload_size(f"payloads[{row}]", point.payload)
     return point.SerializeToString()
 
@@ -140,7 +158,22 @@ def _request(name: str, heads: list[bytes], matrix: Matrix, batch: range) -> pb.
     return request
 
 
+def _check_kept(collection: CollectionHandle, pin: Pin, sent: pb.UpsertRequest) -> Steps[None]:
+    """Fails if the collection that took `sent` has been dropped, with the rows stored so far."""
+    was_set = pin.is_set
+    yield from pin.check()
+    if was_set:
+        return
+    # The collection was too small to pin before, so only the rows show that it is the same one.
+    ids = [point.id for point in sent.points[:_IDS_TO_FIND]]
+    request = pb.GetRequest(collection=pin.name, ids=ids, projection=point_pb2.Projection())
+    if not (yield from call(collection, request, pb.GetResponse)).points:
+        raise NotFoundError(f"collection {pin.name!r} was dropped or emptied during the call")
+
+
 def _with_outcome(error: Error, batch: range) -> Error:
+    if isinstance(error, NotFoundError):
+        return error  # The rows that were stored have gone with their collection.
     outcomes = [f"rows 0 to {batch.start - 1} were stored"] if batch.start else []
     if may_have_written(error) and batch:
         outcomes.append(f"rows {batch.start} to {batch.stop - 1} may have been stored")

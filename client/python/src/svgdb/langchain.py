@@ -17,9 +17,11 @@ except ModuleNotFoundError as missing:
         "svgdb.langchain needs langchain-core; install svgdb with its extra, svgdb[langchain]"
     ) from missing
 
-from ._arguments import as_rows, refuse, text
+from ._arguments import as_rows, check_order, number, refuse, text
 from ._client import Client, Collection
+from ._document_ids import as_number, document_ids, point_ids, with_point_ids
 from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError
+from ._ids import read_ids
 from ._records import Hit, Point
 
 __all__ = ["SvgdbVectorStore"]
@@ -34,12 +36,25 @@ _SIMILARITIES: dict[str, Callable[[float], float]] = {
 }
 
 
+def _targets(collection: Collection, keys: list[str]) -> list[tuple[int, int | str]]:
+    """Returns each row with the point ids to write it under: those that exist, or else the text."""
+    numeric = point_ids(key for key in keys if as_number(key) is not None)
+    found = collection.get(numeric, with_payload=False, with_vector=False) if numeric else []
+    existing = {point.id for point in found}
+    return [
+        (row, id)
+        for row, key in enumerate(keys)
+        for id in [id for id in point_ids([key]) if id in existing] or [key]
+    ]
+
+
 class SvgdbVectorStore(VectorStore):
     """Keeps a document as a point whose payload is its metadata, with its text in `text_field`.
 
     The first write creates the collection, if it is absent, with `metric` and `vectors_on_disk`.
-    Searches take the options of Collection.search(), such as `filter`. Scores are distances, so
-    smaller is nearer. The async methods run in LangChain's thread pool.
+    Searches take the options of Collection.search(), such as `filter`, and `score_threshold`, the
+    least relevance. Scores are distances, so smaller is nearer. The id 7 and the id "7" name the
+    same document. The async methods run in LangChain's thread pool.
     """
 
     def __init__(
@@ -90,8 +105,10 @@ class SvgdbVectorStore(VectorStore):
     ) -> list[str]:
         """A text with no id gets a random one. Takes the `atomic` and `progress` of upsert()."""
         contents = as_rows("texts", texts)
-        given = [None] * len(contents) if ids is None else as_rows("ids", ids)
-        fields = as_rows("metadatas", metadatas) if metadatas else [{}] * len(contents)
+        check_order("ids", ids)
+        given = [None] * len(contents) if ids is None else read_ids("ids", ids)
+        fields = [] if metadatas is None else as_rows("metadatas", metadatas)
+        fields = fields or [None] * len(contents)
         if not len(contents) == len(given) == len(fields):
             raise InvalidArgumentError(
                 f"there are {len(contents)} texts, {len(given)} ids and {len(fields)} metadatas; "
@@ -104,8 +121,10 @@ class SvgdbVectorStore(VectorStore):
         vectors = self._embedding.embed_documents(contents)
         # LangChain's indexing API also passes a batch_size, which upsert() chooses by itself.
         options = {name: kwargs[name] for name in ("atomic", "progress") if name in kwargs}
+        collection = self._collection
         try:
-            self._collection.describe()
+            # With the collection's own name, moving an alias cannot part the next two calls.
+            collection = Collection(self._client, collection.describe().name)
         except NotFoundError:
             with suppress(AlreadyExistsError):
                 self._client.create_collection(
@@ -114,7 +133,10 @@ class SvgdbVectorStore(VectorStore):
                     self._metric,
                     vectors_on_disk=self._vectors_on_disk,
                 )
-        self._collection.upsert(keys, vectors, payloads, **options)
+        rows, targets = zip(*_targets(collection, keys), strict=True)
+        if len(rows) > len(keys):
+            vectors, payloads = [vectors[row] for row in rows], [payloads[row] for row in rows]
+        collection.upsert(targets, vectors, payloads, **options)
         return keys
 
     def delete(
@@ -125,15 +147,20 @@ class SvgdbVectorStore(VectorStore):
         **kwargs: Any,
     ) -> bool:
         """Deletes by ids or by a filter. With neither it refuses, rather than deleting all."""
+        targets = None if ids is None else point_ids(document_ids(ids))
         with suppress(NotFoundError):
-            self._collection.delete(ids, filter=filter)
+            self._collection.delete(targets, filter=with_point_ids(filter))
         return True
 
     def get_by_ids(self, ids: Sequence[str], /) -> list[Document]:
+        wanted = document_ids(ids)
         try:
-            return [self._document(point) for point in self._collection.get(ids, with_vector=False)]
+            points = self._collection.get(point_ids(wanted), with_vector=False)
         except NotFoundError:
             return []
+        # Of two points that share a document id, the one with the text id comes first and counts.
+        found = {str(point.id): point for point in reversed(points)}
+        return [self._document(found[id]) for id in wanted if id in found]
 
     def similarity_search(self, query: str, k: int = 4, **kwargs: Any) -> list[Document]:
         return self.similarity_search_by_vector(self._embedding.embed_query(query), k, **kwargs)
@@ -176,13 +203,34 @@ class SvgdbVectorStore(VectorStore):
             similarity = _SIMILARITIES["cosine"]  # There is no hit to score.
         return lambda distance: min(1.0, max(0.0, similarity(distance)))
 
-    def _search(self, embedding: list[float], k: int, **options: Any) -> list[Hit]:
+    def _search(
+        self,
+        embedding: list[float],
+        k: int,
+        filter: Any = None,
+        score_threshold: float | None = None,
+        **options: Any,
+    ) -> list[Hit]:
+        # A retriever passes the same options whatever its kind of search.
+        for option_of_marginal_relevance in "fetch_k", "lambda_mult":
+            options.pop(option_of_marginal_relevance, None)
         try:
-            return self._collection.search(embedding, k, **options)
+            hits = self._collection.search(embedding, k, with_point_ids(filter), **options)
         except NotFoundError:
             return []
+        if score_threshold is None:
+            return hits
+        least, relevance = (
+            number("score_threshold", score_threshold),
+            self._select_relevance_score_fn(),
+        )
+        return [hit for hit in hits if relevance(hit.distance) >= least]
 
-    def _payload(self, content: str, metadata: Mapping[str, Any]) -> dict[str, Any]:
+    def _payload(self, content: str, metadata: Mapping[str, Any] | None) -> dict[str, Any]:
+        if metadata is None:
+            metadata = {}
+        if not isinstance(metadata, Mapping):
+            raise refuse("a document's metadata", metadata, "a dict or None")
         if self._text_field in metadata:
             raise InvalidArgumentError(
                 f"a document's metadata has the key {self._text_field!r}, where the store keeps "
@@ -191,10 +239,11 @@ class SvgdbVectorStore(VectorStore):
         return {**metadata, self._text_field: content}
 
     def _document(self, point: Point | Hit) -> Document:
-        content = point.payload.pop(self._text_field, None)
+        metadata = dict(point.payload)
+        content = metadata.pop(self._text_field, None)
         if not isinstance(content, str):
             raise InvalidArgumentError(
                 f"point {point.id!r} has no text in its payload field {self._text_field!r}; "
                 "give the store the text_field that holds it"
             )
-        return Document(id=str(point.id), page_content=content, metadata=point.payload)
+        return Document(id=str(point.id), page_content=content, metadata=metadata)

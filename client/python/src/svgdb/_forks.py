@@ -1,0 +1,90 @@
+"""Keeps gRPC usable in a forked child, or lets the child say why it is not.
+
+gRPC prepares for a fork only if no thread is inside it at that moment. Otherwise the child inherits
+locks and pollers that belong to threads it lacks, and its calls hang or crash, even on new
+channels. So a fork waits for the blocking calls in progress, and new ones wait for the fork.
+"""
+
+import gc
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ._errors import FailedPreconditionError
+
+_LONGEST_WAIT_SECONDS = 1.0
+_POLL_SECONDS = 0.001
+_CURE = 'start workers with multiprocessing\'s "spawn" or "forkserver" method'
+
+# No lock guards these, as a child could inherit it locked. Each change to a set is atomic.
+_calls: set[object] = set()
+_forking_threads: set[int] = set()
+_hazard: str | None = None  # What the fork in progress could not wait out.
+_inherited_hazard: str | None = None
+generation = 0  # The number of forks between this process and the one that imported svgdb.
+
+
+def check_usable() -> None:
+    if _inherited_hazard is not None:
+        raise FailedPreconditionError(
+            f"gRPC cannot work in this process, which was forked while {_inherited_hazard}, "
+            f"or {_CURE}"
+        )
+
+
+@contextmanager
+def delaying_forks() -> Iterator[None]:
+    """Surrounds a blocking use of gRPC."""
+    call = object()
+    try:
+        _calls.add(call)
+        while _forking_threads:
+            _calls.remove(call)
+            time.sleep(_POLL_SECONDS)
+            _calls.add(call)
+        yield
+    finally:
+        _calls.discard(call)
+
+
+def _asyncio_poller_runs() -> bool:
+    """grpc.aio keeps a thread inside gRPC while any of its channels or calls exists."""
+    return any("_poll_wrapper" in thread.name for thread in threading.enumerate())
+
+
+def _before_fork() -> None:
+    global _hazard
+    _forking_threads.add(threading.get_ident())
+    give_up = time.monotonic() + _LONGEST_WAIT_SECONDS
+    while _calls and time.monotonic() < give_up:
+        time.sleep(_POLL_SECONDS)
+    if _asyncio_poller_runs():
+        gc.collect(1)  # A call that has ended may linger in a reference cycle.
+    if _asyncio_poller_runs():
+        _hazard = "an AsyncClient, or another grpc.aio channel, was open; close it before the fork"
+    elif _calls:
+        _hazard = "another thread was in a long call to svgdb; fork between such calls"
+    else:
+        _hazard = None
+
+
+def _after_fork_in_parent() -> None:
+    _forking_threads.discard(threading.get_ident())
+
+
+def _after_fork_in_child() -> None:
+    global _inherited_hazard, generation
+    _inherited_hazard = _inherited_hazard or _hazard
+    generation += 1
+    _calls.clear()
+    _forking_threads.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_before_fork,
+        after_in_parent=_after_fork_in_parent,
+        after_in_child=_after_fork_in_child,
+    )
