@@ -18,7 +18,7 @@ class Client;
 namespace svgdb::cli {
 
 struct Parameter {
-  enum Count { kFlag, kOptional, kRequired, kAny };
+  enum Count { kFlag, kOptional, kRequired, kAny, kOneOrMore };
 
   // "--window" for an option, "NAME" for a positional argument.
   const char* name;

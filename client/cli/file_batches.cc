@@ -7,6 +7,12 @@
 
 namespace svgdb::cli {
 
+Place::Place(const client::Row& row, uint64_t row_number) : number(row_number) {
+  if (row.line == 0) return;
+  unit = row.record > 0 ? "record" : "line";
+  number = row.record > 0 ? row.record : row.line;
+}
+
 absl::Status Place::Name(const std::string& path, const absl::Status& failure) const {
   return {failure.code(), absl::StrCat(path, ": ", unit, " ", number, ": ", failure.message())};
 }

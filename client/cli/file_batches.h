@@ -15,16 +15,16 @@ namespace svgdb::cli {
 inline constexpr size_t kBatchBytes = 4'000'000;
 inline constexpr size_t kBatchRows = 2'000;
 
-// Where a user finds a row: at a line of a text file, or at a row of a binary one.
+// Where a user finds a row: at a line of a text file, at a record of a JSON array or object, or at
+// a row of a binary file.
 struct Place {
   // `row_number` counts from 0.
-  Place(const client::Row& row, uint64_t row_number)
-      : unit(row.line > 0 ? "line" : "row"), number(row.line > 0 ? row.line : row_number) {}
+  Place(const client::Row& row, uint64_t row_number);
 
   // Returns `failure` as "FILE: line 7: CAUSE".
   absl::Status Name(const std::string& path, const absl::Status& failure) const;
 
-  const char* unit;
+  const char* unit = "row";
   uint64_t number;
 };
 

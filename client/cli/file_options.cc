@@ -1,5 +1,7 @@
 #include "client/cli/file_options.h"
 
+#include <algorithm>
+#include <array>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -9,6 +11,8 @@
 namespace svgdb::cli {
 namespace {
 
+constexpr Parameter kReadFormat{kFormat.name, kFormat.count, kFormat.help,
+                                client::kReadFormatNames};
 constexpr Parameter kVectorColumn{"--vector-column", Parameter::kOptional,
                                   "The column or key with the list; default vector or embedding",
                                   "NAME"};
@@ -17,6 +21,14 @@ constexpr Parameter kCoordinateColumns{"--coordinate-columns", Parameter::kAny,
                                        "COLUMNS"};
 constexpr Parameter kNoHeader{"--no-header", Parameter::kFlag,
                               "The table has no header; its columns are named 1, 2, ..."};
+constexpr Parameter kColumnNames{"--column-names", Parameter::kAny,
+                                 "The table has no header; its columns have these names", "A,B,C"};
+constexpr Parameter kQuoting{"--quoting", Parameter::kOptional,
+                             "How cells keep delimiters and line ends; default detected",
+                             "double|none|backslash"};
+constexpr Parameter kDialect{"--dialect", Parameter::kOptional,
+                             "Whose notation the values are in; default detected",
+                             "plain|python|postgres"};
 constexpr Parameter kDelimiter{"--delimiter", Parameter::kOptional,
                                "One character, or tab; default detected", "CHARACTER"};
 constexpr Parameter kDecimalMark{"--decimal-mark", Parameter::kOptional,
@@ -34,6 +46,13 @@ constexpr Parameter kNoPayload{"--no-payload", Parameter::kFlag, "Store no paylo
 constexpr Parameter kTextColumns{"--text-columns", Parameter::kAny,
                                  "Columns that are text even where they look like numbers",
                                  "COLUMNS"};
+
+constexpr Parameter kNumberColumns{"--number-columns", Parameter::kAny,
+                                   "Columns of amounts such as $12.50, to store as numbers",
+                                   "COLUMNS"};
+constexpr Parameter kDateFormat{"--date-format", Parameter::kAny,
+                                "Store dates in this format, such as %d/%m/%Y, as ISO 8601",
+                                "[COLUMN=]FORMAT"};
 
 std::optional<std::string> Given(const Arguments& arguments, const Parameter& parameter) {
   if (!arguments.Has(parameter.name)) return std::nullopt;
@@ -59,24 +78,37 @@ absl::StatusOr<std::optional<char>> ParseDecimalMark(const Arguments& arguments)
   return arguments.Refuse(kDecimalMark.name, "point or comma");
 }
 
+// `words` are in the order of the enumeration's values.
+template <typename Enum>
+absl::StatusOr<std::optional<Enum>> ParseChoice(const Arguments& arguments,
+                                                const Parameter& parameter,
+                                                const std::array<const char*, 3>& words) {
+  const std::optional<std::string> text = Given(arguments, parameter);
+  if (!text) return std::nullopt;
+  const auto found = std::ranges::find(words, *text);
+  if (found != words.end()) return static_cast<Enum>(found - words.begin());
+  return arguments.Refuse(parameter.name, absl::StrCat(words[0], ", ", words[1], " or ", words[2]));
+}
+
 }  // namespace
 
 std::vector<Parameter> WithVectorFileParameters(std::vector<Parameter> parameters) {
-  parameters.insert(parameters.end(), {kFormat, kVectorColumn, kCoordinateColumns, kNoHeader,
-                                       kDelimiter, kDecimalMark, kEncoding});
+  parameters.insert(parameters.end(),
+                    {kReadFormat, kVectorColumn, kCoordinateColumns, kNoHeader, kColumnNames,
+                     kDelimiter, kQuoting, kDialect, kDecimalMark, kEncoding});
   return parameters;
 }
 
 std::vector<Parameter> WithPointFileParameters(std::vector<Parameter> parameters) {
-  parameters.insert(parameters.end(),
-                    {kIdColumn, kNoIdColumn, kPayloadColumns, kNoPayload, kTextColumns});
+  parameters.insert(parameters.end(), {kIdColumn, kNoIdColumn, kPayloadColumns, kNoPayload,
+                                       kTextColumns, kNumberColumns, kDateFormat});
   return WithVectorFileParameters(std::move(parameters));
 }
 
 absl::StatusOr<std::optional<client::FileFormat>> ParseFormat(const Arguments& arguments) {
   if (!arguments.Has(kFormat.name)) return std::nullopt;
   if (const auto format = client::FormatNamed(arguments.Text(kFormat.name))) return format;
-  return arguments.Refuse(kFormat.name, absl::StrCat("one of ", kFormat.value_name));
+  return arguments.Refuse(kFormat.name, absl::StrCat("one of ", client::kReadFormatNames));
 }
 
 absl::StatusOr<client::ReadOptions> ParseReadOptions(const Arguments& arguments) {
@@ -96,10 +128,17 @@ absl::StatusOr<client::ReadOptions> ParseReadOptions(const Arguments& arguments)
                               .payload_columns = arguments.List(kPayloadColumns.name),
                               .text_columns = arguments.List(kTextColumns.name),
                               .no_payload = arguments.Has(kNoPayload.name),
+                              .number_columns = arguments.List(kNumberColumns.name),
+                              .date_formats = arguments.Texts(kDateFormat.name),
+                              .column_names = arguments.List(kColumnNames.name),
                               .no_header = arguments.Has(kNoHeader.name)};
   SVGDB_TRY_ASSIGN(options.format, ParseFormat(arguments));
   SVGDB_TRY_ASSIGN(options.delimiter, ParseDelimiter(arguments));
   SVGDB_TRY_ASSIGN(options.decimal_mark, ParseDecimalMark(arguments));
+  SVGDB_TRY_ASSIGN(options.quoting, ParseChoice<client::Quoting>(arguments, kQuoting,
+                                                                 {"double", "none", "backslash"}));
+  SVGDB_TRY_ASSIGN(options.dialect, ParseChoice<client::Dialect>(arguments, kDialect,
+                                                                 {"plain", "python", "postgres"}));
   return options;
 }
 

@@ -1,6 +1,7 @@
 // svgdb import.
 
 #include <cstdint>
+#include <filesystem>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -13,6 +14,7 @@
 #include "client/cli/output.h"
 #include "client/cli/progress_bar.h"
 #include "client/cli/request_parts.h"
+#include "client/cli/row_numbers.h"
 #include "client/cli/uploader.h"
 #include "client/cpp/client.h"
 #include "client/cpp/json.h"
@@ -25,12 +27,14 @@ namespace {
 using client::Client;
 using client::JsonString;
 
-// Creates the collection if it is absent, and refuses one that differs from `wanted`. Returns
-// whether it is empty.
-absl::StatusOr<bool> EnsureCollection(const Client& client,
-                                      const v1::CreateCollectionRequest& wanted) {
+constexpr Parameter kFirstId{"--first-id", Parameter::kOptional,
+                             "The id of the first row, in a file without ids; default 0", "N"};
+constexpr Parameter kAppend{"--append", Parameter::kFlag,
+                            "Number rows without ids on from the collection's highest id"};
+
+// Creates the collection if it is absent, and refuses one that differs from `wanted`.
+absl::Status EnsureCollection(const Client& client, const v1::CreateCollectionRequest& wanted) {
   absl::Status created = client.CreateCollection(wanted).status();
-  if (created.ok()) return true;
   if (!absl::IsAlreadyExists(created)) return created;
 
   v1::DescribeCollectionRequest request;
@@ -65,7 +69,7 @@ absl::StatusOr<bool> EnsureCollection(const Client& client,
                         "change it with `svgdb configure`",
                         wanted.replicas(), JsonString(wanted.name()), ReplicasOf(found)));
   }
-  return found.points() == 0;
+  return absl::OkStatus();
 }
 
 absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) {
@@ -80,11 +84,12 @@ absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) 
 class Importer {
  public:
   Importer(const Client& client, v1::CreateCollectionRequest collection, std::string path,
-           std::optional<uint64_t> first_id)
+           RowNumbers& numbers)
       : client_(client),
         collection_(std::move(collection)),
         path_(std::move(path)),
-        first_id_(first_id),
+        numbers_(numbers),
+        first_number_(numbers.next()),
         uploader_(client, path_) {}
 
   // Returns the seconds that it took. An error says what was stored.
@@ -96,22 +101,41 @@ class Importer {
 
   uint64_t rows() const { return rows_; }
 
+  // The id of the first row, if rows were numbered.
+  std::optional<uint64_t> FirstNumber() const {
+    return has_ids_ || rows_ == 0 ? std::nullopt : std::optional(first_number_);
+  }
+
   // Call after Run() succeeded.
   std::vector<std::string> Notes() const {
     std::vector<std::string> notes = reader_->Notes();
-    if (!was_empty_ || !has_ids_) return notes;
-    // Remembering the ids would take memory that grows with the file.
-    v1::CountRequest request;
-    request.set_collection(collection_.name());
-    if (const auto counted = client_.Count(request); counted.ok() && counted->count() < rows_) {
-      notes.push_back(absl::StrCat(Counted(rows_, "row"), " gave ",
-                                   Counted(counted->count(), "point"),
+    // Counting is cheap, whereas remembering the ids would take memory that grows with the file.
+    if (!points_before_ || (points_before_ == uint64_t{0} && !has_ids_)) return notes;
+    const std::optional<uint64_t> points = CountPoints();
+    if (!points || *points < *points_before_ || *points - *points_before_ >= rows_) return notes;
+    const uint64_t added = *points - *points_before_;
+    if (*points_before_ == 0) {
+      notes.push_back(absl::StrCat(Counted(rows_, "row"), " gave ", Counted(added, "point"),
                                    "; where an id is repeated, its last row counts"));
+    } else {
+      notes.push_back(absl::StrCat(
+          "replaced ", Counted(rows_ - added, "point"), " and added ", added,
+          has_ids_ ? ", since a row replaces the point that has its id"
+                   : absl::StrCat(", since the rows have no ids and were numbered from ",
+                                  first_number_, "; --append numbers them after the highest id")));
     }
     return notes;
   }
 
  private:
+  // A note is not worth a failure, so this gives nothing if the server does not answer.
+  std::optional<uint64_t> CountPoints() const {
+    v1::CountRequest request;
+    request.set_collection(collection_.name());
+    const auto counted = client_.Count(request);
+    return counted.ok() ? std::optional(counted->count()) : std::nullopt;
+  }
+
   // Returns the errors that are not those of a batch, which the uploader keeps.
   absl::Status SendFile(const client::ReadOptions& options, const ProgressBar& progress) {
     SVGDB_TRY_ASSIGN(reader_, client::VectorReader::Open(path_, options));
@@ -123,7 +147,8 @@ class Importer {
       SVGDB_TRY_ASSIGN(more, ReadBatch(request, places));
       // Only now, so that a file that is broken from the start leaves no collection behind.
       if (first) {
-        SVGDB_TRY_ASSIGN(was_empty_, EnsureCollection(client_, collection_));
+        SVGDB_TRY(EnsureCollection(client_, collection_));
+        points_before_ = CountPoints();
       }
       if (places.empty() || !uploader_.Send(std::move(request), std::move(places))) break;
       progress.Update(rows_, reader_->Progress());
@@ -148,18 +173,19 @@ class Importer {
 
   absl::Status Fill(const client::Row& row, v1::Point& point) {
     has_ids_ = row.id.has_value();
-    if (has_ids_ && first_id_) {
+    if (has_ids_ && numbers_.is_chosen()) {
       return absl::InvalidArgumentError(
           "the file has ids; leave --first-id out, or number the rows with --no-id-column");
     }
-    if (rows_ > UINT64_MAX - first_id_.value_or(0)) {
-      return absl::OutOfRangeError(
-          absl::StrCat("the id would be above ", UINT64_MAX, "; lower --first-id"));
+    if (!has_ids_) {
+      SVGDB_TRY_ASSIGN(const uint64_t number, numbers_.Take());
+      *point.mutable_id() = client::NumberId(number);
+    } else if (const auto* number = std::get_if<uint64_t>(&*row.id)) {
+      numbers_.Pass(*number);
+      *point.mutable_id() = client::NumberId(*number);
+    } else {
+      *point.mutable_id() = client::TextId(std::get<std::string>(*row.id));
     }
-    const client::RowId id = row.id.value_or(first_id_.value_or(0) + rows_);
-    const auto* text = std::get_if<std::string>(&id);
-    *point.mutable_id() =
-        text != nullptr ? client::TextId(*text) : client::NumberId(std::get<uint64_t>(id));
     *point.mutable_vector() = client::PackVector(row.vector);
     if (!row.payload.empty()) {
       SVGDB_TRY_ASSIGN(*point.mutable_payload(), ToPayload(row.payload));
@@ -170,17 +196,48 @@ class Importer {
   const Client& client_;
   v1::CreateCollectionRequest collection_;
   const std::string path_;
-  const std::optional<uint64_t> first_id_;
+  RowNumbers& numbers_;
+  const uint64_t first_number_;
   Uploader uploader_;
   std::unique_ptr<client::VectorReader> reader_;
   uint64_t rows_ = 0;  // Read so far.
   bool has_ids_ = false;
-  bool was_empty_ = false;
+  std::optional<uint64_t> points_before_;
 };
+
+// So that a mistyped name stops the import before the files ahead of it are stored.
+absl::Status CheckFilesExist(const std::vector<std::string>& paths) {
+  for (const std::string& path : paths) {
+    std::error_code error;
+    if (path == "-" || std::filesystem::exists(path, error)) continue;
+    return absl::NotFoundError(absl::StrCat(path, ": there is no such file; no rows were stored"));
+  }
+  return absl::OkStatus();
+}
+
+// Adds to the failure of the file at `position` what became of the others, and how to go on.
+absl::Status DescribeFailure(const absl::Status& failure, const std::vector<std::string>& paths,
+                             size_t position, std::optional<uint64_t> first_number) {
+  std::string message(failure.message());
+  if (paths.size() > 1) {
+    if (!message.starts_with(client::Printable(paths[position]))) {
+      message = absl::StrCat(paths[position], ": ", message);
+    }
+    absl::StrAppend(&message, "; of the other files, the ", position, " before it ",
+                    position == 1 ? "was" : "were", " stored whole, and none after it");
+  }
+  if (first_number.value_or(0) > 0) {
+    absl::StrAppend(&message, "; --first-id ", *first_number, " gives its rows the same ids again");
+  }
+  return {failure.code(), message};
+}
 
 absl::Status Import(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
-  SVGDB_TRY_ASSIGN(const auto first_id, arguments.Number<uint64_t>("--first-id"));
+  SVGDB_TRY_ASSIGN(const auto first_id, arguments.Number<uint64_t>(kFirstId.name));
+  if (first_id && arguments.Has(kAppend.name)) {
+    return absl::InvalidArgumentError("give either --first-id or --append, not both");
+  }
   SVGDB_TRY_ASSIGN(const client::ReadOptions options, ParseReadOptions(arguments));
   v1::CreateCollectionRequest collection;
   collection.set_name(arguments.Text("NAME"));
@@ -188,18 +245,28 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   collection.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
   SVGDB_TRY(ParseLayout(arguments, collection));
 
-  const std::string path = arguments.Text(kFile);
-  Importer importer(client, collection, path, first_id);
-  SVGDB_TRY_ASSIGN(const double seconds, importer.Run(options));
-  for (const std::string& note : importer.Notes()) PrintNote(absl::StrCat(path, ": ", note));
+  const std::vector<std::string> paths = arguments.Texts(kFile);
+  if (paths.size() > 1) SVGDB_TRY(CheckFilesExist(paths));
+  RowNumbers numbers(first_id);
+  if (arguments.Has(kAppend.name)) SVGDB_TRY(numbers.PassStoredIds(client, collection.name()));
+  uint64_t rows = 0;
+  double seconds = 0;
+  for (size_t i = 0; i < paths.size(); ++i) {
+    Importer importer(client, collection, paths[i], numbers);
+    const absl::StatusOr<double> taken = importer.Run(options);
+    if (!taken.ok()) return DescribeFailure(taken.status(), paths, i, importer.FirstNumber());
+    for (const std::string& note : importer.Notes()) PrintNote(absl::StrCat(paths[i], ": ", note));
+    rows += importer.rows();
+    seconds += *taken;
+  }
   if (arguments.json()) {
     PrintLine(JsonObject()
                   .AddText("collection", collection.name())
-                  .AddCount("imported", importer.rows())
+                  .AddCount("imported", rows)
                   .AddJson("seconds", absl::StrFormat("%.3f", seconds))
                   .ToString());
   } else {
-    PrintLine(absl::StrFormat("Imported %s into %s in %.1f s.", Counted(importer.rows(), "point"),
+    PrintLine(absl::StrFormat("Imported %s into %s in %.1f s.", Counted(rows, "point"),
                               JsonString(collection.name()), seconds));
   }
   return absl::OkStatus();
@@ -208,19 +275,20 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
 }  // namespace
 
 std::vector<Command> ImportCommands() {
-  return {{"import", "Store the points of a file, creating the collection if it is absent",
-           WithPointFileParameters(
-               {kName,
-                {kFile, Parameter::kRequired,
-                 ".csv, .tsv, .jsonl, .npy, .fvecs, .bvecs or IDX, plain or gzipped; - is standard "
-                 "input"},
-                kMetric,
-                kVectorsOnDisk,
-                kShards,
-                kReplicas,
-                {"--first-id", Parameter::kOptional,
-                 "The id of the first row, in a file without ids; default 0", "N"}}),
-           Import}};
+  return {
+      {"import", "Store the points of files, creating the collection if it is absent",
+       WithPointFileParameters(
+           {kName,
+            {kFile, Parameter::kOneOrMore,
+             "CSV, TSV, JSON, word vectors, .npy, .fvecs, .bvecs or IDX, plain or gzipped; - is "
+             "standard input"},
+            kMetric,
+            kVectorsOnDisk,
+            kShards,
+            kReplicas,
+            kFirstId,
+            kAppend}),
+       Import}};
 }
 
 }  // namespace svgdb::cli

@@ -101,8 +101,10 @@ class Parser {
       return true;
     };
     CLI::Option& option = *app.add_option(name, store, parameter.help);
-    option.type_name(parameter.value_name)->required(parameter.count == Parameter::kRequired);
-    if (parameter.count == Parameter::kAny) {
+    const bool one_or_more = parameter.count == Parameter::kOneOrMore;
+    option.type_name(parameter.value_name);
+    option.required(parameter.count == Parameter::kRequired || one_or_more);
+    if (parameter.count == Parameter::kAny || one_or_more) {
       option.take_all();
       if (option.get_positional()) option.expected(1, -1)->allow_extra_args();
     }

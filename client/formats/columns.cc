@@ -4,8 +4,10 @@
 #include <numeric>
 #include <string_view>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
@@ -106,6 +108,24 @@ absl::StatusOr<Positions> FindAll(const Names& names, const char* flag, const Na
   return all;
 }
 
+// Returns 0 for a name that does not suggest an id, and more for a likelier one.
+int IdLikelihood(const std::string& name) {
+  const std::string lower = absl::AsciiStrToLower(name);
+  for (const char* usual : {"_id", "uuid", "guid", "uid", "pk", "ids", "custom_id", "identifier"}) {
+    if (lower == usual) return 3;
+  }
+  for (const char* ending : {"_id", "-id", " id", ".id", "_uuid"}) {
+    if (lower.ends_with(ending)) return 2;
+  }
+  if (name.ends_with("Id") || (name.ends_with("ID") && name != absl::AsciiStrToUpper(name))) {
+    return 2;
+  }
+  for (const char* possible : {"key", "_key", "docid", "rowid", "pid", "sku", "idx", "index"}) {
+    if (lower == possible) return 1;
+  }
+  return 0;
+}
+
 }  // namespace
 
 absl::StatusOr<Columns> FindVectorColumns(const Names& names, const ReadOptions& options) {
@@ -127,8 +147,8 @@ absl::StatusOr<Columns> FindVectorColumns(const Names& names, const ReadOptions&
 absl::StatusOr<Columns> FindColumns(const Names& names, const ReadOptions& options,
                                     bool all_named) {
   Columns columns;
-  const bool rest_are_coordinates =
-      options.no_header && !options.vector_column && options.coordinate_columns.empty();
+  const bool rest_are_coordinates = options.no_header && options.column_names.empty() &&
+                                    !options.vector_column && options.coordinate_columns.empty();
   if (!rest_are_coordinates) {
     SVGDB_TRY_ASSIGN(columns, FindVectorColumns(names, options));
   }
@@ -139,6 +159,10 @@ absl::StatusOr<Columns> FindColumns(const Names& names, const ReadOptions& optio
                    FindAll(names, "--text-columns", options.text_columns, all_named));
   SVGDB_TRY_ASSIGN(const Positions listed,
                    FindAll(names, "--payload-columns", options.payload_columns, all_named));
+  SVGDB_TRY_ASSIGN(const Positions numbers,
+                   FindAll(names, "--number-columns", options.number_columns, all_named));
+  columns.is_number.resize(names.size());
+  for (const size_t i : numbers) columns.is_number[i] = true;
   columns.is_text.resize(names.size());
   for (const size_t i : texts) columns.is_text[i] = true;
 
@@ -163,6 +187,22 @@ absl::StatusOr<Columns> FindColumns(const Names& names, const ReadOptions& optio
     }
   }
   return columns;
+}
+
+bool IsIdColumn(const std::string& name) { return IsIdName(name); }
+
+std::optional<std::string> NoteOnLikelyId(const Names& names, const ReadOptions& options) {
+  const auto best = std::ranges::max_element(names, {}, IdLikelihood);
+  if (options.no_id_column || best == names.end() || IdLikelihood(*best) == 0) return std::nullopt;
+  return absl::StrCat("there is no \"id\", so the rows were numbered; if ", Excerpt(*best),
+                      " is the id, give --id-column ", ShellWord(*best));
+}
+
+std::string ShellWord(const std::string& name) {
+  std::string shown = Printable(Shorten(name, 200));
+  const auto is_plain = [](char c) { return absl::ascii_isalnum(c) || c == '_' || c == '.'; };
+  if (!shown.empty() && std::ranges::all_of(shown, is_plain)) return shown;
+  return absl::StrCat("'", absl::StrReplaceAll(shown, {{"'", "'\\''"}}), "'");
 }
 
 std::string ColumnOfField(const std::string& field) {

@@ -60,7 +60,8 @@ std::string Reguard(std::string_view text, bool add) {
   return out += text;
 }
 
-// A number that a payload cannot hold stays text, which loses no digit.
+}  // namespace
+
 bool FitsPayload(const std::string& number) {
   int64_t integer = 0;
   double real = 0;
@@ -68,8 +69,6 @@ bool FitsPayload(const std::string& number) {
   return absl::SimpleAtod(number, &real) && std::isfinite(real) &&
          (real != 0 || number.find_first_of("123456789") >= number.find('e'));
 }
-
-}  // namespace
 
 std::string TextToCell(std::string_view text) {
   return (NeedsGuard(text) ? "'" : "") + Reguard(text, /*add=*/true);
@@ -94,17 +93,31 @@ absl::StatusOr<std::string> CellToJson(std::string_view cell, const NumberStyle&
 }
 
 absl::StatusOr<RowId> CellToId(std::string_view cell) {
+  // No id is empty, so a lone apostrophe guards nothing.
+  if (cell == "'") return std::string(cell);
   if (!LooksLikeNumber(cell)) return CellToText(cell);
   uint64_t number = 0;
   if (absl::SimpleAtoi({cell.data(), cell.size()}, &number)) return number;
-  // 2301.00123 and 12e45 are names, but 7.0 and 1.2E+15 are numbers that a program has rounded.
+  // pandas writes 7.0 once a column has had a gap. From 2^53 on, a double may have lost digits.
+  const bool zero_fraction = cell.ends_with(".0") || cell.ends_with(",0");
+  if (zero_fraction && absl::SimpleAtoi({cell.data(), cell.size() - 2}, &number) &&
+      number < (uint64_t{1} << 53U)) {
+    return number;
+  }
+  // 2301.00123 and 12e45 are names, but 1.2E+15 is a number that a program has rounded.
   const bool integer = cell.find_first_not_of("-0123456789") == kNotFound;
-  if (!integer && !cell.ends_with(".0") && !cell.ends_with(",0") && cell.find('+') == kNotFound) {
+  if (!integer && !zero_fraction && cell.find('+') == kNotFound) {
     return std::string(cell);
   }
   return absl::InvalidArgumentError(
       absl::StrCat(" is ", Excerpt(cell), " but a number id is plain digits, from 0 to ",
                    UINT64_MAX, "; for text ids, name the column in --text-columns"));
+}
+
+std::string NoteOnFloatIds(const std::string& example) {
+  return absl::StrCat("ids such as ", example,
+                      " were read as whole numbers; naming the id in --text-columns keeps them "
+                      "as text");
 }
 
 }  // namespace svgdb::client

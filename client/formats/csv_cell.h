@@ -23,6 +23,13 @@ std::string CellToText(std::string_view cell);
 std::string JsonToCell(std::string_view json);
 absl::StatusOr<std::string> CellToJson(std::string_view cell, const NumberStyle& style);
 
+// Whether a JSON number is an int64 or a double. Any other stays text, which loses no digit.
+bool FitsPayload(const std::string& number);
+
+// Takes a whole number below 2^53 with a fraction of zero, such as 7.0, as that number.
 absl::StatusOr<RowId> CellToId(std::string_view cell);
+
+// The note for such ids. `example` is the first of them and its place.
+std::string NoteOnFloatIds(const std::string& example);
 
 }  // namespace svgdb::client

@@ -12,40 +12,26 @@
 #include "client/base/try.h"
 #include "client/formats/columns.h"
 #include "client/formats/csv_cell.h"
+#include "client/formats/csv_column_notes.h"
+#include "client/formats/csv_dialect.h"
 #include "client/formats/csv_layout.h"
 #include "client/formats/csv_record.h"
+#include "client/formats/csv_splitter.h"
 #include "client/formats/formats.h"
 #include "client/formats/number_list.h"
+#include "client/formats/payload_builder.h"
+#include "client/formats/postgres_column.h"
+#include "client/formats/python_literal.h"
 #include "client/formats/text_rows.h"
 
 namespace svgdb::client {
 namespace {
 
-// The rows that settle the decimal mark.
-constexpr int kSampleRows = 1000;
+// The rows that settle the dialect, the quoting and the decimal mark.
+constexpr size_t kSampleRows = 1000;
 constexpr size_t kSampleBytes = 1U << 20U;
 
-// Notices a column of both numbers and texts, such as postcodes of which some start with 0.
-class TypeTally {
- public:
-  void Add(const std::string& cell, bool is_number, uint64_t line) {
-    std::string& example = is_number ? number_ : text_;
-    // An apostrophe says that text is meant.
-    if (example.empty() && !cell.starts_with('\'')) {
-      example = absl::StrCat(Excerpt(cell), " on line ", line);
-    }
-  }
-
-  void Report(const std::string& column, std::vector<std::string>& notes) const {
-    if (number_.empty() || text_.empty()) return;
-    notes.push_back(absl::StrCat("column ", Excerpt(column), " holds both numbers (", number_,
-                                 ") and texts (", text_, "); --text-columns makes all of it text"));
-  }
-
- private:
-  std::string number_;
-  std::string text_;
-};
+constexpr size_t kMaxColumnNotes = 20;
 
 // Finds the row of sums that a spreadsheet puts below a table, which would pass for a point.
 class TotalsDetector {
@@ -73,29 +59,50 @@ class TotalsDetector {
 
 class CsvReader final : public TextRows {
  public:
-  CsvReader(LineReader lines, CsvLayout layout)
-      : TextRows(std::move(lines)), layout_(std::move(layout)), tallies_(layout_.header.size()) {}
+  CsvReader(LineReader lines, CsvLayout layout, const ReadOptions& options)
+      : TextRows(std::move(lines)),
+        layout_(std::move(layout)),
+        splitter_(lines_, layout_, columns_),
+        payload_(options),
+        quoting_(options.quoting),
+        dialect_(options.dialect),
+        notes_doubts_(!options.dialect),
+        column_notes_(layout_.header.size()) {}
 
   absl::Status Start(const ReadOptions& options) {
     SVGDB_TRY(ChooseColumns(options));
+    SVGDB_TRY_ASSIGN(const CsvSample sample, ChooseDialect());
+    ChooseNumberStyles(sample, options.decimal_mark);
+    InferColumnTypes(sample);
     SVGDB_TRY(GoToRows());
-    SVGDB_TRY(ChooseNumberStyles(options.decimal_mark));
-    SVGDB_TRY(GoToRows());
+    splitter_.ForgetNotes();
     return ReadFirstRow();
   }
 
   std::vector<std::string> Notes() const override {
     std::vector<std::string> notes = TextRows::Notes();
+    notes.insert(notes.end(), notes_.begin(), notes_.end());
+    splitter_.AddNotes(notes);
     if (skipped_index_) {
       notes.emplace_back(
           "the first column has no name and was left out; --id-column '' takes it as the id");
     }
-    for (size_t i = 0; i < tallies_.size(); ++i) tallies_[i].Report(layout_.header[i], notes);
+    if (!float_id_.empty()) notes.push_back(NoteOnFloatIds(float_id_));
+    std::vector<std::string> on_columns;
+    for (size_t i = 0; i < column_notes_.size(); ++i) {
+      column_notes_[i].Report(layout_.header[i], on_columns);
+    }
+    if (const size_t count = on_columns.size(); count > kMaxColumnNotes) {
+      on_columns.resize(kMaxColumnNotes);
+      on_columns.push_back(absl::StrCat("notes on further columns: ", count - kMaxColumnNotes));
+    }
+    notes.insert(notes.end(), on_columns.begin(), on_columns.end());
+    payload_.AddNotes(notes);
     return notes;
   }
 
  private:
-  absl::Status ChooseColumns(const ReadOptions& options) {
+  absl::Status ChooseColumns(ReadOptions options) {
     const Names& header = layout_.header;
     std::set<std::string> seen;
     for (size_t i = 0; i < header.size(); ++i) {
@@ -107,11 +114,24 @@ class CsvReader final : public TextRows {
                             absl::StrCat("the header has ", Excerpt(header[i]), " twice"));
       }
     }
+    // Without a header, the one column of lists is the vector.
+    if (layout_.list_columns.size() == 1 && !options.vector_column &&
+        options.coordinate_columns.empty() && !FindVectorColumns(header, options).ok()) {
+      options.vector_column = layout_.list_columns[0];
+      if (!options.id_column && !options.no_id_column && options.column_names.empty() &&
+          header.size() > 1) {
+        notes_.emplace_back(
+            "the rows were numbered; --id-column 1 takes ids from the first column");
+      }
+    }
     absl::StatusOr<Columns> columns = FindColumns(header, options, /*all_named=*/true);
     if (!columns.ok()) {
       return lines_.Error(layout_.header_line, std::string(columns.status().message()));
     }
     columns_ = *std::move(columns);
+    if (const auto note = NoteOnLikelyId(header, options); note && !columns_.id) {
+      notes_.push_back(*note);
+    }
     return absl::OkStatus();
   }
 
@@ -121,15 +141,81 @@ class CsvReader final : public TextRows {
     return absl::OkStatus();
   }
 
-  absl::Status ChooseNumberStyles(std::optional<char> chosen_mark) {
+  absl::StatusOr<CsvSample> ReadSample(std::optional<Quoting> quoting) {
+    SVGDB_TRY(GoToRows());
+    CsvSample sample;
+    // A broken row is reported when its turn comes.
+    while (splitter_.Next(quoting, record_).value_or(false)) {
+      sample.push_back(record_);
+      if (sample.size() == kSampleRows || lines_.kept_bytes() >= kSampleBytes) break;
+    }
+    SVGDB_TRY(lines_.status());
+    return sample;
+  }
+
+  // Settles what the user left open of the dialect and the quoting, and returns the first rows.
+  absl::StatusOr<CsvSample> ChooseDialect() {
+    CsvSample sample;
+    if (quoting_.value_or(Quoting::kDouble) == Quoting::kDouble && HasExportHeader(layout_)) {
+      SVGDB_TRY_ASSIGN(sample, ReadSample(Quoting::kDouble));
+      if (dialect_ != Dialect::kPostgres && LooksLikeExport(layout_, sample)) {
+        quoting_ = Quoting::kDouble;
+        dialect_ = dialect_.value_or(Dialect::kPlain);
+        return sample;
+      }
+    }
+    if (!dialect_ && quoting_ == Quoting::kBackslash) dialect_ = Dialect::kPostgres;
+    // A quote may change how the rows above it are read, so the first pass only looks.
+    if (!quoting_ && MayLackQuoting(layout_.delimiter)) SVGDB_TRY(ReadSample(quoting_).status());
+    SVGDB_TRY_ASSIGN(sample, ReadSample(quoting_));
+    if (!dialect_ && LooksLikePostgres(layout_, columns_, sample)) {
+      dialect_ = Dialect::kPostgres;
+      notes_.emplace_back(
+          "the file was read as PostgreSQL's COPY writes it; --dialect postgres confirms that, "
+          "and --dialect plain keeps cells such as \\N, t and {a,b} as text");
+    }
+    if (dialect_ != Dialect::kPostgres || quoting_ || splitter_.SawQuoting() ||
+        !LooksLikeCopyText(layout_, sample)) {
+      return sample;
+    }
+    quoting_ = Quoting::kBackslash;
+    return ReadSample(quoting_);
+  }
+
+  void InferColumnTypes(const CsvSample& sample) {
+    null_is_empty_ = (splitter_.SawQuoting() || !MayLackQuoting(layout_.delimiter)) &&
+                     HasUnquotedEmptyCell(layout_, sample);
+    python_columns_.resize(layout_.header.size(), PythonColumn::kOther);
+    postgres_columns_.resize(layout_.header.size());
+    for (const size_t i : columns_.payload) {
+      if (!dialect_ || dialect_ == Dialect::kPython)
+        python_columns_[i] = JudgePythonColumn(sample, i);
+      if (dialect_ != Dialect::kPostgres) continue;
+      for (const CsvRecord& row : sample) {
+        if (HasValue(row, i)) postgres_columns_[i].Observe(row.cells[i]);
+      }
+    }
+  }
+
+  // PostgreSQL tells NULL from an empty text, which other programs write alike.
+  bool HasValue(const CsvRecord& row, size_t column) const {
+    const std::string_view cell = row.Cell(column);
+    if (dialect_ != Dialect::kPostgres) return !cell.empty();
+    return (column < row.quoted.size() && row.quoted[column]) ||
+           (!cell.empty() && (cell != "\\N" || null_is_empty_));
+  }
+
+  std::string TextOf(const std::string& cell) const {
+    return dialect_ == Dialect::kPostgres ? cell : CellToText(cell);
+  }
+
+  void ChooseNumberStyles(const CsvSample& sample, std::optional<char> chosen_mark) {
+    if (!chosen_mark && dialect_ == Dialect::kPostgres) chosen_mark = '.';
     MarkEvidence coordinates;
     std::vector<MarkEvidence> evidence(layout_.header.size());
-    for (int row = 0; row < kSampleRows && lines_.kept_bytes() < kSampleBytes; ++row) {
-      // A broken row is reported when its turn comes.
-      if (!ReadCsvRecord(lines_, layout_.delimiter, record_).value_or(false)) break;
-      record_.cells.resize(evidence.size());
-      for (const size_t i : columns_.coordinates) coordinates.Add(record_.cells[i]);
-      for (const size_t i : columns_.payload) evidence[i].Add(record_.cells[i]);
+    for (const CsvRecord& row : sample) {
+      for (const size_t i : columns_.coordinates) coordinates.Add(row.Cell(i));
+      for (const size_t i : columns_.payload) evidence[i].Add(row.Cell(i));
     }
     MarkEvidence others;
     for (size_t i = 0; i < evidence.size(); ++i) {
@@ -142,11 +228,10 @@ class CsvReader final : public TextRows {
     for (const size_t i : columns_.coordinates) styles_[i] = table.ForColumn(coordinates);
     list_mark_ = table.mark();
     if (!list_mark_ && layout_.delimiter == ';') list_mark_ = ',';
-    return lines_.status();
   }
 
   absl::StatusOr<bool> Read(Row& row) override {
-    SVGDB_TRY_ASSIGN(const bool more, ReadCsvRecord(lines_, layout_.delimiter, record_));
+    SVGDB_TRY_ASSIGN(const bool more, splitter_.Next(quoting_, record_));
     if (!more) return false;
     row.line = record_.line;
     SVGDB_TRY(FitToHeader());
@@ -162,7 +247,7 @@ class CsvReader final : public TextRows {
     }
     if (const auto i = columns_.id) SVGDB_TRY(At(row, header[*i], SetId(*i, row)));
     for (const size_t i : columns_.payload) {
-      if (record_.cells[i].empty()) continue;
+      if (header[i].empty() ? record_.cells[i].empty() : !HasValue(record_, i)) continue;
       SVGDB_TRY(header[i].empty() ? SkipUnnamed(i) : At(row, header[i], AddField(i, row)));
     }
     return true;
@@ -207,9 +292,17 @@ class CsvReader final : public TextRows {
 
   absl::Status SetId(size_t column, Row& row) {
     const std::string& cell = record_.cells[column];
-    if (cell.empty()) return absl::InvalidArgumentError(" is empty but every row needs an id");
-    SVGDB_TRY_ASSIGN(row.id, columns_.is_text[column] ? RowId(CellToText(cell)) : CellToId(cell));
-    tallies_[column].Add(cell, std::holds_alternative<uint64_t>(*row.id), row.line);
+    if (cell.empty() || !HasValue(record_, column)) {
+      return absl::InvalidArgumentError(" is empty but every row needs an id");
+    }
+    const bool is_text =
+        columns_.is_text[column] || (dialect_ == Dialect::kPostgres && !LooksLikeNumber(cell));
+    SVGDB_TRY_ASSIGN(row.id, is_text ? RowId(TextOf(cell)) : CellToId(cell));
+    const auto* number = std::get_if<uint64_t>(&*row.id);
+    if (number != nullptr && float_id_.empty() && cell.find_first_of(".,") != kNotFound) {
+      float_id_ = absl::StrCat(Excerpt(cell), " on line ", row.line);
+    }
+    column_notes_[column].Add(cell, number != nullptr ? std::to_string(*number) : "\"\"", row.line);
     return absl::OkStatus();
   }
 
@@ -225,37 +318,76 @@ class CsvReader final : public TextRows {
 
   absl::Status AddField(size_t column, Row& row) {
     const std::string& cell = record_.cells[column];
-    SVGDB_TRY_ASSIGN(std::string json, columns_.is_text[column]
-                                           ? JsonString(CellToText(cell))
-                                           : CellToJson(cell, styles_[column]));
-    if (const bool is_number = LooksLikeNumber(json); is_number || json.starts_with('"')) {
-      tallies_[column].Add(cell, is_number, row.line);
+    const PayloadBuilder::Type type = PayloadBuilder::TypeOf(columns_, column);
+    Field field{fields_[column], ""};
+    if (type == PayloadBuilder::Type::kAny) {
+      SVGDB_TRY_ASSIGN(field.json, ValueOf(column));
+      if (field.json.empty()) return absl::OkStatus();
+      column_notes_[column].Add(cell, field.json, row.line);
+      if (field.json.starts_with('"')) NoteDoubts(column);
+    } else {
+      field.json = JsonString(TextOf(cell));
     }
-    row.payload.push_back({fields_[column], std::move(json)});
-    return absl::OkStatus();
+    return payload_.Add(layout_.header[column], std::move(field), type, row);
+  }
+
+  // For a cell that stayed text.
+  void NoteDoubts(size_t column) {
+    const std::string& cell = record_.cells[column];
+    CsvColumnNotes& notes = column_notes_[column];
+    const bool is_postgres = dialect_ == Dialect::kPostgres;
+    if (is_postgres && cell == "\\N" && !record_.quoted[column]) notes.AddNullAsText(record_.line);
+    if (!is_postgres && notes_doubts_) notes.CheckDialect(cell, record_.line);
+    const bool may_be_copy_text =
+        is_postgres ? !null_is_empty_ : notes_doubts_ && !splitter_.SawQuoting();
+    if (may_be_copy_text && !quoting_ && MayLackQuoting(layout_.delimiter)) {
+      notes.CheckEscapes(cell, record_.line);
+    }
+  }
+
+  absl::StatusOr<std::string> ValueOf(size_t column) const {
+    const std::string& cell = record_.cells[column];
+    if (dialect_ == Dialect::kPostgres) return postgres_columns_[column].ToJson(cell);
+    SVGDB_TRY_ASSIGN(std::string json, CellToJson(cell, styles_[column]));
+    const PythonColumn kind = python_columns_[column];
+    if (!json.starts_with('"') || (kind == PythonColumn::kOther && dialect_ != Dialect::kPython))
+      return json;
+    if (kind == PythonColumn::kContainers && cell == "None") return "null";
+    if (kind == PythonColumn::kContainers && cell == "nan") return "NaN";
+    return PythonToJson(cell).value_or(std::move(json));
   }
 
   const CsvLayout layout_;
   Columns columns_;
-  size_t named_width_ = 0;  // The header may end in empty cells.
+  CsvSplitter splitter_;
+  PayloadBuilder payload_;
+  // Either stays empty if the file does not settle it, and is then judged by row or by column.
+  std::optional<Quoting> quoting_;
+  std::optional<Dialect> dialect_;
+  const bool notes_doubts_;  // Whether the user left the dialect open.
+  size_t named_width_ = 0;   // The header may end in empty cells.
   size_t first_row_width_ = 0;
   std::optional<char> list_mark_;
   TotalsDetector totals_;
+  bool null_is_empty_ = false;  // As in the csv format of COPY, where \N is then a text.
   bool skipped_index_ = false;
+  std::string float_id_;  // The first id such as 7.0, and its line.
+  std::vector<std::string> notes_;
   CsvRecord record_;
 
   // For each column.
   Names fields_;
   std::vector<NumberStyle> styles_;
-  std::vector<TypeTally> tallies_;
+  std::vector<PythonColumn> python_columns_;
+  std::vector<PostgresColumn> postgres_columns_;
+  std::vector<CsvColumnNotes> column_notes_;
 };
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<VectorReader>> OpenCsv(LineReader lines,
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenCsv(LineReader lines, CsvLayout layout,
                                                       const ReadOptions& options) {
-  SVGDB_TRY_ASSIGN(CsvLayout layout, FindCsvLayout(lines, options));
-  auto reader = std::make_unique<CsvReader>(std::move(lines), std::move(layout));
+  auto reader = std::make_unique<CsvReader>(std::move(lines), std::move(layout), options);
   SVGDB_TRY(reader->Start(options));
   return reader;
 }

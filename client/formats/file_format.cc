@@ -9,9 +9,11 @@ namespace svgdb::client {
 std::optional<FileFormat> FormatNamed(const std::string& name) {
   using enum FileFormat;
   constexpr std::pair<const char*, FileFormat> kNames[] = {
-      {"csv", kCsv},         {"tsv", kTsv},          {"tab", kTsv},        {"txt", kTsv},
-      {"jsonl", kJsonLines}, {"ndjson", kJsonLines}, {"json", kJsonLines}, {"npy", kNpy},
-      {"fvecs", kFvecs},     {"bvecs", kBvecs},      {"idx", kIdx}};
+      {"csv", kCsv},           {"tsv", kTsv},         {"tab", kTsv},
+      {"txt", kTsv},           {"jsonl", kJsonLines}, {"ndjson", kJsonLines},
+      {"json", kJsonLines},    {"npy", kNpy},         {"fvecs", kFvecs},
+      {"bvecs", kBvecs},       {"idx", kIdx},         {"word2vec", kWordVectors},
+      {"glove", kWordVectors}, {"vec", kWordVectors}};
   for (const auto& [known, format] : kNames) {
     if (absl::EqualsIgnoreCase(name, known)) return format;
   }

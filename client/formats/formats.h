@@ -24,8 +24,10 @@ absl::StatusOr<std::unique_ptr<VectorReader>> OpenIdx(InputFile file);
 absl::StatusOr<std::unique_ptr<VectorReader>> OpenVecs(InputFile file, ElementType type);
 
 class LineReader;
-absl::StatusOr<std::unique_ptr<VectorReader>> OpenCsv(LineReader lines, const ReadOptions& options);
-absl::StatusOr<std::unique_ptr<VectorReader>> OpenJsonLines(LineReader lines,
-                                                            const ReadOptions& options);
+struct CsvLayout;
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenCsv(LineReader lines, CsvLayout layout,
+                                                      const ReadOptions& options);
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenJson(LineReader lines,
+                                                       const ReadOptions& options);
 
 }  // namespace svgdb::client

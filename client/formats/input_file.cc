@@ -41,6 +41,7 @@ absl::Status InputFile::Adopt(int descriptor) {
   gzbuffer(stream_.get(), kBufferBytes);
   descriptor_ = descriptor;
   position_ = 0;
+  peeked_.clear();
   struct stat info{};
   if (fstat(descriptor, &info) != 0) return SystemError("cannot open");
   if (S_ISDIR(info.st_mode)) return Error("this is a directory; name a file");
@@ -58,8 +59,7 @@ absl::StatusOr<std::string> InputFile::Peek(size_t bytes) {
 }
 
 absl::StatusOr<size_t> InputFile::Read(std::span<char> out, std::optional<uint64_t> row) {
-  size_t got = peeked_.copy(out.data(), out.size());
-  peeked_.erase(0, got);
+  size_t got = position_ < peeked_.size() ? peeked_.copy(out.data(), out.size(), position_) : 0;
   got += gzfread(out.data() + got, 1, out.size() - got, stream_.get());
   position_ += got;
   if (got == out.size()) return got;

@@ -21,7 +21,7 @@ class InputFile {
   // "-" is standard input.
   static absl::StatusOr<InputFile> Open(const std::filesystem::path& path);
 
-  // Returns the first `bytes` bytes, or all if there are fewer. Call once, before any read.
+  // Returns the first `bytes` bytes, or all if there are fewer. Call before any read.
   absl::StatusOr<std::string> Peek(size_t bytes);
 
   // Fills `out` and returns its size, or less where the content ends. `row` is for errors.
@@ -62,7 +62,7 @@ class InputFile {
   std::optional<uint64_t> file_bytes_;  // Of a regular file, as it is stored.
   bool gzipped_ = false;
   uint64_t position_ = 0;  // In the content.
-  std::string peeked_;
+  std::string peeked_;     // The start of the content.
 };
 
 }  // namespace svgdb::client

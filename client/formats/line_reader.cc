@@ -41,21 +41,38 @@ absl::StatusOr<LineReader> LineReader::Open(InputFile file, std::string_view sta
   return reader;
 }
 
-absl::StatusOr<std::string_view> LineReader::Next() {
+absl::StatusOr<std::string_view> LineReader::Take(bool whole_line) {
   SVGDB_TRY(status_);
-  absl::StatusOr<std::string_view> line = NextInBuffer();
+  const bool at_start = line_ == 0;
+  absl::StatusOr<std::string_view> line = NextInBuffer(whole_line);
   if (line.ok() && !line->empty()) {
-    ++line_;
+    if (!inside_line_) ++line_;
+    inside_line_ = !whole_line && line->back() != '\n' && line->back() != '\r';
     line = Decode(*line);
   }
   status_ = line.status();
-  if (line.ok() && line_ == 1 && line->starts_with(kByteOrderMark)) {
+  if (line.ok() && at_start && line->starts_with(kByteOrderMark)) {
     line->remove_prefix(kByteOrderMark.size());
   }
   return line;
 }
 
-absl::StatusOr<std::string_view> LineReader::NextInBuffer() {
+absl::StatusOr<std::string> LineReader::PeekNonBlank() {
+  if (!keeps_all_ && position_ > kChunkBytes) buffer_.erase(0, std::exchange(position_, 0));
+  const bool kept_all = std::exchange(keeps_all_, true);
+  const size_t position = position_;
+  const uint64_t line = line_;
+  std::string_view next;
+  do {
+    SVGDB_TRY_ASSIGN(next, Next());
+  } while (!next.empty() && Trim(next).empty() && position_ - position < kMaxRowBytes);
+  keeps_all_ = kept_all;
+  position_ = position;
+  line_ = line;
+  return std::string(next);
+}
+
+absl::StatusOr<std::string_view> LineReader::NextInBuffer(bool whole_line) {
   for (size_t length = 0;;) {
     const std::string_view rest = std::string_view(buffer_).substr(position_);
     while (length < rest.size() && rest[length] != '\n' && rest[length] != '\r') ++length;
@@ -70,6 +87,13 @@ absl::StatusOr<std::string_view> LineReader::NextInBuffer() {
           rest.substr(0, length + (rest.substr(length, 2) == "\r\n" ? 2 : 1));
       position_ += line.size();
       return line;
+    }
+    if (!whole_line && length >= kChunkBytes) {
+      // A piece ends in an ASCII byte, so that no character is cut in two.
+      size_t end = length;
+      while (end > 0 && !absl::ascii_isascii(rest[end - 1])) --end;
+      position_ += end;
+      if (end > 0) return rest.substr(0, end);
     }
     SVGDB_TRY(Fill());
   }
@@ -126,6 +150,7 @@ absl::StatusOr<std::string_view> LineReader::Decode(std::string_view line) {
 void LineReader::Rewind() {
   position_ = 0;
   line_ = 0;
+  inside_line_ = false;
 }
 
 std::optional<double> LineReader::Progress() const { return file_.Progress(); }

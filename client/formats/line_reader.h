@@ -27,7 +27,12 @@ class LineReader {
 
   // Returns the next line with its line end, valid until the next call, or an empty view after the
   // last line. An error is final, and status() keeps it.
-  absl::StatusOr<std::string_view> Next();
+  absl::StatusOr<std::string_view> Next() { return Take(/*whole_line=*/true); }
+  // Like Next(), but a long line comes in several pieces, so it may have any length.
+  absl::StatusOr<std::string_view> NextPiece() { return Take(/*whole_line=*/false); }
+  // Returns the next line that is not blank without moving on, or "" if there is none. It
+  // invalidates the last view, as Next() does.
+  absl::StatusOr<std::string> PeekNonBlank();
   const absl::Status& status() const { return status_; }
 
   // The number of the last line returned, from 1.
@@ -50,7 +55,8 @@ class LineReader {
  private:
   explicit LineReader(InputFile file) : file_(std::move(file)) {}
 
-  absl::StatusOr<std::string_view> NextInBuffer();
+  absl::StatusOr<std::string_view> Take(bool whole_line);
+  absl::StatusOr<std::string_view> NextInBuffer(bool whole_line);
   absl::Status Fill();
   absl::StatusOr<std::string_view> Decode(std::string_view line);
 
@@ -73,6 +79,7 @@ class LineReader {
   std::string buffer_;
   size_t position_ = 0;
   uint64_t line_ = 0;
+  bool inside_line_ = false;  // The last piece did not end its line.
   bool keeps_all_ = true;
 };
 

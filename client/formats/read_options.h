@@ -8,6 +8,16 @@
 
 namespace svgdb::client {
 
+// How the cells of a table keep delimiters and line ends apart from their own text.
+enum class Quoting {
+  kDouble,     // In double quotes, as in RFC 4180.
+  kNone,       // They do not: a quote is a character like any other.
+  kBackslash,  // By escapes, as in the text format of PostgreSQL's COPY.
+};
+
+// Whose notation the values are in.
+enum class Dialect { kPlain, kPython, kPostgres };
+
 // Says what a file does not. Each member is the flag of the same name in docs/files.md, and errors
 // name that flag. What is left empty is found out from the file.
 struct ReadOptions {
@@ -23,11 +33,19 @@ struct ReadOptions {
   std::vector<std::string> payload_columns = {};
   std::vector<std::string> text_columns = {};
   bool no_payload = false;
+  // Entries as in `text_columns`.
+  std::vector<std::string> number_columns = {};
+  // Each is "FORMAT" or "COLUMN=FORMAT".
+  std::vector<std::string> date_formats = {};
+  std::optional<Dialect> dialect = std::nullopt;
+  // The names of the columns of a table that has no header. It implies `no_header`.
+  std::vector<std::string> column_names = {};
 
   // For CSV and TSV.
   std::optional<char> delimiter = std::nullopt;
   std::optional<char> decimal_mark = std::nullopt;
   bool no_header = false;
+  std::optional<Quoting> quoting = std::nullopt;
 };
 
 }  // namespace svgdb::client

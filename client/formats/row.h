@@ -27,6 +27,8 @@ struct Row {
   std::vector<Field> payload = {};
   // Where the row starts in a text file, from 1. It is 0 in a binary file.
   uint64_t line = 0;
+  // The row's number from 1, in a JSON file whose rows need not have a line each. Otherwise 0.
+  uint64_t record = 0;
 };
 
 }  // namespace svgdb::client

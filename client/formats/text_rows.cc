@@ -7,16 +7,21 @@
 
 namespace svgdb::client {
 
+std::string PlaceOf(const Row& row) {
+  return absl::StrCat(row.record > 0 ? absl::StrCat("record ", row.record, " on ") : "", "line ",
+                      row.line);
+}
+
 absl::Status TextRows::ReadFirstRow() {
   lines_.Forget();
   SVGDB_TRY_ASSIGN(row_is_unread_, Read(row_));
-  if (!row_is_unread_) return lines_.Error("the file has no rows");
+  if (!row_is_unread_) return lines_.Error(WhyEmpty());
   dimension_ = row_.vector.size();
   has_ids_ = row_.id.has_value();
-  first_line_ = row_.line;
+  first_place_ = PlaceOf(row_);
   if (dimension_ >= 1 && dimension_ <= kMaxFileDimension) return absl::OkStatus();
-  return lines_.Error(row_.line, absl::StrCat("the vector has ", dimension_, " values; 1 to ",
-                                              kMaxFileDimension, " are allowed"));
+  return Error(row_, absl::StrCat("the vector has ", dimension_, " values; 1 to ",
+                                  kMaxFileDimension, " are allowed"));
 }
 
 absl::StatusOr<const Row*> TextRows::Next() {
@@ -26,23 +31,25 @@ absl::StatusOr<const Row*> TextRows::Next() {
   SVGDB_TRY_ASSIGN(const bool more, Read(row_));
   if (!more) return nullptr;
   if (row_.vector.size() != dimension_) {
-    return lines_.Error(
-        row_.line, absl::StrCat("the vector has ", row_.vector.size(), " values but that of line ",
-                                first_line_, " has ", dimension_));
+    return Error(row_, absl::StrCat("the vector has ", row_.vector.size(), " values but that of ",
+                                    first_place_, " has ", dimension_));
   }
   if (row_.id.has_value() != has_ids_) {
-    return lines_.Error(row_.line,
-                        absl::StrCat("this row has ", has_ids_ ? "no" : "an", " id but line ",
-                                     first_line_, has_ids_ ? " has one" : " has none",
-                                     "; give every row an id, or number them with --no-id-column"));
+    return Error(row_, absl::StrCat("this row has ", has_ids_ ? "no" : "an", " id but ",
+                                    first_place_, has_ids_ ? " has one" : " has none",
+                                    "; give every row an id, or number them with --no-id-column"));
   }
   return &row_;
+}
+
+absl::Status TextRows::Error(const Row& row, const std::string& cause) const {
+  return lines_.Error(absl::StrCat(PlaceOf(row), ": ", cause));
 }
 
 absl::Status TextRows::At(const Row& row, const std::string& name,
                           const absl::Status& failure) const {
   if (failure.ok()) return failure;
-  return lines_.Error(row.line, absl::StrCat(Excerpt(name), failure.message()));
+  return Error(row, absl::StrCat(Excerpt(name), failure.message()));
 }
 
 }  // namespace svgdb::client

@@ -13,6 +13,9 @@
 
 namespace svgdb::client {
 
+// Returns "line 7", or "record 3 on line 1" for a row that may share its line.
+std::string PlaceOf(const Row& row);
+
 // What the readers of text formats share: the first row sets the dimension, and whether rows have
 // ids.
 class TextRows : public VectorReader {
@@ -31,6 +34,12 @@ class TextRows : public VectorReader {
   // Fills `row`, which has no id and no payload yet. Returns false at the end of the file.
   virtual absl::StatusOr<bool> Read(Row& row) = 0;
 
+  // Says why a file gave no row.
+  virtual std::string WhyEmpty() const { return "the file has no rows"; }
+
+  // Returns InvalidArgument, as "FILE: PLACE: CAUSE".
+  absl::Status Error(const Row& row, const std::string& cause) const;
+
   // Puts the file, the line and the name of a column or key before a failure that reads on from it.
   absl::Status At(const Row& row, const std::string& name, const absl::Status& failure) const;
 
@@ -41,7 +50,7 @@ class TextRows : public VectorReader {
   bool row_is_unread_ = false;
   size_t dimension_ = 0;
   bool has_ids_ = false;
-  uint64_t first_line_ = 0;
+  std::string first_place_;
 };
 
 }  // namespace svgdb::client

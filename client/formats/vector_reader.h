@@ -1,4 +1,5 @@
-// Reads files of vectors: CSV, TSV, JSON Lines, .npy, .fvecs, .bvecs and IDX, plain or gzipped.
+// Reads files of vectors: CSV, TSV, JSON, word vectors, .npy, .fvecs, .bvecs and IDX, plain or
+// gzipped.
 #pragma once
 
 #include <cstddef>
@@ -16,14 +17,14 @@
 
 namespace svgdb::client {
 
-// Streams the rows of a file, in memory that does not grow with it. Every error names the file and
-// the cause, and the place if there is one: a line from 1, or in a binary file a row from 0. Not
-// thread-safe.
+// Streams the rows of a file, in memory that does not grow with it, except that a JSON object that
+// holds many rows is read whole. Every error names the file and the cause, and the place if there
+// is one: a line or a JSON record from 1, or in a binary file a row from 0. Not thread-safe.
 class VectorReader {
  public:
-  // Tells gzip, .npy and IDX by their content, and other formats by the file's name. `path` may be
-  // a pipe, or "-" for standard input. A plain file whose size contradicts its header is refused
-  // here, before any row, and so is a text file without a good first row.
+  // Tells gzip, .npy, IDX and word vectors by their content, and other formats by the file's name.
+  // `path` may be a pipe, or "-" for standard input. A plain file whose size contradicts its header
+  // is refused here, before any row, and so is a text file without a good first row.
   static absl::StatusOr<std::unique_ptr<VectorReader>> Open(const std::filesystem::path& path,
                                                             const ReadOptions& options = {});
 

@@ -118,6 +118,10 @@ class BinaryWriter final : public VectorWriter {
 
 absl::StatusOr<std::unique_ptr<VectorWriter>> VectorWriter::Create(
     const std::filesystem::path& path, FileFormat format, size_t dimension) {
+  if (format == FileFormat::kWordVectors) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        Printable(path.string()), ": word vectors are only imported; export as ", kFormatNames));
+  }
   SVGDB_TRY_ASSIGN(std::unique_ptr<OutputFile> file, OutputFile::Create(path));
   if (!IsText(format)) return std::make_unique<BinaryWriter>(std::move(file), format, dimension);
   if (format == FileFormat::kJsonLines) return std::make_unique<JsonLinesWriter>(std::move(file));

@@ -8,11 +8,9 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "client/formats/line_reader.h"
-#include "client/formats/number_list.h"
 #include "client/formats/vector_reader.h"
 #include "tests/client/sample_files.h"
-#include "tests/support/status_matchers.h"
-#include "tests/support/temp_dir.h"
+#include "tests/client/text_reader_fixture.h"
 
 namespace svgdb::testing {
 namespace {
@@ -33,38 +31,7 @@ std::string Widen(const std::string& latin1, size_t width, bool big_endian) {
   return bytes;
 }
 
-class TextReaderTest : public ::testing::Test {
- protected:
-  // Returns the rows as `7 [1, 2] name=JSON`, with " | " between them, or else the error.
-  std::string Read(const std::string& name, const std::string& bytes, const ReadOptions& options) {
-    const auto reader = client::VectorReader::Open(WriteFile(dir_.path() / name, bytes), options);
-    if (!reader.ok()) return std::string(reader.status().message());
-    for (std::string shown;;) {
-      const auto next = (*reader)->Next();
-      if (!next.ok()) return std::string(next.status().message());
-      notes_ = (*reader)->Notes();
-      if (*next == nullptr) return shown;
-      const client::Row& row = **next;
-      if (!shown.empty()) shown += " | ";
-      if (row.id) {
-        const auto* text = std::get_if<std::string>(&*row.id);
-        shown += text ? "<" + *text + "> " : std::to_string(std::get<uint64_t>(*row.id)) + " ";
-      }
-      shown += client::FormatNumberList(row.vector);
-      for (const client::Field& field : row.payload) shown += " " + field.name + "=" + field.json;
-    }
-  }
-
-  std::string Csv(const std::string& bytes, const ReadOptions& options = {}) {
-    return Read("a.csv", bytes, options);
-  }
-  std::string Jsonl(const std::string& bytes, const ReadOptions& options = {}) {
-    return Read("a.jsonl", bytes, options);
-  }
-
-  TempDir dir_;
-  std::vector<std::string> notes_;
-};
+using TextReaderTest = TextReaderFixture;
 
 TEST_F(TextReaderTest, ReadsATableTheSameHoweverItWasSaved) {
   const std::string expected = R"(7 [0.5, -1] name="Café" price=1234.5 | <b> [2, 3] price=3)";
@@ -163,7 +130,8 @@ TEST_F(TextReaderTest, GivesEachCellTheTypeThatLosesNothing) {
 TEST_F(TextReaderTest, TellsNumberIdsFromTextsAndRefusesRoundedOnes) {
   EXPECT_EQ(Csv("id,vector\n18446744073709551615,1\n007,1\n'7,1\n2301.00120,1"),
             "18446744073709551615 [1] | <007> [1] | <7> [1] | <2301.00120> [1]");
-  for (const std::string id : {"7.0", "1.23457E+11", "-1", "18446744073709551616"}) {
+  for (const std::string id :
+       {"9007199254740992.0", "-7.0", "1.23457E+11", "-1", "18446744073709551616"}) {
     EXPECT_THAT(Csv("id,vector\n" + id + ",1"), HasSubstr("line 2: \"id\" is \"" + id));
     EXPECT_EQ(Csv("id,vector\n" + id + ",1", {.text_columns = {"id"}}), "<" + id + "> [1]");
   }
@@ -308,7 +276,9 @@ TEST_F(TextReaderTest, NamesTheLineAndCauseInBrokenJsonLines) {
   const std::pair<std::string, std::string> cases[] = {
       {R"({"id": 2, "vector": [1])", "invalid JSON at byte 24"},
       {R"({"id": 2, "vector": [1]} x)", "invalid JSON"},
-      {R"({"n": NaN})", "invalid JSON at byte 7: JSON has no NaN"},
+      {R"({"n": nan})", "invalid JSON at byte 8"},
+      {R"({NaN: 1})", "invalid JSON at byte 2"},
+      {R"({"id": NaN, "vector": [1]})", "\"id\" is NaN but must be"},
       {R"({"vector": [1]})", "this row has no id but line 1 has one"},
       {R"({"id": 2})", "there is no \"vector\""},
       {R"({"id": -2, "vector": [1]})", "\"id\" is -2 but must be"},
@@ -317,7 +287,8 @@ TEST_F(TextReaderTest, NamesTheLineAndCauseInBrokenJsonLines) {
       {R"({"id": 2, "vector": [null]})", R"("vector"[0] is "null" but must be a number)"},
       {R"({"id": 2, "vector": 1})", "\"vector\" is 1 but must be a list"},
       {R"({"id": 2, "vector": [1], "id": 3})", "the object repeats the key \"id\""},
-      {R"([{"id": 2, "vector": [1]}])", "each line must hold one whole JSON object"},
+      {R"([{"id": 2, "vector": [1]})", "the file is cut short inside its JSON array"},
+      {"{\"id\": 2, \"vector\": [1]\n{\"id\": 3}", "invalid JSON at byte 24"},
   };
   for (const auto& [line, cause] : cases) {
     EXPECT_THAT(Jsonl("{\"id\": 1, \"vector\": [1]}\n\n" + line), HasSubstr("line 3: " + cause));

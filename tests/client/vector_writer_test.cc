@@ -118,6 +118,32 @@ TEST_F(VectorWriterTest, TextFormatsReadBackAsTheSameRows) {
   }
 }
 
+TEST_F(VectorWriterTest, TextsInAnotherProgramsNotationReadBackAsTexts) {
+  constexpr const char* kTexts[] = {"['a']", "{'a': 1}", "(1, 2)", "t",
+                                    "f",     "{a,b}",    "\\N",    "a\\nb",
+                                    "None",  "NaN",      "\"open", "x\n2\t[1]\ty\""};
+  for (const size_t dimension : {1, 2}) {
+    for (const char* first : kTexts) {
+      for (const char* second : {"t", "\\N", "{a,b}"}) {
+        const Rows rows = {{.id = uint64_t{1},
+                            .vector = std::vector<float>(dimension, 1),
+                            .payload = {{"a", JsonString(first)}, {"b", JsonString(second)}}}};
+        for (const char* name : {"a.csv", "a.tsv"}) {
+          const std::string file = Written(name, rows);
+          const Rows read = Read(name);
+          ASSERT_EQ(read.size(), 1) << file;
+          EXPECT_TRUE(read[0].payload == rows[0].payload) << file;
+        }
+      }
+    }
+  }
+}
+
+TEST_F(VectorWriterTest, RefusesAFormatThatIsOnlyRead) {
+  EXPECT_THAT(std::string(Write("a.vec", {}, 1).message()), HasSubstr("only imported"));
+  EXPECT_FALSE(fs::exists(Path("a.vec")));
+}
+
 TEST_F(VectorWriterTest, WritesAndReadsInMemoryThatDoesNotGrowWithTheFile) {
   constexpr uint64_t kRows = 20000;
   // Each file is over 5 MB.

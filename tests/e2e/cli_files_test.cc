@@ -123,6 +123,64 @@ TEST_F(CliFilesTest, NumbersRowsThatHaveNoIds) {
   EXPECT_EQ(Stored(), Points({{0, {1, 2}}, {1, {3, 4}}, {9, {5, 6}}}));
 }
 
+TEST_F(CliFilesTest, SaysHowManyPointsAnImportReplaced) {
+  Svgdb({"import", "c", File("a.csv", "vector\n[1]\n[2]\n")});
+  EXPECT_THAT(NotesOf({"import", "c", File("b.csv", "vector\n[3]\n[4]\n[5]\n")}),
+              ::testing::AllOf(HasSubstr("replaced 2 points and added 1"), HasSubstr("--append")));
+  EXPECT_THAT(NotesOf({"import", "c", File("c.csv", "id,vector\n2,[6]\n9,[7]\n")}),
+              HasSubstr("replaced 1 point and added 1"));
+  EXPECT_EQ(Stored(), Points({{0, {3}}, {1, {4}}, {2, {6}}, {9, {7}}}));
+}
+
+TEST_F(CliFilesTest, AppendAndSeveralFilesNumberOn) {
+  const std::string table = File("a.csv", "vector\n[1]\n[2]\n");
+  const std::string array = File("b.fvecs", Vecs<float>(1, {3}));
+  EXPECT_THAT(Svgdb({"import", "c", table, array, "--append"}), StartsWith("Imported 3 points"));
+  Svgdb({"import", "c", File("c.csv", "id,vector\n7,[4]\n"), array});
+  Svgdb({"delete", "c", "1"});
+  Svgdb({"import", "c", "--append", table});
+  EXPECT_EQ(Stored(), Points({{0, {1}}, {2, {3}}, {7, {4}}, {8, {3}}, {9, {1}}, {10, {2}}}));
+  ExpectFailure({"import", "c", table, "--append", "--first-id", "3"}, "not both");
+  ExpectFailure({"import", "c"}, "FILE is required");
+}
+
+TEST_F(CliFilesTest, AppendFindsTheHighestIdBeyondOnePageAndBeforeTextIds) {
+  Svgdb({"import", "c", File("a.csv", "id,vector\n" + CsvRows(1, 17000, 1))});
+  Svgdb({"upsert", "c", "text", "--vector", "1"});
+  const std::string file = File("b.csv", "vector\n[2]\n");
+  Svgdb({"import", "c", file, "--append"});
+  EXPECT_THAT(Svgdb({"get", "c", "17001", "--json"}), HasSubstr("[2]"));
+  Svgdb({"upsert", "c", "18446744073709551615", "--vector", "1"});
+  ExpectFailure({"import", "c", file, "--append"}, "the id would be above");
+}
+
+TEST_F(CliFilesTest, AFailureAmongSeveralFilesSaysWhichAreStored) {
+  const std::string good = File("a.csv", "vector\n[1]\n");
+  ExpectFailure({"import", "c", good, Path("absent.csv")}, "absent.csv: there is no such file");
+  ExpectFailure({"info", "c"}, "\"c\"");
+  ExpectFailure({"import", "c", good, File("b.json", "[[2], [NaN]]"), good},
+                "b.json: record 2: vector[0] is nan");
+  ExpectFailure({"import", "c", good, File("c.csv", "vector\n[1 2]\n"), "--append"},
+                "the 1 before it was stored whole, and none after it; --first-id 2 gives");
+  EXPECT_EQ(Count(), 2);
+}
+
+TEST_F(CliFilesTest, TheOptionsThatNotesNameMakeValuesFilterable) {
+  const std::string file = File("a.tsv", "a\t{x,y}\t31 Jan, 2024\t$12.50\tone\\ntwo\t[1,2]\n");
+  const Words names = {"--column-names", "_id,tags,day,price,text,embedding"};
+  const std::string notes = NotesOf({"import", "d", file, names[0], names[1]});
+  for (const char* option :
+       {"--id-column _id", "--date-format 'day=%d %b, %Y'", "--number-columns price"}) {
+    EXPECT_THAT(notes, HasSubstr(option));
+  }
+  Svgdb({"import", "c", file, names[0], names[1], "--id-column", "_id", "--dialect", "postgres",
+         "--quoting", "backslash", "--date-format", "day=%d %b, %Y", "--number-columns", "price"});
+  EXPECT_EQ(Svgdb({"scroll", "c", "--json", "--filter", R"({"tags": "y", "price": {"$gt": 12}})"}),
+            R"({"id": "a", "payload": {"day": "2024-01-31", "price": 12.5, "tags": ["x", "y"], )"
+            R"("text": "one\ntwo"}})"
+            "\n");
+}
+
 TEST_F(CliFilesTest, TheLastRowOfARepeatedIdCounts) {
   const std::string file = File("a.csv", "id,vector\n" + CsvRows(0, 1999, 1) + CsvRows(5, 5, 2));
   EXPECT_THAT(NotesOf({"import", "c", file}), HasSubstr("2001 rows gave 2000 points"));
@@ -157,6 +215,9 @@ TEST_F(CliFilesTest, RefusesBadFlagsAndKeepsTheOldExport) {
       {{"export", "c", dir_.path(), "--format", "csv"}, "directory"},
       {{"import", "c", file, "--delimiter", "ab"}, "one character"},
       {{"import", "c", file, "--decimal-mark", "dot"}, "point or comma"},
+      {{"import", "c", file, "--dialect", "sql"}, "plain, python or postgres"},
+      {{"import", "c", file, "--quoting", "single"}, "double, none or backslash"},
+      {{"import", "c", file, "--date-format", "DD/MM/YYYY"}, "%d/%m/%Y"},
       {{"import", "c", file, "--id-column", "a", "--no-id-column"}, "not both"},
   };
   for (const auto& [words, cause] : cases) ExpectFailure(words, cause);

@@ -53,7 +53,10 @@ TEST_F(CliTest, ImportsTheSameRowsTwiceAsOnePointAnId) {
   const Points points = RandomPoints(4100, 1);
   const std::string file = Fvecs(kDimension, Flatten(points));
   EXPECT_THAT(Svgdb({"import", "c", file, "--metric", "dot"}), StartsWith("Imported 4100 points"));
-  EXPECT_THAT(Svgdb({"import", "c", file, "--json"}), HasSubstr(R"("imported": 4100)"));
+  const ProcessResult again = Process(Command({"import", "c", file, "--json"})).Wait();
+  EXPECT_EQ(again.exit_code, 0);
+  EXPECT_THAT(again.out, HasSubstr(R"("imported": 4100)"));
+  EXPECT_THAT(again.err, HasSubstr("replaced 4100 points"));
   EXPECT_TRUE(Stored() == points);
 
   ExpectFailure({"import", "c", file, "--metric", "l2"}, "uses dot");
