@@ -128,6 +128,7 @@ absl::Status CatalogRecovery::Restore(const std::string& cluster_id, const std::
 
 absl::Status CatalogRecovery::Wait(const std::string& loss, const std::string& remedy) {
   const std::string message = absl::StrCat(loss, "; ", remedy);
+  if (message != registry_.loss()) spdlog::warn("{}", message);
   registry_.set_loss(message);
   return absl::UnavailableError(message);
 }

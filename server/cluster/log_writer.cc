@@ -15,6 +15,9 @@ constexpr size_t kMostMessageBytes = 1 << 20;
 constexpr size_t kEnvelopeBytes = 1024;
 // At most about this much is on its way at once, so that NATS answers within its timeout.
 constexpr size_t kWaveBytes = 4 << 20;
+// A slow NATS would store every retry of a message, and could fill its store with them. It drops
+// the retries of a message that has an id, but keeps each id in memory for minutes.
+constexpr size_t kMinBytesWithId = 4 << 10;
 
 }  // namespace
 
@@ -72,7 +75,9 @@ absl::StatusOr<std::vector<uint64_t>> LogWriter::AppendAll(std::vector<NatsReque
     std::vector<NatsRequest> wave;
     for (size_t bytes = 0; next < messages.size() && bytes < kWaveBytes; ++next) {
       places.push_back(next);
-      bytes += wave.emplace_back(std::move(messages[next])).data.size();
+      NatsRequest& message = wave.emplace_back(std::move(messages[next]));
+      if (message.data.size() >= kMinBytesWithId) message.headers["Nats-Msg-Id"] = RandomName();
+      bytes += message.data.size();
     }
     SVGDB_RETURN_IF_ERROR(Retry(patient, caller, [&] {
       const std::vector<absl::StatusOr<uint64_t>> replies = jetstream_.Append(wave);

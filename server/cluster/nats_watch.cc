@@ -23,6 +23,8 @@ constexpr uint64_t kMaxReserveBytes = 1 << 30;
 constexpr uint64_t kUnaskedParts = 4;
 // Trimming takes a mark, a heartbeat of each replica and a purge.
 constexpr auto kWaitForTrimming = 5s;
+// A slow NATS may store a message this long after its append has failed.
+constexpr auto kLateArrival = 20s;
 constexpr auto kAccountCheckPeriod = 30s;
 
 bool IsTooOld(const NatsServerState& server) {
@@ -91,6 +93,11 @@ NatsWatch::NatsWatch(const JetStream& jetstream, const Registry& registry,
 
 bool NatsWatch::Query(bool quick) {
   std::unique_lock lock(mutex_);
+  for (; !failed_.empty() && Clock::now() - failed_.front().first > kLateArrival;
+       failed_.pop_front()) {
+    pending_bytes_ -= failed_.front().second;
+    appended_bytes_ += failed_.front().second;
+  }
   const uint64_t appended_bytes = appended_bytes_;
   const size_t enough = quick && servers_ > 0 ? servers_ : SIZE_MAX;
   const bool asks_account = !account_.has_value() || account_->store.limit_bytes > 0 ||
@@ -119,6 +126,7 @@ bool NatsWatch::Query(bool quick) {
     account_asked_ = Clock::now();
   }
   if (servers.empty() && (servers_ > 0 || !account.ok())) return false;
+  if (quick && servers.size() < servers_) return false;  // The silent one may be the fullest.
   if (!quick) release_warning_ = ReleaseWarning(servers, account_);
   if (!quick && !servers.empty()) {
     servers_ = servers.size();
@@ -155,8 +163,12 @@ absl::Status NatsWatch::WithRoom(uint64_t bytes, const Caller& caller,
   SVGDB_RETURN_IF_ERROR(Reserve(bytes, caller));
   absl::Status status = append();
   const std::lock_guard lock(mutex_);
-  pending_bytes_ -= bytes;
-  appended_bytes_ += bytes;
+  if (status.ok()) {
+    pending_bytes_ -= bytes;
+    appended_bytes_ += bytes;
+  } else {
+    failed_.emplace_back(Clock::now(), bytes);
+  }
   return status;
 }
 
@@ -199,6 +211,8 @@ absl::Status NatsWatch::Refusal(uint64_t bytes) {
         "node at once; write less at a time, or raise NATS' limit (max_file_store)",
         MiB(bytes), fullest_->owner, MiB(max_bytes)));
   }
+  if (!failed_.empty() && bytes <= NodeShareOf(use, nodes))
+    return absl::UnavailableError("nothing was written: NATS has yet to answer earlier writes");
   refused_bytes_ = bytes;
   return absl::ResourceExhaustedError("nothing was written: " + FullWarning(fullest_->owner, use));
 }

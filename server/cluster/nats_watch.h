@@ -2,10 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <functional>
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -51,8 +53,8 @@ class NatsWatch {
     uint64_t appended_bytes = 0;
   };
 
-  // Returns whether it learned how full the store is. A quick one does not wait for more servers
-  // than answered the last time.
+  // Returns whether it learned how full the store is. A quick one waits for just as many servers
+  // as answered the last time.
   bool Query(bool quick);
   absl::Status Reserve(uint64_t bytes, const Caller& caller);
   // Adds to `pending_bytes_` if there is room. `is_fresh` tells whether NATS was just asked.
@@ -75,7 +77,10 @@ class NatsWatch {
   Clock::time_point account_asked_;
   // Empty while no limit is known.
   std::optional<Fullest> fullest_;
+  // Of the appends in progress, and of those in `failed_`.
   uint64_t pending_bytes_ = 0;
+  // The time and size of each recent append that got no answer, and that NATS may yet store.
+  std::deque<std::pair<Clock::time_point, uint64_t>> failed_;
   uint64_t appended_bytes_ = 0;
   // The size of the last write that waited for room in vain, until there is room for it; or 0.
   uint64_t refused_bytes_ = 0;

@@ -79,7 +79,8 @@ def write_until_refused(collection, store_bytes):
         while True:
             assert count * 4 * dimension < store_bytes
             rows = store_bytes // 16 // (4 * dimension)
-            count += collection.upsert(range(count, count + rows), np.ones((rows, dimension)))
+            vectors = np.ones((rows, dimension))
+            count += collection.upsert(range(count, count + rows), vectors, atomic=True)
     assert collection.count() == count
     return count
 

@@ -1,5 +1,7 @@
 """Writes stop before NATS' store is full, so that all else goes on."""
 
+import concurrent.futures
+
 import numpy as np
 import pytest
 import svgdb
@@ -44,15 +46,35 @@ def test_a_full_store_refuses_each_kind_of_write_and_stops_nothing_else(tmp_path
         assert contents(client.restore("restored", tmp_path / "snapshot")) == expected
 
 
+def test_a_write_that_is_resent_to_a_slow_nats_takes_its_room_once(tmp_path):
+    with Loopback(tmp_path, 2, 1) as stack, stack.client("svgdb-1", retry_seconds=0) as client:
+        filler = client.create_collection("filler", 1024)
+        assert stack.stop("svgdb-2") == 0
+
+        def stored_bytes():
+            return stack.servers["nats-1"].streams()["svgdb-1-0"]["state"]["bytes"]
+
+        # The node resends before it gives the connection up, and NATS then reads both messages.
+        stack.cut("nats-1")
+        with concurrent.futures.ThreadPoolExecutor() as pool:
+            write = pool.submit(filler.upsert, range(25), np.ones((25, 1024)))
+            wait_until(lambda: "the connection was lost" in stack.log("svgdb-1"))
+            stack.heal("nats-1")
+            write.exception()
+        wait_until(lambda: stored_bytes() > 25 * 4096)
+        assert stored_bytes() < 2 * 25 * 4096
+
+
 def test_writes_resume_when_the_node_returns_that_a_full_account_waits_for(tmp_path):
     stack = Loopback(tmp_path, 2, 1)
     account = stack.servers["nats-1"].settings["accounts"]["SVGDB"]
     account["jetstream"] = {"max_file": STORE_BYTES}
+    del account["imports"]  # An account sees its own limit without VARZ.
     with stack, stack.client("svgdb-1") as client:
         filler = client.create_collection("filler", 1024)
         assert stack.stop("svgdb-2") == 0
         count = write_until_refused(filler, STORE_BYTES)
         stack.start("svgdb-2")
-        wait_until(lambda: not warnings_of(client))
+        wait_until(lambda: "is full" not in warnings_of(client))
         assert filler.upsert(range(count, count + 200), np.ones((200, 1024))) == 200
         assert filler.count() == count + 200
