@@ -86,7 +86,7 @@ absl::Status Admission::ChooseCluster() {
   Identity joined = identity_;
   joined.cluster_id = registry_.latest()->catalog().cluster_id();
   SVGDB_RETURN_IF_ERROR(WriteIdentity(data_dir_, joined));
-  identity_ = joined;
+  identity_ = std::move(joined);
   return absl::OkStatus();
 }
 

@@ -17,6 +17,8 @@ constexpr auto kCatalogCheckPeriod = 5s;
 // Writing through a leader whose copy is damaged can make it lose more, so others are tried first.
 constexpr int kMaxLeadersReplaced = 3;
 constexpr auto kTimeToReplaceLeader = 1s;
+// Longer than an election. A damaged leader can get stuck in a write, and yet keep its office.
+constexpr auto kMaxLeaderSilence = 15s;
 // A restored catalog skips this many versions, so that a node that was left out of the recovery
 // never takes its own copy for the newer one.
 constexpr uint64_t kVersionsSkipped = 1'000'000'000;
@@ -40,6 +42,16 @@ absl::Status CatalogRecovery::CheckIfDue() {
 absl::Status CatalogRecovery::Check(const std::string& cluster_id) {
   const uint64_t known = registry_.latest()->catalog().version();
   const absl::StatusOr<std::optional<Record>> stored = jetstream_.Get(kCatalogKey);
+  if (!absl::IsUnavailable(stored.status()) || !jetstream_.nats().connected()) {
+    silent_since_.reset();
+  } else if (!silent_since_.has_value()) {
+    silent_since_ = Clock::now();
+  } else if (Clock::now() - *silent_since_ > kMaxLeaderSilence) {
+    return Wait("NATS does not answer for the catalog",
+                "check that most NATS servers run and that their stores are not full; if so, the "
+                "leader of the stream KV_svgdb may be stuck on a damaged store: kill that server, "
+                "empty its store and start it");
+  }
   if (absl::IsNotFound(stored.status())) {
     const std::string loss = "this NATS has no catalog and no bucket for it";
     if (!may_recover_)

@@ -1,6 +1,7 @@
 // Checks that NATS still has the catalog, and puts it back from the nodes' copies if not.
 #pragma once
 
+#include <optional>
 #include <set>
 #include <string>
 
@@ -43,6 +44,8 @@ class CatalogRecovery {
   Registry& registry_;
   Clock::time_point last_success_;
   Clock::time_point last_replacement_;
+  // Since when the bucket's leader has not answered, although NATS is connected.
+  std::optional<Clock::time_point> silent_since_;
   // Since the catalog was last found.
   int leaders_replaced_ = 0;
 };

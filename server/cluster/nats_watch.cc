@@ -133,7 +133,8 @@ bool NatsWatch::Query(bool quick) {
     log_sync_ = std::ranges::all_of(servers, &NatsServerState::syncs_always) ? v1::LOG_SYNC_ALWAYS
                                                                              : v1::LOG_SYNC_DELAYED;
   }
-  if (!fullest_.has_value() || fullest_->appended_bytes <= appended_bytes) fullest_ = fullest;
+  if (!fullest_.has_value() || fullest_->appended_bytes <= appended_bytes)
+    fullest_ = std::move(fullest);
   if (!fullest_.has_value() || RoomIn(fullest_->use) >= refused_bytes_) refused_bytes_ = 0;
   return true;
 }

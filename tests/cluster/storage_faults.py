@@ -3,6 +3,7 @@
 Each fault checks what the cluster does meanwhile, and leaves all its servers running.
 """
 
+import contextlib
 import shutil
 
 import nats_client
@@ -61,7 +62,23 @@ def damage_the_catalog(stack, client):
     wait_until(leads)
     for node in stack.svgdb_nodes:
         stack.heal(node)
-    client.create_collection("after-damage", 2)
+
+    def can_create():
+        with (
+            svgdb.Client(stack.addresses[stack.svgdb_nodes[0]], retry_seconds=0) as impatient,
+            contextlib.suppress(svgdb.UnavailableError),
+        ):
+            with contextlib.suppress(svgdb.AlreadyExistsError):
+                impatient.create_collection("after-damage", 2)
+            return True
+        return False
+
+    # NATS either hands the lead over or gets stuck. The manual has the same cure for both.
+    wait_until(lambda: "stuck on a damaged store" in warnings_of(client) or can_create())
+    stack.kill(name)
+    shutil.rmtree(stack.store_of(name))
+    stack.start(name)
+    wait_until(can_create)
     client.drop_collection("after-damage")
 
 
