@@ -19,13 +19,20 @@ absl::StatusOr<CollectionPin> CollectionPin::Create(const client::Client& client
   probe.set_limit(1);
   probe.mutable_projection();  // An empty projection asks for ids alone.
   probe.set_allow_stale(allow_stale);
-  SVGDB_TRY_ASSIGN(const auto page, client.Scroll(probe));
-  probe.set_cursor(page.next_cursor());
-  return CollectionPin(client, std::move(probe));
+  CollectionPin pin(client, std::move(probe));
+  SVGDB_TRY(pin.Renew());
+  return pin;
+}
+
+absl::Status CollectionPin::Renew() {
+  if (holds()) return absl::OkStatus();
+  SVGDB_TRY_ASSIGN(const auto page, client_.Scroll(probe_));
+  probe_.set_cursor(page.next_cursor());
+  return absl::OkStatus();
 }
 
 absl::Status CollectionPin::Check() const {
-  return probe_.cursor().empty() ? absl::OkStatus() : client_.Scroll(probe_).status();
+  return holds() ? client_.Scroll(probe_).status() : absl::OkStatus();
 }
 
 }  // namespace svgdb::cli

@@ -24,6 +24,10 @@ class CollectionPin {
   // Returns NotFound if the collection has been dropped, even if another has taken its name.
   absl::Status Check() const;
 
+  // Whether there is a cursor to check. If not, call Renew() once points have been added.
+  bool holds() const { return !probe_.cursor().empty(); }
+  absl::Status Renew();
+
  private:
   CollectionPin(const client::Client& client, v1::ScrollRequest probe)
       : client_(client), probe_(std::move(probe)) {}

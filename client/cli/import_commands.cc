@@ -8,6 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/cli/collection_pin.h"
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
 #include "client/cli/file_options.h"
@@ -80,22 +81,29 @@ absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) 
   return client::PayloadFromJson(json + "}");
 }
 
-// Takes one file into one collection.
+// Takes one file into one collection. The first file of an import sets `pin` for all of them.
 class Importer {
  public:
   Importer(const Client& client, v1::CreateCollectionRequest collection, std::string path,
-           RowNumbers& numbers)
+           RowNumbers& numbers, std::optional<CollectionPin>& pin)
       : client_(client),
         collection_(std::move(collection)),
         path_(std::move(path)),
         numbers_(numbers),
+        pin_(pin),
         first_number_(numbers.next()),
         uploader_(client, path_) {}
 
   // Returns the seconds that it took. An error says what was stored.
   absl::StatusOr<double> Run(const client::ReadOptions& options) {
     const ProgressBar progress;
-    SVGDB_TRY(uploader_.Finish(SendFile(options, progress)));
+    const absl::Status sent = uploader_.Finish(SendFile(options, progress));
+    if (is_dropped_ || (pin_ && absl::IsNotFound(pin_->Check()))) {
+      return absl::NotFoundError(absl::StrCat(
+          "collection ", JsonString(pin_->name()),
+          " was dropped during the import, and with it the rows stored until then; import again"));
+    }
+    SVGDB_TRY(sent);
     return progress.ElapsedSeconds();
   }
 
@@ -142,18 +150,42 @@ class Importer {
     collection_.set_dimension(reader_->dimension());
     for (bool more = true, first = true; more; first = false) {
       v1::UpsertRequest request;
-      request.set_collection(collection_.name());
       std::vector<Place> places;
       SVGDB_TRY_ASSIGN(more, ReadBatch(request, places));
       // Only now, so that a file that is broken from the start leaves no collection behind.
       if (first) {
-        SVGDB_TRY(EnsureCollection(client_, collection_));
+        SVGDB_TRY(PinCollection());
         points_before_ = CountPoints();
       }
-      if (places.empty() || !uploader_.Send(std::move(request), std::move(places))) break;
+      if (places.empty() || !SendBatch(std::move(request), std::move(places))) break;
       progress.Update(rows_, reader_->Progress());
     }
     return absl::OkStatus();
+  }
+
+  absl::Status PinCollection() {
+    if (pin_) collection_.set_name(pin_->name());
+    SVGDB_TRY(EnsureCollection(client_, collection_));
+    if (pin_) return absl::OkStatus();
+    SVGDB_TRY_ASSIGN(CollectionPin pin,
+                     CollectionPin::Create(client_, collection_.name(), /*allow_stale=*/false));
+    collection_.set_name(pin_.emplace(std::move(pin)).name());
+    return absl::OkStatus();
+  }
+
+  // Returns whether to go on. A pin that cannot be checked just now does not stop the import.
+  bool SendBatch(v1::UpsertRequest request, std::vector<Place> places) {
+    is_dropped_ = absl::IsNotFound(pin_->Check());
+    if (is_dropped_) return false;
+    request.set_collection(pin_->name());
+    const bool has_two_ids = request.points().begin()->id().SerializeAsString() !=
+                             request.points().rbegin()->id().SerializeAsString();
+    if (!uploader_.Send(std::move(request), std::move(places))) return false;
+    if (pin_->holds()) return true;
+    // An empty collection can be pinned only once it has stored two points.
+    if (!uploader_.Drain()) return false;
+    is_dropped_ = pin_->Renew().ok() && has_two_ids && !pin_->holds();
+    return !is_dropped_;
   }
 
   // Returns whether the file may hold more.
@@ -197,11 +229,13 @@ class Importer {
   v1::CreateCollectionRequest collection_;
   const std::string path_;
   RowNumbers& numbers_;
+  std::optional<CollectionPin>& pin_;
   const uint64_t first_number_;
   Uploader uploader_;
   std::unique_ptr<client::VectorReader> reader_;
   uint64_t rows_ = 0;  // Read so far.
   bool has_ids_ = false;
+  bool is_dropped_ = false;
   std::optional<uint64_t> points_before_;
 };
 
@@ -249,10 +283,11 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   if (paths.size() > 1) SVGDB_TRY(CheckFilesExist(paths));
   RowNumbers numbers(first_id);
   if (arguments.Has(kAppend.name)) SVGDB_TRY(numbers.PassStoredIds(client, collection.name()));
+  std::optional<CollectionPin> pin;
   uint64_t rows = 0;
   double seconds = 0;
   for (size_t i = 0; i < paths.size(); ++i) {
-    Importer importer(client, collection, paths[i], numbers);
+    Importer importer(client, collection, paths[i], numbers, pin);
     const absl::StatusOr<double> taken = importer.Run(options);
     if (!taken.ok()) return DescribeFailure(taken.status(), paths, i, importer.FirstNumber());
     for (const std::string& note : importer.Notes()) PrintNote(absl::StrCat(paths[i], ": ", note));

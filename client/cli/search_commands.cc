@@ -9,6 +9,7 @@
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
 #include "client/cli/file_options.h"
+#include "client/cli/output.h"
 #include "client/cli/request_parts.h"
 #include "client/cli/result_printer.h"
 #include "client/cpp/client.h"
@@ -109,6 +110,7 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
     if (request.queries().empty()) break;
     SVGDB_TRY(SearchRows(client, pin, std::move(request), path, places, printer));
   }
+  for (const std::string& note : reader->Notes()) PrintNote(path + ": " + note);
   return absl::OkStatus();
 }
 

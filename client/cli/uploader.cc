@@ -60,8 +60,13 @@ bool Uploader::Send(v1::UpsertRequest request, std::vector<Place> places) {
   return true;
 }
 
-absl::Status Uploader::Finish(const absl::Status& reading) {
+bool Uploader::Drain() {
   while (!in_flight_.empty()) AwaitOldest();
+  return failure_.ok();
+}
+
+absl::Status Uploader::Finish(const absl::Status& reading) {
+  Drain();
   failure_.Update(reading);
   if (failure_.ok()) return failure_;
   std::string message = absl::StrCat(failure_.message(), "; ", stored_.ToString(), " were stored");

@@ -116,6 +116,25 @@ def test_an_export_of_a_collection_that_is_made_again_leaves_no_file(
     assert list(tmp_path.iterdir()) == []
 
 
+def test_an_import_does_not_follow_an_alias_that_moves(client, proxy, move_alias, tmp_path):
+    np.save(tmp_path / "a.npy", np.ones((POINTS, 2), np.float32))
+    proxy.after("Upsert", 1, move_alias)
+    files = [tmp_path / "a.npy"] * 2
+    run("svgdb", "--server", proxy.address, "import", "live", *files, "--append", check=True)
+
+    assert [client.collection(name).count() for name in ["old", "new"]] == [3 * POINTS, POINTS]
+
+
+@pytest.mark.parametrize(("points", "batch"), [(0, 1), (0, 2), (5, 1)])
+def test_an_import_fails_if_its_collection_is_made_again(client, proxy, tmp_path, points, batch):
+    make(client, "wide", "old", 16_384, points)
+    np.save(tmp_path / "a.npy", np.ones((160, 16_384), np.float32))
+    proxy.after("Upsert", batch, lambda _: make(client, "wide", "new", 16_384, points))
+    result = run("svgdb", "--server", proxy.address, "import", "wide", tmp_path / "a.npy")
+
+    assert result.returncode == 1 and "dropped during the import" in result.stderr
+
+
 def test_a_search_of_a_file_stays_on_its_collection_or_fails(client, proxy, move_alias, tmp_path):
     np.save(tmp_path / "queries.npy", np.ones((2, 2), np.float32))
     words = "--server", proxy.address, "--json", "search", "live", tmp_path / "queries.npy"
