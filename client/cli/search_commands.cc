@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "client/base/try.h"
 #include "client/cli/collection_pin.h"
 #include "client/cli/command.h"
@@ -110,7 +111,7 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
     if (request.queries().empty()) break;
     SVGDB_TRY(SearchRows(client, pin, std::move(request), path, places, printer));
   }
-  for (const std::string& note : reader->Notes()) PrintNote(path + ": " + note);
+  for (const std::string& note : reader->Notes()) PrintNote(absl::StrCat(path, ": ", note));
   return absl::OkStatus();
 }
 
