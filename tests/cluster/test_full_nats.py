@@ -47,22 +47,36 @@ def test_a_full_store_refuses_each_kind_of_write_and_stops_nothing_else(tmp_path
 
 
 def test_a_write_that_is_resent_to_a_slow_nats_takes_its_room_once(tmp_path):
-    with Loopback(tmp_path, 2, 1) as stack, stack.client("svgdb-1", retry_seconds=0) as client:
-        filler = client.create_collection("filler", 1024)
+    write_bytes = 25 * 4096
+    with (
+        Loopback(tmp_path, 2, 1) as stack,
+        stack.client("svgdb-1", retry_seconds=0) as impatient,
+        stack.client("svgdb-1", retry_seconds=120) as patient,
+    ):
+        patient.create_collection("filler", 1024)
+        filler = impatient.collection("filler")
         assert stack.stop("svgdb-2") == 0
 
         def stored_bytes():
+            """After a small write, which shows that the node has caught up with the cluster."""
+            patient.collection("filler").delete([1000])
             return stack.servers["nats-1"].streams()["svgdb-1-0"]["state"]["bytes"]
 
-        # The node resends before it gives the connection up, and NATS then reads both messages.
-        stack.cut("nats-1")
-        with concurrent.futures.ThreadPoolExecutor() as pool:
-            write = pool.submit(filler.upsert, range(25), np.ones((25, 1024)))
-            wait_until(lambda: "the connection was lost" in stack.log("svgdb-1"))
-            stack.heal("nats-1")
-            write.exception()
-        wait_until(lambda: stored_bytes() > 25 * 4096)
-        assert stored_bytes() < 2 * 25 * 4096
+        def growth_by_a_resent_write():
+            before, losses = stored_bytes(), stack.log("svgdb-1").count("the connection was lost")
+            # The node resends before it gives the connection up, and NATS then reads both messages.
+            stack.cut("nats-1")
+            with concurrent.futures.ThreadPoolExecutor() as pool:
+                write = pool.submit(filler.upsert, range(25), np.ones((25, 1024)))
+                wait_until(lambda: stack.log("svgdb-1").count("the connection was lost") > losses)
+                stack.heal("nats-1")
+                write.exception()
+            growth = stored_bytes() - before
+            assert growth < 2 * write_bytes
+            return growth
+
+        # NATS may also drop the old connection unread, and such a round shows nothing.
+        wait_until(lambda: growth_by_a_resent_write() > write_bytes)
 
 
 def test_writes_resume_when_the_node_returns_that_a_full_account_waits_for(tmp_path):
