@@ -19,5 +19,3 @@ target_link_libraries(svgdb-bench-server PRIVATE svgdb_bench svgdb_bench_common 
 add_executable(svgdb-lab
   lab/graph_command.cc lab/main.cc lab/navigability.cc lab/picture.cc lab/report.cc lab/request.cc)
 target_link_libraries(svgdb-lab PRIVATE svgdb_cli_base svgdb_edge_rules CLI11::CLI11)
-# These take no time to run, and much to optimise.
-set_source_files_properties(lab/main.cc lab/request.cc PROPERTIES COMPILE_OPTIONS -O0)

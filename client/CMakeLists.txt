@@ -42,6 +42,3 @@ add_executable(svgdb
   cli/write_commands.cc)
 target_compile_definitions(svgdb PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb PRIVATE svgdb_cli_base svgdb_client CLI11::CLI11 gRPC::gpr Threads::Threads)
-# Parsing the command line takes no time, and optimising its parser does. It must not go below -O1:
-# the linker keeps the first copy of each template, so imports would run this file's copies.
-set_source_files_properties(cli/main.cc PROPERTIES COMPILE_OPTIONS -O1)

@@ -28,7 +28,6 @@ target_link_libraries(svgdb_metrics PUBLIC svgdb_engine prometheus-cpp::core)
 
 # A target of its own, since Beast takes long to compile and this seldom changes.
 add_library(svgdb_metrics_server metrics/metrics_server.cc)
-target_compile_options(svgdb_metrics_server PRIVATE -O1)
 target_link_libraries(svgdb_metrics_server PRIVATE Boost::headers prometheus-cpp::core Threads::Threads)
 
 add_library(svgdb_flags size_flag.cc)
@@ -53,8 +52,5 @@ add_subdirectory(cluster)
 
 add_executable(svgdb-server
   listeners.cc main.cc maintenance.cc process_setup.cc secrets.cc server.cc)
-# This runs once, and its parser of flags takes long to optimise. It must not go below -O1: the
-# linker keeps the first copy of each template, so the whole server would run this file's copies.
-set_source_files_properties(main.cc PROPERTIES COMPILE_OPTIONS -O1)
 target_link_libraries(svgdb-server PRIVATE svgdb_cluster svgdb_flags svgdb_metrics_server svgdb_net
                       CLI11::CLI11 spdlog::spdlog absl::synchronization)

@@ -9,8 +9,6 @@ add_library(svgdb_cluster
   nats_watch.cc node.cc peer_service.cc peers.cc placement.cc point_reads.cc point_writes.cc
   registry.cc replica.cc replica_set.cc report.cc responder.cc roll_call.cc router.cc
   shard_reads.cc transfers.cc trimmer.cc)
-# Its time goes to the network and to the engine, and this shortens its build.
-target_compile_options(svgdb_cluster PRIVATE -O1)
 target_link_libraries(svgdb_cluster
   PUBLIC svgdb_rpc svgdb_peer_proto
   PRIVATE ${SVGDB_NATS} ${SVGDB_XXHASH} absl::cleanup nlohmann_json::nlohmann_json spdlog::spdlog)
