@@ -35,20 +35,18 @@ install_packages() {
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# Puts Debian's nginx into a folder. Installing the package would also start a web server.
-unpack_nginx() {
-  [[ ! -x $1/nginx ]] && command -v apt-get >/dev/null || return 0
-  local scratch sudo=()
+# unpack_package NAME: unpacks one of Debian's servers into .venv/NAME, unless that is done already.
+# Installing the package would also start the server, on every interface.
+unpack_package() (
+  local prefix=$root/.venv/$1 sudo=()
+  [[ ! -d $prefix/usr ]] && command -v apt-get >/dev/null || return 0
   ((EUID == 0)) || sudo=(sudo)
-  scratch=$(mktemp -d)
-  (
-    cd "$scratch" || exit
-    apt-get download -qq nginx || { "${sudo[@]}" apt-get update -qq && apt-get download -qq nginx; }
-    dpkg-deb --extract nginx_*.deb .
-  ) >&2
-  cp "$scratch/usr/sbin/nginx" "$1"
-  rm -r "$scratch"
-}
+  mkdir -p "$prefix"
+  cd "$prefix" || exit
+  apt-get download -qq "$1" || { "${sudo[@]}" apt-get update -qq && apt-get download -qq "$1"; }
+  dpkg-deb --extract "$1"_*.deb .
+  rm "$1"_*.deb
+) >&2
 
 # Installs scripts/NAME-requirements.txt into .venv/NAME, unless that is done already.
 install_python_packages() {

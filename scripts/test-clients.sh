@@ -17,9 +17,9 @@ fi
 install_packages git openssl protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
   golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
 install_client clients
-unpack_nginx "$root/.venv/clients/bin"
+unpack_package nginx
 install_conda_packages grpcurl grpcurl=1.9.3
-PATH=$root/.venv/clients/bin:$root/.venv/grpcurl/bin:$PATH
+PATH=$root/.venv/clients/bin:$root/.venv/grpcurl/bin:$root/.venv/nginx/usr/sbin:$PATH
 cd "$root"
 exec pytest -c tests/python/pytest.ini --rootdir . \
   -o "testpaths=tests/python tests/examples tests/operations tests/crash tests/cluster" "$@"

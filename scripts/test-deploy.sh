@@ -5,25 +5,9 @@ set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=scripts/install.sh
 source "$root/scripts/install.sh"
-unpacked=$root/build/prometheus
 
-# Installing the package instead would leave a Prometheus running on every interface.
-unpack_prometheus() (
-  mkdir -p "$unpacked"
-  cd "$unpacked"
-  rm -f prometheus_*.deb
-  if ! apt-get download -qq prometheus; then
-    local sudo=()
-    ((EUID == 0)) || sudo=(sudo)
-    "${sudo[@]}" apt-get update -qq
-    apt-get download -qq prometheus
-  fi
-  dpkg-deb --extract prometheus_*.deb .
-  rm prometheus_*.deb
-)
-
-PATH=$unpacked/usr/bin:$PATH
-hash prometheus promtool 2>/dev/null || unpack_prometheus >&2
+PATH=$root/.venv/prometheus/usr/bin:$PATH
+hash prometheus promtool 2>/dev/null || unpack_package prometheus
 install_packages openssl
 install_python_packages deploy
 "$root/run" build
