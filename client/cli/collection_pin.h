@@ -1,6 +1,7 @@
 // Keeps a command that makes several calls on one collection.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <utility>
 
@@ -10,30 +11,35 @@
 namespace svgdb::cli {
 
 // The calls use name(), which no alias can redirect, and Check() tells whether that name still
-// means the same collection. The proof is a scroll cursor, which the server ties to its collection.
-// A collection of fewer than two points gives no cursor, so it passes every check.
+// means the same collection.
 class CollectionPin {
  public:
-  // `name` may be an alias. `client` must outlive the result. A stale read must work while a
-  // cluster's catalog is out of reach, and then gets a pin that holds nothing.
+  // `client` must outlive the pin.
+  CollectionPin(const client::Client& client, const v1::Collection& collection)
+      : client_(client), name_(collection.name()), number_(collection.number()) {}
+
+  // `name` may be an alias. A stale read must work while a cluster's catalog is out of reach, so
+  // its pin stops checking once the catalog has failed to answer.
   static absl::StatusOr<CollectionPin> Create(const client::Client& client, const std::string& name,
                                               bool allow_stale);
 
-  const std::string& name() const { return probe_.collection(); }
+  const std::string& name() const { return name_; }
 
   // Returns NotFound if the collection has been dropped, even if another has taken its name.
-  absl::Status Check() const;
-
-  // Whether there is a cursor to check. If not, call Renew() once points have been added.
-  bool holds() const { return !probe_.cursor().empty(); }
-  absl::Status Renew();
+  absl::Status Check();
 
  private:
-  CollectionPin(const client::Client& client, v1::ScrollRequest probe)
-      : client_(client), probe_(std::move(probe)) {}
+  CollectionPin(const client::Client& client, std::string name, bool allow_stale)
+      : client_(client), name_(std::move(name)), allow_stale_(allow_stale) {}
+
+  absl::StatusOr<v1::DescribeCollectionResponse> Describe() const;
+  bool MayGoUnchecked(const absl::Status& status) const;
 
   const client::Client& client_;
-  v1::ScrollRequest probe_;
+  std::string name_;
+  // 0 if there is nothing to check, as with a server from before collections had a number.
+  uint64_t number_ = 0;
+  bool allow_stale_ = false;
 };
 
 }  // namespace svgdb::cli

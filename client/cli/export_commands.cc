@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/cli/collection_pin.h"
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
 #include "client/cli/file_options.h"
@@ -41,21 +42,17 @@ struct Exported {
   double seconds = 0;
 };
 
-absl::StatusOr<Exported> WritePoints(const Client& client, v1::ScrollRequest request,
-                                     uint64_t expected_points, size_t dimension,
+absl::StatusOr<Exported> WritePoints(const Client& client, CollectionPin pin,
+                                     v1::ScrollRequest request, uint64_t expected_points,
                                      client::VectorWriter& writer) {
   const ProgressBar progress;
   Exported exported;
   do {
     SVGDB_TRY_ASSIGN(const auto page, client.Scroll(request));
+    // After the first page, the cursor ties the scroll to its collection.
+    if (request.cursor().empty()) SVGDB_TRY(pin.Check());
     for (const v1::Point& point : page.points()) {
       const client::Row row = ToRow(point);
-      // The scroll is tied to its collection only from its first page on.
-      if (row.vector.size() != dimension) {
-        return absl::NotFoundError(
-            absl::StrCat("collection ", client::JsonString(request.collection()),
-                         " was dropped and created again during the export"));
-      }
       SVGDB_TRY(writer.Write(row));
       exported.only_vectors &= row.id == client::RowId(exported.points) && row.payload.empty();
       ++exported.points;
@@ -90,8 +87,8 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   v1::DescribeCollectionRequest describe;
   describe.set_name(name);
   SVGDB_TRY_ASSIGN(const auto described, client.DescribeCollection(describe));
-  // The collection's own name keeps the next calls on it if an alias moves.
-  scroll.set_collection(described.collection().name());
+  const CollectionPin pin(client, described.collection());
+  scroll.set_collection(pin.name());
   v1::CountRequest count;
   count.set_collection(scroll.collection());
   count.set_allow_stale(scroll.allow_stale());
@@ -102,7 +99,7 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   const size_t dimension = described.collection().dimension();
   SVGDB_TRY_ASSIGN(const auto writer, client::VectorWriter::Create(path, *format, dimension));
   SVGDB_TRY_ASSIGN(const Exported exported,
-                   WritePoints(client, scroll, counted.count(), dimension, *writer));
+                   WritePoints(client, pin, scroll, counted.count(), *writer));
   if (!client::IsText(*format) && !exported.only_vectors) {
     PrintNote(path +
               ": this format holds only the vectors, in id order; .jsonl and .csv keep the "

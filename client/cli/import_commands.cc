@@ -178,14 +178,7 @@ class Importer {
     is_dropped_ = absl::IsNotFound(pin_->Check());
     if (is_dropped_) return false;
     request.set_collection(pin_->name());
-    const bool has_two_ids = request.points().begin()->id().SerializeAsString() !=
-                             request.points().rbegin()->id().SerializeAsString();
-    if (!uploader_.Send(std::move(request), std::move(places))) return false;
-    if (pin_->holds()) return true;
-    // An empty collection can be pinned only once it has stored two points.
-    if (!uploader_.Drain()) return false;
-    is_dropped_ = pin_->Renew().ok() && has_two_ids && !pin_->holds();
-    return !is_dropped_;
+    return uploader_.Send(std::move(request), std::move(places));
   }
 
   // Returns whether the file may hold more.

@@ -67,7 +67,7 @@ size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
 
 // Answers the queries that were read at `places`. Payloads can make a reply too large in a
 // way that cannot be foreseen, so such a batch is halved.
-absl::Status SearchRows(const Client& client, const CollectionPin& pin, v1::SearchRequest request,
+absl::Status SearchRows(const Client& client, CollectionPin& pin, v1::SearchRequest request,
                         const std::string& path, std::span<const Place> places,
                         ResultPrinter& printer) {
   const auto response = client.Search(request);
@@ -94,7 +94,7 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
   reading.no_payload = true;
   SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path, reading));
   const int batch_size = QueriesPerBatch(options, reader->dimension());
-  SVGDB_TRY_ASSIGN(const CollectionPin pin,
+  SVGDB_TRY_ASSIGN(CollectionPin pin,
                    CollectionPin::Create(client, options.collection(), options.allow_stale()));
   bool more = true;
   for (uint64_t first_row = 0; more; first_row += batch_size) {

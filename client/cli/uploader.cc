@@ -60,13 +60,8 @@ bool Uploader::Send(v1::UpsertRequest request, std::vector<Place> places) {
   return true;
 }
 
-bool Uploader::Drain() {
-  while (!in_flight_.empty()) AwaitOldest();
-  return failure_.ok();
-}
-
 absl::Status Uploader::Finish(const absl::Status& reading) {
-  Drain();
+  while (!in_flight_.empty()) AwaitOldest();
   failure_.Update(reading);
   if (failure_.ok()) return failure_;
   std::string message = absl::StrCat(failure_.message(), "; ", stored_.ToString(), " were stored");

@@ -23,9 +23,6 @@ class Uploader {
   // `places` has one for each point. Of two points with one id, the later is stored last.
   bool Send(v1::UpsertRequest request, std::vector<Place> places);
 
-  // Waits for every batch so far, and returns whether all were stored.
-  bool Drain();
-
   // Waits for every batch. If one failed, or else if `reading` did, returns that error together
   // with what is stored.
   absl::Status Finish(const absl::Status& reading);

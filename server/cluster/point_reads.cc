@@ -219,6 +219,7 @@ absl::Status Describe(Router& router, const Route& route, v1::Collection& descri
   MergeDescriptions(parts, description);
   const pb::Collection& collection = *route.collection;
   description.set_name(collection.name());
+  description.set_number(collection.id());
   description.set_dimension(collection.dimension());
   description.set_metric(collection.metric());
   description.set_vectors_on_disk(collection.vectors_on_disk());

@@ -87,6 +87,7 @@ void Encode(const Aliases& aliases, v1::ListAliasesResponse& out) {
 void Encode(const Collection& collection, v1::Collection& out) {
   const CollectionSpec& spec = collection.spec();
   out.set_name(spec.name);
+  out.set_number(spec.number);
   out.set_dimension(spec.dimension);
   out.set_metric(Encode(spec.metric));
   out.set_vectors_on_disk(spec.vectors_on_disk);

@@ -59,6 +59,16 @@ def test_a_read_fails_if_its_collection_is_made_again(connect, client, proxy, na
         read(connect(proxy.address).collection("docs"))
 
 
+@pytest.mark.parametrize("name", ["get", "search_batch"])
+@pytest.mark.parametrize("points", [0, 1])
+def test_a_read_notices_that_for_a_tiny_collection_too(connect, client, proxy, name, points):
+    method, read = READS[name]
+    make(client, "docs", "old", points=points)
+    proxy.after(method, 1, lambda _: make(client, "docs", "new"))
+    with pytest.raises(svgdb.NotFoundError, match="dropped"):
+        read(connect(proxy.address).collection("docs"))
+
+
 def test_a_stale_read_does_not_need_the_catalog(connect, client, proxy):
     make(client, "docs", "old")
     docs = connect(proxy.address, retry_seconds=0).collection("docs")
@@ -95,6 +105,22 @@ def test_an_upload_fails_if_its_collection_is_made_again(client, proxy, points, 
     assert client.collection("wide").count() == points
 
 
+@pytest.mark.parametrize("sender", ["upsert", "import"])
+def test_an_upload_goes_on_if_another_client_deletes_its_first_rows(
+    connect, client, proxy, tmp_path, sender
+):
+    wide, vectors = make(client, "wide", "old", 16_384, 0), np.ones((160, 16_384), np.float32)
+    deleted = []
+    proxy.after("Upsert", 1, lambda _: deleted.append(wide.delete(range(160))))
+    if sender == "upsert":
+        connect(proxy.address).collection("wide").upsert(range(160), vectors)
+    else:
+        np.save(tmp_path / "a.npy", vectors)
+        run("svgdb", "--server", proxy.address, "import", "wide", tmp_path / "a.npy", check=True)
+
+    assert deleted[0] > 0 and wide.count() == 160 - deleted[0]
+
+
 @pytest.mark.parametrize("method", ["DescribeCollection", "Count", "Scroll"])
 def test_an_export_does_not_follow_an_alias_that_moves(proxy, move_alias, tmp_path, method):
     proxy.after(method, 1, move_alias)
@@ -104,7 +130,7 @@ def test_an_export_does_not_follow_an_alias_that_moves(proxy, move_alias, tmp_pa
     assert [row["from"] for row in rows] == ["old"] * POINTS
 
 
-@pytest.mark.parametrize(("method", "dimension"), [("DescribeCollection", 3), ("Scroll", 2)])
+@pytest.mark.parametrize(("method", "dimension"), [("DescribeCollection", 3), ("Count", 2), ("Scroll", 2)])
 def test_an_export_of_a_collection_that_is_made_again_leaves_no_file(
     client, proxy, tmp_path, method, dimension
 ):

@@ -22,13 +22,17 @@ _METRICS = {
 _METRIC_NAMES = {collection_pb2.Metric.Value(wire): name for name, wire in _METRICS.items()}
 
 
+def decode_metric(metric: collection_pb2.Metric) -> str:
+    return _METRIC_NAMES.get(metric, "unknown")
+
+
 def _decode(message: collection_pb2.Collection) -> CollectionInfo:
     graph, recall = message.graph, message.recall
     measured = recall.measured if recall.HasField("measured") else None
     return CollectionInfo(
         name=message.name,
         dimension=message.dimension,
-        metric=_METRIC_NAMES.get(message.metric, "unknown"),
+        metric=decode_metric(message.metric),
         vectors_on_disk=message.vectors_on_disk,
         points=message.points,
         aliases=tuple(message.aliases),

@@ -1,59 +1,60 @@
 """Keeps an operation of several requests on one collection."""
 
 import math
+from dataclasses import dataclass
 
-from ._catalog import describe
+from ._catalog import decode_metric
 from ._errors import DeadlineExceededError, NotFoundError, UnavailableError
 from ._handles import CollectionHandle
 from ._rpc import call
 from ._steps import Steps
-from .v1 import point_pb2
+from .v1 import collection_pb2
 from .v1 import service_pb2 as pb
 
 _CATALOG_WAIT_SECONDS = 2.0
 
 
+@dataclass(frozen=True, slots=True)
 class Pin:
-    """Tells whether a collection's own name still means the same collection.
+    """The requests use `name`, which no alias can redirect, and check() then vouches for them."""
 
-    The proof is a scroll cursor, which the server ties to its collection. A collection of fewer
-    than two points gives no cursor.
-    """
-
-    def __init__(self, collection: CollectionHandle, name: str, allow_stale: bool = False) -> None:
-        """`name` comes from describe(), so that no alias can redirect it."""
-        self.name = name
-        self._collection = collection
-        self._probe = pb.ScrollRequest(
-            collection=name, limit=1, projection=point_pb2.Projection(), allow_stale=allow_stale
-        )
-
-    @property
-    def is_set(self) -> bool:
-        return bool(self._probe.cursor)
+    collection: CollectionHandle
+    allow_stale: bool
+    name: str
+    number: int
+    metric: str
 
     def check(self) -> Steps[None]:
-        """Sets the pin if it can. Once it is set, fails if the collection has been dropped."""
+        """Fails if the collection has been dropped, even if another has taken its name."""
+        dropped = NotFoundError(f"collection {self.name!r} was dropped during the call")
         try:
-            reply = yield from call(self._collection, self._probe, pb.ScrollResponse)
+            found = yield from _look_up(self.collection, self.name, self.allow_stale)
         except NotFoundError:
-            raise NotFoundError(f"collection {self.name!r} was dropped during the call") from None
-        if not self.is_set:
-            self._probe.cursor = reply.next_cursor
+            raise dropped from None
+        # A server from before collections had a number reports 0.
+        if found is not None and found.number and self.number and found.number != self.number:
+            raise dropped
 
 
-def pin_collection(collection: CollectionHandle, allow_stale: bool) -> Steps[Pin | None]:
-    """The requests that follow use the pin's name, and a check() after them vouches for them.
+def pin_collection(collection: CollectionHandle, allow_stale: bool = False) -> Steps[Pin | None]:
+    """A stale read must work while a cluster's catalog is out of reach, and then gets no pin."""
+    found = yield from _look_up(collection, collection.name, allow_stale)
+    if found is None:
+        return None
+    return Pin(collection, allow_stale, found.name, found.number, decode_metric(found.metric))
 
-    A stale read must work while a cluster's catalog is out of reach, and then gets no pin.
-    """
-    limit = min(collection._timeout or math.inf, _CATALOG_WAIT_SECONDS)
+
+def _look_up(
+    collection: CollectionHandle, name: str, allow_stale: bool
+) -> Steps[collection_pb2.Collection | None]:
+    if allow_stale:
+        limit = min(collection._timeout or math.inf, _CATALOG_WAIT_SECONDS)
+        collection = collection.with_timeout(limit)
+    request = pb.DescribeCollectionRequest(name=name)
     try:
-        info = yield from describe(collection.with_timeout(limit) if allow_stale else collection)
+        reply = yield from call(collection, request, pb.DescribeCollectionResponse)
     except (UnavailableError, DeadlineExceededError):
         if allow_stale:
             return None
         raise
-    pin = Pin(collection, info.name, allow_stale)
-    yield from pin.check()
-    return pin
+    return reply.collection

@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from ._arguments import as_rows, check_order, flag
-from ._catalog import describe
 from ._errors import Error, InvalidArgumentError, NotFoundError, extended, may_have_written
 from ._handles import CollectionHandle
 from ._ids import encode_id, read_ids
 from ._payloads import as_record, check_payload_size, encode_payload
-from ._pins import Pin
-from ._rpc import BATCH_BYTES, call, check_size, write
+from ._pins import pin_collection
+from ._rpc import BATCH_BYTES, check_size, write
 from ._steps import Steps
 from ._tables import (
     find_column,
@@ -31,7 +30,6 @@ from .v1 import service_pb2 as pb
 
 # Tags and lengths that a point's vector, and its place in the request, add to it.
 _POINT_OVERHEAD_BYTES = 12
-_IDS_TO_FIND = 1024
 
 
 def upsert(
@@ -75,14 +73,9 @@ def upsert(
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
     batches = [range(len(ids))] if atomic else list(_split(sizes))
 
-    name, metric, pin = collection.name, None, None
-    if len(batches) > 1:
-        # With the collection's own name, moving an alias cannot scatter the rows.
-        info = yield from describe(collection)
-        name, metric, pin = info.name, info.metric, Pin(collection, info.name)
-    check_coordinates("vectors", matrix, metric)
-    if pin is not None:
-        yield from pin.check()
+    pin = (yield from pin_collection(collection)) if len(batches) > 1 else None
+    name = pin.name if pin else collection.name
+    check_coordinates("vectors", matrix, pin.metric if pin else None)
 
     with _progress_bar(name, len(ids), flag("progress", progress)) as bar:
         for batch in batches:
@@ -90,7 +83,7 @@ def upsert(
                 request = _request(name, heads, matrix, batch)
                 yield from write(collection, request, pb.UpsertResponse)
                 if pin is not None:
-                    yield from _check_kept(collection, pin, request)
+                    yield from pin.check()
             except Error as error:
                 raise _with_outcome(error, batch) from None
             if bar is not None:
@@ -156,19 +149,6 @@ def _request(name: str, heads: list[bytes], matrix: Matrix, batch: range) -> pb.
         point.MergeFromString(heads[row])
         point.vector.packed = vector.tobytes()
     return request
-
-
-def _check_kept(collection: CollectionHandle, pin: Pin, sent: pb.UpsertRequest) -> Steps[None]:
-    """Fails if the collection that took `sent` has been dropped, with the rows stored so far."""
-    was_set = pin.is_set
-    yield from pin.check()
-    if was_set:
-        return
-    # The collection was too small to pin before, so only the rows show that it is the same one.
-    ids = [point.id for point in sent.points[:_IDS_TO_FIND]]
-    request = pb.GetRequest(collection=pin.name, ids=ids, projection=point_pb2.Projection())
-    if not (yield from call(collection, request, pb.GetResponse)).points:
-        raise NotFoundError(f"collection {pin.name!r} was dropped or emptied during the call")
 
 
 def _with_outcome(error: Error, batch: range) -> Error:
