@@ -11,7 +11,8 @@ declare -A parsers=(
   [requests]='server/rpc/wire.cc server/rpc/decode*.cc server/rpc/scroll_cursor.cc'
   [salvage]='storage/salvage/log_scan.cc storage/salvage/table_scan.cc storage/salvage/rebuilder.cc'
   [settings]='core/payload/instant.cc server/size_flag.cc server/engine/cgroup.cc
-              server/rpc/api_keys.cc'
+              server/rpc/api_keys.cc server/net/port.cc server/cluster/nats_url.cc
+              server/cluster/identity.cc storage/receipt.cc'
   [snapshots]='storage/snapshot_file.cc storage/records.cc core/graph/page.cc'
 )
 

@@ -1,12 +1,17 @@
 // The small parsers of what operators write, of the files beside the database, and of times. The
 // first byte chooses one.
 
+#include <spdlog/spdlog.h>
+
 #include <fstream>
 #include <iterator>
 
 #include "absl/strings/str_split.h"
 #include "absl/time/time.h"
 #include "core/payload/instant.h"
+#include "server/cluster/catalog_file.h"
+#include "server/cluster/identity.h"
+#include "server/cluster/nats_url.h"
 #include "server/engine/cgroup.h"
 #include "server/engine/system_memory.h"
 #include "server/net/port.h"
@@ -94,9 +99,37 @@ bool ReadsReceipt(const std::string& text) {
   return receipt.ok();
 }
 
+bool ReadsNatsUrl(const std::string& text) {
+  const absl::StatusOr<cluster::NatsUrl> url = cluster::ParseNatsUrl(text);
+  Require(!url.ok() || url->address.find('@') == std::string::npos, "an address has no login");
+  return url.ok();
+}
+
+bool ReadsIdentity(const std::string& text) {
+  const std::filesystem::path dir = FileWith("CLUSTER", text).parent_path();
+  const auto identity = cluster::ReadIdentity(dir);
+  Require(!cluster::CheckIsNoNode(dir).ok(), "a node's directory is never opened alone");
+  if (!identity.ok()) return false;
+  Require(identity->has_value() && cluster::WriteIdentity(dir, **identity).ok() &&
+              cluster::ReadIdentity(dir).value()->store_id == (*identity)->store_id,
+          "an identity is stable");
+  return true;
+}
+
+bool ReadsCatalog(const std::string& text) {
+  spdlog::set_level(spdlog::level::err);
+  const auto catalog = cluster::CatalogFile(FileWith("CATALOG", text).parent_path()).Read("a");
+  Require(catalog.version() == 0 || catalog.cluster_id() == "a", "the catalog is this cluster's");
+  return catalog.version() > 0;
+}
+
+bool ReadsReplicaName(const std::string& text) {
+  return cluster::ParseReplicaName(text).has_value();
+}
+
 constexpr bool (*kSettingReaders[])(const std::string&) = {
-    ReadsInstant, ReadsKeys,          ReadsSize,   ReadsAddress,
-    ReadsCgroup,  ReadsProcessStatus, ReadsFormat, ReadsReceipt};
+    ReadsInstant, ReadsKeys,    ReadsSize,    ReadsAddress,  ReadsCgroup,  ReadsProcessStatus,
+    ReadsFormat,  ReadsReceipt, ReadsNatsUrl, ReadsIdentity, ReadsCatalog, ReadsReplicaName};
 
 bool RunSettings(std::string_view input) {
   if (input.empty()) return false;
@@ -107,8 +140,16 @@ bool RunSettings(std::string_view input) {
 std::vector<std::string> SeedsOfSettings() {
   const std::filesystem::path receipt = SettingsRoot() / "RECEIPT";
   Require(ReceiptFile::Create(receipt, {7, 3}).ok(), "a receipt is written");
-  std::ifstream file(receipt);
-  // The digit 0 is a multiple of 8, so each digit is the number of its reader.
+  cluster::pb::Catalog catalog;
+  catalog.set_cluster_id("a");
+  catalog.set_version(1);
+  Require(cluster::CatalogFile(SettingsRoot()).Save(catalog).ok(), "a catalog is written");
+  const auto content = [](const char* name) {
+    std::ifstream file(SettingsRoot() / name);
+    return std::string(std::istreambuf_iterator<char>(file), {});
+  };
+  // The character 0 is a multiple of 12, so each digit is the number of its reader. The colon and
+  // the semicolon follow the 9.
   return {"02025-03-01T21:00:59.25+09:30",
           "02024-02-29 12:00:00 UTC",
           "020250301t120000,5-0800[America/Los_Angeles]",
@@ -120,7 +161,12 @@ std::vector<std::string> SeedsOfSettings() {
           "45:cpu,cpuacct:/docker/x\n4:memory:/|100000",
           "5Name: x\nRssAnon:\t 100 kB\nVmSwap:\t 28 kB\n",
           "6svgdb format 1\n",
-          "7" + std::string(std::istreambuf_iterator<char>(file), {})};
+          "7" + content("RECEIPT"),
+          "8tls://user:p%40ss@[::1]:4222/",
+          "8token@nats",
+          "9cluster a\nnode b\nstore c\n",
+          ":" + content("CATALOG"),
+          ";docs.c7.s0"};
 }
 
 }  // namespace

@@ -130,7 +130,9 @@ def test_an_export_does_not_follow_an_alias_that_moves(proxy, move_alias, tmp_pa
     assert [row["from"] for row in rows] == ["old"] * POINTS
 
 
-@pytest.mark.parametrize(("method", "dimension"), [("DescribeCollection", 3), ("Count", 2), ("Scroll", 2)])
+@pytest.mark.parametrize(
+    ("method", "dimension"), [("DescribeCollection", 3), ("Count", 2), ("Scroll", 2)]
+)
 def test_an_export_of_a_collection_that_is_made_again_leaves_no_file(
     client, proxy, tmp_path, method, dimension
 ):
