@@ -93,7 +93,18 @@ MaybeRecords ReadByIndex(const Members& rows) {
   return records;
 }
 
-// {"COLUMN": [VALUE]}. Chroma's get() adds "included", and null for what it left out.
+// Chroma's get() lists under "included" which of its other keys it has filled.
+bool ListsOtherColumns(const Field& column, const Members& columns) {
+  if (column.name != "included") return false;
+  const auto names_column = [&](const Field& cell) {
+    const std::optional<std::string> name = TextOfJson(cell.json);
+    return name && FindMember(columns, *name) != nullptr;
+  };
+  const absl::StatusOr<Members> cells = SplitJsonArray(column.json);
+  return cells.ok() && std::ranges::all_of(*cells, names_column);
+}
+
+// {"COLUMN": [VALUE]}. Chroma's get() gives null for a column that it left out.
 MaybeRecords ReadByLists(const Members& columns, const Field& vectors) {
   SVGDB_TRY_ASSIGN(const Members lists, SplitJsonArray(vectors.json));
   // Without a list of one id, this is one row whose vector has a bracket too many.
@@ -102,7 +113,7 @@ MaybeRecords ReadByLists(const Members& columns, const Field& vectors) {
   JsonRecords records;
   records.rows.resize(lists.size());
   for (const Field& column : columns) {
-    if (column.json == "null" || column.name == "included") continue;
+    if (column.json == "null" || ListsOtherColumns(column, columns)) continue;
     if (!column.json.starts_with('[')) return std::nullopt;
     SVGDB_TRY_ASSIGN(Members cells, SplitJsonArray(column.json));
     if (cells.size() != lists.size()) {

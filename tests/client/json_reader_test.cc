@@ -81,6 +81,13 @@ TEST_F(JsonReaderTest, FindsRowsUnderAKeyAndIdsInAnIndex) {
             "<a> [1] | <b> [2]");
 }
 
+TEST_F(JsonReaderTest, TellsChromasListOfColumnsFromAColumnOfThatName) {
+  EXPECT_EQ(Jsonl(R"({"vector": [[1], [2]], "n": [3, 4], "included": ["vector", "n"]})"),
+            "[1] n=3 | [2] n=4");
+  EXPECT_EQ(Jsonl(R"({"vector": [[1], [2]], "included": [true, "no"]})"),
+            R"([1] included=true | [2] included="no")");
+}
+
 TEST_F(JsonReaderTest, ReadsAResponseInTheOrderOfItsInputs) {
   for (const char* response :
        {R"({"object": "list", "data": [{"object": "embedding", "index": 1, "embedding": [2]},
