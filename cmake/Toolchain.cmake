@@ -26,6 +26,8 @@ if(SVGDB_SANITIZE)
   add_compile_options(-fsanitize=${SVGDB_SANITIZE} -fno-sanitize-recover=all -g1)
   # The builds with clang are large, and this shortens them.
   add_compile_options($<$<CXX_COMPILER_ID:Clang>:-O1>)
+  # Instrumented loops cannot be vectorised, and clang would say so for each.
+  add_compile_options($<$<CXX_COMPILER_ID:Clang>:-Wno-pass-failed>)
   add_link_options(-fsanitize=${SVGDB_SANITIZE})
 endif()
 

@@ -61,7 +61,25 @@ class Collector final : public rocksdb::WriteBatch::Handler {
     return Add(false, Entry::Type::kDelete, first, end);
   }
 
+  // svgdb writes no transactions. A RocksDB that was built with assertions, as Debian's is, aborts
+  // if a handler refuses their marks, so they are only noted.
+  rocksdb::Status MarkBeginPrepare(bool /*unprepared*/) override { return NoteMark(); }
+  rocksdb::Status MarkEndPrepare(const Slice& /*id*/) override { return NoteMark(); }
+  rocksdb::Status MarkNoop(bool /*empty_batch*/) override { return NoteMark(); }
+  rocksdb::Status MarkRollback(const Slice& /*id*/) override { return NoteMark(); }
+  rocksdb::Status MarkCommit(const Slice& /*id*/) override { return NoteMark(); }
+  rocksdb::Status MarkCommitWithTimestamp(const Slice& /*id*/, const Slice& /*time*/) override {
+    return NoteMark();
+  }
+
+  bool has_marks() const { return has_marks_; }
+
  private:
+  rocksdb::Status NoteMark() {
+    has_marks_ = true;
+    return rocksdb::Status::OK();
+  }
+
   rocksdb::Status Add(bool wanted, Entry::Type type, const Slice& key, const Slice& value) {
     if (wanted) entries_.push_back({key.ToString(), sequence_, type, value.ToString()});
     ++sequence_;
@@ -70,6 +88,7 @@ class Collector final : public rocksdb::WriteBatch::Handler {
 
   uint64_t sequence_;
   std::vector<Entry>& entries_;
+  bool has_marks_ = false;
 };
 
 bool AddBatch(const std::string& batch, std::vector<Entry>& entries) {
@@ -78,7 +97,7 @@ bool AddBatch(const std::string& batch, std::vector<Entry>& entries) {
   if (!ConsumeLittleEndian(header, sequence)) return false;
   const size_t before = entries.size();
   Collector collector(sequence, entries);
-  const bool whole = rocksdb::WriteBatch(batch).Iterate(&collector).ok();
+  const bool whole = rocksdb::WriteBatch(batch).Iterate(&collector).ok() && !collector.has_marks();
   if (!whole) entries.resize(before);
   return whole;
 }
