@@ -24,9 +24,11 @@ for target in "${targets[@]}"; do
   # Syncs cost nothing in /dev/shm.
   FUZZ_TARGET=$target TMPDIR=/dev/shm LLVM_PROFILE_FILE=$out/$target.profraw \
     setarch --addr-no-randomize "$out/bin/svgdb-fuzz" -max_total_time="${1:-60}" -timeout=20 \
-    -verbosity=0 -print_final_stats=1 -artifact_prefix="$out/$target-" "$out/corpus/$target"
+    -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix="$out/$target-" \
+    "$out/corpus/$target"
   llvm-profdata-16 merge -sparse "$out/$target.profraw" -o "$out/$target.profdata"
   # shellcheck disable=SC2086 # The list holds patterns.
   llvm-cov-16 report -instr-profile="$out/$target.profdata" -show-region-summary=false \
-    -show-branch-summary=false "$out/bin/svgdb-fuzz" ${parsers[$target]}
+    -show-branch-summary=false -ignore-filename-regex='_writer|output_file' \
+    "$out/bin/svgdb-fuzz" ${parsers[$target]}
 done

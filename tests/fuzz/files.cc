@@ -1,5 +1,7 @@
 // The readers of vector files. The first byte chooses the file's name, and the second the options.
 
+#include <zlib.h>
+
 #include <array>
 #include <fstream>
 
@@ -22,7 +24,8 @@ bool Refuse(const absl::Status& status) {
   return false;
 }
 
-// The first byte of an input.
+// The first byte of an input, but for its highest bit, which has the file compressed.
+constexpr unsigned kGzipped = 128;
 enum FileKind : char { kCsv, kTsv, kJson, kFvecs, kBvecs, kNpy, kIdx, kVec, kBin };
 constexpr std::array kFileNames = {"input.csv",   "input.tsv",   "input.jsonl",
                                    "input.fvecs", "input.bvecs", "input.npy",
@@ -65,12 +68,22 @@ client::ReadOptions OptionsOf(unsigned byte) {
   return options;
 }
 
+void WriteGzipped(const std::filesystem::path& path, std::string_view bytes) {
+  gzFile file = gzopen(path.c_str(), "wb1");
+  gzfwrite(bytes.data(), 1, bytes.size(), file);
+  Require(gzclose(file) == Z_OK, "the file is written");
+}
+
 bool RunFiles(std::string_view input) {
   static const testing::TempDir dir;
   if (input.size() < 2) return false;
-  const size_t kind = static_cast<uint8_t>(input[0]) % kFileNames.size();
+  const size_t kind = (static_cast<uint8_t>(input[0]) & ~kGzipped) % kFileNames.size();
   const auto path = dir.path() / kFileNames[kind];
-  std::ofstream(path) << input.substr(2);
+  if ((static_cast<uint8_t>(input[0]) & kGzipped) != 0) {
+    WriteGzipped(path, input.substr(2));
+  } else {
+    std::ofstream(path) << input.substr(2);
+  }
   const auto reader = client::VectorReader::Open(path, OptionsOf(static_cast<uint8_t>(input[1])));
   if (!reader.ok()) return Refuse(reader.status());
   while (true) {
@@ -92,6 +105,11 @@ bool RunFiles(std::string_view input) {
 
 std::string FileSeed(FileKind kind, unsigned options, const std::string& bytes) {
   return std::string{kind, static_cast<char>(options)} + bytes;
+}
+
+std::string Gzipped(std::string seed) {
+  seed[0] = static_cast<char>(static_cast<uint8_t>(seed[0]) | kGzipped);
+  return seed;
 }
 
 std::string Npy(const std::string& header, size_t data_bytes) {
@@ -179,6 +197,8 @@ std::vector<std::string> SeedsOfFiles() {
       FileSeed(kBvecs, 0, "\x02\0\0\0\x01\x02"s),
       Npy("{'descr': '<f4', 'fortran_order': False, 'shape': (2, 2), }", 16),
       Npy("{'descr': '>f2', 'fortran_order': True, 'shape': (3, 2), }", 12),
+      Gzipped(Npy("{'descr': '<f8', 'fortran_order': True, 'shape': (2, 2), }", 32)),
+      Gzipped(FileSeed(kCsv, 0, "id,vector\n1,[1]\n")),
       FileSeed(kIdx, 0, "\0\0\x08\x02\0\0\0\x02\0\0\0\x02\x01\x02\x03\x04"s),
   };
 }

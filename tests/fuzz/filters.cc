@@ -16,6 +16,9 @@ namespace {
 absl::StatusOr<std::string> StoredForm(const std::string& json) {
   absl::StatusOr<v1::Payload> payload = client::PayloadFromJson(json);
   if (!payload.ok()) return payload.status();
+  const std::string printed = client::PayloadToJson(*payload);
+  const absl::StatusOr<v1::Payload> reread = client::PayloadFromJson(printed);
+  Require(reread.ok() && client::PayloadToJson(*reread) == printed, "JSON reads back: " + printed);
   v1::UpsertRequest request;
   v1::Point& point = *request.add_points();
   point.mutable_id()->set_number(1);

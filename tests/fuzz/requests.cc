@@ -110,6 +110,11 @@ std::vector<std::string> SeedsOfRequests() {
         filters {condition {field: 't' time {gt: '2025-03-01T11:00:00.5Z'}}}
         filters {condition {field: 't' time {none_of {times: '20250301'}}}}}})"),
       Encode("Scroll", R"(collection: 'c' limit: 1 cursor: 'c\0\0\0\0\0\0\0\0\1d\1eta')"),
+      Encode("Scroll", "collection: 'c' limit: 1"),
+      Encode("Count", R"(collection: 'c' filter {any_of {
+        filters {condition {field: 'a' ne {int_value: 1}}}
+        filters {condition {field: 'b' lte {string_value: 'x'}}}
+        filters {condition {field: 'b.c' exists: true}}}})"),
       Encode("DescribeCollection", "name: 'c'"),
       Encode("ListCollections", ""),
       Encode("ListAliases", ""),
