@@ -19,7 +19,9 @@ from programs import ROOT, run, wait_for
 CLUSTER_DIR = ROOT / "deploy" / "cluster"
 SVGDB_NODES = ["svgdb-1", "svgdb-2", "svgdb-3"]
 NATS_NODES = ["nats-1", "nats-2", "nats-3"]
-NATS_STORE_BYTES = 128 << 20
+# The mixed load writes up to 2.5 MB a second, and a log keeps all of that while it waits for a
+# node. After the reserve, this store holds two minutes of it.
+NATS_STORE_BYTES = 384 << 20
 
 _HUNG_DISK_FILE = "/tmp/hung"
 # Adding the table first makes it no error that there was none.
