@@ -3,7 +3,6 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 #include <sys/stat.h>
-#include <zlib.h>
 
 #include <cmath>
 #include <limits>
@@ -11,6 +10,7 @@
 #include <thread>
 
 #include "tests/client/sample_files.h"
+#include "tests/support/gzip.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
 
@@ -22,20 +22,6 @@ using client::VectorFile;
 using client::VectorReader;
 using ::testing::HasSubstr;
 using ::testing::StartsWith;
-
-std::string Gzip(std::string bytes) {
-  z_stream stream{};
-  deflateInit2(&stream, 1, Z_DEFLATED, 16 + MAX_WBITS, 8, Z_DEFAULT_STRATEGY);
-  std::string out(deflateBound(&stream, bytes.size()), '\0');
-  stream.next_in = reinterpret_cast<Bytef*>(bytes.data());
-  stream.avail_in = bytes.size();
-  stream.next_out = reinterpret_cast<Bytef*>(out.data());
-  stream.avail_out = out.size();
-  deflate(&stream, Z_FINISH);
-  out.resize(stream.total_out);
-  deflateEnd(&stream);
-  return out;
-}
 
 template <typename T>
 std::vector<T> OneToSix() {

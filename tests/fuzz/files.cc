@@ -1,7 +1,5 @@
 // The readers of vector files. The first byte chooses the file's name, and the second the options.
 
-#include <zlib.h>
-
 #include <array>
 #include <fstream>
 
@@ -9,6 +7,7 @@
 #include "client/formats/json_text.h"
 #include "client/formats/vector_reader.h"
 #include "tests/fuzz/targets.h"
+#include "tests/support/gzip.h"
 #include "tests/support/temp_dir.h"
 
 namespace svgdb::fuzz {
@@ -68,22 +67,14 @@ client::ReadOptions OptionsOf(unsigned byte) {
   return options;
 }
 
-void WriteGzipped(const std::filesystem::path& path, std::string_view bytes) {
-  gzFile file = gzopen(path.c_str(), "wb1");
-  gzfwrite(bytes.data(), 1, bytes.size(), file);
-  Require(gzclose(file) == Z_OK, "the file is written");
-}
-
 bool RunFiles(std::string_view input) {
   static const testing::TempDir dir;
   if (input.size() < 2) return false;
   const size_t kind = (static_cast<uint8_t>(input[0]) & ~kGzipped) % kFileNames.size();
   const auto path = dir.path() / kFileNames[kind];
-  if ((static_cast<uint8_t>(input[0]) & kGzipped) != 0) {
-    WriteGzipped(path, input.substr(2));
-  } else {
-    std::ofstream(path) << input.substr(2);
-  }
+  const bool gzipped = (static_cast<uint8_t>(input[0]) & kGzipped) != 0;
+  const std::string bytes(input.substr(2));
+  std::ofstream(path) << (gzipped ? testing::Gzip(bytes) : bytes);
   const auto reader = client::VectorReader::Open(path, OptionsOf(static_cast<uint8_t>(input[1])));
   if (!reader.ok()) return Refuse(reader.status());
   while (true) {
