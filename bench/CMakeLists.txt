@@ -15,7 +15,3 @@ target_link_libraries(svgdb_bench PRIVATE svgdb_core)
 
 add_executable(svgdb-bench-server server_costs.cc)
 target_link_libraries(svgdb-bench-server PRIVATE svgdb_bench svgdb_bench_common CLI11::CLI11)
-
-add_executable(svgdb-lab
-  lab/graph_command.cc lab/main.cc lab/navigability.cc lab/picture.cc lab/report.cc lab/request.cc)
-target_link_libraries(svgdb-lab PRIVATE svgdb_cli_base svgdb_edge_rules CLI11::CLI11)

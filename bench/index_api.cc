@@ -58,13 +58,13 @@ uint64_t svgdb_bench_search(void* index, const float* queries, uint64_t count, u
   const auto search = [&](size_t first, size_t end) {
     const Epochs::Guard guard = bench.index.Read();
     for (size_t query = first; query < end; ++query) {
-      const SearchResult result = Search(bench.index, Scope::Of(points.snapshot()),
+      const SearchResult result = Search(bench.index, Scope::Of(points.view()),
                                          {queries + query * bench.dimension, bench.dimension},
                                          {.k = k, .window = window}, NeverCancelled);
       std::ranges::transform(result.hits, ids + query * k, [&](const Hit& hit) {
         return std::get<uint64_t>(points.id(hit.slot));
       });
-      distances += result.explanation.effort.distance_computations;
+      distances += result.explanation.stats.distance_computations;
     }
   };
   if (threads <= 1) {

@@ -8,16 +8,44 @@ target_link_libraries(svgdb_client_base PUBLIC absl::status absl::statusor absl:
                                                absl::str_format)
 
 add_library(svgdb_formats
-  formats/amount.cc formats/array_reader.cc formats/columns.cc formats/csv_cell.cc
-  formats/csv_column_notes.cc formats/csv_dialect.cc formats/csv_layout.cc formats/csv_reader.cc
-  formats/csv_record.cc formats/csv_splitter.cc formats/csv_writer.cc formats/date_format.cc
-  formats/decimal_mark.cc formats/element_type.cc formats/encoding.cc formats/escapes.cc
-  formats/extended_json.cc formats/file_format.cc formats/idx.cc formats/input_file.cc
-  formats/json_scanner.cc formats/json_services.cc formats/json_tables.cc formats/json_text.cc
-  formats/jsonl_reader.cc formats/line_reader.cc formats/npy.cc formats/number_list.cc
-  formats/output_file.cc formats/payload_builder.cc formats/postgres_column.cc
-  formats/python_literal.cc formats/temporary_file.cc formats/text_rows.cc formats/vecs.cc
-  formats/vector_reader.cc formats/vector_writer.cc formats/word_vectors.cc)
+  formats/columns.cc
+  formats/file_format.cc
+  formats/payload_builder.cc
+  formats/text_rows.cc
+  formats/vector_reader.cc
+  formats/vector_writer.cc
+  formats/word_vectors.cc
+  formats/binary/array_reader.cc
+  formats/binary/element_type.cc
+  formats/binary/idx.cc
+  formats/binary/npy.cc
+  formats/binary/vecs.cc
+  formats/csv/csv_cell.cc
+  formats/csv/csv_column_notes.cc
+  formats/csv/csv_dialect.cc
+  formats/csv/csv_layout.cc
+  formats/csv/csv_reader.cc
+  formats/csv/csv_record.cc
+  formats/csv/csv_splitter.cc
+  formats/csv/csv_writer.cc
+  formats/csv/postgres_column.cc
+  formats/io/encoding.cc
+  formats/io/input_file.cc
+  formats/io/line_reader.cc
+  formats/io/output_file.cc
+  formats/io/temporary_file.cc
+  formats/json/extended_json.cc
+  formats/json/json_scanner.cc
+  formats/json/json_services.cc
+  formats/json/json_tables.cc
+  formats/json/json_text.cc
+  formats/json/jsonl_reader.cc
+  formats/values/amount.cc
+  formats/values/date_format.cc
+  formats/values/decimal_mark.cc
+  formats/values/escapes.cc
+  formats/values/number_list.cc
+  formats/values/python_literal.cc)
 target_link_libraries(svgdb_formats
   PUBLIC absl::statusor
   PRIVATE svgdb_client_base absl::time ZLIB::ZLIB $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
@@ -34,11 +62,25 @@ add_library(svgdb_cli_base cli/command.cc cli/file_options.cc cli/output.cc)
 target_link_libraries(svgdb_cli_base PUBLIC svgdb_client_base svgdb_formats)
 
 add_executable(svgdb
-  cli/alias_commands.cc cli/backup_commands.cc cli/cluster_commands.cc cli/collection_commands.cc
-  cli/collection_pin.cc cli/connect.cc cli/export_commands.cc
-  cli/file_batches.cc cli/import_commands.cc cli/main.cc cli/row_numbers.cc
-  cli/point_format.cc cli/progress_bar.cc cli/read_commands.cc cli/request_parts.cc
-  cli/result_printer.cc cli/search_commands.cc cli/server_commands.cc cli/uploader.cc
-  cli/write_commands.cc)
+  cli/collection_pin.cc
+  cli/connect.cc
+  cli/file_batches.cc
+  cli/main.cc
+  cli/point_format.cc
+  cli/progress_bar.cc
+  cli/request_parts.cc
+  cli/result_printer.cc
+  cli/row_numbers.cc
+  cli/uploader.cc
+  cli/commands/alias_commands.cc
+  cli/commands/backup_commands.cc
+  cli/commands/cluster_commands.cc
+  cli/commands/collection_commands.cc
+  cli/commands/export_commands.cc
+  cli/commands/import_commands.cc
+  cli/commands/read_commands.cc
+  cli/commands/search_commands.cc
+  cli/commands/server_commands.cc
+  cli/commands/write_commands.cc)
 target_compile_definitions(svgdb PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb PRIVATE svgdb_cli_base svgdb_client CLI11::CLI11 gRPC::gpr Threads::Threads)

@@ -33,12 +33,12 @@ add_library(svgdb_core
   points/point_id.cc
   points/point_index.cc
   points/point_table.cc
+  recall/query_log.cc
+  recall/recall_sample.cc
+  recall/recall_table.cc
+  recall/recall_tuner.cc
   search/grouping.cc
-  search/query_log.cc
   search/ranker.cc
-  search/recall_sample.cc
-  search/recall_table.cc
-  search/recall_tuner.cc
   search/refiner.cc
   search/searcher.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
@@ -50,8 +50,6 @@ target_link_libraries(svgdb_core
   PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector absl::time
          nlohmann_json::nlohmann_json roaring::roaring
   PRIVATE ${SVGDB_XXHASH})
-
-add_subdirectory(edges)
 
 # The benchmarks load the index as a shared library.
 foreach(library svgdb_base svgdb_kernels svgdb_core)

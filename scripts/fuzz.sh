@@ -6,12 +6,12 @@ out=$PWD/build/fuzz
 
 # The sources whose coverage is reported for each target.
 declare -A parsers=(
-  [files]='client/formats/*.cc'
-  [filters]='client/cpp/json_*.cc server/rpc/decode_filter.cc core/payload/filter.cc'
-  [requests]='server/rpc/wire.cc server/rpc/decode*.cc server/rpc/scroll_cursor.cc'
+  [files]='client/formats/*.cc client/formats/*/*.cc'
+  [filters]='client/cpp/json_*.cc server/api/messages/decode_filter.cc core/payload/filter.cc'
+  [requests]='server/api/messages/parse.cc server/api/messages/decode*.cc server/api/scroll_cursor.cc'
   [salvage]='storage/salvage/log_scan.cc storage/salvage/table_scan.cc storage/salvage/rebuilder.cc'
   [settings]='core/payload/instant.cc server/size_flag.cc server/engine/cgroup.cc
-              server/rpc/api_keys.cc server/net/port.cc server/cluster/nats_url.cc
+              server/api/api_keys.cc server/net/port.cc server/cluster/nats/nats_url.cc
               server/cluster/identity.cc storage/receipt.cc'
   [snapshots]='storage/snapshot_file.cc storage/records.cc core/graph/page.cc'
 )

@@ -27,6 +27,7 @@ OWN_INCLUDE = re.compile(r'^#include "(.*)"', re.MULTILINE)
 TIDY = (
     "clang-tidy",
     "--quiet",
+    "--extra-arg=-Wthread-safety",
     "--extra-arg=-Wno-unknown-warning-option",
     "--extra-arg=-Wno-deprecated-declarations",
 )

@@ -6,12 +6,12 @@ find_package(prometheus-cpp REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_library(svgdb_engine
+  engine/background_work.cc
   engine/backup.cc
   engine/calibrator.cc
   engine/cgroup.cc
   engine/change_sums.cc
   engine/database.cc
-  engine/janitor.cc
   engine/memory_budget.cc
   engine/mutation.cc
   engine/names.cc
@@ -37,14 +37,29 @@ add_library(svgdb_net net/descriptors.cc net/port.cc)
 target_link_libraries(svgdb_net PUBLIC svgdb_base)
 
 add_library(svgdb_handlers
-  rpc/decode.cc rpc/decode_filter.cc rpc/encode.cc rpc/id_field_guard.cc rpc/local_backend.cc
-  rpc/reads.cc rpc/rpcs.cc rpc/scroll_cursor.cc rpc/wire.cc)
+  api/api_keys.cc
+  api/id_field_guard.cc
+  api/local_backend.cc
+  api/reads.cc
+  api/request_queue.cc
+  api/scroll_cursor.cc
+  api/messages/decode.cc
+  api/messages/decode_filter.cc
+  api/messages/encode.cc
+  api/messages/parse.cc
+  grpc/rpcs.cc)
 target_compile_definitions(svgdb_handlers PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(svgdb_handlers PUBLIC svgdb_engine svgdb_proto)
+target_link_libraries(svgdb_handlers PUBLIC svgdb_engine svgdb_proto PRIVATE OpenSSL::Crypto)
 
 add_library(svgdb_rpc
-  rpc/api_keys.cc rpc/byte_service.cc rpc/calls_in_progress.cc rpc/gate.cc rpc/grpc_exchange.cc
-  rpc/health_service.cc rpc/reflection_service.cc rpc/stall_watch.cc rpc/tls.cc rpc/vector_service.cc)
+  grpc/byte_service.cc
+  grpc/calls_in_progress.cc
+  grpc/grpc_exchange.cc
+  grpc/health_service.cc
+  grpc/reflection_service.cc
+  grpc/stall_watch.cc
+  grpc/tls.cc
+  grpc/vector_service.cc)
 target_link_libraries(svgdb_rpc PUBLIC svgdb_handlers svgdb_metrics svgdb_health_proto
                       PRIVATE OpenSSL::Crypto absl::cleanup)
 

@@ -15,8 +15,8 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
+#include "server/grpc/calls_in_progress.h"
 #include "server/net/descriptors.h"
-#include "server/rpc/calls_in_progress.h"
 
 namespace svgdb {
 namespace {

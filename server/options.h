@@ -5,7 +5,7 @@
 #include <string>
 
 #include "server/cluster/options.h"
-#include "server/rpc/tls.h"
+#include "server/grpc/tls.h"
 
 namespace svgdb {
 

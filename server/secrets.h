@@ -5,9 +5,9 @@
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "server/api/api_keys.h"
+#include "server/grpc/tls.h"
 #include "server/options.h"
-#include "server/rpc/api_keys.h"
-#include "server/rpc/tls.h"
 
 namespace svgdb {
 

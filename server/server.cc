@@ -15,21 +15,21 @@
 
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
+#include "server/api/local_backend.h"
 #include "server/cluster/identity.h"
 #include "server/cluster/node.h"
+#include "server/engine/background_work.h"
 #include "server/engine/calibrator.h"
 #include "server/engine/database.h"
-#include "server/engine/janitor.h"
 #include "server/engine/system_memory.h"
+#include "server/grpc/calls_in_progress.h"
+#include "server/grpc/grpc_exchange.h"
+#include "server/grpc/health_service.h"
+#include "server/grpc/reflection_service.h"
+#include "server/grpc/vector_service.h"
 #include "server/listeners.h"
 #include "server/metrics/state_metrics.h"
 #include "server/process_setup.h"
-#include "server/rpc/calls_in_progress.h"
-#include "server/rpc/grpc_exchange.h"
-#include "server/rpc/health_service.h"
-#include "server/rpc/local_backend.h"
-#include "server/rpc/reflection_service.h"
-#include "server/rpc/vector_service.h"
 #include "server/secrets.h"
 
 namespace svgdb {
@@ -38,10 +38,10 @@ namespace {
 // After this, calls still running are cancelled. A write that has begun always finishes.
 constexpr std::chrono::seconds kDrainTime(20);
 
-std::map<std::string, size_t> QueueLengths(const Gates& gates) {
+std::map<std::string, size_t> QueueLengths(const RequestQueues& queues) {
   std::map<std::string, size_t> lengths;
-  for (const Gate* gate : {&gates.reads, &gates.writes, &gates.transfers})
-    lengths[gate->kind()] = gate->waiting();
+  for (const RequestQueue* queue : {&queues.reads, &queues.writes, &queues.transfers})
+    lengths[queue->kind()] = queue->waiting();
   return lengths;
 }
 
@@ -104,11 +104,11 @@ absl::Status RunServer(ServerOptions options) {
   HealthService health([&] { return HasRoomForClient(options); });
   const auto registry = std::make_shared<prometheus::Registry>();
   MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
-  Gates gates(options.max_running_calls, options.max_waiting_calls);
+  RequestQueues queues(options.max_running_calls, options.max_waiting_calls);
   StallWatch stalls{std::chrono::seconds(options.stall_timeout_seconds)};
   Failure failure;
   SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, *keys, database, memory, failure));
-  const Guards guards{secrets->keys(), health.serving(), gates, memory, stalls};
+  const Guards guards{secrets->keys(), health.serving(), queues, memory, stalls};
   const auto local = MakeLocalBackend(database);
   const auto service =
       MakeVectorService(node != nullptr ? node->backend() : *local, guards, *registry);
@@ -118,7 +118,7 @@ absl::Status RunServer(ServerOptions options) {
   std::vector<std::shared_ptr<prometheus::Collectable>> sources = {
       registry, std::make_shared<StateMetrics>(
                     database, *store, memory, [&] { return health.IsHealthy(); },
-                    [&] { return QueueLengths(gates); }, labels_of)};
+                    [&] { return QueueLengths(queues); }, labels_of)};
   const auto reflection = MakeReflectionService();
   std::vector<grpc::Service*> services = {service.get(), &health, reflection.get()};
   std::unique_ptr<grpc::Service> peer_service;
@@ -134,13 +134,13 @@ absl::Status RunServer(ServerOptions options) {
   SVGDB_ASSIGN_OR_RETURN(const MetricsListener metrics,
                          StartMetrics(options.metrics_listen, sources));
 
-  std::optional<Janitor> janitor;
+  std::optional<BackgroundWork> background_work;
   std::optional<Calibrator> calibrator;
   std::jthread loader([&](const std::stop_token& stop) {
     absl::Status status = database.Load(stop);
     if (status.ok() && node != nullptr) status = node->Join(rpc.address, stop);
     if (!status.ok()) return failure.Report(status);
-    janitor.emplace(database, *store);
+    background_work.emplace(database, *store);
     if (options.calibration_cpu_percent > 0)
       calibrator.emplace(database, options.calibration_cpu_percent / 100.0);
     health.StartServing();
@@ -160,8 +160,8 @@ absl::Status RunServer(ServerOptions options) {
   rpc.server->Wait();
   if (node != nullptr) node->Leave();
   calibrator.reset();
-  const bool was_ready = janitor.has_value();
-  janitor.reset();
+  const bool was_ready = background_work.has_value();
+  background_work.reset();
   if (!was_ready || !failure.status().ok()) return failure.status();
   if (const absl::Status saved = database.Save(); !saved.ok()) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());

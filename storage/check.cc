@@ -10,7 +10,7 @@
 #include "storage/collection_image.h"
 #include "storage/files.h"
 #include "storage/receipt.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 
 namespace svgdb {
 namespace {

@@ -8,7 +8,7 @@
 #include "core/payload/payload.h"
 #include "storage/keys.h"
 #include "storage/records.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 
 namespace svgdb {
 namespace {

@@ -5,7 +5,7 @@
 #include "core/base/status_macros.h"
 #include "storage/checksums.h"
 #include "storage/records.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 
 namespace svgdb {
 

@@ -13,7 +13,7 @@
 #include "storage/keys.h"
 #include "storage/receipt.h"
 #include "storage/record_edits.h"
-#include "storage/recovery.h"
+#include "storage/rocksdb/recovery.h"
 #include "storage/upgrade.h"
 
 namespace svgdb {

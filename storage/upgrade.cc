@@ -7,7 +7,7 @@
 #include "core/base/status_macros.h"
 #include "storage/catalog.h"
 #include "storage/collection_image.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 
 namespace svgdb {
 namespace {

@@ -7,7 +7,7 @@
 
 #include "bench/common/measure.h"
 #include "client/cpp/client.h"
-#include "tests/harness/server_process.h"
+#include "harness/server_process.h"
 #include "tests/support/temp_dir.h"
 
 namespace svgdb::bench {

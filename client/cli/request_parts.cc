@@ -10,7 +10,7 @@
 #include "client/base/try.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
-#include "client/formats/number_list.h"
+#include "client/formats/values/number_list.h"
 
 namespace svgdb::cli {
 

@@ -6,8 +6,8 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "client/formats/element_type.h"
-#include "client/formats/input_file.h"
+#include "client/formats/binary/element_type.h"
+#include "client/formats/io/input_file.h"
 #include "client/formats/vector_reader.h"
 
 namespace svgdb::client {

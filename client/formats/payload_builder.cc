@@ -8,11 +8,11 @@
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
-#include "client/formats/amount.h"
-#include "client/formats/csv_cell.h"
-#include "client/formats/decimal_mark.h"
-#include "client/formats/json_text.h"
+#include "client/formats/csv/csv_cell.h"
+#include "client/formats/json/json_text.h"
 #include "client/formats/text_rows.h"
+#include "client/formats/values/amount.h"
+#include "client/formats/values/decimal_mark.h"
 
 namespace svgdb::client {
 namespace {

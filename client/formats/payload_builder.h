@@ -10,9 +10,9 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "client/formats/columns.h"
-#include "client/formats/date_format.h"
 #include "client/formats/read_options.h"
 #include "client/formats/row.h"
+#include "client/formats/values/date_format.h"
 
 namespace svgdb::client {
 

@@ -8,7 +8,7 @@
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "client/formats/line_reader.h"
+#include "client/formats/io/line_reader.h"
 #include "client/formats/vector_reader.h"
 
 namespace svgdb::client {

@@ -5,11 +5,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/base/try.h"
-#include "client/formats/csv_layout.h"
-#include "client/formats/date_format.h"
+#include "client/formats/csv/csv_layout.h"
 #include "client/formats/formats.h"
-#include "client/formats/input_file.h"
-#include "client/formats/line_reader.h"
+#include "client/formats/io/input_file.h"
+#include "client/formats/io/line_reader.h"
+#include "client/formats/values/date_format.h"
 #include "client/formats/word_vectors.h"
 
 namespace svgdb::client {

@@ -12,9 +12,9 @@
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/formats/columns.h"
-#include "client/formats/csv_writer.h"
-#include "client/formats/number_list.h"
-#include "client/formats/output_file.h"
+#include "client/formats/csv/csv_writer.h"
+#include "client/formats/io/output_file.h"
+#include "client/formats/values/number_list.h"
 
 namespace svgdb::client {
 namespace {

@@ -14,9 +14,9 @@
 #include "client/base/float_text.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
-#include "client/formats/element_type.h"
-#include "client/formats/encoding.h"
+#include "client/formats/binary/element_type.h"
 #include "client/formats/formats.h"
+#include "client/formats/io/encoding.h"
 #include "client/formats/text_rows.h"
 
 namespace svgdb::client {

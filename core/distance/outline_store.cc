@@ -9,14 +9,14 @@ namespace svgdb {
 namespace {
 
 constexpr size_t kLineBytes = 64;
-constexpr size_t kLeastDimension = 1024;
+constexpr size_t kMinDimension = 1024;
 
 size_t BitsIn(size_t bytes) { return kOutlinePlanes * (bytes - sizeof(SketchHeader)); }
 
 // The number of whole cache lines that comes nearest to a bit for each coordinate.
 size_t RowBytes(const VectorSpace& space) {
   if (space.on_disk || space.metric == Metric::kDot || IsManhattan(space.metric) ||
-      space.dimension < kLeastDimension)
+      space.dimension < kMinDimension)
     return 0;
   const size_t bytes = sizeof(SketchHeader) + space.dimension / kOutlinePlanes;
   return std::min((bytes + kLineBytes / 2) / kLineBytes * kLineBytes, kMaxOutlineBytes);

@@ -12,7 +12,7 @@ constexpr size_t kRepairReach = 256;
 // To an outlier all others look alike, so pursuit gives it one neighbour, and no solve of theirs
 // needs it. It would hang on its pin alone. So every node gets this many neighbours, and a list
 // keeps its edge to one that has no more and is many times its local scale away.
-constexpr size_t kLeastDegree = 3;
+constexpr size_t kMinDegree = 3;
 constexpr double kOutlierScales = 16;
 constexpr size_t kOutlierDegree = 8;
 
@@ -139,12 +139,12 @@ void Linker::SearchForPool(NodeId node) {
   const WalkOptions options{
       .window = graph_->options.build_window, .level = level_, .k = options_->pruned_degree};
   const auto is_live = [&](NodeId other) { return graph_->IsUsable(other); };
-  Effort effort;
-  const std::span<const Candidate> window = walker_.Walk(*graph_, probe, options, effort);
+  QueryStats stats;
+  const std::span<const Candidate> window = walker_.Walk(*graph_, probe, options, stats);
   const auto live = static_cast<size_t>(std::ranges::count_if(window, is_live, &Candidate::node));
   if (2 * live < window.size()) {
     walker_.WalkFiltered(*graph_, probe, options,
-                         {is_live, options.window / 2 + 1, [] { return false; }}, effort);
+                         {is_live, options.window / 2 + 1, [] { return false; }}, stats);
   }
   candidates_.clear();
   for (const Candidate candidate : walker_.trail()) {
@@ -202,7 +202,7 @@ NeighborList Linker::Pursue(NodeId node) {
                                    .expansions = options_->expansions,
                                    .least_share = options_->least_share,
                                    .nearness = options_->nearness});
-  for (size_t i = 0; i < pool_.size() && neighbors.size() < kLeastDegree; ++i) {
+  for (size_t i = 0; i < pool_.size() && neighbors.size() < kMinDegree; ++i) {
     if (!Contains(neighbors, pool_[i])) neighbors.push_back(pool_[i]);
   }
   return neighbors;
@@ -248,7 +248,7 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   const double scale = LocalScale(distances);
   for (size_t i = 0; i < pool.size() && kept.size() < kMaxPins; ++i) {
     if (distances[i] > kOutlierScales * scale && !Contains(kept, pool[i]) &&
-        layer_->Neighbors(pool[i]).size() <= kLeastDegree) {
+        layer_->Neighbors(pool[i]).size() <= kMinDegree) {
       kept.push_back(pool[i]);
     }
   }

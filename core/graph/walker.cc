@@ -57,12 +57,12 @@ struct Walker::Context {
   const Graph& graph;
   const Probe& probe;
   const WalkOptions& options;
-  Effort& effort;
+  QueryStats& stats;
 };
 
 std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
-                                        const WalkOptions& options, Effort& effort) {
-  const Context context{graph, probe, options, effort};
+                                        const WalkOptions& options, QueryStats& stats) {
+  const Context context{graph, probe, options, stats};
   const Layer& layer = graph.layers[options.level];
   Descend(context, options.level);
   SearchLayer(context, layer, options.window, options.k, [](Candidate /*any*/) { return true; });
@@ -72,8 +72,8 @@ std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
 
 std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe& probe,
                                                 const WalkOptions& options,
-                                                const WalkFilter& filter, Effort& effort) {
-  const Context context{graph, probe, options, effort};
+                                                const WalkFilter& filter, QueryStats& stats) {
+  const Context context{graph, probe, options, stats};
   Descend(context, options.level);
   frontier_.clear();
   nearest_.clear();
@@ -186,7 +186,7 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
   const VectorStore& vectors = context.graph.vectors;
   absl::InlinedVector<Candidate, kMaxClumps> centres;
   const auto is_outside = [&](Candidate candidate) {
-    context.effort.distance_computations += centres.size();
+    context.stats.distance_computations += centres.size();
     return candidate.node() != context.options.avoid &&
            std::ranges::none_of(
                centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
@@ -217,12 +217,12 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
 
 void Walker::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
   scorer_.Fetch(visited_.InsertList(layer.List(node)), batch);
-  ++context.effort.hops;
-  context.effort.distance_computations += batch.count;
+  ++context.stats.hops;
+  context.stats.distance_computations += batch.count;
 }
 
 std::span<const Candidate> Walker::Score(const Context& context, std::span<const NodeId> nodes) {
-  context.effort.distance_computations += nodes.size();
+  context.stats.distance_computations += nodes.size();
   return scorer_.Score(nodes);
 }
 

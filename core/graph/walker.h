@@ -14,7 +14,7 @@
 
 namespace svgdb {
 
-struct Effort {
+struct QueryStats {
   uint64_t hops = 0;
   uint64_t distance_computations = 0;
 };
@@ -58,12 +58,12 @@ class Walker {
   static constexpr size_t kLargestPlainWindow = 2048;
 
   std::span<const Candidate> Walk(const Graph& graph, const Probe& probe,
-                                  const WalkOptions& options, Effort& effort);
+                                  const WalkOptions& options, QueryStats& stats);
 
   // Walks through all nodes and returns the best that pass; none if it gave up.
   std::span<const Candidate> WalkFiltered(const Graph& graph, const Probe& probe,
                                           const WalkOptions& options, const WalkFilter& filter,
-                                          Effort& effort);
+                                          QueryStats& stats);
 
   // Every node that the last walk expanded in its own layer, the far ones included.
   std::span<const Candidate> trail() const { return trail_; }

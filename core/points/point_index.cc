@@ -5,12 +5,11 @@
 
 namespace svgdb {
 
-absl::StatusOr<std::span<const float>> PointIndex::VectorOf(const Snapshot& snapshot,
-                                                            PointSlot slot,
+absl::StatusOr<std::span<const float>> PointIndex::VectorOf(const ReadView& view, PointSlot slot,
                                                             std::vector<float>& buffer) const {
   if (!graph_.vectors().on_disk()) return graph_.vectors().Vector(points_.node(slot), buffer);
   buffer.resize(graph_.vectors().dimension());
-  if (absl::Status status = snapshot.stored->Read(points_.id(slot), buffer); !status.ok())
+  if (absl::Status status = view.stored->Read(points_.id(slot), buffer); !status.ok())
     return status;
   return buffer;
 }

@@ -29,7 +29,7 @@ class PointIndex {
   const GraphIndex& graph() const { return graph_; }
 
   // The vector of a point of the snapshot. One that is on disk or packed is put into `buffer`.
-  absl::StatusOr<std::span<const float>> VectorOf(const Snapshot& snapshot, PointSlot slot,
+  absl::StatusOr<std::span<const float>> VectorOf(const ReadView& view, PointSlot slot,
                                                   std::vector<float>& buffer) const;
 
   // The rest is for the writer. With vectors on disk, each `stored` must show the points as they

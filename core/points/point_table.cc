@@ -14,8 +14,8 @@ void PointTable::Ids::ForEachAfter(const std::optional<PointId>& id,
 PointTable::PointTable(Epochs& epochs)
     : epochs_(epochs),
       by_id_(ById{this}),
-      snapshot_owner_(std::make_shared<Snapshot>()),
-      snapshot_(snapshot_owner_.get()) {}
+      view_owner_(std::make_shared<ReadView>()),
+      view_(view_owner_.get()) {}
 
 PointTable::~PointTable() {
   for (PointSlot slot = 0; slot < slots_.limit(); ++slot) {
@@ -40,7 +40,7 @@ SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const 
     }
     if (test.range.first < test.range.end)
       slots.assign(by_id_.lower_bound(test.range.first), by_id_.lower_bound(test.range.end));
-    outdated = universe - ids.snapshot().live;
+    outdated = universe - ids.view().live;
   }
   // `by_id_` knows only the newest versions, and the universe may be from before some writes.
   for (const PointSlot slot : SlotsOf(outdated)) {
@@ -79,7 +79,7 @@ PointSlot PointTable::Stage(PointId id, NodeId node, std::string payload) {
 
 void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
                          std::shared_ptr<const StoredVectors> stored) {
-  auto next = std::make_shared<Snapshot>(*snapshot_owner_);
+  auto next = std::make_shared<ReadView>(*view_owner_);
   for (const PointSlot slot : removed) next->live.remove(slot);
   next->live.addMany(added.size(), added.data());
   next->live.runOptimize();
@@ -90,9 +90,9 @@ void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot
     const std::lock_guard lock(ids_mutex_);
     for (const PointSlot slot : removed) by_id_.erase(slot);
     for (const PointSlot slot : added) by_id_.insert(by_id_.end(), slot);
-    snapshot_ = next.get();
+    view_ = next.get();
   }
-  epochs_.Defer([this, old = std::exchange(snapshot_owner_, std::move(next)),
+  epochs_.Defer([this, old = std::exchange(view_owner_, std::move(next)),
                  removed = std::move(removed)]() mutable {
     if (removed.empty()) return;
     for (const PointSlot slot : removed) Unlink(slot);

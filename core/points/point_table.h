@@ -24,7 +24,7 @@
 namespace svgdb {
 
 // The points that exist between two writes. It never changes.
-struct Snapshot {
+struct ReadView {
   SlotSet live;
   uint64_t count = 0;
   uint64_t version = 0;
@@ -42,7 +42,7 @@ class PointTable {
   // The ids, held still. Publish() waits for it, so keep it short.
   class Ids {
    public:
-    const Snapshot& snapshot() const { return table_.snapshot(); }
+    const ReadView& view() const { return table_.view(); }
     std::optional<PointSlot> Find(const PointId& id) const { return table_.Find(id); }
     // Visits the points after `id`, or all, in id order until `visit` returns false.
     void ForEachAfter(const std::optional<PointId>& id,
@@ -59,7 +59,7 @@ class PointTable {
   explicit PointTable(Epochs& epochs);
   ~PointTable();
 
-  const Snapshot& snapshot() const { return *snapshot_; }
+  const ReadView& view() const { return *view_; }
   Ids LockIds() const { return Ids(*this); }
 
   const PointId& id(PointSlot slot) const { return records_[slot].id; }
@@ -150,8 +150,8 @@ class PointTable {
   // Keeps `by_id_` and `snapshot_` in step for readers that need both.
   mutable FairSharedMutex ids_mutex_;
   absl::btree_set<PointSlot, ById> by_id_;
-  std::shared_ptr<const Snapshot> snapshot_owner_;
-  std::atomic<const Snapshot*> snapshot_;
+  std::shared_ptr<const ReadView> view_owner_;
+  std::atomic<const ReadView*> view_;
 };
 
 }  // namespace svgdb

@@ -32,11 +32,10 @@ GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
     step.k = k;
     SearchResult found = Search(index, scope.NarrowedTo(slots), query, step, cancelled);
     result.status.Update(found.status);
-    found.explanation.effort.hops += result.explanation.effort.hops;
-    found.explanation.effort.distance_computations +=
-        result.explanation.effort.distance_computations;
+    found.explanation.stats.hops += result.explanation.stats.hops;
+    found.explanation.stats.distance_computations += result.explanation.stats.distance_computations;
     if (std::exchange(first_search, false)) result.explanation = found.explanation;
-    result.explanation.effort = found.explanation.effort;
+    result.explanation.stats = found.explanation.stats;
     return std::move(found.hits);
   };
 

@@ -5,28 +5,28 @@
 
 namespace svgdb {
 
-Ranker::Ranker(const PointIndex& index, const Snapshot& snapshot, const Probe& probe, size_t k,
-               double max_distance, Effort& effort, absl::Status& status)
+Ranker::Ranker(const PointIndex& index, const ReadView& view, const Probe& probe, size_t k,
+               double max_distance, QueryStats& stats, absl::Status& status)
     : index_(index),
-      snapshot_(snapshot),
+      view_(view),
       points_(index.points()),
       vectors_(index.graph().vectors()),
       probe_(probe),
       k_(k),
       max_distance_(max_distance),
       score_limit_(vectors_.DistanceToScore(max_distance)),
-      effort_(effort),
+      stats_(stats),
       status_(status) {
   hits_.reserve(std::min<size_t>(k, 128));
 }
 
 // Ties are judged on the float32 that the caller will see.
 double Ranker::Distance(NodeId node, PointSlot slot) {
-  ++effort_.distance_computations;
+  ++stats_.distance_computations;
   double score = 0;
   if (!vectors_.on_disk()) {
     score = vectors_.ExactScore(probe_, node);
-  } else if (const auto vector = index_.VectorOf(snapshot_, slot, buffer_); vector.ok()) {
+  } else if (const auto vector = index_.VectorOf(view_, slot, buffer_); vector.ok()) {
     score = vectors_.ExactScore(probe_, node, vector->data());
   } else {
     status_.Update(vector.status());

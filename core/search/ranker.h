@@ -21,8 +21,8 @@ struct Hit {
 class Ranker {
  public:
   // A failure to read a vector goes to `status`.
-  Ranker(const PointIndex& index, const Snapshot& snapshot, const Probe& probe, size_t k,
-         double max_distance, Effort& effort, absl::Status& status);
+  Ranker(const PointIndex& index, const ReadView& view, const Probe& probe, size_t k,
+         double max_distance, QueryStats& stats, absl::Status& status);
 
   // Whether a node with this estimate could still enter.
   bool HasChance(NodeId node, double estimate) const {
@@ -47,14 +47,14 @@ class Ranker {
   }
 
   const PointIndex& index_;
-  const Snapshot& snapshot_;
+  const ReadView& view_;
   const PointTable& points_;
   const VectorStore& vectors_;
   const Probe& probe_;
   size_t k_;
   double max_distance_;
   double score_limit_;
-  Effort& effort_;
+  QueryStats& stats_;
   absl::Status& status_;
   std::vector<float> buffer_;
   std::vector<Hit> hits_;  // A max-heap.

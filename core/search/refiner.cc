@@ -18,7 +18,7 @@ size_t DeepPlace(size_t k) { return 3 * k + 10; }
 
 std::optional<std::span<const Candidate>> Refiner::Refine(
     const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found, size_t k,
-    absl::FunctionRef<bool(NodeId)> in_scope, Effort& effort) {
+    absl::FunctionRef<bool(NodeId)> in_scope, QueryStats& stats) {
   scorer_.Begin(vectors, probe, Precision::kSketch);
   refined_.clear();
   const auto has_chance = [&](Candidate candidate) {
@@ -35,7 +35,7 @@ std::optional<std::span<const Candidate>> Refiner::Refine(
       for (; next < part.size() && count < kFetchBatch; ++next) {
         if (has_chance(part[next])) nodes[count++] = part[next].node();
       }
-      effort.distance_computations += count;
+      stats.distance_computations += count;
       for (const Candidate candidate : scorer_.Score(std::span(nodes).first(count))) {
         if (refined_.size() < k || candidate < refined_[k - 1]) {
           if (!in_scope(candidate.node())) continue;

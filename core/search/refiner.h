@@ -24,7 +24,7 @@ class Refiner {
   std::optional<std::span<const Candidate>> Refine(const VectorStore& vectors, const Probe& probe,
                                                    std::span<const Candidate> found, size_t k,
                                                    absl::FunctionRef<bool(NodeId)> in_scope,
-                                                   Effort& effort);
+                                                   QueryStats& stats);
 
  private:
   Scorer scorer_;

@@ -16,7 +16,7 @@ constexpr double kWalkCostPerNode = 2;
 constexpr size_t kScanBlock = 4096;
 constexpr double kDefaultWindowPoints = 125'000;
 // The distance of the very nearest is a poor yardstick for ending a walk early.
-constexpr size_t kLeastWalkK = 10;
+constexpr size_t kMinWalkK = 10;
 // Re-ranking ends after this many candidates in a row that have no chance.
 constexpr size_t kPatience = 16;
 
@@ -60,11 +60,10 @@ class WalkModel {
       : inner_product_(metric == Metric::kDot),
         exact_(options.exact),
         k_(options.k),
-        window_(std::max(k_, options.window > 0 ? options.window
-                                                : DefaultWindow(k_, metric, scope.snapshot.count))),
+        window_(std::max(
+            k_, options.window > 0 ? options.window : DefaultWindow(k_, metric, scope.view.count))),
         matches_(scope.count),
-        selectivity_(static_cast<double>(scope.count) /
-                     std::max<uint64_t>(1, scope.snapshot.count)) {}
+        selectivity_(static_cast<double>(scope.count) / std::max<uint64_t>(1, scope.view.count)) {}
 
   size_t window() const { return window_; }
   double selectivity() const { return selectivity_; }
@@ -127,7 +126,7 @@ class Query {
   }
 
   Ranker NewRanker() {
-    return {index_, scope_.snapshot, probe_, options_.k, options_.max_distance, explanation_.effort,
+    return {index_, scope_.view, probe_, options_.k, options_.max_distance, explanation_.stats,
             status_};
   }
 
@@ -135,7 +134,7 @@ class Query {
   std::optional<std::vector<Hit>> Walk() {
     // Ratios of inner products say little about how near two candidates are.
     WalkOptions walk{.window = model_.window(),
-                     .k = probe_.inner_product ? 0 : std::max(options_.k, kLeastWalkK),
+                     .k = probe_.inner_product ? 0 : std::max(options_.k, kMinWalkK),
                      .avoid = options_.avoid};
     walk.precision = Scorer::Coarsest(vectors_, probe_);
     if (walk.precision == Precision::kOutline) {
@@ -198,31 +197,31 @@ class Query {
   std::optional<std::span<const Candidate>> FindOnOutlines(const WalkOptions& walk) {
     if (!SuitsPlainWalk() || options_.k > Refiner::kLargestK) return std::nullopt;
     explanation_.plan = Plan::kWalk;
-    Effort& effort = explanation_.effort;
-    const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
+    QueryStats& stats = explanation_.stats;
+    const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, stats);
     if (!IsMostlyInScope(found)) return std::nullopt;
     const auto in_scope = [&](NodeId node) { return InScope(node); };
-    return scratch_.refiner.Refine(vectors_, probe_, found, options_.k, in_scope, effort);
+    return scratch_.refiner.Refine(vectors_, probe_, found, options_.k, in_scope, stats);
   }
 
   std::span<const Candidate> FindCandidates(WalkOptions walk) {
-    Effort& effort = explanation_.effort;
+    QueryStats& stats = explanation_.stats;
     if (SuitsPlainWalk()) {
       explanation_.plan = Plan::kWalk;
-      const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, effort);
+      const std::span<const Candidate> found = scratch_.walker.Walk(graph_, probe_, walk, stats);
       if (IsMostlyInScope(found)) return found;
     }
     explanation_.plan = Plan::kFilteredWalk;
-    const uint64_t budget = effort.distance_computations + scope_.count / kWalkCostPerNode;
+    const uint64_t budget = stats.distance_computations + scope_.count / kWalkCostPerNode;
     const auto in_scope = [&](NodeId node) { return InScope(node); };
     walk.window = model_.Span();
-    const auto give_up = [&] { return effort.distance_computations > budget || cancelled_(); };
-    const uint64_t hops_before = effort.hops;
+    const auto give_up = [&] { return stats.distance_computations > budget || cancelled_(); };
+    const uint64_t hops_before = stats.hops;
     const std::span<const Candidate> found = scratch_.walker.WalkFiltered(
-        graph_, probe_, walk, {in_scope, model_.Wanted(), give_up}, effort);
+        graph_, probe_, walk, {in_scope, model_.Wanted(), give_up}, stats);
     // When the filter drove the walk out of the query's neighbourhood and into some far
     // cluster, nothing says that this was the nearest one.
-    const bool driven_out = effort.hops - hops_before > 2 * model_.ExpectedHops();
+    const bool driven_out = stats.hops - hops_before > 2 * model_.ExpectedHops();
     if (driven_out && (probe_.inner_product || EndsInClump(vectors_, probe_, found))) return {};
     return found;
   }
@@ -291,7 +290,7 @@ class Query {
       }
       vectors_.Estimate(probe_, std::span(nodes).subspan(first, end - first), &estimates[first]);
     }
-    explanation_.effort.distance_computations += nodes.size();
+    explanation_.stats.distance_computations += nodes.size();
 
     // The k most promising go first, which rules out most of the others.
     std::vector<uint32_t>& order = scratch_.order;

@@ -37,15 +37,15 @@ struct Explanation {
   Plan plan = Plan::kScan;
   uint64_t matches = 0;
   size_t window = 0;
-  Effort effort;
+  QueryStats stats;
 };
 
 // The points that a search may return: all of a snapshot, or a part.
 struct Scope {
-  static Scope Of(const Snapshot& snapshot) { return {snapshot, snapshot.live, snapshot.count}; }
-  Scope NarrowedTo(const SlotSet& part) const { return {snapshot, part, part.cardinality()}; }
+  static Scope Of(const ReadView& view) { return {view, view.live, view.count}; }
+  Scope NarrowedTo(const SlotSet& part) const { return {view, part, part.cardinality()}; }
 
-  const Snapshot& snapshot;
+  const ReadView& view;
   const SlotSet& slots;
   uint64_t count;
 };

@@ -3,12 +3,43 @@ find_package(nlohmann_json REQUIRED)
 find_library(SVGDB_NATS nats REQUIRED)
 
 add_library(svgdb_cluster
-  admission.cc applier.cc catalog.cc catalog_changes.cc catalog_file.cc catalog_recovery.cc chore.cc
-  cluster_backend.cc cluster_metrics.cc disk_watch.cc identity.cc jetstream.cc ledger.cc
-  log_follower.cc log_recovery.cc log_writer.cc membership.cc merge.cc nats.cc nats_url.cc
-  nats_watch.cc node.cc peer_service.cc peers.cc placement.cc point_reads.cc point_writes.cc
-  registry.cc replica.cc replica_set.cc report.cc responder.cc roll_call.cc router.cc
-  shard_reads.cc transfers.cc trimmer.cc)
+  cluster_metrics.cc
+  identity.cc
+  node.cc
+  periodic_task.cc
+  report.cc
+  catalog/catalog.cc
+  catalog/catalog_file.cc
+  catalog/catalog_recovery.cc
+  catalog/join.cc
+  catalog/membership.cc
+  catalog/placement.cc
+  catalog/registry.cc
+  catalog/roll_call.cc
+  coordinator/catalog_changes.cc
+  coordinator/cluster_backend.cc
+  coordinator/merge.cc
+  coordinator/peers.cc
+  coordinator/point_reads.cc
+  coordinator/point_writes.cc
+  coordinator/router.cc
+  coordinator/transfers.cc
+  log/log_follower.cc
+  log/log_recovery.cc
+  log/log_writer.cc
+  log/recent_writes.cc
+  log/trimmer.cc
+  nats/jetstream.cc
+  nats/nats.cc
+  nats/nats_url.cc
+  nats/nats_watch.cc
+  replica/applier.cc
+  replica/disk_watch.cc
+  replica/peer_service.cc
+  replica/replica.cc
+  replica/replica_set.cc
+  replica/responder.cc
+  replica/shard_reads.cc)
 target_link_libraries(svgdb_cluster
   PUBLIC svgdb_rpc svgdb_peer_proto
   PRIVATE ${SVGDB_NATS} ${SVGDB_XXHASH} absl::cleanup nlohmann_json::nlohmann_json spdlog::spdlog)

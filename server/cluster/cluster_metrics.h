@@ -6,9 +6,9 @@
 #include <atomic>
 #include <memory>
 
-#include "server/cluster/disk_watch.h"
-#include "server/cluster/nats_watch.h"
-#include "server/cluster/router.h"
+#include "server/cluster/coordinator/router.h"
+#include "server/cluster/nats/nats_watch.h"
+#include "server/cluster/replica/disk_watch.h"
 #include "server/metrics/scrape.h"
 
 namespace svgdb::cluster {

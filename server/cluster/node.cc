@@ -8,16 +8,16 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/rest.h"
-#include "server/cluster/admission.h"
-#include "server/cluster/chore.h"
-#include "server/cluster/cluster_backend.h"
+#include "server/cluster/catalog/join.h"
+#include "server/cluster/catalog/placement.h"
+#include "server/cluster/catalog/roll_call.h"
 #include "server/cluster/cluster_metrics.h"
-#include "server/cluster/log_recovery.h"
-#include "server/cluster/peer_service.h"
-#include "server/cluster/placement.h"
+#include "server/cluster/coordinator/cluster_backend.h"
+#include "server/cluster/log/log_recovery.h"
+#include "server/cluster/log/trimmer.h"
+#include "server/cluster/periodic_task.h"
 #include "server/cluster/random.h"
-#include "server/cluster/roll_call.h"
-#include "server/cluster/trimmer.h"
+#include "server/cluster/replica/peer_service.h"
 #include "server/engine/database.h"
 #include "server/engine/validate.h"
 
@@ -54,11 +54,10 @@ class RunningNode final : public Node {
         catalog_recovery_(options, jetstream_, registry_),
         log_recovery_(options, jetstream_, registry_),
         peers_(options, std::move(credentials),
-               [this](const pb::AskRequest& request, const Caller& caller) {
-                 return responder_.Ask(request, caller);
+               [this](const pb::AskRequest& request, const CallContext& context) {
+                 return responder_.Ask(request, context);
                }),
-        admission_(options, data_dir, identity, jetstream_, registry_, nats_watch_,
-                   catalog_recovery_) {
+        join_(options, data_dir, identity, jetstream_, registry_, nats_watch_, catalog_recovery_) {
     // A node that is still loading its data already keeps others from founding a cluster over it.
     answer_.Start("answer roll calls", kResubscribePeriod, [this] {
       roll_call_.KeepListening();
@@ -67,7 +66,7 @@ class RunningNode final : public Node {
   }
 
   ~RunningNode() override {
-    StopNetworkChores();
+    StopNetworkTasks();
     StopDiskWork();
   }
 
@@ -81,10 +80,10 @@ class RunningNode final : public Node {
       nats_watch_.Poll();
       return absl::OkStatus();
     });
-    SVGDB_RETURN_IF_ERROR(admission_.Enter(address, stop));
+    SVGDB_RETURN_IF_ERROR(join_.Enter(address, stop));
     has_entered_ = true;
     replicas_.Reconcile(registry_.latest()->catalog()).IgnoreError();  // Its chore tries again.
-    StartChores();
+    StartTasks();
     // Probes bring the others the news of this node, and their heartbeats then grant its lease.
     for (Clock::duration pause = 10ms; !registry_.HasLease() || !replicas_.have_all_started();
          pause = std::min<Clock::duration>(pause * 2, 500ms)) {
@@ -97,8 +96,8 @@ class RunningNode final : public Node {
 
   // The others are told first, since a hung disk holds up the rest for ever.
   void Leave() override {
-    StopNetworkChores();
-    if (const absl::Status status = has_entered_ ? admission_.Withdraw() : absl::OkStatus();
+    StopNetworkTasks();
+    if (const absl::Status status = has_entered_ ? join_.Withdraw() : absl::OkStatus();
         !status.ok())
       spdlog::warn("the other nodes will have to find out that this one has gone: {}",
                    std::string(status.message()));
@@ -135,7 +134,7 @@ class RunningNode final : public Node {
       *heartbeat.add_replicas() = std::move(status);
   }
 
-  void StartChores() {
+  void StartTasks() {
     beat_.Start("send heartbeats", kHeartbeatPeriod, [this] { return Beat(); });
     reconcile_.Start("bring this node's replicas in line", kHeartbeatPeriod,
                      [this] { return Reconcile(); });
@@ -181,7 +180,7 @@ class RunningNode final : public Node {
 
   absl::Status Beat() {
     const uint64_t version = registry_.latest()->catalog().version();
-    absl::Status status = admission_.Beat(WatchDisk());
+    absl::Status status = join_.Beat(WatchDisk());
     if (absl::IsAborted(status)) on_failure_(status);
     // A node that has joined waits for a heartbeat that shows the new version.
     if (registry_.latest()->catalog().version() != version) beat_.Hurry();
@@ -199,17 +198,17 @@ class RunningNode final : public Node {
     absl::Status status = log_recovery_.Run();
     status.Update(registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {
       changes_.DropAbandoned(catalog);
-      Place(catalog, Reported(catalog, registry_.pulses()));
+      Place(catalog, Reported(catalog, registry_.heartbeats()));
     }));
     return status;
   }
 
-  static void StopAll(std::initializer_list<Chore*> chores) {
-    for (Chore* chore : chores) chore->RequestStop();
-    for (Chore* chore : chores) chore->Stop();
+  static void StopAll(std::initializer_list<PeriodicTask*> tasks) {
+    for (PeriodicTask* task : tasks) task->RequestStop();
+    for (PeriodicTask* task : tasks) task->Stop();
   }
 
-  void StopNetworkChores() {
+  void StopNetworkTasks() {
     StopAll({&beat_, &patrol_, &place_, &trim_, &check_nats_, &check_catalog_, &answer_});
   }
 
@@ -226,9 +225,9 @@ class RunningNode final : public Node {
   const std::chrono::seconds node_timeout_;
   const std::function<void(absl::Status)> on_failure_;
   std::atomic<uint64_t> copies_ = 0;
-  Chore beat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_;
+  PeriodicTask beat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_;
   // These may wait for the disk.
-  Chore reconcile_, save_catalog_, probe_disk_;
+  PeriodicTask reconcile_, save_catalog_, probe_disk_;
   pb::DiskState disk_state_ = pb::DISK_STATE_UNSPECIFIED;  // As of the last heartbeat.
 
   CatalogFile catalog_file_;
@@ -241,7 +240,7 @@ class RunningNode final : public Node {
   CatalogRecovery catalog_recovery_;
   LogRecovery log_recovery_;
   Peers peers_;
-  Admission admission_;
+  cluster::Join join_;
   LogWriter log_{jetstream_};
   ReplicaSet replicas_{
       {database_, memory_, jetstream_, registry_, peers_, disk_, node_timeout_, copies_}};

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "server/rpc/tls.h"
+#include "server/grpc/tls.h"
 
 namespace svgdb::cluster {
 

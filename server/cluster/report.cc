@@ -5,7 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/base/quote.h"
-#include "server/cluster/log_recovery.h"
+#include "server/cluster/log/log_recovery.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -114,7 +114,7 @@ v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats) {
       report.add_warnings(
           absl::StrFormat("the disk of node %s hangs or fails", Quote(node.name())));
   }
-  const Reported reported(view->catalog(), registry.pulses());
+  const Reported reported(view->catalog(), registry.heartbeats());
   for (const auto& [name, collection] : view->live()) {
     for (int shard = 0; shard < collection->shards_size(); ++shard) {
       if (const std::string warning = LogWarning(view->catalog(), *collection, shard, reported);

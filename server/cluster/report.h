@@ -1,8 +1,8 @@
 // The state of the cluster, for operators.
 #pragma once
 
-#include "server/cluster/nats_watch.h"
-#include "server/cluster/registry.h"
+#include "server/cluster/catalog/registry.h"
+#include "server/cluster/nats/nats_watch.h"
 #include "svgdb/v1/cluster.pb.h"
 
 namespace svgdb::cluster {

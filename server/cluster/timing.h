@@ -8,7 +8,7 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "core/base/status_macros.h"
-#include "server/engine/caller.h"
+#include "server/engine/call_context.h"
 
 namespace svgdb::cluster {
 
@@ -34,19 +34,19 @@ inline constexpr auto kWritePatience = 12s;
 
 // Repeats `attempt` while it gives Unavailable, the caller waits and `patient` holds.
 inline absl::Status Retry(absl::FunctionRef<bool(Clock::duration elapsed)> patient,
-                          const Caller& caller, absl::FunctionRef<absl::Status()> attempt) {
+                          const CallContext& context, absl::FunctionRef<absl::Status()> attempt) {
   const Clock::time_point start = Clock::now();
   for (Clock::duration pause = 5ms;; pause = std::min<Clock::duration>(2 * pause, 200ms)) {
     absl::Status status = attempt();
     if (!absl::IsUnavailable(status) || !patient(Clock::now() - start)) return status;
     std::this_thread::sleep_for(pause);
-    SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+    SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
   }
 }
 
-inline absl::Status Retry(Clock::duration patience, const Caller& caller,
+inline absl::Status Retry(Clock::duration patience, const CallContext& context,
                           absl::FunctionRef<absl::Status()> attempt) {
-  return Retry([&](Clock::duration elapsed) { return elapsed < patience; }, caller, attempt);
+  return Retry([&](Clock::duration elapsed) { return elapsed < patience; }, context, attempt);
 }
 
 }  // namespace svgdb::cluster

@@ -10,7 +10,7 @@ namespace {
 
 // A graph with more slots than this is what a mass delete left. It is cheap to build again, and
 // the bound keeps a page's number from making a restore allocate without end.
-uint64_t MostSlots(uint64_t points) { return 4 * points + 1024; }
+uint64_t MaxSlots(uint64_t points) { return 4 * points + 1024; }
 
 size_t MemoryPerPoint(const CollectionSpec& spec) {
   const size_t bits = spec.metric == Metric::kHamming ? 1 : (spec.vectors_on_disk ? 9 : 45);
@@ -50,7 +50,7 @@ absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sin
         read.message()));
   }
   SVGDB_RETURN_IF_ERROR(read);
-  if (with_graph && collection.slots <= MostSlots(points)) {
+  if (with_graph && collection.slots <= MaxSlots(points)) {
     const absl::Status pages =
         collection.image->ReadPages([&](uint32_t number, std::string_view bytes) {
           const bool in_use = uint64_t{number} * kNodesPerPage < collection.slots;
@@ -71,19 +71,19 @@ absl::Status CheckSnapshotPoints(const Change& points, const CollectionSpec& spe
 }
 
 absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header, Store& store,
-                           const Caller& caller) {
+                           const CallContext& context) {
   const CollectionSpec& spec = header.spec;
   if (header.points > kMaxNodes) {
     return absl::InvalidArgumentError(absl::StrFormat(
         "the snapshot has %d points but the limit is %d", header.points, kMaxNodes));
   }
-  SVGDB_RETURN_IF_ERROR(caller.check_room(header.points * MemoryPerPoint(spec)));
+  SVGDB_RETURN_IF_ERROR(context.check_room(header.points * MemoryPerPoint(spec)));
   const auto on_points = [&](const Change& change) {
     SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(change, spec));
     return store.Write(spec.number, change, spec.packed(), {}, PointSums::OfNewPoints(change));
   };
   const auto on_pages = [&](std::span<const Page> pages) {
-    if (pages.empty() || uint64_t{pages.back().number} * kNodesPerPage < MostSlots(header.points))
+    if (pages.empty() || uint64_t{pages.back().number} * kNodesPerPage < MaxSlots(header.points))
       return store.WritePages(spec.number, pages);
     return absl::InvalidArgumentError("the snapshot's graph is too large for its points");
   };

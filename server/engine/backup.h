@@ -2,7 +2,7 @@
 #pragma once
 
 #include "absl/status/status.h"
-#include "server/engine/caller.h"
+#include "server/engine/call_context.h"
 #include "server/engine/writer.h"
 #include "storage/snapshot_file.h"
 
@@ -17,6 +17,6 @@ absl::Status CheckSnapshotPoints(const Change& points, const CollectionSpec& spe
 // Checks what follows the header as an upsert would, and stores it under `header.spec.number`.
 // Refuses at once if its vectors alone would not fit in memory.
 absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header, Store& store,
-                           const Caller& caller);
+                           const CallContext& context);
 
 }  // namespace svgdb

@@ -19,7 +19,7 @@ using Seconds = std::chrono::duration<double>;
 constexpr std::chrono::seconds kIdlePeriod(1);
 constexpr std::chrono::minutes kPeriodAfterFailure(1);
 // Shorter rests are saved up.
-constexpr std::chrono::milliseconds kLeastRest(10);
+constexpr std::chrono::milliseconds kMinRest(10);
 constexpr double kUpkeepShare = 0.2;
 
 Seconds ThreadCpuTime() {
@@ -67,7 +67,7 @@ void Calibrator::Run(const std::stop_token& stop) {
           worked = true;
         }
       }
-      if (owed >= kLeastRest) Rest(std::exchange(owed, {}), stop);
+      if (owed >= kMinRest) Rest(std::exchange(owed, {}), stop);
     }
     if (!worked) Rest(kIdlePeriod, stop);
   }

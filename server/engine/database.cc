@@ -78,7 +78,7 @@ Names Database::names() const {
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string& name,
                                                               SnapshotReader::Source source,
-                                                              const Caller& caller,
+                                                              const CallContext& context,
                                                               std::span<const Note> notes) {
   SVGDB_RETURN_IF_ERROR(CheckName("name", name));
   SnapshotReader reader(source);
@@ -90,21 +90,21 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string&
     header.spec.number = next_number_++;
     SVGDB_RETURN_IF_ERROR(store_.BeginCollection(header.spec.number));
   }
-  auto collection = FinishRestore(reader, header, caller, notes);
+  auto collection = FinishRestore(reader, header, context, notes);
   if (!collection.ok()) store_.AbandonCollection(header.spec.number);
   return collection;
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotReader& reader,
                                                                     const SnapshotHeader& header,
-                                                                    const Caller& caller,
+                                                                    const CallContext& context,
                                                                     std::span<const Note> notes) {
-  SVGDB_RETURN_IF_ERROR(StoreSnapshot(reader, header, store_, caller));
+  SVGDB_RETURN_IF_ERROR(StoreSnapshot(reader, header, store_, context));
   if (!notes.empty())
     SVGDB_RETURN_IF_ERROR(store_.Write(header.spec.number, {}, header.spec.packed(), notes));
   auto collection = std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_);
   bool pages_damaged = false;
-  SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, caller, pages_damaged));
+  SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, context, pages_damaged));
   if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");
 
   const std::lock_guard catalog_lock(catalog_mutex_);

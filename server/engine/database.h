@@ -39,7 +39,7 @@ class Database {
   // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.
   absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::string& name,
                                                       SnapshotReader::Source source,
-                                                      const Caller& caller = {},
+                                                      const CallContext& context = {},
                                                       std::span<const Note> notes = {});
   absl::Status Drop(const std::string& name);
 
@@ -61,7 +61,7 @@ class Database {
   Names names() const;
   absl::StatusOr<std::shared_ptr<Collection>> FinishRestore(SnapshotReader& reader,
                                                             const SnapshotHeader& header,
-                                                            const Caller& caller,
+                                                            const CallContext& context,
                                                             std::span<const Note> notes);
 
   Store& store_;

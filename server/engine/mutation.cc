@@ -128,12 +128,12 @@ bool UsesFilter(const Mutation& mutation) {
   return selector != nullptr && std::holds_alternative<Filter>(*selector);
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const Caller& caller) {
-  SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
-  return std::visit([&](auto& kind) { return Add(kind, caller); }, mutation);
+absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+  return std::visit([&](auto& kind) { return Add(kind, context); }, mutation);
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const Caller& /*caller*/) {
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const CallContext& /*context*/) {
   for (PointWrite& point : upsert.points) {
     if (!point.payload.has_value()) point.payload = "";
     Pending& pending = PendingFor(point.id);
@@ -142,14 +142,14 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const Caller& 
   return upsert.points.size();
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove, const Caller& caller) {
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(remove.selector, caller));
+absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove, const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(remove.selector, context));
   for (const PointId& id : ids) PendingFor(id).deleted = true;
   return ids.size();
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller& caller) {
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(update.selector, caller));
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(update.selector, context));
   // Every new payload holds `set`, so this much can be refused before any work.
   if (ids.size() * update.set.size() > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   const Json set = DecodePayload(update.set);
@@ -158,7 +158,7 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller
   std::vector<std::string> payloads;
   size_t bytes = 0;
   for (const PointId& id : ids) {
-    if (payloads.size() % 64 == 63) SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
+    if (payloads.size() % 64 == 63) SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
     Json payload = DecodePayload(update.clear ? std::string_view() : *PayloadOf(id));
     RemoveFields(payload, update.remove);
     payload.update(set);
@@ -167,7 +167,7 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const Caller
     if (const absl::Status size = CheckPayloadSize(payloads.back().size()); !size.ok()) {
       return At("after the update, the payload of point " + DescribeId(id), size);
     }
-    SVGDB_RETURN_IF_ERROR(caller.claim(kCopiesOfPayload * payloads.back().size()));
+    SVGDB_RETURN_IF_ERROR(context.claim(kCopiesOfPayload * payloads.back().size()));
     bytes += payloads.back().size();
     if (bytes > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   }
@@ -188,12 +188,12 @@ Change ChangeBuilder::Finish() && {
 }
 
 absl::StatusOr<std::vector<PointId>> ChangeBuilder::Select(Selector& selector,
-                                                           const Caller& caller) const {
+                                                           const CallContext& context) const {
   std::vector<PointId> ids;
   if (const auto* filter = std::get_if<Filter>(&selector)) {
-    const SlotSet matches = points_.Evaluate(*filter, points_.snapshot().live, caller.cancelled);
-    SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
-    SVGDB_RETURN_IF_ERROR(caller.claim(matches.cardinality() * kBytesPerSelectedPoint));
+    const SlotSet matches = points_.Evaluate(*filter, points_.view().live, context.cancelled);
+    SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+    SVGDB_RETURN_IF_ERROR(context.claim(matches.cardinality() * kBytesPerSelectedPoint));
     for (const PointSlot slot : SlotsOf(matches)) ids.push_back(points_.id(slot));
     return ids;
   }

@@ -12,7 +12,7 @@
 #include "core/payload/filter.h"
 #include "core/points/change.h"
 #include "core/points/point_table.h"
-#include "server/engine/caller.h"
+#include "server/engine/call_context.h"
 #include "storage/records.h"
 
 namespace svgdb {
@@ -58,7 +58,7 @@ class ChangeBuilder {
 
   // Returns the number of points affected. On failure it adds nothing. A mutation that
   // uses a filter must come first, since only `points` is indexed.
-  absl::StatusOr<uint64_t> Add(Mutation mutation, const Caller& caller = {});
+  absl::StatusOr<uint64_t> Add(Mutation mutation, const CallContext& context = {});
 
   Change Finish() &&;
 
@@ -68,12 +68,12 @@ class ChangeBuilder {
     bool deleted = false;
   };
 
-  absl::StatusOr<uint64_t> Add(UpsertPoints& upsert, const Caller& caller);
-  absl::StatusOr<uint64_t> Add(DeletePoints& remove, const Caller& caller);
-  absl::StatusOr<uint64_t> Add(UpdatePayloads& update, const Caller& caller);
+  absl::StatusOr<uint64_t> Add(UpsertPoints& upsert, const CallContext& context);
+  absl::StatusOr<uint64_t> Add(DeletePoints& remove, const CallContext& context);
+  absl::StatusOr<uint64_t> Add(UpdatePayloads& update, const CallContext& context);
 
   // The distinct ids that the selector names and that exist by now.
-  absl::StatusOr<std::vector<PointId>> Select(Selector& selector, const Caller& caller) const;
+  absl::StatusOr<std::vector<PointId>> Select(Selector& selector, const CallContext& context) const;
   // Null if the point does not exist by now.
   const std::string* PayloadOf(const PointId& id) const;
   Pending& PendingFor(const PointId& id);

@@ -67,12 +67,11 @@ class Reader::MatchCache {
  public:
   MatchCache(const PointTable& points, const Filter& filter) : points_(points), filter_(filter) {}
 
-  std::shared_ptr<const SlotSet> At(const Snapshot& snapshot, Cancelled cancelled) {
+  std::shared_ptr<const SlotSet> At(const ReadView& view, Cancelled cancelled) {
     const std::lock_guard lock(mutex_);
-    if (matches_ == nullptr || version_ != snapshot.version) {
-      matches_ =
-          std::make_shared<const SlotSet>(points_.Evaluate(filter_, snapshot.live, cancelled));
-      version_ = snapshot.version;
+    if (matches_ == nullptr || version_ != view.version) {
+      matches_ = std::make_shared<const SlotSet>(points_.Evaluate(filter_, view.live, cancelled));
+      version_ = view.version;
     }
     return matches_;
   }
@@ -90,23 +89,23 @@ absl::Status Reader::Get(std::span<const PointId> ids,
   SVGDB_RETURN_IF_ERROR(CheckIds(ids));
   const Epochs::Guard guard = index_.Read();
   std::vector<PointSlot> slots;
-  const Snapshot* snapshot = nullptr;
+  const ReadView* view = nullptr;
   {
     const PointTable::Ids table = index_.points().LockIds();
-    snapshot = &table.snapshot();
+    view = &table.view();
     for (const PointId& id : ids) {
       if (const std::optional<PointSlot> slot = table.Find(id)) slots.push_back(*slot);
     }
   }
-  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit({index_, *snapshot, slot}));
+  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit({index_, *view, slot}));
   return absl::OkStatus();
 }
 
 uint64_t Reader::Count(const Filter& filter, Cancelled cancelled) const {
   const Epochs::Guard guard = index_.Read();
-  const Snapshot& snapshot = index_.points().snapshot();
-  if (filter.IsEmpty()) return snapshot.count;
-  return index_.points().Evaluate(filter, snapshot.live, cancelled).cardinality();
+  const ReadView& view = index_.points().view();
+  if (filter.IsEmpty()) return view.count;
+  return index_.points().Evaluate(filter, view.live, cancelled).cardinality();
 }
 
 absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<PointId>& after,
@@ -114,31 +113,30 @@ absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<Po
                                     Cancelled cancelled) const {
   SVGDB_RETURN_IF_ERROR(CheckRange("limit", limit, kMaxPagePoints));
   const Epochs::Guard guard = index_.Read();
-  const auto [snapshot, slots] = FirstAfter(filter, after, limit + 1, cancelled);
+  const auto [view, slots] = FirstAfter(filter, after, limit + 1, cancelled);
   size_t taken = 0;
-  while (taken < std::min(limit, slots.size()) && take({index_, *snapshot, slots[taken]})) ++taken;
+  while (taken < std::min(limit, slots.size()) && take({index_, *view, slots[taken]})) ++taken;
   return taken < slots.size();
 }
 
-std::pair<const Snapshot*, std::vector<PointSlot>> Reader::FirstAfter(
+std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
     const Filter& filter, const std::optional<PointId>& after, size_t count,
     Cancelled cancelled) const {
   const PointTable& points = index_.points();
-  const Snapshot& snapshot = points.snapshot();
+  const ReadView& view = points.view();
   const SlotSet matches =
-      filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, snapshot.live, cancelled);
+      filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, view.live, cancelled);
   std::vector<PointSlot> slots;
   {
     // Going down the ids finds dense matches sooner than sorting them does.
     const PointTable::Ids table = points.LockIds();
-    const bool dense =
-        matches.cardinality() > std::sqrt(static_cast<double>(count) * snapshot.count);
-    if (filter.IsEmpty() || (dense && &table.snapshot() == &snapshot)) {
+    const bool dense = matches.cardinality() > std::sqrt(static_cast<double>(count) * view.count);
+    if (filter.IsEmpty() || (dense && &table.view() == &view)) {
       table.ForEachAfter(after, [&](PointSlot slot) {
         if (filter.IsEmpty() || matches.contains(slot)) slots.push_back(slot);
         return slots.size() < count;
       });
-      return {&table.snapshot(), slots};
+      return {&table.view(), slots};
     }
   }
   slots = SlotsOf(matches);
@@ -148,7 +146,7 @@ std::pair<const Snapshot*, std::vector<PointSlot>> Reader::FirstAfter(
   std::ranges::partial_sort(slots, slots.begin() + count,
                             [&](PointSlot a, PointSlot b) { return points.id(a) < points.id(b); });
   slots.resize(count);
-  return {&snapshot, slots};
+  return {&view, slots};
 }
 
 void Reader::ChooseWindow(SearchSpec& search) const {
@@ -192,12 +190,12 @@ absl::Status Reader::SearchRange(
   if (first > 0 && cancelled()) return absl::OkStatus();
   const Epochs::Guard guard = index_.Read();
   const PointTable& points = index_.points();
-  const Snapshot* snapshot = &points.snapshot();
+  const ReadView* view = &points.view();
   std::array<PointSlot, kQueriesPerRange> stored{};
   const auto queries = std::span(search.queries).subspan(first, end - first);
   if (std::ranges::any_of(queries, [](const auto& query) { return query.index() == 1; })) {
     const PointTable::Ids table = points.LockIds();
-    snapshot = &table.snapshot();
+    view = &table.view();
     for (size_t i = 0; i < queries.size(); ++i) {
       const auto* id = std::get_if<PointId>(&queries[i]);
       if (id == nullptr) continue;
@@ -208,9 +206,8 @@ absl::Status Reader::SearchRange(
   }
 
   const std::shared_ptr<const SlotSet> matches =
-      search.filter.IsEmpty() ? nullptr : cache.At(*snapshot, cancelled);
-  const Scope scope =
-      matches == nullptr ? Scope::Of(*snapshot) : Scope::Of(*snapshot).NarrowedTo(*matches);
+      search.filter.IsEmpty() ? nullptr : cache.At(*view, cancelled);
+  const Scope scope = matches == nullptr ? Scope::Of(*view) : Scope::Of(*view).NarrowedTo(*matches);
   for (size_t i = 0; i < queries.size(); ++i) {
     absl::StatusOr<Answer> answer;
     if (const auto* vector = std::get_if<0>(&queries[i])) {
@@ -218,7 +215,7 @@ absl::Status Reader::SearchRange(
     } else {
       SlotSet others = scope.slots;
       others.remove(stored[i]);
-      const PointView point(index_, *snapshot, stored[i]);
+      const PointView point(index_, *view, stored[i]);
       SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector());
       answer = SearchOne(search, scope.NarrowedTo(others), own, cancelled);
     }
@@ -231,7 +228,7 @@ absl::Status Reader::SearchRange(
 
 absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const Scope& scope,
                                          std::span<const float> query, Cancelled cancelled) const {
-  Answer answer{&index_, &scope.snapshot};
+  Answer answer{&index_, &scope.view};
   if (search.group_by.has_value()) {
     GroupedResult result =
         SearchGroups(index_, scope, query, search.options, *search.group_by, cancelled);
@@ -244,8 +241,8 @@ absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const Scope& 
     answer.hits = std::move(result.hits);
     answer.explanation = result.explanation;
   }
-  stats_.hops.Add(answer.explanation.effort.hops);
-  stats_.distance_computations.Add(answer.explanation.effort.distance_computations);
+  stats_.hops.Add(answer.explanation.stats.hops);
+  stats_.distance_computations.Add(answer.explanation.stats.distance_computations);
   ++stats_.queries_by_plan[static_cast<size_t>(answer.explanation.plan)];
   return answer;
 }

@@ -14,8 +14,8 @@
 #include "absl/status/statusor.h"
 #include "core/base/histogram.h"
 #include "core/points/point_index.h"
+#include "core/recall/recall_tuner.h"
 #include "core/search/grouping.h"
-#include "core/search/recall_tuner.h"
 #include "core/search/searcher.h"
 #include "storage/records.h"
 
@@ -24,19 +24,19 @@ namespace svgdb {
 // Borrowed from the index: valid during the callback that it is passed to or made in.
 class PointView {
  public:
-  PointView(const PointIndex& index, const Snapshot& snapshot, PointSlot slot)
-      : index_(index), snapshot_(snapshot), slot_(slot) {}
+  PointView(const PointIndex& index, const ReadView& view, PointSlot slot)
+      : index_(index), view_(view), slot_(slot) {}
 
   const PointId& id() const { return index_.points().id(slot_); }
   std::string_view payload() const { return index_.points().payload(slot_); }
   // Valid as long as the view. Fails only if it is on disk and cannot be read.
   absl::StatusOr<std::span<const float>> vector() const {
-    return index_.VectorOf(snapshot_, slot_, buffer_);
+    return index_.VectorOf(view_, slot_, buffer_);
   }
 
  private:
   const PointIndex& index_;
-  const Snapshot& snapshot_;
+  const ReadView& view_;
   PointSlot slot_;
   mutable std::vector<float> buffer_;
 };
@@ -59,10 +59,10 @@ absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& col
 
 // Has groups if the search was grouped, and hits otherwise.
 struct Answer {
-  PointView View(const Hit& hit) const { return {*index, *snapshot, hit.slot}; }
+  PointView View(const Hit& hit) const { return {*index, *view, hit.slot}; }
 
   const PointIndex* index;
-  const Snapshot* snapshot;
+  const ReadView* view;
   std::vector<Hit> hits{};
   std::vector<Group> groups{};
   Explanation explanation{};
@@ -112,7 +112,7 @@ class Reader {
   absl::StatusOr<Answer> SearchOne(const SearchSpec& search, const Scope& scope,
                                    std::span<const float> query, Cancelled cancelled) const;
   // Also returns the snapshot that the points are from.
-  std::pair<const Snapshot*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
+  std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
                                                                 const std::optional<PointId>& after,
                                                                 size_t count,
                                                                 Cancelled cancelled) const;

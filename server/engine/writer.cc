@@ -20,7 +20,7 @@ constexpr uint64_t kIdleSweepTrigger = 1000;
 
 // A load asks whether to go on each time that it may have taken this much more memory.
 constexpr size_t kLoadStepBytes = 4 << 20;
-constexpr size_t kMostIndexBytesPerByte = 32;
+constexpr size_t kMaxIndexBytesPerByte = 32;
 
 bool IsUpsert(const Mutation& mutation) { return std::holds_alternative<UpsertPoints>(mutation); }
 
@@ -31,7 +31,7 @@ class Allowance {
   Allowance(const Allowance&) = delete;
   Allowance& operator=(const Allowance&) = delete;
 
-  const Caller& caller() const { return caller_; }
+  const CallContext& context() const { return context_; }
 
   absl::Status operator()(size_t bytes) const {
     claimed_ += bytes;
@@ -44,12 +44,12 @@ class Allowance {
  private:
   uint64_t bytes_;
   mutable uint64_t claimed_ = 0;
-  Caller caller_{.claim = *this};
+  CallContext context_{.claim = *this};
 };
 
 }  // namespace
 
-absl::Status Writer::Load(ThreadPool& pool, const Caller& caller, bool& pages_damaged) {
+absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged) {
   const std::scoped_lock lock(log_mutex_, apply_mutex_);
   const absl::Status pages =
       store_.ImageOf(spec_.number)->ReadPages([&](uint32_t page, std::string_view bytes) {
@@ -61,10 +61,10 @@ absl::Status Writer::Load(ThreadPool& pool, const Caller& caller, bool& pages_da
   std::atomic<bool> any_payload = false;
   std::atomic<uint64_t> loaded_bytes = 0;
   const auto load = [&](PointId id, std::span<const float> vector, std::string payload) {
-    const size_t bytes = 2 * vector.size_bytes() + kMostIndexBytesPerByte * payload.size() + 400;
+    const size_t bytes = 2 * vector.size_bytes() + kMaxIndexBytesPerByte * payload.size() + 400;
     if (loaded_bytes.fetch_add(bytes) % kLoadStepBytes + bytes >= kLoadStepBytes) {
-      SVGDB_RETURN_IF_ERROR(caller.CheckWaiting());
-      SVGDB_RETURN_IF_ERROR(caller.check_room(kLoadStepBytes + bytes));
+      SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+      SVGDB_RETURN_IF_ERROR(context.check_room(kLoadStepBytes + bytes));
     }
     if (!payload.empty()) any_payload = true;
     index_.LoadPoint(std::move(id), vector, std::move(payload));
@@ -76,14 +76,14 @@ absl::Status Writer::Load(ThreadPool& pool, const Caller& caller, bool& pages_da
         return absl::OkStatus();
       }));
   has_stored_payloads_ = any_payload;
-  index_.FinishLoad(VectorsNow(), caller.cancelled);
+  index_.FinishLoad(VectorsNow(), context.cancelled);
   unsaved_changes_ = 1;  // Loading may have mended or linked something.
-  return caller.CheckWaiting();
+  return context.CheckWaiting();
 }
 
-absl::StatusOr<uint64_t> Writer::Write(Mutation mutation, const Caller& caller) {
+absl::StatusOr<uint64_t> Writer::Write(Mutation mutation, const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(mutation, spec_));
-  Request request{std::move(mutation), caller};
+  Request request{std::move(mutation), context};
   std::unique_lock lock(queue_mutex_);
   queue_.push_back(&request);
   request.wake.wait(lock, [&] {
@@ -115,8 +115,8 @@ absl::Status Writer::Replay(std::vector<Logged> mutations, Describe describe) {
   std::vector<Request*> group;
   group.reserve(mutations.size());
   for (Logged& logged : mutations) {
-    const Caller& caller = allowances.emplace_back(logged.room_bytes).caller();
-    group.push_back(&requests.emplace_back(std::move(logged.mutation), caller));
+    const CallContext& context = allowances.emplace_back(logged.room_bytes).context();
+    group.push_back(&requests.emplace_back(std::move(logged.mutation), context));
   }
   const auto notes = [&] {
     std::vector<absl::StatusOr<uint64_t>> results;
@@ -155,7 +155,7 @@ absl::Status Writer::Commit(std::span<Request* const> group,
 
   ChangeBuilder builder(index_.points());
   for (Request* request : group)
-    request->result = builder.Add(std::move(request->mutation), request->caller);
+    request->result = builder.Add(std::move(request->mutation), request->context);
   Change change = std::move(builder).Finish();
   const auto sums = std::make_shared<const ChangeSums>(change, index_, unapplied_.lock());
   absl::Status status = Log(change, notes(), sums->difference());
@@ -168,8 +168,7 @@ absl::Status Writer::Commit(std::span<Request* const> group,
   if (!status.ok() || change.size() == 0) return status;
   unsaved_changes_ += change.size();
   index_.Apply(std::move(change), std::move(stored));
-  if (unsaved_changes_ >=
-      std::max(kSaveChanges, index_.points().snapshot().count / kSaveFraction)) {
+  if (unsaved_changes_ >= std::max(kSaveChanges, index_.points().view().count / kSaveFraction)) {
     // The write is safe whatever happens to the pages; Tidy() retries and reports.
     SavePagesLocked().IgnoreError();
   }
@@ -194,7 +193,7 @@ absl::StatusOr<Writer::Frozen> Writer::Freeze() {
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   // A full disk must not stop a backup, and stale pages only make a restore slower.
   SavePagesLocked().IgnoreError();
-  return Frozen{spec_, index_.points().snapshot().count, index_.graph().stats().slots,
+  return Frozen{spec_, index_.points().view().count, index_.graph().stats().slots,
                 store_.ImageOf(spec_.number)};
 }
 

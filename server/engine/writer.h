@@ -13,7 +13,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/points/point_index.h"
-#include "server/engine/caller.h"
+#include "server/engine/call_context.h"
 #include "server/engine/change_sums.h"
 #include "server/engine/mutation.h"
 #include "storage/store.h"
@@ -53,10 +53,10 @@ class Writer {
   // Fills the index from the store. Sets `pages_damaged` if pages could not be read and
   // their nodes were linked anew. Call it before anything else. After a failure the index is of no
   // use.
-  absl::Status Load(ThreadPool& pool, const Caller& caller, bool& pages_damaged);
+  absl::Status Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged);
 
   // Returns the number of points affected. A write that is cancelled before its turn is left out.
-  absl::StatusOr<uint64_t> Write(Mutation mutation, const Caller& caller = {});
+  absl::StatusOr<uint64_t> Write(Mutation mutation, const CallContext& context = {});
 
   // Makes one change of valid mutations that a replicated log has ordered. Only the first may use a
   // filter. `describe` gets what became of each, and returns notes to store with the change.
@@ -84,10 +84,10 @@ class Writer {
 
  private:
   struct Request {
-    Request(Mutation wanted, const Caller& by) : mutation(std::move(wanted)), caller(by) {}
+    Request(Mutation wanted, const CallContext& by) : mutation(std::move(wanted)), context(by) {}
 
     Mutation mutation;
-    const Caller& caller;
+    const CallContext& context;
     absl::StatusOr<uint64_t> result{};
     bool taken = false;
     bool done = false;

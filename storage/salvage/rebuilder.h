@@ -11,7 +11,7 @@
 
 #include "absl/status/status.h"
 #include "storage/records.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 #include "storage/salvage/entry.h"
 
 namespace svgdb::salvage {

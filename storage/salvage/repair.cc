@@ -9,7 +9,7 @@
 #include "storage/files.h"
 #include "storage/keys.h"
 #include "storage/receipt.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 #include "storage/salvage/rebuilder.h"
 #include "storage/salvage/sources.h"
 #include "storage/upgrade.h"

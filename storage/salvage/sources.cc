@@ -9,7 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
 #include "storage/keys.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 #include "storage/salvage/log_scan.h"
 
 namespace svgdb::salvage {

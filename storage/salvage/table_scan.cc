@@ -15,8 +15,8 @@ constexpr size_t kMaxBlockBytes = 2 << 20;
 constexpr size_t kEntriesPerRestart = 16;
 // The sequence number and the type follow each key.
 constexpr size_t kTagBytes = 8;
-constexpr size_t kLeastKeyBytes = keys::kPrefixBytes + kTagBytes;
-constexpr size_t kMaxKeyBytes = kLeastKeyBytes + 1 + kMaxIdBytes;
+constexpr size_t kMinKeyBytes = keys::kPrefixBytes + kTagBytes;
+constexpr size_t kMaxKeyBytes = kMinKeyBytes + 1 + kMaxIdBytes;
 
 enum class Parsed { kBlock, kNoBlock, kNeedsMore };
 
@@ -43,7 +43,7 @@ Parsed ParseBlock(std::string_view window, size_t& block_bytes, std::vector<Entr
     uint64_t value_bytes = 0;
     if (!ConsumeVarint(rest, shared) || !ConsumeVarint(rest, own) ||
         !ConsumeVarint(rest, value_bytes) || shared > key.size() || shared + own > kMaxKeyBytes ||
-        shared + own < kLeastKeyBytes || value_bytes > kMaxBlockBytes) {
+        shared + own < kMinKeyBytes || value_bytes > kMaxBlockBytes) {
       return Parsed::kNoBlock;
     }
     std::string_view suffix;

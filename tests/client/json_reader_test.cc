@@ -1,7 +1,7 @@
 // JSON that is not an object on each line: arrays, tables, and what embedding services answer.
 
 #include "absl/strings/str_cat.h"
-#include "client/formats/line_reader.h"
+#include "client/formats/io/line_reader.h"
 #include "tests/client/text_reader_fixture.h"
 
 namespace svgdb::testing {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "client/formats/number_list.h"
+#include "client/formats/values/number_list.h"
 #include "client/formats/vector_reader.h"
 #include "tests/client/sample_files.h"
 #include "tests/support/temp_dir.h"

@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
-#include "client/formats/line_reader.h"
+#include "client/formats/io/line_reader.h"
 #include "client/formats/vector_reader.h"
 #include "tests/client/sample_files.h"
 #include "tests/client/text_reader_fixture.h"

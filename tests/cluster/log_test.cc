@@ -7,7 +7,7 @@
 #include <random>
 #include <thread>
 
-#include "server/cluster/applier.h"
+#include "server/cluster/replica/applier.h"
 #include "server/cluster/shared_round.h"
 #include "server/engine/database.h"
 #include "svgdb/v1/service.pb.h"
@@ -32,47 +32,48 @@ pb::Write WriteOf(const std::string& id, uint64_t base) {
   return write;
 }
 
-TEST(LedgerTest, ACopyOfAWriteNeverCountsHoweverLateItComes) {
+TEST(RecentWritesTest, ACopyOfAWriteNeverCountsHoweverLateItComes) {
   constexpr size_t kWindow = 8;
   std::mt19937 random(1);
-  auto ledger = std::make_unique<Ledger>(kWindow);
+  auto recent_writes = std::make_unique<RecentWrites>(kWindow);
   std::map<uint32_t, std::string> disk;
   std::vector<pb::Write> sent;
   for (uint64_t position = 1; position < 500; ++position) {
     if (!sent.empty() && random() % 2 == 0) {
-      EXPECT_FALSE(ledger->Counts(sent[random() % sent.size()]));
-      ledger->Pass(position);
+      EXPECT_FALSE(recent_writes->Counts(sent[random() % sent.size()]));
+      recent_writes->Pass(position);
       continue;
     }
     const pb::Write& write = sent.emplace_back(WriteOf(std::to_string(position), position - 1));
-    ASSERT_TRUE(ledger->Counts(write));
-    ledger->Admit(position, write.id());
+    ASSERT_TRUE(recent_writes->Counts(write));
+    recent_writes->Admit(position, write.id());
     const absl::StatusOr<uint64_t> result = position;
-    for (Note& note : ledger->Settle({&result, 1})) disk[note.number] = std::move(note.bytes);
+    for (Note& note : recent_writes->Settle({&result, 1}))
+      disk[note.number] = std::move(note.bytes);
     if (random() % 5 == 0) {
       std::vector<Note> notes;
       notes.reserve(disk.size());
       for (const auto& [number, bytes] : disk) notes.push_back({number, bytes});
-      ledger = std::make_unique<Ledger>(kWindow);
-      ASSERT_THAT(ledger->Load(notes), IsOk());
+      recent_writes = std::make_unique<RecentWrites>(kWindow);
+      ASSERT_THAT(recent_writes->Load(notes), IsOk());
       notes.pop_back();
-      EXPECT_THAT(Ledger(kWindow).Load(notes), StatusIs(absl::StatusCode::kDataLoss, _));
+      EXPECT_THAT(RecentWrites(kWindow).Load(notes), StatusIs(absl::StatusCode::kDataLoss, _));
     }
-    EXPECT_EQ(ledger->Find(write.id())->count(), position);
+    EXPECT_EQ(recent_writes->Find(write.id())->count(), position);
   }
   EXPECT_EQ(disk.size(), kWindow + 1);
 }
 
-TEST(LedgerTest, LacksOnlyAWriteThatItWouldRemember) {
-  Ledger ledger(/*window=*/2);
-  std::vector<pb::WriteMark> marks = {ledger.LastWrite()};
+TEST(RecentWritesTest, LacksOnlyAWriteThatItWouldRemember) {
+  RecentWrites recent_writes(/*window=*/2);
+  std::vector<pb::WriteMark> marks = {recent_writes.LastWrite()};
   for (uint64_t position = 1; position <= 4; ++position) {
-    ledger.Admit(position, std::to_string(position));
-    marks.push_back(ledger.LastWrite());
+    recent_writes.Admit(position, std::to_string(position));
+    marks.push_back(recent_writes.LastWrite());
   }
-  for (const pb::WriteMark& mark : marks) EXPECT_FALSE(ledger.Lacks(mark));
+  for (const pb::WriteMark& mark : marks) EXPECT_FALSE(recent_writes.Lacks(mark));
   marks.back().set_id("another");
-  EXPECT_TRUE(ledger.Lacks(marks.back()));
+  EXPECT_TRUE(recent_writes.Lacks(marks.back()));
 }
 
 // A random log, and the points that it must leave.

@@ -1,4 +1,4 @@
-#include "server/cluster/placement.h"
+#include "server/cluster/catalog/placement.h"
 
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
@@ -9,7 +9,7 @@
 #include <set>
 #include <tuple>
 
-#include "server/cluster/membership.h"
+#include "server/cluster/catalog/membership.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -149,12 +149,12 @@ class MembershipTest : public ::testing::Test {
 
   pb::Standing JudgeAt(Clock::duration time, Clock::duration silence) {
     catalog_.set_version(catalog_.version() + 1);
-    watchman_.Judge(catalog_, {{"a", {nullptr, silence}}}, Clock::time_point() + time);
+    failure_detector_.Judge(catalog_, {{"a", {nullptr, silence}}}, Clock::time_point() + time);
     return catalog_.members(0).standing();
   }
 
   pb::Catalog catalog_;
-  Watchman watchman_;
+  FailureDetector failure_detector_;
 };
 
 TEST_F(MembershipTest, ASilentNodeIsAskedUntilItsLastLeaseIsOver) {
@@ -176,9 +176,9 @@ TEST_F(MembershipTest, ASilentNodeIsAskedUntilItsLastLeaseIsOver) {
 
 TEST_F(MembershipTest, ANodeIsLostEvenIfNatsHasLostItsLastHeartbeat) {
   for (const Clock::duration time : {0s, 1s, 30s, 590s})
-    watchman_.Judge(catalog_, {}, Clock::time_point() + time);
+    failure_detector_.Judge(catalog_, {}, Clock::time_point() + time);
   EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_AWAY);
-  watchman_.Judge(catalog_, {}, Clock::time_point() + 600s);
+  failure_detector_.Judge(catalog_, {}, Clock::time_point() + 600s);
   EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_LOST);
 }
 

@@ -3,7 +3,7 @@
 tests/data/cluster-N.tar.gz has a node's directory, which is behind its logs, and NATS' store. It
 never changes. To add one:
 
-    PYTHONPATH=tests/python:tests/operations .venv/clients/bin/python \\
+    PYTHONPATH=harness:tests/python:tests/operations .venv/clients/bin/python \\
         tests/cluster/test_stored_formats.py N
 """
 

@@ -33,7 +33,7 @@ TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
 
       const Epochs::Guard guard = index.index().Read();
       const PointTable::Ids ids = index.index().points().LockIds();
-      ASSERT_TRUE(ids.snapshot().live.contains(*ids.Find(kPoints - 1)));
+      ASSERT_TRUE(ids.view().live.contains(*ids.Find(kPoints - 1)));
     }
   };
   {

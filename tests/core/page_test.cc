@@ -36,7 +36,7 @@ TEST_F(PageTest, ALoadedGraphWalksExactlyAsTheSavedOne) {
     const Found before = saved_.Search(query, {.window = 10});
     const Found after = loaded_.Search(query, {.window = 10});
     EXPECT_EQ(after.ids, before.ids);
-    EXPECT_EQ(after.explanation.effort.hops, before.explanation.effort.hops);
+    EXPECT_EQ(after.explanation.stats.hops, before.explanation.stats.hops);
   }
   std::map<uint32_t, std::string> changed;
   loaded_.SavePages(changed);

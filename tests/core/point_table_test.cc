@@ -28,7 +28,7 @@ TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldSnapshot) {
   };
   for (int step = 0; step < 2000; ++step) {
     const Epochs::Guard guard(epochs);
-    const Snapshot& snapshot = table.snapshot();
+    const ReadView& view = table.view();
     for (size_t writes = random() % 4; writes > 0; --writes) write();
 
     const PointId low = any_id();
@@ -39,13 +39,13 @@ TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldSnapshot) {
         Filter::AllOf({Filter::InRange("", TermsAbove(EncodeId(low), /*inclusive=*/false), kId),
                        Filter::InRange("", TermsBelow(EncodeId(high), /*inclusive=*/true), kId),
                        Filter::Not(Filter::OneOf("", {EncodeId(left_out)}, kId))});
-    std::vector<PointSlot> expected = SlotsOf(snapshot.live);
+    std::vector<PointSlot> expected = SlotsOf(view.live);
     std::erase_if(expected, [&](PointSlot slot) {
       const PointId& id = table.id(slot);
       return id.index() != low.index() || id.index() != high.index() || id <= low || id > high ||
              id == left_out;
     });
-    ASSERT_EQ(SlotsOf(table.Evaluate(filter, snapshot.live)), expected) << step;
+    ASSERT_EQ(SlotsOf(table.Evaluate(filter, view.live)), expected) << step;
   }
 }
 

@@ -1,9 +1,9 @@
-#include "core/search/recall_tuner.h"
+#include "core/recall/recall_tuner.h"
 
 #include <gmock/gmock.h>
 
-#include "core/search/query_log.h"
-#include "core/search/recall_table.h"
+#include "core/recall/query_log.h"
+#include "core/recall/recall_table.h"
 #include "tests/core/test_index.h"
 
 namespace svgdb {
@@ -47,7 +47,7 @@ class RecallTunerTest : public ::testing::Test {
     double distances = 0;
     for (const Vector& query : queries)
       distances +=
-          index_.Search(query, {.k = k, .window = window}).explanation.effort.distance_computations;
+          index_.Search(query, {.k = k, .window = window}).explanation.stats.distance_computations;
     return distances;
   }
 

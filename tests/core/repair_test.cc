@@ -121,11 +121,11 @@ TEST(RepairTest, ASlotIsNotReusedWhileAReaderMayBeOnIt) {
   index.Upsert(first);
   const Epochs::Guard guard = index.index().Read();
   const PointTable& points = index.index().points();
-  const Snapshot& snapshot = points.snapshot();
+  const ReadView& view = points.view();
   for (uint32_t seed = 2; seed < 5; ++seed) index.Upsert(Gaussian(200, 8, seed));
-  ASSERT_EQ(snapshot.count, 200);
+  ASSERT_EQ(view.count, 200);
   Vector buffer;
-  for (const PointSlot slot : SlotsOf(snapshot.live)) {
+  for (const PointSlot slot : SlotsOf(view.live)) {
     ASSERT_THAT(index.index().graph().vectors().Vector(points.node(slot), buffer),
                 ::testing::ElementsAreArray(first[std::get<uint64_t>(points.id(slot))]));
   }

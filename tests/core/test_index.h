@@ -75,10 +75,10 @@ class TestIndex {
                const Filter& filter = {}) const {
     const Epochs::Guard guard = index_.Read();
     const PointTable& points = index_.points();
-    const Snapshot& snapshot = points.snapshot();
-    const SlotSet matches = points.Evaluate(filter, snapshot.live);
-    const SearchResult result = svgdb::Search(index_, Scope::Of(snapshot).NarrowedTo(matches),
-                                              query, options, NeverCancelled);
+    const ReadView& view = points.view();
+    const SlotSet matches = points.Evaluate(filter, view.live);
+    const SearchResult result =
+        svgdb::Search(index_, Scope::Of(view).NarrowedTo(matches), query, options, NeverCancelled);
     Found found{{}, {}, result.explanation};
     for (const Hit& hit : result.hits) {
       found.ids.push_back(std::get<uint64_t>(points.id(hit.slot)));

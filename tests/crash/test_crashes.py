@@ -1,11 +1,12 @@
 import collections
 import random
 
-import harness
 import pytest
 from actors import DIMENSION, Actor, ViolationError
 from disk import Disk, Fault
 from plan import FAULTS, plan
+
+import harness
 
 
 def test_kills_power_cuts_and_disk_faults_lose_no_acknowledged_write(tmp_path):

@@ -14,8 +14,8 @@
 #include "client/cpp/client.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
+#include "harness/server_process.h"
 #include "tests/e2e/points.h"
-#include "tests/harness/server_process.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
 

@@ -4,7 +4,7 @@
 #include <fstream>
 
 #include "client/base/text.h"
-#include "client/formats/json_text.h"
+#include "client/formats/json/json_text.h"
 #include "client/formats/vector_reader.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/gzip.h"

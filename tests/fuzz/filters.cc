@@ -6,7 +6,7 @@
 #include "absl/strings/str_split.h"
 #include "client/cpp/json.h"
 #include "core/payload/payload_index.h"
-#include "server/rpc/decode.h"
+#include "server/api/messages/decode.h"
 #include "tests/fuzz/targets.h"
 
 namespace svgdb::fuzz {

@@ -5,9 +5,9 @@
 #include <algorithm>
 
 #include "core/base/utf8.h"
-#include "server/rpc/local_backend.h"
-#include "server/rpc/rpcs.h"
-#include "server/rpc/wire.h"
+#include "server/api/local_backend.h"
+#include "server/api/messages/parse.h"
+#include "server/grpc/rpcs.h"
 #include "svgdb/v1/service.pb.h"
 #include "tests/fuzz/scratch_database.h"
 

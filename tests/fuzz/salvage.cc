@@ -8,7 +8,7 @@
 
 #include "core/payload/payload.h"
 #include "storage/check.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 #include "storage/salvage/log_scan.h"
 #include "storage/salvage/rebuilder.h"
 #include "storage/salvage/table_scan.h"

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "absl/strings/str_split.h"
-#include "tests/harness/process.h"
+#include "harness/process.h"
 #include "tests/lab/plain_set.h"
 #include "tests/support/temp_dir.h"
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/edges/rules.h"
+#include "lab/rules/rules.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/vectors.h"
 

@@ -3,7 +3,7 @@
 #include <numbers>
 #include <set>
 
-#include "core/edges/exact_search.h"
+#include "lab/rules/exact_search.h"
 #include "tests/lab/plain_set.h"
 
 namespace svgdb {

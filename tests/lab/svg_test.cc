@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
-#include "core/edges/full_svg.h"
+#include "lab/rules/full_svg.h"
 #include "tests/lab/plain_set.h"
 
 namespace svgdb {

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from bench.paper import experiments, oracles, plots, summary
-from bench.paper.lab import lab_of
+from lab.experiments import experiments, oracles, plots, summary
+from lab.experiments.lab import lab_of
 
 
 def test_full_svg_has_the_support_of_scipys_nnls() -> None:

@@ -2,7 +2,7 @@
 
 tests/data/format-N holds what that format's own server wrote, and never changes. To add one:
 
-    PYTHONPATH=tests/python .venv/clients/bin/python tests/operations/test_formats.py
+    PYTHONPATH=harness:tests/python .venv/clients/bin/python tests/operations/test_formats.py
 """
 
 import shutil

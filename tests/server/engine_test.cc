@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
-#include "server/engine/janitor.h"
+#include "server/engine/background_work.h"
 #include "tests/server/test_database.h"
 #include "tests/support/files.h"
 
@@ -224,7 +224,7 @@ TEST(JanitorTest, FinishesRepairAndReturnsDiskSpaceUnasked) {
   ASSERT_THAT(db.Write(DeletePoints{IdRange(0, 1800)}), IsOk());
   ASSERT_THAT(db.Write(DeletePoints{IdRange(1800, 1803)}), IsOk());
   ASSERT_EQ(db.stats().deleted_nodes, 3);
-  const Janitor janitor(db.database(), db.store());
+  const BackgroundWork background_work(db.database(), db.store());
   WaitUntil([&] { return db.stats().deleted_nodes == 0 && BytesIn(db.path()) < bytes_before / 8; });
   EXPECT_EQ(db.docs().reader().Count(), 197);
 }

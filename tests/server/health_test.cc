@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "server/rpc/health_service.h"
+#include "server/grpc/health_service.h"
 
 namespace svgdb {
 namespace {

@@ -6,10 +6,10 @@
 #include <nlohmann/json.hpp>
 #include <thread>
 
+#include "server/api/request_queue.h"
 #include "server/engine/cgroup.h"
 #include "server/engine/memory_budget.h"
 #include "server/engine/system_memory.h"
-#include "server/rpc/gate.h"
 #include "server/size_flag.h"
 #include "tests/server/test_database.h"
 
@@ -117,21 +117,22 @@ TEST(SystemMemoryTest, TheLimitIsTheLeastOfTheGroupAndThoseAboveIt) {
             7000);
 }
 
-TEST(GateTest, CallsEnterInTheOrderThatTheyCame) {
-  Gate gate("reads", 1, 5);
-  ASSERT_THAT(gate.Enter({}), IsOk());
+TEST(RequestQueueTest, CallsEnterInTheOrderThatTheyCame) {
+  RequestQueue queue("reads", 1, 5);
+  ASSERT_THAT(queue.Enter({}), IsOk());
   std::vector<size_t> order;
   std::vector<std::jthread> callers;
   for (size_t i = 0; i < 5; ++i) {
     callers.emplace_back([&, i] {
-      ASSERT_THAT(gate.Enter({}), IsOk());
+      ASSERT_THAT(queue.Enter({}), IsOk());
       order.push_back(i);
-      gate.Leave();
+      queue.Leave();
     });
-    while (gate.waiting() <= i) std::this_thread::yield();
+    while (queue.waiting() <= i) std::this_thread::yield();
   }
-  EXPECT_THAT(gate.Enter({}), StatusIs(StatusCode::kResourceExhausted, HasSubstr("5 are waiting")));
-  gate.Leave();
+  EXPECT_THAT(queue.Enter({}),
+              StatusIs(StatusCode::kResourceExhausted, HasSubstr("5 are waiting")));
+  queue.Leave();
   callers.clear();
   EXPECT_THAT(order, ::testing::ElementsAre(0, 1, 2, 3, 4));
 }

@@ -10,7 +10,7 @@
 #include "core/payload/payload.h"
 #include "storage/check.h"
 #include "storage/keys.h"
-#include "storage/rocks.h"
+#include "storage/rocksdb/rocks.h"
 #include "storage/salvage/repair.h"
 #include "tests/storage/store_fixture.h"
 

@@ -1,0 +1,26 @@
+// Reads the dense array that follows the header of a .npy or IDX file.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "client/formats/binary/element_type.h"
+#include "client/formats/io/input_file.h"
+#include "client/formats/vector_reader.h"
+
+namespace svgdb::client {
+
+// What a header claims.
+struct ArrayLayout {
+  ElementType type;
+  uint64_t rows = 0;
+  uint64_t dimension = 0;
+  bool column_major = false;
+};
+
+// `file` is at the array's first byte, and must end with its last. The sizes in `layout` are
+// checked here; its type must be supported.
+absl::StatusOr<std::unique_ptr<VectorReader>> OpenArray(InputFile file, const ArrayLayout& layout);
+
+}  // namespace svgdb::client

@@ -1,0 +1,1 @@
+"""The laboratory for the Support Vector Graph paper. The server uses none of it."""

@@ -1,0 +1,25 @@
+// The paper's measure of a graph: recall@1 with the points themselves as queries.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "lab/rules/exact_space.h"
+
+namespace svgdb::lab {
+
+struct Navigability {
+  size_t window;
+  size_t pairs = 0;
+  // The searches that ended at a node as near to the query as any.
+  size_t reached = 0;
+  size_t computations = 0;
+};
+
+// Searches for every point from every start. If that makes over `max_pairs`, each point gets an
+// equal share of them, at least one, from seeded random starts. A window of 1 is greedy search.
+std::vector<Navigability> MeasureNavigability(const ExactSpace& space, const Adjacency& lists,
+                                              std::span<const size_t> windows, size_t max_pairs);
+
+}  // namespace svgdb::lab

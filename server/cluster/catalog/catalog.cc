@@ -1,0 +1,113 @@
+#include "server/cluster/catalog/catalog.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_split.h"
+#include "core/base/quote.h"
+#include "server/api/messages/decode.h"
+
+namespace svgdb::cluster {
+
+const pb::Member* FindMember(const pb::Catalog& catalog, std::string_view name) {
+  for (const pb::Member& member : catalog.members()) {
+    if (member.name() == name) return &member;
+  }
+  return nullptr;
+}
+
+pb::Member* FindMember(pb::Catalog& catalog, std::string_view name) {
+  return const_cast<pb::Member*>(FindMember(std::as_const(catalog), name));
+}
+
+const pb::Collection* FindCollection(const pb::Catalog& catalog, uint64_t id) {
+  const auto& all = catalog.collections();
+  const auto found = std::partition_point(
+      all.begin(), all.end(), [&](const pb::Collection& other) { return other.id() < id; });
+  return found != all.end() && found->id() == id ? &*found : nullptr;
+}
+
+pb::Collection* FindCollection(pb::Catalog& catalog, uint64_t id) {
+  return const_cast<pb::Collection*>(FindCollection(std::as_const(catalog), id));
+}
+
+const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id) {
+  const pb::Collection* collection = FindCollection(catalog, id.collection);
+  if (collection == nullptr || std::cmp_greater_equal(id.shard, collection->shards_size()))
+    return nullptr;
+  return &collection->shards(static_cast<int>(id.shard));
+}
+
+bool Continues(const pb::Catalog& later, const pb::Catalog& earlier) {
+  const auto is_same_or_gone = [&](const pb::Collection& old) {
+    const pb::Collection* now = FindCollection(later, old.id());
+    return now == nullptr || (now->name() == old.name() && now->preparer() == old.preparer());
+  };
+  return later.last_collection_id() >= earlier.last_collection_id() &&
+         std::ranges::all_of(earlier.collections(), is_same_or_gone);
+}
+
+CatalogView::CatalogView(pb::Catalog catalog) : catalog_(std::move(catalog)) {
+  for (const pb::Collection& collection : catalog_.collections()) {
+    if (collection.phase() == pb::PHASE_LIVE) live_[collection.name()] = &collection;
+  }
+  for (const v1::Alias& alias : catalog_.aliases()) aliases_[alias.name()] = alias.collection();
+}
+
+Names CatalogView::names() const {
+  return {[this](const std::string& name) { return live_.contains(name); }, aliases_};
+}
+
+const pb::Collection* CatalogView::Find(std::string_view name) const {
+  const auto alias = aliases_.find(name);
+  const auto found = live_.find(alias == aliases_.end() ? name : alias->second);
+  return found == live_.end() ? nullptr : found->second;
+}
+
+CollectionSpec SpecOf(const pb::Collection& collection) {
+  return {.name = collection.name(),
+          .dimension = collection.dimension(),
+          .metric = Decode(collection.metric()).value_or(Metric::kL2),
+          .vectors_on_disk = collection.vectors_on_disk(),
+          .target_recall = collection.target_recall()};
+}
+
+uint32_t ShardOf(const PointId& id, uint32_t shards) {
+  std::string encoded;
+  AppendEncodedId(encoded, id);
+  return XXH3_64bits(encoded.data(), encoded.size()) % shards;
+}
+
+std::string ReplicaName(const pb::Collection& collection, uint32_t shard) {
+  constexpr size_t kNameBytes = 96;  // Leaves room for the numbers.
+  return absl::StrFormat("%s.c%d.s%d", collection.name().substr(0, kNameBytes), collection.id(),
+                         shard);
+}
+
+std::optional<ShardId> ParseReplicaName(const std::string& name) {
+  const std::vector<std::string> parts = absl::StrSplit(name, '.');
+  if (parts.size() < 3) return std::nullopt;
+  const std::string& collection = parts[parts.size() - 2];
+  const std::string& shard = parts.back();
+  ShardId id{};
+  if (collection.starts_with('c') && absl::SimpleAtoi(collection.substr(1), &id.collection) &&
+      shard.starts_with('s') && absl::SimpleAtoi(shard.substr(1), &id.shard))
+    return id;
+  return std::nullopt;
+}
+
+absl::Status Abandoned() {
+  return absl::AbortedError(
+      "the collection was dropped meanwhile, as a new one is when its node is out of touch");
+}
+
+std::string DescribeShard(const pb::Collection& collection, uint32_t shard) {
+  return absl::StrFormat("shard %d of %s", shard, Quote(collection.name()));
+}
+
+}  // namespace svgdb::cluster

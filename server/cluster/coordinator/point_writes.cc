@@ -1,0 +1,235 @@
+#include "server/cluster/coordinator/point_writes.h"
+
+#include <google/protobuf/io/coded_stream.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
+#include <xxhash.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/base/bytes.h"
+#include "core/base/quote.h"
+#include "server/api/messages/decode.h"
+#include "server/cluster/random.h"
+#include "server/engine/memory_budget.h"
+
+namespace svgdb::cluster {
+namespace {
+
+constexpr size_t kMaxRequestIdBytes = 128;
+// About what NATS stores for a write, beside its request.
+constexpr size_t kEntryOverheadBytes = 128;
+
+// The order of a payload's fields must not make a retry another write.
+std::string Serialize(const google::protobuf::Message& request) {
+  std::string bytes;
+  bytes.reserve(request.ByteSizeLong());
+  {
+    google::protobuf::io::StringOutputStream stream(&bytes);
+    google::protobuf::io::CodedOutputStream out(&stream);
+    out.SetSerializationDeterministic(true);
+    request.SerializeWithCachedSizes(&out);
+  }
+  return bytes;
+}
+
+std::string IdOf(const std::string& request_id, pb::WriteKind kind, const std::string& request) {
+  XXH128_hash_t hash{RandomNumber(), RandomNumber()};
+  if (!request_id.empty()) {
+    const XXH128_hash_t content = XXH3_128bits_withSeed(request.data(), request.size(), kind);
+    const std::string both = absl::StrCat(content.low64, " ", content.high64, " ", request_id);
+    hash = XXH3_128bits(both.data(), both.size());
+  }
+  std::string id;
+  AppendLittleEndian(id, hash.low64);
+  AppendLittleEndian(id, hash.high64);
+  return id;
+}
+
+template <typename Request>
+absl::StatusOr<Mutation> Check(const Route& route, const Request& request) {
+  if (request.request_id().size() > kMaxRequestIdBytes) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("request_id has %d bytes but may have at most %d",
+                        request.request_id().size(), kMaxRequestIdBytes));
+  }
+  SVGDB_ASSIGN_OR_RETURN(Mutation mutation, Decode(request));
+  SVGDB_RETURN_IF_ERROR(Validate(mutation, SpecOf(*route.collection)));
+  return mutation;
+}
+
+// Ids go to their shards, and a filter to all.
+template <typename Request>
+absl::StatusOr<std::map<uint32_t, std::string>> Split(const Route& route, Request request,
+                                                      const Selector& selector,
+                                                      const CallContext& context) {
+  request.clear_collection();
+  request.clear_request_id();
+  std::map<uint32_t, v1::Selector> selectors;
+  if (const auto* ids = std::get_if<std::vector<PointId>>(&selector)) {
+    for (int i = 0; i < std::ssize(*ids); ++i)
+      *selectors[ShardOf((*ids)[i], route.shards.size())].mutable_ids()->add_ids() =
+          request.selector().ids().ids(i);
+  } else {
+    SVGDB_RETURN_IF_ERROR(context.claim(route.shards.size() * request.selector().SpaceUsedLong()));
+    for (uint32_t shard = 0; shard < route.shards.size(); ++shard)
+      selectors[shard] = request.selector();
+  }
+  std::map<uint32_t, std::string> requests;
+  for (auto& [shard, own] : selectors) {
+    request.mutable_selector()->Swap(&own);
+    requests[shard] = Serialize(request);
+    SVGDB_RETURN_IF_ERROR(context.claim(2 * requests[shard].size()));
+  }
+  return requests;
+}
+
+// A replica cannot turn down what is in its log, so its memory is checked before.
+absl::StatusOr<uint64_t> RoomFor(pb::WriteKind kind, size_t request_bytes,
+                                 std::span<const Candidate> candidates,
+                                 const std::map<std::string, uint64_t>& shares) {
+  const bool adds = kind != pb::WRITE_KIND_DELETE;
+  uint64_t least = UINT64_MAX;
+  for (const Candidate& one : candidates) {
+    least = std::min(least, (adds ? one.room_to_add : one.room_to_delete) / shares.at(one.node));
+    if (adds && least < request_bytes * kMemoryPerAddedByte) {
+      return absl::ResourceExhaustedError(
+          absl::StrFormat("node %s is short of memory, and nothing was written; write less at a "
+                          "time, delete data, or add memory or nodes",
+                          Quote(one.node)));
+    }
+  }
+  return least;
+}
+
+absl::Status MayHaveBeenApplied(const absl::Status& status) {
+  return {status.code(), absl::StrCat(status.message(), "; the write may have been applied")};
+}
+
+absl::StatusOr<uint64_t> Sum(std::span<const pb::Outcome> outcomes) {
+  uint64_t count = 0;
+  absl::Status refusal;
+  for (const pb::Outcome& outcome : outcomes) {
+    count += outcome.count();
+    refusal.Update({static_cast<absl::StatusCode>(outcome.code()), outcome.message()});
+  }
+  if (refusal.ok()) return count;
+  if (count == 0) return refusal;
+  return absl::AbortedError(
+      absl::StrFormat("a shard refused its part, and %d points of other shards were changed: %s",
+                      count, refusal.message()));
+}
+
+}  // namespace
+
+absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const v1::UpsertRequest& request,
+                                            const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
+  const std::vector<PointWrite>& points = std::get<UpsertPoints>(mutation).points;
+  // Messages that follow each other are one message with all their points.
+  Requests requests;
+  v1::UpsertRequest one;
+  one.add_points();
+  for (int i = 0; i < request.points_size(); ++i) {
+    *one.mutable_points(0) = request.points(i);
+    requests[ShardOf(points[i].id, route.shards.size())] += Serialize(one);
+  }
+  return Commit(route, pb::WRITE_KIND_UPSERT, request.request_id(), std::move(requests), context);
+}
+
+absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const v1::DeleteRequest& request,
+                                            const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
+  SVGDB_ASSIGN_OR_RETURN(Requests requests,
+                         Split(route, request, std::get<DeletePoints>(mutation).selector, context));
+  return Commit(route, pb::WRITE_KIND_DELETE, request.request_id(), std::move(requests), context);
+}
+
+absl::StatusOr<uint64_t> PointWriter::Write(const Route& route,
+                                            const v1::UpdatePayloadRequest& request,
+                                            const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
+  SVGDB_ASSIGN_OR_RETURN(
+      Requests requests,
+      Split(route, request, std::get<UpdatePayloads>(mutation).selector, context));
+  return Commit(route, pb::WRITE_KIND_UPDATE_PAYLOAD, request.request_id(), std::move(requests),
+                context);
+}
+
+absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind kind,
+                                             const std::string& request_id, Requests requests,
+                                             const CallContext& context) {
+  std::map<std::string, uint64_t> shares;  // How many of the shards each node has.
+  for (const auto& [shard, request] : requests) {
+    for (const Candidate& candidate : route.shards[shard].candidates) ++shares[candidate.node];
+  }
+  std::vector<LogWrite> writes;
+  uint64_t log_bytes = 0;
+  for (auto& [shard, request] : requests) {
+    const std::vector<Candidate>& candidates = route.shards[shard].candidates;
+    if (candidates.empty()) return route.Missing(shard);
+    pb::Write& write =
+        writes.emplace_back(LogWrite{LogOf(route.catalog(), {route.collection->id(), shard}), {}})
+            .write;
+    write.set_id(IdOf(request_id, kind, request));
+    write.set_base(std::ranges::max(candidates, {}, &Candidate::position).position);
+    write.set_kind(kind);
+    SVGDB_ASSIGN_OR_RETURN(const uint64_t room, RoomFor(kind, request.size(), candidates, shares));
+    write.set_room_bytes(room);
+    log_bytes += request.size() + kEntryOverheadBytes;
+    write.set_request(std::move(request));
+  }
+  if (writes.empty()) return 0;
+  absl::StatusOr<std::vector<uint64_t>> positions;
+  SVGDB_RETURN_IF_ERROR(nats_.WithRoom(log_bytes, context, [&] {
+    positions = log_.Append(writes, context);
+    return positions.ok() ? absl::OkStatus() : MayHaveBeenApplied(positions.status());
+  }));
+  const absl::StatusOr<std::vector<pb::Outcome>> outcomes =
+      AwaitOutcomes(route, writes, *positions, context);
+  if (!outcomes.ok()) return MayHaveBeenApplied(outcomes.status());
+  for (size_t i = 0; i < writes.size(); ++i)
+    acknowledgements_.Add({writes[i].log.collection, writes[i].log.shard},
+                          (*outcomes)[i].position());
+  SVGDB_RETURN_IF_ERROR(registry_.CheckMayAcknowledge());
+  return Sum(*outcomes);
+}
+
+// Asks every replica that keeps up, so that writes come no faster than the slowest can take them.
+absl::StatusOr<std::vector<pb::Outcome>> PointWriter::AwaitOutcomes(
+    const Route& route, std::span<const LogWrite> writes, std::span<const uint64_t> positions,
+    const CallContext& context) {
+  std::vector<pb::Outcome> outcomes(writes.size());
+  for (bool first = true;; first = false) {
+    std::vector<PeerCall> calls;
+    std::vector<size_t> owners;
+    for (size_t i = 0; i < writes.size(); ++i) {
+      const LogName& log = writes[i].log;
+      for (const Candidate& candidate : route.shards[log.shard].candidates) {
+        if (outcomes[i].position() > 0 || (first && !candidate.caught_up)) continue;
+        pb::AskRequest& request = calls.emplace_back().request;
+        *request.mutable_target() =
+            TargetOf(route.catalog(), candidate.node, {log.collection, log.shard}, positions[i]);
+        request.set_outcome_of(writes[i].write.id());
+        owners.push_back(i);
+      }
+    }
+    if (calls.empty() && !first) return outcomes;
+    peers_.Ask(route.catalog(), calls, context);
+    SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+    // Of each write: OK if any replica has answered or is at work.
+    std::map<size_t, absl::Status> hopes;
+    for (size_t j = 0; j < calls.size(); ++j) {
+      const absl::StatusOr<pb::AskResponse>& response = calls[j].response;
+      if (response.ok() || !hopes.contains(owners[j])) hopes[owners[j]] = response.status();
+      if (response.ok() && response->has_outcome()) outcomes[owners[j]] = response->outcome();
+    }
+    for (const auto& [i, hope] : hopes) {
+      if (!hope.ok() && !first) return route.Missing(writes[i].log.shard, hope);
+    }
+  }
+}
+
+}  // namespace svgdb::cluster

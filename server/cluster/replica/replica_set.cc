@@ -1,0 +1,95 @@
+#include "server/cluster/replica/replica_set.h"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "core/base/quote.h"
+#include "server/engine/database.h"
+
+namespace svgdb::cluster {
+
+absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
+  std::map<ShardId, Held> others = held();
+  // A replica must have stopped before its successor opens the stored copy.
+  std::erase_if(others, [&](const auto& other) {
+    const pb::Shard* shard = FindShard(catalog, other.first);
+    if (shard == nullptr || other.second.replica->Follows(*shard)) return false;
+    other.second.replica->Stop();
+    return true;
+  });
+  std::map<ShardId, Held> wanted;
+  for (const pb::Collection& collection : catalog.collections()) {
+    for (uint32_t shard = 0;
+         HasReplicas(collection) && std::cmp_less(shard, collection.shards_size()); ++shard) {
+      for (const pb::Assignment& assignment :
+           collection.shards(static_cast<int>(shard)).assignments()) {
+        if (assignment.node() != context_.registry.node_name()) continue;
+        const auto old = others.extract({collection.id(), shard});
+        wanted[{collection.id(), shard}] = {
+            old.empty() ? std::make_shared<Replica>(context_, catalog, collection, shard)
+                        : old.mapped().replica,
+            assignment.since()};
+      }
+    }
+  }
+  {
+    const std::lock_guard lock(mutex_);
+    held_.swap(wanted);
+  }
+  for (const auto& [id, other] : others) other.replica->Stop();
+  return ReconcileDatabase(catalog);
+}
+
+absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
+  for (const std::shared_ptr<Collection>& stored : context_.database.List()) {
+    const std::string& name = stored->spec().name;
+    const std::optional<ShardId> id = ParseReplicaName(name);
+    // What this catalog cannot have known of is not for it to delete.
+    if (!id.has_value() || id->collection > catalog.last_collection_id()) continue;
+    if (Find(*id) == nullptr) {
+      SVGDB_RETURN_IF_ERROR(context_.database.Drop(name));
+      spdlog::info("deleted the replica {}", Quote(name));
+    } else if (const double target = FindCollection(catalog, id->collection)->target_recall();
+               target > 0 && target != stored->tuner().chosen_target()) {
+      SVGDB_RETURN_IF_ERROR(context_.database.SetTargetRecall(name, target));
+    }
+  }
+  return absl::OkStatus();
+}
+
+void ReplicaSet::Stop() {
+  for (const auto& [id, one] : held()) one.replica->Stop();
+}
+
+std::map<ShardId, ReplicaSet::Held> ReplicaSet::held() const {
+  const std::lock_guard lock(mutex_);
+  return held_;
+}
+
+std::shared_ptr<Replica> ReplicaSet::Find(ShardId shard) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = held_.find(shard);
+  return found == held_.end() ? nullptr : found->second.replica;
+}
+
+std::vector<pb::ReplicaStatus> ReplicaSet::statuses(std::optional<uint64_t> collection) const {
+  std::vector<pb::ReplicaStatus> statuses;
+  const std::lock_guard lock(mutex_);
+  for (auto one = held_.lower_bound({collection.value_or(0), 0});
+       one != held_.end() && one->first.collection <= collection.value_or(UINT64_MAX); ++one)
+    statuses.emplace_back(one->second.replica->status()).set_since(one->second.since);
+  return statuses;
+}
+
+bool ReplicaSet::have_all_started() const {
+  return std::ranges::all_of(held(),
+                             [](const auto& one) { return one.second.replica->has_started(); });
+}
+
+bool ReplicaSet::may_any_be_writing() const {
+  return std::ranges::any_of(held(),
+                             [](const auto& one) { return one.second.replica->may_be_writing(); });
+}
+
+}  // namespace svgdb::cluster

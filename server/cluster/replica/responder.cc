@@ -1,0 +1,126 @@
+#include "server/cluster/replica/responder.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/base/quote.h"
+#include "core/base/scheduling.h"
+#include "server/cluster/replica/shard_reads.h"
+#include "server/engine/backup.h"
+#include "server/engine/collection.h"
+
+namespace svgdb::cluster {
+namespace {
+
+// A slow replica holds each write up for at most this long, which keeps writers near its pace.
+constexpr auto kWaitForWrite = 2s;
+constexpr size_t kNotesPerMessage = 4096;
+
+}  // namespace
+
+void Acknowledgements::Add(ShardId shard, uint64_t position) {
+  const std::lock_guard lock(mutex_);
+  std::vector<uint64_t>& positions = positions_[shard.collection];
+  if (positions.size() <= shard.shard) positions.resize(shard.shard + 1);
+  positions[shard.shard] = std::max(positions[shard.shard], position);
+}
+
+std::vector<uint64_t> Acknowledgements::Of(uint64_t collection) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = positions_.find(collection);
+  return found == positions_.end() ? std::vector<uint64_t>() : found->second;
+}
+
+void Acknowledgements::ForgetDropped(const pb::Catalog& catalog) {
+  const std::lock_guard lock(mutex_);
+  std::erase_if(positions_, [&](const auto& entry) { return IsGone(catalog, entry.first); });
+}
+
+absl::Status Responder::CheckIsForThisNode(const pb::Target& target) const {
+  if (target.node() == registry_.node_name() &&
+      target.cluster_id() == registry_.latest()->catalog().cluster_id())
+    return absl::OkStatus();
+  return absl::UnavailableError(absl::StrCat("its address leads to node ",
+                                             Quote(registry_.node_name()),
+                                             ", or to another cluster; check --advertise"));
+}
+
+absl::StatusOr<std::shared_ptr<Replica>> Responder::Find(const pb::Target& target) const {
+  std::shared_ptr<Replica> replica = replicas_.Find({target.collection(), target.shard()});
+  if (replica != nullptr) return replica;
+  return absl::UnavailableError(
+      absl::StrCat("node ", Quote(registry_.node_name()), " has no such replica"));
+}
+
+pb::AskResponse Responder::Probe(uint64_t collection, uint64_t catalog_version) const {
+  pb::AskResponse response;
+  const CatalogPtr view = registry_.latest();
+  if (view->catalog().version() > catalog_version) *response.mutable_catalog() = view->catalog();
+  if (view->catalog().version() < catalog_version) on_news_();
+  response.set_room_to_add(memory_.Room(MemoryBudget::Purpose::kGrowth));
+  response.set_room_to_delete(memory_.Room(MemoryBudget::Purpose::kPassing));
+  for (const uint64_t position : acknowledgements_.Of(collection))
+    response.add_acknowledged(position);
+  for (pb::ReplicaStatus& status : replicas_.statuses(collection))
+    *response.add_replicas() = std::move(status);
+  return response;
+}
+
+absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
+                                               const CallContext& context) const {
+  const pb::Target& target = request.target();
+  SVGDB_RETURN_IF_ERROR(CheckIsForThisNode(target));
+  if (request.has_probe()) return Probe(target.collection(), request.probe());
+  SVGDB_ASSIGN_OR_RETURN(const auto replica, Find(target));
+  pb::AskResponse response;
+  if (request.has_outcome_of()) {
+    const auto applier = replica->Reach(target.position(), kWaitForWrite, context);
+    if (absl::IsDeadlineExceeded(applier.status())) return response;
+    SVGDB_RETURN_IF_ERROR(applier.status());
+    std::optional<pb::Outcome> outcome = (*applier)->OutcomeOf(request.outcome_of());
+    if (!outcome.has_value())
+      return absl::UnavailableError("the write reached the log too late to count");
+    *response.mutable_outcome() = *std::move(outcome);
+    return response;
+  }
+  if (request.read().stale() && !replica->status().caught_up())
+    return absl::UnavailableError("the replica is catching up");
+  SVGDB_ASSIGN_OR_RETURN(const auto applier,
+                         replica->Reach(target.position(), Clock::duration::max(), context));
+  SVGDB_ASSIGN_OR_RETURN(*response.mutable_reply(),
+                         ReadShard(*applier->collection(), request.read(), context));
+  return response;
+}
+
+absl::Status Responder::Copy(const pb::CopyRequest& request,
+                             absl::FunctionRef<absl::Status(const pb::CopyResponse&)> send,
+                             const CallContext& context) const {
+  const BulkWork bulk;
+  SVGDB_RETURN_IF_ERROR(CheckIsForThisNode(request.target()));
+  SVGDB_ASSIGN_OR_RETURN(auto replica, Find(request.target()));
+  SVGDB_RETURN_IF_ERROR(replica->CheckDisk());
+  // One that has yet to find out that its log is trimmed has nothing to give.
+  if (request.whole() && !replica->status().caught_up())
+    return absl::UnavailableError("the replica is catching up");
+  SVGDB_ASSIGN_OR_RETURN(auto applier,
+                         std::exchange(replica, nullptr)
+                             ->Reach(request.target().position(), Clock::duration::max(), context));
+  SVGDB_ASSIGN_OR_RETURN(const Writer::Frozen frozen,
+                         std::exchange(applier, nullptr)->collection()->Freeze());
+  pb::CopyResponse piece;
+  if (request.whole()) {
+    SVGDB_RETURN_IF_ERROR(frozen.image->ReadNotes([&](uint32_t number, std::string_view bytes) {
+      (*piece.mutable_notes())[number] = bytes;
+      return piece.notes().size() < kNotesPerMessage ? absl::OkStatus()
+                                                     : send(std::exchange(piece, {}));
+    }));
+  }
+  const auto send_data = [&](std::string bytes) {
+    piece.set_data(std::move(bytes));
+    return send(std::exchange(piece, {}));
+  };
+  return WriteSnapshot(frozen, send_data, /*with_graph=*/request.whole());
+}
+
+}  // namespace svgdb::cluster

@@ -1,0 +1,59 @@
+// Answers what other nodes, and this one, ask of this node.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <mutex>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "server/cluster/catalog/registry.h"
+#include "server/cluster/replica/replica_set.h"
+
+namespace svgdb::cluster {
+
+// The last position of each shard that this node has acknowledged to a client. Thread-safe.
+class Acknowledgements {
+ public:
+  void Add(ShardId shard, uint64_t position);
+  // By shard. It may be short.
+  std::vector<uint64_t> Of(uint64_t collection) const;
+  void ForgetDropped(const pb::Catalog& catalog);
+
+ private:
+  mutable std::mutex mutex_;
+  std::map<uint64_t, std::vector<uint64_t>> positions_;
+};
+
+// Thread-safe.
+class Responder {
+ public:
+  // `on_news` is called when a probe shows that there is a newer catalog.
+  Responder(const Registry& registry, const ReplicaSet& replicas,
+            const Acknowledgements& acknowledgements, MemoryBudget& memory,
+            std::function<void()> on_news)
+      : registry_(registry),
+        replicas_(replicas),
+        acknowledgements_(acknowledgements),
+        memory_(memory),
+        on_news_(std::move(on_news)) {}
+
+  absl::StatusOr<pb::AskResponse> Ask(const pb::AskRequest& request,
+                                      const CallContext& context) const;
+  absl::Status Copy(const pb::CopyRequest& request,
+                    absl::FunctionRef<absl::Status(const pb::CopyResponse&)> send,
+                    const CallContext& context) const;
+
+ private:
+  absl::Status CheckIsForThisNode(const pb::Target& target) const;
+  absl::StatusOr<std::shared_ptr<Replica>> Find(const pb::Target& target) const;
+  pb::AskResponse Probe(uint64_t collection, uint64_t catalog_version) const;
+
+  const Registry& registry_;
+  const ReplicaSet& replicas_;
+  const Acknowledgements& acknowledgements_;
+  MemoryBudget& memory_;
+  const std::function<void()> on_news_;
+};
+
+}  // namespace svgdb::cluster

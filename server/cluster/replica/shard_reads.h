@@ -1,0 +1,21 @@
+// Answers a read from one replica.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/cluster/catalog/catalog.h"
+#include "server/engine/call_context.h"
+#include "svgdb/peer/v1/peer.pb.h"
+
+namespace svgdb {
+class Collection;
+}
+
+namespace svgdb::cluster {
+
+// Returns the serialised response.
+absl::StatusOr<std::string> ReadShard(const Collection& replica, const pb::Read& read,
+                                      const CallContext& context);
+
+}  // namespace svgdb::cluster

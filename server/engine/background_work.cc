@@ -1,0 +1,103 @@
+#include "server/engine/background_work.h"
+
+#include <malloc.h>
+#include <spdlog/spdlog.h>
+
+#include <chrono>
+#include <functional>
+#include <utility>
+
+#include "core/base/rest.h"
+#include "core/base/scheduling.h"
+#include "core/base/status_macros.h"
+
+namespace svgdb {
+namespace {
+
+constexpr std::chrono::seconds kPeriod(1);
+// Below this, waste is not worth a compaction or a flush.
+constexpr uint64_t kSlackBytes = uint64_t{4} << 20;
+
+std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
+  return std::jthread([task = std::move(task)](const std::stop_token& stop) {
+    LowerThreadPriority();
+    while (Rest(kPeriod, stop)) task(stop);
+  });
+}
+
+// What the points and the graph would take on disk with no old versions, a little generously.
+uint64_t LiveBytes(const Collection& collection) {
+  constexpr uint64_t kKeyAndListBytes = 48 + 144;
+  const CollectionSpec& spec = collection.spec();
+  const uint64_t vector_bytes = StoredVectorBytes(spec.dimension, spec.packed());
+  return collection.reader().Count() * (vector_bytes + kKeyAndListBytes) +
+         collection.index().points().variable_bytes();
+}
+
+uint64_t VersionOf(const Collection& collection) {
+  const Epochs::Guard guard = collection.index().Read();
+  return collection.index().points().view().version;
+}
+
+}  // namespace
+
+BackgroundWork::BackgroundWork(Database& database, Store& store)
+    : database_(database),
+      store_(store),
+      graph_thread_(RunPeriodically([this](const std::stop_token& stop) { MaintainGraphs(stop); })),
+      space_thread_(RunPeriodically([this](const std::stop_token& stop) {
+        const absl::Status status = ReclaimSpace();
+        if (status.ok() || stop.stop_requested()) return;
+        spdlog::warn("cannot reclaim disk space yet: {}", status.ToString());
+      })),
+      receipt_thread_(RunPeriodically([this](const std::stop_token& /*stop*/) {
+        if (const absl::Status status = store_.SyncReceipt(); !status.ok())
+          spdlog::warn("cannot sync the receipt yet: {}", status.ToString());
+      })) {}
+
+BackgroundWork::~BackgroundWork() {
+  graph_thread_.request_stop();
+  space_thread_.request_stop();
+  store_.CancelCompactions();
+}
+
+void BackgroundWork::MaintainGraphs(const std::stop_token& stop) {
+  for (const auto& collection : database_.List()) {
+    absl::StatusOr<bool> more = true;
+    while (more.ok() && *more && !stop.stop_requested()) more = collection->writer().Tidy(kPeriod);
+    if (!more.ok()) {
+      spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection->spec().name,
+                   more.status().ToString());
+    }
+  }
+}
+
+absl::Status BackgroundWork::ReclaimSpace() {
+  for (const auto& collection : database_.List()) collection->writer().RenewStoredVectors();
+  SVGDB_RETURN_IF_ERROR(store_.CompactDropped());
+  std::map<uint64_t, Seen> seen;
+  bool all_quiet = true;
+  bool any_settled = false;
+  for (const auto& collection : database_.List()) {
+    const uint64_t number = collection->spec().number;
+    const auto before = seen_.extract(number);
+    Seen& now = seen[number] = {VersionOf(*collection)};
+    if (before.empty() || before.mapped().version != now.version) {
+      all_quiet = false;
+      continue;
+    }
+    now.settled = true;
+    if (before.mapped().settled) continue;
+    any_settled = true;
+    if (store_.DiskBytes(number) > LiveBytes(*collection) / 8 * 9 + kSlackBytes) {
+      SVGDB_RETURN_IF_ERROR(store_.Compact(number));
+    }
+  }
+  const bool any_dropped = !std::exchange(seen_, std::move(seen)).empty();
+  const bool flush = all_quiet && store_.stats().memtable_bytes > kSlackBytes;
+  if (flush) SVGDB_RETURN_IF_ERROR(store_.Flush());
+  if (flush || any_settled || any_dropped) malloc_trim(0);
+  return absl::OkStatus();
+}
+
+}  // namespace svgdb

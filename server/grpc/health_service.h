@@ -1,0 +1,47 @@
+// grpc.health.v1.Health.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <functional>
+#include <mutex>
+
+#include "grpc/health/v1/health.pb.h"
+#include "server/grpc/byte_service.h"
+
+namespace svgdb {
+
+// gRPC's built-in service says SERVING from its first moment, and reflection cannot
+// describe it. This one starts as NOT_SERVING. It answers for the server ("") and for
+// svgdb.v1.VectorService. Thread-safe.
+class HealthService final : public ByteService {
+ public:
+  using Request = grpc::health::v1::HealthCheckRequest;
+  using Response = grpc::health::v1::HealthCheckResponse;
+
+  // `has_room` tells whether the server could take a new client.
+  explicit HealthService(std::function<bool()> has_room = [] { return true; });
+
+  // Whether calls are answered. The clients that a full server already has are still served.
+  const std::atomic<bool>& serving() const { return serving_; }
+  bool IsHealthy() const { return serving_ && has_room_(); }
+
+  // Has no effect after Stop().
+  void StartServing();
+  // Also ends every Watch, which would otherwise hold up the shutdown.
+  void Stop();
+
+  Response::ServingStatus StatusOf(const Request& request) const;
+
+ private:
+  absl::Status Check(ByteStream& stream) const;
+  absl::Status Watch(const grpc::ServerContext& context, ByteStream& stream);
+
+  const std::function<bool()> has_room_;
+  std::mutex mutex_;  // Guards changes to both flags.
+  std::condition_variable changed_;
+  std::atomic<bool> serving_ = false;
+  bool stopped_ = false;
+};
+
+}  // namespace svgdb
