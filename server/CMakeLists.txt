@@ -36,32 +36,41 @@ target_link_libraries(svgdb_flags PRIVATE absl::strings)
 add_library(svgdb_net net/descriptors.cc net/port.cc)
 target_link_libraries(svgdb_net PUBLIC svgdb_base)
 
-add_library(svgdb_handlers
+# It links the API's messages, but makes no use of gRPC.
+add_library(svgdb_api
+  api/admission.cc
   api/api_keys.cc
+  api/handlers.cc
   api/id_field_guard.cc
-  api/local_backend.cc
+  api/local_shard.cc
+  api/merge.cc
   api/reads.cc
+  api/reply_size.cc
   api/request_queue.cc
   api/scroll_cursor.cc
+  api/standalone.cc
+  api/validate.cc
   api/messages/decode.cc
   api/messages/decode_filter.cc
+  api/messages/decode_values.cc
   api/messages/encode.cc
   api/messages/parse.cc
-  grpc/rpcs.cc)
-target_compile_definitions(svgdb_handlers PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(svgdb_handlers PUBLIC svgdb_engine svgdb_proto PRIVATE OpenSSL::Crypto)
+  api/messages/replies.cc)
+target_compile_definitions(svgdb_api PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
+target_link_libraries(svgdb_api PUBLIC svgdb_engine svgdb_proto PRIVATE OpenSSL::Crypto absl::cleanup)
 
-add_library(svgdb_rpc
-  grpc/byte_service.cc
+add_library(svgdb_grpc
   grpc/calls_in_progress.cc
+  grpc/grpc_call.cc
   grpc/grpc_exchange.cc
+  grpc/grpc_server.cc
   grpc/health_service.cc
   grpc/reflection_service.cc
-  grpc/stall_watch.cc
+  grpc/rpcs.cc
   grpc/tls.cc
   grpc/vector_service.cc)
-target_link_libraries(svgdb_rpc PUBLIC svgdb_handlers svgdb_metrics svgdb_health_proto
-                      PRIVATE OpenSSL::Crypto absl::cleanup)
+target_link_libraries(svgdb_grpc PUBLIC svgdb_api svgdb_metrics svgdb_health_proto
+                      PRIVATE OpenSSL::Crypto)
 
 add_subdirectory(cluster)
 

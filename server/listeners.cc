@@ -1,7 +1,6 @@
 #include "server/listeners.h"
 
 #include <grpcpp/resource_quota.h>
-#include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 #include <prometheus/counter.h>
 #include <prometheus/registry.h>
@@ -22,12 +21,12 @@ namespace svgdb {
 namespace {
 
 constexpr int kMaxRequestBytes = 64 << 20;
-// For polling, health watches, reflection, and replies on their way out.
+// Threads beyond those of the queued calls: for waiting for calls, for health watches, for
+// reflection, for calls from other nodes, and for replies on their way out.
 constexpr size_t kSpareThreads = 512;
-// Frees the connections of peers that have vanished.
+// Keepalive pings free the connections of clients that have vanished.
 constexpr int kKeepaliveMilliseconds = 300'000;
 
-constexpr int kMaxPollers = 64;
 constexpr std::chrono::minutes kRefusalLogPeriod(1);
 
 bool IsLoopback(const std::string& host) {
@@ -45,11 +44,11 @@ size_t MaxThreads(const ServerOptions& options) {
   return 3 * (options.max_running_calls + options.max_waiting_calls) + kSpareThreads;
 }
 
-// gRPC reads a message whole before it looks at its size. Past this quota it ends calls instead.
+// gRPC reads a message whole before it looks at its size. This quota makes it end calls before
+// such messages fill the memory.
 void SetQuota(const ServerOptions& options, grpc::ServerBuilder& builder) {
   grpc::ResourceQuota quota;
   quota.Resize(std::max<size_t>(options.memory_limit_bytes / 8, 2 * size_t{kMaxRequestBytes}));
-  quota.SetMaxThreads(MaxThreads(options));
   builder.SetResourceQuota(quota);
 }
 
@@ -86,8 +85,7 @@ Port::Handler AdmitClients(
 
 absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
                                      const std::shared_ptr<grpc::ServerCredentials>& credentials,
-                                     std::span<grpc::Service* const> services,
-                                     prometheus::Registry& registry) {
+                                     GrpcMethods methods, prometheus::Registry& registry) {
   SVGDB_ASSIGN_OR_RETURN(const HostAndPort address, ParseHostAndPort("--listen", options.listen));
   const std::string& advertise = options.cluster.advertise;
   if (!advertise.empty())
@@ -109,14 +107,11 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kKeepaliveMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
-  // Or clients with frequent keepalives would fail with "Too many pings".
+  // Without these two, clients with frequent keepalives would fail with "Too many pings".
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
-  // Or gRPC would end and start a thread for most calls of concurrent clients.
-  builder.SetSyncServerOption(grpc::ServerBuilder::MAX_POLLERS, kMaxPollers);
-  for (grpc::Service* service : services) builder.RegisterService(service);
-  std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
-  if (server == nullptr) return absl::InternalError("cannot start gRPC");
+  SVGDB_ASSIGN_OR_RETURN(std::unique_ptr<GrpcServer> server,
+                         GrpcServer::Start(builder, std::move(methods), MaxThreads(options)));
   port->Start(AdmitClients(acceptor, registry));
   spdlog::info("listening on {}:{}", address.host, port->number());
   const std::string own = absl::StrFormat("%s:%d", NameOf(address.host), port->number());
@@ -124,7 +119,8 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
 }
 
 bool HasRoomForClient(const ServerOptions& options) {
-  return CallsInProgress() + kMaxPollers < MaxThreads(options) && HasDescriptorForClient();
+  return CallsInProgress() + GrpcServer::kMaxIdleThreads < MaxThreads(options) &&
+         HasDescriptorForClient();
 }
 
 void WarnIfExposed(const ServerOptions& options, bool has_keys) {

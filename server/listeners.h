@@ -2,19 +2,17 @@
 #pragma once
 
 #include <memory>
-#include <span>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/grpc/grpc_server.h"
 #include "server/metrics/metrics_server.h"
 #include "server/net/port.h"
 #include "server/options.h"
 
 namespace grpc {
-class Server;
 class ServerCredentials;
-class Service;
 }  // namespace grpc
 
 namespace prometheus {
@@ -24,23 +22,23 @@ class Registry;
 namespace svgdb {
 
 struct RpcListener {
-  std::unique_ptr<grpc::Server> server;
-  // Destroy it before the server shuts down.
+  std::unique_ptr<GrpcServer> server;
+  // The port hands connections to the server, so it must be destroyed first.
   std::unique_ptr<Port> port;
-  // HOST:PORT for other machines: --advertise, or else this machine's name for a wildcard.
+  // The HOST:PORT at which other machines reach the server. It is --advertise if that is given, and
+  // otherwise --listen, with this machine's name in place of a wildcard.
   std::string address;
 };
 
 // `options.memory_limit_bytes` must be set. Refused connections are counted in `registry`.
 absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
                                      const std::shared_ptr<grpc::ServerCredentials>& credentials,
-                                     std::span<grpc::Service* const> services,
-                                     prometheus::Registry& registry);
+                                     GrpcMethods methods, prometheus::Registry& registry);
 
 // Whether a new client would get a descriptor for its connection, and a thread for its call.
 bool HasRoomForClient(const ServerOptions& options);
 
-// Says so in the log if the gRPC port is open to other machines without keys, or without TLS.
+// Logs a warning if the gRPC port is open to other machines without keys, or without TLS.
 void WarnIfExposed(const ServerOptions& options, bool has_keys);
 
 // Both are null if metrics are off.

@@ -41,7 +41,7 @@ void AddAccessFlags(CLI::App& app, svgdb::ServerOptions& options) {
   options.read_only_api_key = Variable("SVGDB_READ_ONLY_API_KEY");
 }
 
-// Returns an error message, or else nothing.
+// Replaces a size by its number of bytes. Returns an error message, or the empty string.
 std::string ToBytes(std::string& size) {
   const std::optional<uint64_t> bytes = svgdb::ParseSize(size);
   if (!bytes.has_value()) return size + " is not a size, such as 8GiB, 1.5g or 512m";

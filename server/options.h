@@ -1,3 +1,4 @@
+// The settings of svgdb-server. docs/operations.md describes the flags.
 #pragma once
 
 #include <cstddef>
@@ -16,23 +17,23 @@ struct ServerOptions {
   std::string metrics_listen = "127.0.0.1:9464";
   // 0 uses every core, within the CPU quota.
   size_t threads = 0;
-  // Of one core. 0 measures no recall.
+  // The share of one core for measuring recall. 0 turns the measuring off.
   int calibration_cpu_percent = 10;
 
   TlsFiles tls;
-  // Each may be empty.
+  // The three sources of API keys. Each may be empty.
   std::string api_keys_file;
   std::string api_key;
   std::string read_only_api_key;
 
-  // 0 takes it from the cgroup, or else from the machine.
+  // 0 stands for the cgroup's limit, or else the machine's memory.
   uint64_t memory_limit_bytes = 0;
-  // For reads, and again for writes.
+  // Reads and writes each have these limits.
   size_t max_running_calls = 64;
   size_t max_waiting_calls = 256;
   int stall_timeout_seconds = 120;
 
-  // Its TLS files and its key are taken from above.
+  // RunServer() fills in the cluster's TLS files and API key from the settings above.
   cluster::ClusterOptions cluster;
 };
 

@@ -34,10 +34,11 @@ size_t UsableCores() { return std::min(AvailableCores(), CgroupCpuLimit().value_
 void SetUpProcess() {
   std::signal(SIGPIPE, SIG_IGN);
   RaiseDescriptorLimit();
-  // Or the memory of each batch of queries would go back to the system, and be faulted in anew.
+  // Without these two, the memory of each batch of queries would go back to the system, and be
+  // faulted in again for the next.
   mallopt(M_MMAP_THRESHOLD, kKeptHeapBytes);
   mallopt(M_TRIM_THRESHOLD, kKeptHeapBytes);
-  // This is glibc's own rule, except that glibc knows nothing of a quota.
+  // glibc also allows eight arenas a core, but it counts cores without regard to a CPU quota.
   if (std::getenv("MALLOC_ARENA_MAX") == nullptr)
     mallopt(M_ARENA_MAX, kArenasPerCore * UsableCores());
   // Where huge pages are set to "always", the kernel would fill the holes in a trimmed heap again.

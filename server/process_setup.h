@@ -6,8 +6,8 @@
 
 namespace svgdb {
 
-// Blocks SIGTERM, SIGINT and SIGHUP, and returns them. Threads inherit the mask, so if this comes
-// before any thread starts, only sigwait() ever sees them.
+// Blocks SIGTERM, SIGINT and SIGHUP, and returns them. Call it before any thread starts: threads
+// inherit the mask, so only sigwait() then ever sees these signals.
 sigset_t BlockHandledSignals();
 
 // The cores that the process may run on, or its CPU quota if that is less.

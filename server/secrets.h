@@ -23,8 +23,9 @@ class Secrets {
   const CurrentKeys& keys() const { return keys_; }
   const ServerTls& tls() const { return tls_; }
 
-  // Logs what came of it. The keys and the certificates are replaced apart from each other, and
-  // each stays as it was if its files are not usable. `node` is null outside a cluster.
+  // Reads the files again, and logs the outcome. The keys and the certificates are replaced
+  // separately, and each stays as it was if its files are not usable. `node` is null outside a
+  // cluster.
   void Reload(cluster::Node* node);
 
  private:

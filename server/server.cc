@@ -1,6 +1,5 @@
 #include "server/server.h"
 
-#include <grpcpp/server.h>
 #include <prometheus/registry.h>
 #include <spdlog/spdlog.h>
 #include <unistd.h>
@@ -9,13 +8,14 @@
 #include <csignal>
 #include <cstdlib>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <thread>
 
+#include "core/base/mutex.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
-#include "server/api/local_backend.h"
+#include "server/api/handlers.h"
+#include "server/api/standalone.h"
 #include "server/cluster/identity.h"
 #include "server/cluster/node.h"
 #include "server/engine/background_work.h"
@@ -35,7 +35,8 @@
 namespace svgdb {
 namespace {
 
-// After this, calls still running are cancelled. A write that has begun always finishes.
+// A shutdown cancels the calls that are still running after this long. A write that has begun
+// always finishes.
 constexpr std::chrono::seconds kDrainTime(20);
 
 std::map<std::string, size_t> QueueLengths(const RequestQueues& queues) {
@@ -49,22 +50,22 @@ std::map<std::string, size_t> QueueLengths(const RequestQueues& queues) {
 class Failure {
  public:
   void Report(const absl::Status& status) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (!absl::IsCancelled(status)) status_.Update(status);
     kill(getpid(), SIGTERM);
   }
 
   absl::Status status() const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return status_;
   }
 
  private:
-  mutable std::mutex mutex_;
-  absl::Status status_;
+  mutable Mutex mutex_;
+  absl::Status status_ ABSL_GUARDED_BY(mutex_);
 };
 
-// Null for a server that is in no cluster.
+// Returns null for a server that is in no cluster.
 absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& options,
                                                         const ApiKeys& keys, Database& database,
                                                         MemoryBudget& memory, Failure& failure) {
@@ -98,20 +99,19 @@ absl::Status RunServer(ServerOptions options) {
   const std::shared_ptr<const ApiKeys> keys = secrets->keys();
 
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
-  // Only now, or RocksDB's threads would inherit it.
+  // This comes after the store is opened, so that RocksDB's threads do not inherit the setting.
   MakeThreadResponsive();
   Database database(*store, options.threads);
   HealthService health([&] { return HasRoomForClient(options); });
   const auto registry = std::make_shared<prometheus::Registry>();
   MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
   RequestQueues queues(options.max_running_calls, options.max_waiting_calls);
-  StallWatch stalls{std::chrono::seconds(options.stall_timeout_seconds)};
   Failure failure;
   SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, *keys, database, memory, failure));
-  const Guards guards{secrets->keys(), health.serving(), queues, memory, stalls};
-  const auto local = MakeLocalBackend(database);
-  const auto service =
-      MakeVectorService(node != nullptr ? node->backend() : *local, guards, *registry);
+  const GrpcGuards guards{{secrets->keys(), health.serving(), queues, memory},
+                          std::chrono::seconds(options.stall_timeout_seconds)};
+  const auto standalone = api::MakeStandalone(database);
+  api::Handlers handlers(node != nullptr ? node->deployment() : *standalone);
   const auto labels_of = [&](const std::string& name) {
     return node != nullptr ? node->LabelsOf(name) : Labels{{"collection", name}};
   };
@@ -119,17 +119,16 @@ absl::Status RunServer(ServerOptions options) {
       registry, std::make_shared<StateMetrics>(
                     database, *store, memory, [&] { return health.IsHealthy(); },
                     [&] { return QueueLengths(queues); }, labels_of)};
-  const auto reflection = MakeReflectionService();
-  std::vector<grpc::Service*> services = {service.get(), &health, reflection.get()};
-  std::unique_ptr<grpc::Service> peer_service;
+  GrpcMethods methods;
+  AddVectorService(methods, handlers, guards, *registry);
+  health.AddTo(methods);
+  AddReflectionService(methods);
   if (node != nullptr) {
-    peer_service = node->MakeService(guards);
-    services.push_back(peer_service.get());
+    node->AddPeerService(methods, guards);
     sources.push_back(node->MakeMetrics());
   }
-  StartCountingCalls();
-  SVGDB_ASSIGN_OR_RETURN(RpcListener rpc,
-                         StartRpc(options, secrets->tls().credentials(), services, *registry));
+  SVGDB_ASSIGN_OR_RETURN(RpcListener rpc, StartRpc(options, secrets->tls().credentials(),
+                                                   std::move(methods), *registry));
   WarnIfExposed(options, !keys->empty());
   SVGDB_ASSIGN_OR_RETURN(const MetricsListener metrics,
                          StartMetrics(options.metrics_listen, sources));
@@ -156,8 +155,7 @@ absl::Status RunServer(ServerOptions options) {
   if (!AwaitBusyCalls(kDrainTime))
     spdlog::warn("cancelling calls that did not finish in {} seconds", kDrainTime.count());
   rpc.port.reset();
-  rpc.server->Shutdown(std::chrono::system_clock::now() + std::chrono::milliseconds(10));
-  rpc.server->Wait();
+  rpc.server.reset();
   if (node != nullptr) node->Leave();
   calibrator.reset();
   const bool was_ready = background_work.has_value();
@@ -167,7 +165,7 @@ absl::Status RunServer(ServerOptions options) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());
   }
   spdlog::info("stopped");
-  // All is on disk, and freeing large collections piece by piece would take seconds.
+  // Everything is on disk, and freeing large collections piece by piece would take seconds.
   std::_Exit(0);
 }
 

@@ -26,7 +26,7 @@ constexpr absl::string_view kScheme = "Bearer ";
 
 ApiKeys::Digest ApiKeys::DigestOf(std::string_view key) {
   Digest digest{};
-  // Were a failure let through, every key would have the same digest.
+  // If a failure were ignored, every key would have the same digest and be accepted.
   if (SHA256(reinterpret_cast<const unsigned char*>(key.data()), key.size(), digest.data()) ==
       nullptr) {
     std::abort();

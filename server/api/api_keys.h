@@ -1,4 +1,4 @@
-// Who may call. No message here ever holds a key.
+// Checks API keys. No error message ever contains a key.
 #pragma once
 
 #include <array>
@@ -18,7 +18,7 @@ class ApiKeys {
  public:
   enum class Access : uint8_t { kReadOnly = 1, kReadWrite = 2 };
 
-  // `origin` says in errors where the key is from.
+  // `origin` says where the key comes from, for error messages.
   absl::Status Add(std::string_view key, Access access, const std::string& origin);
 
   // Each line is "read-write KEY", "read-only KEY", blank, or a comment after '#'. A file without
@@ -27,15 +27,15 @@ class ApiKeys {
 
   bool empty() const { return keys_.empty(); }
 
-  // The first read-write key, for calls to the other nodes of a cluster; or empty.
+  // The first read-write key, which this node shows to the other nodes. Empty if there is none.
   const std::string& own_key() const { return own_key_; }
 
-  // `authorization` is that header's value. Returns Unauthenticated or PermissionDenied. The time
-  // that it takes depends neither on which key matches nor on how nearly.
+  // `authorization` is the value of the header of that name. Returns Unauthenticated or
+  // PermissionDenied. Its running time shows neither which key matches nor how much of one does.
   absl::Status Check(std::string_view authorization, Access needed) const;
 
  private:
-  // Digests have one length, so comparing them does not tell the length of a key either.
+  // All digests have the same length, so comparing them does not reveal the length of a key.
   using Digest = std::array<unsigned char, 32>;
   static Digest DigestOf(std::string_view key);
 

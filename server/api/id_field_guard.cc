@@ -5,7 +5,7 @@
 #include "core/base/status_macros.h"
 #include "server/api/messages/decode.h"
 
-namespace svgdb {
+namespace svgdb::api {
 namespace {
 
 constexpr char kIdField[] = "id";
@@ -17,8 +17,8 @@ bool NamesIdField(const v1::Filter& filter) {
          std::ranges::any_of(filter.any_of().filters(), NamesIdField);
 }
 
-// Replaces each test of the field by the constant that counts against a point. What the filter
-// still selects then, it selects whatever those tests say.
+// Replaces each test of the field by a constant, chosen so that the filter selects as few points as
+// possible. The points that are still selected do not owe it to those tests.
 void DiscountIdField(v1::Filter& filter, bool is_negated) {
   if (filter.has_negation()) {
     DiscountIdField(*filter.mutable_negation(), !is_negated);
@@ -32,35 +32,39 @@ void DiscountIdField(v1::Filter& filter, bool is_negated) {
   }
 }
 
+const v1::Filter& FilterMessageOf(const WriteRequest& write) {
+  if (const auto* remove = std::get_if<const v1::DeleteRequest*>(&write.message))
+    return (*remove)->selector().filter();
+  return std::get<const v1::UpdatePayloadRequest*>(write.message)->selector().filter();
+}
+
 }  // namespace
 
-absl::Status CheckIdField(Backend& backend, const std::string& collection,
-                          const v1::Selector& selector, const CallContext& context) {
-  // The write itself reports a filter that is not valid.
-  if (!NamesIdField(selector.filter()) || !DecodeFilter(selector.filter()).ok())
-    return absl::OkStatus();
-  const auto count = [&](const v1::Filter& filter) -> absl::StatusOr<uint64_t> {
-    v1::CountRequest request;
-    request.set_collection(collection);
-    *request.mutable_filter() = filter;
-    v1::CountResponse response;
-    SVGDB_RETURN_IF_ERROR(backend.Handle(request, response, context));
-    return response.count();
+absl::Status CheckIdField(const WriteRequest& write,
+                          absl::FunctionRef<absl::StatusOr<uint64_t>(const CountRequest&)> count) {
+  if (!UsesFilter(write.mutation)) return absl::OkStatus();
+  const v1::Filter& selector = FilterMessageOf(write);
+  if (!NamesIdField(selector)) return absl::OkStatus();
+  const auto count_matches = [&](const v1::Filter& message) -> absl::StatusOr<uint64_t> {
+    SVGDB_ASSIGN_OR_RETURN(Filter filter, DecodeFilter(message));
+    return count({write.collection, std::move(filter), &message});
   };
   v1::Filter has_field;
   has_field.mutable_condition()->set_field(kIdField);
   has_field.mutable_condition()->set_exists(true);
-  SVGDB_ASSIGN_OR_RETURN(const uint64_t with_field, count(has_field));
+  SVGDB_ASSIGN_OR_RETURN(const uint64_t with_field, count_matches(has_field));
   if (with_field > 0) return absl::OkStatus();
 
-  v1::Filter discounted = selector.filter();
+  v1::Filter discounted = selector;
   DiscountIdField(discounted, /*is_negated=*/false);
-  SVGDB_ASSIGN_OR_RETURN(const uint64_t selected, count(selector.filter()));
-  SVGDB_ASSIGN_OR_RETURN(const uint64_t selected_anyway, count(discounted));
+  SVGDB_ASSIGN_OR_RETURN(
+      const uint64_t selected,
+      count({write.collection, std::get<Filter>(*SelectorOf(write.mutation)), &selector}));
+  SVGDB_ASSIGN_OR_RETURN(const uint64_t selected_anyway, count_matches(discounted));
   if (selected <= selected_anyway) return absl::OkStatus();
   return absl::InvalidArgumentError(
       "selector.filter selects points only because no point has a payload field \"id\", so "
       "nothing was changed; to test the points' own ids, write \"$id\" (Condition.id on the wire)");
 }
 
-}  // namespace svgdb
+}  // namespace svgdb::api

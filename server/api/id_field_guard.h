@@ -1,19 +1,18 @@
 // Stops a write whose filter names the payload field "id" where the point's own id was meant.
 #pragma once
 
-#include <string>
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "server/api/requests.h"
 
-#include "absl/status/status.h"
-#include "server/api/backend.h"
+namespace svgdb::api {
 
-namespace svgdb {
-
-// Returns InvalidArgument if the selector takes points only because no point has that field, as
-// {"id": {"$nin": [...]}} would take them all.
+// Returns InvalidArgument if the write's filter selects points only because no point has that
+// field, as {"id": {"$nin": [...]}} would select them all.
 //
-// It asks `backend` for counts, so a cluster decides once for all shards, before the write enters
-// their logs. A selector that does not name the field costs nothing.
-absl::Status CheckIdField(Backend& backend, const std::string& collection,
-                          const v1::Selector& selector, const CallContext& context);
+// `count` covers the whole collection, so a cluster decides once for all shards, before the write
+// enters their logs. A write that does not name the field costs nothing.
+absl::Status CheckIdField(const WriteRequest& write,
+                          absl::FunctionRef<absl::StatusOr<uint64_t>(const CountRequest&)> count);
 
-}  // namespace svgdb
+}  // namespace svgdb::api

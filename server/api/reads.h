@@ -1,30 +1,28 @@
-// The RPCs that read points, for one collection or one shard. They ignore the request's collection.
+// The reads of one collection. Each validates its request, asks the shards that it needs, and
+// merges their replies. A collection of one shard needs no merge, so its reply is passed on as it
+// is.
 #pragma once
 
-#include "absl/status/status.h"
-#include "server/engine/call_context.h"
-#include "server/engine/reader.h"
-#include "svgdb/v1/service.pb.h"
+#include <vector>
 
-namespace svgdb {
+#include "absl/status/statusor.h"
+#include "server/api/shards.h"
 
-absl::Status Read(const Reader& reader, const v1::GetRequest& request, v1::GetResponse& response,
+namespace svgdb::api {
+
+absl::StatusOr<CollectionStats> ReadStats(Shards& shards, const CallContext& context);
+
+absl::StatusOr<std::vector<Point>> Read(Shards& shards, const GetRequest& request,
+                                        const CallContext& context);
+
+absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
+                              const CallContext& context);
+
+// The page's `next_cursor` is the bare id of its last point, from EncodeId().
+absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
+                                const CallContext& context);
+
+absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink& sink,
                   const CallContext& context);
-absl::Status Read(const Reader& reader, const v1::CountRequest& request,
-                  v1::CountResponse& response, const CallContext& context);
-absl::Status Read(const Reader& reader, const v1::ScrollRequest& request,
-                  v1::ScrollResponse& response, const CallContext& context);
-// The results are there only once `response` is serialised.
-absl::Status Read(const Reader& reader, const v1::SearchRequest& request,
-                  v1::SearchResponse& response, const CallContext& context);
 
-// The limits of a page.
-absl::Status CheckPage(const v1::ScrollRequest& request);
-inline uint32_t PagePoints(const v1::ScrollRequest& request) {
-  return request.has_limit() ? request.limit() : 100;
-}
-inline uint32_t PageBytes(const v1::ScrollRequest& request) {
-  return request.has_max_bytes() ? request.max_bytes() : 3 << 20;
-}
-
-}  // namespace svgdb
+}  // namespace svgdb::api

@@ -7,9 +7,9 @@
 namespace svgdb {
 
 absl::Status RequestQueue::Enter(const CallContext& context) {
-  // gRPC's synchronous API has no event for a cancellation.
+  // A cancellation wakes nobody, so a waiting call must ask.
   constexpr std::chrono::milliseconds kPollPeriod(50);
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (running_ < max_running_) {
     ++running_;
     return absl::OkStatus();
@@ -23,9 +23,9 @@ absl::Status RequestQueue::Enter(const CallContext& context) {
   Waiter waiter;
   const auto place = queue_.insert(queue_.end(), &waiter);
   while (!waiter.wake.wait_for(lock, kPollPeriod, [&] { return waiter.admitted; })) {
-    lock.unlock();
+    lock.Unlock();
     absl::Status status = context.CheckWaiting();
-    lock.lock();
+    lock.Lock();
     if (status.ok() || waiter.admitted) continue;
     queue_.erase(place);
     return status;
@@ -33,9 +33,9 @@ absl::Status RequestQueue::Enter(const CallContext& context) {
   return absl::OkStatus();
 }
 
-// The place goes straight to the next in line, so nobody who comes later can take it.
+// The place passes straight to the first waiter, so that a call that comes later cannot take it.
 void RequestQueue::Leave() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (queue_.empty()) {
     --running_;
     return;
@@ -46,7 +46,7 @@ void RequestQueue::Leave() {
 }
 
 size_t RequestQueue::waiting() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return queue_.size();
 }
 

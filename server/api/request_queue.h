@@ -1,14 +1,14 @@
-// Bounds the calls that run, and those that wait.
+// Limits how many calls run at once, and how many may wait for their turn.
 #pragma once
 
 #include <condition_variable>
 #include <cstddef>
 #include <list>
-#include <mutex>
 #include <string>
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/base/mutex.h"
 #include "server/engine/call_context.h"
 
 namespace svgdb {
@@ -16,7 +16,7 @@ namespace svgdb {
 // Calls enter in the order that they came. Thread-safe.
 class RequestQueue {
  public:
-  // `kind` is for messages, such as "reads".
+  // `kind` names the calls in errors and metrics, such as "reads".
   RequestQueue(std::string kind, size_t max_running, size_t max_waiting)
       : kind_(std::move(kind)), max_running_(max_running), max_waiting_(max_waiting) {}
 
@@ -36,12 +36,12 @@ class RequestQueue {
   const std::string kind_;
   const size_t max_running_;
   const size_t max_waiting_;
-  mutable std::mutex mutex_;  // Guards the next two, and each waiter.
-  size_t running_ = 0;
-  std::list<Waiter*> queue_;
+  mutable Mutex mutex_;  // Also guards each waiter.
+  size_t running_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::list<Waiter*> queue_ ABSL_GUARDED_BY(mutex_);
 };
 
-// A flood of one kind of call must not shut out the others.
+// Each kind of call has its own queue, so that a flood of one kind cannot shut out the others.
 struct RequestQueues {
   static constexpr size_t kMaxTransfers = 4;
 

@@ -1,30 +1,32 @@
-// Keeps a scroll on the collection of its first page, whatever its name comes to mean.
+// The cursor of a scroll. It keeps the scroll on the collection of its first page, even if an alias
+// is switched or the name is reused meanwhile.
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
+#include <string_view>
 
-#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "svgdb/v1/service.pb.h"
+#include "core/points/point_id.h"
 
-namespace svgdb {
+namespace svgdb::api {
 
-struct ScrolledCollection {
-  // It is never used again, even if the name is.
-  uint64_t number = 0;
-  std::string name;
+struct ScrollCursor {
+  // The collection that the last page came from. Its number is never reused, although its name may
+  // be. Both are unset on the first page, and in the cursors that nodes pass to each other.
+  uint64_t collection_number = 0;
+  std::string collection_name{};
+  // The name or alias that the client gave for the last page.
+  std::string asked_for{};
+  // The id of the last point so far.
+  std::optional<PointId> after{};
 };
 
-// Reads one page into the response, and returns the collection that the request's name meant. The
-// cursors on both sides are bare positions, which are encoded ids.
-using PageReader = absl::FunctionRef<absl::StatusOr<ScrolledCollection>(const v1::ScrollRequest&)>;
+// `cursor.after` must be set.
+std::string EncodeCursor(const ScrollCursor& cursor);
 
-// Answers a Scroll through `read_page`, which fills `response`. The cursor that the client gets
-// also names the collection, and a later page gives NotFound if that one is gone.
-absl::Status ScrollOneCollection(const v1::ScrollRequest& request, v1::ScrollResponse& response,
-                                 PageReader read_page);
+// Also takes the empty string, for the first page, and a bare id from EncodeId().
+absl::StatusOr<ScrollCursor> DecodeCursor(std::string_view bytes);
 
-absl::Status MalformedCursor();
-
-}  // namespace svgdb
+}  // namespace svgdb::api

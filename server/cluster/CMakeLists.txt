@@ -17,11 +17,11 @@ add_library(svgdb_cluster
   catalog/registry.cc
   catalog/roll_call.cc
   coordinator/catalog_changes.cc
-  coordinator/cluster_backend.cc
-  coordinator/merge.cc
+  coordinator/coordinator.cc
   coordinator/peers.cc
-  coordinator/point_reads.cc
   coordinator/point_writes.cc
+  coordinator/remote_reads.cc
+  coordinator/routed_shards.cc
   coordinator/router.cc
   coordinator/transfers.cc
   log/log_follower.cc
@@ -41,5 +41,5 @@ add_library(svgdb_cluster
   replica/responder.cc
   replica/shard_reads.cc)
 target_link_libraries(svgdb_cluster
-  PUBLIC svgdb_rpc svgdb_peer_proto
+  PUBLIC svgdb_grpc svgdb_peer_proto
   PRIVATE ${SVGDB_NATS} ${SVGDB_XXHASH} absl::cleanup nlohmann_json::nlohmann_json spdlog::spdlog)

@@ -12,7 +12,7 @@
 #include "server/cluster/catalog/placement.h"
 #include "server/cluster/catalog/roll_call.h"
 #include "server/cluster/cluster_metrics.h"
-#include "server/cluster/coordinator/cluster_backend.h"
+#include "server/cluster/coordinator/coordinator.h"
 #include "server/cluster/log/log_recovery.h"
 #include "server/cluster/log/trimmer.h"
 #include "server/cluster/periodic_task.h"
@@ -54,8 +54,8 @@ class RunningNode final : public Node {
         catalog_recovery_(options, jetstream_, registry_),
         log_recovery_(options, jetstream_, registry_),
         peers_(options, std::move(credentials),
-               [this](const pb::AskRequest& request, const CallContext& context) {
-                 return responder_.Ask(request, context);
+               [this](const PeerCall& call, const CallContext& context) {
+                 return responder_.Ask(call.request, context, call.local_read);
                }),
         join_(options, data_dir, identity, jetstream_, registry_, nats_watch_, catalog_recovery_) {
     // A node that is still loading its data already keeps others from founding a cluster over it.
@@ -114,10 +114,10 @@ class RunningNode final : public Node {
     return nats_->Reconfigure(options);
   }
 
-  Backend& backend() override { return *backend_; }
+  api::Deployment& deployment() override { return *coordinator_; }
 
-  std::unique_ptr<grpc::Service> MakeService(const Guards& guards) const override {
-    return MakePeerService(responder_, guards);
+  void AddPeerService(GrpcMethods& methods, const GrpcGuards& guards) const override {
+    AddPeerMethods(methods, responder_, guards);
   }
 
   std::shared_ptr<prometheus::Collectable> MakeMetrics() const override {
@@ -139,7 +139,7 @@ class RunningNode final : public Node {
     reconcile_.Start("bring this node's replicas in line", kHeartbeatPeriod,
                      [this] { return Reconcile(); });
     patrol_.Start("probe the other nodes", kProbeTimeout, [this] {
-      router_.Patrol();
+      router_.CheckPeers();
       return absl::OkStatus();
     });
     place_.Start("place replicas", kHeartbeatPeriod, [this] { return PlaceReplicas(); });
@@ -250,8 +250,8 @@ class RunningNode final : public Node {
   PointWriter writer_{registry_, log_, nats_watch_, peers_, acknowledgements_};
   CatalogChanges changes_{registry_, jetstream_, router_, catalog_file_};
   Trimmer trimmer_{registry_, jetstream_, log_, replicas_};
-  const std::unique_ptr<Backend> backend_ =
-      MakeClusterBackend({registry_, router_, peers_, writer_, changes_, nats_watch_});
+  const std::unique_ptr<api::Deployment> coordinator_ =
+      MakeCoordinator({registry_, router_, peers_, writer_, changes_, nats_watch_});
 };
 
 }  // namespace

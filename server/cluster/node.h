@@ -9,21 +9,20 @@
 
 #include "absl/status/statusor.h"
 #include "server/cluster/options.h"
+#include "server/grpc/methods.h"
 #include "server/metrics/scrape.h"
-
-namespace grpc {
-class Service;
-}
 
 namespace prometheus {
 class Collectable;
 }
 
 namespace svgdb {
-class Backend;
+namespace api {
+class Deployment;
+}
 class Database;
 class MemoryBudget;
-struct Guards;
+struct GrpcGuards;
 }  // namespace svgdb
 
 namespace svgdb::cluster {
@@ -49,8 +48,8 @@ class Node {
   // NATS. If the files are not usable, only the other nodes are shown the new key.
   virtual absl::Status ReloadSecrets(const std::string& api_key) = 0;
 
-  virtual Backend& backend() = 0;
-  virtual std::unique_ptr<grpc::Service> MakeService(const Guards& guards) const = 0;
+  virtual api::Deployment& deployment() = 0;
+  virtual void AddPeerService(GrpcMethods& methods, const GrpcGuards& guards) const = 0;
   virtual std::shared_ptr<prometheus::Collectable> MakeMetrics() const = 0;
   // See StateMetrics.
   virtual Labels LabelsOf(const std::string& name) const = 0;

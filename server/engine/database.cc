@@ -47,7 +47,6 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& 
                                                              uint64_t dimension, Metric metric,
                                                              bool vectors_on_disk,
                                                              std::optional<double> target_recall) {
-  SVGDB_RETURN_IF_ERROR(CheckSpec(name, dimension, target_recall));
   const std::lock_guard catalog_lock(catalog_mutex_);
   SVGDB_RETURN_IF_ERROR(names().CheckIsFree(name));
   // The number is spent even on failure, since a failed write may still have landed.
@@ -62,7 +61,6 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& 
 }
 
 absl::Status Database::SetTargetRecall(std::string_view name, double target) {
-  SVGDB_RETURN_IF_ERROR(CheckTargetRecall(target));
   const std::lock_guard catalog_lock(catalog_mutex_);
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
   CollectionSpec spec = collection->spec();
@@ -80,7 +78,6 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string&
                                                               SnapshotReader::Source source,
                                                               const CallContext& context,
                                                               std::span<const Note> notes) {
-  SVGDB_RETURN_IF_ERROR(CheckName("name", name));
   SnapshotReader reader(source);
   SVGDB_ASSIGN_OR_RETURN(SnapshotHeader header, reader.ReadHeader());
   header.spec.name = name;

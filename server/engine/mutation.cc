@@ -29,54 +29,6 @@ absl::Status UpdateTooLarge(size_t points) {
       points, kMaxUpdateBytes));
 }
 
-const Selector* SelectorOf(const Mutation& mutation) {
-  if (const auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
-  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) return &update->selector;
-  return nullptr;
-}
-
-bool HasEmptyPart(const Filter& filter) {
-  return filter.IsEmpty() || std::ranges::any_of(filter.parts, HasEmptyPart);
-}
-
-absl::Status CheckSelector(const Selector& selector) {
-  if (const auto* filter = std::get_if<Filter>(&selector)) {
-    if (!HasEmptyPart(*filter)) return absl::OkStatus();
-    return absl::InvalidArgumentError(
-        "selector.filter is empty or has an empty part, which would select every point; "
-        "give a condition, or drop the collection");
-  }
-  const auto& ids = std::get<std::vector<PointId>>(selector);
-  for (size_t i = 0; i < ids.size(); ++i)
-    SVGDB_RETURN_IF_ERROR(At("selector.ids", i, CheckId(ids[i])));
-  return absl::OkStatus();
-}
-
-// Checks that the paths can all be set in one payload.
-absl::Status CheckSetPaths(const std::string& encoded) {
-  SVGDB_RETURN_IF_ERROR(At("set_paths", CheckPayloadSize(encoded.size())));
-  const Json paths = DecodePayload(encoded);
-  Json result = Json::object();
-  for (const auto& [path, value] : paths.get_ref<const Json::object_t&>()) {
-    const std::string name = "set_paths[" + Quote(path) + "]";
-    SVGDB_RETURN_IF_ERROR(At(name, CheckFieldPath(path)));
-    if (('.' + path + '.').find("..") != std::string::npos) {
-      return absl::InvalidArgumentError(name +
-                                        " has an empty part; for a key that holds dots, use set");
-    }
-    for (size_t dot = path.find('.'); dot != std::string::npos; dot = path.find('.', dot + 1)) {
-      if (!paths.contains(path.substr(0, dot))) continue;
-      return absl::InvalidArgumentError(
-          absl::StrFormat("%s leads into %s, which is set too; set only one of them", name,
-                          Quote(path.substr(0, dot))));
-    }
-    SetField(result, path, value);
-  }
-  if (IsValidPayload(EncodePayload(result))) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrFormat(
-      "set_paths would nest a payload deeper than the limit of %d levels", kMaxNesting));
-}
-
 absl::Status SetPaths(const Json& paths, const PointId& id, Json& payload) {
   for (const auto& [path, value] : paths.get_ref<const Json::object_t&>()) {
     if (const std::optional<std::string> obstacle = SetField(payload, path, value)) {
@@ -89,33 +41,12 @@ absl::Status SetPaths(const Json& paths, const PointId& id, Json& payload) {
   return absl::OkStatus();
 }
 
-absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
-  SVGDB_RETURN_IF_ERROR(At(".id", CheckId(point.id)));
-  absl::Status status = At(".vector", CheckVector(point.vector, spec));
-  if (status.ok() && point.payload.has_value()) {
-    status = At(".payload", CheckPayloadSize(point.payload->size()));
-  }
-  if (status.ok()) return status;
-  return {status.code(), absl::StrFormat("%s (id %s)", status.message(), DescribeId(point.id))};
-}
-
 }  // namespace
 
-absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
-  if (const auto* upsert = std::get_if<UpsertPoints>(&mutation)) {
-    for (size_t i = 0; i < upsert->points.size(); ++i) {
-      SVGDB_RETURN_IF_ERROR(At("points", i, CheckPoint(upsert->points[i], spec)));
-    }
-    return absl::OkStatus();
-  }
-  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) {
-    SVGDB_RETURN_IF_ERROR(At("set", CheckPayloadSize(update->set.size())));
-    SVGDB_RETURN_IF_ERROR(CheckSetPaths(update->set_paths));
-    for (size_t i = 0; i < update->remove.size(); ++i) {
-      SVGDB_RETURN_IF_ERROR(At("remove", i, CheckFieldPath(update->remove[i])));
-    }
-  }
-  return CheckSelector(*SelectorOf(mutation));
+const Selector* SelectorOf(const Mutation& mutation) {
+  if (const auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
+  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) return &update->selector;
+  return nullptr;
 }
 
 size_t WeightOf(const Mutation& mutation) {

@@ -40,8 +40,8 @@ struct UpdatePayloads {
 
 using Mutation = std::variant<UpsertPoints, DeletePoints, UpdatePayloads>;
 
-// Checks all that does not depend on the collection's contents.
-absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec);
+// Returns null for an upsert.
+const Selector* SelectorOf(const Mutation& mutation);
 
 // Whether the mutation chooses its points by a filter.
 bool UsesFilter(const Mutation& mutation);

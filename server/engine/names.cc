@@ -11,13 +11,6 @@ absl::Status NoSuchCollection(std::string_view name) {
   return absl::NotFoundError(absl::StrFormat("collection %s does not exist", Quote(name)));
 }
 
-absl::Status CheckSpec(const std::string& name, uint64_t dimension,
-                       std::optional<double> target_recall) {
-  if (target_recall.has_value()) SVGDB_RETURN_IF_ERROR(CheckTargetRecall(*target_recall));
-  SVGDB_RETURN_IF_ERROR(CheckName("name", name));
-  return CheckRange("dimension", dimension, kMaxDimension);
-}
-
 absl::Status Names::CheckIsFree(const std::string& name) const {
   if (!is_collection_(name) && !aliases_.contains(name)) return absl::OkStatus();
   return absl::AlreadyExistsError(absl::StrFormat(

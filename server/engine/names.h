@@ -16,10 +16,6 @@ namespace svgdb {
 
 absl::Status NoSuchCollection(std::string_view name);
 
-// Checks the settings of a new collection.
-absl::Status CheckSpec(const std::string& name, uint64_t dimension,
-                       std::optional<double> target_recall);
-
 // A view of the names in use.
 class Names {
  public:

@@ -7,7 +7,6 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
-#include "server/engine/validate.h"
 
 namespace svgdb {
 namespace {
@@ -16,45 +15,6 @@ namespace {
 constexpr size_t kQueriesPerRange = 16;
 
 }  // namespace
-
-absl::Status Validate(const SearchSpec& search, const CollectionSpec& spec) {
-  const SearchOptions& options = search.options;
-  SVGDB_RETURN_IF_ERROR(CheckRange("k", options.k, kMaxK));
-  if (options.window != 0) SVGDB_RETURN_IF_ERROR(CheckRange("window", options.window, kMaxWindow));
-  if (search.target_recall.has_value())
-    SVGDB_RETURN_IF_ERROR(CheckTargetRecall(*search.target_recall));
-  if (std::isnan(options.max_distance)) {
-    return absl::InvalidArgumentError("max_distance is NaN but must be a number");
-  }
-  size_t hits = options.k;
-  if (search.group_by.has_value()) {
-    SVGDB_RETURN_IF_ERROR(At("group_by.field", CheckFieldPath(search.group_by->field)));
-    SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
-    hits *= search.group_by->size;
-    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", hits, kMaxK));
-  }
-  if (search.queries.size() * hits > kMaxHitsPerCall) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
-        "send fewer queries at a time",
-        search.queries.size(), hits, kMaxHitsPerCall));
-  }
-  for (size_t i = 0; i < search.queries.size(); ++i) {
-    const auto* id = std::get_if<PointId>(&search.queries[i]);
-    SVGDB_RETURN_IF_ERROR(
-        At("queries", i,
-           id != nullptr ? At(".id", CheckId(*id))
-                         : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec))));
-  }
-  return absl::OkStatus();
-}
-
-absl::Status CheckIds(std::span<const PointId> ids) {
-  if (!ids.empty())
-    SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
-  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
-  return absl::OkStatus();
-}
 
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection) {
   return absl::NotFoundError(
@@ -86,7 +46,6 @@ class Reader::MatchCache {
 
 absl::Status Reader::Get(std::span<const PointId> ids,
                          absl::FunctionRef<absl::Status(const PointView&)> visit) const {
-  SVGDB_RETURN_IF_ERROR(CheckIds(ids));
   const Epochs::Guard guard = index_.Read();
   std::vector<PointSlot> slots;
   const ReadView* view = nullptr;
@@ -108,10 +67,8 @@ uint64_t Reader::Count(const Filter& filter, Cancelled cancelled) const {
   return index_.points().Evaluate(filter, view.live, cancelled).cardinality();
 }
 
-absl::StatusOr<bool> Reader::Scroll(const Filter& filter, const std::optional<PointId>& after,
-                                    size_t limit, absl::FunctionRef<bool(const PointView&)> take,
-                                    Cancelled cancelled) const {
-  SVGDB_RETURN_IF_ERROR(CheckRange("limit", limit, kMaxPagePoints));
+bool Reader::Scroll(const Filter& filter, const std::optional<PointId>& after, size_t limit,
+                    absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled) const {
   const Epochs::Guard guard = index_.Read();
   const auto [view, slots] = FirstAfter(filter, after, limit + 1, cancelled);
   size_t taken = 0;
@@ -162,7 +119,6 @@ void Reader::ChooseWindow(SearchSpec& search) const {
 
 absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
-  SVGDB_RETURN_IF_ERROR(Validate(search, spec_));
   ChooseWindow(search);
   MatchCache cache(index_.points(), search.filter);
   std::mutex failure_mutex;

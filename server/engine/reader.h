@@ -51,9 +51,6 @@ struct SearchSpec {
   std::optional<double> target_recall{};
 };
 
-absl::Status Validate(const SearchSpec& search, const CollectionSpec& spec);
-// For Reader::Get().
-absl::Status CheckIds(std::span<const PointId> ids);
 // For a query that names a point.
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection);
 
@@ -75,7 +72,8 @@ struct SearchStats {
 };
 
 // Thread-safe, and goes on during writes. A read sees every write that returned before
-// it began. Bad arguments give InvalidArgument, and a callback's failure is passed on.
+// it began. The arguments must be valid (see server/api/validate.h). A callback's failure is passed
+// on.
 class Reader {
  public:
   Reader(const CollectionSpec& spec, const PointIndex& index, RecallTuner& tuner, ThreadPool& pool)
@@ -90,9 +88,9 @@ class Reader {
 
   // Offers up to `limit` matching points after `after`, in id order, until `take` refuses
   // one. Returns whether any point was left over.
-  absl::StatusOr<bool> Scroll(const Filter& filter, const std::optional<PointId>& after,
-                              size_t limit, absl::FunctionRef<bool(const PointView&)> take,
-                              Cancelled cancelled = NeverCancelled) const;
+  bool Scroll(const Filter& filter, const std::optional<PointId>& after, size_t limit,
+              absl::FunctionRef<bool(const PointView&)> take,
+              Cancelled cancelled = NeverCancelled) const;
 
   // Calls `emit` once for each query; a large batch does so from several threads at once.
   // Returns Cancelled if `cancelled` came true.

@@ -46,12 +46,6 @@ absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest
       absl::StrFormat("%s is %d but must be from 1 to %d", std::string(field), value, largest));
 }
 
-absl::Status CheckTargetRecall(double target) {
-  if (target > 0 && target <= 1) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrFormat(
-      "target_recall is %g but must be above 0 and at most 1, such as 0.95", target));
-}
-
 absl::Status CheckName(std::string_view field, std::string_view name) {
   const auto allowed = [](char c) {
     return absl::ascii_isalnum(c) || c == '_' || c == '-' || c == '.';

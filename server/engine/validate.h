@@ -14,10 +14,6 @@
 namespace svgdb {
 
 inline constexpr size_t kMaxNameBytes = 128;
-inline constexpr size_t kMaxK = 16'384;
-
-inline constexpr size_t kMaxHitsPerCall = size_t{1} << 20;
-inline constexpr size_t kMaxPagePoints = 16'384;
 
 // Puts the path of a field in front of a failure's message. Paths are built this way,
 // from the inside out, so that valid input costs no strings.
@@ -41,7 +37,6 @@ absl::StatusOr<T> At(std::string_view list, size_t index, absl::StatusOr<T> resu
 absl::Status NestedTooDeep();
 
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
-absl::Status CheckTargetRecall(double target);
 absl::Status CheckName(std::string_view field, std::string_view name);
 absl::Status CheckFieldPath(std::string_view path);
 absl::Status CheckId(const PointId& id);

@@ -82,7 +82,6 @@ absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pa
 }
 
 absl::StatusOr<uint64_t> Writer::Write(Mutation mutation, const CallContext& context) {
-  SVGDB_RETURN_IF_ERROR(Validate(mutation, spec_));
   Request request{std::move(mutation), context};
   std::unique_lock lock(queue_mutex_);
   queue_.push_back(&request);

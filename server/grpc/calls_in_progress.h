@@ -1,5 +1,4 @@
-// Counts the process's gRPC calls, from their start until their reply is written. Each has a
-// thread.
+// Counts the gRPC calls of the process, each from its start until its reply is written.
 #pragma once
 
 #include <chrono>
@@ -7,18 +6,23 @@
 
 namespace svgdb {
 
-// Call it once, before the server starts.
-void StartCountingCalls();
-
 size_t CallsInProgress();
 
-// Waits until only idle calls are left, but no longer than `patience`, and returns whether
-// it came to that. gRPC's own graceful shutdown
-// also waits for every idle client to hang up, which takes seconds.
-bool AwaitBusyCalls(std::chrono::steady_clock::duration patience);
+// Waits until only idle calls are left, and returns false if that takes longer than `timeout`.
+// gRPC's own graceful shutdown also waits for every idle client to hang up, which takes seconds.
+bool AwaitBusyCalls(std::chrono::steady_clock::duration timeout);
 
-// While this exists, the thread's call is one that a shutdown may cut off at no loss, such as a
-// reflection stream that a tool keeps open.
+// Counts a call for as long as the object exists.
+class CountedCall {
+ public:
+  CountedCall();
+  CountedCall(const CountedCall&) = delete;
+  CountedCall& operator=(const CountedCall&) = delete;
+  ~CountedCall();
+};
+
+// Marks a counted call as one that a shutdown may cut off at no loss, for as long as the object
+// exists. An example is a reflection stream that a tool keeps open.
 class IdleCall {
  public:
   IdleCall();

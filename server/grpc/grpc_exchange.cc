@@ -1,59 +1,68 @@
 #include "server/grpc/grpc_exchange.h"
 
+#include <optional>
+#include <utility>
+
 #include "core/base/status_macros.h"
 #include "server/api/messages/parse.h"
+#include "server/grpc/grpc_call.h"
 
 namespace svgdb {
 namespace {
 
-using Purpose = MemoryBudget::Purpose;
-
-// The memory that a request may come to take.
-struct Cost {
+// The memory that a request may come to take, for each of its bytes and each of its parts.
+struct RequestCost {
   size_t per_byte;
   size_t per_part;
 };
-constexpr Cost kPassingCost = {3, kBytesPerPart};
-constexpr Cost kGrowthCost = {kMemoryPerAddedByte, 240};
+constexpr RequestCost kCostOfAdding = {.per_byte = kMemoryPerAddedByte, .per_part = 240};
+constexpr RequestCost kCostOfOthers = {.per_byte = 3, .per_part = kBytesPerPart};
+
+class GrpcExchange final : public Exchange {
+ public:
+  GrpcExchange(GrpcCall& call, MemoryBudget& memory, api::Effect effect)
+      : call_(call), memory_(memory), effect_(effect) {}
+
+  absl::StatusOr<bool> Receive(google::protobuf::Message& request) override {
+    claim_.emplace(memory_, api::PurposeOf(effect_));
+    grpc::ByteBuffer message;
+    if (!call_.Read(message)) {
+      if (call_.IsCancelled()) return absl::CancelledError("the call was cancelled");
+      return false;
+    }
+    const RequestCost cost = effect_ == api::Effect::kAdds ? kCostOfAdding : kCostOfOthers;
+    SVGDB_RETURN_IF_ERROR(claim_->Add(message.Length() * cost.per_byte));
+    SVGDB_ASSIGN_OR_RETURN(const grpc::Slice bytes, Flatten(message));
+    SVGDB_RETURN_IF_ERROR(
+        ParseRequest({reinterpret_cast<const char*>(bytes.begin()), bytes.size()}, request,
+                     [&](size_t parts) { return claim_->Add(parts * cost.per_part); }));
+    return true;
+  }
+
+  absl::Status Send(std::string reply, bool last) override {
+    return call_.Write(std::move(reply), last);
+  }
+
+ private:
+  GrpcCall& call_;
+  MemoryBudget& memory_;
+  const api::Effect effect_;
+  std::optional<MemoryBudget::Claim> claim_;  // For the latest request.
+};
 
 }  // namespace
 
-absl::Status CheckKeyAndReadiness(const Guards& guards, const grpc::ServerContext& context,
-                                  Effect effect) {
-  if (const std::shared_ptr<const ApiKeys> keys = guards.keys; !keys->empty()) {
-    const auto header = context.client_metadata().find("authorization");
-    const grpc::string_ref value = header == context.client_metadata().end() ? "" : header->second;
-    SVGDB_RETURN_IF_ERROR(keys->Check(
-        {value.data(), value.size()},
-        effect == Effect::kReads ? ApiKeys::Access::kReadOnly : ApiKeys::Access::kReadWrite));
-  }
-  if (guards.ready) return absl::OkStatus();
-  return absl::UnavailableError(
-      "the server is loading its data, joining its cluster or shutting down; try again");
-}
-
-absl::StatusOr<bool> GrpcExchange::Receive(google::protobuf::Message& request) {
-  claim_.emplace(guards_.memory, purpose_);
-  grpc::ByteBuffer buffer;
-  if (const StallWatch::Wait wait = WaitForClient(); !stream_.Read(&buffer)) {
-    if (context_.IsCancelled()) return absl::CancelledError("the call was cancelled");
-    return false;
-  }
-  const Cost cost = purpose_ == Purpose::kGrowth ? kGrowthCost : kPassingCost;
-  SVGDB_RETURN_IF_ERROR(claim_->Add(buffer.Length() * cost.per_byte));
-  grpc::Slice bytes;
-  if (!buffer.TrySingleSlice(&bytes).ok() && !buffer.DumpToSingleSlice(&bytes).ok())
-    return absl::InternalError("cannot read the request");
-  buffer.Clear();
-  SVGDB_RETURN_IF_ERROR(
-      ParseRequest({reinterpret_cast<const char*>(bytes.begin()), bytes.size()}, request,
-                   [&](size_t parts) { return claim_->Add(parts * cost.per_part); }));
-  return true;
-}
-
-absl::Status GrpcExchange::Send(const google::protobuf::Message& response, bool last) {
-  const StallWatch::Wait wait = WaitForClient();
-  return WriteReply(stream_, response, last);
+absl::Status ServeAdmitted(GrpcCall& call, const GrpcGuards& guards, api::Effect effect,
+                           api::Queue queue,
+                           absl::FunctionRef<absl::Status(Exchange&, const CallContext&)> serve) {
+  const auto authorization = [&] { return call.Header("authorization"); };
+  const auto cancelled = [&] { return call.IsCancelled(); };
+  call.set_stall_timeout(guards.stall_timeout);
+  return api::Admit(guards.admission, {effect, queue, authorization, cancelled},
+                    [&](const CallContext& context) {
+                      GrpcExchange exchange(call, guards.admission.memory, effect);
+                      return serve(exchange, context);
+                    });
 }
 
 }  // namespace svgdb

@@ -1,36 +1,34 @@
 #include "server/grpc/health_service.h"
 
 #include <chrono>
-#include <utility>
 
 #include "core/base/status_macros.h"
 #include "server/grpc/calls_in_progress.h"
+#include "server/grpc/grpc_call.h"
 
 namespace svgdb {
 namespace {
 
-absl::Status ReadHealthRequest(ByteStream& stream, HealthService::Request& request) {
-  const IdleCall idle;  // The client may never send it.
-  return ReadSmallRequest(stream, request).status();
+absl::Status ReadHealthRequest(GrpcCall& call, HealthService::Request& request) {
+  const IdleCall idle;  // The client may never send its request.
+  return ReadSmallRequest(call, request).status();
 }
 
 }  // namespace
 
-HealthService::HealthService(std::function<bool()> has_room) : has_room_(std::move(has_room)) {
-  Serve("/grpc.health.v1.Health/Check",
-        [this](auto& /*context*/, auto& stream) { return Check(stream); });
-  Serve("/grpc.health.v1.Health/Watch",
-        [this](auto& context, auto& stream) { return Watch(context, stream); });
+void HealthService::AddTo(GrpcMethods& methods) {
+  methods["/grpc.health.v1.Health/Check"] = [this](GrpcCall& call) { return Check(call); };
+  methods["/grpc.health.v1.Health/Watch"] = [this](GrpcCall& call) { return Watch(call); };
 }
 
 void HealthService::StartServing() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   serving_ = !stopped_;
   changed_.notify_all();
 }
 
 void HealthService::Stop() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   serving_ = false;
   stopped_ = true;
   changed_.notify_all();
@@ -43,33 +41,35 @@ HealthService::Response::ServingStatus HealthService::StatusOf(const Request& re
   return IsHealthy() ? Response::SERVING : Response::NOT_SERVING;
 }
 
-absl::Status HealthService::Check(ByteStream& stream) const {
+absl::Status HealthService::Check(GrpcCall& call) const {
   Request request;
-  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(stream, request));
+  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(call, request));
   Response response;
   response.set_status(StatusOf(request));
   if (response.status() != Response::SERVICE_UNKNOWN)
-    return WriteReply(stream, response, /*last=*/true);
+    return call.Write(response.SerializeAsString(), /*last=*/true);
   return absl::NotFoundError("unknown service; ask for \"\" or svgdb.v1.VectorService");
 }
 
-absl::Status HealthService::Watch(const grpc::ServerContext& context, ByteStream& stream) {
+absl::Status HealthService::Watch(GrpcCall& call) {
   Request request;
-  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(stream, request));
+  SVGDB_RETURN_IF_ERROR(ReadHealthRequest(call, request));
   Response sent;
-  for (bool stopped = false; !stopped && !context.IsCancelled();) {
+  for (bool stopped = false; !stopped && !call.IsCancelled();) {
     {
-      // The synchronous API has no event for a cancellation, nor is there one for a change in
-      // the room for clients, hence the timeout.
-      std::unique_lock lock(mutex_);
+      // Neither a cancellation nor a change in the room for clients wakes this thread, so it looks
+      // again after a timeout.
+      MutexLock lock(mutex_);
       changed_.wait_for(lock, std::chrono::milliseconds(500),
-                        [&] { return stopped_ || StatusOf(request) != sent.status(); });
+                        [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+                          return stopped_ || StatusOf(request) != sent.status();
+                        });
       stopped = stopped_;
     }
     const Response::ServingStatus status = StatusOf(request);
     if (status == sent.status()) continue;
     sent.set_status(status);
-    SVGDB_RETURN_IF_ERROR(WriteReply(stream, sent, /*last=*/false));
+    SVGDB_RETURN_IF_ERROR(call.Write(sent.SerializeAsString(), /*last=*/false));
   }
   return absl::OkStatus();
 }

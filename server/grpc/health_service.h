@@ -1,26 +1,31 @@
-// grpc.health.v1.Health.
+// Serves grpc.health.v1.Health.
 #pragma once
 
 #include <atomic>
 #include <condition_variable>
 #include <functional>
-#include <mutex>
+#include <utility>
 
+#include "core/base/mutex.h"
 #include "grpc/health/v1/health.pb.h"
-#include "server/grpc/byte_service.h"
+#include "server/grpc/methods.h"
 
 namespace svgdb {
 
 // gRPC's built-in service says SERVING from its first moment, and reflection cannot
-// describe it. This one starts as NOT_SERVING. It answers for the server ("") and for
+// describe it. This service starts as NOT_SERVING. It answers for the server ("") and for
 // svgdb.v1.VectorService. Thread-safe.
-class HealthService final : public ByteService {
+class HealthService {
  public:
   using Request = grpc::health::v1::HealthCheckRequest;
   using Response = grpc::health::v1::HealthCheckResponse;
 
   // `has_room` tells whether the server could take a new client.
-  explicit HealthService(std::function<bool()> has_room = [] { return true; });
+  explicit HealthService(std::function<bool()> has_room = [] { return true; })
+      : has_room_(std::move(has_room)) {}
+
+  // This object must outlive `methods`.
+  void AddTo(GrpcMethods& methods);
 
   // Whether calls are answered. The clients that a full server already has are still served.
   const std::atomic<bool>& serving() const { return serving_; }
@@ -28,20 +33,20 @@ class HealthService final : public ByteService {
 
   // Has no effect after Stop().
   void StartServing();
-  // Also ends every Watch, which would otherwise hold up the shutdown.
+  // Stops serving for good, and ends every Watch, which would otherwise hold up the shutdown.
   void Stop();
 
   Response::ServingStatus StatusOf(const Request& request) const;
 
  private:
-  absl::Status Check(ByteStream& stream) const;
-  absl::Status Watch(const grpc::ServerContext& context, ByteStream& stream);
+  absl::Status Check(GrpcCall& call) const;
+  absl::Status Watch(GrpcCall& call);
 
   const std::function<bool()> has_room_;
-  std::mutex mutex_;  // Guards changes to both flags.
+  Mutex mutex_;  // Also held while `serving_` changes.
   std::condition_variable changed_;
   std::atomic<bool> serving_ = false;
-  bool stopped_ = false;
+  bool stopped_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace svgdb

@@ -8,8 +8,8 @@
 #include "core/base/status_macros.h"
 #include "grpc/reflection/v1/reflection.pb.h"
 #include "grpc/reflection/v1alpha/reflection.pb.h"
-#include "server/grpc/byte_service.h"
 #include "server/grpc/calls_in_progress.h"
+#include "server/grpc/grpc_call.h"
 
 namespace svgdb {
 namespace {
@@ -28,7 +28,7 @@ std::vector<std::string> ReflectionServiceNames() {
   return names;
 }
 
-// The file comes first, and then all that it imports.
+// Adds the descriptor of `first`, and then those of all the files that it imports.
 void AddFiles(const FileDescriptor* first, Response& response) {
   std::vector<const FileDescriptor*> files = {first};
   for (size_t i = 0; i < files.size(); ++i) {
@@ -44,8 +44,8 @@ void AddFiles(const FileDescriptor* first, Response& response) {
   }
 }
 
-// None of the messages has an extension.
-Response Answer(const Request& request) {
+// No message of the server's services has an extension, so the list of extensions is always empty.
+Response LookUp(const Request& request) {
   const auto& pool = *google::protobuf::DescriptorPool::generated_pool();
   Response response;
   response.set_valid_host(request.host());
@@ -71,28 +71,20 @@ Response Answer(const Request& request) {
   return response;
 }
 
-class ReflectionService final : public ByteService {
- public:
-  ReflectionService() {
-    for (const std::string& name : ReflectionServiceNames())
-      Serve("/" + name + "/ServerReflectionInfo", Reflect);
+absl::Status Reflect(GrpcCall& call) {
+  const IdleCall idle;
+  for (Request request;;) {
+    SVGDB_ASSIGN_OR_RETURN(const bool came, ReadSmallRequest(call, request));
+    if (!came) return absl::OkStatus();
+    SVGDB_RETURN_IF_ERROR(call.Write(LookUp(request).SerializeAsString(), /*last=*/false));
   }
-
- private:
-  static absl::Status Reflect(grpc::ServerContext& /*context*/, ByteStream& stream) {
-    const IdleCall idle;
-    for (Request request;;) {
-      SVGDB_ASSIGN_OR_RETURN(const bool came, ReadSmallRequest(stream, request));
-      if (!came) return absl::OkStatus();
-      SVGDB_RETURN_IF_ERROR(WriteReply(stream, Answer(request), /*last=*/false));
-    }
-  }
-};
+}
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeReflectionService() {
-  return std::make_unique<ReflectionService>();
+void AddReflectionService(GrpcMethods& methods) {
+  for (const std::string& name : ReflectionServiceNames())
+    methods["/" + name + "/ServerReflectionInfo"] = Reflect;
 }
 
 }  // namespace svgdb

@@ -1,15 +1,11 @@
 #pragma once
 
-#include <memory>
-
-namespace grpc {
-class Service;
-}
+#include "server/grpc/methods.h"
 
 namespace svgdb {
 
-// ServerReflection, in the versions v1 and v1alpha. gRPC's own would parse requests of any size,
-// from anyone.
-std::unique_ptr<grpc::Service> MakeReflectionService();
+// Adds ServerReflection, in the versions v1 and v1alpha. gRPC's own service would parse requests of
+// any size, from clients without a key.
+void AddReflectionService(GrpcMethods& methods);
 
 }  // namespace svgdb

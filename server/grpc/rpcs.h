@@ -1,47 +1,43 @@
-// The RPCs of svgdb.v1.VectorService, apart from how they travel.
+// The table of the RPCs of svgdb.v1.VectorService. Each row decodes its request, calls one handler
+// and encodes the result.
 #pragma once
 
 #include <google/protobuf/message.h>
 
 #include <span>
+#include <string>
 
-#include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "server/engine/call_context.h"
+#include "server/api/admission.h"
 
 namespace svgdb {
 
-class Backend;
+namespace api {
+class Handlers;
+}
 
 // The messages of one call.
 class Exchange {
  public:
   virtual ~Exchange() = default;
 
-  // Returns false once the client has sent its last.
+  // Returns false once the client has sent its last request.
   virtual absl::StatusOr<bool> Receive(google::protobuf::Message& request) = 0;
-  virtual absl::Status Send(const google::protobuf::Message& response, bool last) = 0;
+  // `reply` is a serialised message.
+  virtual absl::Status Send(std::string reply, bool last) = 0;
 };
 
-// Returns InvalidArgument if the client sent none.
+// Receives the first request of a call. Returns InvalidArgument if the client sent none.
 absl::Status ReceiveFirst(Exchange& exchange, google::protobuf::Message& request);
-
-// What an RPC does to the data. That decides who may call it, and when it is refused.
-enum class Effect {
-  kReads,
-  kAdds,
-  kChanges,  // Writes, and takes no more memory for it.
-};
 
 struct Rpc {
   const char* name;
-  Effect effect;
-  absl::Status (*handle)(Backend& backend, Exchange& exchange, const CallContext& context);
-  // Whether it moves a whole collection, and may take hours.
-  bool is_transfer = false;
+  api::Effect effect;
+  api::Queue queue;
+  absl::Status (*serve)(api::Handlers& handlers, Exchange& exchange, const CallContext& context);
 };
 
-// The server serves these and no others.
+// The service has these RPCs and no others.
 std::span<const Rpc> AllRpcs();
 
 }  // namespace svgdb

@@ -9,13 +9,13 @@
 
 #include <cerrno>
 #include <fstream>
-#include <mutex>
 #include <optional>
 #include <sstream>
 #include <system_error>
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "core/base/mutex.h"
 #include "core/base/status_macros.h"
 
 namespace svgdb {
@@ -35,7 +35,7 @@ struct Pem {
   std::shared_ptr<T> first;
 };
 
-// OpenSSL would otherwise ask at the terminal.
+// Without this callback, OpenSSL would ask at the terminal for the password of an encrypted key.
 int NoPassword(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) { return -1; }
 
 template <typename T>
@@ -97,7 +97,7 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
 
   absl::Status Read() {
     SVGDB_ASSIGN_OR_RETURN(TlsTexts texts, ReadTlsFiles(files_));
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     unfetched_ = std::move(texts);
     return absl::OkStatus();
   }
@@ -121,7 +121,7 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
   static grpc_ssl_certificate_config_reload_status Fetch(
       void* data, grpc_ssl_server_certificate_config** config) {
     Reloadable& self = *static_cast<Reloadable*>(data);
-    const std::lock_guard lock(self.mutex_);
+    const MutexLock lock(self.mutex_);
     const std::optional<TlsTexts> texts = std::exchange(self.unfetched_, std::nullopt);
     if (!texts.has_value()) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     const grpc_ssl_pem_key_cert_pair pair{texts->key.c_str(), texts->chain.c_str()};
@@ -133,8 +133,9 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
   }
 
   const TlsFiles files_;
-  std::mutex mutex_;  // Guards the next one.
-  std::optional<TlsTexts> unfetched_;
+  Mutex mutex_;
+  // What was read since gRPC last asked.
+  std::optional<TlsTexts> unfetched_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::StatusOr<ServerTls> ServerTls::Load(const TlsFiles& files) {

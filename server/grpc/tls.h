@@ -1,3 +1,4 @@
+// Reads the TLS files, for the server's port and for its calls to other nodes.
 #pragma once
 
 #include <memory>
@@ -16,7 +17,7 @@ namespace svgdb {
 struct TlsFiles {
   std::string certificate;
   std::string key;
-  // With this, every client must show a certificate that it signed.
+  // If set, every client must show a certificate that this CA has signed.
   std::string client_ca;
 };
 
@@ -35,10 +36,11 @@ class ServerTls {
   class Reloadable;
 
   std::shared_ptr<grpc::ServerCredentials> credentials_;
-  Reloadable* reloadable_ = nullptr;  // The same object, or null without TLS.
+  Reloadable* reloadable_ = nullptr;  // Points to `credentials_`, or is null without TLS.
 };
 
-// For calls to a server that is set up like this one. `ca` may be empty, for the system's roots.
+// Returns the credentials for calls to other nodes, which must use TLS if this one does. An empty
+// `ca` stands for the system's root certificates.
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> MakePeerCredentials(
     const TlsFiles& files, const std::string& ca);
 

@@ -1,9 +1,8 @@
-// svgdb.v1.VectorService over gRPC: decides which calls get in, and carries their messages.
+// Serves svgdb.v1.VectorService over gRPC, and counts and times its calls.
 #pragma once
 
-#include <grpcpp/impl/codegen/service_type.h>
-
-#include <memory>
+#include "server/grpc/grpc_exchange.h"
+#include "server/grpc/methods.h"
 
 namespace prometheus {
 class Registry;
@@ -11,11 +10,8 @@ class Registry;
 
 namespace svgdb {
 
-class Backend;
-struct Guards;
-
-// The arguments must outlive it.
-std::unique_ptr<grpc::Service> MakeVectorService(Backend& backend, const Guards& guards,
-                                                 prometheus::Registry& registry);
+// The other arguments must outlive `methods`.
+void AddVectorService(GrpcMethods& methods, api::Handlers& handlers, const GrpcGuards& guards,
+                      prometheus::Registry& registry);
 
 }  // namespace svgdb

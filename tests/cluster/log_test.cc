@@ -182,7 +182,7 @@ class ApplierTest : public ::testing::Test {
       points[std::get<uint64_t>(point.id())] = Unwrap(point.vector())[0];
       return true;
     };
-    EXPECT_FALSE(Unwrap(applier_->collection()->reader().Scroll({}, std::nullopt, 100, take)));
+    EXPECT_FALSE(applier_->collection()->reader().Scroll({}, std::nullopt, 100, take));
     return points;
   }
 

@@ -5,8 +5,9 @@
 #include <algorithm>
 
 #include "core/base/utf8.h"
-#include "server/api/local_backend.h"
+#include "server/api/handlers.h"
 #include "server/api/messages/parse.h"
+#include "server/api/standalone.h"
 #include "server/grpc/rpcs.h"
 #include "svgdb/v1/service.pb.h"
 #include "tests/fuzz/scratch_database.h"
@@ -14,9 +15,16 @@
 namespace svgdb::fuzz {
 namespace {
 
+// `name` is that of a message in service.proto.
+std::unique_ptr<google::protobuf::Message> NewMessage(const std::string& name) {
+  const auto* type = v1::SearchRequest::descriptor()->file()->FindMessageTypeByName(name);
+  return std::unique_ptr<google::protobuf::Message>(
+      google::protobuf::MessageFactory::generated_factory()->GetPrototype(type)->New());
+}
+
 class OneRequest final : public Exchange {
  public:
-  explicit OneRequest(std::string_view bytes) : bytes_(bytes) {}
+  OneRequest(std::string rpc, std::string_view bytes) : rpc_(std::move(rpc)), bytes_(bytes) {}
 
   absl::StatusOr<bool> Receive(google::protobuf::Message& request) override {
     if (std::exchange(received_, true)) return false;
@@ -25,13 +33,13 @@ class OneRequest final : public Exchange {
     return true;
   }
 
-  absl::Status Send(const google::protobuf::Message& response, bool /*last*/) override {
-    const std::unique_ptr<google::protobuf::Message> copy(response.New());
-    Require(copy->ParseFromString(response.SerializeAsString()), "a client can read the reply");
+  absl::Status Send(std::string reply, bool /*last*/) override {
+    Require(NewMessage(rpc_ + "Response")->ParseFromString(reply), "a client can read the reply");
     return absl::OkStatus();
   }
 
  private:
+  std::string rpc_;
   std::string_view bytes_;
   bool received_ = false;
 };
@@ -41,16 +49,14 @@ const Rpc& RpcOf(std::string_view input) {
 }
 
 absl::Status Call(Database& database, std::string_view input) {
-  OneRequest exchange(input.substr(1));
-  return RpcOf(input).handle(*MakeLocalBackend(database), exchange,
-                             {.claim = ClaimLittle, .check_room = ClaimLittle});
+  OneRequest exchange(RpcOf(input).name, input.substr(1));
+  const std::unique_ptr<api::Deployment> standalone = api::MakeStandalone(database);
+  api::Handlers handlers(*standalone);
+  return RpcOf(input).serve(handlers, exchange, {.claim = ClaimLittle, .check_room = ClaimLittle});
 }
 
 std::string Encode(const std::string& rpc, const std::string& text) {
-  const auto* type =
-      v1::SearchRequest::descriptor()->file()->FindMessageTypeByName(rpc + "Request");
-  const std::unique_ptr<google::protobuf::Message> request(
-      google::protobuf::MessageFactory::generated_factory()->GetPrototype(type)->New());
+  const std::unique_ptr<google::protobuf::Message> request = NewMessage(rpc + "Request");
   Require(google::protobuf::TextFormat::ParseFromString(text, request.get()), text);
   const auto place = std::ranges::find(AllRpcs(), rpc, &Rpc::name) - AllRpcs().begin();
   return static_cast<char>(place) + request->SerializeAsString();
@@ -81,7 +87,7 @@ bool RunRequests(std::string_view input) {
   if (!status.ok()) {
     Require(database.List().size() == 1 && database.List()[0]->reader().Count() == 3,
             "a refusal changes nothing");
-  } else if (RpcOf(input).effect != Effect::kReads) {
+  } else if (RpcOf(input).effect != api::Effect::kReads) {
     for (const auto& collection : database.List()) RequireSound(database, *collection);
   }
   return status.ok();

@@ -59,7 +59,7 @@ class Trial {
       after = expected++->first;
       return true;
     };
-    while (Unwrap(db_.docs().reader().Scroll({}, std::optional(after), 97, take))) continue;
+    while (db_.docs().reader().Scroll({}, std::optional(after), 97, take)) continue;
     RC_ASSERT((expected == model_.end()));
   }
 
@@ -137,11 +137,11 @@ class Trial {
 
     const PointId after = RandomId();
     auto expected = matching.upper_bound(after);
-    const bool more = Unwrap(reader.Scroll(filter.Real(), after, 5, [&](const PointView& point) {
+    const bool more = reader.Scroll(filter.Real(), after, 5, [&](const PointView& point) {
       RC_ASSERT((expected != matching.end() && point.id() == *expected));
       ++expected;
       return true;
-    }));
+    });
     RC_ASSERT(more == (expected != matching.end()));
 
     std::set<PointId> all;

@@ -1,76 +1,39 @@
 #include "server/api/messages/decode.h"
 
-#include <cmath>
-#include <nlohmann/json.hpp>
+#include <optional>
 #include <utility>
 
-#include "absl/strings/str_format.h"
-#include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
 namespace {
 
-absl::StatusOr<std::span<const float>> DecodeVector(const v1::Vector& vector) {
-  const std::string& packed = vector.packed();
-  if (packed.empty()) return std::span(vector.values().data(), vector.values().size());
-  if (!vector.values().empty()) {
-    return absl::InvalidArgumentError(" has both values and packed; set only one");
-  }
-  if (packed.size() % sizeof(float) != 0) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        ".packed has %d bytes but must have 4 for each little-endian float32", packed.size()));
-  }
-  return std::span(reinterpret_cast<const float*>(packed.data()), packed.size() / sizeof(float));
+template <typename T>
+std::optional<T> IfSet(bool is_set, T value) {
+  return is_set ? std::optional(value) : std::nullopt;
 }
 
-absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth);
-
-// `depth` counts the lists and objects around the value.
-absl::StatusOr<Json> DecodeValue(const v1::Value& value, size_t depth) {
-  switch (value.kind_case()) {
-    case v1::Value::kBoolValue:
-      return Json(value.bool_value());
-    case v1::Value::kIntValue:
-      return Json(value.int_value());
-    case v1::Value::kStringValue:
-      return Json(value.string_value());
-    case v1::Value::kDoubleValue:
-      if (std::isfinite(value.double_value())) return Json(value.double_value());
-      return absl::InvalidArgumentError(
-          absl::StrFormat(" is %g but a number must be finite", value.double_value()));
-    case v1::Value::kObjectValue:
-      return DecodeObject(value.object_value(), depth);
-    case v1::Value::kListValue: {
-      if (depth == kMaxNesting) return NestedTooDeep();
-      Json list = Json::array();
-      for (const v1::Value& element : value.list_value().values()) {
-        SVGDB_ASSIGN_OR_RETURN(Json decoded, At("", list.size(), DecodeValue(element, depth + 1)));
-        list.push_back(std::move(decoded));
-      }
-      return list;
-    }
-    default:
-      return Json();
-  }
+api::Spread DecodeSpread(const auto& request) {
+  return {IfSet(request.has_shards(), request.shards()),
+          IfSet(request.has_replicas(), request.replicas())};
 }
 
-absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth) {
-  if (depth == kMaxNesting) return NestedTooDeep();
-  Json decoded = Json::object();
-  for (const auto& [key, value] : object.fields()) {
-    absl::StatusOr<Json> field = DecodeValue(value, depth + 1);
-    // Only the outer keys are named, or deep ones could outgrow a status message.
-    if (!field.ok()) return At(depth < 4 ? "[" + Quote(key) + "]" : "", field.status());
-    decoded.emplace(key, *std::move(field));
-  }
-  return decoded;
+api::Projection DecodeProjection(const v1::Projection& projection) {
+  return {projection.vector(),
+          projection.payload(),
+          {projection.payload_fields().begin(), projection.payload_fields().end()}};
+}
+
+// Get and Scroll return every part of a point unless they are told otherwise.
+api::Projection ProjectionOrAll(const auto& request) {
+  return request.has_projection() ? DecodeProjection(request.projection())
+                                  : api::Projection{.vector = true, .payload = true};
 }
 
 absl::StatusOr<std::string> DecodeWirePayload(const v1::Payload& payload) {
   if (payload.fields().empty()) return "";
-  SVGDB_ASSIGN_OR_RETURN(const Json object, DecodeObject(payload, 0));
+  SVGDB_ASSIGN_OR_RETURN(const Json object, DecodeObject(payload));
   return EncodePayload(object);
 }
 
@@ -106,60 +69,58 @@ absl::Status AddQuery(const v1::Query& query, SearchSpec& search) {
   return absl::OkStatus();
 }
 
+absl::StatusOr<SearchSpec> DecodeSearchSpec(const v1::SearchRequest& request) {
+  SearchSpec search;
+  if (request.has_k()) search.options.k = request.k();
+  if (request.has_window()) {
+    SVGDB_RETURN_IF_ERROR(CheckRange("window", request.window(), kMaxWindow));
+    search.options.window = request.window();
+  }
+  if (request.has_max_distance()) search.options.max_distance = request.max_distance();
+  if (request.has_target_recall()) search.target_recall = request.target_recall();
+  search.options.exact = request.exact();
+  if (request.has_group_by()) {
+    const v1::GroupBy& group_by = request.group_by();
+    search.group_by = {group_by.field(), group_by.has_size() ? group_by.size() : 1};
+  }
+  SVGDB_ASSIGN_OR_RETURN(search.filter, DecodeFilter(request.filter()));
+  for (const v1::Query& query : request.queries()) {
+    const size_t position = search.queries.size();
+    SVGDB_RETURN_IF_ERROR(At("queries", position, AddQuery(query, search)));
+  }
+  return search;
+}
+
 }  // namespace
 
-absl::StatusOr<Metric> Decode(v1::Metric metric) {
-  switch (metric) {
-    case v1::METRIC_UNSPECIFIED:
-    case v1::METRIC_L2:
-      return Metric::kL2;
-    case v1::METRIC_COSINE:
-      return Metric::kCosine;
-    case v1::METRIC_DOT:
-      return Metric::kDot;
-    case v1::METRIC_L1:
-      return Metric::kL1;
-    case v1::METRIC_HAMMING:
-      return Metric::kHamming;
-    default:
-      return absl::InvalidArgumentError(
-          absl::StrFormat("metric is %d but must be METRIC_L2, METRIC_COSINE, METRIC_DOT, "
-                          "METRIC_L1 or METRIC_HAMMING",
-                          static_cast<int>(metric)));
-  }
+absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(const Metric metric, Decode(request.metric()));
+  return api::CreateRequest{
+      .name = request.name(),
+      .dimension = request.dimension(),
+      .metric = metric,
+      .vectors_on_disk = request.vectors_on_disk(),
+      .target_recall = IfSet(request.has_target_recall(), request.target_recall()),
+      .spread = DecodeSpread(request)};
 }
 
-absl::StatusOr<PointId> DecodeId(const v1::PointId& id) {
-  if (id.has_number()) return id.number();
-  if (id.has_text()) return id.text();
-  return absl::InvalidArgumentError(" is not set; give its number or its text");
+api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request) {
+  return {request.name(), IfSet(request.has_target_recall(), request.target_recall()),
+          IfSet(request.has_replicas(), request.replicas())};
 }
 
-absl::StatusOr<std::vector<PointId>> DecodeIds(
-    const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids) {
-  std::vector<PointId> decoded;
-  for (const v1::PointId& id : ids) {
-    SVGDB_ASSIGN_OR_RETURN(PointId one, At(field, decoded.size(), DecodeId(id)));
-    decoded.push_back(std::move(one));
-  }
-  return decoded;
-}
-
-absl::StatusOr<Term> DecodeTerm(const v1::Value& value) {
-  if (value.has_list_value() || value.has_object_value()) {
-    return absl::InvalidArgumentError(
-        " is a list or an object but must be null, a boolean, a number or a string; "
-        "use one_of ($in) for several values, and dots to reach into an object");
-  }
-  SVGDB_ASSIGN_OR_RETURN(const Json scalar, DecodeValue(value, 0));
-  return TermOf(scalar);
-}
-
-std::pair<std::vector<std::string>, Aliases> Decode(const v1::UpdateAliasesRequest& request) {
+api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request) {
   Aliases set;
   for (const v1::Alias& alias : request.set()) set[alias.name()] = alias.collection();
-  std::vector<std::string> remove(request.remove().begin(), request.remove().end());
-  return {std::move(remove), std::move(set)};
+  return {{request.remove().begin(), request.remove().end()}, std::move(set)};
+}
+
+api::RestoreRequest Decode(const v1::RestoreRequest& request) {
+  return {request.name(), DecodeSpread(request)};
+}
+
+api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request) {
+  return {request.name(), IfSet(request.has_draining(), request.draining())};
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request) {
@@ -189,26 +150,40 @@ absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request) {
                         .set_paths = std::move(set_paths)};
 }
 
-absl::StatusOr<SearchSpec> Decode(const v1::SearchRequest& request) {
-  SearchSpec search;
-  if (request.has_k()) search.options.k = request.k();
-  if (request.has_window()) {
-    SVGDB_RETURN_IF_ERROR(CheckRange("window", request.window(), kMaxWindow));
-    search.options.window = request.window();
-  }
-  if (request.has_max_distance()) search.options.max_distance = request.max_distance();
-  if (request.has_target_recall()) search.target_recall = request.target_recall();
-  search.options.exact = request.exact();
-  if (request.has_group_by()) {
-    const v1::GroupBy& group_by = request.group_by();
-    search.group_by = {group_by.field(), group_by.has_size() ? group_by.size() : 1};
-  }
-  SVGDB_ASSIGN_OR_RETURN(search.filter, DecodeFilter(request.filter()));
-  for (const v1::Query& query : request.queries()) {
-    const size_t position = search.queries.size();
-    SVGDB_RETURN_IF_ERROR(At("queries", position, AddQuery(query, search)));
-  }
-  return search;
+absl::StatusOr<api::GetRequest> Decode(const v1::GetRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(std::vector<PointId> ids, DecodeIds("ids", request.ids()));
+  return api::GetRequest{request.collection(), std::move(ids), ProjectionOrAll(request),
+                         request.allow_stale()};
+}
+
+absl::StatusOr<api::CountRequest> Decode(const v1::CountRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(Filter filter, DecodeFilter(request.filter()));
+  return api::CountRequest{request.collection(), std::move(filter), &request.filter(),
+                           request.allow_stale()};
+}
+
+absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request) {
+  api::ScrollRequest scroll;
+  scroll.collection = request.collection();
+  SVGDB_ASSIGN_OR_RETURN(scroll.cursor, api::DecodeCursor(request.cursor()));
+  SVGDB_ASSIGN_OR_RETURN(scroll.filter, DecodeFilter(request.filter()));
+  scroll.filter_message = &request.filter();
+  if (request.has_limit()) scroll.limit = request.limit();
+  if (request.has_max_bytes()) scroll.max_bytes = request.max_bytes();
+  scroll.projection = ProjectionOrAll(request);
+  scroll.allow_stale = request.allow_stale();
+  return scroll;
+}
+
+absl::StatusOr<api::SearchRequest> Decode(const v1::SearchRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(SearchSpec search, DecodeSearchSpec(request));
+  return api::SearchRequest{.collection = request.collection(),
+                            .search = std::move(search),
+                            .filter_message = &request.filter(),
+                            .projection = DecodeProjection(request.projection()),
+                            .explain = request.explain(),
+                            .allow_stale = request.allow_stale(),
+                            .within_groups = {}};
 }
 
 }  // namespace svgdb

@@ -1,33 +1,27 @@
-// From the wire's messages to the engine's values. Failures are InvalidArgument, in the
-// manner of server/engine/validate.h. Vectors are borrowed from the request.
+// From the request messages of the public API to the values that handlers take. A result borrows
+// from its message. Failures are InvalidArgument.
 #pragma once
 
-#include <optional>
-#include <string>
-#include <utility>
-#include <vector>
-
 #include "absl/status/statusor.h"
-#include "server/engine/mutation.h"
-#include "server/engine/reader.h"
+#include "server/api/messages/decode_values.h"
+#include "server/api/requests.h"
 #include "svgdb/v1/service.pb.h"
 
 namespace svgdb {
 
-absl::StatusOr<Metric> Decode(v1::Metric metric);
-absl::StatusOr<PointId> DecodeId(const v1::PointId& id);
-absl::StatusOr<std::vector<PointId>> DecodeIds(
-    const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids);
-absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);
+absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& request);
+api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request);
+api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request);
+api::RestoreRequest Decode(const v1::RestoreRequest& request);
+api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request);
 
-// A scalar, as filters and groups compare it.
-absl::StatusOr<Term> DecodeTerm(const v1::Value& value);
-
-// What to remove, and what to set.
-std::pair<std::vector<std::string>, Aliases> Decode(const v1::UpdateAliasesRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request);
-absl::StatusOr<SearchSpec> Decode(const v1::SearchRequest& request);
+
+absl::StatusOr<api::GetRequest> Decode(const v1::GetRequest& request);
+absl::StatusOr<api::CountRequest> Decode(const v1::CountRequest& request);
+absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request);
+absl::StatusOr<api::SearchRequest> Decode(const v1::SearchRequest& request);
 
 }  // namespace svgdb

@@ -1,11 +1,12 @@
-// DecodeFilter() of decode.h.
+// Implements DecodeFilter() of decode_values.h.
+#include <nlohmann/json.hpp>
 #include <type_traits>
 #include <utility>
 
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
-#include "server/api/messages/decode.h"
+#include "server/api/messages/decode_values.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
@@ -21,7 +22,10 @@ const auto& OperandsOf(const v1::ValueList& list) { return list.values(); }
 const auto& OperandsOf(const v1::TimeList& list) { return list.times(); }
 const auto& OperandsOf(const v1::PointIdList& list) { return list.ids(); }
 
-absl::StatusOr<Term> TermOfOperand(const v1::Value& value) { return DecodeTerm(value); }
+absl::StatusOr<Term> TermOfOperand(const v1::Value& value) {
+  SVGDB_ASSIGN_OR_RETURN(const Json scalar, DecodeScalar(value));
+  return TermOf(scalar);
+}
 
 absl::StatusOr<Term> TermOfOperand(const std::string& time) {
   if (std::optional<Term> term = TimeTermOf(time)) return *std::move(term);
@@ -67,7 +71,7 @@ class FilterDecoder {
   }
 
  private:
-  // What a comparison is about.
+  // The field, or the id, that a comparison tests.
   struct Target {
     const std::string& field;
     Filter::Subject subject;

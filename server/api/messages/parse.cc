@@ -2,7 +2,6 @@
 
 #include <google/protobuf/descriptor.h>
 #include <google/protobuf/io/coded_stream.h>
-#include <google/protobuf/wire_format.h>
 
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
@@ -12,25 +11,62 @@ namespace {
 
 using google::protobuf::Descriptor;
 using google::protobuf::FieldDescriptor;
-using google::protobuf::internal::WireFormat;
-using google::protobuf::internal::WireFormatLite;
 using google::protobuf::io::CodedInputStream;
+
+// The low three bits of a tag, as "Encoding" in the guide of Protocol Buffers defines them. The
+// other values are groups, which proto3 does not have, or are invalid.
+enum WireType : uint32_t { kVarint = 0, kFixed64 = 1, kDelimited = 2, kFixed32 = 5 };
+
+WireType WireTypeOf(const FieldDescriptor& field) {
+  switch (field.type()) {
+    case FieldDescriptor::TYPE_DOUBLE:
+    case FieldDescriptor::TYPE_FIXED64:
+    case FieldDescriptor::TYPE_SFIXED64:
+      return kFixed64;
+    case FieldDescriptor::TYPE_FLOAT:
+    case FieldDescriptor::TYPE_FIXED32:
+    case FieldDescriptor::TYPE_SFIXED32:
+      return kFixed32;
+    case FieldDescriptor::TYPE_STRING:
+    case FieldDescriptor::TYPE_BYTES:
+    case FieldDescriptor::TYPE_MESSAGE:
+      return kDelimited;
+    default:
+      return kVarint;
+  }
+}
+
+// Returns false if the value is cut short, or the wire type is none of the four.
+bool SkipValue(CodedInputStream& input, uint32_t wire_type) {
+  uint64_t varint = 0;
+  int size = 0;
+  switch (wire_type) {
+    case kVarint:
+      return input.ReadVarint64(&varint);
+    case kFixed64:
+      return input.Skip(sizeof(uint64_t));
+    case kDelimited:
+      return input.ReadVarintSizeAsInt(&size) && input.Skip(size);
+    case kFixed32:
+      return input.Skip(sizeof(uint32_t));
+    default:
+      return false;
+  }
+}
 
 // Returns false if the message is malformed, or `parts` passes the limit.
 bool CountParts(CodedInputStream& input, const Descriptor& type, size_t& parts) {
   while (input.BytesUntilLimit() > 0) {
     const uint32_t tag = input.ReadTag();
-    const auto wire_type = WireFormatLite::GetTagWireType(tag);
-    const FieldDescriptor* field = type.FindFieldByNumber(WireFormatLite::GetTagFieldNumber(tag));
-    // proto3 has no groups.
-    if (wire_type == WireFormatLite::WIRETYPE_START_GROUP) return false;
-    const bool delimited = wire_type == WireFormatLite::WIRETYPE_LENGTH_DELIMITED;
-    if (delimited || field == nullptr ||
-        wire_type != WireFormat::WireTypeForFieldType(field->type())) {
-      if (++parts > kMaxRequestParts) return false;
-    }
-    if (!delimited || field == nullptr || field->message_type() == nullptr) {
-      if (!WireFormatLite::SkipField(&input, tag)) return false;
+    const uint32_t wire_type = tag & 7;
+    const auto number = static_cast<int>(tag >> 3);
+    if (number == 0) return false;
+    const FieldDescriptor* field = type.FindFieldByNumber(number);
+    // The parser keeps a field of the wrong wire type as an unknown field.
+    const bool is_unknown = field == nullptr || wire_type != WireTypeOf(*field);
+    if ((wire_type == kDelimited || is_unknown) && ++parts > kMaxRequestParts) return false;
+    if (is_unknown || field->message_type() == nullptr) {
+      if (!SkipValue(input, wire_type)) return false;
       continue;
     }
     int size = 0;

@@ -1,4 +1,4 @@
-// Looks at a request before it is parsed.
+// Parses a request, unless it would take too much memory.
 #pragma once
 
 #include <google/protobuf/message.h>
@@ -11,14 +11,15 @@
 
 namespace svgdb {
 
-// Two bytes on the wire can be a message of a hundred in memory, so a limit on bytes is not enough.
+// The parts of a request are its messages, strings and unknown fields. Two bytes on the wire can
+// become a message of a hundred bytes in memory, so a limit on bytes is not enough.
 inline constexpr size_t kMaxRequestParts = size_t{1} << 22;
 
-// What a part takes in memory, parsed and decoded.
+// The memory that one part takes once it is parsed and decoded.
 inline constexpr size_t kBytesPerPart = 160;
 
-// Counts the messages, strings and unknown fields in `bytes`, and passes that to `claim` before it
-// parses them. Returns InvalidArgument if they are too many, or malformed.
+// Counts the parts in `bytes`, and passes their number to `claim` before it parses them. Returns
+// InvalidArgument if they are too many, or malformed.
 absl::Status ParseRequest(std::string_view bytes, google::protobuf::Message& request,
                           absl::FunctionRef<absl::Status(size_t parts)> claim);
 

@@ -10,7 +10,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "core/base/quote.h"
-#include "server/api/messages/decode.h"
+#include "server/api/messages/decode_values.h"
 
 namespace svgdb::cluster {
 

@@ -6,7 +6,6 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
-#include "server/api/messages/decode.h"
 #include "server/api/messages/encode.h"
 #include "server/cluster/catalog/placement.h"
 #include "server/engine/validate.h"
@@ -15,9 +14,10 @@ namespace svgdb::cluster {
 namespace {
 
 constexpr uint32_t kDefaultReplicas = 2;
-// A new collection waits this long for all its replicas, and then does with one of each shard.
+// A new collection waits this long for all its replicas, and then settles for one of each shard.
 constexpr auto kWaitForEveryReplica = 2s;
-// A change should outlive NATS' data once it is acknowledged, but a hung disk must not prevent it.
+// A change waits this long for the node's own copy of the catalog to be saved. The copy lets the
+// change survive a loss of NATS' data, but a hung disk must not block the change.
 constexpr auto kWaitForOwnCopy = 2s;
 
 uint32_t CountEligible(const pb::Catalog& catalog) {
@@ -25,7 +25,6 @@ uint32_t CountEligible(const pb::Catalog& catalog) {
 }
 
 absl::Status CheckReplicas(uint32_t replicas, const pb::Catalog& catalog) {
-  if (replicas == 0) return absl::InvalidArgumentError("replicas is 0 but must be at least 1");
   if (replicas <= CountEligible(catalog)) return absl::OkStatus();
   return absl::FailedPreconditionError(
       absl::StrFormat("replicas is %d but the cluster has %d nodes that are neither draining nor "
@@ -79,14 +78,14 @@ absl::Status CatalogChanges::Change(Registry::Edit edit, const CallContext& cont
   return registry_.CheckMayAcknowledge();
 }
 
-absl::Status CatalogChanges::Create(const CollectionSpec& spec, Spread spread,
+absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Spread& spread,
                                     absl::FunctionRef<absl::Status(uint64_t)> fill,
                                     const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(CheckRange("shards", spread.shards.value_or(1), kMaxShards));
   std::vector<uint64_t> ids;
-  const absl::Cleanup let_go = [&] {
-    const std::lock_guard lock(mutex_);
-    for (const uint64_t id : ids) in_hand_.erase(in_hand_.find(id));
+  const absl::Cleanup release_ids = [&] {
+    const MutexLock lock(mutex_);
+    for (const uint64_t id : ids) ids_being_created_.erase(ids_being_created_.find(id));
   };
   const auto reserve = [&](pb::Catalog& catalog) {
     SVGDB_RETURN_IF_ERROR(CatalogView(catalog).names().CheckIsFree(spec.name));
@@ -96,12 +95,13 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, Spread spread,
     pb::Collection& collection = AddCollection(catalog, spec, spread.shards.value_or(1));
     collection.set_replicas(replicas);
     collection.set_preparer(registry_.incarnation());
-    const std::lock_guard lock(mutex_);
-    in_hand_.insert(ids.emplace_back(collection.id()));
+    const MutexLock lock(mutex_);
+    ids_being_created_.insert(ids.emplace_back(collection.id()));
     return absl::OkStatus();
   };
   SVGDB_RETURN_IF_ERROR(registry_.Update(reserve, kWritePatience, context));
-  // A try lands only on the catalog that it edited, and none is made once one has landed.
+  // The last id is the one that was stored: an attempt can land only on the catalog that it edited,
+  // and no attempt follows one that has landed.
   const uint64_t id = ids.back();
   SVGDB_RETURN_IF_ERROR(Prepare(id, context));
   SVGDB_RETURN_IF_ERROR(fill(id));
@@ -152,7 +152,7 @@ absl::Status CatalogChanges::AwaitReplicas(uint64_t id, const CallContext& conte
 }
 
 void CatalogChanges::DropAbandoned(pb::Catalog& catalog) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (pb::Collection& collection : *catalog.mutable_collections()) {
     if (collection.phase() != pb::PHASE_PREPARING && collection.phase() != pb::PHASE_FILLING)
       continue;
@@ -160,27 +160,25 @@ void CatalogChanges::DropAbandoned(pb::Catalog& catalog) const {
       return member.incarnation() == collection.preparer() && MayAcknowledge(member);
     };
     const bool is_own = collection.preparer() == registry_.incarnation();
-    if (is_own ? !in_hand_.contains(collection.id())
+    if (is_own ? !ids_being_created_.contains(collection.id())
                : std::ranges::none_of(catalog.members(), prepares))
       MarkDropped(collection);
   }
 }
 
-absl::StatusOr<uint64_t> CatalogChanges::Update(const v1::UpdateCollectionRequest& request,
+absl::StatusOr<uint64_t> CatalogChanges::Update(const api::UpdateCollectionRequest& request,
                                                 const CallContext& context) {
   uint64_t id = 0;
-  if (request.has_target_recall())
-    SVGDB_RETURN_IF_ERROR(CheckTargetRecall(request.target_recall()));
   const auto edit = [&](pb::Catalog& catalog) {
     const CatalogView view(catalog);
-    const pb::Collection* named = view.Find(request.name());
-    if (named == nullptr) return NoSuchCollection(request.name());
+    const pb::Collection* named = view.Find(request.name);
+    if (named == nullptr) return NoSuchCollection(request.name);
     id = named->id();
     pb::Collection& collection = *FindCollection(catalog, id);
-    if (request.has_target_recall()) collection.set_target_recall(request.target_recall());
-    if (!request.has_replicas()) return absl::OkStatus();
-    collection.set_replicas(request.replicas());
-    return CheckReplicas(request.replicas(), catalog);
+    if (request.target_recall.has_value()) collection.set_target_recall(*request.target_recall);
+    if (!request.replicas.has_value()) return absl::OkStatus();
+    collection.set_replicas(*request.replicas);
+    return CheckReplicas(*request.replicas, catalog);
   };
   SVGDB_RETURN_IF_ERROR(Change(edit, context));
   return id;
@@ -199,10 +197,10 @@ absl::Status CatalogChanges::Drop(const std::string& name, const CallContext& co
   return Change(edit, context);
 }
 
-absl::Status CatalogChanges::Update(const v1::UpdateAliasesRequest& request,
+absl::Status CatalogChanges::Update(const api::UpdateAliasesRequest& request,
                                     const CallContext& context) {
   const auto edit = [&](pb::Catalog& catalog) {
-    const auto [remove, set] = Decode(request);
+    const auto& [remove, set] = request;
     const CatalogView view(catalog);
     SVGDB_RETURN_IF_ERROR(view.names().CheckAliasUpdate(remove, set));
     Aliases aliases = view.aliases();
@@ -214,15 +212,15 @@ absl::Status CatalogChanges::Update(const v1::UpdateAliasesRequest& request,
   return Change(edit, context);
 }
 
-absl::Status CatalogChanges::Update(const v1::UpdateNodeRequest& request,
+absl::Status CatalogChanges::Update(const api::UpdateNodeRequest& request,
                                     const CallContext& context) {
   const auto edit = [&](pb::Catalog& catalog) {
-    pb::Member* member = FindMember(catalog, request.name());
+    pb::Member* member = FindMember(catalog, request.name);
     if (member == nullptr)
-      return absl::NotFoundError(absl::StrFormat("node %s does not exist", Quote(request.name())));
-    if (request.has_draining()) member->set_draining(request.draining());
+      return absl::NotFoundError(absl::StrFormat("node %s does not exist", Quote(request.name)));
+    if (request.draining.has_value()) member->set_draining(*request.draining);
     for (const pb::Collection& collection : catalog.collections()) {
-      if (!request.draining() || !HasReplicas(collection) ||
+      if (!request.draining.value_or(false) || !HasReplicas(collection) ||
           collection.replicas() <= CountEligible(catalog))
         continue;
       return absl::FailedPreconditionError(

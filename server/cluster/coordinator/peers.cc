@@ -15,11 +15,12 @@
 namespace svgdb::cluster {
 namespace {
 
-constexpr size_t kFlightsPerNode = 4;
+constexpr size_t kMaxPendingCallsPerNode = 4;
 constexpr int kKeepaliveMilliseconds = 1000;
 constexpr int kPingTimeoutMilliseconds = 2000;
-// gRPC's own waits after a failed connection or look-up grow to minutes. A new channel has none.
-constexpr auto kLifeOfFailedChannel = 2s;
+// After a failed connection or name look-up, gRPC's pauses grow to minutes. A channel to a silent
+// node is therefore replaced after this long, since a new channel starts without a pause.
+constexpr auto kFailedChannelLifetime = 2s;
 
 grpc::ChannelArguments Arguments() {
   grpc::ChannelArguments arguments;
@@ -30,15 +31,16 @@ grpc::ChannelArguments Arguments() {
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS,
-                   kPingTimeoutMilliseconds);  // Bounds a connect.
+                   kPingTimeoutMilliseconds);  // Also the timeout of a connect.
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, kKeepaliveMilliseconds);
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, kPingTimeoutMilliseconds);
   arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   return arguments;
 }
 
-// What is wrong with the node, not with the request, leaves it to another replica.
-absl::Status Blame(const absl::Status& status, const std::string& node) {
+// Turns a failure that is the fault of the node, and not of the request, into Unavailable, so that
+// another replica is tried.
+absl::Status AsFaultOfNode(const absl::Status& status, const std::string& node) {
   using enum absl::StatusCode;
   constexpr std::array kFaults = {kUnavailable,     kCancelled,        kDeadlineExceeded,
                                   kUnauthenticated, kPermissionDenied, kUnimplemented,
@@ -50,7 +52,8 @@ absl::Status Blame(const absl::Status& status, const std::string& node) {
 }
 
 absl::Status FromPeer(const grpc::Status& status, const std::string& node) {
-  return Blame({static_cast<absl::StatusCode>(status.error_code()), status.error_message()}, node);
+  return AsFaultOfNode({static_cast<absl::StatusCode>(status.error_code()), status.error_message()},
+                       node);
 }
 
 class GrpcCopyStream final : public CopyStream {
@@ -112,44 +115,45 @@ class GrpcCopyStream final : public CopyStream {
 
 }  // namespace
 
-// Calls on their way. Land() must be called until it returns null.
-class Peers::Flights {
+// The calls that have been started and have not ended. AwaitNext() must be called until it returns
+// null.
+class Peers::PendingCalls {
  public:
-  struct Flight {
+  struct PendingCall {
     PeerCall* call = nullptr;
     grpc::ClientContext context;
     std::unique_ptr<grpc::ClientAsyncResponseReader<pb::AskResponse>> reader;
     grpc::Status status;
   };
 
-  size_t size() const { return flights_.size(); }
-  Flight& Add() { return flights_.emplace_back(); }
+  size_t size() const { return pending_.size(); }
+  PendingCall& Add() { return pending_.emplace_back(); }
   grpc::CompletionQueue* queue() { return queue_.has_value() ? &*queue_ : &queue_.emplace(); }
 
   void Cancel() {
-    for (Flight& flight : flights_) flight.context.TryCancel();
+    for (PendingCall& one : pending_) one.context.TryCancel();
   }
 
   // Waits for the next call to end.
-  PeerCall* Land(const CallContext& context) {
-    if (flights_.empty()) return nullptr;
+  PeerCall* AwaitNext(const CallContext& context) {
+    if (pending_.empty()) return nullptr;
     void* tag = nullptr;
     bool ok = false;
     while (queue_->AsyncNext(&tag, &ok, std::chrono::system_clock::now() + 50ms) !=
            grpc::CompletionQueue::GOT_EVENT) {
       if (context.cancelled()) Cancel();
     }
-    const auto flight = std::ranges::find(flights_, tag, [](Flight& one) -> void* { return &one; });
-    PeerCall* call = flight->call;
-    if (!flight->status.ok())
-      call->response = FromPeer(flight->status, call->request.target().node());
-    flights_.erase(flight);
+    const auto one =
+        std::ranges::find(pending_, tag, [](PendingCall& each) -> void* { return &each; });
+    PeerCall* call = one->call;
+    if (!one->status.ok()) call->response = FromPeer(one->status, call->request.target().node());
+    pending_.erase(one);
     return call;
   }
 
  private:
   std::optional<grpc::CompletionQueue> queue_;
-  std::list<Flight> flights_;
+  std::list<PendingCall> pending_;
 };
 
 struct Peers::Link {
@@ -178,7 +182,7 @@ Peers::Peers(const ClusterOptions& options, std::shared_ptr<grpc::ChannelCredent
 
 void Peers::SetCredentials(const std::string& api_key,
                            std::shared_ptr<grpc::ChannelCredentials> credentials) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   authorization_ = api_key.empty() ? "" : "Bearer " + api_key;
   if (credentials != nullptr) credentials_ = std::move(credentials);
   links_.clear();
@@ -189,10 +193,10 @@ absl::StatusOr<std::shared_ptr<Peers::Link>> Peers::LinkTo(const pb::Catalog& ca
   const pb::Member* member = FindMember(catalog, node);
   if (member == nullptr)
     return absl::UnavailableError(absl::StrCat("node ", Quote(node), " has left"));
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::shared_ptr<Link>& link = links_[node];
   if (link == nullptr || link->incarnation != member->incarnation() ||
-      (silent_.contains(node) && Clock::now() - link->made > kLifeOfFailedChannel)) {
+      (silent_.contains(node) && Clock::now() - link->made > kFailedChannelLifetime)) {
     const auto channel =
         grpc::CreateCustomChannel("dns:///" + member->address(), credentials_, Arguments());
     link = std::make_shared<Link>(Link{member->incarnation(), Clock::now(),
@@ -202,18 +206,18 @@ absl::StatusOr<std::shared_ptr<Peers::Link>> Peers::LinkTo(const pb::Catalog& ca
 }
 
 void Peers::Start(const pb::Catalog& catalog, PeerCall& call,
-                  std::optional<Clock::duration> timeout, Flights& flights) {
+                  std::optional<Clock::duration> timeout, PendingCalls& pending) {
   const auto link = LinkTo(catalog, call.request.target().node());
   if (!link.ok()) {
     call.response = link.status();
     return;
   }
-  Flights::Flight& flight = flights.Add();
-  flight.call = &call;
-  flight.context.AddMetadata("authorization", (*link)->authorization);
-  if (timeout.has_value()) flight.context.set_deadline(std::chrono::system_clock::now() + *timeout);
-  flight.reader = (*link)->stub->AsyncAsk(&flight.context, call.request, flights.queue());
-  flight.reader->Finish(&call.response.emplace(), &flight.status, &flight);
+  PendingCalls::PendingCall& one = pending.Add();
+  one.call = &call;
+  one.context.AddMetadata("authorization", (*link)->authorization);
+  if (timeout.has_value()) one.context.set_deadline(std::chrono::system_clock::now() + *timeout);
+  one.reader = (*link)->stub->AsyncAsk(&one.context, call.request, pending.queue());
+  one.reader->Finish(&call.response.emplace(), &one.status, &one);
 }
 
 void Peers::Ask(const pb::Catalog& catalog, std::span<PeerCall> calls, const CallContext& context,
@@ -221,16 +225,16 @@ void Peers::Ask(const pb::Catalog& catalog, std::span<PeerCall> calls, const Cal
   const auto is_local = [&](const PeerCall& call) {
     return call.request.target().node() == node_name_;
   };
-  // Each takes a thread of its node, and memory here for its reply.
-  const size_t most = kFlightsPerNode * catalog.members_size();
-  Flights flights;
+  // Each pending call takes a thread on its node, and memory here for its reply.
+  const size_t max_pending = kMaxPendingCallsPerNode * catalog.members_size();
+  PendingCalls pending;
   absl::Status room;
   auto next = calls.begin();
   const auto start_more = [&] {
-    for (; next != calls.end() && flights.size() < most; ++next) {
+    for (; next != calls.end() && pending.size() < max_pending; ++next) {
       if (is_local(*next)) continue;
       if (room.ok()) {
-        Start(catalog, *next, timeout, flights);
+        Start(catalog, *next, timeout, pending);
       } else {
         next->response = room;
       }
@@ -239,17 +243,17 @@ void Peers::Ask(const pb::Catalog& catalog, std::span<PeerCall> calls, const Cal
   start_more();
   for (PeerCall& call : calls) {
     if (!is_local(call)) continue;
-    call.response = local_(call.request, context);
+    call.response = local_(call, context);
     if (!call.response.ok() && !absl::IsUnavailable(call.response.status()))
-      call.response = Blame(call.response.status(), node_name_);
+      call.response = AsFaultOfNode(call.response.status(), node_name_);
   }
-  for (; PeerCall* call = flights.Land(context); start_more()) {
+  for (; PeerCall* call = pending.AwaitNext(context); start_more()) {
     if (call->request.has_probe())
       NoteProbe(call->request.target().node(), call->response.status());
     if (room.ok() && call->response.ok()) room = context.claim(call->response->reply().size());
     if (room.ok()) continue;
     call->response = room;
-    flights.Cancel();
+    pending.Cancel();
   }
 }
 
@@ -257,9 +261,9 @@ absl::StatusOr<std::unique_ptr<CopyStream>> Peers::Copy(const pb::Catalog& catal
                                                         const pb::CopyRequest& request,
                                                         const std::stop_token& stop) {
   SVGDB_ASSIGN_OR_RETURN(const auto link, LinkTo(catalog, request.target().node()));
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const std::stop_token cancel = copy_cancellers_[request.target().node()].get_token();
-  lock.unlock();
+  lock.Unlock();
   auto stream =
       std::make_unique<GrpcCopyStream>(*link->stub, link->authorization, request, stop, cancel);
   SVGDB_RETURN_IF_ERROR(stream->Begin());
@@ -267,14 +271,14 @@ absl::StatusOr<std::unique_ptr<CopyStream>> Peers::Copy(const pb::Catalog& catal
 }
 
 void Peers::CancelCopiesFrom(const std::string& node) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto canceller = copy_cancellers_.extract(node);
-  lock.unlock();
+  lock.Unlock();
   if (!canceller.empty()) canceller.mapped().request_stop();
 }
 
 void Peers::NoteProbe(const std::string& node, const absl::Status& status) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (status.ok()) {
     if (silent_.erase(node) > 0) spdlog::info("node {} answers", Quote(node));
   } else if (silent_.insert(node).second) {
@@ -283,7 +287,7 @@ void Peers::NoteProbe(const std::string& node, const absl::Status& status) {
 }
 
 bool Peers::IsSilent(const std::string& node) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return silent_.contains(node);
 }
 

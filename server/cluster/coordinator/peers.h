@@ -1,10 +1,9 @@
-// Calls to the other nodes.
+// Makes the calls of this node to the other nodes.
 #pragma once
 
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <set>
 #include <span>
@@ -14,46 +13,57 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "core/base/mutex.h"
 #include "server/cluster/catalog/catalog.h"
 #include "server/cluster/options.h"
 #include "server/cluster/timing.h"
 #include "storage/records.h"
 #include "svgdb/peer/v1/peer.pb.h"
 
+namespace svgdb {
+class Collection;
+}
+
 namespace svgdb::cluster {
 
+// Reads one of this node's own replicas.
+using LocalRead = std::function<absl::Status(Collection& replica)>;
+
 struct PeerCall {
-  // Its target names the node.
+  // The request's target names the node to call.
   pb::AskRequest request;
   absl::StatusOr<pb::AskResponse> response{};
+  // In a read of this node's own replica, this takes the place of the request's bytes and the
+  // reply.
+  const LocalRead* local_read = nullptr;
 };
 
-// A replica's snapshot on its way. Destroying it cancels the rest.
+// A snapshot that is being received from another node's replica. Destroying it cancels the rest.
 class CopyStream {
  public:
   virtual ~CopyStream() = default;
 
-  // As a SnapshotReader::Source.
+  // Appends the next bytes, or returns false at the end, as a SnapshotReader::Source does.
   virtual absl::StatusOr<bool> Read(std::string& bytes) = 0;
   virtual std::span<const Note> notes() const = 0;
 };
 
-// A node that is cut off fails its calls with Unavailable within about 3 s. Thread-safe.
+// Calls to a node that is cut off fail with Unavailable within about 3 s. Thread-safe.
 class Peers {
  public:
   // Answers the calls that are for this node, on the caller's thread.
-  using Local =
-      std::function<absl::StatusOr<pb::AskResponse>(const pb::AskRequest&, const CallContext&)>;
+  using Local = std::function<absl::StatusOr<pb::AskResponse>(const PeerCall&, const CallContext&)>;
 
   Peers(const ClusterOptions& options, std::shared_ptr<grpc::ChannelCredentials> credentials,
         Local local);
 
-  // For the calls that start from now on, which get new connections. Null keeps the certificates.
+  // Calls that start from now on use these, over new connections. If `credentials` is null, the
+  // certificates stay as they are.
   void SetCredentials(const std::string& api_key,
                       std::shared_ptr<grpc::ChannelCredentials> credentials);
 
-  // Makes the calls, many at once, and waits for all. It claims the memory of their replies, and
-  // fails the rest once that is refused.
+  // Makes the calls, many at once, and waits for all. The memory of each reply is claimed,
+  // and once a claim is refused, the remaining calls fail.
   void Ask(const pb::Catalog& catalog, std::span<PeerCall> calls, const CallContext& context,
            std::optional<Clock::duration> timeout = std::nullopt);
 
@@ -62,7 +72,7 @@ class Peers {
                                                    const pb::CopyRequest& request,
                                                    const std::stop_token& stop = {});
 
-  // Fails the snapshots that are on their way from this node.
+  // Fails the snapshots that are being received from `node`.
   void CancelCopiesFrom(const std::string& node);
 
   // Whether the node failed its last probe.
@@ -70,22 +80,23 @@ class Peers {
 
  private:
   struct Link;
-  class Flights;
+  class PendingCalls;
 
   absl::StatusOr<std::shared_ptr<Link>> LinkTo(const pb::Catalog& catalog, const std::string& node);
   void Start(const pb::Catalog& catalog, PeerCall& call, std::optional<Clock::duration> timeout,
-             Flights& flights);
+             PendingCalls& pending);
   void NoteProbe(const std::string& node, const absl::Status& status);
 
   const std::string node_name_;
   const Local local_;
 
-  mutable std::mutex mutex_;  // Guards all below.
-  std::string authorization_;
-  std::shared_ptr<grpc::ChannelCredentials> credentials_;
-  std::map<std::string, std::shared_ptr<Link>> links_;
-  std::set<std::string> silent_;
-  std::map<std::string, std::stop_source> copy_cancellers_;
+  mutable Mutex mutex_;
+  std::string authorization_ ABSL_GUARDED_BY(mutex_);
+  std::shared_ptr<grpc::ChannelCredentials> credentials_ ABSL_GUARDED_BY(mutex_);
+  // The rest is by the name of the node.
+  std::map<std::string, std::shared_ptr<Link>> links_ ABSL_GUARDED_BY(mutex_);
+  std::set<std::string> silent_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, std::stop_source> copy_cancellers_ ABSL_GUARDED_BY(mutex_);
 };
 
 pb::Target TargetOf(const pb::Catalog& catalog, const std::string& node, ShardId shard,

@@ -11,9 +11,9 @@
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
 #include "core/base/quote.h"
-#include "server/api/messages/decode.h"
 #include "server/cluster/random.h"
 #include "server/engine/memory_budget.h"
+#include "svgdb/v1/service.pb.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -22,7 +22,8 @@ constexpr size_t kMaxRequestIdBytes = 128;
 // About what NATS stores for a write, beside its request.
 constexpr size_t kEntryOverheadBytes = 128;
 
-// The order of a payload's fields must not make a retry another write.
+// Serialises deterministically, so that the order of a payload's fields cannot make a resend look
+// like a new write.
 std::string Serialize(const google::protobuf::Message& request) {
   std::string bytes;
   bytes.reserve(request.ByteSizeLong());
@@ -35,6 +36,8 @@ std::string Serialize(const google::protobuf::Message& request) {
   return bytes;
 }
 
+// A write with a request id gets the same id each time that it is sent. Any other gets a random
+// one.
 std::string IdOf(const std::string& request_id, pb::WriteKind kind, const std::string& request) {
   XXH128_hash_t hash{RandomNumber(), RandomNumber()};
   if (!request_id.empty()) {
@@ -48,27 +51,37 @@ std::string IdOf(const std::string& request_id, pb::WriteKind kind, const std::s
   return id;
 }
 
-template <typename Request>
-absl::StatusOr<Mutation> Check(const Route& route, const Request& request) {
-  if (request.request_id().size() > kMaxRequestIdBytes) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat("request_id has %d bytes but may have at most %d",
-                        request.request_id().size(), kMaxRequestIdBytes));
-  }
-  SVGDB_ASSIGN_OR_RETURN(Mutation mutation, Decode(request));
-  SVGDB_RETURN_IF_ERROR(Validate(mutation, SpecOf(*route.collection)));
-  return mutation;
+pb::WriteKind KindOf(const v1::UpsertRequest& /*request*/) { return pb::WRITE_KIND_UPSERT; }
+pb::WriteKind KindOf(const v1::DeleteRequest& /*request*/) { return pb::WRITE_KIND_DELETE; }
+pb::WriteKind KindOf(const v1::UpdatePayloadRequest& /*request*/) {
+  return pb::WRITE_KIND_UPDATE_PAYLOAD;
 }
 
-// Ids go to their shards, and a filter to all.
+// Each shard's part of a write, as a serialised request. A shard with no part is left out.
+using Requests = std::map<uint32_t, std::string>;
+
+absl::StatusOr<Requests> Split(const Route& route, const v1::UpsertRequest& request,
+                               const Mutation& mutation, const CallContext& /*context*/) {
+  const std::vector<PointWrite>& points = std::get<UpsertPoints>(mutation).points;
+  // Serialised messages that follow each other parse as one message with all their points.
+  Requests requests;
+  v1::UpsertRequest one;
+  one.add_points();
+  for (int i = 0; i < request.points_size(); ++i) {
+    *one.mutable_points(0) = request.points(i);
+    requests[ShardOf(points[i].id, route.shards.size())] += Serialize(one);
+  }
+  return requests;
+}
+
+// Splits a delete or an update of payloads. Each id goes to its own shard, and a filter to all.
 template <typename Request>
-absl::StatusOr<std::map<uint32_t, std::string>> Split(const Route& route, Request request,
-                                                      const Selector& selector,
-                                                      const CallContext& context) {
+absl::StatusOr<Requests> Split(const Route& route, Request request, const Mutation& mutation,
+                               const CallContext& context) {
   request.clear_collection();
   request.clear_request_id();
   std::map<uint32_t, v1::Selector> selectors;
-  if (const auto* ids = std::get_if<std::vector<PointId>>(&selector)) {
+  if (const auto* ids = std::get_if<std::vector<PointId>>(SelectorOf(mutation))) {
     for (int i = 0; i < std::ssize(*ids); ++i)
       *selectors[ShardOf((*ids)[i], route.shards.size())].mutable_ids()->add_ids() =
           request.selector().ids().ids(i);
@@ -77,7 +90,7 @@ absl::StatusOr<std::map<uint32_t, std::string>> Split(const Route& route, Reques
     for (uint32_t shard = 0; shard < route.shards.size(); ++shard)
       selectors[shard] = request.selector();
   }
-  std::map<uint32_t, std::string> requests;
+  Requests requests;
   for (auto& [shard, own] : selectors) {
     request.mutable_selector()->Swap(&own);
     requests[shard] = Serialize(request);
@@ -86,7 +99,8 @@ absl::StatusOr<std::map<uint32_t, std::string>> Split(const Route& route, Reques
   return requests;
 }
 
-// A replica cannot turn down what is in its log, so its memory is checked before.
+// Returns the memory that every replica of a shard can spare for its part of a write. A replica
+// cannot turn down what is in its log, so this is checked before the write is appended.
 absl::StatusOr<uint64_t> RoomFor(pb::WriteKind kind, size_t request_bytes,
                                  std::span<const Candidate> candidates,
                                  const std::map<std::string, uint64_t>& shares) {
@@ -124,38 +138,19 @@ absl::StatusOr<uint64_t> Sum(std::span<const pb::Outcome> outcomes) {
 
 }  // namespace
 
-absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const v1::UpsertRequest& request,
+absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::WriteRequest& request,
                                             const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
-  const std::vector<PointWrite>& points = std::get<UpsertPoints>(mutation).points;
-  // Messages that follow each other are one message with all their points.
-  Requests requests;
-  v1::UpsertRequest one;
-  one.add_points();
-  for (int i = 0; i < request.points_size(); ++i) {
-    *one.mutable_points(0) = request.points(i);
-    requests[ShardOf(points[i].id, route.shards.size())] += Serialize(one);
-  }
-  return Commit(route, pb::WRITE_KIND_UPSERT, request.request_id(), std::move(requests), context);
-}
-
-absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const v1::DeleteRequest& request,
-                                            const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
-  SVGDB_ASSIGN_OR_RETURN(Requests requests,
-                         Split(route, request, std::get<DeletePoints>(mutation).selector, context));
-  return Commit(route, pb::WRITE_KIND_DELETE, request.request_id(), std::move(requests), context);
-}
-
-absl::StatusOr<uint64_t> PointWriter::Write(const Route& route,
-                                            const v1::UpdatePayloadRequest& request,
-                                            const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const Mutation mutation, Check(route, request));
-  SVGDB_ASSIGN_OR_RETURN(
-      Requests requests,
-      Split(route, request, std::get<UpdatePayloads>(mutation).selector, context));
-  return Commit(route, pb::WRITE_KIND_UPDATE_PAYLOAD, request.request_id(), std::move(requests),
-                context);
+  const auto write = [&](const auto* message) -> absl::StatusOr<uint64_t> {
+    const std::string& request_id = message->request_id();
+    if (request_id.size() > kMaxRequestIdBytes) {
+      return absl::InvalidArgumentError(
+          absl::StrFormat("request_id has %d bytes but may have at most %d", request_id.size(),
+                          kMaxRequestIdBytes));
+    }
+    SVGDB_ASSIGN_OR_RETURN(Requests requests, Split(route, *message, request.mutation, context));
+    return Commit(route, KindOf(*message), request_id, std::move(requests), context);
+  };
+  return std::visit(write, request.message);
 }
 
 absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind kind,
@@ -197,7 +192,8 @@ absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind k
   return Sum(*outcomes);
 }
 
-// Asks every replica that keeps up, so that writes come no faster than the slowest can take them.
+// Waits for every replica that has caught up, and not just for one, so that clients write no faster
+// than the slowest of those replicas can apply.
 absl::StatusOr<std::vector<pb::Outcome>> PointWriter::AwaitOutcomes(
     const Route& route, std::span<const LogWrite> writes, std::span<const uint64_t> positions,
     const CallContext& context) {
@@ -219,15 +215,15 @@ absl::StatusOr<std::vector<pb::Outcome>> PointWriter::AwaitOutcomes(
     if (calls.empty() && !first) return outcomes;
     peers_.Ask(route.catalog(), calls, context);
     SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
-    // Of each write: OK if any replica has answered or is at work.
-    std::map<size_t, absl::Status> hopes;
+    // For each write, this is OK if any replica has answered or is still applying the log.
+    std::map<size_t, absl::Status> prospects;
     for (size_t j = 0; j < calls.size(); ++j) {
       const absl::StatusOr<pb::AskResponse>& response = calls[j].response;
-      if (response.ok() || !hopes.contains(owners[j])) hopes[owners[j]] = response.status();
+      if (response.ok() || !prospects.contains(owners[j])) prospects[owners[j]] = response.status();
       if (response.ok() && response->has_outcome()) outcomes[owners[j]] = response->outcome();
     }
-    for (const auto& [i, hope] : hopes) {
-      if (!hope.ok() && !first) return route.Missing(writes[i].log.shard, hope);
+    for (const auto& [i, prospect] : prospects) {
+      if (!prospect.ok() && !first) return route.Missing(writes[i].log.shard, prospect);
     }
   }
 }

@@ -10,7 +10,7 @@
 namespace svgdb::cluster {
 namespace {
 
-// No collection has it.
+// Ids of collections start at 1.
 constexpr uint64_t kNoCollection = 0;
 
 absl::Status OutOfTouch(const absl::Status& cause) {
@@ -18,7 +18,7 @@ absl::Status OutOfTouch(const absl::Status& cause) {
       absl::StrCat("this node cannot tell what the cluster has acknowledged: ", cause.message()));
 }
 
-// Fills `route.shards`.
+// Fills `route.shards` from the nodes' answers to a probe.
 void Collect(std::span<const PeerCall> probes, Route& route) {
   route.shards.resize(route.collection->shards_size());
   std::vector<uint32_t> rewound;
@@ -41,7 +41,8 @@ void Collect(std::span<const PeerCall> probes, Route& route) {
            probe.response->room_to_delete()});
     }
   }
-  // A replica that is behind cannot tell that it will never get what another has applied.
+  // If one replica has found its log rewound, none may answer. One that is behind cannot tell that
+  // it will never get the entries that the other has applied.
   for (const uint32_t shard : rewound) route.shards[shard].candidates.clear();
 }
 
@@ -74,14 +75,14 @@ absl::StatusOr<RoutePtr> Router::Find(const std::string& name, Freshness freshne
 }
 
 absl::StatusOr<RoutePtr> Router::Find(uint64_t collection, Freshness freshness) {
-  if (freshness == Freshness::kStale) return Guess(registry_.latest(), collection);
-  std::unique_lock lock(mutex_);
+  if (freshness == Freshness::kStale) return StaleRoute(registry_.latest(), collection);
+  MutexLock lock(mutex_);
   std::shared_ptr<Rounds>& entry = rounds_[collection];
   if (entry == nullptr) entry = std::make_shared<Rounds>();
   const std::shared_ptr<Rounds> rounds = entry;
-  lock.unlock();
+  lock.Unlock();
   auto& round = freshness == Freshness::kPoints ? rounds->for_points : rounds->for_catalog;
-  return round.Run([&] { return Survey(collection, freshness, rounds->floor); });
+  return round.Run([&] { return ProbeForRoute(collection, freshness, rounds->floor); });
 }
 
 absl::StatusOr<CatalogPtr> Router::CurrentCatalog() {
@@ -120,8 +121,10 @@ bool Router::Probe(const pb::Catalog& catalog, uint64_t collection, bool silent_
   return complete;
 }
 
-absl::StatusOr<RoutePtr> Router::Survey(uint64_t collection, Freshness freshness, Floor& floor) {
-  // The lease comes first: it vouches that the catalog lists every node that may acknowledge.
+absl::StatusOr<RoutePtr> Router::ProbeForRoute(uint64_t collection, Freshness freshness,
+                                               Floor& floor) {
+  // The lease is checked before the catalog is read, because it vouches that the catalog lists
+  // every node that may acknowledge a write.
   const bool has_lease = registry_.HasLease();
   const CatalogPtr asked = registry_.latest();
   std::vector<PeerCall> probes;
@@ -132,7 +135,7 @@ absl::StatusOr<RoutePtr> Router::Survey(uint64_t collection, Freshness freshness
   }
   auto route = std::make_shared<Route>(Route{registry_.latest()});
   const uint64_t epoch = route->catalog().epoch();
-  if (epoch != asked->catalog().epoch()) return Survey(collection, freshness, floor);
+  if (epoch != asked->catalog().epoch()) return ProbeForRoute(collection, freshness, floor);
   route->freshness = freshness;
   route->collection = FindCollection(route->catalog(), collection);
   if (route->collection == nullptr || !HasReplicas(*route->collection)) {
@@ -155,7 +158,7 @@ absl::StatusOr<RoutePtr> Router::Survey(uint64_t collection, Freshness freshness
   return route;
 }
 
-RoutePtr Router::Guess(CatalogPtr view, uint64_t collection) {
+RoutePtr Router::StaleRoute(CatalogPtr view, uint64_t collection) {
   auto route = std::make_shared<Route>(Route{std::move(view)});
   route->collection = FindCollection(route->catalog(), collection);
   if (route->collection == nullptr) return route;
@@ -173,7 +176,8 @@ RoutePtr Router::Guess(CatalogPtr view, uint64_t collection) {
   return route;
 }
 
-// Of those that have the least to wait for, this node comes first, and the others by chance.
+// The replicas that have the least to catch up on come first. Among equals, this node's own comes
+// first, and the others follow in a random order.
 void Router::Rank(ShardRoute& shard) {
   std::vector<Candidate>& all = shard.candidates;
   if (all.empty()) return;
@@ -184,10 +188,8 @@ void Router::Rank(ShardRoute& shard) {
   });
 }
 
-absl::StatusOr<std::vector<std::string>> Router::Read(const Route& route,
-                                                      std::vector<ShardRead> reads,
-                                                      const CallContext& context) {
-  std::vector<std::string> replies(reads.size());
+absl::Status Router::Read(const Route& route, std::span<const ReplicaRead> reads,
+                          const CallContext& context) {
   std::vector<absl::Status> failures(reads.size());
   std::vector<size_t> open(reads.size());
   std::iota(open.begin(), open.end(), 0);
@@ -196,40 +198,47 @@ absl::StatusOr<std::vector<std::string>> Router::Read(const Route& route,
     for (const size_t i : open) {
       const ShardRoute& shard = route.shards[reads[i].shard];
       if (choice == shard.candidates.size()) return route.Missing(reads[i].shard, failures[i]);
-      pb::AskRequest& request = calls.emplace_back().request;
-      *request.mutable_target() =
-          TargetOf(route.catalog(), shard.candidates[choice].node,
-                   {route.collection->id(), reads[i].shard}, shard.required);
-      request.mutable_read()->Swap(&reads[i].read);
-      request.mutable_read()->set_stale(route.freshness == Freshness::kStale);
+      const std::string& node = shard.candidates[choice].node;
+      PeerCall& call = calls.emplace_back();
+      *call.request.mutable_target() =
+          TargetOf(route.catalog(), node, {route.collection->id(), reads[i].shard}, shard.required);
+      pb::Read& read = *call.request.mutable_read();
+      if (node == registry_.node_name()) {
+        call.local_read = &reads[i].read_locally;
+      } else {
+        read = reads[i].encode();
+        SVGDB_RETURN_IF_ERROR(context.claim(read.request().size()));
+      }
+      read.set_stale(route.freshness == Freshness::kStale);
     }
     peers_.Ask(route.catalog(), calls, context);
     SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
     std::vector<size_t> failed;
     for (size_t j = 0; j < calls.size(); ++j) {
       const size_t i = open[j];
-      failures[i] = calls[j].response.status();
+      const PeerCall call = std::move(calls[j]);  // Frees the reply's bytes once they are decoded.
+      failures[i] = call.response.status();
       if (absl::IsUnavailable(failures[i])) {
-        reads[i].read.Swap(calls[j].request.mutable_read());
         failed.push_back(i);
         continue;
       }
       SVGDB_RETURN_IF_ERROR(failures[i]);
-      replies[i] = std::move(*calls[j].response->mutable_reply());
+      if (call.local_read == nullptr)
+        SVGDB_RETURN_IF_ERROR(reads[i].decode(call.response->reply()));
     }
     open = std::move(failed);
   }
-  return replies;
+  return absl::OkStatus();
 }
 
-void Router::Patrol() {
+void Router::CheckPeers() {
   const CatalogPtr view = registry_.latest();
   std::vector<PeerCall> probes;
   Probe(view->catalog(), kNoCollection, /*silent_too=*/true, probes);
   for (const pb::Member& member : view->catalog().members()) {
     if (!HasWorkingDisk(member)) peers_.CancelCopiesFrom(member.name());
   }
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::erase_if(rounds_, [&](const auto& entry) {
     return entry.first != kNoCollection && IsGone(view->catalog(), entry.first);
   });

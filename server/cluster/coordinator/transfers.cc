@@ -12,10 +12,10 @@
 namespace svgdb::cluster {
 namespace {
 
-// A frame, as it comes and as it is parsed.
+// The memory for one frame of a shard's snapshot, as it is received and as it is parsed.
 constexpr size_t kBytesPerShard = 6 << 20;
 
-// One shard's points, in id order.
+// Reads one shard's points, in id order.
 class ShardCursor {
  public:
   explicit ShardCursor(std::unique_ptr<CopyStream> stream)
@@ -96,7 +96,7 @@ absl::Status SendSnapshot(Peers& peers, const Route& route, SnapshotWriter::Sink
 absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t collection,
                               SnapshotReader& reader, const CollectionSpec& spec,
                               const CallContext& context) {
-  const auto on_points = [&](const Change& points) {
+  const auto on_points = [&](Change& points) {
     SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(points, spec));
     v1::UpsertRequest request;
     request.set_request_id(RandomName());
@@ -104,14 +104,16 @@ absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t coll
       v1::Point& point = *request.add_points();
       Encode(write.id, *point.mutable_id());
       point.mutable_vector()->mutable_packed()->assign(AsBytes(write.vector));
-      if (write.payload.has_value()) Encode(*write.payload, *point.mutable_payload());
+      if (write.payload.has_value())
+        EncodeObject(DecodePayload(*write.payload), *point.mutable_payload());
     }
     SVGDB_RETURN_IF_ERROR(context.check_room(request.ByteSizeLong()));
+    const api::WriteRequest upsert{spec.name, UpsertPoints{std::move(points.writes)}, &request};
     // A restore may take hours, so it waits out what would fail a single write.
     return Retry(4 * kWritePatience, context, [&]() -> absl::Status {
       SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, router.Find(collection, Freshness::kCatalog));
       if (route->collection == nullptr) return Abandoned();
-      return writer.Write(*route, request, {context.cancelled}).status();
+      return writer.Write(*route, upsert, {context.cancelled}).status();
     });
   };
   return reader.ReadBody(on_points, [](std::span<const Page>) { return absl::OkStatus(); });

@@ -1,4 +1,4 @@
-// Snapshots of whole collections, in the format of a single server.
+// Takes and restores snapshots of a cluster's collections, in the format of a single server.
 #pragma once
 
 #include "absl/status/status.h"
@@ -8,12 +8,12 @@
 
 namespace svgdb::cluster {
 
-// Merges a snapshot of each shard, each as of its own moment. It has no graph, so a restore builds
-// one.
+// Merges a snapshot of each shard into one. Each shard is as of its own moment. The result has no
+// graph, so a restore builds one.
 absl::Status SendSnapshot(Peers& peers, const Route& route, SnapshotWriter::Sink sink,
                           const CallContext& context);
 
-// Writes what follows the header to a collection, as upserts.
+// Upserts the points of a snapshot, whose header has been read, into the collection with this id.
 absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t collection,
                               SnapshotReader& reader, const CollectionSpec& spec,
                               const CallContext& context);

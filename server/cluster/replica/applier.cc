@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "server/api/messages/decode.h"
+#include "server/api/validate.h"
 #include "server/engine/collection.h"
 
 namespace svgdb::cluster {
@@ -107,7 +108,8 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
       !request->ParseFromString(write.parts().empty() ? write.request() : assembled))
     return Unreadable(position);
   absl::StatusOr<Mutation> mutation = MutationOf(write.kind(), *request);
-  if (!mutation.ok() || !Validate(*mutation, collection_->spec()).ok()) return Unreadable(position);
+  if (!mutation.ok() || !api::Validate(*mutation, collection_->spec()).ok())
+    return Unreadable(position);
 
   const size_t points = WeightOf(*mutation);
   if (UsesFilter(*mutation) || staged_points_ + points > Writer::kGroupPoints)

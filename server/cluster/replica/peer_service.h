@@ -1,15 +1,14 @@
-// svgdb.peer.v1.PeerService over gRPC.
+// Serves svgdb.peer.v1.PeerService over gRPC.
 #pragma once
-
-#include <memory>
 
 #include "server/cluster/replica/responder.h"
 #include "server/grpc/grpc_exchange.h"
+#include "server/grpc/methods.h"
 
 namespace svgdb::cluster {
 
-// Its calls pass no gate: they passed one at the node that makes them, and two nodes whose gates
-// were full of calls to each other would wait for ever. The arguments must outlive it.
-std::unique_ptr<grpc::Service> MakePeerService(const Responder& responder, const Guards& guards);
+// Its calls need a read-write key, and wait in no queue. The other arguments must outlive
+// `methods`.
+void AddPeerMethods(GrpcMethods& methods, const Responder& responder, const GrpcGuards& guards);
 
 }  // namespace svgdb::cluster

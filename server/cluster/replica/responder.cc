@@ -20,20 +20,20 @@ constexpr size_t kNotesPerMessage = 4096;
 }  // namespace
 
 void Acknowledgements::Add(ShardId shard, uint64_t position) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<uint64_t>& positions = positions_[shard.collection];
   if (positions.size() <= shard.shard) positions.resize(shard.shard + 1);
   positions[shard.shard] = std::max(positions[shard.shard], position);
 }
 
 std::vector<uint64_t> Acknowledgements::Of(uint64_t collection) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const auto found = positions_.find(collection);
   return found == positions_.end() ? std::vector<uint64_t>() : found->second;
 }
 
 void Acknowledgements::ForgetDropped(const pb::Catalog& catalog) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::erase_if(positions_, [&](const auto& entry) { return IsGone(catalog, entry.first); });
 }
 
@@ -68,7 +68,8 @@ pb::AskResponse Responder::Probe(uint64_t collection, uint64_t catalog_version) 
 }
 
 absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
-                                               const CallContext& context) const {
+                                               const CallContext& context,
+                                               const LocalRead* local_read) const {
   const pb::Target& target = request.target();
   SVGDB_RETURN_IF_ERROR(CheckIsForThisNode(target));
   if (request.has_probe()) return Probe(target.collection(), request.probe());
@@ -88,8 +89,12 @@ absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
     return absl::UnavailableError("the replica is catching up");
   SVGDB_ASSIGN_OR_RETURN(const auto applier,
                          replica->Reach(target.position(), Clock::duration::max(), context));
+  if (local_read != nullptr) {
+    SVGDB_RETURN_IF_ERROR((*local_read)(*applier->collection()));
+    return response;
+  }
   SVGDB_ASSIGN_OR_RETURN(*response.mutable_reply(),
-                         ReadShard(*applier->collection(), request.read(), context));
+                         AnswerRemoteRead(*applier->collection(), request.read(), context));
   return response;
 }
 
@@ -100,7 +105,7 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
   SVGDB_RETURN_IF_ERROR(CheckIsForThisNode(request.target()));
   SVGDB_ASSIGN_OR_RETURN(auto replica, Find(request.target()));
   SVGDB_RETURN_IF_ERROR(replica->CheckDisk());
-  // One that has yet to find out that its log is trimmed has nothing to give.
+  // A replica that is behind may yet find that its log is trimmed, and then its copy is of no use.
   if (request.whole() && !replica->status().caught_up())
     return absl::UnavailableError("the replica is catching up");
   SVGDB_ASSIGN_OR_RETURN(auto applier,

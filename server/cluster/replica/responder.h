@@ -1,28 +1,29 @@
-// Answers what other nodes, and this one, ask of this node.
+// Answers the calls between nodes, including those that this node makes to itself.
 #pragma once
 
 #include <functional>
 #include <map>
-#include <mutex>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "core/base/mutex.h"
 #include "server/cluster/catalog/registry.h"
 #include "server/cluster/replica/replica_set.h"
 
 namespace svgdb::cluster {
 
-// The last position of each shard that this node has acknowledged to a client. Thread-safe.
+// For each shard, the log position of the last write that this node has acknowledged to a client.
+// Thread-safe.
 class Acknowledgements {
  public:
   void Add(ShardId shard, uint64_t position);
-  // By shard. It may be short.
+  // Returns the positions by shard. Shards at the end that have had no write are left out.
   std::vector<uint64_t> Of(uint64_t collection) const;
   void ForgetDropped(const pb::Catalog& catalog);
 
  private:
-  mutable std::mutex mutex_;
-  std::map<uint64_t, std::vector<uint64_t>> positions_;
+  mutable Mutex mutex_;
+  std::map<uint64_t, std::vector<uint64_t>> positions_ ABSL_GUARDED_BY(mutex_);
 };
 
 // Thread-safe.
@@ -38,8 +39,9 @@ class Responder {
         memory_(memory),
         on_news_(std::move(on_news)) {}
 
-  absl::StatusOr<pb::AskResponse> Ask(const pb::AskRequest& request,
-                                      const CallContext& context) const;
+  // `local_read` is that of the PeerCall, if this node is asking itself.
+  absl::StatusOr<pb::AskResponse> Ask(const pb::AskRequest& request, const CallContext& context,
+                                      const LocalRead* local_read = nullptr) const;
   absl::Status Copy(const pb::CopyRequest& request,
                     absl::FunctionRef<absl::Status(const pb::CopyResponse&)> send,
                     const CallContext& context) const;

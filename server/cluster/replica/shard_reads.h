@@ -1,4 +1,5 @@
-// Answers a read from one replica.
+// Answers another node's read from one of this node's replicas, with the same code that answers
+// clients. coordinator/remote_reads.h is the side that asks.
 #pragma once
 
 #include <string>
@@ -15,7 +16,7 @@ class Collection;
 namespace svgdb::cluster {
 
 // Returns the serialised response.
-absl::StatusOr<std::string> ReadShard(const Collection& replica, const pb::Read& read,
-                                      const CallContext& context);
+absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read& read,
+                                             const CallContext& context);
 
 }  // namespace svgdb::cluster

@@ -1,15 +1,16 @@
+// The deployment of a node of a cluster. The node that a client calls coordinates that call.
 #pragma once
 
 #include <memory>
 
-#include "server/api/backend.h"
+#include "server/api/deployment.h"
 #include "server/cluster/coordinator/catalog_changes.h"
 #include "server/cluster/coordinator/point_writes.h"
 #include "server/cluster/coordinator/router.h"
 
 namespace svgdb::cluster {
 
-struct BackendParts {
+struct CoordinatorParts {
   const Registry& registry;
   Router& router;
   Peers& peers;
@@ -18,7 +19,7 @@ struct BackendParts {
   const NatsWatch& nats;
 };
 
-// Serves the public API from a cluster. The parts must outlive it.
-std::unique_ptr<Backend> MakeClusterBackend(const BackendParts& parts);
+// The parts must outlive the result.
+std::unique_ptr<api::Deployment> MakeCoordinator(const CoordinatorParts& parts);
 
 }  // namespace svgdb::cluster

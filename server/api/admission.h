@@ -1,0 +1,60 @@
+// Decides whether a call may run, whichever transport it came by, before its request is read.
+#pragma once
+
+#include <atomic>
+#include <string_view>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "server/api/api_keys.h"
+#include "server/api/request_queue.h"
+#include "server/engine/memory_budget.h"
+
+namespace svgdb::api {
+
+// What a call does to the data. That decides which key it needs, and how much memory it may take.
+enum class Effect {
+  kReads,
+  kAdds,
+  // It writes, but takes no more memory for that.
+  kChanges,
+};
+
+// The queue in which a call waits for its turn.
+enum class Queue {
+  kReads,
+  kWrites,
+  // For calls that move a whole collection, and may take hours.
+  kTransfers,
+  // For calls between nodes, which have waited at the node that makes them. Two nodes whose queues
+  // were full of calls to each other would wait for ever.
+  kNone,
+};
+
+// What a call must pass, in this order.
+struct Guards {
+  const CurrentKeys& keys;
+  const std::atomic<bool>& ready;
+  RequestQueues& queues;
+  MemoryBudget& memory;
+};
+
+// What admission needs to know of a call.
+struct Applicant {
+  Effect effect;
+  Queue queue;
+  // Returns the value of the authorization header. It is called only if the server has keys.
+  absl::FunctionRef<std::string_view()> authorization;
+  Cancelled cancelled;
+};
+
+inline MemoryBudget::Purpose PurposeOf(Effect effect) {
+  return effect == Effect::kAdds ? MemoryBudget::Purpose::kGrowth : MemoryBudget::Purpose::kPassing;
+}
+
+// Calls `run` once the call has passed the guards. The call keeps its place in the queue, and the
+// memory that it claims, until `run` returns.
+absl::Status Admit(const Guards& guards, const Applicant& call,
+                   absl::FunctionRef<absl::Status(const CallContext&)> run);
+
+}  // namespace svgdb::api

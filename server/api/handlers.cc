@@ -1,0 +1,130 @@
+#include "server/api/handlers.h"
+
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/base/quote.h"
+#include "core/base/status_macros.h"
+#include "core/distance/kernels.h"
+#include "server/api/id_field_guard.h"
+#include "server/api/reads.h"
+#include "server/api/validate.h"
+#include "storage/data_dir.h"
+
+namespace svgdb::api {
+namespace {
+
+Intent IntentOf(const auto& read) { return read.allow_stale ? Intent::kStaleRead : Intent::kRead; }
+
+// Returns what `use` returns for the shards of the collection.
+template <typename Result>
+absl::StatusOr<Result> OnShards(
+    Deployment& deployment, const std::string& name, Intent intent, const CallContext& context,
+    absl::FunctionRef<absl::StatusOr<Result>(Shards&, const CallContext&)> use) {
+  absl::StatusOr<Result> result;
+  SVGDB_RETURN_IF_ERROR(
+      deployment.WithShards(name, intent, context, [&](Shards& shards, const CallContext& attempt) {
+        return (result = use(shards, attempt)).status();
+      }));
+  return result;
+}
+
+}  // namespace
+
+ServerInfo Handlers::DescribeServer() {
+  return {SVGDB_VERSION, std::string(BestKernels().name), kFormatVersion};
+}
+
+absl::StatusOr<CollectionInfo> Handlers::CreateCollection(const CreateRequest& request,
+                                                          const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(Validate(request));
+  const CollectionSpec spec{.name = request.name,
+                            .dimension = request.dimension,
+                            .metric = request.metric,
+                            .vectors_on_disk = request.vectors_on_disk,
+                            .target_recall = request.target_recall.value_or(0)};
+  return deployment_.Create(spec, request.spread, context);
+}
+
+absl::StatusOr<CollectionInfo> Handlers::UpdateCollection(const UpdateCollectionRequest& request,
+                                                          const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(Validate(request));
+  return deployment_.Update(request, context);
+}
+
+absl::StatusOr<std::vector<CollectionInfo>> Handlers::ListCollections(const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<std::string> names, deployment_.ListNames(context));
+  std::vector<CollectionInfo> collections;
+  for (const std::string& name : names) {
+    absl::StatusOr<CollectionInfo> info = deployment_.Describe(name, context);
+    if (absl::IsNotFound(info.status())) continue;  // It was dropped meanwhile.
+    SVGDB_RETURN_IF_ERROR(info.status());
+    collections.push_back(*std::move(info));
+  }
+  return collections;
+}
+
+absl::StatusOr<uint64_t> Handlers::Write(WriteRequest request, const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(
+      CheckIdField(request, [&](const CountRequest& count) { return Count(count, context); }));
+  const std::string name = request.collection;
+  return OnShards<uint64_t>(
+      deployment_, name, Intent::kWrite, context,
+      [&](Shards& shards, const CallContext& attempt) -> absl::StatusOr<uint64_t> {
+        SVGDB_RETURN_IF_ERROR(Validate(request.mutation, shards.spec()));
+        return shards.Write(std::move(request), attempt);
+      });
+}
+
+absl::StatusOr<std::vector<Point>> Handlers::Get(const GetRequest& request,
+                                                 const CallContext& context) {
+  return OnShards<std::vector<Point>>(
+      deployment_, request.collection, IntentOf(request), context,
+      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+}
+
+absl::StatusOr<uint64_t> Handlers::Count(const CountRequest& request, const CallContext& context) {
+  return OnShards<uint64_t>(
+      deployment_, request.collection, IntentOf(request), context,
+      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+}
+
+absl::StatusOr<ScrollPage> Handlers::Scroll(const ScrollRequest& request,
+                                            const CallContext& context) {
+  const ScrollCursor& cursor = request.cursor;
+  const std::string& name = request.collection;
+  // A client that names another collection on purpose goes on in that one, from the same id.
+  const bool stays = !name.empty() && (name == cursor.asked_for || name == cursor.collection_name);
+  const auto read_page = [&](Shards& shards,
+                             const CallContext& attempt) -> absl::StatusOr<ScrollPage> {
+    const CollectionSpec& spec = shards.spec();
+    if (stays && spec.number != cursor.collection_number) return absl::NotFoundError("");
+    SVGDB_ASSIGN_OR_RETURN(ScrollPage page, Read(shards, request, attempt));
+    if (!page.next_cursor.empty())
+      page.next_cursor = EncodeCursor({spec.number, spec.name, name, page.points.back().id});
+    return page;
+  };
+  absl::StatusOr<ScrollPage> page = OnShards<ScrollPage>(
+      deployment_, stays ? cursor.collection_name : name, IntentOf(request), context, read_page);
+  if (!stays || !absl::IsNotFound(page.status())) return page;
+  return absl::NotFoundError(
+      absl::StrFormat("collection %s was dropped during this scroll; start again without a cursor",
+                      Quote(cursor.collection_name)));
+}
+
+absl::Status Handlers::Search(const SearchRequest& request, const ResultSink& sink,
+                              const CallContext& context) {
+  return deployment_.WithShards(request.collection, IntentOf(request), context,
+                                [&](Shards& shards, const CallContext& attempt) {
+                                  return Read(shards, request, sink, attempt);
+                                });
+}
+
+absl::StatusOr<CollectionInfo> Handlers::Restore(const RestoreRequest& request,
+                                                 SnapshotReader::Source source,
+                                                 const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(Validate(request));
+  return deployment_.Restore(request, source, context);
+}
+
+}  // namespace svgdb::api

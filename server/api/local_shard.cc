@@ -1,0 +1,180 @@
+#include "server/api/local_shard.h"
+
+#include <algorithm>
+#include <atomic>
+#include <utility>
+
+#include "core/base/status_macros.h"
+#include "server/api/reply_size.h"
+#include "server/engine/collection.h"
+
+namespace svgdb::api {
+namespace {
+
+// Copies the points of one reply as its projection asks, and holds the reply to its size limit.
+// Thread-safe.
+class PointCopier {
+ public:
+  PointCopier(const Projection& projection, const CallContext& context)
+      : projection_(projection), context_(context), sorted_fields_(projection.payload_fields) {
+    std::ranges::sort(sorted_fields_);
+  }
+
+  // Fails once the reply has grown too large, or the client has gone.
+  absl::Status Copy(const PointView& view, Point& point) {
+    point.id = view.id();
+    if (projection_.vector) {
+      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, view.vector());
+      point.vector.assign(vector.begin(), vector.end());
+    }
+    if ((projection_.payload || !sorted_fields_.empty()) && !view.payload().empty()) {
+      // Narrowing a large payload takes time but adds little to the reply, so Charge() alone would
+      // notice a cancellation late.
+      if (!sorted_fields_.empty() && view.payload().size() > 1024)
+        SVGDB_RETURN_IF_ERROR(context_.CheckWaiting());
+      point.payload = DecodePayload(view.payload());
+      if (!sorted_fields_.empty()) point.payload = KeepFields(point.payload, sorted_fields_);
+    }
+    return Charge(MemoryBytes(point));
+  }
+
+  absl::StatusOr<SearchResult> Copy(const Answer& answer, bool explain) {
+    SearchResult result;
+    SVGDB_RETURN_IF_ERROR(CopyHits(answer.hits, answer, result.hits));
+    for (const svgdb::Group& group : answer.groups) {
+      SVGDB_RETURN_IF_ERROR(Charge(group.key.size()));
+      Group& copy = result.groups.emplace_back();
+      copy.key = DecodePayload(group.key).at("key");
+      SVGDB_RETURN_IF_ERROR(CopyHits(group.hits, answer, copy.hits));
+    }
+    if (explain) result.explanation = answer.explanation;
+    return result;
+  }
+
+ private:
+  static constexpr size_t kBytesPerCancellationCheck = 256 << 10;
+
+  absl::Status CopyHits(std::span<const svgdb::Hit> hits, const Answer& answer,
+                        std::vector<Hit>& copies) {
+    copies.resize(hits.size());
+    for (size_t i = 0; i < hits.size(); ++i) {
+      copies[i].distance = static_cast<float>(hits[i].distance);
+      SVGDB_RETURN_IF_ERROR(Copy(answer.View(hits[i]), copies[i].point));
+    }
+    return absl::OkStatus();
+  }
+
+  // The claim is for the encoded reply, which does not exist yet. The copies themselves are counted
+  // in the memory that the process is measured to use.
+  absl::Status Charge(size_t bytes) {
+    const size_t before = bytes_.fetch_add(bytes);
+    if ((before + bytes) / kBytesPerCancellationCheck != before / kBytesPerCancellationCheck)
+      SVGDB_RETURN_IF_ERROR(context_.CheckWaiting());
+    return before + bytes <= kMaxReplyBytes ? context_.claim(bytes) : ReplyTooLarge();
+  }
+
+  const Projection& projection_;
+  const CallContext& context_;
+  std::vector<std::string> sorted_fields_;
+  std::atomic<size_t> bytes_ = 0;
+};
+
+absl::Status ReadFrom(const Collection& collection, StatsRead& read,
+                      const CallContext& /*context*/) {
+  const GraphStats graph = collection.index().graph().stats();
+  read.reply = {.points = collection.reader().Count(),
+                .memory_bytes = collection.memory_bytes(),
+                .graph_nodes = graph.live_nodes,
+                .deleted_nodes = graph.deleted_nodes,
+                .mean_degree = graph.mean_degree,
+                .max_degree = kMaxDegree,
+                .target_recall = collection.tuner().target(),
+                .recall = collection.tuner().report()};
+  return absl::OkStatus();
+}
+
+absl::Status ReadFrom(const Collection& collection, GetRead& read, const CallContext& context) {
+  PointCopier copier(read.request->projection, context);
+  read.reply.clear();
+  return collection.reader().Get(read.request->ids, [&](const PointView& point) {
+    return copier.Copy(point, read.reply.emplace_back());
+  });
+}
+
+absl::Status ReadFrom(const Collection& collection, CountRead& read, const CallContext& context) {
+  read.reply = collection.reader().Count(read.request->filter, context.cancelled);
+  return context.CheckWaiting();
+}
+
+absl::Status ReadFrom(const Collection& collection, ScrollRead& read, const CallContext& context) {
+  const ScrollRequest& request = *read.request;
+  PointCopier copier(request.projection, context);
+  ScrollPage page;
+  size_t bytes = 0;
+  absl::Status failure;
+  const auto take = [&](const PointView& view) {
+    Point point;
+    failure = copier.Copy(view, point);
+    if (!failure.ok()) return false;
+    bytes += WireBytes(point);
+    if (bytes > request.max_bytes && !page.points.empty()) return false;
+    page.points.push_back(std::move(point));
+    return true;
+  };
+  const bool has_more = collection.reader().Scroll(request.filter, request.cursor.after,
+                                                   request.limit, take, context.cancelled);
+  SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+  // A failure at any point but the first only ends this page. The next page starts at that point.
+  if (page.points.empty()) SVGDB_RETURN_IF_ERROR(failure);
+  if (has_more) page.next_cursor = EncodeId(page.points.back().id);
+  read.reply = std::move(page);
+  return absl::OkStatus();
+}
+
+// The ungrouped search that finds the nearest points of one group.
+SearchSpec SearchWithin(const GroupOfQuery& group, const SearchSpec& grouped) {
+  SearchSpec search = {
+      .queries = {grouped.queries[group.query]},
+      .options = grouped.options,
+      .filter = Filter::AllOf(
+          {grouped.filter, Filter::OneOf(grouped.group_by->field, {TermOf(group.key)})}),
+      .target_recall = grouped.target_recall};
+  search.options.k = grouped.group_by->size;
+  return search;
+}
+
+absl::Status ReadFrom(const Collection& collection, SearchRead& read, const CallContext& context) {
+  const SearchRequest& request = *read.request;
+  PointCopier copier(request.projection, context);
+  const auto run = [&](const SearchSpec& search, size_t first_position) {
+    return collection.reader().Search(
+        search, context.cancelled, [&](size_t query, const Answer& answer) -> absl::Status {
+          SVGDB_ASSIGN_OR_RETURN(SearchResult result, copier.Copy(answer, request.explain));
+          read.reply(first_position + query, std::move(result));
+          return absl::OkStatus();
+        });
+  };
+  if (request.within_groups.empty()) return run(request.search, 0);
+  for (size_t i = 0; i < request.within_groups.size(); ++i)
+    SVGDB_RETURN_IF_ERROR(run(SearchWithin(request.within_groups[i], request.search), i));
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+const CollectionSpec& LocalShard::spec() const { return collection_.spec(); }
+
+absl::Status LocalShard::Read(ShardReads reads, const CallContext& context) {
+  return std::visit(
+      [&](auto all) {
+        for (auto& read : all) SVGDB_RETURN_IF_ERROR(ReadFrom(collection_, read, context));
+        return absl::OkStatus();
+      },
+      reads);
+}
+
+absl::StatusOr<uint64_t> LocalShard::Write(WriteRequest request, const CallContext& context) {
+  return collection_.writer().Write(std::move(request.mutation), context);
+}
+
+}  // namespace svgdb::api

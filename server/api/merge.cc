@@ -1,0 +1,131 @@
+#include "server/api/merge.h"
+
+#include <algorithm>
+#include <iterator>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "server/api/reply_size.h"
+
+namespace svgdb::api {
+namespace {
+
+bool IsNearer(const Hit& a, const Hit& b) {
+  return a.distance != b.distance ? a.distance < b.distance : a.point.id < b.point.id;
+}
+
+// Both lists are sorted, and `hits` stays so.
+void AddHits(std::vector<Hit>& more, size_t max_hits, std::vector<Hit>& hits) {
+  const auto added = hits.insert(hits.end(), std::make_move_iterator(more.begin()),
+                                 std::make_move_iterator(more.end()));
+  std::inplace_merge(hits.begin(), added, hits.end(), IsNearer);
+  if (hits.size() > max_hits) hits.resize(max_hits);
+}
+
+void AddWork(const Explanation& part, Explanation& sum) {
+  sum.stats.hops += part.stats.hops;
+  sum.stats.distance_computations += part.stats.distance_computations;
+}
+
+// The merged plan is an exact one only if every shard's is.
+void AddExplanation(const Explanation& part, Explanation& sum) {
+  AddWork(part, sum);
+  sum.matches += part.matches;
+  sum.window = std::max(sum.window, part.window);
+  const bool is_walk = sum.plan == Plan::kWalk || sum.plan == Plan::kFilteredWalk;
+  if (!is_walk && part.plan != Plan::kScan) sum.plan = part.plan;
+}
+
+}  // namespace
+
+ScrollPage MergePages(std::span<ScrollPage> parts, size_t max_points, size_t max_bytes) {
+  std::vector<Point*> points;
+  // A shard that has more points may have any id after its last one, so the page must end there.
+  const PointId* bound = nullptr;
+  for (ScrollPage& part : parts) {
+    for (Point& point : part.points) points.push_back(&point);
+    if (part.next_cursor.empty() || part.points.empty()) continue;
+    if (bound == nullptr || points.back()->id < *bound) bound = &points.back()->id;
+  }
+  std::ranges::sort(points, {}, &Point::id);
+  size_t taken = 0;
+  for (size_t bytes = 0; taken < std::min(points.size(), max_points); ++taken) {
+    bytes += WireBytes(*points[taken]);
+    if ((bytes > max_bytes && taken > 0) || (bound != nullptr && *bound < points[taken]->id)) break;
+  }
+  ScrollPage page;
+  if (taken < points.size() || bound != nullptr) page.next_cursor = EncodeId(points[taken - 1]->id);
+  for (size_t i = 0; i < taken; ++i) page.points.push_back(std::move(*points[i]));
+  return page;
+}
+
+// No group is missed: one of the k nearest overall is also among the k nearest in the shard that
+// has its nearest point.
+SearchResult MergeResults(std::span<SearchResult* const> parts, size_t k, size_t group_size) {
+  SearchResult result;
+  std::map<Term, Group> groups;
+  for (SearchResult* part : parts) {
+    if (part->explanation.has_value()) {
+      if (!result.explanation.has_value()) result.explanation = Explanation();
+      AddExplanation(*part->explanation, *result.explanation);
+    }
+    AddHits(part->hits, k, result.hits);
+    for (Group& group : part->groups) {
+      if (group.hits.empty()) continue;
+      Group& merged = groups[TermOf(group.key)];
+      // The keys 1 and 1.0 are one group, which is named as its nearest point spells it.
+      if (merged.hits.empty() || IsNearer(group.hits.front(), merged.hits.front()))
+        merged.key = group.key;
+      AddHits(group.hits, group_size, merged.hits);
+    }
+  }
+  for (auto& [term, group] : groups) result.groups.push_back(std::move(group));
+  SortGroups(result);
+  if (result.groups.size() > k) result.groups.resize(k);
+  return result;
+}
+
+std::vector<size_t> GroupsLeftOut(const SearchResult& part, size_t k, const SearchResult& merged) {
+  std::vector<size_t> places;
+  if (part.groups.size() < k) return places;
+  std::set<Term> listed;
+  for (const Group& group : part.groups) listed.insert(TermOf(group.key));
+  for (size_t place = 0; place < merged.groups.size(); ++place) {
+    if (!listed.contains(TermOf(merged.groups[place].key))) places.push_back(place);
+  }
+  return places;
+}
+
+void FillGroup(SearchResult& more, size_t group_size, size_t place, SearchResult& merged) {
+  if (more.explanation.has_value() && merged.explanation.has_value())
+    AddWork(*more.explanation, *merged.explanation);
+  AddHits(more.hits, group_size, merged.groups[place].hits);
+}
+
+void SortGroups(SearchResult& result) {
+  std::ranges::stable_sort(result.groups, [](const Group& a, const Group& b) {
+    return IsNearer(a.hits.front(), b.hits.front());
+  });
+}
+
+CollectionStats MergeStats(std::span<const CollectionStats> parts) {
+  CollectionStats whole;
+  double edges = 0;
+  for (const CollectionStats& part : parts) {
+    whole.points += part.points;
+    whole.memory_bytes += part.memory_bytes;
+    whole.graph_nodes += part.graph_nodes;
+    whole.deleted_nodes += part.deleted_nodes;
+    whole.max_degree = part.max_degree;
+    whole.target_recall = part.target_recall;
+    edges += part.mean_degree * part.graph_nodes;
+  }
+  whole.mean_degree = edges / std::max<uint64_t>(1, whole.graph_nodes);
+  whole.recall = std::ranges::min_element(parts, {}, [](const CollectionStats& part) {
+                   return part.recall.measured.value_or(0);
+                 })->recall;
+  return whole;
+}
+
+}  // namespace svgdb::api

@@ -1,0 +1,38 @@
+// From the parts of the public API's messages to values. Failures are InvalidArgument, with a
+// message that continues the name of the field; see At() in server/engine/validate.h.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/distance/metric.h"
+#include "core/payload/filter.h"
+#include "core/points/point_id.h"
+#include "svgdb/v1/collection.pb.h"
+#include "svgdb/v1/filter.pb.h"
+#include "svgdb/v1/point.pb.h"
+
+namespace svgdb {
+
+absl::StatusOr<Metric> Decode(v1::Metric metric);
+
+absl::StatusOr<PointId> DecodeId(const v1::PointId& id);
+// `field` is the name of the list, for errors.
+absl::StatusOr<std::vector<PointId>> DecodeIds(
+    const char* field, const google::protobuf::RepeatedPtrField<v1::PointId>& ids);
+
+// The result is borrowed from the message.
+absl::StatusOr<std::span<const float>> DecodeVector(const v1::Vector& vector);
+
+// In these two, `depth` counts the lists and objects around the argument.
+absl::StatusOr<Json> DecodeValue(const v1::Value& value, size_t depth = 0);
+absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth = 0);
+
+// Refuses a list or an object, which filters and groups cannot compare.
+absl::StatusOr<Json> DecodeScalar(const v1::Value& value);
+
+// Also holds the filter to its limits on depth, parts and values.
+absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);
+
+}  // namespace svgdb

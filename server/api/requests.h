@@ -1,0 +1,131 @@
+// The requests of the public API as decoded values, which is how every transport hands them to the
+// handlers. service.proto says what each field means.
+//
+// A request borrows its vectors and its messages from whatever it was decoded from.
+#pragma once
+
+#include <cstdint>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "server/api/scroll_cursor.h"
+#include "server/engine/mutation.h"
+#include "server/engine/reader.h"
+
+namespace svgdb::v1 {
+class DeleteRequest;
+class Filter;
+class UpdatePayloadRequest;
+class UpsertRequest;
+}  // namespace svgdb::v1
+
+namespace svgdb::api {
+
+// How a new collection is spread over a cluster. Each part has a default.
+struct Spread {
+  std::optional<uint32_t> shards;
+  std::optional<uint32_t> replicas;
+};
+
+struct CreateRequest {
+  std::string name;
+  uint32_t dimension = 0;
+  Metric metric = Metric::kL2;
+  bool vectors_on_disk = false;
+  std::optional<double> target_recall;
+  Spread spread;
+};
+
+// A setting that is left out stays as it is.
+struct UpdateCollectionRequest {
+  std::string name;
+  std::optional<double> target_recall;
+  std::optional<uint32_t> replicas;
+};
+
+struct UpdateAliasesRequest {
+  std::vector<std::string> remove;
+  Aliases set;
+};
+
+struct RestoreRequest {
+  std::string name;
+  Spread spread;
+};
+
+struct UpdateNodeRequest {
+  std::string name;
+  std::optional<bool> draining;
+};
+
+// An upsert, a delete or an update of payloads.
+struct WriteRequest {
+  std::string collection;
+  Mutation mutation;
+  // The same write as a message. A cluster logs the message as the client sent it, so that nodes of
+  // any release recognise a resend by its bytes.
+  std::variant<const v1::UpsertRequest*, const v1::DeleteRequest*, const v1::UpdatePayloadRequest*>
+      message;
+};
+
+// The parts of each point that a read returns, beside its id.
+struct Projection {
+  bool vector = false;
+  bool payload = false;
+  std::vector<std::string> payload_fields{};
+};
+
+// In the reads below, `filter_message` is the filter in the form that is sent to remote shards, and
+// must be set. A decoded Filter no longer knows how its operands were written.
+
+struct GetRequest {
+  std::string collection{};
+  std::vector<PointId> ids{};
+  Projection projection{};
+  bool allow_stale = false;
+};
+
+struct CountRequest {
+  std::string collection{};
+  Filter filter{};
+  const v1::Filter* filter_message = nullptr;
+  bool allow_stale = false;
+};
+
+struct ScrollRequest {
+  std::string collection;
+  Filter filter;
+  const v1::Filter* filter_message = nullptr;
+  ScrollCursor cursor;
+  uint32_t limit = 100;
+  uint32_t max_bytes = 3 << 20;
+  Projection projection;
+  bool allow_stale = false;
+};
+
+// One group of the result of one query.
+struct GroupOfQuery {
+  uint32_t query = 0;
+  Json key;
+};
+
+struct SearchRequest {
+  size_t results() const {
+    return within_groups.empty() ? search.queries.size() : within_groups.size();
+  }
+
+  std::string collection;
+  SearchSpec search;
+  const v1::Filter* filter_message = nullptr;
+  Projection projection;
+  bool explain = false;
+  bool allow_stale = false;
+  // Set only in the second round of a grouped search over several shards. There is then one result
+  // for each of these groups, with that group's hits, in place of one for each query.
+  std::vector<GroupOfQuery> within_groups;
+};
+
+}  // namespace svgdb::api

@@ -1,0 +1,82 @@
+// What the handlers return. These values own their data, so they can come from a local shard or a
+// remote one, be merged, and be encoded by any transport.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "server/engine/reader.h"
+
+namespace svgdb::api {
+
+struct Point {
+  PointId id;
+  // Empty unless the projection asks for it.
+  std::vector<float> vector{};
+  // An object, or null if the point has no payload or the projection asks for none.
+  Json payload{};
+};
+
+struct ScrollPage {
+  std::vector<Point> points{};
+  // Empty on the last page.
+  std::string next_cursor{};
+};
+
+struct Hit {
+  Point point;
+  float distance = 0;
+};
+
+struct Group {
+  Json key;
+  // Nearest first, and never empty.
+  std::vector<Hit> hits;
+};
+
+// The answer to one query. It has groups if the search was grouped, and hits otherwise.
+struct SearchResult {
+  std::vector<Hit> hits;
+  std::vector<Group> groups;
+  std::optional<Explanation> explanation;
+};
+
+// Takes the result of the query at `position` as soon as it is ready, so that the threads which
+// answer a batch can also encode it. Several threads may call it at once, for different positions.
+// If a read starts again on another replica, a position comes again and replaces the earlier one.
+using ResultSink = std::function<void(size_t position, SearchResult result)>;
+
+// The figures of one shard, or of a whole collection.
+struct CollectionStats {
+  uint64_t points = 0;
+  uint64_t memory_bytes = 0;
+  uint64_t graph_nodes = 0;
+  uint64_t deleted_nodes = 0;
+  double mean_degree = 0;
+  uint32_t max_degree = 0;
+  // The target that searches aim at, whether it was chosen or is the default.
+  double target_recall = 0;
+  RecallReport recall{};
+};
+
+struct CollectionInfo {
+  CollectionSpec spec;
+  std::vector<std::string> aliases;
+  uint32_t shards = 1;
+  uint32_t replicas = 1;
+  CollectionStats stats{};
+};
+
+struct ServerInfo {
+  std::string version;
+  std::string kernel;
+  uint32_t format_version = 0;
+};
+
+}  // namespace svgdb::api

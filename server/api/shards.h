@@ -1,0 +1,54 @@
+// The shards of one collection, wherever they are. On a single server a collection is one shard.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <variant>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "server/api/requests.h"
+#include "server/api/results.h"
+#include "server/engine/call_context.h"
+
+namespace svgdb::api {
+
+// A request to one shard, and the place for that shard's reply.
+template <typename Request, typename Reply>
+struct ShardRead {
+  uint32_t shard = 0;
+  const Request* request = nullptr;
+  Reply reply{};
+};
+
+struct StatsRequest {};
+
+using StatsRead = ShardRead<StatsRequest, CollectionStats>;
+using GetRead = ShardRead<GetRequest, std::vector<Point>>;
+using CountRead = ShardRead<CountRequest, uint64_t>;
+// A shard's `next_cursor` is the bare id of its last point, from EncodeId().
+using ScrollRead = ShardRead<ScrollRequest, ScrollPage>;
+using SearchRead = ShardRead<SearchRequest, ResultSink>;
+
+using ShardReads = std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
+                                std::span<ScrollRead>, std::span<SearchRead>>;
+
+// An object serves one call. The requests that it is given must be valid, and it ignores the
+// collection that they name.
+class Shards {
+ public:
+  virtual ~Shards() = default;
+
+  virtual const CollectionSpec& spec() const = 0;
+  virtual uint32_t count() const = 0;
+  // The shard that holds the point with this id, if there is such a point.
+  virtual uint32_t ShardOf(const PointId& id) const = 0;
+
+  // Fills in the reply of every read. Reads of remote shards run at the same time.
+  virtual absl::Status Read(ShardReads reads, const CallContext& context) = 0;
+
+  // Returns the number of points affected, once the write is durable and visible.
+  virtual absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context) = 0;
+};
+
+}  // namespace svgdb::api

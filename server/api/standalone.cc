@@ -1,0 +1,123 @@
+#include "server/api/standalone.h"
+
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/base/status_macros.h"
+#include "server/api/local_shard.h"
+#include "server/api/reads.h"
+#include "server/engine/backup.h"
+#include "server/engine/database.h"
+
+namespace svgdb::api {
+namespace {
+
+constexpr char kNoCluster[] = "this server is in no cluster; start it with --nats and --node-name";
+
+absl::Status CheckIsOne(const char* field, std::optional<uint32_t> value) {
+  if (value.value_or(1) == 1) return absl::OkStatus();
+  return absl::FailedPreconditionError(
+      absl::StrFormat("%s is %d but %s", field, *value, kNoCluster));
+}
+
+absl::Status CheckIsOneCopy(const Spread& spread) {
+  SVGDB_RETURN_IF_ERROR(CheckIsOne("shards", spread.shards));
+  return CheckIsOne("replicas", spread.replicas);
+}
+
+class Standalone final : public Deployment {
+ public:
+  explicit Standalone(Database& database) : database_(database) {}
+
+  absl::Status WithShards(const std::string& name, Intent /*intent*/, const CallContext& context,
+                          UseShards use) override {
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(name));
+    LocalShard shard(*collection);
+    return use(shard, context);
+  }
+
+  absl::StatusOr<CollectionInfo> Create(const CollectionSpec& spec, const Spread& spread,
+                                        const CallContext& context) override {
+    SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(spread));
+    SVGDB_ASSIGN_OR_RETURN(const auto collection,
+                           database_.Create(spec.name, spec.dimension, spec.metric,
+                                            spec.vectors_on_disk, spec.target_recall));
+    return InfoOf(*collection, context);
+  }
+
+  absl::StatusOr<CollectionInfo> Describe(const std::string& name,
+                                          const CallContext& context) override {
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(name));
+    return InfoOf(*collection, context);
+  }
+
+  absl::StatusOr<CollectionInfo> Update(const UpdateCollectionRequest& request,
+                                        const CallContext& context) override {
+    SVGDB_RETURN_IF_ERROR(CheckIsOne("replicas", request.replicas));
+    if (request.target_recall.has_value())
+      SVGDB_RETURN_IF_ERROR(database_.SetTargetRecall(request.name, *request.target_recall));
+    return Describe(request.name, context);
+  }
+
+  absl::Status Drop(const std::string& name, const CallContext& /*context*/) override {
+    return database_.Drop(name);
+  }
+
+  absl::StatusOr<std::vector<std::string>> ListNames(const CallContext& /*context*/) override {
+    std::vector<std::string> names;
+    for (const auto& collection : database_.List()) names.push_back(collection->spec().name);
+    return names;
+  }
+
+  absl::Status UpdateAliases(const UpdateAliasesRequest& request,
+                             const CallContext& /*context*/) override {
+    return database_.UpdateAliases(request.remove, request.set);
+  }
+
+  absl::StatusOr<Aliases> ListAliases(const CallContext& /*context*/) override {
+    return database_.aliases();
+  }
+
+  absl::Status Snapshot(const std::string& name, SnapshotWriter::Sink sink,
+                        const CallContext& /*context*/) override {
+    SVGDB_ASSIGN_OR_RETURN(auto collection, database_.Find(name));
+    // The pointer is let go here, so that a drop can free the collection's memory meanwhile.
+    SVGDB_ASSIGN_OR_RETURN(const auto frozen, std::exchange(collection, nullptr)->Freeze());
+    return WriteSnapshot(frozen, sink);
+  }
+
+  absl::StatusOr<CollectionInfo> Restore(const RestoreRequest& request,
+                                         SnapshotReader::Source source,
+                                         const CallContext& context) override {
+    SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(request.spread));
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Restore(request.name, source, context));
+    return InfoOf(*collection, context);
+  }
+
+  absl::Status DescribeCluster(v1::Cluster& /*report*/) override {
+    return absl::FailedPreconditionError(kNoCluster);
+  }
+
+  absl::Status UpdateNode(const UpdateNodeRequest& /*request*/,
+                          const CallContext& /*context*/) override {
+    return absl::FailedPreconditionError(kNoCluster);
+  }
+
+ private:
+  absl::StatusOr<CollectionInfo> InfoOf(Collection& collection, const CallContext& context) const {
+    CollectionInfo info{collection.spec(), database_.AliasesOf(collection.spec().name)};
+    LocalShard shard(collection);
+    SVGDB_ASSIGN_OR_RETURN(info.stats, ReadStats(shard, context));
+    return info;
+  }
+
+  Database& database_;
+};
+
+}  // namespace
+
+std::unique_ptr<Deployment> MakeStandalone(Database& database) {
+  return std::make_unique<Standalone>(database);
+}
+
+}  // namespace svgdb::api

@@ -1,0 +1,206 @@
+#include "server/cluster/coordinator/remote_reads.h"
+
+#include <utility>
+
+#include "core/base/bytes.h"
+#include "core/base/status_macros.h"
+#include "server/api/messages/decode_values.h"
+#include "server/api/messages/encode.h"
+
+namespace svgdb::cluster {
+namespace {
+
+pb::Read ReadOf(pb::ReadKind kind, std::string request) {
+  pb::Read read;
+  read.set_kind(kind);
+  read.set_request(std::move(request));
+  return read;
+}
+
+void EncodeProjection(const api::Projection& projection, v1::Projection& out) {
+  out.set_vector(projection.vector);
+  out.set_packed(true);
+  out.set_payload(projection.payload);
+  for (const std::string& field : projection.payload_fields) out.add_payload_fields(field);
+}
+
+// Parses a Response and passes it to `decode`, which returns a status.
+template <typename Response>
+absl::Status ParseReply(const std::string& bytes, const auto& decode) {
+  google::protobuf::Arena arena;
+  Response& response = *google::protobuf::Arena::CreateMessage<Response>(&arena);
+  if (response.ParseFromString(bytes) && decode(response).ok()) return absl::OkStatus();
+  return absl::InternalError("a replica's reply is malformed");
+}
+
+// `message` is a v1::Point or a v1::Hit.
+absl::Status DecodeReturnedPoint(const auto& message, api::Point& point) {
+  SVGDB_ASSIGN_OR_RETURN(point.id, DecodeId(message.id()));
+  SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, DecodeVector(message.vector()));
+  point.vector.assign(vector.begin(), vector.end());
+  if (!message.has_payload()) return absl::OkStatus();
+  SVGDB_ASSIGN_OR_RETURN(point.payload, DecodeObject(message.payload()));
+  return absl::OkStatus();
+}
+
+absl::Status DecodePoints(const google::protobuf::RepeatedPtrField<v1::Point>& messages,
+                          std::vector<api::Point>& points) {
+  points.reserve(messages.size());
+  for (const v1::Point& message : messages)
+    SVGDB_RETURN_IF_ERROR(DecodeReturnedPoint(message, points.emplace_back()));
+  return absl::OkStatus();
+}
+
+absl::Status DecodeHits(const google::protobuf::RepeatedPtrField<v1::Hit>& messages,
+                        std::vector<api::Hit>& hits) {
+  hits.reserve(messages.size());
+  for (const v1::Hit& message : messages) {
+    api::Hit& hit = hits.emplace_back();
+    hit.distance = message.distance();
+    SVGDB_RETURN_IF_ERROR(DecodeReturnedPoint(message, hit.point));
+  }
+  return absl::OkStatus();
+}
+
+Explanation DecodeExplanation(const v1::Explanation& message) {
+  Explanation explanation;
+  for (const Plan plan : {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan}) {
+    if (Encode(plan) == message.plan()) explanation.plan = plan;
+  }
+  explanation.matches = message.matches();
+  explanation.window = message.window();
+  explanation.stats.hops = message.hops();
+  explanation.stats.distance_computations = message.distance_computations();
+  return explanation;
+}
+
+absl::StatusOr<api::SearchResult> DecodeResult(const v1::SearchResult& message) {
+  api::SearchResult result;
+  SVGDB_RETURN_IF_ERROR(DecodeHits(message.hits(), result.hits));
+  for (const v1::Group& encoded : message.groups()) {
+    api::Group& group = result.groups.emplace_back();
+    SVGDB_ASSIGN_OR_RETURN(group.key, DecodeScalar(encoded.key()));
+    SVGDB_RETURN_IF_ERROR(DecodeHits(encoded.hits(), group.hits));
+  }
+  if (message.has_explanation()) result.explanation = DecodeExplanation(message.explanation());
+  return result;
+}
+
+}  // namespace
+
+pb::Read EncodeRead(const api::StatsRequest& /*request*/) {
+  return ReadOf(pb::READ_KIND_DESCRIBE, "");
+}
+
+pb::Read EncodeRead(const api::GetRequest& request) {
+  v1::GetRequest message;
+  for (const PointId& id : request.ids) Encode(id, *message.add_ids());
+  EncodeProjection(request.projection, *message.mutable_projection());
+  return ReadOf(pb::READ_KIND_GET, message.SerializeAsString());
+}
+
+pb::Read EncodeRead(const api::CountRequest& request) {
+  v1::CountRequest message;
+  *message.mutable_filter() = *request.filter_message;
+  return ReadOf(pb::READ_KIND_COUNT, message.SerializeAsString());
+}
+
+pb::Read EncodeRead(const api::ScrollRequest& request) {
+  v1::ScrollRequest message;
+  *message.mutable_filter() = *request.filter_message;
+  if (request.cursor.after.has_value()) message.set_cursor(EncodeId(*request.cursor.after));
+  message.set_limit(request.limit);
+  message.set_max_bytes(request.max_bytes);
+  EncodeProjection(request.projection, *message.mutable_projection());
+  return ReadOf(pb::READ_KIND_SCROLL, message.SerializeAsString());
+}
+
+pb::Read EncodeRead(const api::SearchRequest& request) {
+  const SearchSpec& search = request.search;
+  v1::SearchRequest message;
+  for (const auto& query : search.queries) {
+    if (const auto* id = std::get_if<PointId>(&query)) {
+      Encode(*id, *message.add_queries()->mutable_id());
+    } else {
+      message.add_queries()->mutable_vector()->mutable_packed()->assign(
+          AsBytes(std::get<std::span<const float>>(query)));
+    }
+  }
+  message.set_k(search.options.k);
+  if (search.options.window != 0) message.set_window(search.options.window);
+  message.set_exact(search.options.exact);
+  message.set_max_distance(static_cast<float>(search.options.max_distance));
+  if (search.target_recall.has_value()) message.set_target_recall(*search.target_recall);
+  if (search.group_by.has_value()) {
+    message.mutable_group_by()->set_field(search.group_by->field);
+    message.mutable_group_by()->set_size(search.group_by->size);
+  }
+  *message.mutable_filter() = *request.filter_message;
+  EncodeProjection(request.projection, *message.mutable_projection());
+  message.set_explain(request.explain);
+
+  pb::Read read = ReadOf(pb::READ_KIND_SEARCH, message.SerializeAsString());
+  for (const api::GroupOfQuery& group : request.within_groups) {
+    pb::GroupOfQuery& encoded = *read.add_groups();
+    encoded.set_query(group.query);
+    EncodeValue(group.key, *encoded.mutable_key());
+  }
+  return read;
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
+  return ParseReply<v1::Collection>(bytes, [&](const v1::Collection& message) {
+    const v1::RecallInfo& recall = message.recall();
+    read.reply = {.points = message.points(),
+                  .memory_bytes = message.memory_bytes(),
+                  .graph_nodes = message.graph().nodes(),
+                  .deleted_nodes = message.graph().deleted_nodes(),
+                  .mean_degree = message.graph().mean_degree(),
+                  .max_degree = message.graph().max_degree(),
+                  .target_recall = message.target_recall(),
+                  .recall = {.measured = recall.has_measured() ? std::optional(recall.measured())
+                                                               : std::nullopt,
+                             .k = recall.k(),
+                             .window = recall.window(),
+                             .samples = recall.samples(),
+                             .from_queries = recall.from_queries()}};
+    return absl::OkStatus();
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::GetRead& read) {
+  return ParseReply<v1::GetResponse>(bytes, [&](const v1::GetResponse& message) {
+    read.reply.clear();
+    return DecodePoints(message.points(), read.reply);
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::CountRead& read) {
+  return ParseReply<v1::CountResponse>(bytes, [&](const v1::CountResponse& message) {
+    read.reply = message.count();
+    return absl::OkStatus();
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::ScrollRead& read) {
+  return ParseReply<v1::ScrollResponse>(bytes, [&](const v1::ScrollResponse& message) {
+    if (message.points().empty() && !message.next_cursor().empty())
+      return absl::InternalError("an empty page has a cursor");
+    read.reply = {.next_cursor = message.next_cursor()};
+    return DecodePoints(message.points(), read.reply.points);
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::SearchRead& read) {
+  return ParseReply<v1::SearchResponse>(bytes, [&](const v1::SearchResponse& message) {
+    if (std::cmp_not_equal(message.results_size(), read.request->results()))
+      return absl::InternalError("it has the wrong number of results");
+    for (int i = 0; i < message.results_size(); ++i) {
+      SVGDB_ASSIGN_OR_RETURN(api::SearchResult result, DecodeResult(message.results(i)));
+      read.reply(i, std::move(result));
+    }
+    return absl::OkStatus();
+  });
+}
+
+}  // namespace svgdb::cluster
