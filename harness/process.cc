@@ -51,7 +51,7 @@ std::vector<std::string> WithInherited(std::vector<std::string> environment) {
   return environment;
 }
 
-// POSIX expressions, because <regex> alone takes seconds to compile.
+// This uses POSIX regular expressions, because including <regex> takes seconds to compile.
 std::optional<std::string> LastGroup(const std::string& pattern, const std::string& text) {
   regex_t regex;
   if (regcomp(&regex, pattern.c_str(), REG_EXTENDED | REG_NEWLINE) != 0) {
@@ -90,8 +90,8 @@ Process::Process(const ProcessOptions& options) {
   }
   close(out[1]);
   close(err[1]);
-  collectors_.emplace_back([this, out] { Collect(out[0], result_.out); });
-  collectors_.emplace_back([this, err] { Collect(err[0], result_.err); });
+  collectors_.emplace_back([this, out] { Collect(out[0], &ProcessResult::out); });
+  collectors_.emplace_back([this, err] { Collect(err[0], &ProcessResult::err); });
 }
 
 Process::~Process() {
@@ -99,13 +99,13 @@ Process::~Process() {
   Wait();
 }
 
-void Process::Collect(int descriptor, std::string& text) {
+void Process::Collect(int descriptor, std::string ProcessResult::* stream) {
   std::array<char, 1U << 16U> buffer{};
   for (bool open = true; open;) {
     const ssize_t got = read(descriptor, buffer.data(), buffer.size());
     open = got > 0 || (got < 0 && errno == EINTR);
-    const std::lock_guard lock(mutex_);
-    if (got > 0) text.append(buffer.data(), got);
+    const MutexLock lock(mutex_);
+    if (got > 0) (result_.*stream).append(buffer.data(), got);
     if (!open) --open_streams_;
     changed_.notify_all();
   }
@@ -113,14 +113,15 @@ void Process::Collect(int descriptor, std::string& text) {
 }
 
 std::string Process::AwaitLogLine(const std::string& pattern) {
-  std::unique_lock lock(mutex_);
-  std::optional<std::string> group;
-  changed_.wait(lock, [&] {
-    group = LastGroup(pattern, result_.err.substr(0, result_.err.rfind('\n') + 1));
-    return group || open_streams_ == 0;
-  });
-  if (!group) throw std::runtime_error("ended before logging " + pattern + ":\n" + result_.err);
-  return *group;
+  MutexLock lock(mutex_);
+  while (true) {
+    const std::string whole_lines = result_.err.substr(0, result_.err.rfind('\n') + 1);
+    if (const auto group = LastGroup(pattern, whole_lines)) return *group;
+    if (open_streams_ == 0) {
+      throw std::runtime_error("ended before logging " + pattern + ":\n" + result_.err);
+    }
+    changed_.wait(lock);
+  }
 }
 
 void Process::Signal(int signal) const {
@@ -134,8 +135,10 @@ ProcessResult Process::Wait() {
     }
     pid_ = -1;
     collectors_.clear();
+    const MutexLock lock(mutex_);
     result_.exit_code = WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
   }
+  const MutexLock lock(mutex_);
   return result_;
 }
 

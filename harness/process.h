@@ -1,14 +1,15 @@
-// Runs a program and collects its output. Failures throw, which ends a test as failed.
+// Runs a program and collects its output. Failures throw, which fails a test.
 #pragma once
 
 #include <sys/types.h>
 
 #include <condition_variable>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <thread>
 #include <vector>
+
+#include "core/base/mutex.h"
 
 namespace svgdb::testing {
 
@@ -23,13 +24,13 @@ struct ProcessOptions {
 };
 
 struct ProcessResult {
-  // 128 + N after signal N.
+  // The code is 128 + N if signal N ended the program.
   int exit_code = 0;
   std::string out;
   std::string err;
 };
 
-// The program is killed with the object, or when the thread that started it dies.
+// The program is killed when this object is destroyed, or when the thread that started it ends.
 class Process {
  public:
   explicit Process(const ProcessOptions& options);
@@ -49,13 +50,14 @@ class Process {
   ProcessResult Wait();
 
  private:
-  void Collect(int descriptor, std::string& text);
+  // Appends all that can be read from `descriptor` to the member `stream` of `result_`.
+  void Collect(int descriptor, std::string ProcessResult::* stream);
 
-  pid_t pid_ = -1;  // -1 once it was waited for.
-  std::mutex mutex_;
+  pid_t pid_ = -1;  // -1 once Wait() has reaped the program.
+  Mutex mutex_;
   std::condition_variable changed_;
-  ProcessResult result_;  // Guarded by mutex_ while a collector runs.
-  int open_streams_ = 2;  // Guarded by mutex_.
+  ProcessResult result_ ABSL_GUARDED_BY(mutex_);
+  int open_streams_ ABSL_GUARDED_BY(mutex_) = 2;
   std::vector<std::jthread> collectors_;
 };
 

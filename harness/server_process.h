@@ -1,4 +1,4 @@
-// The real svgdb-server and svgdb binaries, for tests. Failures throw.
+// Runs the real svgdb-server and svgdb binaries, for tests and benchmarks. Failures throw.
 #pragma once
 
 #include <filesystem>
@@ -9,19 +9,19 @@
 
 namespace svgdb::testing {
 
-// Return options that run the binary with these arguments.
+// These functions return the options that run the server or the CLI with the given arguments.
 ProcessOptions ServerCommand(std::vector<std::string> arguments);
 ProcessOptions CliCommand(std::vector<std::string> arguments);
 
-// Runs a server on `data_dir` and on free loopback ports.
+// Returns the options that run a server on `data_dir` and on free loopback ports.
 ProcessOptions ServerOn(const std::filesystem::path& data_dir);
 
-// A server that is ready when the constructor returns, and is killed with the object.
+// A server that is ready when the constructor returns, and is killed by the destructor.
 class ServerProcess {
  public:
   explicit ServerProcess(const ProcessOptions& options);
 
-  // Each is 127.0.0.1:PORT.
+  // Both addresses have the form 127.0.0.1:PORT.
   const std::string& address() const { return address_; }
   const std::string& metrics_address() const { return metrics_address_; }
 

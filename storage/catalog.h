@@ -1,4 +1,4 @@
-// Reads the catalog. For storage/ alone.
+// Reads the catalog of collections and aliases. Internal to storage/.
 #pragma once
 
 #include <cstdint>
@@ -12,14 +12,14 @@ namespace svgdb {
 
 class Rocks;
 
-// Returns DataLoss unless the records match their stored checksum. Nothing may change the catalog
-// meanwhile.
+// Returns DataLoss unless the records match their stored checksum. The catalog must not change
+// during the call.
 absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks);
 
-// The same without that test. Sets `checksum` to that of the records.
+// Reads the catalog without verifying it, and sets `checksum` to the checksum of the records read.
 absl::StatusOr<Catalog> ScanCatalog(const Rocks& rocks, uint64_t& checksum);
 
-// The collections that are marked as dropped.
+// Returns the numbers of the collections that were dropped but are not yet compacted away.
 absl::StatusOr<std::vector<uint64_t>> ReadDropped(const Rocks& rocks);
 
 }  // namespace svgdb

@@ -65,7 +65,7 @@ absl::StatusOr<std::shared_ptr<Rocks>> OpenIfComplete(const DataDir& dir, rocksd
     if (found < receipt->writes) return WritesMissing(dir, *receipt, found);
     return rocks;
   }
-  // A first start that was cut off leaves these files out, and has taken no write.
+  // An interrupted first start leaves FORMAT or RECEIPT missing, but has accepted no write.
   if (found == 0) return has_format ? std::move(rocks) : nullptr;
   if (!has_format) return no_format;
   return absl::DataLossError(dir.receipt_path().string() +

@@ -17,8 +17,9 @@ namespace svgdb {
 
 class Rocks;
 
-// Opens the database for reading, if it still has every acknowledged write. Opening it for
-// writing would make a loss final, so this comes first. Returns null for a new directory.
+// Opens the database read-only, provided that it still has every acknowledged write. Call this
+// before opening it for writing, which would make a loss permanent. Returns null for a new
+// directory.
 absl::StatusOr<std::shared_ptr<Rocks>> OpenIfComplete(const DataDir& dir,
                                                       rocksdb::Env* env = nullptr);
 
@@ -27,9 +28,10 @@ struct CollectionSummary {
   uint64_t points = 0;
 };
 
-// Reads every table and every point.
+// Verifies the directory by reading every table and every point.
 absl::StatusOr<std::vector<CollectionSummary>> Check(const DataDir& dir);
-// The same without FORMAT and RECEIPT. `has_sums` is false for format 1.
+// Verifies an open database as Check() does, but ignores the files FORMAT and RECEIPT. `has_sums`
+// is false for format 1, which stores no counts or checksums.
 absl::StatusOr<std::vector<CollectionSummary>> CheckContents(const Rocks& rocks, bool has_sums);
 
 }  // namespace svgdb

@@ -1,5 +1,5 @@
-// The count and the checksums by which a load proves that it has read every record, each in its
-// newest version. RocksDB's own checksums vouch only for the blocks that it hands over.
+// The "sums": a count and checksums by which a load proves that it has read every record, each in
+// its newest version. RocksDB's own checksums cover only the blocks that it returns.
 //
 // A checksum is the sum, modulo 2^64, of a hash of each record. A write therefore adds the hashes
 // of its new records and subtracts those of the records that it replaces, in its own batch.
@@ -14,27 +14,27 @@
 
 namespace svgdb {
 
-// For the records of the catalog, and for notes.
+// Returns what one catalog record or note adds to its checksum.
 uint64_t HashOfRecord(std::string_view key, std::string_view value);
 
-// All that the checksum needs of a point, beside its id.
+// A point's hashes. With the id, they determine what the point adds to the checksum.
 struct PointHashes {
   static PointHashes Of(std::span<const float> vector, std::string_view payload);
   static PointHashes Of(uint64_t fingerprint, std::string_view payload);
 
-  // The hashes once `write` is applied to a point that had `before`.
+  // Returns a point's hashes after `write`. `before` is empty for a new point.
   static PointHashes After(const PointWrite& write, const std::optional<PointHashes>& before);
 
   uint64_t vector = 0;
   uint64_t payload = 0;
 };
 
-// Of a set of points, or the difference that a change makes to one.
+// The count and the checksum of a set of points, or the amounts by which a change alters them.
 struct PointSums {
-  // For a change that only adds points.
+  // Returns the difference that `change` makes, provided that it only adds new points.
   static PointSums OfNewPoints(const Change& change);
 
-  // A side is empty if the point does not exist then.
+  // Accounts for a change to one point. `before` is empty for an insert, and `after` for a delete.
   void Replace(const PointId& id, const std::optional<PointHashes>& before,
                const std::optional<PointHashes>& after);
 

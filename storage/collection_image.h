@@ -1,4 +1,4 @@
-// A stored collection as of one moment.
+// Reads a stored collection as it was at one moment.
 #pragma once
 
 #include <cstdint>
@@ -22,8 +22,10 @@ namespace svgdb {
 
 class Rocks;
 
-// It keeps old versions of all data on disk, so let go of it soon. It must not outlive the
-// store. Thread-safe. Damage is reported as DataLoss, and a visitor's failure is passed on.
+// An image holds a RocksDB snapshot, which keeps old versions of every collection on disk, so
+// release it soon. An image must not outlive the store.
+//
+// Thread-safe. Damage is reported as DataLoss, and a visitor's error is returned unchanged.
 class CollectionImage final : public StoredVectors {
  public:
   using PointVisitor = absl::FunctionRef<absl::Status(PointId id, std::span<const float> vector,
@@ -37,18 +39,21 @@ class CollectionImage final : public StoredVectors {
 
   absl::Status Read(const PointId& id, std::span<float> vector) const override;
 
-  // Visits all points in id order. Only OK at the end shows that they were all, and up to date.
+  // Visits all points in id order. The points are known to be complete and current only once the
+  // call has returned OK.
   absl::Status ReadPoints(size_t dimension, PointVisitor visit) const;
 
-  // The two steps of ReadPoints(). The first takes the points whose encoded ids are in
-  // [first, end), where an empty `end` is no bound. The second takes the total of all ranges.
+  // The two steps of ReadPoints(), for reading in parallel. ScanPoints() visits the points whose
+  // encoded ids are in [first, end) and returns their sums; an empty `end` means no upper bound.
+  // VerifyPoints() compares the total over all ranges with the stored sums.
   absl::StatusOr<PointSums> ScanPoints(size_t dimension, PointVisitor visit,
                                        const std::string& first = "",
                                        const std::string& end = "") const;
   absl::Status VerifyPoints(const PointSums& found) const;
 
-  // These go in the order of the numbers. Pages have no checksum in common, since a load links anew
-  // whatever they lack. ScanNotes() returns the checksum that ReadNotes() verifies.
+  // These functions visit the graph pages or the notes in ascending order of number. Pages have no
+  // overall checksum, because a load relinks any point whose edges are missing. ReadNotes()
+  // verifies the checksum of the notes, whereas ScanNotes() only returns it.
   absl::Status ReadPages(NumberedVisitor visit) const;
   absl::Status ReadNotes(NumberedVisitor visit) const;
   absl::StatusOr<uint64_t> ScanNotes(NumberedVisitor visit) const;

@@ -63,7 +63,8 @@ absl::StatusOr<uint32_t> DataDir::ReadFormat() const {
 }
 
 absl::Status DataDir::WriteFormat() const {
-  SVGDB_RETURN_IF_ERROR(SyncPath(path_));  // Or the file could outlive the database's directory.
+  // Without this sync, a power cut could keep FORMAT but lose the database's directory.
+  SVGDB_RETURN_IF_ERROR(SyncPath(path_));
   return ReplaceFile(format_path(), absl::StrFormat("%s%d\n", kFormatPrefix, kFormatVersion));
 }
 

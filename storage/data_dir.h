@@ -1,4 +1,4 @@
-// The data directory around the RocksDB: its lock and its format version.
+// The directory that contains the RocksDB database, with its lock and its format version.
 #pragma once
 
 #include <cstdint>
@@ -13,13 +13,13 @@ namespace svgdb {
 // The format that this build writes, and the newest that it reads. docs/storage.md
 // describes it.
 inline constexpr uint32_t kFormatVersion = 2;
-// The first format with the sums of checksums.h.
+// The first format that stores the counts and checksums of checksums.h.
 inline constexpr uint32_t kFormatWithSums = 2;
 
 // Holds a data directory for this process until it is destroyed.
 class DataDir {
  public:
-  // Returns FailedPrecondition if another server holds it.
+  // Returns FailedPrecondition if another server holds the directory.
   static absl::StatusOr<std::unique_ptr<DataDir>> Lock(const std::filesystem::path& path,
                                                        bool create);
 
@@ -32,10 +32,10 @@ class DataDir {
   std::filesystem::path format_path() const { return path_ / "FORMAT"; }
   std::filesystem::path receipt_path() const { return path_ / "RECEIPT"; }
 
-  // The version is a file of its own so that it can be read without opening, and so
-  // changing, a database of a newer format. It is written once the database exists.
+  // The format version has a file of its own, because opening a database of a newer format could
+  // change that database. The file is written once the database exists.
   //
-  // Returns 0 if the file is not there, FailedPrecondition for a newer format, or DataLoss.
+  // Returns 0 if the file is missing, FailedPrecondition for a newer format, or DataLoss.
   absl::StatusOr<uint32_t> ReadFormat() const;
   absl::Status WriteFormat() const;
 

@@ -1,4 +1,4 @@
-// Changes to files that survive a power cut.
+// File operations whose effects survive a power cut.
 #pragma once
 
 #include <cerrno>
@@ -9,7 +9,7 @@
 
 namespace svgdb {
 
-// "cannot ACTION PATH: CAUSE".
+// Returns FailedPrecondition with the message "cannot ACTION PATH: CAUSE".
 absl::Status SystemError(const char* action, const std::filesystem::path& path, int error = errno);
 
 inline bool Exists(const std::filesystem::path& path) {
@@ -20,12 +20,12 @@ inline bool Exists(const std::filesystem::path& path) {
 // Syncs a file, or the entries of a directory.
 absl::Status SyncPath(const std::filesystem::path& path);
 
-// `path` is absolute. Its missing parents are created too.
+// Creates the directory and any missing parents. `path` must be absolute.
 absl::Status CreateDirectoryDurably(const std::filesystem::path& path);
 
 absl::Status RenameDurably(const std::filesystem::path& from, const std::filesystem::path& to);
 
-// Leaves the old content or the new, by way of PATH.new.
+// Replaces a file atomically, by writing PATH.new and renaming it.
 absl::Status ReplaceFile(const std::filesystem::path& path, const std::string& content);
 
 }  // namespace svgdb

@@ -1,4 +1,4 @@
-// The layout of keys. docs/storage.md describes it, and it changes only with the format.
+// The layout of RocksDB keys, which docs/storage.md describes. Changing it needs a new format.
 #pragma once
 
 #include <cstdint>
@@ -14,16 +14,16 @@ inline constexpr uint64_t kCatalog = 0;
 
 // The second part of a key.
 enum class Kind : char {
-  // In the catalog.
+  // Kinds of key in the catalog.
   kAlias = 'a',
   kCollection = 'c',
   kIncoming = 'i',
   kNextNumber = 'n',
   kWriteCount = 'w',
   kDropped = 'x',
-  // In both.
+  // The counts and checksums, both in the catalog and in a collection.
   kSum = 's',
-  // In a collection.
+  // Kinds of key in a collection.
   kPage = 'g',
   kNote = 'o',
   kPayload = 'p',
@@ -60,7 +60,7 @@ inline std::string Key(uint64_t collection, Sum sum) {
   return Key(collection, Kind::kSum).append(1, static_cast<char>(sum));
 }
 
-// The first key after all of a kind.
+// Returns the exclusive upper bound of a collection's keys of one kind.
 inline std::string End(uint64_t collection, Kind kind) {
   return Start(collection).append(1, static_cast<char>(static_cast<char>(kind) + 1));
 }

@@ -15,7 +15,7 @@
 namespace svgdb {
 namespace {
 
-// Far less than a sector, which a disk writes whole or not at all.
+// A receipt is much smaller than a sector, so the disk writes it atomically.
 std::string Encode(Receipt receipt) {
   std::string bytes;
   AppendLittleEndian(bytes, receipt.writes);
@@ -52,22 +52,22 @@ absl::StatusOr<std::unique_ptr<ReceiptFile>> ReceiptFile::Create(const std::file
 ReceiptFile::~ReceiptFile() { close(descriptor_); }
 
 void ReceiptFile::CountWrite() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   ++receipt_.writes;
   synced_ = false;
-  Overwrite();  // The write is safe even if this fails. Sync() tries again, and reports.
+  Overwrite();  // The data is safe even if this fails. Sync() retries, and reports the error.
 }
 
 absl::Status ReceiptFile::Sync(uint64_t log) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (synced_ && log <= receipt_.log) return absl::OkStatus();
   receipt_.log = std::max(receipt_.log, log);
   synced_ = Overwrite();
   if (!synced_) return SystemError("write", path_);
-  lock.unlock();
+  lock.Unlock();
   if (fdatasync(descriptor_) == 0) return absl::OkStatus();
   absl::Status failure = SystemError("sync", path_);
-  lock.lock();
+  lock.Lock();
   synced_ = false;
   return failure;
 }

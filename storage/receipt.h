@@ -4,11 +4,11 @@
 #include <cstdint>
 #include <filesystem>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/base/mutex.h"
 
 namespace svgdb {
 
@@ -17,12 +17,12 @@ namespace svgdb {
 // counter is behind the file has lost writes.
 struct Receipt {
   uint64_t writes = 0;
-  // A recent log's number, so that a missing one can be named.
+  // The number of a recent write-ahead log, so that an error can name a missing log.
   uint64_t log = 0;
 };
 
-// The file may lag but is never ahead, so it needs no sync of its own on the write path.
-// Thread-safe.
+// The file may lag behind the database but is never ahead of it, so the write path need not sync
+// the file. Thread-safe.
 class ReceiptFile {
  public:
   // Returns nothing if there is no file, and DataLoss if it is damaged.
@@ -36,23 +36,24 @@ class ReceiptFile {
   ReceiptFile& operator=(const ReceiptFile&) = delete;
   ~ReceiptFile();
 
-  // Counts a write that is on disk.
+  // Counts a write that RocksDB has already synced.
   void CountWrite();
 
-  // Makes the count survive a power cut. Does nothing if neither number has changed.
+  // Makes the count survive a power cut. `log` is the number of the current write-ahead log. Does
+  // nothing if neither the count nor that number has changed.
   absl::Status Sync(uint64_t log);
 
  private:
   ReceiptFile(std::filesystem::path path, int descriptor, Receipt receipt)
       : path_(std::move(path)), descriptor_(descriptor), receipt_(receipt) {}
 
-  bool Overwrite() const;
+  bool Overwrite() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const std::filesystem::path path_;
   const int descriptor_;
-  std::mutex mutex_;  // Guards the next two, and the file's content.
-  Receipt receipt_;
-  bool synced_ = true;
+  Mutex mutex_;  // Also serializes writes to the file.
+  Receipt receipt_ ABSL_GUARDED_BY(mutex_);
+  bool synced_ ABSL_GUARDED_BY(mutex_) = true;
 };
 
 }  // namespace svgdb

@@ -1,5 +1,5 @@
-// Changes to the catalog, or to a collection's notes, that keep their checksum right.
-// For storage/ alone.
+// Edits to the catalog, or to a collection's notes, that keep the stored checksum up to date.
+// Internal to storage/.
 #pragma once
 
 #include <map>
@@ -19,12 +19,12 @@ class Rocks;
 
 class RecordEdits {
  public:
-  // Of two edits of one key, the later counts.
+  // If a key is edited twice, the later edit wins.
   void Put(const std::string& key, std::string value) { edits_[key] = std::move(value); }
   void Delete(const std::string& key) { edits_[key] = std::nullopt; }
 
-  // Adds the edits to `batch`, with their effect on the checksum under `checksum_key`. It reads the
-  // records that they replace, so nothing else may write those until the batch is written.
+  // Adds the edits to `batch`, along with their effect on the checksum at `checksum_key`. This
+  // reads the records being replaced, so nothing else may write them until the batch is written.
   absl::Status AddTo(rocksdb::WriteBatch& batch, const Rocks& rocks,
                      const std::string& checksum_key) const;
 

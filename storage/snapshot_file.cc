@@ -22,7 +22,7 @@ constexpr char kEndFrame = 'e';
 
 constexpr size_t kFrameStartBytes = 5;
 constexpr size_t kFullBodyBytes = 1 << 20;
-// A body that is not quite full, and the largest point.
+// The limit leaves room for an almost full body plus the largest point.
 constexpr size_t kMaxBodyBytes = 3 << 20;
 
 // Each checksum seeds the next, so frames cannot be left out, repeated or moved.
@@ -185,7 +185,7 @@ absl::StatusOr<char> SnapshotReader::ReadFrame() {
 }
 
 bool SnapshotReader::ParsePoints(Change& change) {
-  // Bits take 32 times the room once they are unpacked.
+  // The buffer is capped, because packed bits take 32 times the room once they are unpacked.
   values_.resize(
       std::min((body_.size() / vector_bytes_ + 1) * dimension_, kMaxBodyBytes / sizeof(float)));
   for (std::span<float> room = values_; !body_.empty() && room.size() >= dimension_;

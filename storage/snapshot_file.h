@@ -1,4 +1,5 @@
-// One collection as a stream of bytes. docs/storage.md describes the format.
+// Writes and reads a snapshot: one collection as a stream of bytes. docs/storage.md describes the
+// format.
 #pragma once
 
 #include <cstdint>
@@ -24,8 +25,8 @@ struct SnapshotHeader {
   uint64_t points = 0;
 };
 
-// Takes all points in id order, then any pages in order. Failures are those of `sink`, which is
-// borrowed and gets at most 3 MiB at a time.
+// Add all points in id order, then any graph pages in order of number. The writer fails only if
+// `sink` does. `sink` must outlive the writer, and receives at most 3 MiB at a time.
 class SnapshotWriter {
  public:
   using Sink = absl::FunctionRef<absl::Status(std::string bytes)>;
@@ -37,7 +38,7 @@ class SnapshotWriter {
   absl::Status Finish();
 
  private:
-  // Sends the frame in hand if it is full or of another kind.
+  // Sends the current frame if it is full, or if its kind is not `kind`.
   absl::Status MakeRoomFor(char kind);
   absl::Status SendFrame();
 
@@ -49,38 +50,39 @@ class SnapshotWriter {
   uint64_t checksum_ = 0;
 };
 
-// Trusts nothing: damage gives InvalidArgument, and a newer version FailedPrecondition. What it
-// passes on has met its checksum and is in order, but the values are for the caller to check.
+// Treats the stream as untrusted: damage gives InvalidArgument, and a newer version gives
+// FailedPrecondition. The points and pages that the reader returns have passed their checksums and
+// are in order, but the caller must still validate their values.
 class SnapshotReader {
  public:
-  // Appends the next bytes, or returns false at the end. It is borrowed.
+  // A source appends the next bytes, or returns false at the end. It must outlive the reader.
   using Source = absl::FunctionRef<absl::StatusOr<bool>(std::string& bytes)>;
 
   explicit SnapshotReader(Source source) : source_(source) {}
 
   absl::StatusOr<SnapshotHeader> ReadHeader();
 
-  // Returns the next few points, or none after the last. They are valid until the next call.
+  // Returns the next few points, or none after the last. The points are valid until the next call.
   absl::StatusOr<Change> ReadPoints();
 
-  // Reads the rest. The snapshot is whole only if this succeeds.
+  // Reads the remaining points and the pages. The snapshot is complete only if this call succeeds.
   absl::Status ReadBody(absl::FunctionRef<absl::Status(Change& points)> on_points,
                         absl::FunctionRef<absl::Status(std::span<const Page>)> on_pages);
 
  private:
-  // Returns whether that many unread bytes are at hand.
+  // Reads from the source until `bytes` unread bytes are buffered. Returns false if it ends first.
   absl::StatusOr<bool> Buffer(size_t bytes);
-  // Returns the kind, and sets `body_` until the next call.
+  // Returns the kind of the next frame, and sets `body_`, which is valid until the next call.
   absl::StatusOr<char> ReadFrame();
-  // Takes some points off `body_`. Their vectors go to `values_`.
+  // Moves some points from `body_` to `change`. Their vectors are stored in `values_`.
   bool ParsePoints(Change& change);
   bool ParsePages(std::vector<Page>& pages);
   absl::Status Damaged(const char* how) const;
 
   Source source_;
   std::string buffer_;
-  size_t read_ = 0;            // Of `buffer_`.
-  uint64_t frame_offset_ = 0;  // In the stream.
+  size_t read_ = 0;            // How many bytes of `buffer_` have been consumed.
+  uint64_t frame_offset_ = 0;  // Where the current frame starts in the stream.
   uint64_t next_offset_ = 0;
   std::string_view body_;
   uint64_t checksum_ = 0;

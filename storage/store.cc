@@ -21,32 +21,6 @@ namespace {
 
 using keys::Kind;
 
-absl::StatusOr<std::optional<PointHashes>> ReadHashes(const Rocks& rocks, uint64_t collection,
-                                                      const PointId& id) {
-  const std::string key = keys::Key(collection, Kind::kVector, EncodeId(id));
-  SVGDB_ASSIGN_OR_RETURN(const std::optional<std::string> stored, rocks.Get(key));
-  if (!stored.has_value()) return std::nullopt;
-  std::vector<float> vector(SpaceOfStoredVector(*stored).dimension);
-  if (vector.empty() || !DecodeStoredVector(*stored, vector)) return Malformed("vector", key);
-  SVGDB_ASSIGN_OR_RETURN(const std::optional<std::string> payload,
-                         rocks.Get(keys::Key(collection, Kind::kPayload, EncodeId(id))));
-  return PointHashes::Of(vector, payload.value_or(""));
-}
-
-absl::StatusOr<PointSums> ReadDifference(const Rocks& rocks, uint64_t collection,
-                                         const Change& change) {
-  PointSums difference;
-  for (const PointWrite& write : change.writes) {
-    SVGDB_ASSIGN_OR_RETURN(const auto before, ReadHashes(rocks, collection, write.id));
-    difference.Replace(write.id, before, PointHashes::After(write, before));
-  }
-  for (const PointId& id : change.deletes) {
-    SVGDB_ASSIGN_OR_RETURN(const auto before, ReadHashes(rocks, collection, id));
-    difference.Replace(id, before, std::nullopt);
-  }
-  return difference;
-}
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& path,
@@ -64,10 +38,10 @@ absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& 
   rocks = nullptr;
   const Rocks::Mode mode = is_new ? Rocks::Mode::kCreate : Rocks::Mode::kWrite;
   SVGDB_ASSIGN_OR_RETURN(rocks, Rocks::Open(dir->database_path(), mode, env));
-  // If a crash comes between these two, the next start computes the sums again.
+  // After a crash between the next two writes, the next start computes the sums again.
   if (lacks_sums) SVGDB_RETURN_IF_ERROR(rocks->Write(sums));
   if (format < kFormatVersion) SVGDB_RETURN_IF_ERROR(dir->WriteFormat());
-  // Opening has moved the log into synced tables, so all that it counts is on disk.
+  // Opening has moved the log into synced tables, so every write in this count is on disk.
   SVGDB_ASSIGN_OR_RETURN(const uint64_t writes, rocks->ReadWriteCount());
   SVGDB_ASSIGN_OR_RETURN(const uint64_t log, rocks->CurrentLogNumber());
   SVGDB_ASSIGN_OR_RETURN(auto receipt, ReceiptFile::Create(dir->receipt_path(), {writes, log}));
@@ -108,7 +82,7 @@ absl::Status Store::SaveCollection(const CollectionSpec& spec) {
 
 void Store::AbandonCollection(uint64_t collection) {
   if (DropCollection(collection, {}).ok()) return;
-  const std::lock_guard lock(abandoned_mutex_);
+  const MutexLock lock(abandoned_mutex_);
   abandoned_.push_back(collection);
 }
 
@@ -144,17 +118,14 @@ absl::Status Store::WriteCatalog(const RecordEdits& edits) {
 
 absl::Status Store::WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& batch,
                                  bool counted) {
-  const std::lock_guard lock(catalog_mutex_);
+  const MutexLock lock(catalog_mutex_);
   SVGDB_RETURN_IF_ERROR(edits.AddTo(batch, *recovery_->current(),
                                     keys::Key(keys::kCatalog, keys::Sum::kCatalogChecksum)));
   return counted ? WriteCounted(batch) : recovery_->Write(batch);
 }
 
 absl::Status Store::Write(uint64_t collection, const Change& change, bool packed,
-                          std::span<const Note> notes, std::optional<PointSums> difference) {
-  if (!difference.has_value()) {
-    SVGDB_ASSIGN_OR_RETURN(difference, ReadDifference(*recovery_->current(), collection, change));
-  }
+                          std::span<const Note> notes, const PointSums& difference) {
   size_t bytes = 0;
   for (const PointWrite& write : change.writes)
     bytes += StoredVectorBytes(write.vector.size(), packed) + 32;
@@ -185,11 +156,10 @@ absl::Status Store::Write(uint64_t collection, const Change& change, bool packed
     batch.Delete(key(Kind::kVector, id));
     batch.Delete(key(Kind::kPayload, id));
   }
-  if (difference->count != 0)
-    batch.Merge(keys::Key(collection, keys::Sum::kPointCount), EncodeCount(difference->count));
-  if (difference->checksum != 0)
-    batch.Merge(keys::Key(collection, keys::Sum::kPointChecksum),
-                EncodeCount(difference->checksum));
+  if (difference.count != 0)
+    batch.Merge(keys::Key(collection, keys::Sum::kPointCount), EncodeCount(difference.count));
+  if (difference.checksum != 0)
+    batch.Merge(keys::Key(collection, keys::Sum::kPointChecksum), EncodeCount(difference.checksum));
   RecordEdits edits;
   for (const Note& note : notes)
     edits.Put(keys::Key(collection, Kind::kNote, note.number), note.bytes);
@@ -257,7 +227,7 @@ absl::Status Store::ResetPages() { return recovery_->current()->ResetPages(); }
 
 void Store::TrustPages() {
   const std::shared_ptr<Rocks> rocks = recovery_->current();
-  // It takes effect even if the file of options cannot be written.
+  // Compaction is enabled even if RocksDB fails to write its options file.
   rocks->db().EnableAutoCompaction({rocks->pages()}).PermitUncheckedError();
 }
 
@@ -301,7 +271,7 @@ absl::Status Store::CompactTables(uint64_t collection) {
 absl::Status Store::CompactDropped() {
   std::vector<uint64_t> abandoned;
   {
-    const std::lock_guard lock(abandoned_mutex_);
+    const MutexLock lock(abandoned_mutex_);
     abandoned.swap(abandoned_);
   }
   for (const uint64_t collection : abandoned) AbandonCollection(collection);
@@ -315,7 +285,8 @@ absl::Status Store::CompactDropped() {
     const auto seen = dropped_by_.try_emplace(collection, rocks->db().GetLatestSequenceNumber());
     if (oldest == 0 || oldest >= seen.first->second) due.push_back(collection);
   }
-  // One flush for all, or each would leave a table with just the mark of the one before.
+  // All drops share one flush. With a flush each, every drop would leave behind a table that holds
+  // only the deletion of the previous drop's marker.
   if (!due.empty()) SVGDB_RETURN_IF_ERROR(recovery_->Flush());
   for (const uint64_t collection : due) {
     SVGDB_RETURN_IF_ERROR(CompactTables(collection));
@@ -329,7 +300,7 @@ absl::Status Store::CompactDropped() {
 }
 
 void Store::CancelCompactions() {
-  are_compactions_canceled_ = true;  // For later openings too.
+  are_compactions_canceled_ = true;  // The flag also covers instances that are opened later.
   recovery_->current()->db().DisableManualCompaction();
 }
 
@@ -339,7 +310,8 @@ absl::Status Store::Flush() {
 }
 
 absl::Status Store::SyncReceipt() {
-  // The log may be replaced while it is looked up. Its number is only a hint.
+  // Looking up the log can fail while it is being replaced. The number is only a hint, so 0 will
+  // do.
   return receipt_->Sync(recovery_->current()->CurrentLogNumber().value_or(0));
 }
 

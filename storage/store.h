@@ -1,4 +1,4 @@
-// Everything that svgdb keeps on disk.
+// The store holds everything that svgdb keeps on disk: the catalog, points, graph pages and notes.
 #pragma once
 
 #include <atomic>
@@ -6,8 +6,6 @@
 #include <filesystem>
 #include <map>
 #include <memory>
-#include <mutex>
-#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -17,6 +15,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/base/histogram.h"
+#include "core/base/mutex.h"
 #include "core/base/thread_pool.h"
 #include "core/points/change.h"
 #include "storage/collection_image.h"
@@ -48,9 +47,9 @@ struct StoreStats {
 // writes share a sync. Damage is reported as DataLoss.
 class Store {
  public:
-  // Creates the directory if needed. Leaves it untouched if it is in use, has a newer format or has
-  // lost acknowledged writes. Upgrades an older format. Tests may pass an `env` that injects
-  // faults.
+  // Creates the directory if needed, and upgrades an older format. Fails without touching a
+  // directory that is in use, has a newer format or has lost acknowledged writes. Tests may pass an
+  // `env` that injects faults.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
                                                      rocksdb::Env* env = nullptr);
   ~Store();
@@ -61,46 +60,47 @@ class Store {
   absl::Status DropCollection(uint64_t collection, std::span<const std::string> aliases);
   absl::Status UpdateAliases(std::span<const std::string> remove, const Aliases& set);
 
-  // A collection can also be filled before it has a name. Begin with the catalog's next number,
-  // write to it, then save or abandon it. One that a crash cuts off is in Catalog::incoming.
+  // A restore fills a collection before it has a name: call BeginCollection() with the catalog's
+  // next number, write to the collection, then save or abandon it. A collection that a crash left
+  // unfinished is listed in Catalog::incoming.
   absl::Status BeginCollection(uint64_t collection);
-  // Also for a change of settings.
+  // Finishes a collection that was begun, or stores new settings for an existing one.
   absl::Status SaveCollection(const CollectionSpec& spec);
-  // If this cannot be written now, CompactDropped() tries again.
+  // Drops a collection that was begun. If the drop fails, CompactDropped() tries again.
   void AbandonCollection(uint64_t collection);
 
-  // `packed` is for vectors of 0 and 1. `difference` is what the change does to the collection's
-  // sums. Without it the points that the change replaces are read from disk, which is slow. One
-  // write to a collection may run at a time.
-  absl::Status Write(uint64_t collection, const Change& change, bool packed = false,
-                     std::span<const Note> notes = {},
-                     std::optional<PointSums> difference = std::nullopt);
-  // Calls `visit` once for each point, from several threads at once. Only OK at the end shows that
-  // they were all, and up to date.
+  // Applies `change` and stores `notes` in one atomic write. `packed` stores vectors of 0 and 1 as
+  // bits. `difference` is the change's effect on the collection's count and checksum, and may be
+  // left out only if the change is empty. Only one write to a collection may run at a time.
+  absl::Status Write(uint64_t collection, const Change& change, bool packed,
+                     std::span<const Note> notes, const PointSums& difference = {});
+  // Calls `visit` once for each point, from several threads at once. The points are known to be
+  // complete and current only once the call has returned OK.
   absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
                           CollectionImage::PointVisitor visit) const;
 
   std::shared_ptr<const CollectionImage> ImageOf(uint64_t collection) const;
 
   absl::Status WritePages(uint64_t collection, std::span<const Page> pages);
-  // Discards the pages of all collections, damaged files included. Not thread-safe.
+  // Discards the graph pages of all collections, damaged files included. Not thread-safe.
   absl::Status ResetPages();
-  // Call it once the pages are read or reset. A compaction that met a damaged one sooner would
-  // stop all writes.
+  // Enables automatic compaction of the graph pages. Call this once the pages have been read or
+  // reset: a compaction that met a damaged page before then would stop all writes.
   void TrustPages();
 
-  // An estimate of what a collection's points and pages take, with their old versions.
+  // Estimates the size of a collection's points and pages, including their old versions.
   uint64_t DiskBytes(uint64_t collection) const;
   // Rewrites a collection's files without what was deleted or overwritten.
   absl::Status Compact(uint64_t collection);
-  // The same for the collections that were dropped, once no image is older than the drop.
-  // For one thread.
+  // Reclaims the space of each dropped collection, once no CollectionImage is older than its drop.
+  // Only one thread may call this function.
   absl::Status CompactDropped();
   // Makes compactions in progress, and later ones, fail at once.
   void CancelCompactions();
   // Moves the log's contents into tables, so that the next start replays nothing.
   absl::Status Flush();
-  // Lets a start after a power cut notice if a write up to now was lost from outside.
+  // Syncs the count of acknowledged writes, so that even after a power cut, a start notices if the
+  // database has lost any write made so far.
   absl::Status SyncReceipt();
 
   StoreStats stats() const;
@@ -110,25 +110,27 @@ class Store {
   Store(std::unique_ptr<DataDir> dir, std::unique_ptr<Recovery> recovery,
         std::unique_ptr<ReceiptFile> receipt);
 
-  // Counts the write in the receipt.
+  // Writes the batch, and counts the write both in the database and in the receipt.
   absl::Status WriteCounted(rocksdb::WriteBatch& batch);
-  // Adds the edits to the batch and writes it. Upkeep that nobody waits for is not counted.
+  // Adds the edits to the batch and writes it. `counted` is false for background work, whose writes
+  // are never acknowledged to a client.
   absl::Status WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& batch,
                             bool counted = true);
   absl::Status WriteCatalog(const RecordEdits& edits);
-  // Compact(), after its flush.
+  // Does the work of Compact() without flushing first.
   absl::Status CompactTables(uint64_t collection);
 
   std::unique_ptr<DataDir> dir_;
   std::unique_ptr<Recovery> recovery_;
   std::unique_ptr<ReceiptFile> receipt_;
-  std::mutex catalog_mutex_;  // Held from reading the records that an edit replaces to its sync.
+  // Held from the reading of the records that an edit replaces until the edit is synced.
+  Mutex catalog_mutex_;
   Log2Histogram sync_microseconds_;
   std::atomic<bool> are_compactions_canceled_ = false;
-  // For each dropped collection, a sequence number that is not before the drop.
+  // For each dropped collection, a RocksDB sequence number at or after its drop.
   std::map<uint64_t, uint64_t> dropped_by_;
-  std::mutex abandoned_mutex_;
-  std::vector<uint64_t> abandoned_;
+  Mutex abandoned_mutex_;
+  std::vector<uint64_t> abandoned_ ABSL_GUARDED_BY(abandoned_mutex_);
 };
 
 }  // namespace svgdb

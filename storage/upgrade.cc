@@ -12,7 +12,7 @@
 namespace svgdb {
 namespace {
 
-// Unlike DB::VerifyChecksum(), this leaves out the pages, whose damage a start mends.
+// Unlike DB::VerifyChecksum(), this skips the graph pages, because startup repairs those.
 absl::Status VerifyTablesOfPoints(const Rocks& rocks) {
   std::vector<rocksdb::LiveFileMetaData> tables;
   rocks.db().GetLiveFilesMetaData(&tables);

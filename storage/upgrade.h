@@ -1,5 +1,5 @@
-// Gives a database the sums of checksums.h, which format 1 lacks and a repair must make anew.
-// For storage/ alone.
+// Computes the counts and checksums of checksums.h, which format 1 lacks and a repair must
+// recompute. Internal to storage/.
 #pragma once
 
 #include <rocksdb/write_batch.h>
@@ -10,8 +10,8 @@ namespace svgdb {
 
 class Rocks;
 
-// Reads every record, and returns a batch that stores their sums. Whatever it reads becomes the
-// truth, so it first verifies each block of the tables that hold them. It changes nothing itself.
+// Reads every record and returns a batch that stores their sums, without writing it. Later loads
+// trust those sums, so the tables that hold the records are first verified block by block.
 absl::StatusOr<rocksdb::WriteBatch> ComputeSums(const Rocks& rocks);
 
 }  // namespace svgdb

@@ -1,28 +1,29 @@
-// What RocksDB calls when it fails, and when it is opened after that. For storage/ alone.
+// The callbacks that RocksDB runs when it fails, and when it is reopened after a failure. Internal
+// to storage/.
 #pragma once
 
 #include <rocksdb/listener.h>
 #include <rocksdb/wal_filter.h>
 #include <rocksdb/write_batch.h>
 
-#include <mutex>
 #include <string_view>
 
 #include "core/base/bytes.h"
+#include "core/base/mutex.h"
 
 namespace svgdb {
 
-// Stops the database for good at its first failure.
+// Records the first failure and makes it fatal, so that RocksDB does not try to resume by itself.
 class FailureListener final : public rocksdb::EventListener {
  public:
   rocksdb::Status failure() const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     return failure_;
   }
 
   void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/,
                          rocksdb::Status* error) override {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (failure_.ok()) failure_ = *error;
     *error = rocksdb::Status(*error, rocksdb::Status::kFatalError);
   }
@@ -33,11 +34,12 @@ class FailureListener final : public rocksdb::EventListener {
   }
 
  private:
-  mutable std::mutex mutex_;
-  rocksdb::Status failure_;
+  mutable Mutex mutex_;
+  rocksdb::Status failure_ ABSL_GUARDED_BY(mutex_);
 };
 
-// A write that failed at its sync is whole in the log. This leaves it out.
+// Makes the replay of the write-ahead log skip every batch after the sequence number `last`. A
+// write whose sync failed may be complete in the log, and would otherwise take effect.
 class ReplayLimit final : public rocksdb::WalFilter {
  public:
   explicit ReplayLimit(rocksdb::SequenceNumber last) : last_(last) {}

@@ -18,11 +18,11 @@ Fence::Fence(const std::shared_ptr<rocksdb::FileSystem>& inner, const Fence* ear
     : FileSystemWrapper(inner),
       pins_(earlier != nullptr ? earlier->pins_ : std::make_shared<Pins>()) {}
 
-// A table that is left behind here, or by a crash, goes at the next opening.
+// If a deletion here fails or a crash prevents it, RocksDB removes the table when it next opens.
 Fence::~Fence() {
   std::vector<std::string> unused;
   {
-    const std::lock_guard lock(pins_->mutex);
+    const MutexLock lock(pins_->mutex);
     for (const std::string& name : pinned_) {
       const auto pin = pins_->by_name.find(name);
       if (--pin->second.holders > 0) continue;
@@ -35,7 +35,7 @@ Fence::~Fence() {
 }
 
 IOStatus Fence::Raise(const std::string& directory) {
-  const std::lock_guard lock(mutex_);
+  const WriterLock lock(mutex_);
   if (is_raised_) return IOStatus::OK();
   std::vector<std::string> names;
   if (IOStatus status = target()->GetChildren(directory, {}, &names, nullptr); !status.ok())
@@ -43,7 +43,7 @@ IOStatus Fence::Raise(const std::string& directory) {
   std::erase_if(names, [](const std::string& name) { return !name.ends_with(".sst"); });
   pinned_ = std::move(names);
   is_raised_ = true;
-  const std::lock_guard pins_lock(pins_->mutex);
+  const MutexLock pins_lock(pins_->mutex);
   for (const std::string& name : pinned_) ++pins_->by_name[name].holders;
   return target()->UnlockFile(lock_, {}, nullptr);
 }
@@ -51,33 +51,33 @@ IOStatus Fence::Raise(const std::string& directory) {
 IOStatus Fence::NewWritableFile(const std::string& name, const rocksdb::FileOptions& options,
                                 std::unique_ptr<rocksdb::FSWritableFile>* file,
                                 IODebugContext* debug) {
-  const std::shared_lock lock(mutex_);
+  const ReaderLock lock(mutex_);
   return is_raised_ ? Refusal() : target()->NewWritableFile(name, options, file, debug);
 }
 
 IOStatus Fence::RenameFile(const std::string& from, const std::string& to, const IOOptions& options,
                            IODebugContext* debug) {
-  const std::shared_lock lock(mutex_);
+  const ReaderLock lock(mutex_);
   return is_raised_ ? Refusal() : target()->RenameFile(from, to, options, debug);
 }
 
 IOStatus Fence::DeleteFile(const std::string& name, const IOOptions& options,
                            IODebugContext* debug) {
-  const std::shared_lock lock(mutex_);
+  const ReaderLock lock(mutex_);
   if (is_raised_) return Refusal();
-  std::unique_lock pins_lock(pins_->mutex);
+  MutexLock pins_lock(pins_->mutex);
   const auto pin = pins_->by_name.find(std::filesystem::path(name).filename());
   if (pin != pins_->by_name.end()) {
     pin->second.deleted_path = name;
     return IOStatus::OK();
   }
-  pins_lock.unlock();
+  pins_lock.Unlock();
   return target()->DeleteFile(name, options, debug);
 }
 
 IOStatus Fence::LockFile(const std::string& name, const IOOptions& options,
                          rocksdb::FileLock** lock, IODebugContext* debug) {
-  const std::lock_guard guard(mutex_);
+  const WriterLock guard(mutex_);
   IOStatus status = target()->LockFile(name, options, lock, debug);
   if (status.ok()) lock_ = *lock;
   return status;
@@ -85,7 +85,7 @@ IOStatus Fence::LockFile(const std::string& name, const IOOptions& options,
 
 IOStatus Fence::UnlockFile(rocksdb::FileLock* lock, const IOOptions& options,
                            IODebugContext* debug) {
-  const std::shared_lock guard(mutex_);
+  const ReaderLock guard(mutex_);
   return is_raised_ ? IOStatus::OK() : target()->UnlockFile(lock, options, debug);
 }
 

@@ -1,27 +1,29 @@
-// Lets a RocksDB that has failed go on serving reads while another takes over its directory.
-// For storage/ alone.
+// Lets a failed RocksDB instance go on serving reads while a new instance takes over its directory.
+// Internal to storage/.
 #pragma once
 
 #include <rocksdb/file_system.h>
 
 #include <map>
 #include <memory>
-#include <mutex>
-#include <shared_mutex>
 #include <string>
 #include <vector>
 
+#include "core/base/fair_shared_mutex.h"
+#include "core/base/mutex.h"
+
 namespace svgdb {
 
-// The file system of one opening of a database. It must outlive that. Thread-safe.
+// The file system of one RocksDB instance. A fence must outlive its instance. Thread-safe.
 class Fence final : public rocksdb::FileSystemWrapper {
  public:
-  // `earlier` is that of the opening which this one takes over from, or null.
+  // `earlier` is the fence of the instance being replaced, or null.
   Fence(const std::shared_ptr<rocksdb::FileSystem>& inner, const Fence* earlier);
   ~Fence() override;
 
-  // From now on this opening creates, renames and deletes nothing, and has given up the lock. The
-  // tables in `directory` stay until it is destroyed, even if a later opening deletes them.
+  // Stops this instance from creating, renaming or deleting files, and releases its lock on the
+  // directory. The tables now in `directory` stay on disk until this fence is destroyed, even if a
+  // later instance deletes them.
   rocksdb::IOStatus Raise(const std::string& directory);
 
   const char* Name() const override { return "Fence"; }
@@ -41,19 +43,19 @@ class Fence final : public rocksdb::FileSystemWrapper {
  private:
   struct Pin {
     int holders = 0;
-    std::string deleted_path;  // Empty while the newest opening has a use for the table.
+    std::string deleted_path;  // Empty until a later instance asks to delete the table.
   };
-  // Shared by all openings of a directory.
+  // The tables that fenced instances may still read. Shared by all instances on one directory.
   struct Pins {
-    std::mutex mutex;
-    std::map<std::string, Pin> by_name;
+    Mutex mutex;
+    std::map<std::string, Pin> by_name ABSL_GUARDED_BY(mutex);
   };
 
   const std::shared_ptr<Pins> pins_;
-  std::shared_mutex mutex_;  // Guards the rest. Shared while a file is being changed.
-  bool is_raised_ = false;
-  rocksdb::FileLock* lock_ = nullptr;
-  std::vector<std::string> pinned_;
+  FairSharedMutex mutex_;  // Held in shared mode while a file is being changed.
+  bool is_raised_ ABSL_GUARDED_BY(mutex_) = false;
+  rocksdb::FileLock* lock_ ABSL_GUARDED_BY(mutex_) = nullptr;
+  std::vector<std::string> pinned_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb

@@ -12,17 +12,17 @@ constexpr int kFlushTries = 3;
 }  // namespace
 
 std::shared_ptr<Rocks> Recovery::current() const {
-  const std::lock_guard lock(current_mutex_);
+  const MutexLock lock(current_mutex_);
   return current_;
 }
 
 absl::Status Recovery::Write(rocksdb::WriteBatch& batch) {
   SVGDB_RETURN_IF_ERROR(ReplaceIfFailed());
-  const std::shared_lock lock(writes_mutex_);
+  const ReaderLock lock(writes_mutex_);
   return current()->Write(batch);
 }
 
-// A shutdown has no later chance, so a passing fault is not the end.
+// A flush is retried, because the one at shutdown gets no later chance after a transient fault.
 absl::Status Recovery::Flush() {
   absl::Status status;
   for (int i = 0; i < kFlushTries; ++i) {
@@ -35,12 +35,12 @@ absl::Status Recovery::Flush() {
 
 absl::Status Recovery::ReplaceIfFailed() {
   if (current()->failure().ok()) return absl::OkStatus();
-  const std::lock_guard lock(writes_mutex_);
+  const WriterLock lock(writes_mutex_);
   const std::shared_ptr<Rocks> failed = current();
   if (failed->failure().ok()) return absl::OkStatus();
   SVGDB_ASSIGN_OR_RETURN(std::shared_ptr<Rocks> successor, failed->OpenAgain());
   spdlog::info("writes resume after a disk failure: {}", failed->failure().ToString());
-  const std::lock_guard current_lock(current_mutex_);
+  const MutexLock current_lock(current_mutex_);
   current_ = std::move(successor);
   return absl::OkStatus();
 }

@@ -1,36 +1,38 @@
-// Keeps a database taking writes through full disks and I/O errors. For storage/ alone.
+// Lets a database resume writes after a full disk or an I/O error. Internal to storage/.
 #pragma once
 
 #include <memory>
-#include <mutex>
 #include <utility>
 
 #include "absl/status/status.h"
 #include "core/base/fair_shared_mutex.h"
+#include "core/base/mutex.h"
 #include "storage/rocksdb/rocks.h"
 
 namespace svgdb {
 
-// After a failure it opens the database again, as a restart would. RocksDB 7.8's own Resume() is no
-// substitute: with atomic flushes, it has several ways to abort or to wait for ever. Thread-safe.
+// Reopens the database after a failure, as a restart would. RocksDB 7.8's own Resume() is no
+// substitute: with atomic flushes, it has several ways to abort or to hang. Thread-safe.
 class Recovery {
  public:
   explicit Recovery(std::shared_ptr<Rocks> rocks) : current_(std::move(rocks)) {}
 
-  // For reading. It has every write that has succeeded, and stays readable if it is replaced.
+  // Returns the instance to read from. That instance has every write that has succeeded so far, and
+  // stays readable after it is replaced.
   std::shared_ptr<Rocks> current() const;
 
-  // The batch is synced. If this fails it is absent, unless the process ends before the next
-  // write that succeeds.
+  // Writes and syncs the batch. A batch whose write failed has no effect, except that it may
+  // reappear if the process ends before the next successful write.
   absl::Status Write(rocksdb::WriteBatch& batch);
   absl::Status Flush();
 
  private:
   absl::Status ReplaceIfFailed();
 
-  FairSharedMutex writes_mutex_;  // Shared by writes, and held to replace `current_`.
-  mutable std::mutex current_mutex_;
-  std::shared_ptr<Rocks> current_;
+  // Writes hold this mutex in shared mode, and replacing the instance holds it exclusively.
+  FairSharedMutex writes_mutex_;
+  mutable Mutex current_mutex_;
+  std::shared_ptr<Rocks> current_ ABSL_GUARDED_BY(current_mutex_);
 };
 
 }  // namespace svgdb

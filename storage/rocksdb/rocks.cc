@@ -25,7 +25,7 @@ namespace {
 constexpr char kPagesFamily[] = "graph";
 constexpr size_t kMiB = size_t{1} << 20;
 
-// Reads are served from memory, so the database is tuned for writing and for one scan.
+// Reads are served from memory, so the database is tuned for writes and for the scan at startup.
 rocksdb::ColumnFamilyOptions FamilyOptions(size_t write_buffer_bytes) {
   rocksdb::BlockBasedTableOptions table;
   table.block_size = size_t{16} << 10;
@@ -69,7 +69,7 @@ class Logger final : public rocksdb::Logger {
 // RocksDB reports a missing file, or a manifest that ends too soon, in several ways.
 absl::Status FromOpen(const rocksdb::Status& status, const std::filesystem::path& path) {
   if (status.ok()) return absl::OkStatus();
-  // For a missing table it names the file that it tried last, as LevelDB would have called it.
+  // RocksDB names a missing table by the last name that it tried, which is LevelDB's ".ldb".
   const std::string text = absl::StrReplaceAll(status.ToString(), {{".ldb", ".sst"}});
   const bool damage = !status.IsIOError() || status.IsPathNotFound();
   const absl::Status cause = damage ? absl::DataLossError(text) : FromRocks(status);
@@ -122,8 +122,8 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
   options.wal_recovery_mode = mode == Mode::kSalvage
                                   ? rocksdb::WALRecoveryMode::kSkipAnyCorruptedRecords
                                   : rocksdb::WALRecoveryMode::kPointInTimeRecovery;
-  // Or a family that was flushed alone could be ahead of a log with a torn tail, and RocksDB would
-  // refuse to open.
+  // Without atomic flushes, one column family could get ahead of a log with a torn tail, and
+  // RocksDB would refuse to open.
   options.atomic_flush = true;
   options.paranoid_checks = mode != Mode::kSalvage;
   options.max_total_wal_size = 128 * kMiB;  // Bounds the replay after a crash.
@@ -210,7 +210,7 @@ uint64_t Rocks::CountBackgroundErrors() const {
 }
 
 absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAgain() {
-  // Damage would only be met again.
+  // Reopening can cure an I/O error, but not damaged data.
   if (!failure().IsIOError()) return FromRocks(failure());
   rocksdb::CancelAllBackgroundWork(db_.get(), /*wait=*/true);
   SVGDB_RETURN_IF_ERROR(FromRocks(ProbeDisk()));
@@ -221,8 +221,8 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAgain() {
   return rocks;
 }
 
-// An opening reads the whole log and writes it as tables, which is too much work to fail at for
-// each refused write.
+// Tests cheaply whether the disk works again. Reopening reads the whole log and writes it as
+// tables, which costs too much to attempt for each refused write.
 rocksdb::Status Rocks::ProbeDisk() const {
   uint64_t needed = 0;
   db_->GetAggregatedIntProperty(rocksdb::DB::Properties::kCurSizeAllMemTables, &needed);
@@ -253,7 +253,8 @@ RangeReader::RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family
   options.iterate_upper_bound = &bound_;
   options.snapshot = snapshot;
   // While it looks for range deletions, RocksDB 7.8 drops the error from a table's first block and
-  // skips the rest of that level (fixed in its pull request 11782). Only drops delete ranges.
+  // skips the rest of that level (fixed in its pull request 11782). Ignoring range deletions is
+  // safe here, because svgdb deletes a range only to drop a collection.
   options.ignore_range_deletions = true;
   iterator_.reset(rocks.db().NewIterator(options, family));
   iterator_->Seek(first);

@@ -1,4 +1,4 @@
-// An open RocksDB, set up for svgdb. For storage/ alone.
+// An open RocksDB instance, configured for svgdb. Internal to storage/.
 #pragma once
 
 #include <rocksdb/db.h>
@@ -21,50 +21,52 @@ class ReplayLimit;
 // Maps damage to DataLoss and a full disk to ResourceExhausted.
 absl::Status FromRocks(const rocksdb::Status& status);
 
-// Pages have a column family of their own: they are rewritten often and can be thrown
-// away, and neither should touch the files that hold the points.
+// The database has two column families: one for graph pages, and one for the points and all else.
+// Pages are rewritten often and can be discarded, and neither should touch the points' files.
 class Rocks : public std::enable_shared_from_this<Rocks> {
  public:
-  // The last two change no file. kSalvage also opens what is damaged, as far as it can.
+  // kRead and kSalvage change no file. kSalvage also opens a damaged database, as far as it can.
   enum class Mode { kCreate, kWrite, kRead, kSalvage };
 
-  // `env` may be null.
+  // A null `env` means RocksDB's default environment.
   static absl::StatusOr<std::shared_ptr<Rocks>> Open(const std::filesystem::path& path, Mode mode,
                                                      rocksdb::Env* env = nullptr);
 
   rocksdb::DB& db() const { return *db_; }
   rocksdb::ColumnFamilyHandle* points() const { return points_.get(); }
-  // Null when read only, if a crash came in the middle of ResetPages().
+  // Can be null in a read-only instance, if a crash interrupted ResetPages().
   rocksdb::ColumnFamilyHandle* pages() const { return pages_.get(); }
 
-  // Both read the family of the points, as of `snapshot` or else of now. An absent counter is 0.
+  // Both functions read the points' column family, as of `snapshot` if one is given. An absent
+  // counter reads as 0.
   absl::StatusOr<std::optional<std::string>> Get(const std::string& key,
                                                  const rocksdb::Snapshot* snapshot = nullptr) const;
   absl::StatusOr<uint64_t> ReadCounter(const std::string& key,
                                        const rocksdb::Snapshot* snapshot = nullptr) const;
 
-  // See Receipt.
+  // Returns the database's own count of writes, which is compared with the Receipt.
   absl::StatusOr<uint64_t> ReadWriteCount() const;
   absl::StatusOr<uint64_t> CurrentLogNumber() const;
 
-  // The one way to write. Even what could wait is synced: RocksDB aborts if a flush and a write
-  // both sync a log and the first fails, and this leaves a flush nothing to sync.
+  // All writes go through this function, which syncs even those that need no durability. RocksDB
+  // aborts if a flush and a write both sync a log and the first sync fails; syncing every write
+  // leaves a flush nothing to sync.
   absl::Status Write(rocksdb::WriteBatch& batch);
   absl::Status Flush();
 
-  // The first failure of a write, a flush or a compaction. After it, only reads work.
+  // Returns the first failure of a write, a flush or a compaction. After a failure only reads work.
   rocksdb::Status failure() const;
-  // Includes those of earlier openings.
+  // The count includes the errors of the instances that this one replaced.
   uint64_t CountBackgroundErrors() const;
-  // After a failure, opens the database with just the writes that succeeded, if the disk works
-  // again. This opening keeps serving reads either way. No write may run meanwhile.
+  // After a failure, opens a new instance with exactly the writes that succeeded, if the disk works
+  // again. This instance keeps serving reads either way. No write may run during the call.
   absl::StatusOr<std::shared_ptr<Rocks>> OpenAgain();
 
-  // Replaces the pages' column family with an empty one. Nothing else may use it.
+  // Replaces the pages' column family with an empty one. Nothing may use that family meanwhile.
   absl::Status ResetPages();
 
  private:
-  // `earlier` may be null.
+  // `earlier` is the failed instance being replaced, or null.
   static absl::StatusOr<std::shared_ptr<Rocks>> OpenAfter(const Rocks* earlier,
                                                           const std::filesystem::path& path,
                                                           Mode mode, rocksdb::Env* env);
@@ -81,8 +83,8 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   std::unique_ptr<rocksdb::ColumnFamilyHandle> pages_;
 };
 
-// Reads the keys in [first, end) once, in order, as of `snapshot` or else of now. The range
-// must not be that of a dropped collection, whose keys it would still find.
+// Iterates once over the keys in [first, end), as of `snapshot` if one is given. The reader ignores
+// range deletions, so it must not be used on a dropped collection.
 class RangeReader {
  public:
   RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family, const std::string& first,
@@ -93,7 +95,7 @@ class RangeReader {
   bool Valid() const { return iterator_->Valid(); }
   void Next() { iterator_->Next(); }
   std::string_view key() const { return iterator_->key().ToStringView(); }
-  // What follows the collection and the kind.
+  // Returns the part of the key after the collection's number and the kind.
   std::string_view rest() const;
   std::string_view value() const { return iterator_->value().ToStringView(); }
   // Must be checked once Valid() is false.

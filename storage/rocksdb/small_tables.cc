@@ -1,9 +1,10 @@
 #include "storage/rocksdb/small_tables.h"
 
 #include <map>
-#include <mutex>
 #include <string>
 #include <utility>
+
+#include "core/base/mutex.h"
 
 namespace svgdb {
 namespace {
@@ -12,30 +13,30 @@ using rocksdb::IODebugContext;
 using rocksdb::IOOptions;
 using rocksdb::IOStatus;
 
-constexpr size_t kSmallTableBytes = 4096;  // More than an empty one takes.
+constexpr size_t kSmallTableBytes = 4096;  // Larger than any empty table.
 
-// By the table's path. Thread-safe.
+// The deferred write failures, by the path of the table. Thread-safe.
 class Failures {
  public:
   void Add(const std::string& path, const IOStatus& status) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     failures_.try_emplace(path, status);
   }
 
   IOStatus Of(const std::string& path) const {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     const auto found = failures_.find(path);
     return found == failures_.end() ? IOStatus::OK() : found->second;
   }
 
   void Forget(const std::string& path) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     failures_.erase(path);
   }
 
  private:
-  mutable std::mutex mutex_;
-  std::map<std::string, IOStatus> failures_;
+  mutable Mutex mutex_;
+  std::map<std::string, IOStatus> failures_ ABSL_GUARDED_BY(mutex_);
 };
 
 class Table final : public rocksdb::FSWritableFileOwnerWrapper {

@@ -1,4 +1,4 @@
-// Works around an abort in RocksDB 7.8. For storage/ alone.
+// Works around an abort in RocksDB 7.8. Internal to storage/.
 #pragma once
 
 #include <rocksdb/file_system.h>
@@ -7,9 +7,10 @@
 
 namespace svgdb {
 
-// A compaction that keeps no key, as after a drop, still writes a table, and aborts if that fails.
-// In the returned file system, writing a table of that size seems to succeed, and opening it gives
-// the failure. RocksDB deletes an empty table unopened, and opens any other before it counts.
+// A compaction that keeps no key, as after a drop, still writes an empty table, and RocksDB aborts
+// if that write fails. The returned file system hides a failure to write so small a table, and
+// reports it when the table is opened. No failure that matters is lost: RocksDB deletes an empty
+// table unopened, and opens every other table before relying on it.
 std::shared_ptr<rocksdb::FileSystem> DeferFailuresOfSmallTables(
     const std::shared_ptr<rocksdb::FileSystem>& inner);
 

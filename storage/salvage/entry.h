@@ -1,4 +1,4 @@
-// What the readers of damaged files have in common.
+// The entry type that the scanners of damaged logs and tables both produce.
 #pragma once
 
 #include <cstdint>
@@ -8,10 +8,10 @@ namespace svgdb::salvage {
 
 // One version of a key.
 struct Entry {
-  // RocksDB's numbers.
+  // The values are those that RocksDB stores.
   enum class Type : uint8_t { kDelete = 0, kPut = 1, kMerge = 2 };
 
-  // By key, and then from the newest.
+  // Orders entries by key, and the versions of one key newest first.
   bool operator<(const Entry& other) const {
     return key != other.key ? key < other.key : sequence > other.sequence;
   }

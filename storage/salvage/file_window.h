@@ -1,3 +1,4 @@
+// Buffered reading of a file that may have unreadable sectors.
 #pragma once
 
 #include <fcntl.h>
@@ -12,8 +13,8 @@
 
 namespace svgdb::salvage {
 
-// Reads parts of a file, and holds no descriptor between reads. What the disk cannot read comes
-// back as zeros, which fail their checksum like any other damage.
+// Reads parts of a file, and holds no descriptor between reads. Sectors that the disk cannot read
+// come back as zeros, which fail their checksum like any other damage.
 class FileWindow {
  public:
   explicit FileWindow(std::filesystem::path path) : path_(std::move(path)) {
@@ -25,7 +26,7 @@ class FileWindow {
   const std::filesystem::path& path() const { return path_; }
   uint64_t size() const { return size_; }
 
-  // Fewer bytes at the end of the file. Valid until the next call.
+  // Returns up to `bytes` bytes, fewer at the end of the file. They are valid until the next call.
   std::string_view At(uint64_t offset, size_t bytes) {
     bytes = std::min(bytes, size_ - offset);
     if (offset < start_ || offset + bytes > start_ + buffer_.size()) {

@@ -14,7 +14,7 @@
 namespace svgdb::salvage {
 namespace {
 
-// A batch is cut into fragments so that none crosses a block.
+// The log cuts a batch into fragments so that none crosses a block boundary.
 constexpr size_t kBlockBytes = 32 << 10;
 constexpr size_t kHeaderBytes = 7;
 enum class Part : uint8_t { kWhole = 1, kFirst = 2, kMiddle = 3, kLast = 4 };
@@ -38,7 +38,7 @@ std::optional<Fragment> ParseFragment(std::string_view block) {
   return Fragment{part, typed.substr(1)};
 }
 
-// Each operation of a batch takes the next sequence number.
+// Turns the operations of a batch into entries. Each operation takes the next sequence number.
 class Collector final : public rocksdb::WriteBatch::Handler {
  public:
   using Slice = rocksdb::Slice;
@@ -55,14 +55,14 @@ class Collector final : public rocksdb::WriteBatch::Handler {
   rocksdb::Status DeleteCF(uint32_t family, const Slice& key) override {
     return Add(family == 0, Entry::Type::kDelete, key, {});
   }
-  // Only a drop deletes a range, and the catalog tells of that.
+  // Only a drop deletes a range, and the catalog records drops, so no entry is needed.
   rocksdb::Status DeleteRangeCF(uint32_t /*family*/, const Slice& first,
                                 const Slice& end) override {
     return Add(false, Entry::Type::kDelete, first, end);
   }
 
   // svgdb writes no transactions. A RocksDB that was built with assertions, as Debian's is, aborts
-  // if a handler refuses their marks, so they are only noted.
+  // if a handler refuses a transaction marker, so the markers are accepted and recorded.
   rocksdb::Status MarkBeginPrepare(bool /*unprepared*/) override { return NoteMark(); }
   rocksdb::Status MarkEndPrepare(const Slice& /*id*/) override { return NoteMark(); }
   rocksdb::Status MarkNoop(bool /*empty_batch*/) override { return NoteMark(); }
@@ -104,7 +104,7 @@ bool AddBatch(const std::string& batch, std::vector<Entry>& entries) {
 
 }  // namespace
 
-// CRC-32C, masked as the log stores it. RocksDB does not export its own.
+// Computes CRC-32C, masked as the log stores it. RocksDB does not export its own implementation.
 uint32_t LogChecksum(std::string_view bytes) {
   static constexpr auto kTable = [] {
     std::array<uint32_t, 256> table{};
@@ -123,7 +123,7 @@ uint64_t ScanLog(const std::filesystem::path& path, std::vector<Entry>& entries)
   FileWindow file(path);
   uint64_t unused = 0;
   std::string batch;
-  // The first fragment is empty where a block had room for its header alone.
+  // `batch` can be empty after a first fragment, if its block had room for only the header.
   bool has_start = false;
   const auto discard = [&] {
     unused += std::exchange(batch, {}).size();

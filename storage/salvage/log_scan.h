@@ -1,4 +1,4 @@
-// Reads what is left of a write-ahead log.
+// Reads the intact parts of a damaged write-ahead log.
 #pragma once
 
 #include <cstdint>
@@ -10,11 +10,11 @@
 
 namespace svgdb::salvage {
 
-// The checksum that a log stores for a fragment's type and bytes.
+// Returns the checksum that a log stores for a fragment. `bytes` is its type, then its content.
 uint32_t LogChecksum(std::string_view bytes);
 
-// Appends the points and catalog entries of every batch that is whole, also of those after a
-// damaged one. Returns the number of bytes that were of no use.
+// Appends the entries of every intact batch, including batches that follow a damaged one. Graph
+// pages are skipped. Returns the number of bytes that could not be used.
 uint64_t ScanLog(const std::filesystem::path& path, std::vector<Entry>& entries);
 
 }  // namespace svgdb::salvage

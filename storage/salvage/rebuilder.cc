@@ -18,7 +18,7 @@ constexpr size_t kBatchBytes = 4 << 20;
 
 bool Is(char byte, Kind kind) { return byte == static_cast<char>(kind); }
 
-// Leaves the rest in `key`.
+// Removes the collection's number and the kind from the front of `key`.
 bool ConsumePrefix(std::string_view& key, uint64_t& number, char& kind) {
   return ConsumeBigEndian(key, number) && ConsumeLittleEndian(key, kind);
 }
@@ -29,7 +29,7 @@ absl::Status Rebuilder::Add(const Entry& entry) {
   std::string_view rest = entry.key;
   uint64_t number = 0;
   char kind = 0;
-  // The sums are computed anew, from what was saved.
+  // The old counts and checksums are skipped, because the repair recomputes them.
   if (!ConsumePrefix(rest, number, kind) || Is(kind, Kind::kSum)) return absl::OkStatus();
   if (number != keys::kCatalog) return AddToCollection(number, kind, rest, entry);
   AddToCatalog(kind, rest, entry);
@@ -44,7 +44,7 @@ void Rebuilder::AddToCatalog(char kind, std::string_view rest, const Entry& entr
   if (Is(kind, Kind::kCollection) && present) {
     if (std::optional<CollectionSpec> spec = DecodeSpec(entry.value)) collections_[number] = *spec;
   } else if (Is(kind, Kind::kIncoming)) {
-    // The write that finished the restore may be the one that is lost.
+    // The points of an unfinished restore are kept, since the lost write may be its last one.
     if (present) incoming_.insert(number);
   } else {
     dropped_.insert(number);
@@ -56,7 +56,7 @@ absl::Status Rebuilder::AddToCollection(uint64_t number, char kind, std::string_
                                         const Entry& entry) {
   if (entry.type != Entry::Type::kPut || Is(kind, Kind::kPage) || dropped_.contains(number))
     return absl::OkStatus();
-  // A replica that may have lost points must not claim its place in the log.
+  // Notes are skipped: a replica that may have lost points must not claim its position in the log.
   if (Is(kind, Kind::kNote)) return absl::OkStatus();
   CollectionSpec& spec = collections_[number];
   const VectorSpace space = SpaceOfStoredVector(entry.value);
@@ -102,7 +102,7 @@ absl::Status Rebuilder::RemoveStrayPayloads(uint64_t number) {
   return payloads.status();
 }
 
-// Where a lost drop left two collections with one name, the younger keeps it.
+// If the loss of a drop left two collections with one name, the newer collection keeps the name.
 void Rebuilder::WriteCatalog() {
   std::set<std::string> names;
   for (auto& [number, spec] : collections_ | std::views::reverse) {

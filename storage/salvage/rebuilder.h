@@ -1,4 +1,4 @@
-// Makes a sound database from the entries that survived.
+// Builds a consistent database from the entries that survived damage.
 #pragma once
 
 #include <rocksdb/write_batch.h>
@@ -16,17 +16,18 @@
 
 namespace svgdb::salvage {
 
-// Leaves out the graph, and what no longer fits together. Each such loss gets a line in `report`.
+// Leaves out the graph, and entries that are no longer consistent, such as a payload without a
+// vector. Inconsistent entries are listed in `report`.
 class Rebuilder {
  public:
   Rebuilder(Rocks& target, std::vector<std::string>& report) : target_(target), report_(report) {}
 
-  // Takes the newest version of each key, in key order.
+  // The caller passes the newest version of each key, in key order.
   absl::Status Add(const Entry& entry);
-  // `writes` is the count that the new database starts from.
+  // Writes the catalog and flushes. `writes` is the new database's initial count of writes.
   absl::Status Finish(uint64_t writes);
 
-  // Such as: the vector of point 7 in "docs". Call it after Finish().
+  // Puts a key into words, such as: the vector of point 7 in "docs". Call this after Finish().
   std::string Describe(std::string_view key) const;
 
  private:
@@ -40,7 +41,7 @@ class Rebuilder {
   Rocks& target_;
   std::vector<std::string>& report_;
   rocksdb::WriteBatch batch_;
-  // The dimension is 0 while neither the catalog nor a vector has given it.
+  // The collections by number. A dimension is 0 until the catalog or a vector has supplied it.
   std::map<uint64_t, CollectionSpec> collections_;
   std::map<uint64_t, uint64_t> left_out_;
   std::set<uint64_t> dropped_;

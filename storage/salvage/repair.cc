@@ -19,7 +19,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// FORMAT may be what is damaged, and then the database itself has to tell.
+// Returns whether the database stores sums. If FORMAT is unreadable, the database itself is asked.
 bool HasSums(const DataDir& dir, const Rocks& rocks) {
   if (const uint32_t format = dir.ReadFormat().value_or(0); format > 0)
     return format >= kFormatWithSums;
@@ -32,7 +32,7 @@ absl::Status StoreSums(Rocks& rocks) {
   return rocks.Write(sums);
 }
 
-// Whether only the files around the database need repair.
+// Returns whether the database is intact, so that only FORMAT or RECEIPT needs repair.
 bool IsDatabaseSound(const DataDir& dir, std::optional<uint64_t> acknowledged) {
   const auto rocks = Rocks::Open(dir.database_path(), Rocks::Mode::kRead);
   if (!rocks.ok() || !CheckContents(**rocks, HasSums(dir, **rocks)).ok()) return false;
@@ -61,7 +61,8 @@ absl::Status Rebuild(const DataDir& dir, std::optional<uint64_t> acknowledged,
   return absl::OkStatus();
 }
 
-// The saved report outlasts a crash, and shows that the draft is whole.
+// Rebuilds the database in a draft directory and swaps it in. The report is saved before the swap,
+// so after a crash its presence shows that the draft is complete.
 absl::Status ReplaceDatabase(const DataDir& dir, std::optional<uint64_t> acknowledged,
                              std::vector<std::string>& report) {
   const fs::path draft = dir.path() / "rocksdb.new";

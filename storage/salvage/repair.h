@@ -9,11 +9,11 @@
 
 namespace svgdb::salvage {
 
-// Makes the directory pass Check(), with every entry that can still be read. It deletes nothing:
-// a damaged database is moved to damaged-N/, and the findings are saved in REPAIR.txt. If it is cut
-// off, run it again.
+// Makes the directory pass Check(), keeping every entry that can still be read. Nothing is deleted:
+// a damaged database is moved to damaged-N/, and the findings are saved in REPAIR.txt. An
+// interrupted repair can be run again.
 //
-// Returns a line for each finding; none if there was nothing to repair.
+// Returns a line for each finding, or no lines if there was nothing to repair.
 absl::StatusOr<std::vector<std::string>> Repair(const DataDir& dir);
 
 }  // namespace svgdb::salvage

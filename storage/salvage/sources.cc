@@ -15,7 +15,7 @@
 namespace svgdb::salvage {
 namespace {
 
-// The entries of one file that are not merged yet.
+// The entries of one table, or of all logs, that have not been merged yet.
 struct Run {
   const Entry& head() const { return block[at]; }
 
@@ -44,8 +44,8 @@ bool IsPage(std::string_view key) {
 
 }  // namespace
 
-// Tables that the last manifest does not list were about to be deleted, and may hold deleted
-// points. Under any other manifest they may be all that is left.
+// A table that an up-to-date manifest does not list was about to be deleted and may hold deleted
+// points, so it is skipped. If the manifest may be stale, every table is read.
 Sources::Sources(const std::filesystem::path& database, std::optional<uint64_t> acknowledged)
     : database_(database), acknowledged_(acknowledged) {
   const bool only_listed = ReadManifest();

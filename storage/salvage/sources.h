@@ -1,4 +1,4 @@
-// All the files of a damaged database, read as one.
+// Merges the tables and logs of a damaged database into one sorted stream of entries.
 #pragma once
 
 #include <filesystem>
@@ -16,13 +16,13 @@ namespace svgdb::salvage {
 
 class Sources {
  public:
-  // Reads the manifest, if it can, and the logs. `acknowledged` is the receipt's count of writes.
+  // Reads the manifest, if possible, and the logs. `acknowledged` is the receipt's count of writes.
   Sources(const std::filesystem::path& database, std::optional<uint64_t> acknowledged);
 
   // Visits the newest version of each key that survives, in key order.
   absl::Status Merge(absl::FunctionRef<absl::Status(const Entry&)> visit);
 
-  // After Merge(), a line for each loss. `describe` puts a key into words.
+  // Returns a line for each loss. Call this after Merge(). `describe` puts a key into words.
   std::vector<std::string> Losses(absl::FunctionRef<std::string(std::string_view)> describe) const;
 
  private:
@@ -31,12 +31,13 @@ class Sources {
     std::string last_key;
   };
 
-  // Returns whether it is known to be the last one.
+  // Fills `listed_`. Returns whether the manifest is known to be up to date.
   bool ReadManifest();
 
   std::filesystem::path database_;
   std::optional<uint64_t> acknowledged_;
-  std::map<std::filesystem::path, Listed> listed_;  // By file name.
+  // The key range of each table in the manifest, by file name.
+  std::map<std::filesystem::path, Listed> listed_;
   std::vector<TableScan> tables_;
   std::vector<Entry> logged_;
   std::map<std::string, uint64_t> unused_log_bytes_;

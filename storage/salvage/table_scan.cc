@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kUsualBlockBytes = 64 << 10;
 constexpr size_t kMaxBlockBytes = 2 << 20;
 constexpr size_t kEntriesPerRestart = 16;
-// The sequence number and the type follow each key.
+// Each key is followed by a tag that holds its sequence number and its type.
 constexpr size_t kTagBytes = 8;
 constexpr size_t kMinKeyBytes = keys::kPrefixBytes + kTagBytes;
 constexpr size_t kMaxKeyBytes = kMinKeyBytes + 1 + kMaxIdBytes;
@@ -30,8 +30,9 @@ bool ConsumeVarint(std::string_view& bytes, uint64_t& value) {
   return false;
 }
 
-// A block is entries, the offsets of those with a whole key, their count, a zero byte and a
-// checksum. The first offset is 0, and no entry starts like that. Fills `entries` if given.
+// A block consists of entries, the offsets of its restart points, their count, a zero byte and a
+// checksum. The first offset is 0 and no entry starts with four zero bytes, which shows where the
+// entries end. Fills `entries` unless it is null.
 Parsed ParseBlock(std::string_view window, size_t& block_bytes, std::vector<Entry>* entries) {
   std::string_view rest = window;
   std::string key;
@@ -85,7 +86,8 @@ std::vector<Entry> TableScan::NextBlock() {
       parsed = ParseBlock(file_.At(offset_, kMaxBlockBytes), bytes, nullptr);
     if (parsed != Parsed::kBlock) continue;
     ParseBlock(file_.At(offset_, std::max(bytes + 16, kUsualBlockBytes)), bytes, &entries);
-    // A payload could hold the likeness of a block, but hardly one that is also in order.
+    // A payload could contain bytes that look like a block, but their keys would hardly be in
+    // order.
     if (entries.front().key < last_key_) {
       entries.clear();
       continue;

@@ -1,4 +1,4 @@
-// Reads what is left of a table file.
+// Reads the intact blocks of a damaged table file.
 #pragma once
 
 #include <filesystem>
@@ -11,11 +11,12 @@
 namespace svgdb::salvage {
 
 // RocksDB's own repair gives up a whole file for one bad byte, and its file reader hides deletes
-// and sequence numbers. This finds each data block by its checksum, without the index or the
-// footer. It knows only the options that Rocks sets: no compression, and XXH3.
+// and sequence numbers. This scanner finds each data block by its checksum, without the index or
+// the footer. It supports only the options that Rocks sets: no compression, and XXH3 checksums.
 class TableScan {
  public:
-  // Unreadable bytes, by the keys around them. An empty key is that end of the file.
+  // A run of unreadable bytes, given by the keys around it. An empty key stands for the start or
+  // the end of the file.
   struct Gap {
     std::string after;
     std::string before;
@@ -25,10 +26,11 @@ class TableScan {
 
   const std::filesystem::path& path() const { return file_.path(); }
 
-  // The entries of the next sound block, in order. None at the end.
+  // Returns the entries of the next intact block in order, or no entries at the end of the file.
   std::vector<Entry> NextBlock();
 
-  // Those before the last block returned. The file's end cannot be judged without its index.
+  // Returns the gaps before the last block that was read. Without the table's index, the scanner
+  // cannot tell whether data is missing after that block.
   const std::vector<Gap>& gaps() const { return gaps_; }
   const std::string& last_key() const { return last_key_; }
 

@@ -15,6 +15,7 @@
 #include "storage/store.h"
 #include "storage/upgrade.h"
 #include "tests/fuzz/targets.h"
+#include "tests/storage/write_change.h"
 #include "tests/support/files.h"
 #include "tests/support/temp_dir.h"
 
@@ -82,11 +83,14 @@ std::vector<std::string> SeedsOfSalvage() {
   for (uint64_t id = 0; id < 20; ++id) change.writes.push_back({id, vector});
   const std::vector<Note> notes = {{0, "note"}};
   const std::vector<Page> pages = {{0, "page"}};
-  Require(store->CreateCollection({1, "c", 1}).ok() && store->Write(1, change, false, notes).ok() &&
-              store->UpdateAliases({}, {{"alias", "c"}}).ok() && store->BeginCollection(2).ok() &&
-              store->Write(2, {.writes = {{1UL, vector}}}, /*packed=*/true).ok() &&
-              store->DropCollection(3, {}).ok() && store->WritePages(1, pages).ok(),
-          "written");
+  Require(
+      store->CreateCollection({1, "c", 1}).ok() &&
+          testing::WriteChange(*store, {1, "c", 1}, change, notes).ok() &&
+          store->UpdateAliases({}, {{"alias", "c"}}).ok() && store->BeginCollection(2).ok() &&
+          testing::WriteChange(*store, {2, "", 1, Metric::kHamming}, {.writes = {{1UL, vector}}})
+              .ok() &&
+          store->DropCollection(3, {}).ok() && store->WritePages(1, pages).ok(),
+      "written");
   const std::string log = first(".log");
   Require(store->Flush().ok(), "flushed");
   return {log, first(".sst")};

@@ -26,8 +26,8 @@ class StoredSumsTest : public StoreTest {
     const Change first{
         .writes = {{1UL, vectors[0], payload}, {2UL, vectors[0]}, {3UL, vectors[1]}}};
     const Change second{.writes = {{1UL, vectors[2]}, {2UL, {}, payload}}, .deletes = {3UL}};
-    EXPECT_THAT(store_->Write(spec_.number, first, false, notes), IsOk());
-    EXPECT_THAT(store_->Write(spec_.number, second, false, notes), IsOk());
+    EXPECT_THAT(WriteChange(*store_, spec_, first, notes), IsOk());
+    EXPECT_THAT(WriteChange(*store_, spec_, second, notes), IsOk());
     EXPECT_THAT(store_->CreateCollection({2, "empty", 1}), IsOk());
     EXPECT_THAT(store_->UpdateAliases({}, {{"live", "docs"}}), IsOk());
     EXPECT_THAT(store_->BeginCollection(3), IsOk());

@@ -7,6 +7,7 @@
 #include "core/payload/payload.h"
 #include "storage/check.h"
 #include "storage/store.h"
+#include "tests/storage/write_change.h"
 #include "tests/support/files.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
@@ -51,7 +52,7 @@ class SalvageTest : public ::testing::Test {
         model[id] = {vectors[i], payload};
       }
       for (const uint64_t collection : {1, 2})
-        ASSERT_THAT(store->Write(collection, change), IsOk());
+        ASSERT_THAT(WriteChange(*store, {collection, "", kDimension}, change), IsOk());
       ASSERT_THAT(round == 1 ? store->Compact(1) : absl::OkStatus(), IsOk());
       ASSERT_THAT(round % 3 == 0 ? store->Flush() : absl::OkStatus(), IsOk());
     }
@@ -120,7 +121,7 @@ TEST_F(SalvageTest, PointsWhoseCatalogEntryIsLostGetANewName) {
     ASSERT_THAT(store->CreateCollection({1, "docs", 3, Metric::kDot}), IsOk());
     ASSERT_THAT(store->UpdateAliases({}, {{"live", "docs"}}), IsOk());
     ASSERT_THAT(store->Flush(), IsOk());
-    ASSERT_THAT(store->Write(1, {.writes = {{uint64_t{7}, vector}}}), IsOk());
+    ASSERT_THAT(WriteChange(*store, {1, "docs", 3}, {.writes = {{uint64_t{7}, vector}}}), IsOk());
   }
   const std::filesystem::path table = FilesEndingIn(dir_.path(), ".sst").back();
   std::filesystem::remove(table);
@@ -144,7 +145,9 @@ TEST_F(SalvageTest, ARestoreWhoseLastWriteIsLostKeepsItsPoints) {
   {
     const auto store = Unwrap(Store::Open(dir_.path()));
     ASSERT_THAT(store->BeginCollection(1), IsOk());
-    ASSERT_THAT(store->Write(1, {.writes = {{uint64_t{7}, bits}}}, /*packed=*/true), IsOk());
+    ASSERT_THAT(
+        WriteChange(*store, {1, "", 3, Metric::kHamming}, {.writes = {{uint64_t{7}, bits}}}),
+        IsOk());
     ASSERT_THAT(store->SaveCollection({1, "copy", 3, Metric::kHamming}), IsOk());
   }
   const std::filesystem::path log = FilesEndingIn(dir_.path(), ".log").back();

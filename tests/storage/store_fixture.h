@@ -7,6 +7,7 @@
 #include <mutex>
 
 #include "storage/store.h"
+#include "tests/storage/write_change.h"
 #include "tests/support/faulty_disk.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temp_dir.h"
@@ -31,7 +32,7 @@ class StoreTest : public ::testing::Test {
   absl::Status Put(const Vectors& vectors, uint64_t first_id = 0) {
     Change change;
     for (const Vector& vector : vectors) change.writes.push_back({first_id++, vector});
-    return store_->Write(spec_.number, change);
+    return WriteChange(*store_, spec_, change);
   }
 
   absl::StatusOr<Points> Read() {

@@ -41,7 +41,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
       change.writes.push_back({id, action == 0 ? vectors[i] : std::span<const float>(), payload});
       model[id] = {action == 0 ? vectors[i] : model[id].first, payload};
     }
-    ASSERT_THAT(store_->Write(spec_.number, change), IsOk());
+    ASSERT_THAT(WriteChange(*store_, spec_, change), IsOk());
     if (round % 2 == 0) Reopen();
     ASSERT_EQ(Unwrap(Read()), model);
   }
@@ -52,7 +52,7 @@ TEST_F(StoreTest, VectorsOfOneMomentOutliveLaterWritesAndCompaction) {
   ASSERT_THAT(Put(old_vectors), IsOk());
   const auto stored = store_->ImageOf(spec_.number);
   ASSERT_THAT(Put(Gaussian(1, 64, 2)), IsOk());
-  ASSERT_THAT(store_->Write(spec_.number, {.deletes = {uint64_t{1}}}), IsOk());
+  ASSERT_THAT(WriteChange(*store_, spec_, {.deletes = {uint64_t{1}}}), IsOk());
   ASSERT_THAT(store_->Compact(spec_.number), IsOk());
   Vector vector(64);
   for (const uint64_t id : {0, 1}) {
@@ -68,7 +68,7 @@ TEST_F(StoreTest, EveryWriteIsSyncedBeforeItReturns) {
     EXPECT_EQ(disk_.unsynced_log_bytes, 0);
   };
   check(Put(Gaussian(3, 64, 1)));
-  check(store_->Write(spec_.number, {.deletes = {uint64_t{0}}}));
+  check(WriteChange(*store_, spec_, {.deletes = {uint64_t{0}}}));
   check(store_->CreateCollection({2, "other", 3, Metric::kL2}));
   check(store_->UpdateAliases({}, {{"live", "other"}}));
   check(store_->DropCollection(2, {}));
