@@ -1,11 +1,13 @@
 find_package(ZLIB REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(utf8cpp REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 
 add_library(svgdb_client_base base/float_text.cc base/text.cc)
-target_link_libraries(svgdb_client_base PUBLIC absl::status absl::statusor absl::strings
-                                               absl::str_format)
+target_link_libraries(svgdb_client_base
+  PUBLIC absl::status absl::statusor absl::strings absl::str_format
+  PRIVATE $<BUILD_INTERFACE:utf8cpp>)
 
 add_library(svgdb_formats
   formats/columns.cc
@@ -55,7 +57,7 @@ add_library(svgdb_client
   cpp/json_value.cc cpp/node.cc cpp/point.cc)
 target_link_libraries(svgdb_client
   PUBLIC svgdb_proto absl::function_ref absl::status absl::statusor absl::time
-  PRIVATE svgdb_client_base $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+  PRIVATE svgdb_client_base absl::synchronization $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
 
 # What the CLI shares with svgdb-lab.
 add_library(svgdb_cli_base cli/command.cc cli/file_options.cc cli/output.cc)

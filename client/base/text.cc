@@ -1,9 +1,10 @@
 #include "client/base/text.h"
 
+#include <utf8.h>
+
 #include <algorithm>
-#include <bit>
 #include <cstdint>
-#include <optional>
+#include <iterator>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
@@ -13,53 +14,58 @@
 namespace svgdb::client {
 namespace {
 
+constexpr auto kIsAscii = [](char byte) { return absl::ascii_isascii(byte); };
+
 bool IsContinuation(char byte) { return (static_cast<uint8_t>(byte) & 0xC0U) == 0x80; }
-
-struct Character {
-  uint32_t code;
-  size_t bytes;
-};
-
-// Decodes the first character of non-empty text, if it is well-formed UTF-8.
-std::optional<Character> FirstCharacter(std::string_view text) {
-  const auto lead = static_cast<uint8_t>(text[0]);
-  const size_t bytes = std::countl_one(lead);
-  if (bytes == 0) return Character{lead, 1};
-  if (bytes == 1 || bytes > 4 || bytes > text.size()) return std::nullopt;
-  uint32_t code = lead & (0x7FU >> bytes);
-  for (const char byte : text.substr(1, bytes - 1)) {
-    if (!IsContinuation(byte)) return std::nullopt;
-    code = code << 6U | (static_cast<uint8_t>(byte) & 0x3FU);
-  }
-  constexpr uint32_t kSmallestOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-  if (code < kSmallestOfLength[bytes] || code > 0x10FFFF || surrogate) return std::nullopt;
-  return Character{code, bytes};
-}
 
 bool ActsOnTerminal(uint32_t code) {
   return code < 0x20 || (code >= 0x7F && code <= 0x9F) || (code >= 0x2028 && code <= 0x202E) ||
          (code >= 0x2066 && code <= 0x2069);
 }
 
+// `text` must be valid UTF-8.
+void AppendPrintable(std::string_view text, std::string& out) {
+  auto copied = text.begin();
+  for (auto next = text.begin(); next != text.end();) {
+    const auto character = next;
+    const uint32_t code = utf8::unchecked::next(next);
+    if (!ActsOnTerminal(code)) continue;
+    out += std::string_view(copied, character);
+    absl::StrAppendFormat(&out, "\\u%04x", code);
+    copied = next;
+  }
+  out += std::string_view(copied, text.end());
+}
+
 }  // namespace
 
 bool IsUtf8(std::string_view text) { return Utf8PrefixBytes(text) == text.size(); }
 
+// Text is mostly ASCII, which is much cheaper to skip than to decode.
 size_t Utf8PrefixBytes(std::string_view text) {
-  size_t bytes = 0;
-  while (bytes < text.size()) {
-    const std::optional<Character> character = FirstCharacter(text.substr(bytes));
-    if (!character) break;
-    bytes += character->bytes;
+  for (auto end = text.begin(); end != text.end();) {
+    const auto first = std::find_if_not(end, text.end(), kIsAscii);
+    end = std::find_if(first, text.end(), kIsAscii);
+    const auto invalid = utf8::find_invalid(first, end);
+    if (invalid != end) return invalid - text.begin();
   }
-  return bytes;
+  return text.size();
+}
+
+bool AppendUtf8(uint32_t code, std::string& text) {
+  try {
+    utf8::append(code, std::back_inserter(text));
+    return true;
+  } catch (const utf8::invalid_code_point&) {
+    return false;
+  }
 }
 
 bool HasMultibyteCharacter(std::string_view bytes) {
+  constexpr size_t kMaxCharacterBytes = 4;
   for (; !bytes.empty(); bytes.remove_prefix(1)) {
-    const std::optional<Character> character = FirstCharacter(bytes);
-    if (character && character->bytes > 1) return true;
+    if (!kIsAscii(bytes[0]) && Utf8PrefixBytes(bytes.substr(0, kMaxCharacterBytes)) > 0)
+      return true;
   }
   return false;
 }
@@ -77,7 +83,7 @@ size_t CountCharacters(std::string_view text) {
 std::string Shorten(std::string_view text, size_t max_characters) {
   size_t characters = 0;
   for (size_t i = 0; i < text.size(); ++i) {
-    // The second test bounds text that is not UTF-8.
+    // The limit on `i` bounds the result for text that is not UTF-8.
     if ((!IsContinuation(text[i]) && ++characters > max_characters) || i >= 4 * max_characters) {
       return std::string(text.substr(0, i)) + "...";
     }
@@ -88,16 +94,12 @@ std::string Shorten(std::string_view text, size_t max_characters) {
 std::string Printable(std::string_view text) {
   std::string out;
   out.reserve(text.size());
-  while (!text.empty()) {
-    const std::optional<Character> character = FirstCharacter(text);
-    if (!character) {
-      absl::StrAppendFormat(&out, "\\x%02x", static_cast<uint8_t>(text[0]));
-    } else if (ActsOnTerminal(character->code)) {
-      absl::StrAppendFormat(&out, "\\u%04x", character->code);
-    } else {
-      out += text.substr(0, character->bytes);
-    }
-    text.remove_prefix(character ? character->bytes : 1);
+  for (auto first = text.begin(); first != text.end();) {
+    const auto invalid = utf8::find_invalid(first, text.end());
+    AppendPrintable({first, invalid}, out);
+    if (invalid == text.end()) break;
+    absl::StrAppendFormat(&out, "\\x%02x", static_cast<uint8_t>(*invalid));
+    first = invalid + 1;
   }
   return out;
 }

@@ -1,7 +1,8 @@
-// Makes users' text safe to show.
+// Validates, trims and shortens UTF-8 text, and makes users' text safe to show.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -11,8 +12,11 @@ inline constexpr size_t kNotFound = std::string_view::npos;
 
 bool IsUtf8(std::string_view text);
 
-// Counts the bytes before the first that is not UTF-8.
+// Returns the length of the longest prefix that is valid UTF-8.
 size_t Utf8PrefixBytes(std::string_view text);
+
+// Appends a code point. Returns false for a surrogate, or for a code beyond Unicode.
+bool AppendUtf8(uint32_t code, std::string& text);
 
 // Whether any part of the bytes is a UTF-8 character beyond ASCII.
 bool HasMultibyteCharacter(std::string_view bytes);
@@ -30,7 +34,7 @@ std::string Shorten(std::string_view text, size_t max_characters);
 // changes of writing direction), and as \xXX each byte that is not UTF-8.
 std::string Printable(std::string_view text);
 
-// Returns printable text in quotes. For UTF-8 text that is a JSON string.
+// Returns printable text in quotes. If the text is UTF-8, the result is a JSON string.
 std::string JsonString(std::string_view text);
 
 // Returns a short, printable, quoted form of the text, for an error message.

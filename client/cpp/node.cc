@@ -21,7 +21,7 @@ Node::Node(std::string address, ChannelFactory open, Pings pings)
       trusted_until_(absl::Now() + kTrustWhenNew) {}
 
 std::shared_ptr<const Endpoint> Node::shared() const {
-  const std::scoped_lock lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   return shared_;
 }
 
@@ -33,12 +33,12 @@ std::shared_ptr<const Endpoint> Node::Open(Pings pings) const {
 }
 
 void Node::RecordReply() {
-  const std::scoped_lock lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   trusted_until_ = absl::Now() + kTrustAfterReply;
 }
 
 void Node::RecordTimeout() {
-  const std::scoped_lock lock(mutex_);
+  const absl::MutexLock lock(&mutex_);
   if (absl::Now() < trusted_until_) return;
   shared_ = Open(pings_);
   trusted_until_ = absl::Now() + kTrustWhenNew;

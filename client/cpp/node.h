@@ -4,9 +4,10 @@
 #include <grpcpp/channel.h>
 
 #include <memory>
-#include <mutex>
 #include <string>
 
+#include "absl/base/thread_annotations.h"
+#include "absl/synchronization/mutex.h"
 #include "absl/time/time.h"
 #include "client/cpp/channel.h"
 #include "svgdb/v1/service.grpc.pb.h"
@@ -18,8 +19,8 @@ struct Endpoint {
   std::unique_ptr<v1::VectorService::Stub> stub;
 };
 
-// Replaces its shared channel when that seems to have gone silent. Pings alone would not find that
-// out, since gRPC sends them only during calls, and calls with short timeouts end first.
+// A node replaces its shared channel when the channel seems to have gone silent. Pings alone would
+// not detect that: gRPC sends them only during calls, and calls with short timeouts end first.
 //
 // Thread-safe.
 class Node {
@@ -35,7 +36,7 @@ class Node {
   // Returns a channel with a new connection, which cannot be stale.
   std::shared_ptr<const Endpoint> Open(Pings pings) const;
 
-  // These take the outcomes of calls on the shared channel.
+  // Report the outcome of each call on the shared channel with one of these functions.
   void RecordReply();
   void RecordTimeout();
 
@@ -43,9 +44,10 @@ class Node {
   const std::string address_;
   const ChannelFactory open_;
   const Pings pings_;
-  mutable std::mutex mutex_;  // Guards the next two.
-  std::shared_ptr<const Endpoint> shared_;
-  absl::Time trusted_until_;  // A timeout before this time does not replace `shared_`.
+  mutable absl::Mutex mutex_;
+  std::shared_ptr<const Endpoint> shared_ ABSL_GUARDED_BY(mutex_);
+  // A timeout before this time does not replace `shared_`.
+  absl::Time trusted_until_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb::client

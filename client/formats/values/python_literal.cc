@@ -23,18 +23,6 @@ using MaybeJson = std::optional<std::string>;
 // A payload nests at most 32 deep, and is itself the first level.
 constexpr int kMaxPythonNesting = 31;
 
-// Returns false for a surrogate, or for a code beyond Unicode.
-bool AppendUtf8(uint32_t code, std::string& text) {
-  if (code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) return false;
-  const unsigned further = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-  constexpr std::array<uint32_t, 4> kLeads = {0, 0xC0, 0xE0, 0xF0};
-  text += static_cast<char>(kLeads[further] | code >> (6 * further));
-  for (unsigned i = further; i > 0; --i) {
-    text += static_cast<char>(0x80U | ((code >> (6 * (i - 1))) & 0x3FU));
-  }
-  return true;
-}
-
 MaybeJson PythonNumberToJson(std::string number) {
   if (number == "nan" || number == "inf" || number == "-inf") return "NaN";
   // NumPy prints 1.0 as "1." and 1e-05 as "1.e-05".
@@ -55,7 +43,7 @@ class PythonParser {
   }
 
  private:
-  // Returns whether there was any.
+  // Returns whether any white space was skipped.
   bool SkipSpace() {
     const size_t before = rest_.size();
     while (!rest_.empty() && absl::ascii_isspace(rest_[0])) rest_.remove_prefix(1);
@@ -137,7 +125,7 @@ class PythonParser {
   MaybeJson Sequence(char close, int depth) {
     if (Consume(close)) return "[]";
     MaybeJson first = Value(depth);
-    // "(2019)" is no tuple.
+    // Without a comma, a text such as "(2019)" is not a tuple.
     if (!first || (close == ')' && !rest_.starts_with(','))) return std::nullopt;
     return RestOfSequence(*first, close, depth);
   }
@@ -149,7 +137,7 @@ class PythonParser {
       const bool comma = Consume(',');
       const bool space_after = SkipSpace();
       if (Consume(close)) return json + "]";
-      // NumPy parts elements with spaces alone. Python always puts a space after a comma, which
+      // NumPy separates elements with spaces alone. Python always puts a space after a comma, which
       // tells a tuple from the amount (1,234) and a set from PostgreSQL's {1,2}.
       if (close == ']' ? !comma && !space_before : !space_after) return std::nullopt;
       const MaybeJson element = Value(depth);
@@ -175,7 +163,7 @@ class PythonParser {
     return json + "}";
   }
 
-  // Reads on from the opening bracket of a call that wraps one value.
+  // Parses a call that wraps one value, starting after its opening bracket.
   MaybeJson Call(const std::string& name, int depth) {
     if (name == "datetime.date" || name == "datetime.datetime") return Date(name);
     const bool is_set = name == "set" || name == "frozenset";
@@ -196,7 +184,7 @@ class PythonParser {
     return json;
   }
 
-  // Returns the text of ISO 8601.
+  // Parses the arguments of a date or a datetime, and returns a JSON string in ISO 8601.
   MaybeJson Date(const std::string& name) {
     std::array<uint32_t, 7> parts = {};
     const char* zone = "";
