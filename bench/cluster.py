@@ -16,7 +16,7 @@ from bench.compare.sources import fashion_images
 
 _CALLS = 400
 _WRITERS = 16
-# Fixed, so that neither side's figures move as it calibrates.
+# The window is fixed, so that calibration cannot move the figures of either side.
 _WINDOW = 20
 _FLAGS = ("--calibration-cpu", "0")
 
@@ -41,7 +41,7 @@ def _measure(images: svgdb.Collection, pids: list[int]) -> Iterator[tuple[str, f
     images.upsert(range(len(base)), base)
     yield "Import, s", time.perf_counter() - start
     yield "Import, CPU s of all servers", _cpu_seconds(pids) - cpu
-    time.sleep(12)  # For upkeep and trimming to end.
+    time.sleep(12)  # Lets background work and memory trimming finish.
 
     def search(i: int, stale: bool = False) -> object:
         return images.search(queries[i], window=_WINDOW, with_payload=False, allow_stale=stale)

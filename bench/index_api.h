@@ -6,14 +6,15 @@
 
 extern "C" {
 
-// `metric` is named as in the CLI, and `rule` is svg-l0, mrng or vamana. Null if either is not.
+// Creates an index. `metric` is named as in the CLI, and `rule` is svg-l0, mrng or vamana. Returns
+// null for an unknown metric or rule.
 void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, uint32_t threads);
 
-// Ids are row numbers, which go on from the last call.
+// Adds vectors. Their ids are row numbers, which continue from the previous call.
 void svgdb_bench_add(void* index, const float* vectors, uint64_t count);
 
-// Writes k ids for each query, -1 where there is none, and returns the distances computed.
-// Window 0 is the default.
+// Writes k ids for each query, with -1 for a missing hit, and returns the number of distances
+// computed. A `window` of 0 selects the default.
 uint64_t svgdb_bench_search(void* index, const float* queries, uint64_t count, uint32_t k,
                             uint32_t window, uint32_t threads, int64_t* ids);
 

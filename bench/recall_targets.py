@@ -19,7 +19,7 @@ _TARGETS = (0.9, 0.95, 0.99)
 _SAMPLES = 1024
 _K = 10
 
-# Each gives the base, the queries and the metric.
+# A source returns the base vectors, the queries and the metric.
 _Source = Callable[[], tuple[Matrix, Matrix, str]]
 
 
@@ -55,7 +55,7 @@ def _measure(name: str, docs: svgdb.Collection, queries: Matrix) -> None:
         return found / (_K * len(results)), float(np.mean(effort))
 
     def chosen_windows(from_queries: bool) -> list[int]:
-        # Copies among the queries count once, so the sample may stay a little short.
+        # Duplicate queries count once, so the sample may stay a little short.
         wanted = len(np.unique(seen, axis=0)) if from_queries else _SAMPLES
         while (now := docs.describe().recall).from_queries != from_queries or now.samples < wanted:
             time.sleep(0.2)

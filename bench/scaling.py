@@ -17,7 +17,7 @@ _POINTS = 50_000
 _DIMENSION = 128
 _REPEATS = 3
 
-# Prepares a request of some size, and returns what sends it.
+# A case prepares a request of some size, and returns a function that sends it.
 _Case = Callable[[svgdb.Client, int], Callable[[], object]]
 
 
@@ -82,7 +82,7 @@ _CASES: dict[str, tuple[int, _Case]] = {
 
 
 def _cost(server: Server, send: Callable[[], object]) -> tuple[float, float]:
-    """Returns milliseconds of CPU, and the MiB by which the peak passed the start."""
+    """Returns the CPU time in milliseconds, and the growth of peak memory in MiB."""
     Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")
     status = Path(f"/proc/{server.process.pid}/status").read_text()
     resident = int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) << 10
@@ -107,7 +107,7 @@ def main() -> None:
                 costs = []
                 for _ in range(_REPEATS):
                     send = case(client, size)
-                    server.stop()  # Or memory that was freed earlier would hide the peak.
+                    server.stop()  # Without a restart, memory freed earlier would hide the peak.
                     server.start()
                     docs.count()
                     costs.append(_cost(server, send))

@@ -1,5 +1,5 @@
-// svgdb-bench-server: what storage and gRPC add to the index. Prints one JSON object, which
-// bench/compare reports.
+// svgdb-bench-server: measures what storage and gRPC add to the cost of the index. It prints one
+// JSON object, which bench/compare reports.
 
 #include <CLI/CLI.hpp>
 #include <cstdio>
@@ -18,7 +18,7 @@ namespace svgdb::bench {
 namespace {
 
 constexpr uint32_t kK = 10;
-// So that reading the server's CPU time is a small part of it.
+// A pass is repeated so that reading the server's CPU time is a small part of what is measured.
 constexpr int kRepeats = 3;
 
 struct Flags {
@@ -30,8 +30,8 @@ struct Flags {
   bool beside_in_process = false;
 };
 
-// Each way of searching returns the seconds it took. They run in turn, several times over, so
-// that all meet the same machine. Returns the best queries a second of each.
+// Each way of searching returns the seconds it took. The ways take turns, several times over, so
+// that all see the same load on the machine. Returns the best queries a second of each.
 std::map<std::string, double> BestRates(
     size_t queries, const std::map<std::string, std::function<double()>>& ways) {
   std::map<std::string, double> rates;
@@ -51,7 +51,7 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
     ways[name] = [work] { return SecondsOf(work); };
   };
   add_timed("batch_qps", [&] { found = server.SearchAll(queries, options); });
-  // The time of all the server's threads, and none of the client's.
+  // This way counts the CPU time of all the server's threads, and none of the client's.
   ways["batch_qps_per_core"] = [&] {
     const double before = server.CpuSeconds();
     for (int i = 0; i < kRepeats; ++i) server.SearchAll(queries, options);
@@ -61,7 +61,7 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
     for (size_t i = 0; i < queries.rows(); ++i)
       Must(server.client().Search(kCollection, queries.row(i), options));
   });
-  // The query travels as a field that DescribeServer does not know and skips.
+  // An empty RPC of the same size: the query travels in a field that DescribeServer skips.
   add_timed("empty_qps", [&] {
     for (size_t i = 0; i < queries.rows(); ++i) {
       v1::DescribeServerRequest request;

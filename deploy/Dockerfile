@@ -24,6 +24,7 @@ USER 10001:10001
 ENV SVGDB_DATA_DIR=/var/lib/svgdb SVGDB_LISTEN=0.0.0.0:50051 SVGDB_METRICS_LISTEN=0.0.0.0:9464
 VOLUME /var/lib/svgdb
 EXPOSE 50051 9464
-# Healthy means ready. The start period leaves time to load large collections.
+# The container is healthy once the server is ready. The start period leaves time to load large
+# collections.
 HEALTHCHECK --interval=5s --timeout=5s --start-period=15m CMD ["svgdb-healthcheck"]
 ENTRYPOINT ["svgdb-server"]

@@ -25,7 +25,7 @@ if ! connect "$api"; then
   exit 1
 fi
 exec 3>&-
-# A starting server opens the metrics port just after the other.
+# A starting server opens the metrics port just after the API port.
 sleep 0.5
 ask_metrics
 

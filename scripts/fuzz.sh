@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The body of ./run fuzz, which builds the fuzzer first. A find is saved in build/fuzz.
+# The body of ./run fuzz, which builds the fuzzer first. Failing inputs are saved in build/fuzz.
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 out=$PWD/build/fuzz

@@ -73,7 +73,8 @@ install_conda_packages() {
   echo "$packages" >"$prefix/installed.txt"
 }
 
-# Installs the Python package, as it is in this tree, into .venv/NAME with that one's requirements.
+# install_client NAME: installs this tree's Python package into .venv/NAME, together with
+# scripts/NAME-requirements.txt.
 install_client() {
   install_packages protobuf-compiler
   install_python_packages "$1"

@@ -35,7 +35,7 @@ TIDY = (
 
 @dataclass(frozen=True)
 class Target:
-    """Sources that are compiled alike. Without flags, clang-tidy borrows those of a neighbour."""
+    """Sources that share their flags. If there are none, clang-tidy borrows a nearby file's."""
 
     name: str
     flags: tuple[str, ...] = ()
@@ -63,7 +63,7 @@ def tools() -> bytes:
 
 
 def record_of(source: Path, target: Target) -> Path:
-    """Named after the source, and every header of the project or its protos that it can reach."""
+    """Returns the file that records a pass, named by a hash of the source and its headers."""
     digest = hashlib.sha256(tools() + " ".join(target.flags).replace(str(ROOT), "").encode())
     files = [source]
     for file in files:
@@ -77,7 +77,7 @@ def record_of(source: Path, target: Target) -> Path:
 
 
 def joined(sources: list[Path]) -> str:
-    """Not a list of includes, since some checks look only at the main file."""
+    """Concatenates the sources. Including them would not do: some checks see only the main file."""
     text, included = "", set[str]()
     for source in sources:
         own = source.read_text()
@@ -102,7 +102,7 @@ def pass_together(target: Target, sources: list[Path]) -> bool:
 
 
 def check(target: Target, records: dict[Path, Path]) -> bool:
-    """Takes sources with the files that will record their passing, and prints what it finds."""
+    """Checks the sources, prints any findings, and creates the record of each one that passes."""
     all_pass = len(records) > 1 and pass_together(target, list(records))
     for source, record in records.items():
         if all_pass or (result := tidy(source, target)).returncode == 0:

@@ -1,4 +1,4 @@
-// Fashion-MNIST (Xiao, Rasul and Vollgraf; Zalando Research), as Debian's
+// The paths of Fashion-MNIST (Xiao, Rasul and Vollgraf; Zalando Research), as Debian's
 // dataset-fashion-mnist installs it.
 #pragma once
 

@@ -16,10 +16,11 @@ inline constexpr char kCollection[] = "bench";
 
 class LocalServer {
  public:
-  // Without calibration, no window changes and no background work runs during a measurement.
+  // Calibration is off by default, so that it neither changes the window nor takes CPU time during
+  // a measurement.
   explicit LocalServer(bool calibrates = false) : calibrates_(calibrates) { Start(); }
 
-  // Returns when the server is ready. 0 threads is one for each core.
+  // Returns when the server is ready. `threads` of 0 means one thread for each core.
   void Start(size_t threads = 0);
   // Sends SIGTERM and waits for a clean exit.
   void Stop();
@@ -35,10 +36,10 @@ class LocalServer {
   // Writes the rows of `vectors`, 1,000 a call, with their row numbers as ids.
   void Upsert(const VectorFile& vectors, std::span<const uint64_t> rows,
               std::span<const v1::Payload> payloads_by_row = {}) const;
-  // Searches 1,000 queries a call.
+  // Searches for every query, 1,000 queries a call.
   Neighbors SearchAll(const VectorFile& queries, const client::SearchOptions& options = {}) const;
 
-  // Waits until the server's own upkeep has used no CPU for a few seconds.
+  // Waits until the server's background work has used almost no CPU for a few seconds.
   void AwaitQuiet() const;
 
   // The time that the server has spent inside Search calls so far.

@@ -20,7 +20,7 @@ Neighbors ExactNeighbors(const VectorFile& base, const VectorFile& queries, size
                          absl::FunctionRef<bool(size_t, size_t)> admits) {
   Neighbors nearest(queries.rows());
   const Kernels& kernels = BestKernels();
-  // A few queries share each pass over the base, which would otherwise be memory-bound.
+  // Several queries share each pass over the base vectors, which would otherwise be memory-bound.
   ThreadPool(AvailableCores()).ParallelForRanges(queries.rows(), 32, [&](size_t first, size_t end) {
     std::vector<std::priority_queue<std::pair<float, uint64_t>>> best(end - first);
     for (size_t row = 0; row < base.rows(); ++row) {

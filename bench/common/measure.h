@@ -16,7 +16,7 @@
 namespace svgdb::bench {
 
 using client::VectorFile;
-// For each query, row numbers or ids.
+// For each query, the row numbers or ids of its neighbours.
 using Neighbors = std::vector<std::vector<uint64_t>>;
 
 inline void Must(const absl::Status& status) {
@@ -37,13 +37,13 @@ inline double SecondsOf(absl::FunctionRef<void()> work) {
 
 double Quantile(std::vector<double> values, double share);
 
-// The k nearest rows under Euclidean distance, by comparing the float32 vectors of all
-// that `admits`. It shares nothing with the server but the distance kernel.
+// Returns the k nearest rows under Euclidean distance, by comparing the float32 vectors of every
+// row that `admits` accepts. It shares no code with the server except the distance kernel.
 Neighbors ExactNeighbors(const VectorFile& base, const VectorFile& queries, size_t k,
                          absl::FunctionRef<bool(size_t query, size_t row)> admits);
 Neighbors ExactNeighbors(const VectorFile& base, const VectorFile& queries, size_t k);
 
-// The share of `truth` that `found` has.
+// Returns the share of the neighbours in `truth` that are also in `found`.
 double Recall(const Neighbors& found, const Neighbors& truth);
 
 // Runs a benchmark's body, and turns an exception into a message and an exit code.

@@ -25,8 +25,8 @@ _CACHE = ROOT / "build/bench/data"
 _QUICK_SETS = ("fashion", "text")
 _QUICK_POINTS = 20_000
 _QUICK_PEERS = ("hnswlib", "symphonyqg", "zvec")
-# Building every peer on a larger set would take hours. All run on its first tenth, and only
-# hnswlib and the fastest there go on to the whole.
+# Building every peer on a larger set would take hours. All peers run on its first tenth, and only
+# hnswlib and the fastest peer there go on to the whole set.
 _LARGE_POINTS = 500_000
 _SETS_WITH_SERVERS = ("fashion", "text")
 

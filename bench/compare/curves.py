@@ -1,4 +1,4 @@
-"""Reads figures off a sweep of search widths."""
+"""Interpolates figures from a sweep of search widths."""
 
 import math
 from typing import Literal, NotRequired, TypedDict
@@ -9,7 +9,7 @@ _FEWEST_MISSES = 1e-5
 
 
 class Point(TypedDict):
-    """One search width. `computations` are distance computations a query."""
+    """The result at one search width. `computations` counts distance computations per query."""
 
     width: int
     recall: float
@@ -29,8 +29,8 @@ def at_recall(
 ) -> float | None:
     """The field where the sweep first reaches `recall`, or None if it never does.
 
-    Its logarithm is taken as linear in that of the miss rate between neighbouring points.
-    Nothing is extrapolated: if the narrowest search is already there, its figure stands.
+    Between neighbouring points, log(field) is interpolated linearly in log(miss rate). Nothing is
+    extrapolated: if the narrowest search already reaches the recall, its figure is returned.
     """
     below = None
     for point in sorted(curve, key=lambda point: point["width"]):

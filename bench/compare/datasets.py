@@ -132,7 +132,7 @@ NAMES = tuple(_RECIPES)
 
 
 def built_in(name: str, cache_directory: Path) -> Dataset:
-    """One of NAMES, made on first use."""
+    """Returns the set with one of NAMES, which is generated on first use."""
     directory, recipe = cache_directory / name, _RECIPES[name]
     if not directory.exists():
         base, held_out = (_scaled(part, recipe.metric) for part in recipe.make())

@@ -32,6 +32,6 @@ def figure(
 
 
 def fastest_libraries(result: SetResult, recall: float, k: int = 10) -> list[str]:
-    """Those that reach the recall, fastest first."""
+    """Returns the libraries that reach the recall, fastest first."""
     rates = {engine: figure(result, engine, recall, k) or 0 for engine in LIBRARIES}
     return sorted(filter(rates.__getitem__, rates), key=rates.__getitem__, reverse=True)

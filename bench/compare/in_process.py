@@ -1,4 +1,4 @@
-"""Builds svgdb's index and the peers' on one set, and races them."""
+"""Builds svgdb's index and the peers' on one set, and times their searches in turns."""
 
 import logging
 import statistics
@@ -50,7 +50,7 @@ class Contest:
         return index, index.build(first=-tenth) / tenth
 
     def run(self, engines: Sequence[str], tuned_on: Dataset, retune: bool) -> None:
-        """With `tuned_on` a part of the set, also measures how svgdb's times grow from there."""
+        """Measures the engines. If `tuned_on` is a subset, also measures how svgdb's times grow."""
         for engine in engines:
             try:
                 for settings in tuned_settings(ENGINES[engine], tuned_on, retune):

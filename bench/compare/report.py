@@ -16,7 +16,7 @@ _MISSING = "-"
 
 
 def _text(value: object) -> str:
-    """A cell. A set may be named after a user's file, and a failure quotes a peer."""
+    """Escapes a cell, which may hold the name of a user's file or a peer's error message."""
     plain = _MISSING if value is None else " ".join(str(value).split())
     return "".join(f"\\{char}" if char in "\\|<[*`" else char for char in plain)
 

@@ -21,7 +21,7 @@ class RpcRates(TypedDict):
     window: int
     recall: float
     batch_qps: float
-    # Over the CPU time of the whole server.
+    # Queries for each second of the whole server's CPU time.
     batch_qps_per_core: float
     single_qps: float
     empty_qps: float
@@ -41,12 +41,12 @@ class SetResult(TypedDict):
     points: int
     dimension: int
     runs: list[Run]
-    # Why an engine has no figures.
+    # For each engine that has no figures, the reason.
     failures: dict[str, str]
     default_recall: NotRequired[float]
-    # The rate on two threads over that on one, for "search" and "insert".
+    # The rate on two threads divided by that on one, for "search" and "insert".
     two_threads: NotRequired[dict[str, float]]
-    # The time of an "insert" and a "query", over that on the first tenth of the set.
+    # The time of an "insert" and of a "query", divided by that on the first tenth of the set.
     growth: NotRequired[dict[str, float]]
     in_memory: NotRequired[ServerCosts]
     on_disk: NotRequired[ServerCosts]

@@ -12,7 +12,7 @@ from .worker import EngineError, Index, Part
 
 PASSES = 3
 _GOAL = RECALLS[-1]
-# Widths that miss more than this are not timed, except for the last.
+# Widths with a higher miss rate are not timed, unless the widest is one of them.
 _MOST_MISSES = 0.25
 _STEP = 1.4
 _WIDEST = 5000
@@ -31,7 +31,7 @@ class _Readings:
 
 
 class Sweep:
-    """One index at one k. An untimed climb on the tuning queries finds the widths to time."""
+    """The sweep of one index at one k. An untimed pass on the tuning queries picks the widths."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class Sweep:
             answer = self.index.search("tuning", rows, self._k, width, self.variant)
             widths.append(width)
             misses.append(1 - self._recall(queries, [answer]))
-            # Codes too coarse for the data level off below the goal.
+            # Recall levels off below the goal if an engine's codes are too coarse for the data.
             if 1 - misses[-1] >= _GOAL or misses[-1] > 0.9 * misses[-3]:
                 break
             width = round(width * _STEP)
@@ -90,7 +90,7 @@ class Sweep:
         self._turn += 1
 
     def score(self) -> None:
-        """Adds the timed widths to the curve, and queues one more if a recall is not enclosed."""
+        """Adds the timed widths to the curve, and queues another if a recall is not bracketed."""
         if not self._pending:
             return
         for width, readings in self._pending.items():

@@ -14,7 +14,7 @@ DEPTH = 100
 
 _TILE_ROWS = 32_768
 _TILE_QUERIES = 256
-# Distances this close, relatively, differ only by float64 rounding.
+# Distances within this relative difference are ties, which differ only by float64 rounding.
 _TIE = 1e-12
 
 

@@ -12,16 +12,17 @@ from .sweep import Sweep, race
 from .worker import EngineError, Index
 
 TUNING_POINTS = 20_000
-# A second build is worth its time if it is this much faster at one of the recalls.
+# A second build setting is worth running if it is this much faster at one of the recalls.
 _WORTHWHILE = 1.15
 _LIMIT_SECONDS = 300
-# What the sweep chose on the built-in sets, which saves a quarter of a run. A peer is left out
-# where it may be the fastest, since its best settings on the machine at hand then decide a ratio.
+# The settings that tuning chose on the built-in sets. Storing them saves a quarter of a run. A peer
+# is left out where it may be the fastest, since its best settings on the machine at hand then
+# decide a ratio.
 _STORED = Path(__file__).with_name("tuned.json")
 
 
 def best_builds(rates: list[list[float]]) -> list[int]:
-    """Given each build's rate at each recall, 0 if out of reach, the builds worth running."""
+    """Picks the builds worth running, from each one's rate at each recall (0 if unreached)."""
 
     def merit(build: int) -> tuple[int, float]:
         reached = [rate for rate in rates[build] if rate > 0]
@@ -54,7 +55,7 @@ def _sweep(kind: type[Engine], data: Dataset) -> list[Settings]:
         [max(at_recall(sweep.curve, recall) or 0 for sweep in sweeps) for recall in RECALLS]
         for _, sweeps in built
     ]
-    # Where no setting reaches either recall, the last is the most generous.
+    # If no setting reaches either recall, the last one is used, as it is the most generous.
     return [built[i][0] for i in (best_builds(rates) if any(map(any, rates)) else [-1])]
 
 

@@ -30,7 +30,7 @@ class EngineError(Exception):
 
 
 class _Host:
-    """The worker's side."""
+    """The side of an Index that runs in the worker process."""
 
     def __init__(self, kind: type[Engine], data: Dataset, settings: Settings, scratch: Path):
         self._data = data

@@ -11,7 +11,7 @@
 namespace svgdb::bench {
 namespace {
 
-// Every query has a filter of its own, so nothing about one can be reused.
+// A family of filters. Every query has a filter of its own, so no work on a filter can be reused.
 struct Case {
   std::string name;
   std::function<std::string(size_t query)> json;
@@ -33,14 +33,14 @@ class FilterBench {
     server_.Upsert(data.images, Rows(0, data.originals), payloads);
   }
 
-  // One point in `parts`, by a category.
+  // Matches one point in `parts`, by equality on a category.
   Case Equality(size_t parts) const {
     return {"Equality, unrelated",
             [=](size_t query) { return absl::StrFormat(R"({"of%d": %d})", parts, query % parts); },
             [=, this](size_t query, size_t row) { return ranks_[row] % parts == query % parts; }};
   }
 
-  // By a range of a field whose values are all distinct.
+  // Matches one point in `parts`, by a range of a field whose values are all distinct.
   Case Range(size_t parts) const {
     const size_t width = data_.originals / parts;
     const auto low = [=, this](size_t query) { return query * 7919 % (data_.originals - width); };
@@ -52,7 +52,8 @@ class FilterBench {
             [=, this](size_t query, size_t row) { return ranks_[row] - low(query) < width; }};
   }
 
-  // Only classes other than the query's: five of them, or one, thinned out if need be.
+  // Matches one point in `parts`, all in classes other than the query's: five classes for a half,
+  // and otherwise one class, thinned out as needed.
   Case OtherClass(size_t parts) const {
     const size_t classes = parts == 2 ? 5 : 1;
     const size_t ranks = data_.originals * 10 / std::max<size_t>(parts, 10);
@@ -72,7 +73,8 @@ class FilterBench {
             }};
   }
 
-  // Each case takes turns with an unfiltered pass, timed inside the server. Medians count.
+  // Prints one row. Filtered and unfiltered passes take turns and are timed inside the server, and
+  // the row gives their medians.
   void Print(const Case& test, size_t parts) const {
     Neighbors found;
     std::vector<double> plains;

@@ -20,7 +20,7 @@ void WriteFvecs(const std::string& path, const VectorFile& vectors, size_t first
   if (!file.flush()) throw std::runtime_error("cannot write " + path);
 }
 
-// One client's round trips, in microseconds, with `pause` between them.
+// Returns one client's round-trip times, in microseconds, with `pause` between the calls.
 std::vector<double> Latencies(const LocalServer& server, const VectorFile& queries,
                               std::chrono::microseconds pause,
                               absl::FunctionRef<bool(size_t)> more) {

@@ -15,14 +15,16 @@ struct LiveData {
   VectorFile query_labels;
 };
 
-// Ten rounds that each replace half of the points, against a fresh build of the result.
+// Compares a collection after ten rounds that each replace half of its points with a fresh build of
+// the same points.
 void MeasureChurn(const LiveData& data);
-// Recall and time under filters, unrelated to the vectors or opposed to the query.
+// Measures recall and time under filters that are unrelated to the vectors, or opposed to the
+// query.
 void MeasureFilters(const LiveData& data);
-// Search latency during a bulk import, against idle.
+// Compares search latency during a bulk import with that on an idle server.
 void MeasureLatencyUnderImport(const LiveData& data);
 
-// first, first + 1, ... up to `end`.
+// Returns the numbers in [first, end).
 std::vector<uint64_t> Rows(size_t first, size_t end);
 
 }  // namespace svgdb::bench

@@ -1,4 +1,4 @@
-// Float32 to text and back, without losing a bit.
+// Converts float32 values to text and back, without losing a bit.
 #pragma once
 
 #include <optional>

@@ -1,4 +1,4 @@
-// Early returns for the client side, which builds without the server's headers.
+// Macros that return early on an error. The client has its own, since it does not depend on core/.
 #pragma once
 
 #include <utility>

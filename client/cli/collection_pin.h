@@ -1,4 +1,4 @@
-// Keeps a command that makes several calls on one collection.
+// Ensures that all the calls of one command reach the same collection.
 #pragma once
 
 #include <cstdint>
@@ -10,16 +10,16 @@
 
 namespace svgdb::cli {
 
-// The calls use name(), which no alias can redirect, and Check() tells whether that name still
-// means the same collection.
+// A pin remembers a collection's real name and its number. Calls use name(), which no alias can
+// redirect, and Check() tells whether that name still refers to the same collection.
 class CollectionPin {
  public:
   // `client` must outlive the pin.
   CollectionPin(const client::Client& client, const v1::Collection& collection)
       : client_(client), name_(collection.name()), number_(collection.number()) {}
 
-  // `name` may be an alias. A stale read must work while a cluster's catalog is out of reach, so
-  // its pin stops checking once the catalog has failed to answer.
+  // `name` may be an alias. With `allow_stale`, the pin stops checking once a cluster's catalog has
+  // failed to answer, because stale reads must work while the catalog is unreachable.
   static absl::StatusOr<CollectionPin> Create(const client::Client& client, const std::string& name,
                                               bool allow_stale);
 
@@ -37,7 +37,7 @@ class CollectionPin {
 
   const client::Client& client_;
   std::string name_;
-  // 0 if there is nothing to check, as with a server from before collections had a number.
+  // The collection's number, or 0 if there is nothing to check, as with an older server.
   uint64_t number_ = 0;
   bool allow_stale_ = false;
 };

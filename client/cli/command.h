@@ -24,14 +24,14 @@ struct Parameter {
   const char* name;
   Count count;
   const char* help;
-  // What the help calls an option's value.
+  // The placeholder that the help shows for an option's value.
   const char* value_name = "";
 };
 
 // The one parameter whose value need not be UTF-8.
 inline constexpr char kFile[] = "FILE";
 
-// What the user gave, by the parameter's name.
+// The values given on the command line, by the name of their parameter.
 class Arguments {
  public:
   void Add(const std::string& name, std::string value);
@@ -39,10 +39,10 @@ class Arguments {
   bool Has(const std::string& name) const { return values_.contains(name); }
   bool json() const { return Has("--json"); }
 
-  // Empty if the parameter was not given.
+  // The result is empty if the parameter was not given.
   std::string Text(const std::string& name) const;
   std::vector<std::string> Texts(const std::string& name) const;
-  // Also splits each at its commas.
+  // Returns the parameter's values, each split at its commas.
   std::vector<std::string> List(const std::string& name) const;
 
   // Returns a decimal number, or nothing if the parameter was not given.
@@ -58,14 +58,14 @@ class Arguments {
     return Refuse(name, "a whole number that is not negative");
   }
 
-  // Returns InvalidArgument, saying what the parameter is and what it must be.
+  // Returns InvalidArgument with the message "NAME is VALUE but must be WANTED".
   absl::Status Refuse(const std::string& name, const std::string& wanted) const;
 
  private:
   std::map<std::string, std::vector<std::string>> values_;
 };
 
-// Has either `run` or `subcommands`.
+// A command has either `run` or `subcommands`.
 struct Command {
   const char* name;
   const char* help;

@@ -1,4 +1,4 @@
-// The parameters that say where the server is, and how to get in.
+// The parameters that give the server's address and the credentials, and the client made from them.
 #pragma once
 
 #include "absl/status/statusor.h"

@@ -1,4 +1,4 @@
-// What import and search share in sending a file in batches.
+// Batch sizes and error locations for the commands that send a file: import and search.
 #pragma once
 
 #include <cstddef>
@@ -11,7 +11,7 @@
 
 namespace svgdb::cli {
 
-// Large enough to spread the cost of a call and a sync, and small enough for steady progress.
+// A batch is large enough to amortize a call and a sync, and small enough for steady progress.
 inline constexpr size_t kBatchBytes = 4'000'000;
 inline constexpr size_t kBatchRows = 2'000;
 
@@ -29,7 +29,7 @@ struct Place {
 };
 
 // Rewords the failure of a batch in the file's terms. Where the server names an element of `list`,
-// as in "points[3].vector", the result names its place.
+// as in "points[3].vector", the result gives that row's location in the file instead.
 absl::Status NamePlace(const absl::Status& status, const std::string& list, const std::string& path,
                        std::span<const Place> places);
 

@@ -13,16 +13,16 @@ namespace svgdb::cli {
 inline constexpr Parameter kFormat{"--format", Parameter::kOptional,
                                    "The file's format; default by its name", client::kFormatNames};
 
-// Returns `parameters` and those that find the vectors in a file.
+// Returns `parameters` plus the parameters that locate the vectors in a file.
 std::vector<Parameter> WithVectorFileParameters(std::vector<Parameter> parameters);
 
-// Also adds those that find the ids and payloads.
+// Returns `parameters` plus the parameters that locate the vectors, ids and payloads in a file.
 std::vector<Parameter> WithPointFileParameters(std::vector<Parameter> parameters);
 
 // Reads kFormat.
 absl::StatusOr<std::optional<client::FileFormat>> ParseFormat(const Arguments& arguments);
 
-// Reads all of the above.
+// Reads every parameter that this header declares or adds.
 absl::StatusOr<client::ReadOptions> ParseReadOptions(const Arguments& arguments);
 
 }  // namespace svgdb::cli

@@ -23,9 +23,9 @@ namespace {
 constexpr int kFailed = 1;
 constexpr int kBadUsage = 2;
 
-// CLI11 splits a value such as "[a,b]" into two, which would turn one id into others. This
-// prefix, which no real argument can hold, hides the bracket from it.
-constexpr char kShield = '\0';
+// CLI11 splits a value such as "[a,b]" in two, which would turn one id into two others. This
+// prefix, which no real argument can contain, hides the opening bracket from CLI11.
+constexpr char kBracketGuard = '\0';
 
 constexpr Parameter kJson = {"--json", Parameter::kFlag, "Print JSON, one object a line"};
 
@@ -46,7 +46,7 @@ class Parser {
   std::optional<int> Parse(int argc, char** argv) {
     std::vector<std::string> reversed;
     for (int i = argc - 1; i > 0; --i) {
-      reversed.push_back(argv[i][0] == '[' ? kShield + std::string(argv[i]) : argv[i]);
+      reversed.push_back(argv[i][0] == '[' ? kBracketGuard + std::string(argv[i]) : argv[i]);
     }
     std::string problem = "a command is missing";
     try {
@@ -59,7 +59,7 @@ class Parser {
       if (const auto extra = app_.remaining(/*recurse=*/true); !extra.empty()) {
         problem = "unexpected arguments: " + absl::StrJoin(extra, " ");
       }
-      std::erase(problem, kShield);
+      std::erase(problem, kBracketGuard);
     }
     PrintError(absl::StrCat(client::Shorten(problem, 200), "; see `", ChosenPath(), " --help`"));
     return kBadUsage;
@@ -112,15 +112,15 @@ class Parser {
   }
 
   void Store(const std::string& name, std::string value) {
-    std::erase(value, kShield);
-    // A key is never shown, and the client refuses one that is not ASCII.
+    std::erase(value, kBracketGuard);
+    // The message would show the value, so an API key is left to the client's own check for ASCII.
     if (name != kFile && name != "--api-key" && !client::IsUtf8(value)) {
       throw CLI::ValidationError(absl::StrCat(name, " is not UTF-8: ", client::Excerpt(value)));
     }
     arguments_.Add(name, std::move(value));
   }
 
-  // Such as "svgdb alias set".
+  // Returns the command parsed so far, such as "svgdb alias set".
   std::string ChosenPath() const {
     std::string path = app_.get_name();
     for (const CLI::App* app = &app_; !app->get_subcommands().empty();) {
@@ -142,7 +142,7 @@ absl::Status Run(const Parser& parser) {
 }
 
 int Main(int argc, char** argv) {
-  // A failure is reported in one line, so gRPC logs only when it is asked to.
+  // A failure must be reported in one line, so gRPC's log is silenced unless the user asks for it.
   if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function([](gpr_log_func_args*) {});
 
   Parser parser;

@@ -1,4 +1,4 @@
-// Lines, tables and JSON objects on the standard streams.
+// Prints lines, tables and JSON objects to the standard streams.
 #pragma once
 
 #include <cstdint>
@@ -12,10 +12,10 @@ namespace svgdb::cli {
 // `line` must be printable already.
 void PrintLine(const std::string& line);
 
-// Writes one line to standard error, whatever `message` holds.
+// Writes `message` to standard error as one line, escaping any control characters.
 void PrintError(const std::string& message);
 
-// The same, for what is no failure.
+// Writes a remark that is not a failure to standard error, with the prefix "note: ".
 void PrintNote(const std::string& message);
 
 // Fails if any output so far could not be written, as to a full disk.
@@ -43,7 +43,7 @@ class JsonObject {
 // Aligns rows of cells in columns.
 class Table {
  public:
-  // Makes the cells printable.
+  // Escapes any control characters in the cells.
   void AddRow(std::vector<std::string> cells);
 
   // Prints the rows added since the last call. Columns never narrow, so a long table can be

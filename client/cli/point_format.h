@@ -1,3 +1,4 @@
+// Formats the ids, vectors and payloads of points, for tables and for JSON.
 #pragma once
 
 #include <string>
@@ -8,7 +9,7 @@
 
 namespace svgdb::cli {
 
-// A JSON number or string, so that tables too tell 7 from "7".
+// Returns a JSON number or string. Tables use this form too, to tell 7 from "7".
 std::string IdToJson(const v1::PointId& id);
 
 // Shows the parts of points or hits that a projection asked for.

@@ -1,3 +1,4 @@
+// The progress display of import and export.
 #pragma once
 
 #include <chrono>
@@ -6,7 +7,7 @@
 
 namespace svgdb::cli {
 
-// A line on standard error that shows how far a file has come, and is erased at the end. Draws
+// A line on standard error that shows the progress through a file, and is erased at the end. Draws
 // nothing unless standard error is a terminal.
 class ProgressBar {
  public:
@@ -15,7 +16,7 @@ class ProgressBar {
   ProgressBar& operator=(const ProgressBar&) = delete;
   ~ProgressBar();
 
-  // `share` is from 0 to 1, where it is known.
+  // `share` is the fraction done, from 0 to 1, if it is known.
   void Update(uint64_t rows, std::optional<double> share) const;
 
   double ElapsedSeconds() const;

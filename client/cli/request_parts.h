@@ -62,22 +62,22 @@ absl::StatusOr<v1::PointIdList> ParseIds(const Arguments& arguments);
 // Reads --vector: numbers between commas or spaces, in brackets or not.
 absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments);
 
-// Reads kFilter. Without one, the result matches every point.
+// Reads kFilter. If it was not given, the result matches every point.
 absl::StatusOr<v1::Filter> ParseFilter(const Arguments& arguments);
 
-// Reads kIds or kFilter, exactly one of which must be there.
+// Reads kIds or kFilter, exactly one of which must be given.
 absl::StatusOr<v1::Selector> ParseSelector(const Arguments& arguments);
 
 // Reads kFields.
 google::protobuf::RepeatedPtrField<std::string> ParseFields(const Arguments& arguments);
 
-// Reads kFields, which narrows or turns on the payload.
+// Reads kFields. If it was given, the projection asks for those payload fields and no others.
 v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload);
 
-// Reads kMetric. Without one, the result is METRIC_UNSPECIFIED.
+// Reads kMetric. If it was not given, the result is METRIC_UNSPECIFIED.
 absl::StatusOr<v1::Metric> ParseMetric(const Arguments& arguments);
 
-// A server from before clusters reports neither, and has one of each.
+// A server that predates clusters reports 0 shards and 0 replicas, which means one of each.
 inline uint32_t ShardsOf(const v1::Collection& collection) {
   return std::max(collection.shards(), 1U);
 }

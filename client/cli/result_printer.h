@@ -1,3 +1,4 @@
+// The output of `svgdb search`.
 #pragma once
 
 #include <cstdint>

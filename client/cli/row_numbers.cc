@@ -7,12 +7,12 @@
 
 namespace svgdb::cli {
 
-void RowNumbers::Pass(uint64_t id) {
-  is_spent_ |= id == UINT64_MAX;
-  if (!is_spent_) next_ = std::max(next_, id + 1);
+void RowNumbers::SkipPast(uint64_t id) {
+  is_exhausted_ |= id == UINT64_MAX;
+  if (!is_exhausted_) next_ = std::max(next_, id + 1);
 }
 
-absl::Status RowNumbers::PassStoredIds(const client::Client& client,
+absl::Status RowNumbers::SkipStoredIds(const client::Client& client,
                                        const std::string& collection) {
   constexpr uint32_t kIdsPerPage = 16384;
   v1::ScrollRequest request;
@@ -24,9 +24,9 @@ absl::Status RowNumbers::PassStoredIds(const client::Client& client,
     if (absl::IsNotFound(page.status()) && request.cursor().empty()) break;
     SVGDB_TRY(page.status());
     for (const v1::Point& point : page->points()) {
-      // A scroll returns all numbers before any text.
+      // A scroll returns all numeric ids before any text id.
       if (point.id().has_text()) return absl::OkStatus();
-      Pass(point.id().number());
+      SkipPast(point.id().number());
     }
     request.set_cursor(page->next_cursor());
   } while (!request.cursor().empty());
@@ -34,12 +34,12 @@ absl::Status RowNumbers::PassStoredIds(const client::Client& client,
 }
 
 absl::StatusOr<uint64_t> RowNumbers::Take() {
-  if (is_spent_) {
+  if (is_exhausted_) {
     return absl::OutOfRangeError(absl::StrCat("the id would be above ", UINT64_MAX, "; ",
                                               is_chosen_ ? "lower" : "give", " --first-id"));
   }
   const uint64_t id = next_;
-  Pass(id);
+  SkipPast(id);
   return id;
 }
 

@@ -1,3 +1,4 @@
+// Ids for imported rows that have none.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +11,7 @@
 
 namespace svgdb::cli {
 
-// Gives ids to the rows that have none, across all the files of an import.
+// Hands out consecutive numeric ids, across all the files of an import.
 class RowNumbers {
  public:
   explicit RowNumbers(std::optional<uint64_t> first)
@@ -21,18 +22,18 @@ class RowNumbers {
   uint64_t next() const { return next_; }
 
   // Makes all later numbers higher than `id`.
-  void Pass(uint64_t id);
+  void SkipPast(uint64_t id);
 
-  // Passes every number id of the collection, if it exists.
-  absl::Status PassStoredIds(const client::Client& client, const std::string& collection);
+  // Makes all later numbers higher than every numeric id in the collection, if it exists.
+  absl::Status SkipStoredIds(const client::Client& client, const std::string& collection);
 
-  // Fails once the highest possible id has been taken or passed.
+  // Returns the next number. Fails once the highest possible id has been taken or skipped.
   absl::StatusOr<uint64_t> Take();
 
  private:
   uint64_t next_;
   bool is_chosen_;
-  bool is_spent_ = false;
+  bool is_exhausted_ = false;
 };
 
 }  // namespace svgdb::cli

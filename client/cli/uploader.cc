@@ -49,7 +49,7 @@ bool Uploader::Send(v1::UpsertRequest request, std::vector<Place> places) {
     return std::ranges::any_of(
         hashes, [&](size_t hash) { return std::ranges::binary_search(batch.id_hashes, hash); });
   };
-  // Batches in flight may be applied in any order.
+  // Batches in flight may be applied in any order, so two that share an id must not overlap.
   while (in_flight_.size() == kBatchesInFlight || std::ranges::any_of(in_flight_, shares_an_id)) {
     AwaitOldest();
   }

@@ -1,3 +1,4 @@
+// The pipeline of Upsert calls behind `svgdb import`.
 #pragma once
 
 #include <cstddef>
@@ -13,18 +14,18 @@
 
 namespace svgdb::cli {
 
-// Sends the batches of a file in the background, and keeps account of what became of each.
+// Sends the batches of a file in the background, and tracks which of them were stored.
 class Uploader {
  public:
   Uploader(const client::Client& client, std::string path)
       : client_(client), path_(std::move(path)) {}
 
-  // Waits for room, then sends the batch unless an earlier one failed. Returns whether it did.
-  // `places` has one for each point. Of two points with one id, the later is stored last.
+  // Waits until a batch may be sent, then sends it unless an earlier one failed. Returns whether it
+  // was sent. `places` has an entry for each point. Of two points with one id, the later wins.
   bool Send(v1::UpsertRequest request, std::vector<Place> places);
 
-  // Waits for every batch. If one failed, or else if `reading` did, returns that error together
-  // with what is stored.
+  // Waits for every batch. Returns the first error of a batch, or else `reading`, which is the
+  // outcome of reading the file. An error's message says which rows were stored.
   absl::Status Finish(const absl::Status& reading);
 
  private:
@@ -35,12 +36,12 @@ class Uploader {
     std::future<absl::Status> reply;
   };
 
-  // A set of batches that is added to in order.
+  // A set of batches, kept as ranges of rows. Batches must be added in order.
   class Ranges {
    public:
     void Add(const Batch& batch);
     bool empty() const { return ranges_.empty(); }
-    // Such as "rows 0 to 1999 and 4000 to 5999".
+    // Returns text such as "rows 0 to 1999 and 4000 to 5999".
     std::string ToString() const;
 
    private:
@@ -59,7 +60,7 @@ class Uploader {
   uint64_t sent_batches_ = 0;
   Ranges stored_;
   Ranges in_doubt_;
-  absl::Status failure_;  // The first.
+  absl::Status failure_;  // The first failure.
   std::deque<Batch> in_flight_;
 };
 

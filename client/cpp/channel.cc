@@ -49,7 +49,7 @@ bool IsThisMachine(const std::string& host) {
          host.ends_with(".localhost") || host == "0.0.0.0" || host == "::";
 }
 
-// `label` ends the PEM label, such as "PRIVATE KEY". An empty path gives an empty text.
+// `label` is the end of the expected PEM label, such as "PRIVATE KEY". An empty path gives "".
 absl::StatusOr<std::string> ReadPem(const std::string& path, const std::string& label) {
   if (path.empty()) return "";
   const std::ifstream file(path);
@@ -85,7 +85,7 @@ void SetPings(Pings pings, grpc::ChannelArguments& arguments) {
   // A node may come back at another IP address.
   arguments.SetInt(GRPC_ARG_DNS_MIN_TIME_BETWEEN_RESOLUTIONS_MS, 1000);
   if (!eager) return;
-  // Despite its name, this is the time that a connection and its handshakes may take.
+  // Despite its name, this argument limits the time for connecting, handshakes included.
   arguments.SetInt(GRPC_ARG_MIN_RECONNECT_BACKOFF_MS, 2000);
   arguments.SetInt(GRPC_ARG_DNS_ARES_QUERY_TIMEOUT_MS, 2000);
 }
@@ -110,8 +110,8 @@ absl::StatusOr<ChannelFactory> MakeChannelFactory(const std::string& address,
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(kMaxReplyBytes);
   if (IsThisMachine(*host)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  // A new client must not inherit another's wait after a failed connection, and an old one should
-  // soon notice that the server is back: gRPC's own wait grows to two minutes.
+  // A new client must not inherit another client's backoff, and an existing client should soon
+  // notice that the server is back. By default, gRPC's backoff grows to two minutes.
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1000);

@@ -49,8 +49,8 @@ absl::Status UpsertRows(const Client& client, std::string_view collection, std::
   return client.Upsert(request).status();
 }
 
-// A server from before `set_paths` would skip that field and report success. It refuses a test of
-// ids, which is as new as `set_paths`.
+// A server that predates `set_paths` would skip that field and report success. Filters on ids were
+// added together with `set_paths`, so a server that refuses one is too old.
 absl::Status CheckServerSetsPaths(const Client& client, const std::string& collection) {
   v1::CountRequest probe;
   probe.set_collection(collection);

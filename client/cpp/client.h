@@ -18,11 +18,11 @@
 
 namespace svgdb::client {
 
-// Paths of PEM files, and a name. Each may be empty.
+// The paths of PEM files, and the server's name. Each field may be empty.
 struct TlsOptions {
-  // What signed the server's certificate. By default, one of the system's authorities.
+  // The authority that signed the server's certificate. The default is the system's authorities.
   std::string ca_file{};
-  // For a server that asks for a client certificate.
+  // The client's certificate and private key, for a server that asks for them.
   std::string cert_file{};
   std::string key_file{};
   // The name in the server's certificate, if it is not the host of the address.
@@ -30,17 +30,17 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
-  // HOST:PORT, with an IPv6 host in brackets. For a cluster, those of several nodes, with commas
-  // between them.
+  // HOST:PORT, with an IPv6 host in brackets. For a cluster, give the addresses of several nodes,
+  // separated by commas.
   std::string address = "127.0.0.1:50051";
   // The longest that one call may take, with its retries.
   absl::Duration timeout = absl::InfiniteDuration();
-  // Sent with every call, unless it is empty.
+  // The key is sent with every call, unless it is empty.
   std::string api_key{};
-  // Without it, the connection is not encrypted.
+  // If this is unset, the connection is not encrypted.
   std::optional<TlsOptions> tls{};
-  // With several addresses, how long a call keeps trying after its first failure. It tries each
-  // address at least once, if `timeout` allows.
+  // With several addresses, how long a call keeps trying after its first failure. The call tries
+  // each address at least once, if `timeout` allows.
   absl::Duration failover_timeout = absl::Seconds(20);
   // With one address, how long a call keeps trying after it has lost the server, as in a restart.
   // A server that the client has never reached fails the call at once.
@@ -58,7 +58,7 @@ struct SearchOptions {
   bool allow_stale = false;
 };
 
-// How a cluster lays out a restored collection. v1::CreateCollectionRequest explains each.
+// How a cluster lays out a restored collection. v1::CreateCollectionRequest explains the fields.
 struct RestoreOptions {
   std::optional<uint32_t> shards = std::nullopt;
   std::optional<uint32_t> replicas = std::nullopt;
@@ -78,8 +78,8 @@ struct RestoreOptions {
 // Thread-safe. Copies are cheap and share one connection.
 class Client {
  public:
-  // Returns InvalidArgument for malformed options. The first call connects, and a later one
-  // connects again if it must.
+  // Returns InvalidArgument for malformed options. Nothing is sent yet: the first call connects,
+  // and later calls reconnect as needed.
   static absl::StatusOr<Client> Create(const ClientOptions& options = {});
 
   // Returns a copy whose calls have another timeout.
@@ -103,12 +103,13 @@ class Client {
       std::string_view collection, std::span<const float> queries, size_t dimension,
       const SearchOptions& options = {}) const;
 
-  // Passes a snapshot of the collection to `write`, piece by piece. It is whole only after OK.
+  // Passes a snapshot of the collection to `write`, piece by piece. The snapshot is complete only
+  // if the call returns OK.
   absl::Status Snapshot(std::string_view collection,
                         absl::FunctionRef<absl::Status(std::string_view bytes)> write) const;
 
   // Creates the collection `name` from a snapshot. `read` fills its argument with the next bytes
-  // and returns their number, 0 at the end. If it fails, nothing is created.
+  // and returns their number, or 0 at the end. If `read` fails, nothing is created.
   absl::StatusOr<v1::Collection> Restore(
       std::string_view name,
       absl::FunctionRef<absl::StatusOr<size_t>(std::span<char> bytes)> read) const;

@@ -23,12 +23,12 @@ using Codec = grpc::SerializationTraits<google::protobuf::Message>;
 
 constexpr size_t kMaxRequestBytes = 64U << 20U;
 constexpr absl::Duration kFirstPause = absl::Milliseconds(50);
-constexpr absl::Duration kLongestPause = absl::Seconds(1);
-// A try that fails this late was probably ended by pings, to which a slow link looks silent.
+constexpr absl::Duration kMaxPause = absl::Seconds(1);
+// An attempt that fails this late was probably ended by pings, to which a slow link looks silent.
 constexpr absl::Duration kTimeOfPingFailure = absl::Seconds(15);
 constexpr absl::Duration kTimeToTurnIdle = absl::Milliseconds(100);
 
-// It has no state, so a process and its fork do not draw the same numbers.
+// A random_device has no state, so a process and its fork do not draw the same numbers.
 std::random_device& Entropy() {
   thread_local std::random_device device;
   return device;
@@ -43,7 +43,7 @@ bool IsUnreachable(grpc::Channel& channel) {
   return channel.GetState(/*try_to_connect=*/false) != GRPC_CHANNEL_READY;
 }
 
-// Whether a try that took `elapsed` failed on a connection that had been made, and has ended.
+// Whether an attempt that took `elapsed` failed because an established connection ended.
 bool LostConnection(const grpc::Status& status, grpc::Channel& channel, absl::Duration elapsed) {
   if (status.error_code() != grpc::UNAVAILABLE) return status.error_code() == grpc::CANCELLED;
   // A channel turns idle a moment after its broken connection has failed its calls. It stays ready
@@ -60,7 +60,7 @@ std::string Cause(const std::string& message) {
   return colon == std::string::npos ? message : message.substr(colon + 2);
 }
 
-// Waits inside gRPC, which makes new connections only while some thread does.
+// Sleeps inside gRPC, which makes progress on new connections only while some thread waits in it.
 void Pause(grpc::Channel& channel, absl::Duration duration) {
   const auto end = absl::ToChronoTime(absl::Now() + duration);
   while (channel.WaitForStateChange(channel.GetState(/*try_to_connect=*/true), end)) {
@@ -132,7 +132,7 @@ Client::Connection::Outcome Client::Connection::Try(size_t index, std::optional<
   grpc::Status status = attempt(*endpoint, context);
   const bool timed_out = status.error_code() == grpc::DEADLINE_EXCEEDED;
   if (timed_out && !own_pings) node.RecordTimeout();
-  // A timeout may be too short for pings to find that the node is gone.
+  // A timeout also moves on to the next node, since it may expire before pings detect a dead one.
   if (NodeFailed(status) || timed_out) {
     current_.compare_exchange_strong(index, (index + 1) % nodes_.size());
   } else {
@@ -149,7 +149,7 @@ Client::Connection::Outcome Client::Connection::Try(size_t index, std::optional<
 absl::StatusOr<size_t> Client::Connection::Repeat(const Message& request, const Deadline& deadline,
                                                   Attempt attempt) const {
   const size_t count = nodes_.size();
-  std::vector<std::string> failures;  // The last of each node, in the order of the tries.
+  std::vector<std::string> failures;  // The last failure of each node, in the order tried.
   absl::Time give_up = absl::InfiniteFuture();
   absl::Duration pause = kFirstPause;
   std::optional<Pings> own_pings;
@@ -177,10 +177,10 @@ absl::StatusOr<size_t> Client::Connection::Repeat(const Message& request, const 
 
     const double jitter = std::uniform_real_distribution(0.5, 1.0)(Entropy());
     const absl::Duration wait = std::min(pause * jitter, give_up - now);
-    // A try at the very deadline would report a timeout, and hide the real cause.
+    // An attempt at the very deadline would report a timeout, and hide the real cause.
     if (now + 2 * wait >= deadline.time) return failure;
     Pause(*nodes_[index]->shared()->channel, wait);
-    pause = std::min(2 * pause, kLongestPause);
+    pause = std::min(2 * pause, kMaxPause);
   }
 }
 
@@ -210,7 +210,7 @@ absl::Status Client::Connection::Once(Kind kind, const Message& request, absl::D
   const Deadline deadline(timeout);
   size_t index = 0;
   if (nodes_.size() > 1 || has_connected_) {
-    // Unlike DescribeServer, this needs the cluster's catalog, as the call itself will.
+    // The probe is ListAliases because it needs the cluster's catalog, as the real call will.
     const v1::ListAliasesRequest probe;
     const auto send_probe = [&](const Endpoint& node, grpc::ClientContext& context) {
       v1::ListAliasesResponse ignored;

@@ -47,9 +47,9 @@ class Client::Connection {
     return response;
   }
 
-  // As Call(), for a write of points. Adds a request id if it has none, by which a cluster applies
-  // it once. A single server does not, and there a repeated filter could match other points, so
-  // with one address a write by filter is sent as by CallOnce().
+  // Sends a write of points with the retries of Call(). The write gets a request id if it has none,
+  // by which a cluster applies it only once. A single server ignores that id, and a repeated filter
+  // could match other points, so with one address a write by filter is sent as by CallOnce().
   template <typename Response, typename Request>
   absl::StatusOr<Response> Write(const Request& request, bool by_filter,
                                  absl::Duration timeout) const {
@@ -77,7 +77,7 @@ class Client::Connection {
 
   enum class Kind { kChange, kSnapshot, kRestore };
 
-  // As CallOnce(), for any attempt. `request` serves only to explain a failure.
+  // Runs `attempt` by the rules of CallOnce(). `request` is used only to explain a failure.
   absl::Status Once(Kind kind, const Message& request, absl::Duration timeout,
                     Attempt attempt) const;
 
@@ -91,7 +91,7 @@ class Client::Connection {
 
   struct Outcome {
     grpc::Status status;
-    std::shared_ptr<const Endpoint> endpoint;  // The one that the attempt used.
+    std::shared_ptr<const Endpoint> endpoint;  // The endpoint that the attempt used.
   };
 
   static std::string NewRequestId();
@@ -99,11 +99,12 @@ class Client::Connection {
   // Whether the failure may pass if the call is sent again, to this node or another.
   bool IsWorthRetrying(const grpc::Status& status) const;
 
-  // Returns the index of the node that answered.
+  // Runs `attempt` on one node after another until it succeeds or must give up. Returns the index
+  // of the node that answered.
   absl::StatusOr<size_t> Repeat(const Message& request, const Deadline& deadline,
                                 Attempt attempt) const;
 
-  // Sends `request` as if `addition` were merged into it. Every try has the same bytes.
+  // Sends `request` as if `addition` were merged into it. Every attempt sends the same bytes.
   absl::Status CallMerged(const Message& request, const Message& addition, Message& response,
                           bool once, absl::Duration timeout) const;
 

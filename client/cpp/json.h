@@ -1,4 +1,4 @@
-// Payloads and filters as JSON text.
+// Converts payloads and filters from JSON text, and payloads to JSON text.
 #pragma once
 
 #include <string>

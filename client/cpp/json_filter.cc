@@ -1,4 +1,4 @@
-// The JSON form of filters. Recursion here is bounded by the depth that the parser accepts.
+// Parses the JSON form of filters. Recursion is bounded by the depth that the JSON parser accepts.
 
 #include <algorithm>
 #include <cstdint>
@@ -52,7 +52,7 @@ v1::Filter Not(v1::Filter inner) {
   return filter;
 }
 
-// A key that starts with "$$" is no operator: it names the field with one "$" fewer.
+// A key that starts with "$$" is not an operator: it names the field with one "$" fewer.
 bool IsOperator(const std::string& key) { return key.starts_with('$') && !key.starts_with("$$"); }
 
 std::string FieldOf(const std::string& key) { return key.starts_with("$$") ? key.substr(1) : key; }
@@ -60,7 +60,7 @@ std::string FieldOf(const std::string& key) { return key.starts_with("$$") ? key
 bool IsTime(const v1::Value& value) { return value.object_value().fields().contains(kDateKey); }
 
 // Selects the comparison `name` in a Condition, a TimeTest or an IdTest, and returns its operand.
-// Returns null if `name` is no comparison.
+// Returns null if `name` is not a comparison.
 template <typename Test>
 auto* ComparedOperand(const std::string& name, Test& test) {
   if (name == "$eq") return test.mutable_eq();
@@ -71,7 +71,7 @@ auto* ComparedOperand(const std::string& name, Test& test) {
   return name == "$gte" ? test.mutable_gte() : nullptr;
 }
 
-// One operator and what it tests, such as $lt on "price".
+// Parses one operator applied to one key, such as $lt on "price".
 class TestParser {
  public:
   TestParser(const std::string& key, const std::string& name) : key_(key), name_(name) {}
@@ -270,7 +270,7 @@ absl::StatusOr<v1::Filter> FilterFromJson(std::string_view json) {
   SVGDB_TRY_ASSIGN(const v1::Payload object,
                    internal::ParseJsonObject(json, "the filter", kMaxJsonDepth, kIdKey));
   SVGDB_TRY_ASSIGN(v1::Filter filter, ParseFilter(object));
-  // Much deeper, and the server could not decode the request to say what is wrong with it.
+  // The client checks the depth, because the server cannot even decode a much deeper filter.
   if (Depth(filter) > kMaxNesting) {
     return absl::InvalidArgumentError(
         absl::StrCat("the filter nests more than ", kMaxNesting, " deep"));

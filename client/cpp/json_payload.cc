@@ -14,7 +14,7 @@ namespace {
 
 // The shortest text that reads back as this double, and not as an integer.
 std::string DoubleToJson(double value) {
-  if (!std::isfinite(value)) return "null";  // The server stores none, and JSON has no word for it.
+  if (!std::isfinite(value)) return "null";  // JSON has no NaN or infinity; the server stores none.
   char buffer[32];
   std::string text(buffer, std::to_chars(buffer, std::end(buffer), value).ptr);
   if (text.find_first_of(".e") == std::string::npos) text += ".0";

@@ -86,7 +86,7 @@ class ValueBuilder final : public Json::json_sax_t {
   bool parse_error(size_t /*position*/, const std::string& /*token*/,
                    const Json::exception& exception) override {
     std::string_view cause = exception.what();
-    cause.remove_prefix(cause.find("] ") + 2);  // Past "[json.exception.parse_error.101] ".
+    cause.remove_prefix(cause.find("] ") + 2);  // Drops "[json.exception.parse_error.101] ".
     return Refuse("is not valid JSON: " + Printable(Shorten(cause, 200)));
   }
 
@@ -139,7 +139,7 @@ class ValueBuilder final : public Json::json_sax_t {
 
 absl::StatusOr<v1::Payload> ParseJsonObject(std::string_view json, const char* subject,
                                             size_t max_depth, const char* id_key) {
-  // The parser would take it for the end of the text.
+  // The parser would take a zero byte for the end of the text.
   if (json.find('\0') != std::string_view::npos) {
     return absl::InvalidArgumentError(
         absl::StrCat(subject, " is not valid JSON: it holds a zero byte"));

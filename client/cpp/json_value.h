@@ -1,4 +1,4 @@
-// What payloads and filters share in JSON. Not part of the public interface.
+// The JSON parsing that payloads and filters share. Not part of the public interface.
 #pragma once
 
 #include <cstddef>
@@ -10,7 +10,7 @@
 
 namespace svgdb::client::internal {
 
-// The API's limit for payloads and for filters.
+// The API's limit on the nesting of payloads and of filters.
 inline constexpr size_t kMaxNesting = 32;
 
 // Parses a JSON object without recursion, by the rules of PayloadFromJson() but with up to
@@ -26,7 +26,7 @@ const char* KindName(const v1::Value& value);
 
 using Field = google::protobuf::Map<std::string, v1::Value>::value_type;
 
-// Returns the fields by key. A protobuf map's own order changes from run to run.
+// Returns the fields sorted by key. A protobuf map's own order changes from run to run.
 std::vector<const Field*> SortedFields(const v1::Payload& object);
 
 }  // namespace svgdb::client::internal

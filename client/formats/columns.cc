@@ -40,7 +40,7 @@ Positions Where(const Names& names, const Predicate& predicate) {
   return found;
 }
 
-// Letter case counts only where it tells names apart.
+// Matches `wanted` exactly if possible, and otherwise ignoring letter case.
 Positions Named(const Names& names, const std::string& wanted) {
   Positions exact = Where(names, [&](const std::string& name) { return name == wanted; });
   if (!exact.empty()) return exact;
@@ -108,7 +108,7 @@ absl::StatusOr<Positions> FindAll(const Names& names, const char* flag, const Na
   return all;
 }
 
-// Returns 0 for a name that does not suggest an id, and more for a likelier one.
+// Returns 0 for a name that does not suggest an id, and a higher score for a likelier one.
 int IdLikelihood(const std::string& name) {
   const std::string lower = absl::AsciiStrToLower(name);
   for (const char* usual : {"_id", "uuid", "guid", "uid", "pk", "ids", "custom_id", "identifier"}) {

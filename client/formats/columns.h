@@ -1,4 +1,4 @@
-// Which columns of a table, or keys of an object, hold which part of a point.
+// Decides which columns of a table, or keys of an object, hold which part of a point.
 #pragma once
 
 #include <cstddef>
@@ -13,30 +13,31 @@ namespace svgdb::client {
 
 using Names = std::vector<std::string>;
 
-// Positions among the names.
+// The role of each column. Columns are given by their positions in the list of names.
 struct Columns {
   std::optional<size_t> id;
-  // Either a column with a list, or a column for each coordinate.
+  // The vector is either one column that holds a list, or a column for each coordinate.
   std::optional<size_t> vector;
   std::vector<size_t> coordinates;
   std::vector<size_t> payload;
-  // For each name, whether --text-columns or --number-columns takes it in.
+  // For each name, whether --text-columns or --number-columns matches it.
   std::vector<bool> is_text;
   std::vector<bool> is_number;
 };
 
-// Finds `vector` or `coordinates` alone. Returns NotFound if the names lack them.
+// Sets only `vector` or `coordinates`. Returns NotFound if no column holds the vector.
 absl::StatusOr<Columns> FindVectorColumns(const Names& names, const ReadOptions& options);
 
-// Finds all. With `all_named`, `names` is all that the file has, so it is an error if an entry of
-// the payload or text columns matches none. Errors are causes, with no file or line.
+// Finds the role of every column. `all_named` means that the file has no columns beyond `names`, so
+// that a payload or text column in `options` that matches none is an error. Errors name no file or
+// line.
 absl::StatusOr<Columns> FindColumns(const Names& names, const ReadOptions& options, bool all_named);
 
-// Whether a column of this name is the id without an option.
+// Whether a column of this name holds the id by default.
 bool IsIdColumn(const std::string& name);
 
-// For a file without ids. Returns a note on the column whose name most suggests an id, such as
-// "_id" or "doc_id", if there is one and the user has not asked for numbered rows.
+// For a file without ids, returns a note on the column whose name most suggests an id, such as
+// "_id" or "doc_id". Returns nothing if there is none, or if the user asked for numbered rows.
 std::optional<std::string> NoteOnLikelyId(const Names& names, const ReadOptions& options);
 
 // Returns the name as one word of a shell command, for a message.

@@ -1,3 +1,4 @@
+// The file formats of import and export, and their names.
 #pragma once
 
 #include <filesystem>
@@ -12,10 +13,11 @@ enum class FileFormat { kCsv, kTsv, kJsonLines, kNpy, kFvecs, kBvecs, kIdx, kWor
 inline constexpr char kFormatNames[] = "csv|tsv|jsonl|npy|fvecs|bvecs|idx";
 inline constexpr char kReadFormatNames[] = "csv|tsv|jsonl|json|npy|fvecs|bvecs|idx|word2vec";
 
-// Takes one of kReadFormatNames or another extension in use for it, in any letter case.
+// Accepts any of kReadFormatNames, or another common extension such as "ndjson", in any letter
+// case.
 std::optional<FileFormat> FormatNamed(const std::string& name);
 
-// Goes by the extension, and looks past ".gz".
+// Returns the format that the path's extension names, ignoring a final ".gz".
 std::optional<FileFormat> FormatOfPath(const std::filesystem::path& path);
 
 bool HasGzipName(const std::filesystem::path& path);

@@ -12,7 +12,7 @@
 
 namespace svgdb::client {
 
-// The API's limit, which also bounds what a header can make a reader allocate.
+// The API's limit on the dimension, which also bounds what a header can make a reader allocate.
 inline constexpr size_t kMaxFileDimension = 32768;
 
 bool IsNpy(std::string_view start);

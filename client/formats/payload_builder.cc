@@ -17,7 +17,7 @@
 namespace svgdb::client {
 namespace {
 
-// The keys of a JSON file may never repeat, and memory must not grow with them.
+// A JSON file may have new keys in every row, and memory must not grow with them.
 constexpr size_t kMaxTrackedColumns = 4096;
 constexpr size_t kMaxExaminedTexts = 1000;
 constexpr size_t kMaxDateBytes = 64;
@@ -79,7 +79,8 @@ absl::StatusOr<bool> PayloadBuilder::ConvertDate(const std::string& column, Type
   for (Format& entry : formats_) {
     if (iso || (named ? !names_column(entry) : entry.format.column().has_value())) continue;
     tried = true;
-    // A number is a date only in a column that is named, or else any 20240131 would be.
+    // A number is a date only in a column that --date-format names. Otherwise every number like
+    // 20240131 would become one.
     if (named || json.starts_with('"')) iso = entry.format.ToIso(text);
     entry.used |= iso.has_value();
   }

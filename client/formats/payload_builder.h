@@ -1,3 +1,4 @@
+// Builds payloads from the values of a table or a JSON file.
 #pragma once
 
 #include <cstddef>
@@ -16,8 +17,8 @@
 
 namespace svgdb::client {
 
-// The last step for a payload value of a table or a JSON file. It leaves out NaN and infinity,
-// applies --date-format and --number-columns, and notes the dates and amounts that stay text.
+// Performs the last step for each payload value: leaves out NaN and infinity, applies --date-format
+// and --number-columns, and notes the dates and amounts that stay text.
 class PayloadBuilder {
  public:
   // Which of --text-columns and --number-columns names the column.
@@ -30,8 +31,8 @@ class PayloadBuilder {
   // The date formats in `options` must be valid.
   explicit PayloadBuilder(const ReadOptions& options);
 
-  // Appends the field to the row's payload, unless it has no value. An error reads on from the
-  // column's name.
+  // Appends the field to the row's payload, unless it has no value. An error's message is meant to
+  // follow the column's name, as in " is ...".
   absl::Status Add(const std::string& column, Field field, Type type, Row& row);
 
   void AddNotes(std::vector<std::string>& notes) const;
@@ -43,21 +44,22 @@ class PayloadBuilder {
     bool used = false;
   };
 
-  // Examples are a value and its place, or empty.
+  // What one column has held so far. Each example is a value with its location, or is empty.
   struct Column {
-    size_t texts = 0;  // The number examined. Later ones do not count towards a note.
+    // The number of texts examined. Only the first texts of a column count towards a note.
+    size_t texts = 0;
     size_t dates = 0;
     size_t amounts = 0;
     std::string first_date;
     std::string first_amount;
-    std::vector<std::string> date_formats;  // Those that fit all of its dates.
+    std::vector<std::string> date_formats;  // The formats that fit all of the column's dates.
     std::string converted_date;
     std::string unconverted_date;
     std::optional<char> decimal_mark;
   };
 
   Column& StateOf(const std::string& column);
-  // Returns whether the value was made a date.
+  // Returns whether the value was converted to a date.
   absl::StatusOr<bool> ConvertDate(const std::string& column, Type type, const Row& row,
                                    std::string& json);
   absl::Status ConvertNumber(const std::string& column, std::string& json);

@@ -1,3 +1,4 @@
+// One row of a file, as the readers return it and the writers take it.
 #pragma once
 
 #include <cstdint>
@@ -22,7 +23,7 @@ struct Field {
 struct Row {
   // Every row of a file has an id, or none has.
   std::optional<RowId> id = std::nullopt;
-  // Rounded to float32. NaN and infinity pass through, for the server to judge.
+  // The values are rounded to float32. NaN and infinity pass through, for the server to reject.
   std::vector<float> vector = {};
   std::vector<Field> payload = {};
   // Where the row starts in a text file, from 1. It is 0 in a binary file.

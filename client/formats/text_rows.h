@@ -1,3 +1,4 @@
+// The base class of the readers of text formats.
 #pragma once
 
 #include <cstddef>
@@ -16,8 +17,7 @@ namespace svgdb::client {
 // Returns "line 7", or "record 3 on line 1" for a row that may share its line.
 std::string PlaceOf(const Row& row);
 
-// What the readers of text formats share: the first row sets the dimension, and whether rows have
-// ids.
+// The first row sets the dimension and whether rows have ids, and every later row must agree.
 class TextRows : public VectorReader {
  public:
   size_t dimension() const final { return dimension_; }
@@ -25,7 +25,7 @@ class TextRows : public VectorReader {
   std::vector<std::string> Notes() const override { return lines_.notes(); }
   absl::StatusOr<const Row*> Next() final;
 
-  // Call once, before all else.
+  // Call this once, before any other method.
   absl::Status ReadFirstRow();
 
  protected:
@@ -40,7 +40,8 @@ class TextRows : public VectorReader {
   // Returns InvalidArgument, as "FILE: PLACE: CAUSE".
   absl::Status Error(const Row& row, const std::string& cause) const;
 
-  // Puts the file, the line and the name of a column or key before a failure that reads on from it.
+  // Prefixes a failure with the file, the line and the name of a column or key. The failure's
+  // message must be written to follow that name, as in " is ...".
   absl::Status At(const Row& row, const std::string& name, const absl::Status& failure) const;
 
   LineReader lines_;

@@ -44,7 +44,7 @@ bool HasColumnOptions(const ReadOptions& options) {
          !options.date_formats.empty() || !options.column_names.empty();
 }
 
-// An option that cannot apply is refused, lest the user think that it did.
+// An option that cannot apply is refused, so that the user does not think it took effect.
 absl::Status CheckOptionsApply(const InputFile& file, FileFormat format, ReadOptions options) {
   for (const std::string& entry : options.date_formats) {
     const absl::Status parsed = DateFormat::FromOption(entry).status();

@@ -22,9 +22,9 @@ namespace svgdb::client {
 // is one: a line or a JSON record from 1, or in a binary file a row from 0. Not thread-safe.
 class VectorReader {
  public:
-  // Tells gzip, .npy, IDX and word vectors by their content, and other formats by the file's name.
-  // `path` may be a pipe, or "-" for standard input. A plain file whose size contradicts its header
-  // is refused here, before any row, and so is a text file without a good first row.
+  // Recognizes gzip, .npy, IDX and word vectors by their content, and other formats by the file's
+  // name. `path` may be a pipe, or "-" for standard input. Fails at once for an uncompressed file
+  // whose size contradicts its header, and for a text file without a valid first row.
   static absl::StatusOr<std::unique_ptr<VectorReader>> Open(const std::filesystem::path& path,
                                                             const ReadOptions& options = {});
 
@@ -41,7 +41,7 @@ class VectorReader {
   // rows may be reported only after they were returned.
   virtual absl::StatusOr<const Row*> Next() = 0;
 
-  // What the user should know about how the rows so far were read: what was assumed or left out.
+  // Returns notes for the user on what was assumed or left out in the rows read so far.
   virtual std::vector<std::string> Notes() const { return {}; }
 };
 

@@ -49,7 +49,7 @@ void AppendWord(uint32_t word, std::endian order, std::string& bytes) {
   }
 }
 
-// .npy, IDX, .fvecs and .bvecs. Their readers describe them.
+// Writes .npy, IDX, .fvecs and .bvecs. The readers in binary/ describe these formats.
 class BinaryWriter final : public VectorWriter {
  public:
   BinaryWriter(std::unique_ptr<OutputFile> file, FileFormat format, size_t dimension)

@@ -13,7 +13,7 @@
 namespace svgdb::client {
 
 // Streams rows to a file, in memory that does not grow with it. A text format reads back as the
-// same ids, vectors and payloads, and a binary one as the same vectors. Not thread-safe.
+// same ids, vectors and payloads, and a binary format as the same vectors. Not thread-safe.
 class VectorWriter {
  public:
   // `path` may be a pipe, or "-" for standard output. It is gzipped if it ends in .gz.
@@ -25,7 +25,7 @@ class VectorWriter {
   // `row` has an id and `dimension` finite values. Fails if the format cannot hold it.
   virtual absl::Status Write(const Row& row) = 0;
 
-  // Puts the file in place. Without this, or after an error, an older file stays as it was.
+  // Puts the file in place. Without this call, or after an error, an older file stays as it was.
   virtual absl::Status Finish() = 0;
 };
 

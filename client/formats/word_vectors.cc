@@ -24,7 +24,7 @@ namespace {
 
 constexpr size_t kWordSampleLines = 100;
 constexpr size_t kWordSampleBytes = 1U << 20U;
-// A binary file that is out of step has no word to end.
+// In a damaged binary file, the space that ends a word may never come.
 constexpr size_t kMaxWordBytes = 4096;
 
 struct WordCounts {
@@ -45,13 +45,13 @@ std::optional<WordCounts> ParseWordCounts(std::string_view line) {
   return counts;
 }
 
-// Unlike ParseFloat(), it does not take the words "nan" and "infinity".
+// Whether the text is a number. Unlike ParseFloat(), this rejects the words "nan" and "infinity".
 bool IsNumeral(std::string_view text) {
   return std::ranges::any_of(text, absl::ascii_isdigit) && ParseFloat(text).has_value();
 }
 
-// Reads up to `most` numbers from the end of the line, and returns what is before them. That is
-// the word, which may hold spaces and may be a number itself.
+// Reads up to `most` numbers from the end of the line, and returns the word before them. The word
+// may hold spaces, and may itself be a number.
 std::string_view SplitWordLine(std::string_view line, size_t most, std::vector<float>& values) {
   while (!line.empty() && absl::ascii_isspace(line.back())) line.remove_suffix(1);
   for (values.clear(); values.size() < most;) {
@@ -81,7 +81,7 @@ WordLayout FindWordLayout(LineReader& lines) {
   std::vector<std::string> sample;
   while (sample.size() < kWordSampleLines &&
          (sample.size() < 2 || lines.kept_bytes() < kWordSampleBytes)) {
-    // A broken line is reported when its turn comes.
+    // A broken line only ends the sample. It is reported when the import reaches it.
     const std::string_view line = lines.Next().value_or("");
     if (line.empty()) break;
     if (!Trim(line).empty()) sample.emplace_back(line);
@@ -99,16 +99,16 @@ WordLayout FindWordLayout(LineReader& lines) {
     lengths.push_back(values.size());
   }
   layout.counts = ParseWordCounts(sample[0]);
-  // A word such as "route 66" seems to have a value more, so the commonest length counts.
+  // A word such as "route 66" seems to add a value, so the commonest length is the dimension.
   const auto frequency = [&](size_t length) { return std::ranges::count(lengths, length); };
   layout.dimension =
       layout.counts ? layout.counts->dimension : *std::ranges::max_element(lengths, {}, frequency);
 
-  // Tabs are a table's, and so is a header that numbers its columns from 0.
+  // Tabs suggest a table, and so does a header that numbers its columns from 0.
   const bool is_table = sample[0].find('\t') != kNotFound || sample[0].find(" 0 1 ") != kNotFound;
   const bool fits = layout.counts ? lengths.size() > 1 && lengths[1] > 0
                                   : layout.dimension > 0 && lengths[0] > 0 && !is_table;
-  // The nodes of a graph have numbers for names. Their rows are wider than the first line.
+  // In embeddings of a graph's nodes the words are numbers, but rows are wider than the first line.
   layout.is_evident = fits && (has_words || (layout.counts && lengths[1] > 1));
   return layout;
 }
@@ -174,7 +174,7 @@ class TextWordReader final : public TextRows {
   bool before_counts_;
   bool ended_ = false;
   uint64_t words_ = 0;
-  std::string spaced_word_;  // The first, and its line.
+  std::string spaced_word_;  // The first word that holds a space, and its line.
 };
 
 class BinaryWordReader final : public VectorReader {
@@ -224,7 +224,8 @@ class BinaryWordReader final : public VectorReader {
   }
 
  private:
-  // Also stops at the end of the file. It skips the line end that word2vec puts after a vector.
+  // Reads up to `end` or the end of the file, skipping the line end that word2vec puts after a
+  // vector.
   absl::StatusOr<std::string> ReadUpTo(char end) {
     for (std::string text; text.size() <= kMaxWordBytes;) {
       char c = 0;

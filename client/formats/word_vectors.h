@@ -1,4 +1,4 @@
-// The files of word2vec, fastText (.vec) and GloVe: a word and its numbers for each point.
+// Reads the files of word2vec, fastText (.vec) and GloVe: a word and its numbers for each point.
 //
 // word2vec and fastText start with a line that gives the number of words and the dimension, and
 // GloVe does not. In word2vec's binary form, a space and little-endian float32s follow each word.

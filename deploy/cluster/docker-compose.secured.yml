@@ -18,7 +18,7 @@ x-svgdb: &svgdb
     SVGDB_CLUSTER_CA: ca.pem
     SVGDB_TLS_CLIENT_CA: ${SVGDB_TLS_CLIENT_CA:-}
   volumes: [*secrets]
-  # So that the variables name their files as the secrets directory does.
+  # With this directory, the variables can name their files relative to the secrets directory.
   working_dir: /etc/svgdb
 
 services:

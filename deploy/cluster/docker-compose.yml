@@ -21,7 +21,7 @@ x-svgdb: &svgdb
   mem_limit: ${SVGDB_MEMORY_LIMIT:-0}
   # Calls get 20 seconds to finish, and then the graphs are saved.
   stop_grace_period: 2m
-  # A node would wait for NATS anyway. This makes `down` stop the nodes first.
+  # A node would wait for NATS anyway. The dependency makes `down` stop the nodes first.
   depends_on: [nats-1, nats-2, nats-3]
 
 # The server takes an empty variable as unset.

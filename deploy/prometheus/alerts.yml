@@ -45,7 +45,7 @@ groups:
           summary: "Over 1% of searches on {{ $labels.instance }} take more than a second."
 
       - alert: SvgdbRecallLow
-        # The measure is a mean of 256 samples, so it wanders by about 0.01.
+        # The measured recall is a mean of 256 samples, so it varies by about 0.01.
         expr: svgdb_target_recall - svgdb_measured_recall > 0.03
         for: 15m
         labels: {severity: warning}
@@ -110,7 +110,7 @@ groups:
           summary: "At this pace the disk of {{ $labels.instance }} is full within four hours."
 
       - alert: SvgdbRepairBehind
-        # Repair begins when a twelfth of the nodes are deleted. In a small graph none of it matters.
+        # Repair begins when a twelfth of the nodes are deleted. The clamp exempts small graphs.
         expr: >-
           svgdb_graph_deleted_nodes
           / clamp_min(svgdb_graph_nodes + svgdb_graph_deleted_nodes, 1000) > 0.25
@@ -140,7 +140,7 @@ groups:
           summary: "{{ $labels.instance }} is out of touch with NATS, and takes no writes."
 
       - alert: SvgdbShardUnderReplicated
-        # Longer than the default --node-timeout, after which the cluster mends itself.
+        # The wait exceeds the default --node-timeout, after which the cluster replaces replicas.
         expr: >-
           min without (instance) (svgdb_shard_replicas - svgdb_shard_serving_replicas
           and ignoring (collection, shard) svgdb_cluster_joined == 1) > 0

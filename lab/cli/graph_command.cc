@@ -25,7 +25,7 @@ namespace {
 using client::OutputFile;
 using client::VectorFile;
 
-// Stops one row past the most that a space takes.
+// Reads at most ExactSpace::kMaxPoints + 1 rows, which is enough for Create() to refuse the file.
 absl::StatusOr<VectorFile> ReadPoints(const Request& request) {
   SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(request.file, request.read));
   VectorFile points{.dimension = reader->dimension(), .values = {}};
@@ -89,7 +89,7 @@ std::string Draw(const Request& request, const VectorFile& points, const ExactSp
 
 absl::Status RunGraphCommand(const Request& request) {
   SVGDB_TRY_ASSIGN(const VectorFile points, ReadPoints(request));
-  // Whatever is wrong with the outputs shows before the long part.
+  // The outputs are created first, so that a problem with them shows before the slow build.
   SVGDB_TRY_ASSIGN(const auto edges, CreateOutput(request.edges, request));
   std::unique_ptr<OutputFile> picture;
   if (request.picture) {

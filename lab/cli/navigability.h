@@ -12,13 +12,14 @@ namespace svgdb::lab {
 struct Navigability {
   size_t window;
   size_t pairs = 0;
-  // The searches that ended at a node as near to the query as any.
+  // The number of searches that ended at a node that is nearest to the query.
   size_t reached = 0;
   size_t computations = 0;
 };
 
-// Searches for every point from every start. If that makes over `max_pairs`, each point gets an
-// equal share of them, at least one, from seeded random starts. A window of 1 is greedy search.
+// Searches for every point from every start. If that makes more than `max_pairs` searches, each
+// point gets an equal share of them, at least one, from seeded random starts. A window of 1 is
+// greedy search.
 std::vector<Navigability> MeasureNavigability(const ExactSpace& space, const Adjacency& lists,
                                               std::span<const size_t> windows, size_t max_pairs);
 

@@ -32,7 +32,7 @@ class Picture {
   void DrawCircle(NodeId node, double radius, const char* style);
 
   std::span<const float> points_;
-  // What lies at the middle of the canvas.
+  // The coordinates that are drawn at the middle of the canvas.
   double middle_x_;
   double middle_y_;
   double pixels_per_unit_;

@@ -57,7 +57,7 @@ std::string TextReport(const ExactSpace& space, const RuleGraph& graph,
                         Ratio(degrees.edges, space.size()), degrees.least, degrees.most);
   if (graph.max_degree) absl::StrAppendFormat(&text, "; the rule's bound is %d", *graph.max_degree);
   for (const Navigability& search : searches) {
-    // Rounded down, so that only a perfect graph shows 1.0000.
+    // The recall is rounded down, so that only a perfect graph shows 1.0000.
     absl::StrAppendFormat(
         &text, "\nnavigability  %.4f at window %d: %d of %d %s pairs, %.1f distances a search",
         Ratio(search.reached * 10'000 / search.pairs, 10'000), search.window, search.reached,

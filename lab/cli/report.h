@@ -1,4 +1,4 @@
-// What svgdb-lab says about a graph.
+// The report that svgdb-lab prints about a graph, as text or as JSON.
 #pragma once
 
 #include <span>
@@ -10,7 +10,7 @@
 
 namespace svgdb::lab {
 
-// Both end in a newline. Where each node has its own width, sigma is the median.
+// Both reports end in a newline. If each node has its own width, they give the median as sigma.
 std::string TextReport(const ExactSpace& space, const RuleGraph& graph,
                        std::span<const Navigability> searches);
 std::string JsonReport(const ExactSpace& space, const RuleGraph& graph,

@@ -27,7 +27,7 @@ constexpr Parameter kResidualSearch{"--residual-search", Parameter::kOptional,
                                     "exact|live"};
 
 constexpr size_t kMaxCount = 1'000'000'000;
-// Wider than any float32 data needs, and its square is still a normal double.
+// This bound is wider than any float32 data needs, and its square is still a normal double.
 constexpr double kMaxScale = 1e100;
 
 template <typename Enum>
@@ -53,7 +53,7 @@ absl::Status ParseNumber(const Arguments& arguments, const char* name, T least, 
   return absl::OkStatus();
 }
 
-// Empty if any entry is not a whole number.
+// Returns an empty list if any entry is not a whole number.
 std::vector<size_t> WholeNumbers(const Arguments& arguments, const char* name) {
   std::vector<size_t> numbers;
   for (const std::string& entry : arguments.List(name)) {

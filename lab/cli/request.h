@@ -27,7 +27,7 @@ struct Request {
   bool json = false;
 
   std::optional<std::string> picture;
-  // Rows, which are not yet checked against the file.
+  // `path` and `decision` are row numbers, which are not yet checked against the file.
   std::optional<std::pair<size_t, size_t>> path;
   std::optional<size_t> decision;
 };

@@ -16,7 +16,7 @@ from .lab import Lab, lab_of
 
 Row = dict[str, Any]
 
-# Widths are sigma^2 over the local scale. These are the lab's choice and the server's.
+# A width is sigma^2 divided by the local scale. These are the defaults of the lab and the server.
 AUTOMATIC_WIDTH = 1
 SERVER_WIDTH = 0.3
 # The paper picks the degree at which MRNG's greedy recall is about this.
@@ -66,7 +66,7 @@ def uniform(count: int, dimension: int, seed: int) -> Matrix:
 
 
 def _embeddings(count: int) -> Matrix:
-    """The first distinct ones."""
+    """Returns the first `count` distinct embeddings of the text set."""
     base = datasets.built_in("text", ROOT / "build/bench/data").base[: 2 * count]
     firsts = np.unique(base, axis=0, return_index=True)[1]
     return base[np.sort(firsts)[:count]]
@@ -80,7 +80,7 @@ def _searches(lab: Lab, options: str, windows: str) -> Iterator[Row]:
 
 
 def _contest(lab: Lab, bound: int, windows: str) -> Iterator[Row]:
-    """With 4 rounds, SVG-L0 retrieves as many candidates as a pool of 4 M."""
+    """Compares the rules. With 4 rounds, SVG-L0 sees as many candidates as a pool of 4 M."""
     rules = {
         "SVG-L0": "svg-l0 --rounds 4",
         "SVG-L0, live": "svg-l0 --rounds 4 --residual-search live",
@@ -190,14 +190,14 @@ def random(scale: Scale) -> Iterator[Row]:
 
 
 def real(scale: Scale) -> Iterator[Row]:
-    """The same on embeddings. They have length one, so l2 ranks them as cosine does."""
+    """SVG-L0 against the triangle rules on unit-length embeddings, where l2 ranks as cosine."""
     with lab_of(_embeddings(scale.real_points)) as lab:
         for bound in (8, 16, 32):
             yield from _contest(lab, bound, "1,2,5,10")
 
 
 def width(scale: Scale) -> Iterator[Row]:
-    """SVG-L0 by width: as in the paper, and with the server's per-node widths and its cut."""
+    """SVG-L0 by width: as in the paper, and with the server's per-node widths and pruning."""
     sets = {
         "Random, 2-D, M = 4": (uniform(scale.random_points, 2, 0), 4),
         "Random, 20-D, M = 16": (uniform(scale.random_points, 20, 0), 16),
@@ -211,7 +211,7 @@ def width(scale: Scale) -> Iterator[Row]:
                 rule = f"svg-l0 --rounds 4 --max-degree {bound} --width {factor}"
                 for row in _searches(lab, f"{rule} {variants[variant]}", "1,5"):
                     yield {"set": name, "variant": variant, "width": factor, **row}
-            # It has no width, and so is a level line.
+            # MRNG has no width, so it is drawn as a horizontal line.
             baseline = _searches(lab, f"mrng --max-degree {bound} --pool {4 * bound}", "1,5")
             for row, factor in product(baseline, (factors[0], factors[-1])):
                 yield {"set": name, "variant": "MRNG, pool 4 M", "width": factor, **row}

@@ -21,7 +21,7 @@ class Graph:
     edges: Edges
     degree: float
     sigma: float  # 0 for a rule that has none.
-    # Both by window.
+    # `recall` and `distances` are both keyed by the search window.
     recall: dict[int, float]
     distances: dict[int, float]
 

@@ -1,4 +1,4 @@
-"""What SciPy says about a set of points, with no code of svgdb's."""
+"""Reference results from SciPy, computed with no code of svgdb's."""
 
 from itertools import permutations
 
@@ -18,7 +18,7 @@ NOISE = 1e-12
 
 
 def delaunay_edges(points: Matrix) -> Edges:
-    """Both directions of every edge."""
+    """Returns the edges of the Delaunay graph, in both directions."""
     simplices = Delaunay(points.astype(np.float64)).simplices
     adjacent = np.zeros((len(points), len(points)))
     for a, b in permutations(range(simplices.shape[1]), 2):

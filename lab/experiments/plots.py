@@ -99,7 +99,7 @@ PLOTS: dict[str, Callable[[Figure, list[Row]], None]] = {
 
 
 def draw(name: str, rows: list[Row], path: Path) -> None:
-    """`name` is one of PLOTS. A palette makes the file a third of the size."""
+    """Draws the plot `name`, one of PLOTS. A palette makes the file a third of the size."""
     figure = Figure(figsize=(10.5, 3.7), layout="constrained")
     PLOTS[name](figure, rows)
     handles, labels = figure.axes[0].get_legend_handles_labels()

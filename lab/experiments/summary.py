@@ -8,7 +8,7 @@ from .experiments import Row
 
 
 def grouped(rows: list[Row], key: str) -> dict[Any, list[Row]]:
-    """In the order of first appearance."""
+    """Groups the rows by the value of `key`, in the order of first appearance."""
     groups = defaultdict(list)
     for row in rows:
         groups[row[key]].append(row)

@@ -8,10 +8,12 @@
 namespace svgdb {
 namespace {
 
-// A residual counts if it is this large a part of its own target: far candidates have tiny ones.
+// A residual counts if it exceeds this fraction of its own target. The tolerance is relative
+// because far candidates have tiny targets.
 constexpr double kTolerance = 1e-12;
 constexpr double kMinPivot = 1e-14;
-// In exact arithmetic the method cannot cycle. This ends it if rounding makes it.
+// A node may enter the support this many times. The method cannot cycle in exact arithmetic, and
+// this limit ends a cycle that rounding causes.
 constexpr int kMaxEntries = 8;
 
 // The support, with the Cholesky factor of its kernel matrix. Eigen's LLT cannot grow by a row.
@@ -67,7 +69,8 @@ class ActiveSet {
     }
   }
 
-  // Moves the weights as far as they stay nonnegative. Returns whether they arrived.
+  // Moves the weights towards the least-squares solution for as long as they stay nonnegative.
+  // Returns whether they reached it.
   bool StepTowardsLeastSquares() {
     const size_t size = support_.size();
     Eigen::VectorXd goal(size);

@@ -7,9 +7,9 @@
 
 namespace svgdb {
 
-// Wherever a greedy search for one of the points would stop short, adds an edge from there to that
-// point's nearest: itself, except under dot. Every such search then succeeds from every start.
-// Returns how many edges it added. Time is O(points * edges).
+// Wherever a greedy search for one of the points would stop short, adds an edge from there to the
+// correct answer, which is the point itself except under the dot metric. Every such search then
+// succeeds from every start. Returns the number of edges added. Time is O(points * edges).
 size_t Certify(const ExactSpace& space, Adjacency& lists);
 
 }  // namespace svgdb

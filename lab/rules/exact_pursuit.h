@@ -1,4 +1,4 @@
-// Runs the server's pursuit on exact kernel values.
+// Runs the server's subspace pursuit on exact kernel values.
 #pragma once
 
 #include <cstddef>
@@ -11,14 +11,14 @@
 
 namespace svgdb {
 
-// About as far as coordinate descent gets in float32.
+// This is about the best accuracy that coordinate descent reaches in float32.
 inline constexpr Nnls::Accuracy kFineAccuracy = {.tolerance = 1e-5F, .max_passes = 2000};
 
-// Serves one thread.
+// Not thread-safe.
 class ExactPursuit : private PursuitSpace {
  public:
-  // `graph` is what the residual search walks, if the options ask for expansions. It may change
-  // between calls.
+  // If the options ask for expansions, the residual search follows the edges of `graph`. The graph
+  // may change between calls.
   explicit ExactPursuit(const ExactSpace& space, const Adjacency* graph = nullptr)
       : graph_(graph), kernel_(space) {}
 

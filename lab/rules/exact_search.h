@@ -1,4 +1,4 @@
-// The paper's two searches, on distances that are known beforehand.
+// The paper's two searches, greedy and backtracking (beam search), on precomputed distances.
 #pragma once
 
 #include <cstddef>
@@ -10,14 +10,14 @@
 
 namespace svgdb {
 
-// `distances` has the query's distance to every node. Serves one thread.
+// In both searches, `distances` has the query's distance to every node. Not thread-safe.
 class ExactSearch {
  public:
   struct Walk {
     NodeId nearest;
     // The nodes whose lists were read, in order. Valid until the next search.
     std::span<const NodeId> expanded;
-    // How many distinct nodes' distances it looked at.
+    // The number of distinct nodes whose distances the search looked at.
     size_t computations;
   };
 

@@ -17,9 +17,9 @@
 namespace svgdb {
 namespace {
 
-// The points of a tile stay in the cache while all earlier ones pass by.
+// The points of a tile stay in the cache while all earlier points are compared with them.
 constexpr size_t kTilePoints = 32;
-// What rounding leaves between two multiples of a vector, once both have length one.
+// Rounding can leave this much separation between two multiples of a vector, once normalized.
 constexpr double kParallelSeparation = 1e-24;
 
 // Sums the squares or the magnitudes of the differences from `point` to each point of `tile`, which

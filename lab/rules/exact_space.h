@@ -37,28 +37,28 @@ class ExactSpace {
   size_t size() const { return size_; }
   size_t dimension() const { return dimension_; }
 
-  // From `node` to every node. Only its own is zero.
+  // Returns the separations from `node` to every node. Only that to `node` itself is zero.
   std::span<const double> Separations(NodeId node) const {
     return {&separations_[node * size_], size_};
   }
 
-  // From any point of this dimension.
+  // Returns the separation from `node` to any point of the same dimension.
   double Separation(std::span<const float> point, NodeId node) const;
 
-  // In proportion to the square of a triangle's side.
+  // Converts a separation to a value proportional to the squared distance, for the triangle rules.
   double SquaredLength(double separation) const {
     return IsManhattan() ? separation * separation : separation;
   }
 
-  // What a search for `query` goes by. It orders nodes as the metric does, so under dot the query
-  // itself need not be the nearest.
+  // Returns the distance that a search for `query` uses. It orders nodes as the metric does, so
+  // under dot the query itself need not be the nearest.
   double Distance(NodeId query, NodeId node) const {
     const double separation = Separations(query)[node];
     if (metric_ != ExactMetric::kDot) return separation;
     return separation - (squared_norms_[query] + squared_norms_[node]) / 2;
   }
 
-  // The same, to every node.
+  // Returns Distance() from `query` to every node.
   std::vector<double> Distances(NodeId query) const;
 
   // The `count` nodes least separated from `node`, or all others if there are fewer, in any order.

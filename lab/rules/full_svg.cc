@@ -46,7 +46,7 @@ DecisionFunction::DecisionFunction(const ExactSpace& space, NodeId node, double 
 }
 
 // At the optimum, the normal is orthogonal to every support vector, and its product with the node
-// is its own squared norm. So the paper's offset is minus half of that.
+// is its own squared norm. The paper's offset is therefore minus half of that squared norm.
 double DecisionFunction::operator()(std::span<const float> point) const {
   double product = 0;
   for (const auto& [node, weight] : normal_)

@@ -11,7 +11,7 @@
 
 namespace svgdb {
 
-// The lists are by falling weight.
+// Each list is sorted by descending weight.
 Adjacency BuildFullSvg(const ExactSpace& space, std::span<const double> squared_widths,
                        size_t max_degree, const RuleOptions& options);
 
@@ -19,7 +19,7 @@ Adjacency BuildFullSvg(const ExactSpace& space, std::span<const double> squared_
 // -1 at its out-neighbours in the full SVG, and no more than -1 at every other node.
 class DecisionFunction {
  public:
-  // `space` must outlive it.
+  // `space` must outlive the function.
   DecisionFunction(const ExactSpace& space, NodeId node, double squared_width);
 
   double operator()(std::span<const float> point) const;

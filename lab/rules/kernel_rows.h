@@ -11,8 +11,8 @@
 
 namespace svgdb {
 
-// The kernel matrix that the problem of one node sees, in float or double. A row is computed on
-// first use, and kept for later nodes of the same width. Serves one thread.
+// The kernel matrix of one node's NNLS problem, in float or double. A row is computed on first use,
+// and kept for later nodes of the same width. Not thread-safe.
 template <typename T>
 class KernelRows {
  public:
@@ -32,8 +32,9 @@ class KernelRows {
 
   size_t size() const { return rows_.size(); }
 
-  // The kernel of the node and another, over TargetScale(); 0 for the node itself. NNLS weights
-  // only scale with their targets, so the pool's largest is made 1, lest an outlier's all be 0.
+  // Returns the kernel of the focused node and `other`, divided by TargetScale(), or 0 for the node
+  // itself. Scaling the targets only scales the NNLS weights, so the pool's largest target is made
+  // 1. Otherwise all the targets of an outlier would underflow to 0.
   T Target(NodeId other) const {
     if (other == node_) return 0;
     return Decay(space_.Separations(node_)[other] - nearest_, kLargestExponent / 2);
@@ -69,8 +70,8 @@ class KernelRows {
   }
 
  private:
-  // Smaller values than this allows are zero, short of the denormals. Targets end at half of it,
-  // so that what the matrix leaves out is negligible beside any of them.
+  // A kernel value below exp(-kLargestExponent) counts as zero, which avoids denormals. Targets are
+  // cut off at half that exponent, so that what the matrix drops is negligible beside any target.
   static constexpr double kLargestExponent = sizeof(T) == sizeof(float) ? 80 : 600;
 
   T Decay(double separation, double largest_exponent) const {

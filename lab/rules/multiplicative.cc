@@ -6,7 +6,8 @@
 namespace svgdb {
 namespace {
 
-// A weight rests at this part of its target, where it costs no row and can still grow back.
+// A weight stops shrinking at this fraction of its target. There its kernel row is skipped, but it
+// can still grow back.
 constexpr double kFloor = 1e-12;
 constexpr double kSettledGain = 1e-9;
 
@@ -36,7 +37,7 @@ std::vector<SupportVector> SolveByMultiplying(KernelRows<double>& kernel, size_t
     }
   }
 
-  // At this gain, as many updates again would leave a weight about a third of its size.
+  // A weight that shrinks at this rate would fall to about a third in another `max_iterations`.
   const double least_gain = 1 - 1.0 / static_cast<double>(max_iterations);
   std::vector<SupportVector> support;
   for (NodeId node = 0; node < targets.size(); ++node) {

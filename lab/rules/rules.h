@@ -15,7 +15,7 @@ namespace svgdb {
 struct RuleGraph {
   // No list holds its own node, or a node twice.
   Adjacency lists;
-  // The bound that the rule had.
+  // The degree bound that was applied, if any.
   std::optional<size_t> max_degree;
   // Each node's sigma^2. Empty for the triangle rules, in which it cancels.
   std::vector<double> squared_widths;

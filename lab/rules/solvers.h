@@ -13,14 +13,15 @@ struct SupportVector {
   double weight;
 };
 
-// Both approximate the node that `kernel` is focused on, with weights on the scale of its targets.
+// Both solvers approximate the node that `kernel` is focused on. The weights are on the scale of
+// the kernel's targets.
 
-// Lawson and Hanson's active-set method, which ends with the exact support unless the kernel is
-// so wide that a candidate's row depends on the others' to 14 digits. Such a one is left out.
+// Lawson and Hanson's active-set method. It finds the exact support, except that it leaves out a
+// candidate whose row depends on the others' to 14 digits, as under a very wide kernel.
 std::vector<SupportVector> SolveByActiveSet(KernelRows<double>& kernel);
 
-// The paper's multiplicative updates. They bring no weight to zero, so the support is taken to be
-// the weights that have all but stopped shrinking.
+// The paper's multiplicative updates. They never bring a weight to zero, so the support is taken to
+// be the weights that have nearly stopped shrinking.
 std::vector<SupportVector> SolveByMultiplying(KernelRows<double>& kernel, size_t max_iterations);
 
 }  // namespace svgdb

@@ -29,7 +29,7 @@ Adjacency BuildLive(const ExactSpace& space, std::span<const double> squared_wid
   PursuitOptions overflow = options;
   overflow.max_degree = max_degree + 1;
   overflow.max_rounds = 1;
-  // As in the server, a cut leaves room for the next few edges.
+  // As in the server, a full list is pruned far enough to leave room for the next few edges.
   const size_t pruned_degree = max_degree - max_degree / 4;
 
   Adjacency lists(space.size());

@@ -9,11 +9,12 @@
 
 namespace svgdb {
 
-// With the exact residual search, each node pursues over all others, as in the paper.
+// With the exact residual search, each node's pursuit considers all other nodes, as in the paper.
 //
-// With the live one, the rows are inserted in order as into the server's base layer: a search
-// gives the first pool, pursuit walks on by residual, and the reverse edges are added. There are no
-// pins and no upper layers, so a node may be unreachable.
+// With the live residual search, the rows are inserted in order, as into the server's base layer: a
+// beam search gives the first candidates, pursuit adds more by following edges, and the reverse
+// edges are added. Unlike the server's graph, this one has no upper layers and pins no edges, so a
+// node may be unreachable.
 Adjacency BuildSvgL0(const ExactSpace& space, std::span<const double> squared_widths,
                      size_t max_degree, const RuleOptions& options);
 

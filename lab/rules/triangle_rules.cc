@@ -37,7 +37,7 @@ Adjacency BuildByTriangles(const ExactSpace& space, size_t max_degree, const Rul
     return PruneEach(space, options.pool.value_or(space.size()), max_degree, covers);
   };
   if (options.rule == Rule::kKernel) {
-    // K(i, j) K(j, k) >= K(i, k). The second test follows from the first, but for rounding.
+    // The rule is K(i, j) K(j, k) >= K(i, k). The second test is implied, except after rounding.
     return prune([](double ij, double jk, double ik) { return ij + jk <= ik && jk < ik; });
   }
   if (options.rule == Rule::kSsg) {

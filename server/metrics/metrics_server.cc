@@ -35,7 +35,7 @@ constexpr size_t kMaxConnections = 32;
 
 }  // namespace
 
-// Makes the text of a scrape, with figures about the scrapes before it.
+// Renders the text of a scrape, including metrics about earlier scrapes.
 class MetricsPage {
  public:
   explicit MetricsPage(Sources sources) : sources_(std::move(sources)) { sources_.push_back(own_); }
@@ -57,7 +57,7 @@ class MetricsPage {
   }
 
   Sources sources_;
-  // These three have the names that prometheus-cpp's own server gives them.
+  // These three metrics have the names that prometheus-cpp's own server gives them.
   std::shared_ptr<prometheus::Registry> own_ = std::make_shared<prometheus::Registry>();
   prometheus::Counter& scrapes_ = AddCounter("exposer_scrapes_total", "Scrapes.");
   prometheus::Counter& bytes_ = AddCounter("exposer_transferred_bytes_total", "Bytes in scrapes.");
@@ -93,7 +93,7 @@ class MetricsServer::Loop {
   void Open(int socket) {
     const auto connection = std::make_shared<HttpConnection>(context_);
     error_code error;
-    // The protocol only matters to calls that deal in addresses.
+    // Claiming IPv4 is harmless for an IPv6 socket, as only calls that deal in addresses care.
     if (connection->socket.assign(asio::ip::tcp::v4(), socket, error)) {
       close(socket);
       return;
@@ -119,7 +119,7 @@ class MetricsServer::Loop {
 
   void Reply(const ConnectionPtr& connection) {
     const auto place = std::ranges::find(connections_, connection);
-    if (place == connections_.end()) return;  // It was closed just as its request came.
+    if (place == connections_.end()) return;  // The connection was closed as its request came.
     connections_.splice(connections_.end(), connections_, place);
     connection->response = Answer(connection->request);
     http::async_write(connection->socket, connection->response,
@@ -153,7 +153,7 @@ class MetricsServer::Loop {
   MetricsPage page_;
   asio::io_context context_{/*concurrency_hint=*/1};
   asio::executor_work_guard<asio::io_context::executor_type> work_{context_.get_executor()};
-  std::list<ConnectionPtr> connections_;  // The one that was silent longest comes first.
+  std::list<ConnectionPtr> connections_;  // Ordered by last activity, oldest first.
   std::jthread thread_{[this] { context_.run(); }};
 };
 

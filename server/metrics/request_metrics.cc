@@ -14,7 +14,7 @@ RequestMetrics::RequestMetrics(prometheus::Registry& registry, std::string rpc)
                      .Name("svgdb_request_duration_seconds")
                      .Help("Time from a call's arrival to its reply.")
                      .Register(registry)) {
-  // A rate misses the first count of a series that does not start at zero.
+  // Prometheus's rate() misses the first event of a series that does not start at zero.
   using enum absl::StatusCode;
   for (const absl::StatusCode code : {kInternal, kDataLoss, kResourceExhausted})
     requests_.Add({{"rpc", rpc_}, {"status", absl::StatusCodeToString(code)}});

@@ -14,8 +14,7 @@
 
 namespace svgdb {
 
-// The series of one RPC. Most of those of a failure appear when it first occurs.
-// Thread-safe.
+// The series of one RPC. Most series for failures are created at the first failure. Thread-safe.
 class RequestMetrics {
  public:
   RequestMetrics(prometheus::Registry& registry, std::string rpc);

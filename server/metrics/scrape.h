@@ -1,3 +1,4 @@
+// A builder for the metrics that are computed at each scrape.
 #pragma once
 
 #include <prometheus/metric_family.h>
@@ -25,7 +26,7 @@ class Scrape {
     Add(name, help, prometheus::MetricType::Counter, labels).counter.value = value;
   }
 
-  // `unit` is what one of the histogram's counts is worth in the metric.
+  // `unit` converts the values in `source` to the metric's unit: 1e-6 for microseconds to seconds.
   void Histogram(const char* name, const char* help, const Log2Histogram& source, double unit,
                  const Labels& labels = {}) {
     auto& histogram = Add(name, help, prometheus::MetricType::Histogram, labels).histogram;

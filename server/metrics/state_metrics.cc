@@ -14,7 +14,7 @@
 namespace svgdb {
 namespace {
 
-// In the order of Plan.
+// The names are in the order of the enum Plan.
 constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan"};
 
 void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {

@@ -1,4 +1,4 @@
-// The figures that are read from the engine, the store and the process at each scrape.
+// The metrics that are read from the engine, the store and the process at each scrape.
 #pragma once
 
 #include <prometheus/collectable.h>
@@ -18,9 +18,10 @@ namespace svgdb {
 // Nothing is kept between scrapes, so a dropped collection's series end with it.
 class StateMetrics : public prometheus::Collectable {
  public:
-  // The calls that wait to run, by kind.
+  // Returns the number of calls that are waiting to run, by kind.
   using QueueLengths = std::function<std::map<std::string, size_t>()>;
-  // For a collection of the database, with "collection" first. None leaves it out.
+  // Returns the labels of a collection of the database, with the label "collection" first. An empty
+  // result leaves that collection out of the metrics.
   using LabelsOf = std::function<Labels(const std::string& name)>;
 
   StateMetrics(const Database& database, const Store& store, const MemoryBudget& memory,

@@ -6,13 +6,13 @@
 
 namespace svgdb {
 
-// Raises the soft limit to the hard one.
+// Raises the soft limit on open files to the hard limit.
 void RaiseDescriptorLimit();
 
-// The bound: a client's connection must have a lower number.
+// A client's connection must have a descriptor number below this bound.
 int ClientDescriptorBound();
 
-// Whether a client that connected now would get such a number.
+// Whether a client that connected now would get a descriptor below ClientDescriptorBound().
 bool HasDescriptorForClient();
 
 }  // namespace svgdb

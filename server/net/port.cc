@@ -33,7 +33,7 @@ in_port_t& PortIn(sockaddr& address) {
                                        : reinterpret_cast<sockaddr_in&>(address).sin_port;
 }
 
-// Fills in the port that was picked. Returns a socket, or -1 with errno set.
+// Returns a listening socket, or -1 with errno set. Stores the chosen port in `address`.
 int ListenAt(addrinfo& address) {
   const int listener = socket(address.ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
   if (listener < 0) return -1;

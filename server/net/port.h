@@ -24,10 +24,10 @@ absl::StatusOr<HostAndPort> ParseHostAndPort(const char* flag, const std::string
 // stop for good at its first shortage of descriptors.
 class Port {
  public:
-  // Owns the connected socket, which does not block. It must return soon.
+  // A handler takes ownership of the connected, non-blocking socket. It must return quickly.
   using Handler = std::function<void(int listener, int socket)>;
 
-  // Listens on every address of the host. "[::]" takes IPv4 too. Port 0 picks a free port.
+  // Listens on every address of the host. "[::]" also accepts IPv4. Port 0 picks a free port.
   static absl::StatusOr<std::unique_ptr<Port>> Open(const char* flag, const HostAndPort& address);
 
   Port(const Port&) = delete;
@@ -36,7 +36,7 @@ class Port {
 
   uint32_t number() const { return number_; }
 
-  // Call it once. Clients that connected earlier have waited in the kernel's queue.
+  // Starts accepting connections. Call this once. Earlier clients wait in the kernel's queue.
   void Start(Handler handler);
 
  private:

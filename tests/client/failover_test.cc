@@ -52,7 +52,7 @@ class MockNode : public v1::VectorService::Service {
     return std::exchange(requests_, {});
   }
 
-  // Answers no more ListAliases on the connection that the last one came by.
+  // Stops answering ListAliases on the connection that the last such call used.
   void IgnoreLastConnection() {
     const std::scoped_lock lock(mutex_);
     ignored_peer_ = last_peer_;

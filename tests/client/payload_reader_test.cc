@@ -1,5 +1,5 @@
-// Ids and payload values that a file's writer may have meant otherwise: the notes, and the options
-// that they name.
+// Ids and payload values that a file's writer may have meant otherwise. The tests check the notes
+// about them, and the options that those notes suggest.
 
 #include "tests/client/text_reader_fixture.h"
 

@@ -15,7 +15,7 @@ using ::testing::IsEmpty;
 
 using TableDialectTest = TextReaderFixture;
 
-// More rows than the reader looks at before it starts.
+// Repeats a row beyond the sample that the reader examines before it starts.
 std::string ManyTimes(const std::string& row) {
   std::string rows;
   for (int i = 0; i < 1500; ++i) rows += row;
@@ -126,7 +126,7 @@ TEST_F(TableDialectTest, ReadsEveryEscapeOfCopy) {
   EXPECT_EQ(Csv("a,b,vector\n\\N,\"\",[1]\n", postgres), R"([1] b="")");
   EXPECT_EQ(Csv("a,b,vector\n\\N,,[1]\n", postgres), R"([1] a="\\N")");
   EXPECT_THAT(notes_, ElementsAre(HasSubstr("writes NULL as an empty cell")));
-  // No escape of COPY is \d, so this writer left its backslashes as they were.
+  // \d is not an escape of COPY, so this writer left its backslashes as they were.
   EXPECT_EQ(Tsv("a\tb\tvector\nC:\\dir\\new\t\\N\t[1]\n"), R"([1] a="C:\\dir\\new")");
 }
 

@@ -49,7 +49,7 @@ class TextReaderFixture : public ::testing::Test {
   }
 
   TempDir dir_;
-  std::vector<std::string> notes_;  // Of the last file that was read.
+  std::vector<std::string> notes_;  // The notes on the last file that was read.
 };
 
 }  // namespace svgdb::testing

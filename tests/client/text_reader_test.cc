@@ -21,7 +21,7 @@ using ::testing::EndsWith;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-// For text whose characters are all below U+0100, given as one byte each.
+// Converts Latin-1 text to UTF-16 or UTF-32, with `width` bytes a character.
 std::string Widen(const std::string& latin1, size_t width, bool big_endian) {
   std::string bytes;
   for (const char c : latin1) {

@@ -20,7 +20,7 @@ class ViolationError(Exception):
 
 
 def read_points(collection):
-    """As a dict from id to the vector's bytes and the payload."""
+    """Returns a dict from each id to the vector's bytes and the payload."""
     return {point.id: (point.vector.tobytes(), point.payload) for point in collection.scroll()}
 
 
@@ -127,7 +127,7 @@ class BulkWriter(Actor):
 
 
 class Cataloguer(Actor):
-    """Creates, fills, aliases, copies and drops collections. Its state has them by name."""
+    """Creates, fills, aliases, copies and drops collections, which its state lists by name."""
 
     NAMES = ("side-a", "side-b", "side-c")
     ALIAS = "side"

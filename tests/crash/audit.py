@@ -22,8 +22,9 @@ def audit(collection, points, rng, tally):
 
     vectors = np.frombuffer(b"".join(vector for vector, _ in points.values()), np.float32)
     vectors = vectors.reshape(-1, DIMENSION)
-    # These windows are narrow enough to follow edges, not scan. A walk is approximate, so where it
-    # misses a point the edges themselves decide. Reading them saves them, so it is not routine.
+    # These windows are narrow enough for a beam search rather than a scan. A beam search is
+    # approximate, so if it misses a point, the graph's edges are checked for reachability. Reading
+    # the edges takes a snapshot, which also saves them, so that is not done every time.
     results = collection.search_batch(vectors, k=1, window=80, with_payload=False)
     missed = sum(hits[0].distance != 0 for hits in results)
     tally["points that a search for their vector missed"] += missed

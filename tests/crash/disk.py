@@ -1,4 +1,4 @@
-"""A disk that can fail and lose power. disk_shim.cc is its half inside the server."""
+"""A disk that can fail and lose power. disk_shim.cc is the part that runs in the server."""
 
 import enum
 import os
@@ -16,7 +16,7 @@ class Fault(enum.IntEnum):
 
 
 class Disk:
-    """Everything under `root`. Only inject() may be called while the server runs."""
+    """The files under `root`. Only inject() may be called while the server runs."""
 
     def __init__(self, directory):
         self.root = directory / "disk"
@@ -77,7 +77,8 @@ class Disk:
             kept = rng.choice([synced, synced, rng.randint(synced, size), size])
             if self._drop_all:
                 kept = synced
-            # Blocks can reach the disk out of order. docs/operations.md says why not a manifest's.
+            # Blocks can reach the disk out of order. A manifest is only truncated;
+            # docs/operations.md says why.
             if path.name.startswith("MANIFEST") or rng.random() < 0.6:
                 file.truncate(kept)
                 return size - kept
@@ -87,7 +88,7 @@ class Disk:
             return hole
 
     def _settle(self):
-        """Records all that is there as durable."""
+        """Records all present files and directories as durable."""
         shutil.rmtree(self._inodes)
         self._inodes.mkdir()
         lines = []

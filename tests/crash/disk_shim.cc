@@ -24,7 +24,7 @@ enum class Fault : char { kNone, kFull, kWritesFail, kSyncsFail, kLogIsNeverSync
 
 // Only files this small are overwritten in place, so the journal has their content.
 constexpr off_t kSmallFileBytes = 64;
-// As on a slow disk, so that most power cuts find bytes that are not synced yet.
+// Syncs are slow, so that most power cuts find bytes that are not synced yet.
 constexpr useconds_t kSyncMicroseconds = 4000;
 
 std::string InLedger(const std::string& name) { return std::getenv("DISK_LEDGER") + ("/" + name); }
@@ -48,7 +48,7 @@ void Record(const std::string& line) {
   if (syscall(SYS_write, journal, text.data(), text.size()) != std::ssize(text)) std::abort();
 }
 
-// Returns the inode's number.
+// Links the file into inodes/, and returns its inode number.
 std::string Keep(int descriptor, const struct stat& status) {
   std::string inode = std::to_string(status.st_ino);
   linkat(AT_FDCWD, PathOf(descriptor).c_str(), AT_FDCWD, InLedger("inodes/" + inode).c_str(),

@@ -153,7 +153,7 @@ class Trial:
         before = sum(actor.acknowledged for actor in load.actors)
         try:
             load.await_progress()
-            if crash.takes_snapshot:  # That saves the graph's pages, as a long run would.
+            if crash.takes_snapshot:  # A snapshot saves the graph's pages, as a long run would.
                 client.collection("main").snapshot(io.BytesIO())
             time.sleep(self.rng.uniform(0, 1.5 if crash.is_long else 0.15))
             if crash.fault != Fault.NONE:

@@ -7,7 +7,7 @@ import random
 from disk import Fault
 
 KILL, POWER_CUT = "kills", "power cuts"
-# A new directory now and then lets first starts crash too.
+# Moving to a new directory now and then lets a server's first start crash too.
 CRASHES_PER_DIRECTORY = 100
 FAULTS = [Fault.FULL, Fault.WRITES_FAIL, Fault.FULL, Fault.SYNCS_FAIL]
 
@@ -21,7 +21,7 @@ class Crash:
     # Whether the disk works again before the crash, if it had a fault.
     recovers: bool
     during_shutdown: bool
-    # For the delays and for what a power cut keeps, which take a varying number of draws.
+    # A separate seed for the delays and for what a power cut keeps, whose number of draws varies.
     seed: int
     fault: Fault = Fault.NONE
     drops_all_unsynced = False

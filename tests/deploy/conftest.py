@@ -10,9 +10,9 @@ from monitoring import PROMETHEUS_DIR, Prometheus
 from programs import BIN, daemon, nats_server, succeeds, svgdb, svgdb_server, wait_for
 from vectors import write_vectors
 
-# Enough that a search walks the graph instead of scanning.
+# Enough points for a search to use the graph instead of scanning.
 POINTS = 6000
-# Enough to start a repair.
+# Enough deletes to start a repair.
 DELETED = 1200
 # The cluster only has to report, so it gets little to do.
 CLUSTER_POINTS = 100

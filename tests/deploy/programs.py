@@ -26,7 +26,7 @@ def succeeds(*command, **options):
 
 
 def wait_for(condition, what, seconds=120, pause=0.2):
-    """Returns the first true value of `condition()`. The limit only keeps a hang from lasting."""
+    """Returns the first true value of `condition()`. The time limit only ends a hang."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"

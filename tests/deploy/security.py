@@ -25,7 +25,7 @@ MODES = {
 
 
 def write_secrets(directory):
-    """Any user can read them, as a container's must."""
+    """Writes the keys and certificates world-readable, so that a container's user can read them."""
     authority = _Authority(directory)
     authority.issue("server")
     authority.issue("client")

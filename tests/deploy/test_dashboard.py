@@ -29,7 +29,7 @@ each_panel = pytest.mark.parametrize("panel", PANELS, ids=lambda panel: panel["t
 
 @pytest.fixture
 def source(request, panel):
-    """What a panel is about: the cluster or the single server."""
+    """Returns the fixture that a panel is about: the cluster or the single server."""
     return request.getfixturevalue("watched_cluster" if panel in CLUSTER_PANELS else "watched")
 
 

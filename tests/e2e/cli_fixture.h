@@ -1,3 +1,4 @@
+// The fixture of the tests that run the CLI.
 #pragma once
 
 #include <string>

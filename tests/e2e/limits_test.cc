@@ -27,7 +27,7 @@ class LimitTest : public ServerFixture {
     return client().CreateCollection(Proto(text)).status();
   }
 
-  // The point is the second of its batch.
+  // Upserts `point` as the second point of a batch.
   absl::Status TryUpsert(const std::string& point) const {
     return client()
         .Upsert(Proto("collection: 'c' points {id {number: 2} vector {values: [1, 1]}} points {" +
@@ -137,7 +137,7 @@ TEST_F(LimitTest, PayloadNestingAndValues) {
   EXPECT_TRUE(Refused(TryPayload("fields {key: 'a' value {double_value: nan}}"), {"points[1]"}));
   ASSERT_THAT(TryPayload(nested(32) + " fields {key: 'g' value {int_value: 1}}"), IsOk());
   EXPECT_EQ(Count("{\"a" + Repeat(".a", 31) + "\": 1}"), 1);
-  // The deepest place for a payload in any reply.
+  // A grouped search nests a payload more deeply than any other reply.
   EXPECT_THAT(TrySearch("group_by {field: 'g'} projection {payload: true}"), IsOk());
 }
 

@@ -1,4 +1,4 @@
-// Inputs that break graph indexes. Collections are large enough for a search to walk the graph.
+// Inputs that break graph indexes. Collections are large enough for a search to use the graph.
 
 #include <algorithm>
 #include <future>

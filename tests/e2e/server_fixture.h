@@ -1,3 +1,4 @@
+// The fixture and the assertions of the tests that call a real server.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -58,7 +59,7 @@ Ids IdsOf(const google::protobuf::RepeatedPtrField<Message>& messages) {
 
 v1::Filter Where(const std::string& json);
 
-// Polls until the condition holds. The test runner's time limit ends a wait that cannot.
+// Polls until the condition holds. If it never does, the test runner's time limit ends the wait.
 void Await(const std::function<bool()>& condition);
 
 // Gives each test a server of its own. The helpers work on the collection "c", and throw if a

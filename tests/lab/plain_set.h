@@ -21,7 +21,7 @@ inline Vectors Bits(size_t count, size_t dimension, uint32_t seed) {
   return vectors;
 }
 
-// Full of ties.
+// Points on a square grid, which has many equal distances.
 inline Vectors Grid(int side) {
   Vectors vectors;
   for (int x = 0; x < side; ++x) {

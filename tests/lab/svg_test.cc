@@ -49,7 +49,7 @@ std::vector<NodeId> PlainSupport(const std::vector<std::vector<double>>& kernel,
   return support;
 }
 
-// The edges in both graphs, over the edges in either.
+// Returns the Jaccard similarity of the two graphs' edges.
 double Overlap(const Adjacency& a, const Adjacency& b) {
   double either = 0;
   double sum = 0;

@@ -19,7 +19,7 @@ def channel_to(server, credentials=None):
 
 
 def start(channel, method, requests, **options):
-    """`requests` yields bytes. On the wire, every kind of RPC is a stream each way."""
+    """Starts a call. `requests` yields bytes, as on the wire every RPC is a stream each way."""
     path = method if method.startswith("/") else f"/{SERVICE.full_name}/{method}"
     return channel.stream_stream(path)(iter(requests), **options)
 

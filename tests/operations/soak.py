@@ -19,7 +19,7 @@ _LARGEST_GROWTH = 1.1
 
 
 class Worker:
-    """One connection. The ids are a fixed set, so the data stays the same size."""
+    """One client connection. It writes a fixed set of ids, so the data stays the same size."""
 
     def __init__(self, address, number, points):
         self._client = svgdb.Client(address, retry_seconds=0)

@@ -25,7 +25,7 @@ def remove(path):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """What a kill left: "old" is in a table, and "new" only in the log."""
+    """A killed server's directory: "old" is in a table, and "new" only in the log."""
     with Server(tmp_path_factory.mktemp("data")) as server, svgdb.Client(server.address) as client:
         fill(client, "old", 2000, 32, metric="cosine").delete([1, 2, 3])
         client.update_aliases({"live": "old"})

@@ -30,7 +30,7 @@ def write(collection, ids, version):
 
 
 def fingerprints(server):
-    """Of every point, alias and collection."""
+    """Returns a fingerprint of every point, alias and collection."""
     with svgdb.Client(server.address) as client:
         found = {("alias", alias): target for alias, target in client.list_aliases().items()}
         for info in client.list_collections():
@@ -61,7 +61,7 @@ def overwrite_enough_for_a_compaction(collection, version):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """What a kill left: a level of large tables, newer versions above it, and a log."""
+    """A killed server's directory: a level of large tables, newer versions above it, and a log."""
     data = tmp_path_factory.mktemp("data")
     with Server(data, "--calibration-cpu", 0) as server, svgdb.Client(server.address) as client:
         large = client.create_collection("large", DIMENSION)
@@ -132,7 +132,7 @@ def test_each_start_has_all_the_data_or_refuses_and_a_repair_saves_the_rest(orig
             continue
         assert check.returncode == 1 and "--repair" in check.stderr, file.name
         if file.name == "FORMAT":
-            damaged.unlink()  # It may have come to read as a newer format.
+            damaged.unlink()  # The damaged file may now read as a newer format.
         repair = run("svgdb-server", "--data-dir", data, "--repair")
         assert repair.returncode == 0, (file.name, repair.stderr)
         found = loaded_or_refused(data)

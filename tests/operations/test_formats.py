@@ -28,7 +28,7 @@ PAYLOAD = {"null": None, "yes": True, "big": 2**53 + 1, "real": 0.1, "list": ["Ã
 
 
 def points_of(metric):
-    """Plain arithmetic, so that no library's generator can change it."""
+    """Makes points by plain arithmetic, which no change to a library's generator can alter."""
     points = {}
     for n in range(100):
         values = [(n * 37 + i * i * 11) % 101 - 49.5 for i in range(5)]

@@ -25,7 +25,7 @@ def mapped_bytes(server, flag):
     not Path("/sys/kernel/mm/transparent_hugepage").exists(), reason="Linux has no huge pages here"
 )
 def test_the_kernel_is_told_not_to_refill_holes_until_their_rows_are_used_again(tmp_path):
-    """Refilling takes minutes, so this reads the advice: "hg" asks for huge pages, "nh" forbids."""
+    """Refilling takes minutes, so this reads madvise flags: "hg" allows huge pages, "nh" not."""
     rng = np.random.default_rng(1)
     vectors = rng.standard_normal((POINTS, 4), "f4") @ rng.standard_normal((4, DIMENSION), "f4")
     deleted = np.flatnonzero(rng.random(POINTS) < 0.9)

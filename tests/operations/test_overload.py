@@ -17,7 +17,7 @@ MIB = 1 << 20
 
 @contextlib.contextmanager
 def held_call(channel, method):
-    """A call that keeps its place, because its request comes only at the end."""
+    """A call that keeps its place in the server, since its request comes only at the end."""
     release = threading.Event()
     call = raw.start(channel, method, (b"" for _ in [0] if release.wait()))
     try:

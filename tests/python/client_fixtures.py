@@ -113,5 +113,5 @@ def connect(request):
 
 @pytest.fixture
 def either(connect, client):
-    """As `client`, of each kind in turn."""
+    """A client like the fixture `client`, first blocking and then asyncio."""
     return connect(client.address)

@@ -13,7 +13,7 @@ from svgdb.v1 import service_pb2 as pb
 
 
 def sample_cluster():
-    """Has a node that drains, values from a newer server, and text that a terminal would act on."""
+    """A cluster with a draining node, values from a newer server, and control characters."""
     first = {"name": "a", "address": "a:1", "state": "NODE_STATE_UP", "replicas": 1, "points": 7}
     second = {"name": "b", "address": "b:1", "state": 9, "draining": True, "replicas": 1}
     replicas = [

@@ -31,7 +31,7 @@ VECTORS = np.random.default_rng(1).standard_normal((600, 1024), dtype=np.float32
 
 @contextlib.contextmanager
 def nginx(folder, client, setting=""):
-    """Gives its address. The socket here keeps the port from others, and does not listen."""
+    """Yields the address of an nginx. The socket only reserves the port, and does not listen."""
     with socket.socket() as reserved:
         reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
         reserved.bind(("127.0.0.1", 0))

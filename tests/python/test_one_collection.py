@@ -26,7 +26,7 @@ def move_alias(client):
     return lambda *_: client.update_aliases({"live": "new"})
 
 
-# Each gives the method that it repeats, and returns the payloads that it has read.
+# Each entry has the RPC that a read repeats, and a function that returns the payloads it read.
 READS = {
     "scroll": ("Scroll", lambda docs: [point.payload for point in docs.scroll()]),
     "get": ("Get", lambda docs: [point.payload for point in docs.get(range(POINTS))]),

@@ -58,7 +58,7 @@ def encrypted(tmp_path_factory, files):
 
 @pytest.fixture(scope="module")
 def mutual(tmp_path_factory, files):
-    """Wants a key too, and has a certificate for another name than its address."""
+    """A server with mutual TLS and keys, whose certificate does not name its address."""
     cert, key = files.authority.issue("named", "DNS:db.example")
     flags = ["--tls-cert", cert, "--tls-key", key, "--tls-client-ca", files.ca]
     with Server(tmp_path_factory.mktemp("mutual"), *flags, environment=KEYS) as server:

@@ -14,7 +14,7 @@ from server_process import run
 
 
 def fill(client, points=400):
-    """By default some 8 MB, which takes several messages in each direction."""
+    """Creates a collection of some 8 MB by default, which takes several messages to stream."""
     docs = client.create_collection("docs", 4, "cosine")
     vectors = np.random.default_rng(1).normal(size=(points, 4))
     docs.upsert(range(points), vectors, [{"text": f"{i:05}" * 4000} for i in range(points)])

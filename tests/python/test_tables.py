@@ -42,7 +42,7 @@ def saved(frame, path):
 
 
 def records(frame):
-    """Keeps NaN, NaT and NA as they are."""
+    """Returns the rows as dicts, with NaN, NaT and NA kept as they are."""
     return [row._asdict() for row in frame.itertuples(index=False)]
 
 

@@ -15,11 +15,11 @@ class FaultyDisk {
   rocksdb::Env* env() { return env_.get(); }
 
   std::atomic<bool> full = false;
-  // Counts each creation, write, sync and renaming down. Below zero, all of them fail.
+  // Each file creation, write, sync and rename decrements this. Below zero, all of them fail.
   std::atomic<int64_t> operations_left = INT64_MAX;
   // While set, a sync of the log waits.
   std::atomic<bool> hold_syncs = false;
-  // Counts down.
+  // The number of directory syncs that are still to fail.
   std::atomic<int> failing_directory_syncs = 0;
   std::atomic<uint64_t> log_syncs = 0;
   std::atomic<uint64_t> unsynced_log_bytes = 0;

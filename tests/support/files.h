@@ -10,7 +10,7 @@
 
 namespace svgdb::testing {
 
-// Oldest first, since RocksDB numbers its files.
+// Returns the files oldest first, since RocksDB numbers its files.
 inline std::vector<std::filesystem::path> FilesEndingIn(const std::filesystem::path& dir,
                                                         const std::string& suffix) {
   std::vector<std::filesystem::path> files;
@@ -22,7 +22,7 @@ inline std::vector<std::filesystem::path> FilesEndingIn(const std::filesystem::p
   return files;
 }
 
-// Files may vanish meanwhile.
+// Returns the total size of the files, and tolerates files that vanish meanwhile.
 inline uint64_t BytesIn(const std::filesystem::path& dir) {
   uint64_t bytes = 0;
   for (const auto& file : FilesEndingIn(dir, "")) {

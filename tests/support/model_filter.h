@@ -17,7 +17,7 @@ T Pick(std::mt19937& random, const std::vector<T>& choices) {
   return choices[random() % choices.size()];
 }
 
-// Few enough values that they collide, with those that are hard to tell apart.
+// Draws from few enough values that they collide, including some that are hard to tell apart.
 inline Json RandomScalar(std::mt19937& random) {
   const std::string stem(63, 's');
   static const std::vector<Json> scalars = {nullptr,

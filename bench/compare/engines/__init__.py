@@ -16,7 +16,7 @@ LIBRARIES: dict[str, type[Engine]] = {
     "faiss": Faiss,
     "usearch": Usearch,
 }
-# For the comparisons of edge rules and of build times.
+# These engines serve the comparisons of edge rules and of build times.
 BASELINES: dict[str, type[Engine]] = {"mrng": Mrng, "vamana": Vamana, "hnswlib-quick": QuickHnswlib}
 SERVERS: dict[str, type[Engine]] = {"chroma": Chroma, "pgvector": Pgvector}
 ENGINES: dict[str, type[Engine]] = {"svgdb": Svgdb, **LIBRARIES, **BASELINES, **SERVERS}

@@ -1,4 +1,4 @@
-"""What the comparison asks of an engine."""
+"""The interface that the comparison needs from an engine."""
 
 import importlib.metadata
 import time
@@ -95,7 +95,7 @@ def padded(rows: Sequence[Any], k: int) -> Ids:
 def one_by_one(
     requests: Sequence[T], k: int, search: Callable[[T], Any], null_call: Callable[[], object]
 ) -> Answer:
-    """For a binding without batches: times a loop, less the same loop over a null call.
+    """Times a binding without batch calls: a loop of searches, minus a loop of null calls.
 
     The null loop also makes an array of k ids for each request, as the binding must.
     """

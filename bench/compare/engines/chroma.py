@@ -30,7 +30,7 @@ def _shortest(vector: Matrix) -> list[float]:
 
 
 class Chroma(Engine):
-    """Requests are encoded before the clock starts, and replies decoded after it stops."""
+    """Chroma. Requests are encoded before the clock starts, and replies decoded after it stops."""
 
     label = "Chroma"
     distribution = "chromadb"

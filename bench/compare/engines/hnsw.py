@@ -10,7 +10,7 @@ from .base import BUILD_THREADS, SEED, Answer, Engine, Settings, timed
 
 
 class Hnswlib(Engine):
-    """Compiled at installation with -march=native."""
+    """hnswlib, which is compiled at installation with -march=native."""
 
     label = "hnswlib"
     distribution = "hnswlib"
@@ -36,7 +36,7 @@ class Hnswlib(Engine):
 
 
 class QuickHnswlib(Hnswlib):
-    """Set for a short build at the cost of slower searches."""
+    """hnswlib, configured for a short build at the cost of slower searches."""
 
     label = "hnswlib, quick build"
     grid = ({"M": 16, "ef_construction": 50},)
@@ -77,7 +77,7 @@ class Faiss(Engine):
 
 
 class Usearch(Engine):
-    """It has no re-ranking, so only the float types can reach high recall."""
+    """USearch has no re-ranking, so only its float types can reach high recall."""
 
     label = "USearch"
     distribution = "usearch"

@@ -47,7 +47,7 @@ class Server:
         self._socket.sendall(request)
 
     def receive(self) -> bytes:
-        """Whatever has arrived: at least one byte."""
+        """Returns whatever has arrived, which is at least one byte."""
         assert self._socket is not None
         data = self._socket.recv(1 << 16)
         if not data:

@@ -47,7 +47,7 @@ def _statement(sql: str) -> bytes:
 
 
 def _vector(row: Matrix) -> bytes:
-    """A length, then pgvector's binary form."""
+    """Encodes a row as its length in bytes, followed by pgvector's binary form."""
     return struct.pack(">ihh", 4 + 4 * len(row), len(row), 0) + row.astype(">f4").tobytes()
 
 
@@ -63,7 +63,7 @@ def _rows(reply: bytes) -> Iterator[bytes]:
 
 
 class Pgvector(Engine):
-    """A prepared statement with binary values, encoded before the clock starts."""
+    """pgvector, queried by a prepared statement whose values are encoded before timing."""
 
     label = "pgvector"
     distribution = "pgvector"
@@ -99,7 +99,7 @@ class Pgvector(Engine):
         command += [f"--{name}={value}" for name, value in _CONFIGURATION.items()]
         self._server = Server(command, port, **options)
         greeting = _message(b"", struct.pack(">hh", 3, 0) + b"user\0postgres\0\0")
-        # It listens, and turns clients away, a little before it is ready.
+        # PostgreSQL listens, and turns clients away, for a moment before it is ready.
         self._server.send(greeting)
         while not self._server.receive().startswith(b"R"):
             time.sleep(0.1)

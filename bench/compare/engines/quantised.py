@@ -1,4 +1,4 @@
-"""The libraries that walk on compressed vectors: SymphonyQG, zvec, VSAG and Glass.
+"""The libraries that search compressed vectors: SymphonyQG, zvec, VSAG and Glass.
 
 Cosine sets hold unit vectors, so each library gets whichever metric it is best at.
 """
@@ -14,7 +14,7 @@ from .base import BUILD_THREADS, SEED, Answer, Engine, Settings, one_by_one, tim
 
 
 class SymphonyQg(Engine):
-    """RaBitQ codes of the neighbours stored inside each node. It cannot be updated."""
+    """A static graph that stores the RaBitQ codes of a node's neighbours inside the node."""
 
     label = "SymphonyQG"
     distribution = "rabitqlib"

@@ -13,7 +13,7 @@ DEFAULT_WINDOW = 0
 
 
 class Svgdb(Engine):
-    """Always at its defaults. Settings and variants may set `threads`."""
+    """svgdb at its default settings. Settings and variants may set only `threads`."""
 
     label = "svgdb"
     rule = b"svg-l0"
@@ -35,7 +35,7 @@ class Svgdb(Engine):
             raise ValueError("the library refused the dimension, the metric or the rule")
 
     def build(self, base: Matrix) -> None:
-        """May be called again, to add more rows."""
+        """Adds the rows to the index. It may be called again, to add more."""
         self._add(self._index, base.ctypes.data, len(base))
 
     def search(self, queries: Matrix, k: int, width: int, variant: Settings) -> Answer:

@@ -1,4 +1,4 @@
-// svgdb alias list, set and remove.
+// The commands `svgdb alias list`, `alias set` and `alias remove`.
 
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"

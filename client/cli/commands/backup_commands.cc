@@ -1,4 +1,4 @@
-// svgdb snapshot and restore.
+// The commands `svgdb snapshot` and `restore`.
 
 #include "absl/strings/str_format.h"
 #include "client/base/text.h"

@@ -1,4 +1,4 @@
-// svgdb cluster and drain.
+// The commands `svgdb cluster` and `drain`.
 
 #include <algorithm>
 #include <optional>
@@ -21,8 +21,8 @@ using client::Client;
 using client::JsonString;
 
 constexpr absl::Duration kPollInterval = absl::Milliseconds(250);
-// How long the node that answers may take to learn of a drain that another has accepted.
-constexpr absl::Duration kLongestDelay = absl::Seconds(10);
+// How long the answering node may take to learn of a drain that another node has accepted.
+constexpr absl::Duration kMaxDrainDelay = absl::Seconds(10);
 
 // Returns "catching_up" for REPLICA_STATE_CATCHING_UP. A value from a newer server has no name.
 std::string Word(const std::string& name, const char* prefix) {
@@ -137,7 +137,7 @@ absl::Status Cluster(const Client& client, const Arguments& arguments) {
     PrintLine("");
     PrintShards(cluster);
   }
-  // Last, where a long table cannot push them off the screen.
+  // Warnings come last, where a long table cannot push them off the screen.
   if (!cluster.warnings().empty()) PrintLine("");
   for (const std::string& warning : cluster.warnings())
     PrintLine("WARNING: " + client::Printable(warning));
@@ -155,7 +155,7 @@ absl::Status AwaitDrained(const Client& client, const std::string& name) {
     if (node == nodes.end() || (node->draining() && node->replicas() == 0)) return absl::OkStatus();
     if (node->draining()) {
       last_seen_draining = absl::Now();
-    } else if (absl::Now() - last_seen_draining > kLongestDelay) {
+    } else if (absl::Now() - last_seen_draining > kMaxDrainDelay) {
       return absl::AbortedError(
           absl::StrFormat("node %s has %s and is no longer draining; the drain was cancelled",
                           JsonString(name), Counted(node->replicas(), "replica")));

@@ -1,4 +1,4 @@
-// svgdb collections, create, configure, info and drop.
+// The commands `svgdb collections`, `create`, `configure`, `info` and `drop`.
 
 #include <iterator>
 

@@ -1,4 +1,4 @@
-// svgdb export.
+// The command `svgdb export`.
 
 #include <algorithm>
 #include <cstdint>

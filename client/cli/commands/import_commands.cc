@@ -1,4 +1,4 @@
-// svgdb import.
+// The command `svgdb import`.
 
 #include <cstdint>
 #include <filesystem>
@@ -81,7 +81,7 @@ absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) 
   return client::PayloadFromJson(json + "}");
 }
 
-// Takes one file into one collection. The first file of an import sets `pin` for all of them.
+// Imports one file into one collection. The first file of an import sets `pin` for all of them.
 class Importer {
  public:
   Importer(const Client& client, v1::CreateCollectionRequest collection, std::string path,
@@ -94,7 +94,7 @@ class Importer {
         first_number_(numbers.next()),
         uploader_(client, path_) {}
 
-  // Returns the seconds that it took. An error says what was stored.
+  // Returns the elapsed seconds. An error's message says which rows were stored.
   absl::StatusOr<double> Run(const client::ReadOptions& options) {
     const ProgressBar progress;
     const absl::Status sent = uploader_.Finish(SendFile(options, progress));
@@ -109,15 +109,16 @@ class Importer {
 
   uint64_t rows() const { return rows_; }
 
-  // The id of the first row, if rows were numbered.
+  // Returns the id given to the first row, if the file has no ids of its own.
   std::optional<uint64_t> FirstNumber() const {
     return has_ids_ || rows_ == 0 ? std::nullopt : std::optional(first_number_);
   }
 
-  // Call after Run() succeeded.
+  // Returns remarks on the import for the user. Call this after Run() has succeeded.
   std::vector<std::string> Notes() const {
     std::vector<std::string> notes = reader_->Notes();
-    // Counting is cheap, whereas remembering the ids would take memory that grows with the file.
+    // Replaced points are found by counting, since remembering every id would take unbounded
+    // memory.
     if (!points_before_ || (points_before_ == uint64_t{0} && !has_ids_)) return notes;
     const std::optional<uint64_t> points = CountPoints();
     if (!points || *points < *points_before_ || *points - *points_before_ >= rows_) return notes;
@@ -136,7 +137,7 @@ class Importer {
   }
 
  private:
-  // A note is not worth a failure, so this gives nothing if the server does not answer.
+  // Returns nothing if the server does not answer, because a note must not fail the import.
   std::optional<uint64_t> CountPoints() const {
     v1::CountRequest request;
     request.set_collection(collection_.name());
@@ -144,7 +145,7 @@ class Importer {
     return counted.ok() ? std::optional(counted->count()) : std::nullopt;
   }
 
-  // Returns the errors that are not those of a batch, which the uploader keeps.
+  // Returns errors of reading and of setup. The errors of batches are kept by the uploader.
   absl::Status SendFile(const client::ReadOptions& options, const ProgressBar& progress) {
     SVGDB_TRY_ASSIGN(reader_, client::VectorReader::Open(path_, options));
     collection_.set_dimension(reader_->dimension());
@@ -152,7 +153,8 @@ class Importer {
       v1::UpsertRequest request;
       std::vector<Place> places;
       SVGDB_TRY_ASSIGN(more, ReadBatch(request, places));
-      // Only now, so that a file that is broken from the start leaves no collection behind.
+      // The collection is created only after the first batch has been read, so that a file that is
+      // broken from the start leaves no collection behind.
       if (first) {
         SVGDB_TRY(PinCollection());
         points_before_ = CountPoints();
@@ -173,7 +175,7 @@ class Importer {
     return absl::OkStatus();
   }
 
-  // Returns whether to go on. A pin that cannot be checked just now does not stop the import.
+  // Returns whether to continue. A failure to check the pin does not stop the import.
   bool SendBatch(v1::UpsertRequest request, std::vector<Place> places) {
     is_dropped_ = absl::IsNotFound(pin_->Check());
     if (is_dropped_) return false;
@@ -181,7 +183,7 @@ class Importer {
     return uploader_.Send(std::move(request), std::move(places));
   }
 
-  // Returns whether the file may hold more.
+  // Returns whether the file may hold more rows.
   absl::StatusOr<bool> ReadBatch(v1::UpsertRequest& request, std::vector<Place>& places) {
     for (size_t bytes = 0; places.size() < kBatchRows && bytes < kBatchBytes; ++rows_) {
       SVGDB_TRY_ASSIGN(const client::Row* row, reader_->Next());
@@ -206,7 +208,7 @@ class Importer {
       SVGDB_TRY_ASSIGN(const uint64_t number, numbers_.Take());
       *point.mutable_id() = client::NumberId(number);
     } else if (const auto* number = std::get_if<uint64_t>(&*row.id)) {
-      numbers_.Pass(*number);
+      numbers_.SkipPast(*number);
       *point.mutable_id() = client::NumberId(*number);
     } else {
       *point.mutable_id() = client::TextId(std::get<std::string>(*row.id));
@@ -226,13 +228,13 @@ class Importer {
   const uint64_t first_number_;
   Uploader uploader_;
   std::unique_ptr<client::VectorReader> reader_;
-  uint64_t rows_ = 0;  // Read so far.
+  uint64_t rows_ = 0;  // The number of rows read so far.
   bool has_ids_ = false;
   bool is_dropped_ = false;
   std::optional<uint64_t> points_before_;
 };
 
-// So that a mistyped name stops the import before the files ahead of it are stored.
+// Runs before the import, so that a mistyped name is caught before any file is stored.
 absl::Status CheckFilesExist(const std::vector<std::string>& paths) {
   for (const std::string& path : paths) {
     std::error_code error;
@@ -242,7 +244,8 @@ absl::Status CheckFilesExist(const std::vector<std::string>& paths) {
   return absl::OkStatus();
 }
 
-// Adds to the failure of the file at `position` what became of the others, and how to go on.
+// Extends the error of the file at `position` with what became of the other files, and how to
+// resume.
 absl::Status DescribeFailure(const absl::Status& failure, const std::vector<std::string>& paths,
                              size_t position, std::optional<uint64_t> first_number) {
   std::string message(failure.message());
@@ -275,7 +278,7 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   const std::vector<std::string> paths = arguments.Texts(kFile);
   if (paths.size() > 1) SVGDB_TRY(CheckFilesExist(paths));
   RowNumbers numbers(first_id);
-  if (arguments.Has(kAppend.name)) SVGDB_TRY(numbers.PassStoredIds(client, collection.name()));
+  if (arguments.Has(kAppend.name)) SVGDB_TRY(numbers.SkipStoredIds(client, collection.name()));
   std::optional<CollectionPin> pin;
   uint64_t rows = 0;
   double seconds = 0;

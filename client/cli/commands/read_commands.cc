@@ -1,4 +1,4 @@
-// svgdb get, count and scroll.
+// The commands `svgdb get`, `count` and `scroll`.
 
 #include <algorithm>
 #include <cstdint>

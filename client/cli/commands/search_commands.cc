@@ -1,4 +1,4 @@
-// svgdb search.
+// The command `svgdb search`.
 
 #include <algorithm>
 #include <cstdint>
@@ -22,7 +22,7 @@ namespace {
 
 using client::Client;
 
-// Everything but the queries.
+// Builds the request from the arguments, leaving its queries empty.
 absl::StatusOr<v1::SearchRequest> ParseRequest(const Arguments& arguments) {
   v1::SearchRequest request;
   request.set_collection(arguments.Text("NAME"));
@@ -65,8 +65,8 @@ size_t QueriesPerBatch(const v1::SearchRequest& request, size_t dimension) {
   return std::clamp<size_t>(queries, 1, kBatchRows);
 }
 
-// Answers the queries that were read at `places`. Payloads can make a reply too large in a
-// way that cannot be foreseen, so such a batch is halved.
+// Answers the queries that were read at `places`. Payloads can make a reply unpredictably large, so
+// a batch whose reply exceeds the limit is split in half and sent again.
 absl::Status SearchRows(const Client& client, CollectionPin& pin, v1::SearchRequest request,
                         const std::string& path, std::span<const Place> places,
                         ResultPrinter& printer) {

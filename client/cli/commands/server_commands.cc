@@ -1,4 +1,4 @@
-// svgdb version.
+// The command `svgdb version`.
 
 #include "absl/strings/str_cat.h"
 #include "client/base/try.h"

@@ -1,4 +1,4 @@
-// svgdb upsert, delete, and payload set, remove and clear.
+// The commands `svgdb upsert`, `delete`, `payload set`, `payload remove` and `payload clear`.
 
 #include <utility>
 

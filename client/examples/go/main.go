@@ -31,7 +31,7 @@ func integer(value int64) *pb.Value {
 	return &pb.Value{Kind: &pb.Value_IntValue{IntValue: value}}
 }
 
-// Plain text, unless the environment asks for TLS.
+// The connection is unencrypted, unless the environment asks for TLS.
 func transport() (grpc.DialOption, error) {
 	ca, cert := os.Getenv("SVGDB_TLS_CA"), os.Getenv("SVGDB_CLIENT_CERT")
 	if os.Getenv("SVGDB_TLS") != "1" && ca == "" && cert == "" {

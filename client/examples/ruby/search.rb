@@ -16,7 +16,7 @@ def setting(name)
   ENV[name] unless ENV[name].to_s.empty?
 end
 
-# Plain text, unless the environment asks for TLS.
+# The connection is unencrypted, unless the environment asks for TLS.
 def transport
   files = %w[SVGDB_TLS_CA SVGDB_CLIENT_KEY SVGDB_CLIENT_CERT].map { |name| setting(name) }
   return :this_channel_is_insecure if ENV["SVGDB_TLS"] != "1" && files.none?

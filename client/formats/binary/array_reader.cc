@@ -68,7 +68,7 @@ class ArrayReader final : public VectorReader {
     return WrongSize(file_, layout_, next_row_ * bytes_.size() + got);
   }
 
-  // A row is spread over a whole column-major file, so many are fetched at once.
+  // Each row is spread over the whole of a column-major file, so many rows are read at once.
   absl::Status GatherRow() {
     const size_t width = layout_.type.bytes;
     if (next_row_ == block_first_row_ + block_rows_) {
@@ -112,7 +112,7 @@ absl::StatusOr<std::unique_ptr<VectorReader>> OpenArray(InputFile file, const Ar
         absl::StrFormat("the header promises %d rows, more than a file can hold", layout.rows));
   }
   const uint64_t promised_bytes = layout.rows * row_bytes;
-  // One byte more shows whether the file goes on.
+  // Asking for one extra byte shows whether the file is longer than its header says.
   if (layout.column_major) SVGDB_TRY(file.MakeSeekable(promised_bytes + 1));
   const uint64_t actual_bytes = file.RemainingBytes().value_or(promised_bytes);
   if (actual_bytes != promised_bytes) return WrongSize(file, layout, actual_bytes);

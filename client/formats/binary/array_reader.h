@@ -11,7 +11,7 @@
 
 namespace svgdb::client {
 
-// What a header claims.
+// The type and the shape of an array, as its file's header claims them.
 struct ArrayLayout {
   ElementType type;
   uint64_t rows = 0;
@@ -19,8 +19,8 @@ struct ArrayLayout {
   bool column_major = false;
 };
 
-// `file` is at the array's first byte, and must end with its last. The sizes in `layout` are
-// checked here; its type must be supported.
+// `file` must be positioned at the array's first byte, and must end with the array. This function
+// checks the sizes in `layout`, but the caller must check that its type is supported.
 absl::StatusOr<std::unique_ptr<VectorReader>> OpenArray(InputFile file, const ArrayLayout& layout);
 
 }  // namespace svgdb::client

@@ -1,3 +1,4 @@
+// Converts the number types of binary files to float32.
 #pragma once
 
 #include <bit>
@@ -14,7 +15,8 @@ struct ElementType {
   size_t bytes;
   std::endian order = std::endian::little;
 
-  // Integers of 1, 2, 4 or 8 bytes, and floats of 2, 4 or 8 bytes or this machine's long double.
+  // Returns true for integers of 1, 2, 4 or 8 bytes, for floats of 2, 4 or 8 bytes, and for this
+  // machine's long double.
   bool IsSupported() const;
 
   // Converts out.size() elements at `in`, which need not be aligned. Requires IsSupported().

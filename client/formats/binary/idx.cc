@@ -1,6 +1,6 @@
-// IDX, the format of MNIST: two zero bytes, a type code, the number of axes, a 32-bit size for
-// each axis, then the array. All is big-endian. The first axis counts the rows and the others are
-// flattened, so a file of labels has rows of one value.
+// Reads IDX, the format of MNIST: two zero bytes, a type code, the number of axes, a 32-bit size
+// for each axis, then the array. Everything is big-endian. The first axis counts the rows and the
+// others are flattened, so a file of labels has rows of one value.
 
 #include <cstdint>
 #include <optional>

@@ -22,7 +22,7 @@ std::string_view Skip(std::string_view text, std::string_view characters) {
 
 bool StartsFormula(std::string_view text) {
   text = Skip(text, " \"");
-  // Japanese spreadsheets take the full-width signs too.
+  // Japanese spreadsheets also start a formula at the full-width signs.
   for (const char* sign : {"=", "+", "-", "@", "\uFF1D", "\uFF0B", "\uFF0D", "\uFF20"}) {
     if (text.starts_with(sign)) return true;
   }
@@ -44,8 +44,8 @@ bool NeedsGuard(std::string_view text) {
          StartsFormula(text) || LooksLikeNumber(text) || Literal(text);
 }
 
-// Adds or removes the guards inside a cell.
-std::string Reguard(std::string_view text, bool add) {
+// Adds or removes the guarding apostrophes that follow a delimiter or a line end inside a cell.
+std::string AdjustInnerGuards(std::string_view text, bool add) {
   std::string out;
   for (size_t end = 0; (end = text.find_first_of(";\t\r\n")) != kNotFound;) {
     out += text.substr(0, end + 1);
@@ -71,34 +71,34 @@ bool FitsPayload(const std::string& number) {
 }
 
 std::string TextToCell(std::string_view text) {
-  return (NeedsGuard(text) ? "'" : "") + Reguard(text, /*add=*/true);
+  return (NeedsGuard(text) ? "'" : "") + AdjustInnerGuards(text, /*add=*/true);
 }
 
 std::string CellToText(std::string_view cell) {
-  std::string text = Reguard(cell, /*add=*/false);
+  std::string text = AdjustInnerGuards(cell, /*add=*/false);
   if (text.starts_with(kGuard) && NeedsGuard(text)) text.erase(0, 1);
   return text;
 }
 
 std::string JsonToCell(std::string_view json) {
   const std::optional<std::string> text = TextOfJson(json);
-  return text ? TextToCell(*text) : Reguard(json, /*add=*/true);
+  return text ? TextToCell(*text) : AdjustInnerGuards(json, /*add=*/true);
 }
 
 absl::StatusOr<std::string> CellToJson(std::string_view cell, const NumberStyle& style) {
   SVGDB_TRY_ASSIGN(const std::optional<std::string> number, style.Read(cell));
   if (number && FitsPayload(*number)) return *number;
-  if (auto literal = Literal(Reguard(cell, /*add=*/false))) return *std::move(literal);
+  if (auto literal = Literal(AdjustInnerGuards(cell, /*add=*/false))) return *std::move(literal);
   return JsonString(CellToText(cell));
 }
 
 absl::StatusOr<RowId> CellToId(std::string_view cell) {
-  // No id is empty, so a lone apostrophe guards nothing.
+  // An id cannot be empty, so a lone apostrophe is the id itself and not a guard.
   if (cell == "'") return std::string(cell);
   if (!LooksLikeNumber(cell)) return CellToText(cell);
   uint64_t number = 0;
   if (absl::SimpleAtoi({cell.data(), cell.size()}, &number)) return number;
-  // pandas writes 7.0 once a column has had a gap. From 2^53 on, a double may have lost digits.
+  // pandas writes 7.0 if a column has a missing value. From 2^53 on, a double may have lost digits.
   const bool zero_fraction = cell.ends_with(".0") || cell.ends_with(",0");
   if (zero_fraction && absl::SimpleAtoi({cell.data(), cell.size() - 2}, &number) &&
       number < (uint64_t{1} << 53U)) {

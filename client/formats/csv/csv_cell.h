@@ -19,17 +19,19 @@ namespace svgdb::client {
 std::string TextToCell(std::string_view text);
 std::string CellToText(std::string_view cell);
 
-// Cells that are not empty, to JSON values and back. Errors read on from the column's name.
+// Convert between JSON values and cells that are not empty. An error's message is meant to follow
+// the column's name, as in " is ...".
 std::string JsonToCell(std::string_view json);
 absl::StatusOr<std::string> CellToJson(std::string_view cell, const NumberStyle& style);
 
-// Whether a JSON number is an int64 or a double. Any other stays text, which loses no digit.
+// Whether a JSON number fits an int64 or a double. Any other number stays text, to lose no digit.
 bool FitsPayload(const std::string& number);
 
-// Takes a whole number below 2^53 with a fraction of zero, such as 7.0, as that number.
+// Converts a cell to an id. A whole number below 2^53 may have a fraction of zero, as in 7.0.
 absl::StatusOr<RowId> CellToId(std::string_view cell);
 
-// The note for such ids. `example` is the first of them and its place.
+// Returns the note that ids such as 7.0 were read as whole numbers. `example` is the first such id
+// and its location.
 std::string NoteOnFloatIds(const std::string& example);
 
 }  // namespace svgdb::client

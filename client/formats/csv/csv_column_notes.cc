@@ -18,7 +18,7 @@ void KeepFirst(std::string& example, const std::string& cell, uint64_t line) {
   if (example.empty()) example = absl::StrCat(Excerpt(cell), " on line ", line);
 }
 
-// In such a column, 12.50 is surely a number.
+// Whether the column's name suggests amounts, among which 12.50 is surely a number.
 bool IsNameOfAmount(const std::string& column) {
   constexpr std::array kWords = {"price", "cost",   "amount", "total",  "fee",
                                  "score", "rating", "weight", "salary", "balance"};
@@ -31,7 +31,7 @@ bool IsNameOfAmount(const std::string& column) {
 
 void CsvColumnNotes::Add(const std::string& cell, const std::string& json, uint64_t line) {
   only_letters_ &= cell == "t" || cell == "f";
-  // An apostrophe says that text is meant.
+  // A leading apostrophe shows that the writer meant text.
   if (cell.starts_with('\'') || json == "NaN") return;
   if (json.starts_with('"')) {
     KeepFirst(text_, cell, line);
@@ -91,7 +91,8 @@ std::string CsvColumnNotes::Retyped(const std::string& column) const {
   if (!number_.empty() && !boolean_.empty()) {
     return absl::StrCat("both numbers (", number_, ") and booleans (", boolean_, ")");
   }
-  // A number format pads every cell alike, and two places are also those of a version.
+  // If all cells have the same decimal places, a number format padded them. Two places are the
+  // exception, since versions such as 3.10 have two as well.
   const bool padded = fixed_decimals_ && decimals_ != size_t{2};
   if (respelled_.empty() || padded || IsNameOfAmount(column)) return "";
   return absl::StrCat(respelled_, ", which was read as a number and lost its spelling");

@@ -15,15 +15,16 @@ using CsvSample = std::vector<CsvRecord>;
 // Whether the header starts as that of `svgdb export` does.
 bool HasExportHeader(const CsvLayout& layout);
 
-// Whether `svgdb export` would write these rows just so. An export leaves texts such as ['a'], t
-// and \N unguarded, so no other dialect may be applied to it. `sample` was read with kDouble.
+// Whether `svgdb export` would write exactly these rows. An export writes texts such as ['a'], t
+// and \N without an apostrophe, so no other dialect may be applied to it. `sample` must have been
+// read with Quoting::kDouble.
 bool LooksLikeExport(const CsvLayout& layout, const CsvSample& sample);
 
-// Whether the rows have \N between tabs, or else two other marks of PostgreSQL's COPY. One mark
-// alone, such as a column of t and f, leaves doubt.
+// Whether the rows have \N between tabs, or else two other signs of PostgreSQL's COPY. One sign
+// alone, such as a column of t and f, is not enough.
 bool LooksLikePostgres(const CsvLayout& layout, const Columns& columns, const CsvSample& sample);
 
-// For a table from PostgreSQL with no quoted cell: whether it is in COPY's text format, not csv.
+// Whether a PostgreSQL table with no quoted cell is in COPY's text format rather than its csv.
 bool LooksLikeCopyText(const CsvLayout& layout, const CsvSample& sample);
 
 // Whether some named column has a cell like the NULL of COPY's csv format.
@@ -33,8 +34,9 @@ bool HasUnquotedEmptyCell(const CsvLayout& layout, const CsvSample& sample);
 bool HasCopyEscapes(std::string_view cell);
 
 enum class PythonColumn {
-  kEmpty,       // It has no value in the sample.
-  kContainers,  // It has Python's lists, tuples, sets or dicts, perhaps None or nan, and no text.
+  kEmpty,  // The column has no value in the sample.
+  // The column has Python's lists, tuples, sets or dicts, perhaps None or nan, and no text.
+  kContainers,
   kOther,
 };
 PythonColumn JudgePythonColumn(const CsvSample& sample, size_t column);

@@ -43,13 +43,13 @@ absl::StatusOr<Candidate> FindHeader(LineReader& lines, char delimiter,
                                      const ReadOptions& options) {
   Candidate best;
   Candidate previous;
-  size_t vector_position = 0;  // In `previous`, if that names the vector.
+  size_t vector_position = 0;  // The vector's column in `previous`, if that record names one.
   CsvRecord record;
   for (int i = 0; i <= kMaxRecordsAboveHeader && lines.kept_bytes() < kMaxBytesAboveRows; ++i) {
     const absl::StatusOr<bool> more =
         ReadCsvRecord(lines, delimiter, options.quoting.value_or(Quoting::kDouble), record);
     SVGDB_TRY(lines.status());
-    if (!more.ok()) continue;  // Quotes in a title, or another delimiter.
+    if (!more.ok()) continue;  // The cause may be quotes in a title, or the wrong delimiter.
     if (!*more) break;
     const Names& cells = record.cells;
     if (previous.fit == Candidate::kNamesVector && vector_position < cells.size() &&
@@ -57,7 +57,7 @@ absl::StatusOr<Candidate> FindHeader(LineReader& lines, char delimiter,
       previous.fit = Candidate::kHasVectorBelow;
       return previous;
     }
-    // The rows have begun, and none of them may be passed over as a title.
+    // Stop once the rows have begun, so that no row is skipped as if it were a title.
     if (best.fit == Candidate::kNamesVector &&
         std::ranges::any_of(cells, [](const auto& cell) { return cell.starts_with('['); })) {
       break;
@@ -69,7 +69,7 @@ absl::StatusOr<Candidate> FindHeader(LineReader& lines, char delimiter,
                 cells.size()};
     previous.layout.names_vector = previous.fit == Candidate::kNamesVector;
     previous.layout.header_has_quotes = std::ranges::count(record.quoted, true) > 0;
-    // A row that is split inside its list has many cells, and is no header.
+    // A row that was split inside its list has many cells, but must not win as the header.
     const bool is_row = previous.fit == Candidate::kRecord && best.fit != Candidate::kNothing &&
                         std::ranges::any_of(cells, HoldsNumbers);
     if (!is_row && previous.Beats(best)) best = previous;
@@ -103,7 +103,7 @@ absl::StatusOr<Candidate> NumberColumns(LineReader& lines, char delimiter, Quoti
   for (const std::string& cell : record.cells) {
     const size_t column = layout.header.size();
     layout.header.push_back(column < names.size() ? names[column] : std::to_string(column + 1));
-    // A list shows that its own commas and spaces are no delimiters.
+    // An intact list is strong evidence for this delimiter, so it scores its length.
     if (HoldsList(cell)) {
       layout.list_columns.push_back(layout.header.back());
       candidate.cells += cell.size();
@@ -119,7 +119,7 @@ absl::StatusOr<Candidate> NumberColumns(LineReader& lines, char delimiter, Quoti
 }
 
 absl::StatusOr<Candidate> BestCandidate(LineReader& lines, const ReadOptions& options) {
-  // In a tie the first wins.
+  // If two delimiters fit equally well, the earlier one wins.
   std::string_view delimiters = options.no_header ? "\t;,| " : ",\t;|";
   if (options.delimiter) delimiters = {&*options.delimiter, 1};
   Candidate best;
@@ -143,7 +143,7 @@ absl::StatusOr<Candidate> BestCandidate(LineReader& lines, const ReadOptions& op
   return best;
 }
 
-// Returns an error if a file whose header does not name the vector starts with a row instead.
+// For a file in which no header names the vector: returns an error if it starts with a row of data.
 absl::Status CheckHasHeader(LineReader& lines, const CsvLayout& found, ReadOptions options) {
   if (std::ranges::all_of(found.header, HoldsNumbers) &&
       std::ranges::none_of(found.header, HoldsList)) {

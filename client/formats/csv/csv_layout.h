@@ -9,10 +9,10 @@
 
 namespace svgdb::client {
 
-// Where the table is in a CSV or TSV file.
+// Finds the delimiter, the header and the first row of a CSV or TSV file.
 struct CsvLayout {
   char delimiter = ',';
-  // The header's cells. For a file without one, --column-names or else "1", "2" and so on.
+  // The header's cells. A file without a header gets --column-names, or else "1", "2" and so on.
   Names header;
   uint64_t header_line = 0;
   // The last line before the rows.
@@ -27,8 +27,8 @@ struct CsvLayout {
 bool MayLackQuoting(char delimiter);
 
 // Tries each delimiter on the top of the file. The header is the first record that names the vector
-// and has one below it, so titles above it do no harm. If there is none, returns the likeliest
-// record, in which FindColumns() will say what is missing.
+// column and is followed by a vector, so titles above it do no harm. If there is no such record,
+// the likeliest one is returned, and FindColumns() will say what it lacks.
 absl::StatusOr<CsvLayout> FindCsvLayout(LineReader& lines, const ReadOptions& options);
 
 }  // namespace svgdb::client

@@ -1,4 +1,4 @@
-// CSV and TSV: a header, then a row for each point.
+// Reads CSV and TSV: a header, then a row for each point.
 
 #include <algorithm>
 #include <cmath>
@@ -27,7 +27,7 @@
 namespace svgdb::client {
 namespace {
 
-// The rows that settle the dialect, the quoting and the decimal mark.
+// The limits of the sample of rows that decides the dialect, the quoting and the decimal mark.
 constexpr size_t kSampleRows = 1000;
 constexpr size_t kSampleBytes = 1U << 20U;
 
@@ -36,7 +36,8 @@ constexpr size_t kMaxColumnNotes = 20;
 // Finds the row of sums that a spreadsheet puts below a table, which would pass for a point.
 class TotalsDetector {
  public:
-  // Takes each row in turn. Both the label and the sums must fit, since "total" is also a word.
+  // Call this for each row in turn. A row of totals must have both a label and the right sums,
+  // since "total" may also be an ordinary value.
   bool IsTotals(const Names& cells, const std::vector<float>& vector) {
     sums_.resize(vector.size());
     bool sums_fit = ++rows_ > 2;
@@ -114,7 +115,7 @@ class CsvReader final : public TextRows {
                             absl::StrCat("the header has ", Excerpt(header[i]), " twice"));
       }
     }
-    // Without a header, the one column of lists is the vector.
+    // In a file without a header, a single column of lists is taken as the vector.
     if (layout_.list_columns.size() == 1 && !options.vector_column &&
         options.coordinate_columns.empty() && !FindVectorColumns(header, options).ok()) {
       options.vector_column = layout_.list_columns[0];
@@ -144,7 +145,7 @@ class CsvReader final : public TextRows {
   absl::StatusOr<CsvSample> ReadSample(std::optional<Quoting> quoting) {
     SVGDB_TRY(GoToRows());
     CsvSample sample;
-    // A broken row is reported when its turn comes.
+    // A broken row only ends the sample. It is reported when the import reaches it.
     while (splitter_.Next(quoting, record_).value_or(false)) {
       sample.push_back(record_);
       if (sample.size() == kSampleRows || lines_.kept_bytes() >= kSampleBytes) break;
@@ -153,7 +154,7 @@ class CsvReader final : public TextRows {
     return sample;
   }
 
-  // Settles what the user left open of the dialect and the quoting, and returns the first rows.
+  // Detects the dialect and the quoting, unless the user gave them, and returns the first rows.
   absl::StatusOr<CsvSample> ChooseDialect() {
     CsvSample sample;
     if (quoting_.value_or(Quoting::kDouble) == Quoting::kDouble && HasExportHeader(layout_)) {
@@ -165,7 +166,7 @@ class CsvReader final : public TextRows {
       }
     }
     if (!dialect_ && quoting_ == Quoting::kBackslash) dialect_ = Dialect::kPostgres;
-    // A quote may change how the rows above it are read, so the first pass only looks.
+    // A quote may change how the rows above it are read, so a first pass only gathers evidence.
     if (!quoting_ && MayLackQuoting(layout_.delimiter)) SVGDB_TRY(ReadSample(quoting_).status());
     SVGDB_TRY_ASSIGN(sample, ReadSample(quoting_));
     if (!dialect_ && LooksLikePostgres(layout_, columns_, sample)) {
@@ -197,7 +198,7 @@ class CsvReader final : public TextRows {
     }
   }
 
-  // PostgreSQL tells NULL from an empty text, which other programs write alike.
+  // Whether a cell is not null. PostgreSQL tells NULL from an empty text; other programs do not.
   bool HasValue(const CsvRecord& row, size_t column) const {
     const std::string_view cell = row.Cell(column);
     if (dialect_ != Dialect::kPostgres) return !cell.empty();
@@ -253,7 +254,8 @@ class CsvReader final : public TextRows {
     return true;
   }
 
-  // Rows may all end in empty cells that the header lacks. In one row alone, that is a shift.
+  // Extra empty cells beyond the header are allowed if the first row has as many. Otherwise they
+  // show that a row's cells have shifted.
   absl::Status FitToHeader() {
     Names& cells = record_.cells;
     const size_t width = layout_.header.size();
@@ -331,7 +333,7 @@ class CsvReader final : public TextRows {
     return payload_.Add(layout_.header[column], std::move(field), type, row);
   }
 
-  // For a cell that stayed text.
+  // Checks a cell that stayed text for signs of another dialect or another quoting.
   void NoteDoubts(size_t column) {
     const std::string& cell = record_.cells[column];
     CsvColumnNotes& notes = column_notes_[column];
@@ -361,21 +363,22 @@ class CsvReader final : public TextRows {
   Columns columns_;
   CsvSplitter splitter_;
   PayloadBuilder payload_;
-  // Either stays empty if the file does not settle it, and is then judged by row or by column.
+  // If the sample does not decide these, they stay empty, and the quoting is then judged for each
+  // row and the dialect for each column.
   std::optional<Quoting> quoting_;
   std::optional<Dialect> dialect_;
   const bool notes_doubts_;  // Whether the user left the dialect open.
-  size_t named_width_ = 0;   // The header may end in empty cells.
+  size_t named_width_ = 0;   // The header's width without its trailing empty cells.
   size_t first_row_width_ = 0;
   std::optional<char> list_mark_;
   TotalsDetector totals_;
-  bool null_is_empty_ = false;  // As in the csv format of COPY, where \N is then a text.
+  bool null_is_empty_ = false;  // True in COPY's csv format, where \N is ordinary text.
   bool skipped_index_ = false;
   std::string float_id_;  // The first id such as 7.0, and its line.
   std::vector<std::string> notes_;
   CsvRecord record_;
 
-  // For each column.
+  // Each of these has an entry for each column.
   Names fields_;
   std::vector<NumberStyle> styles_;
   std::vector<PythonColumn> python_columns_;

@@ -11,7 +11,7 @@
 namespace svgdb::client {
 namespace {
 
-// Room for the longest vector, a column for each coordinate, and for its payload.
+// The limit leaves room for a column for each coordinate of the longest vector, and for a payload.
 constexpr size_t kMaxCells = 65536;
 
 // Splits one record, and fetches more lines while a quote is open.
@@ -44,7 +44,7 @@ class RecordParser {
   }
 
  private:
-  // Takes all up to the next delimiter.
+  // Consumes the text up to the next delimiter, and returns it trimmed.
   std::string_view TakePlain() {
     const std::string_view text = rest_.substr(0, rest_.find(delimiter_));
     rest_.remove_prefix(text.size());
@@ -80,13 +80,13 @@ class RecordParser {
                                        "quote inside quotes as \"\", or give --quoting none if "
                                        "quotes are plain text in this file"));
     }
-    // As in `"Hello" she said`, from a program that does not quote.
+    // The quotes are plain text, as in `"Hello" she said` from a program that does not quote.
     rest_ = start;
     cell = TakePlain();
     return absl::OkStatus();
   }
 
-  // Returns whether the cell has a value, which \N has not.
+  // Consumes a cell with backslash escapes. Returns false if the cell is \N, which means NULL.
   absl::StatusOr<bool> TakeEscaped(std::string& cell) {
     const auto ends_cell = [&](std::string_view text) {
       return text.empty() || text[0] == delimiter_ || text[0] == '\n' || text[0] == '\r';
@@ -120,7 +120,7 @@ class RecordParser {
   LineReader& lines_;
   const char delimiter_;
   const uint64_t first_line_;
-  std::string_view rest_;  // Of the current line.
+  std::string_view rest_;  // The unread part of the current line.
   size_t further_bytes_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The quoting and delimiting of CSV and TSV.
+// Splits a record of CSV or TSV into cells, and quotes cells for writing.
 #pragma once
 
 #include <cstdint>
@@ -13,12 +13,12 @@
 namespace svgdb::client {
 
 struct CsvRecord {
-  // Without their quotes, and without the spaces outside them.
+  // The cells, without their quotes and without the spaces outside the quotes.
   std::vector<std::string> cells;
-  // For each cell, whether it was in quotes. With backslash escapes, that counts for every cell
-  // but \N, which is given as an empty one.
+  // For each cell, whether it was in quotes. With backslash escapes, every cell counts as quoted
+  // except \N, which is returned as an empty, unquoted cell.
   std::vector<bool> quoted;
-  uint64_t line = 0;  // The first.
+  uint64_t line = 0;  // The line on which the record starts.
 
   bool IsBlank() const;
   // Returns an empty text for a cell that the record lacks.

@@ -1,3 +1,4 @@
+// Splits a table into rows when its quoting has to be guessed.
 #pragma once
 
 #include <optional>
@@ -18,8 +19,8 @@ namespace svgdb::client {
 //
 // pandas and spreadsheets quote the cells of a TSV file, and most other programs do not. A quote
 // that stays open is plain text if its line and the next are both whole rows without it. In a file
-// that is known to have quoting, such a quote is an error. What the rows show is remembered, so
-// reading the first rows twice reads them alike.
+// that is known to have quoting, such a quote is an error. The splitter remembers the evidence of
+// the rows that it has seen, so the first rows are read consistently after a rewind.
 class CsvSplitter {
  public:
   // The arguments must outlive the splitter.
@@ -32,14 +33,15 @@ class CsvSplitter {
   // Whether the rows so far show that the file's writer puts quotes around cells.
   bool SawQuoting() const { return has_quoting_ || has_doubled_quotes_; }
 
-  // Says so if quotes were removed that may have been text.
+  // Adds a note if the splitter removed quotes that may have been part of the text.
   void AddNotes(std::vector<std::string>& notes) const;
-  // Drops that note, before the rows are read again.
+  // Discards the note of AddNotes(). Call this before the rows are read again.
   void ForgetNotes() { first_unquoted_.clear(); }
 
  private:
   absl::Status SplitLineWithQuotes(const std::string& line, CsvRecord& record);
-  // `plain` is a line split without regard to quotes.
+  // Removes the quotes around the cells of `plain`, unless quotes seem to be text in this file.
+  // `plain` is a line that was split without regard to quotes.
   void JudgeQuotes(CsvRecord& plain);
   absl::StatusOr<bool> NextLineIsRow();
   bool IsRow(const CsvRecord& record) const;
@@ -48,9 +50,10 @@ class CsvSplitter {
   const CsvLayout& layout_;
   const Columns& columns_;
   bool has_quoting_;                 // The header, a vector or a cell with a delimiter had quotes.
-  bool has_doubled_quotes_ = false;  // As in "a ""b""".
-  bool has_stray_quotes_ = false;    // As in 5" disk, which a writer that quotes never leaves.
-  std::string first_unquoted_;       // A cell whose quotes were removed, and its line.
+  bool has_doubled_quotes_ = false;  // Some cell had doubled quotes, as in "a ""b""".
+  // Some cell had a bare quote, as in 5" disk, which a writer that quotes never leaves.
+  bool has_stray_quotes_ = false;
+  std::string first_unquoted_;  // The first cell whose quotes were removed, and its line.
 };
 
 }  // namespace svgdb::client

@@ -17,11 +17,11 @@
 namespace svgdb::client {
 namespace {
 
-// A spreadsheet's limit.
+// A spreadsheet holds no more columns than this.
 constexpr size_t kMaxColumns = 16384;
 constexpr size_t kMaxHeaderBytes = 1U << 20U;
 
-// The columns are known only after the last row, so rows wait on disk and are padded then.
+// The columns are known only after the last row, so rows wait on disk and are padded at the end.
 class CsvWriter final : public VectorWriter {
  public:
   CsvWriter(std::unique_ptr<OutputFile> file, char delimiter)
@@ -81,7 +81,7 @@ class CsvWriter final : public VectorWriter {
   const std::unique_ptr<OutputFile> file_;
   const char delimiter_;
   std::string header_;
-  std::map<std::string, size_t> positions_;  // Among the payload's columns.
+  std::map<std::string, size_t> positions_;  // Each field's index among the payload columns.
   uint64_t rows_ = 0;
 };
 

@@ -1,3 +1,4 @@
+// Writes CSV and TSV.
 #pragma once
 
 #include <memory>

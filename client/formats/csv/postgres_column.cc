@@ -13,7 +13,7 @@
 namespace svgdb::client {
 namespace {
 
-// PostgreSQL's own limit.
+// PostgreSQL allows no more dimensions than this.
 constexpr int kMaxArrayDimensions = 6;
 
 std::optional<std::string> PostgresBoolean(std::string_view text) {
@@ -37,19 +37,20 @@ std::optional<std::string> PostgresDocument(std::string_view text) {
   return std::string(text);
 }
 
-// Such as 2024-03-05 10:00:00+00, whose offset of two digits few other programs write.
+// Matches a time such as 2024-03-05 10:00:00+00, whose two-digit offset few other programs write.
 bool IsPostgresTime(std::string_view text) {
   if (text.size() < 22 || text[4] != '-' || text[10] != ' ' || text[13] != ':') return false;
   const char sign = text[text.size() - 3];
   return (sign == '+' || sign == '-') && absl::ascii_isdigit(text.back());
 }
 
-// An array in flat form: the JSON before each element that is not NULL, and after the last.
+// An array in flat form. `elements` are those that are not NULL, and `around` holds the JSON that
+// comes before each of them and after the last.
 struct PostgresArray {
   std::vector<std::string> elements;
   std::vector<std::string> around = {""};
 
-  // Returns nothing unless `convert` takes every element.
+  // Returns the array as JSON, or nothing if `convert` rejects an element.
   template <typename Convert>
   std::optional<std::string> Join(const Convert& convert) const {
     std::string json = around[0];
@@ -61,7 +62,7 @@ struct PostgresArray {
     return json;
   }
 
-  // Returns nothing for an array of text.
+  // Returns the JSON of an array of numbers, booleans or objects, or nothing for an array of text.
   std::optional<std::string> JoinTyped() const {
     for (const auto convert : {PostgresNumber, PostgresBoolean, PostgresDocument}) {
       if (std::optional<std::string> json = Join(convert)) return json;

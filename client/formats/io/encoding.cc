@@ -28,7 +28,8 @@ std::optional<std::string> MarkedEncoding(std::string_view start) {
 }
 
 bool LooksLikeWindows1252(std::string_view bytes) {
-  // Unassigned or hardly used there, and common in Japanese and Central European code pages.
+  // These bytes are unassigned or rare in Windows-1252, but common in Japanese and Central European
+  // code pages.
   constexpr std::string_view kUnlikely = "\x81\x83\x88\x8D\x8F\x90\x98\x9D";
   constexpr std::string_view kUnlikelyInWord = "\xA3\xA5\xB1\xB3\xB9\xBE\xBF";
   // No-break spaces, quotes and dashes stand beside letters of any kind.
@@ -56,7 +57,7 @@ bool LooksLikeWindows1252(std::string_view bytes) {
 void Utf8Converter::Closer::operator()(void* descriptor) const { iconv_close(descriptor); }
 
 std::optional<Utf8Converter> Utf8Converter::From(const std::string& encoding) {
-  if (encoding.empty()) return std::nullopt;  // iconv would take the locale's.
+  if (encoding.empty()) return std::nullopt;  // iconv would use the locale's encoding.
   iconv_t descriptor = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<intptr_t>(descriptor) == -1) return std::nullopt;
   return Utf8Converter(descriptor);

@@ -1,4 +1,4 @@
-// Tells the encoding of text, and converts it to UTF-8.
+// Detects the encoding of text, and converts the text to UTF-8.
 #pragma once
 
 #include <memory>
@@ -21,8 +21,8 @@ class Utf8Converter {
   // Returns nothing if iconv does not know the encoding.
   static std::optional<Utf8Converter> From(const std::string& encoding);
 
-  // Moves the whole characters at the front of `bytes` to the end of `text`. Returns false if it
-  // stopped at bytes that are no character.
+  // Converts the whole characters at the front of `bytes`, and moves them to the end of `text`.
+  // Returns false if it stopped at bytes that are invalid in the encoding.
   bool Convert(std::string& bytes, std::string& text);
 
  private:

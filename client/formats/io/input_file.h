@@ -1,3 +1,4 @@
+// Reads a file or a pipe, plain or gzipped.
 #pragma once
 
 #include <cstddef>
@@ -18,19 +19,20 @@ namespace svgdb::client {
 // The content of a file or a pipe, decompressed if it is gzipped. Errors name the file.
 class InputFile {
  public:
-  // "-" is standard input.
+  // The path "-" means standard input.
   static absl::StatusOr<InputFile> Open(const std::filesystem::path& path);
 
   // Returns the first `bytes` bytes, or all if there are fewer. Call before any read.
   absl::StatusOr<std::string> Peek(size_t bytes);
 
-  // Fills `out` and returns its size, or less where the content ends. `row` is for errors.
+  // Fills `out` and returns the number of bytes read, which is smaller only at the end of the
+  // content. `row` is used in error messages.
   absl::StatusOr<size_t> Read(std::span<char> out, std::optional<uint64_t> row = std::nullopt);
 
   // Returns the next `bytes` bytes, or an error that says the header is cut short.
   absl::StatusOr<std::string> ReadHeader(size_t bytes);
 
-  // The bytes not yet read. Known only for a plain, regular file.
+  // Returns the number of unread bytes, which is known only for an uncompressed, regular file.
   std::optional<uint64_t> RemainingBytes() const;
 
   // The share of a regular file read so far.
@@ -59,9 +61,9 @@ class InputFile {
   std::string name_;
   std::unique_ptr<gzFile_s, Closer> stream_;
   int descriptor_ = -1;                 // Owned by stream_.
-  std::optional<uint64_t> file_bytes_;  // Of a regular file, as it is stored.
+  std::optional<uint64_t> file_bytes_;  // The size on disk, for a regular file.
   bool gzipped_ = false;
-  uint64_t position_ = 0;  // In the content.
+  uint64_t position_ = 0;  // The read position in the uncompressed content.
   std::string peeked_;     // The start of the content.
 };
 

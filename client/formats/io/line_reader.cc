@@ -80,7 +80,7 @@ absl::StatusOr<std::string_view> LineReader::NextInBuffer(bool whole_line) {
       return Error(line_ + 1, absl::StrCat("the line is longer than ", kMaxRowBytes >> 20U,
                                            " MiB; a file must have a line for each point"));
     }
-    // A carriage return needs the byte after it.
+    // A carriage return ends a line only once the next byte is known, which may be a line feed.
     const bool whole = length + 1 < rest.size() || rest.substr(length) == "\n";
     if (whole || (ended_ && !unconvertible_)) {
       const std::string_view line =

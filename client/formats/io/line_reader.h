@@ -1,3 +1,4 @@
+// Reads a text file line by line.
 #pragma once
 
 #include <cstddef>
@@ -14,21 +15,22 @@
 
 namespace svgdb::client {
 
-// Holds the largest vector and payload of the API, and bounds the memory that a broken file takes.
+// This limit fits the API's largest vector and payload, and bounds the memory for a broken file.
 inline constexpr size_t kMaxRowBytes = 16U << 20U;
 
-// The lines of a text file in UTF-8, whatever its encoding and line ends.
+// Returns the lines of a text file in UTF-8, whatever the file's encoding and line ends.
 class LineReader {
  public:
-  // `start` is the file's first bytes. What they mark wins over `encoding`. With neither, the file
-  // is UTF-8, or Windows-1252 if its first line that is not ASCII looks like that.
+  // `start` is the file's first bytes. An encoding that they reveal overrides `encoding`. With
+  // neither, the file is read as UTF-8, or as Windows-1252 if its first non-ASCII line looks like
+  // it.
   static absl::StatusOr<LineReader> Open(InputFile file, std::string_view start,
                                          const std::optional<std::string>& encoding);
 
   // Returns the next line with its line end, valid until the next call, or an empty view after the
   // last line. An error is final, and status() keeps it.
   absl::StatusOr<std::string_view> Next() { return Take(/*whole_line=*/true); }
-  // Like Next(), but a long line comes in several pieces, so it may have any length.
+  // Works like Next(), but returns a long line in several pieces, so a line may have any length.
   absl::StatusOr<std::string_view> NextPiece() { return Take(/*whole_line=*/false); }
   // Returns the next line that is not blank without moving on, or "" if there is none. It
   // invalidates the last view, as Next() does.
@@ -38,14 +40,14 @@ class LineReader {
   // The number of the last line returned, from 1.
   uint64_t line() const { return line_; }
 
-  // Goes back to the first line. All that was read stays in memory for this, until Forget().
+  // Goes back to the first line. To allow this, all text stays in memory until Forget() is called.
   void Rewind();
   void Forget() { keeps_all_ = false; }
   size_t kept_bytes() const { return position_; }
 
   std::optional<double> Progress() const;
 
-  // What was assumed about the encoding, for the user.
+  // Notes for the user on what was assumed about the encoding.
   const std::vector<std::string>& notes() const { return notes_; }
 
   // Returns InvalidArgument, as "FILE: line LINE: CAUSE" or "FILE: CAUSE".
@@ -64,10 +66,10 @@ class LineReader {
   absl::Status status_;
   std::vector<std::string> notes_;
 
-  std::string encoding_;                    // Empty while it is not known.
-  std::optional<Utf8Converter> converter_;  // For a known encoding.
+  std::string encoding_;                    // Empty if the encoding is not known.
+  std::optional<Utf8Converter> converter_;  // Set only if the encoding is known.
   std::string unconverted_;
-  bool unconvertible_ = false;  // The text after buffer_ is broken.
+  bool unconvertible_ = false;  // The bytes after `buffer_` are invalid in the encoding.
   bool ended_ = false;
 
   // An unknown encoding is judged line by line.

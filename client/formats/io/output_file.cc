@@ -27,7 +27,7 @@ absl::StatusOr<std::unique_ptr<OutputFile>> OutputFile::Create(const std::filesy
   std::unique_ptr<OutputFile> file(new OutputFile());
   file->name_ = Printable(path.string());
   SVGDB_TRY(file->Open(path));
-  // "T" passes the bytes through.
+  // zlib's mode "T" writes the bytes uncompressed.
   file->stream_ = gzdopen(dup(file->descriptor_), HasGzipName(path) ? "wb" : "wbT");
   if (file->stream_ == nullptr) return file->SystemError();
   gzbuffer(file->stream_, 128U << 10U);
@@ -42,7 +42,7 @@ absl::Status OutputFile::Open(const std::filesystem::path& path) {
   } else if (exists && !S_ISREG(old.st_mode)) {
     descriptor_ = open(path.c_str(), O_WRONLY | O_CLOEXEC);
   } else if (!exists || access(path.c_str(), W_OK) == 0) {
-    // Resolved, so that a symbolic link keeps pointing at the file.
+    // The path is resolved, so that a symbolic link keeps pointing at the file.
     std::error_code error;
     target_ = std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
     if (error) return Error("cannot write: " + error.message());
@@ -68,7 +68,7 @@ absl::Status OutputFile::Write(std::string_view bytes) {
 }
 
 absl::Status OutputFile::Defer(std::string_view bytes) {
-  // Beside the target, since TMPDIR is often small or in memory.
+  // The bytes are kept beside the target, since TMPDIR is often small or in memory.
   if (deferred_ == nullptr) deferred_ = OpenTemporaryFile(target_.parent_path());
   if (deferred_ == nullptr ||
       std::fwrite(bytes.data(), 1, bytes.size(), deferred_.get()) != bytes.size()) {

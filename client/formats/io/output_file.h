@@ -1,3 +1,4 @@
+// Writes a file atomically, or writes to a pipe.
 #pragma once
 
 #include <cstddef>
@@ -18,8 +19,8 @@ namespace svgdb::client {
 // Whether `path` is "-", or the file or pipe that standard output goes to.
 bool IsStandardOutput(const std::filesystem::path& path);
 
-// A file that appears whole at Commit() or not at all, and until then leaves an older one alone.
-// Pipes, devices and standard output are written as they are. A name that ends in .gz is gzipped.
+// A file that appears whole at Commit() or not at all; until then, an older file is left alone.
+// Pipes, devices and standard output are written directly. A name that ends in .gz is gzipped.
 class OutputFile {
  public:
   static absl::StatusOr<std::unique_ptr<OutputFile>> Create(const std::filesystem::path& path);
@@ -30,7 +31,7 @@ class OutputFile {
   absl::Status Write(std::string_view bytes);
 
   // For a header that depends on the rows: Defer() keeps bytes on disk, and ReadDeferred() fills
-  // `out` with the next of them. All calls of the first come before those of the second.
+  // `out` with the next of those bytes. Defer() must not be called after ReadDeferred().
   absl::Status Defer(std::string_view bytes);
   absl::Status ReadDeferred(std::span<char> out);
 
@@ -46,8 +47,9 @@ class OutputFile {
 
   std::string name_;
   int descriptor_ = -1;
-  gzFile_s* stream_ = nullptr;  // Has a descriptor of its own.
-  // Both are empty unless the content goes to `partial_` first.
+  gzFile_s* stream_ = nullptr;  // The stream owns a duplicate of `descriptor_`.
+  // The content is written to `partial_`, which Commit() renames to `target_`. Both are empty when
+  // the output is written directly.
   std::filesystem::path target_;
   std::string partial_;
   TemporaryFile deferred_;

@@ -1,3 +1,4 @@
+// Temporary files that disappear when they are closed.
 #pragma once
 
 #include <cstdio>

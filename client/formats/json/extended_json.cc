@@ -19,7 +19,7 @@
 namespace svgdb::client {
 namespace {
 
-// A payload nests no deeper.
+// A payload cannot nest more deeply than this.
 constexpr int kMaxExtendedNesting = 32;
 
 // A vector is binary data of subtype 9: a byte for its type, one for padding, and its elements.
@@ -44,7 +44,7 @@ std::optional<std::string> ListOfBinary(const std::string& binary) {
   return FormatNumberList(values);
 }
 
-// The wrappers inside `wrapper.json` are gone already.
+// Returns the plain value of a wrapper. Any wrappers inside `wrapper.json` are already replaced.
 std::optional<std::string> ContentOf(const Field& wrapper) {
   const auto& [key, json] = wrapper;
   if (key == "$binary") return ListOfBinary(json);

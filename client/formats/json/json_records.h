@@ -1,5 +1,5 @@
-// The JSON objects that hold several rows, or one in a wrapping: the tables of pandas, and the
-// answers of embedding services.
+// Reads the JSON objects that hold several rows, or that wrap one row: the tables of pandas, and
+// the responses of embedding services.
 #pragma once
 
 #include <optional>
@@ -12,22 +12,22 @@
 
 namespace svgdb::client {
 
-// What such an object holds.
+// The rows that one JSON object holds.
 struct JsonRecords {
-  // Each is like one object of a JSON Lines file.
+  // Each row has the members that one object of a JSON Lines file would have.
   std::vector<Members> rows;
   // The key that is the id of a row that has no "id".
   std::optional<std::string> id_key;
-  // Whether the object answers one request of a batch, and so stands on a line among others.
+  // Whether the object is one line of a batch job's output, and so answers one request.
   bool answers_request = false;
-  // Set if that request failed: its id and the cause.
+  // If the request failed, its id and the cause.
   std::optional<std::string> failure;
-  // What the user should know about this reading.
+  // A note for the user on how the object was read.
   std::optional<std::string> note;
 };
 
-// Each of these returns nothing for an object of another shape. An error is a cause, with no file
-// or line.
+// The two readers below return nothing for an object of another shape. Their errors name no file or
+// line.
 
 // Reads a response of OpenAI, Cohere, Gemini, Vertex AI, Ollama or a service like them, or a line
 // of the output of a batch job. The vector gets the key `vector_key`.

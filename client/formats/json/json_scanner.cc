@@ -8,8 +8,8 @@
 namespace svgdb::client {
 namespace {
 
-// Finds where a value ends. A broken one ends at the first sign of damage, so that a line that was
-// cut short does not draw the rest of the file into memory.
+// Finds where a value ends. A broken value ends at the first sign of damage, so that a truncated
+// line does not draw the rest of the file into memory.
 class BracketCounter {
  public:
   explicit BracketCounter(size_t depth) : depth_(depth) {}
@@ -39,7 +39,7 @@ class BracketCounter {
 
  private:
   size_t depth_;
-  char last_ = '[';  // The last character outside strings that is no white space.
+  char last_ = '[';  // The last character outside strings that is not white space.
   bool in_string_ = false;
   bool escaped_ = false;
 };

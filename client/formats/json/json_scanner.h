@@ -1,3 +1,4 @@
+// Finds the top-level values of a JSON or JSON Lines file.
 #pragma once
 
 #include <cstddef>
@@ -15,9 +16,9 @@ namespace svgdb::client {
 // One object may hold a whole table, so it may be far larger than a row.
 inline constexpr size_t kMaxJsonValueBytes = 512U << 20U;
 
-// Cuts a JSON file into its objects and lists, whatever its line ends and indentation. An array of
-// objects or lists at the top is not returned itself: its elements are, one at a time. The scanner
-// only counts brackets, and leaves it to a parser to check each value.
+// Cuts a JSON file into its objects and lists, whatever its line ends and indentation. For a
+// top-level array of objects or lists, the scanner returns the elements one at a time. It only
+// counts brackets, and leaves it to a parser to check each value.
 class JsonScanner {
  public:
   explicit JsonScanner(LineReader& lines) : lines_(lines) {}
@@ -27,7 +28,7 @@ class JsonScanner {
 
   // The line on which the last value starts.
   uint64_t line() const { return line_; }
-  // Whether that value is an element of an array.
+  // Whether the last value is an element of a top-level array.
   bool in_array() const { return in_array_; }
 
  private:
@@ -37,7 +38,7 @@ class JsonScanner {
   absl::Status TakeValue(std::string& json);
 
   LineReader& lines_;
-  std::string_view rest_;  // Of the current piece of a line.
+  std::string_view rest_;  // The unread part of the current piece of a line.
   uint64_t line_ = 0;
   bool in_array_ = false;
 };

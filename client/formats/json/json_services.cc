@@ -1,4 +1,4 @@
-// The responses of embedding services, and the outputs of their batch jobs.
+// Reads the responses of embedding services, and the outputs of their batch jobs.
 
 #include <algorithm>
 #include <array>
@@ -44,7 +44,7 @@ std::optional<std::string> ListOfBase64(const std::string& json) {
 }
 
 struct IndexedVector {
-  uint64_t index;  // The position of its text in the request.
+  uint64_t index;  // The position in the request of the text that was embedded.
   std::string list;
 };
 

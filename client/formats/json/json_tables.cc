@@ -1,4 +1,4 @@
-// Tables that are one JSON object, as pandas's to_json and to_dict give them.
+// Reads tables that are one JSON object, as pandas's to_json and to_dict write them.
 
 #include <algorithm>
 #include <map>
@@ -29,14 +29,15 @@ bool AllStartWith(const Members& object, char bracket) {
                              [&](const Field& one) { return one.json.starts_with(bracket); });
 }
 
-// The key of an object is always a string, also where the index held a number.
+// Returns an index label as JSON. An object's key is a string even if the label was a number.
 std::string LabelOfKey(const std::string& key) {
   uint64_t number = 0;
   return absl::SimpleAtoi(key, &number) && std::to_string(number) == key ? key : JsonString(key);
 }
 
-// Gives each row its label in the table's index, which is the id of a row without one. The labels
-// 0, 1, 2 and so on say nothing, and neither do numbers in rows that have ids.
+// Adds each row's label from the table's index, to serve as the id of a row that has none. The
+// labels are dropped if they are just 0, 1, 2 and so on, or if they are numbers and the rows have
+// ids.
 void AddIndex(std::vector<std::string> labels, JsonRecords& records) {
   if (records.rows.empty()) return;
   bool counts = true;
@@ -47,7 +48,7 @@ void AddIndex(std::vector<std::string> labels, JsonRecords& records) {
   }
   const Names names = NamesOf(records.rows[0]);
   if (counts || (numbers && std::ranges::any_of(names, IsIdColumn))) return;
-  // reset_index() in pandas chooses between the same two names.
+  // These are the names that pandas's reset_index() would choose.
   records.id_key = std::ranges::count(names, "index") == 0 ? "index" : "level_0";
   for (size_t i = 0; i < labels.size(); ++i) {
     records.rows[i].push_back({*records.id_key, std::move(labels[i])});
@@ -60,7 +61,7 @@ absl::Status LengthsDiffer(const std::string& what, size_t length, const std::st
                                                  " but that of ", other, " is ", other_length));
 }
 
-// {"COLUMN": {"LABEL": VALUE}}
+// Reads the shape {"COLUMN": {"LABEL": VALUE}}.
 MaybeRecords ReadByColumns(const Members& columns) {
   JsonRecords records;
   std::vector<std::string> labels;
@@ -81,7 +82,7 @@ MaybeRecords ReadByColumns(const Members& columns) {
   return records;
 }
 
-// {"LABEL": {"COLUMN": VALUE}}
+// Reads the shape {"LABEL": {"COLUMN": VALUE}}.
 MaybeRecords ReadByIndex(const Members& rows) {
   JsonRecords records;
   std::vector<std::string> labels;
@@ -104,10 +105,10 @@ bool ListsOtherColumns(const Field& column, const Members& columns) {
   return cells.ok() && std::ranges::all_of(*cells, names_column);
 }
 
-// {"COLUMN": [VALUE]}. Chroma's get() gives null for a column that it left out.
+// Reads the shape {"COLUMN": [VALUE]}. Chroma's get() gives null for a column that it left out.
 MaybeRecords ReadByLists(const Members& columns, const Field& vectors) {
   SVGDB_TRY_ASSIGN(const Members lists, SplitJsonArray(vectors.json));
-  // Without a list of one id, this is one row whose vector has a bracket too many.
+  // A single vector with no id column is not a table, but one row with a bracket too many.
   const auto is_id = [](const Field& column) { return IsIdColumn(column.name); };
   if (lists.size() < 2 && std::ranges::none_of(columns, is_id)) return std::nullopt;
   JsonRecords records;
@@ -126,7 +127,7 @@ MaybeRecords ReadByLists(const Members& columns, const Field& vectors) {
   return records;
 }
 
-// {"columns": ["COLUMN"], "index": [LABEL], "data": [[VALUE]]}
+// Reads the shape {"columns": ["COLUMN"], "index": [LABEL], "data": [[VALUE]]}.
 MaybeRecords ReadSplit(const std::string& columns, const std::string* index,
                        const std::string& data) {
   SVGDB_TRY_ASSIGN(const Members names, SplitJsonArray(columns));
@@ -176,7 +177,7 @@ void ApplySchema(const std::string& schema, JsonRecords& records) {
   AddIndex(std::move(labels), records);
 }
 
-// {"KEY": [{"COLUMN": VALUE}]}
+// Reads the shape {"KEY": [{"COLUMN": VALUE}]}.
 MaybeRecords ReadRowsUnderKey(const Members& object, const ReadOptions& options) {
   std::optional<JsonRecords> records;
   std::string holder;

@@ -14,7 +14,7 @@ using Json = nlohmann::json;
 
 // A NaN or an infinity that was replaced by an empty string, since the parser refuses it.
 struct NonFinite {
-  size_t string_number;  // Among all keys and strings of the text, from 0.
+  size_t string_number;  // The index of its placeholder among the text's keys and strings.
   std::string_view word;
 };
 
@@ -28,7 +28,7 @@ class Splitter final : public Json::json_sax_t {
 
   bool null() override { return Add("null"); }
   bool boolean(bool value) override { return Add(value ? "true" : "false"); }
-  // Only numbers with a minus sign come here.
+  // The parser calls this only for numbers with a minus sign, so a 0 here was written -0.
   bool number_integer(int64_t value) override {
     return Add(value == 0 ? "-0" : std::to_string(value));
   }
@@ -59,7 +59,8 @@ class Splitter final : public Json::json_sax_t {
   bool parse_error(size_t position, const std::string& /*token*/,
                    const Json::exception& exception) override {
     std::string_view cause = exception.what();
-    const size_t dash = cause.find(" - ");  // After the library's own name for the place.
+    // The cause follows the library's own description of the position.
+    const size_t dash = cause.find(" - ");
     cause.remove_prefix(dash == std::string_view::npos ? cause.find("] ") + 2 : dash + 3);
     error =
         "invalid JSON at byte " + std::to_string(position) + ": " + Printable(Shorten(cause, 120));
@@ -122,7 +123,7 @@ std::string_view NonFiniteAt(std::string_view json) {
   return {};
 }
 
-// The parts of an object or array that the parser is not to see.
+// The parts of an object or array that are hidden from the JSON parser.
 struct HiddenParts {
   // The members that are flat lists of numbers. Most of a file is its vectors, and the parser
   // takes several times longer over them than ParseNumberList() does.
@@ -158,7 +159,7 @@ HiddenParts FindHiddenParts(std::string_view json) {
       at = end - 1;
     } else if (c == 'N' || c == 'I' || c == '-') {
       const std::string_view word = NonFiniteAt(json.substr(at));
-      // Where a key belongs, the word stays for the parser to refuse.
+      // A word that stands where a key belongs is left for the parser to refuse.
       if (word.empty() || Trim(json.substr(at + word.size())).starts_with(':')) continue;
       parts.non_finite.push_back({strings++, word});
       at += word.size() - 1;
@@ -169,7 +170,7 @@ HiddenParts FindHiddenParts(std::string_view json) {
 
 absl::StatusOr<Members> SplitContainer(std::string_view json) {
   HiddenParts hidden = FindHiddenParts(json);
-  // Blanked, not cut out, so that an error names the right byte.
+  // The hidden parts are blanked rather than cut out, so that an error names the right byte.
   std::string rest(json);
   for (const NumberList& list : hidden.lists) {
     std::fill_n(&rest[list.json.data() - json.data() + 1], list.json.size() - 2, ' ');
@@ -225,7 +226,7 @@ bool RemoveNonFinite(std::string& json) {
   if (json.starts_with('"') || json.find_first_of("NI") == kNotFound) return false;
   const std::string_view text = json;
   std::string kept;
-  size_t last_string = 0;  // Its position in `kept`.
+  size_t last_string = 0;  // Where the most recent string starts in `kept`.
   bool changed = false;
   for (size_t at = 0; at < text.size();) {
     const std::string_view word = NonFiniteAt(text.substr(at));

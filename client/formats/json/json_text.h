@@ -16,11 +16,11 @@ bool IsJson(std::string_view text);
 using Members = std::vector<Field>;
 
 // Returns the members of an object, in order. A member that is a flat list of numbers is left as it
-// stands, for its own parser to check. NaN, Infinity and -Infinity, which Python writes, pass as
-// values. An error is a cause, with no subject.
+// stands, for its own parser to check. NaN, Infinity and -Infinity, which Python writes, are
+// accepted as values. Errors name no file or line.
 absl::StatusOr<Members> SplitJsonObject(std::string_view json);
 
-// Does the same for the elements of an array, which get empty names.
+// Splits an array by the rules of SplitJsonObject(). The elements get empty names.
 absl::StatusOr<Members> SplitJsonArray(std::string_view json);
 
 // Returns the value of the first member with this name, or null if there is none.

@@ -1,4 +1,4 @@
-// JSON: an object on each line, an array of objects, or objects that hold several rows.
+// Reads JSON: an object on each line, an array of objects, or objects that hold several rows.
 
 #include <algorithm>
 #include <cmath>
@@ -43,7 +43,8 @@ absl::Status SetId(const std::string& json, Row& row) {
     row.id = number;
   } else if (absl::SimpleAtod(json, &real) && real >= 0 && real < 0x1p53 &&
              real == std::floor(real)) {
-    row.id = static_cast<uint64_t>(real);  // Such as 7.0. A larger one may have been rounded.
+    // Accepts an id such as 7.0. From 2^53 on, a double may have been rounded.
+    row.id = static_cast<uint64_t>(real);
   } else {
     return Refuse(json, absl::StrCat("a string, or a whole number from 0 to ", UINT64_MAX));
   }
@@ -59,7 +60,7 @@ absl::Status AddValue(const std::string& json, Row& row) {
 
 absl::Status SetVector(const std::string& json, Row& row) {
   if (json.starts_with('[')) return ParseNumberList(json, /*decimal_mark=*/'.', row.vector);
-  // Gemini has {"values": [...]}.
+  // Gemini wraps its vector as {"values": [...]}.
   if (const std::vector<std::string> lists = NestedVectors(json); lists.size() == 1) {
     return ParseNumberList(lists[0], /*decimal_mark=*/'.', row.vector);
   }
@@ -153,7 +154,7 @@ class JsonReader final : public TextRows {
     return absl::OkStatus();
   }
 
-  // A quick test for an object with the keys of the last row, and a plain vector.
+  // A fast path: whether the object has the keys of the previous row, and a plain vector.
   bool IsUsualRow(const Members& object) const {
     if (keys_.empty() || !std::ranges::equal(object, keys_, {}, &Field::name)) return false;
     if (!columns_.vector) return absl::ascii_isdigit(object[columns_.coordinates[0]].json.back());
@@ -280,11 +281,12 @@ class JsonReader final : public TextRows {
   PayloadBuilder payload_;
   std::string json_;
   JsonRecords records_;
-  size_t next_row_ = 0;           // In `records_`.
-  uint64_t rows_ = 0;             // Taken so far, from the whole file.
-  bool numbers_records_ = false;  // Whether a line is too little to find a row by.
+  size_t next_row_ = 0;  // An index into `records_.rows`.
+  uint64_t rows_ = 0;    // The number of rows taken from the whole file so far.
+  // Whether rows may share a line, so that messages must give a record number.
+  bool numbers_records_ = false;
 
-  // Of the last row.
+  // The keys of the previous row, and the columns found among them.
   Names keys_;
   std::optional<std::string> id_key_;
   Columns columns_;
@@ -293,7 +295,7 @@ class JsonReader final : public TextRows {
   std::string float_id_;  // The first id such as 7.0, and its place.
   bool found_payload_ = false;
   uint64_t failed_requests_ = 0;
-  std::vector<std::string> failures_;  // Up to kShownFailures.
+  std::vector<std::string> failures_;  // The first kShownFailures failures.
 };
 
 }  // namespace

@@ -7,7 +7,7 @@
 namespace svgdb::client {
 namespace {
 
-// A sign comes before any other that starts or ends it.
+// The first match wins, so a sign such as "US$" must come before a sign that it contains.
 constexpr std::array<std::string_view, 27> kUnitSigns = {
     "US$", "CA$", "R$",  "A$",  "C$",  "$",   "€",   "£",   "¥",   "￥",  "₹",   "₩",  "₽", "%",
     "USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "CNY", "INR", "SEK", "BRL", "kr", "zł"};
@@ -15,7 +15,7 @@ constexpr std::array<std::string_view, 27> kUnitSigns = {
 // The last two are the no-break spaces.
 constexpr std::array<std::string_view, 3> kUnitSpaces = {" ", "\u00A0", "\u202F"};
 
-// Removes the first of `affixes` that is at either end of the text, and returns whether one was.
+// Removes the first of `affixes` that is at either end of the text. Returns whether it found one.
 template <typename Affixes>
 bool RemoveAffix(std::string_view& text, const Affixes& affixes) {
   for (const std::string_view affix : affixes) {

@@ -1,4 +1,4 @@
-// Numbers with a currency or a percent sign, as spreadsheets show them.
+// Reads numbers with a currency or a percent sign, as spreadsheets show them.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,7 @@
 namespace svgdb::client {
 
 // Returns the number in $12.50, 12,50 €, -£3, ($1,200), USD 5 or 45%, with its sign and its own
-// decimal mark. Returns nothing for any other text, a bare number too.
+// decimal mark. Returns nothing for any other text, including a bare number.
 std::optional<std::string> NumberInAmount(std::string_view text);
 
 }  // namespace svgdb::client

@@ -36,13 +36,13 @@ std::string WithoutOrdinals(std::string text) {
 }
 
 // A format in which each number of the date is still a '#'.
-struct DateOutline {
+struct DateShape {
   std::string format;
-  std::vector<size_t> digits;  // Of each such number.
+  std::vector<size_t> digits;  // The number of digits behind each '#'.
   bool has_month_name = false;
   size_t time_parts = 0;
 
-  // Each returns false for what no date holds.
+  // AddNumber() and AddWord() return false for a part that no date can have.
   bool AddNumber(size_t length, char next) {
     if (format.ends_with("%S.")) {
       format += "%f";
@@ -75,36 +75,36 @@ struct DateOutline {
   }
 };
 
-std::optional<DateOutline> OutlineOf(std::string_view text) {
-  DateOutline outline;
+std::optional<DateShape> ShapeOfDate(std::string_view text) {
+  DateShape date;
   while (!text.empty()) {
     size_t length = 1;
     if (absl::ascii_isdigit(text[0])) {
       length = std::ranges::find_if_not(text, absl::ascii_isdigit) - text.begin();
-      if (!outline.AddNumber(length, length < text.size() ? text[length] : ' ')) return {};
+      if (!date.AddNumber(length, length < text.size() ? text[length] : ' ')) return {};
     } else if (absl::ascii_isalpha(text[0])) {
       length = std::ranges::find_if_not(text, absl::ascii_isalpha) - text.begin();
-      if (!outline.AddWord(std::string(text.substr(0, length)))) return {};
-    } else if (outline.time_parts >= 2 && (text[0] == '+' || text[0] == '-')) {
+      if (!date.AddWord(std::string(text.substr(0, length)))) return {};
+    } else if (date.time_parts >= 2 && (text[0] == '+' || text[0] == '-')) {
       length = std::min(text.find(' '), text.size());
-      outline.format += "%z";
+      date.format += "%z";
     } else if (std::string_view("/-.,: ").find(text[0]) != kNotFound) {
-      outline.format += text[0];
+      date.format += text[0];
     } else {
       return {};
     }
     text.remove_prefix(length);
   }
-  return outline;
+  return date;
 }
 
 // Returns the possible orders of the numbers, as letters of strptime.
-std::vector<std::string> OrdersOf(const DateOutline& outline) {
-  const std::vector<size_t>& digits = outline.digits;
+std::vector<std::string> OrdersOf(const DateShape& date) {
+  const std::vector<size_t>& digits = date.digits;
   if (digits.empty() || (digits.front() != 4 && digits.back() != 4 && digits.back() != 2))
     return {};
   const std::string year = digits.back() == 4 ? "Y" : "y";
-  if (outline.has_month_name) {
+  if (date.has_month_name) {
     if (digits.size() == 1 && digits[0] == 4) return {"Y"};
     if (digits.size() != 2) return {};
     return {digits[0] == 4 ? "Yd" : "d" + year};
@@ -112,7 +112,7 @@ std::vector<std::string> OrdersOf(const DateOutline& outline) {
   if (digits.size() != 3) return {};
   if (digits[0] == 4) return {"Ymd"};
   // 1.2.10 is a version, and 1 2 10 is a list.
-  const bool slashes = outline.format.find("#/#/#") != kNotFound;
+  const bool slashes = date.format.find("#/#/#") != kNotFound;
   if (year == "y" && !slashes && (digits[0] != 2 || digits[1] != 2)) return {};
   return {"dm" + year, "md" + year};
 }
@@ -167,11 +167,11 @@ bool StartsWithIsoDate(const std::string& text) {
 
 std::vector<std::string> GuessDateFormats(const std::string& text) {
   if (StartsWithIsoDate(text)) return {};
-  const std::optional<DateOutline> outline = OutlineOf(WithoutOrdinals(text));
-  if (!outline) return {};
+  const std::optional<DateShape> date = ShapeOfDate(WithoutOrdinals(text));
+  if (!date) return {};
   std::vector<std::string> formats;
-  for (const std::string& order : OrdersOf(*outline)) {
-    std::string format = outline->format;
+  for (const std::string& order : OrdersOf(*date)) {
+    std::string format = date->format;
     for (const char letter : order) format.replace(format.find('#'), 1, {'%', letter});
     const absl::StatusOr<DateFormat> parsed = DateFormat::FromOption(format);
     if (parsed.ok() && parsed->ToIso(text)) formats.push_back(std::move(format));

@@ -1,4 +1,4 @@
-// Dates in local spellings, such as 31/01/2024, and their spelling in ISO 8601.
+// Converts dates in local spellings, such as 31/01/2024, to ISO 8601.
 #pragma once
 
 #include <optional>
@@ -12,10 +12,10 @@ namespace svgdb::client {
 // A format in the notation of strptime, such as %d/%m/%Y %H:%M.
 class DateFormat {
  public:
-  // Takes a value of --date-format: "FORMAT" or "COLUMN=FORMAT".
+  // Parses a value of --date-format: "FORMAT" or "COLUMN=FORMAT".
   static absl::StatusOr<DateFormat> FromOption(const std::string& entry);
 
-  // Nothing if the format is for any column.
+  // The column that the format applies to, or nothing if it applies to every column.
   const std::optional<std::string>& column() const { return column_; }
 
   // Returns 2024-01-31, 2024-01-31T09:30:00, or for a format with an offset the same in UTC with a
@@ -33,8 +33,8 @@ class DateFormat {
 // Whether the text starts as 2024-01-31 does.
 bool StartsWithIsoDate(const std::string& text);
 
-// Returns the formats in which a text that is not in ISO 8601 is a date. There are two where day
-// and month may be either way round, with the day first in the first.
+// Returns the formats under which a text that is not in ISO 8601 is a date. If day and month may be
+// either way round, there are two formats, and the one with the day first comes first.
 std::vector<std::string> GuessDateFormats(const std::string& text);
 
 }  // namespace svgdb::client

@@ -32,7 +32,7 @@ std::optional<std::string> ToJson(std::string_view text, char mark, bool groupin
   const size_t digits = TakeDigits(text, json);
   if (digits == 0 || (zero && digits > 1)) return std::nullopt;
   const char group_mark = OtherMark(mark);
-  // The last two are the no-break spaces.
+  // U+00A0 and U+202F are the no-break spaces.
   while (grouping && !zero && digits <= 3 &&
          (Take(text, {&group_mark, 1}) || Take(text, "\u00A0") || Take(text, "\u202F"))) {
     if (TakeDigits(text, json) != 3) return std::nullopt;
@@ -72,7 +72,7 @@ NumberStyle::NumberStyle(char delimiter, std::optional<char> chosen,
       mark_(chosen) {
   if (chosen_) return;
   const bool point = coordinates.point || others.point;
-  // Between commas, "1,5" is as likely to be a list of two.
+  // In a comma-separated file, "1,5" is as likely to be a list of two numbers.
   const bool comma = coordinates.comma || (others.comma && delimiter != ',');
   if (point && comma) {
     mark_ = usual_mark_;
@@ -99,7 +99,7 @@ absl::StatusOr<std::optional<std::string>> NumberStyle::Read(std::string_view ce
   if (!other || usual == other || (usual && cell.find(usual_mark_) != std::string_view::npos)) {
     return usual;
   }
-  // Such as the address 192.168.100.200.
+  // A cell that needs its marks to separate thousands stays text, like the address 192.168.100.200.
   if (cell.find(OtherMark(usual_mark_)) == std::string_view::npos) return std::nullopt;
   if (!usual && delimiter_ != ',') return other;
   return absl::InvalidArgumentError(absl::StrCat(

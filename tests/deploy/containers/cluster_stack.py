@@ -24,7 +24,7 @@ NATS_NODES = ["nats-1", "nats-2", "nats-3"]
 NATS_STORE_BYTES = 384 << 20
 
 _HUNG_DISK_FILE = "/tmp/hung"
-# Adding the table first makes it no error that there was none.
+# Adding the table first keeps the delete from failing if there was none.
 _REMOVE_CUT = "add table inet cut\ndelete table inet cut\n"
 _SCRAPE = r"exec 3<>/dev/tcp/127.0.0.1/9464 && printf 'GET /metrics HTTP/1.0\r\n\r\n' >&3; cat <&3"
 
@@ -44,7 +44,7 @@ class ClusterStack:
         self._containers = {}
 
     def bring_up(self, *names, **variables):
-        """Starts them, in new containers where the compose file's variables have changed."""
+        """Starts the servers, in new containers where the compose file's variables have changed."""
         self._compose("up", "--detach", "--no-build", "--no-deps", *names, **variables)
         described = json.loads(run("docker", "inspect", *self._compose("ps", "-a", "-q").split()))
         service = "com.docker.compose.service"
@@ -55,7 +55,7 @@ class ClusterStack:
         self.bring_up(*self.svgdb_nodes, SVGDB_RECOVER_CLUSTER="true")
 
     def kill(self, *names):
-        """Sends SIGKILL, and returns once they are gone. They stay down until start()."""
+        """Sends SIGKILL, and waits for the servers to end. They stay down until start()."""
         run("docker", "kill", *self._ids(names))
         run("docker", "wait", *self._ids(names))
 
@@ -65,7 +65,7 @@ class ClusterStack:
         return self._inspect(name)["State"]["ExitCode"]
 
     def start(self, *names):
-        """Starts them on their old data, not cut off. Does not wait until they are ready."""
+        """Starts the servers on their old data, with no cut. Does not wait until they are ready."""
         run("docker", "start", *self._ids(names))
 
     def wait_until_ready(self, *names):
@@ -82,7 +82,7 @@ class ClusterStack:
         return self._inspect(name)["State"]["Running"]
 
     def cut(self, name, from_clients=True):
-        """Silently drops all packets between it and the other servers, and perhaps the test.
+        """Silently drops a server's packets to and from the others, and by default the test too.
 
         Docker's proxy still accepts the test's connections, but nothing comes through them.
         """
@@ -115,7 +115,7 @@ class ClusterStack:
         return Path(volume["Source"]) / "jetstream"
 
     def log(self, name):
-        """All that it has written, over all of its runs."""
+        """Returns all that a server has logged, over all of its runs."""
         command = ["docker", "logs", self._containers[name]]
         return subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
 
@@ -138,7 +138,7 @@ class ClusterStack:
 
 
 def _free_ports(count):
-    """From below the ephemeral range, so that no connection takes one while its server is down."""
+    """Picks ports below the ephemeral range, which no connection takes while a server is down."""
     ports = []
     for port in random.SystemRandom().sample(range(20000, 32000), 100):
         with socket.socket() as probe, contextlib.suppress(OSError):

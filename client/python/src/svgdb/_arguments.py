@@ -1,4 +1,4 @@
-"""Checks of plain arguments, so that a slip gets its own message rather than one of protobuf's."""
+"""Checks plain arguments, so that a mistake gets a clear message rather than one of protobuf's."""
 
 import numbers
 import reprlib
@@ -11,7 +11,7 @@ from ._errors import InvalidArgumentError
 
 
 def show(value: object) -> str:
-    """A repr short enough for a message."""
+    """Returns a repr that is short enough for a message."""
     if isinstance(value, int) and value.bit_length() > 128:
         return f"an integer of {value.bit_length()} bits"
     return reprlib.repr(value)
@@ -68,7 +68,7 @@ def flag(name: str, value: object) -> bool:
 
 
 def is_list(values: object) -> bool:
-    """Strings and dicts can be iterated too, but nobody who passes one means that."""
+    """Whether the value is a list-like iterable. Strings, dicts and tables do not count."""
     return (
         isinstance(values, Iterable)
         and not isinstance(values, str | bytes | bytearray | Mapping)
@@ -98,6 +98,6 @@ def check_order(name: str, values: object) -> None:
 
 
 def as_rows(name: str, values: Any) -> list[Any]:
-    """As as_list(), for values that are matched with others by position."""
+    """Works like as_list(), but refuses a set, since rows are matched by position."""
     check_order(name, values)
     return as_list(name, values)

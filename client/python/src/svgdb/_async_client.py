@@ -8,7 +8,7 @@ from ._steps import async_iterating, awaitable
 
 
 class AsyncCollection(CollectionHandle):
-    """Points of one dimension and metric. Get one from an AsyncClient."""
+    """A collection of points with one dimension and metric. Get one from an AsyncClient."""
 
     _waits_out_overload = True
 
@@ -30,7 +30,7 @@ class AsyncCollection(CollectionHandle):
 
 
 class AsyncClient(ClientHandle[AsyncCollection]):
-    """As Client, with coroutines for methods."""
+    """The asyncio counterpart of Client. Its methods are coroutines."""
 
     _waits_out_overload = True
 
@@ -50,7 +50,7 @@ class AsyncClient(ClientHandle[AsyncCollection]):
         return AsyncCollection(self, name)
 
     async def close(self) -> None:
-        """Ends the connection, also for this client's collections and copies."""
+        """Closes the connection, which this client's collections and copies share."""
         await self._connection.async_close()
 
     async def __aenter__(self) -> Self:

@@ -13,7 +13,7 @@ from .v1 import service_pb2 as pb
 
 _MAX_DIMENSION = 32_768
 _MAX_SHARDS = 256
-_MAX_REPLICAS = 2**32 - 1  # What fits in a request. The server knows how many nodes there are.
+_MAX_REPLICAS = 2**32 - 1  # The field's own limit. The server checks against the number of nodes.
 _METRICS = {
     name.removeprefix("METRIC_").lower(): name
     for name, value in collection_pb2.Metric.items()
@@ -40,7 +40,7 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         graph=GraphInfo(graph.nodes, graph.deleted_nodes, graph.mean_degree, graph.max_degree),
         target_recall=message.target_recall,
         recall=RecallInfo(measured, recall.k, recall.window, recall.samples, recall.from_queries),
-        # A server from before clusters reports neither.
+        # A server that predates clusters reports 0 for both.
         shards=message.shards or 1,
         replicas=message.replicas or 1,
     )
@@ -71,7 +71,7 @@ def describe(collection: CollectionHandle) -> Steps[CollectionInfo]:
 def configure(
     collection: CollectionHandle, *, target_recall: float | None = None, replicas: int | None = None
 ) -> Steps[CollectionInfo]:
-    """Changes the settings that are given, and returns them all.
+    """Changes the settings that are given, and returns the collection's description.
 
     A cluster adds or removes replicas after the call has returned.
     """
@@ -87,7 +87,7 @@ def configure(
 
 
 def describe_server(client: Handle) -> Steps[ServerInfo]:
-    """Returns the server's version. It succeeds only once the server is ready."""
+    """Returns the server's version. The call succeeds only once the server is ready."""
     reply = yield from call(client, pb.DescribeServerRequest(), pb.DescribeServerResponse)
     return ServerInfo(reply.version, reply.kernel, reply.format_version)
 
@@ -108,10 +108,10 @@ def create_collection(
 
     Args:
         metric: "l2", "cosine", "dot", "l1" or "hamming".
-        vectors_on_disk: Keeps only compressed vectors in memory, which is smaller and slower.
+        vectors_on_disk: Keeps only compressed vectors in memory. Searches are slower.
         target_recall: The share of the true nearest that searches should find. By default 0.95.
-        shards: In a cluster, the parts that the points are spread over, for good. By default 1.
-        replicas: In a cluster, the nodes that hold each shard. By default 2.
+        shards: In a cluster, the number of parts, which cannot be changed later. By default 1.
+        replicas: In a cluster, the number of nodes that hold each shard. By default 2.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
     if text("metric", metric) not in _METRICS:

@@ -12,7 +12,8 @@ from ._errors import FailedPreconditionError
 # An asyncio channel works only in the event loop that made it. None stands for a blocking channel.
 Loop = asyncio.AbstractEventLoop | None
 
-# Further calls wait in the client. By default a server runs or queues 320 calls of each kind.
+# Calls beyond this many wait in the client. By default a server runs or queues 320 calls of each
+# kind.
 MAX_CALLS_IN_FLIGHT = 128
 # A new channel needs time to connect, however short the timeouts of its calls are.
 _TRUST_WHEN_NEW_SECONDS = 10.0
@@ -23,24 +24,24 @@ _TRUST_AFTER_REPLY_SECONDS = 1.0
 class Channel:
     grpc: Any
     loop: Loop
-    key: object  # What it is shared under.
-    trusted_until: float  # A timeout before this time does not retire it.
+    key: object  # The key under which the pool shares the channel.
+    trusted_until: float  # A timeout before this time does not retire the channel.
     users: int = 0
 
 
 class ChannelPool:
     """Shares channels between calls, and retires those that seem to have gone silent.
 
-    Pings alone would not find that out, since gRPC sends them only during calls, and calls with
+    Pings alone would not detect a silent channel: gRPC sends them only during calls, and calls with
     short timeouts end first. Thread-safe.
     """
 
     def __init__(self, closed: bool = False) -> None:
         self.blocking_slots = threading.Semaphore(MAX_CALLS_IN_FLIGHT)
-        self._lock = threading.Lock()  # Guards all below, and the fields of the channels.
+        self._lock = threading.Lock()  # Guards the attributes below, and the channels' fields.
         self.closed = closed
         self._shared: dict[tuple[Loop, object], Channel] = {}
-        self._open: set[Channel] = set()  # Also those that are retired but still in use.
+        self._open: set[Channel] = set()  # Includes retired channels that are still in use.
         self._async_slots: dict[asyncio.AbstractEventLoop, asyncio.Semaphore] = {}
 
     def async_slots(self, loop: asyncio.AbstractEventLoop) -> asyncio.Semaphore:

@@ -8,7 +8,7 @@ from ._steps import blocking, iterating
 
 
 class Collection(CollectionHandle):
-    """Points of one dimension and metric. Get one from a Client."""
+    """A collection of points with one dimension and metric. Get one from a Client."""
 
     describe = blocking(_catalog.describe)
     configure = blocking(_catalog.configure)
@@ -28,7 +28,7 @@ class Collection(CollectionHandle):
 
 
 class Client(ClientHandle[Collection]):
-    """A connection to an svgdb server or cluster. It is thread-safe, as its collections are."""
+    """A connection to an svgdb server or cluster. A client and its collections are thread-safe."""
 
     create_collection = blocking(_catalog.create_collection)
     collection = blocking(_catalog.collection)
@@ -46,7 +46,7 @@ class Client(ClientHandle[Collection]):
         return Collection(self, name)
 
     def close(self) -> None:
-        """Ends the connection, also for this client's collections and copies."""
+        """Closes the connection, which this client's collections and copies share."""
         self._connection.close()
 
     def __enter__(self) -> Self:

@@ -12,7 +12,7 @@ from .v1 import service_pb2 as pb
 
 
 def _word(enum: Any, prefix: str, value: int) -> str:
-    """A value from a newer server has no name here."""
+    """Returns an enum value's name in lower case, or "unknown" for one from a newer server."""
     if value == 0 or value not in enum.values():
         return "unknown"
     return str(enum.Name(value)).removeprefix(prefix).lower()

@@ -26,7 +26,7 @@ _FORM = "HOST:PORT, such as '127.0.0.1:50051' or '[::1]:50051'"
 def _pings(every_ms: int, timeout_ms: int) -> Options:
     return [
         ("grpc.keepalive_time_ms", every_ms),
-        # Which of these two counts depends on the release of gRPC.
+        # Releases of gRPC differ in which of the next two options they read.
         ("grpc.keepalive_timeout_ms", timeout_ms),
         ("grpc.http2.ping_timeout_ms", timeout_ms),
         ("grpc.http2.max_pings_without_data", 0),
@@ -35,14 +35,14 @@ def _pings(every_ms: int, timeout_ms: int) -> Options:
     ]
 
 
-# With another node to turn to, a call to a silent one fails within about 2.5 s.
+# In a cluster, a call to a silent node fails within about 2.5 s, so that it can try another.
 _EAGER: Options = [
     *_pings(1000, 1250),
-    # Despite its name, this is the time that a connection and its handshakes may take.
+    # Despite its name, this option limits the time for connecting, handshakes included.
     ("grpc.min_reconnect_backoff_ms", 2000),
     ("grpc.dns_ares_query_timeout", 2000),
 ]
-# A client of one server, or a transfer, has nowhere else to go, so it should outlast a short stall.
+# A client of one server, or a transfer, cannot fail over, so it should outlast a short stall.
 _PATIENT = _pings(10_000, 20_000)
 # On a slow link, a ping can wait for minutes behind data.
 _SLOW_LINK = _pings(10_000, 300_000)
@@ -60,7 +60,7 @@ def _is_this_machine(host: str) -> bool:
 
 
 def _host(address: object) -> str | None:
-    """Returns None unless the address is HOST:PORT."""
+    """Returns the host of HOST:PORT, or None if the address has another form."""
     parts = _ADDRESS.fullmatch(address) if isinstance(address, str) else None
     if parts is None or not 1 <= int(parts[3]) <= 65535:
         return None
@@ -85,7 +85,7 @@ def _addresses(given: str | Sequence[str] | None) -> tuple[str, ...]:
 
 
 class Connection:
-    """Opens a channel when it is first needed. A node is an index of `addresses`. Thread-safe."""
+    """Opens channels when they are first needed. A node is an index of `addresses`. Thread-safe."""
 
     def __init__(
         self, address: str | Sequence[str] | None, metadata: Metadata, tls: Tls | None
@@ -93,11 +93,11 @@ class Connection:
         self.addresses = _addresses(address)
         self.address = ",".join(self.addresses)
         self.has_failover = len(self.addresses) > 1
-        self.metadata = metadata  # For every call. It holds the API key.
+        self.metadata = metadata  # Sent with every call. It holds the API key.
         self.tls = tls
-        # These two are hints, so no lock guards them.
+        # `current` and `replies` are only hints, so no lock guards them.
         self.current = 0  # The node at which a call starts.
-        self.replies = 0  # It grows while calls succeed.
+        self.replies = 0  # The number of successful calls so far.
         self._pools = {_forks.generation: ChannelPool()}
 
     @property
@@ -115,14 +115,14 @@ class Connection:
             self.current = (node + 1) % len(self.addresses)
 
     def _open(self, api: Any, node: int, pings: Options) -> Any:
-        """`api` is grpc or grpc.aio."""
+        """Opens a channel to the node. `api` is grpc or grpc.aio."""
         address = self.addresses[node]
         target = f"dns:///{address}"
         options: Options = [
             ("grpc.max_receive_message_length", 512 << 20),
             ("grpc.enable_http_proxy", int(not _is_this_machine(_host(address) or ""))),
-            # A new client must not inherit another's wait after a failed connection, and an old
-            # one should soon notice that the server is back: gRPC's own wait grows to two minutes.
+            # A new client must not inherit another client's backoff, and an existing client should
+            # soon notice that the server is back. By default, gRPC's backoff grows to two minutes.
             ("grpc.use_local_subchannel_pool", 1),
             ("grpc.initial_reconnect_backoff_ms", 100),
             ("grpc.max_reconnect_backoff_ms", 1000),
@@ -145,7 +145,7 @@ class Connection:
 
     @contextmanager
     def transfer_channel(self, node: int) -> Iterator[grpc.Channel]:
-        """A transfer is sent only once, so it gets a new connection, which cannot be stale."""
+        """Opens a new connection for a transfer, which is not retried and so must not be stale."""
         _forks.check_usable()
         prepare_for_streams()
         pings = _PATIENT if self.has_failover else _SLOW_LINK
@@ -158,7 +158,7 @@ class Connection:
                     channel.grpc.close()
 
     def close(self) -> list[Channel]:
-        """Returns the asyncio channels, which only their event loops can close."""
+        """Closes the blocking channels, and returns the asyncio ones for their loops to close."""
         channels = self.pool.close()
         with _forks.delaying_forks():
             for channel in channels:

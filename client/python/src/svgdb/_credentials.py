@@ -1,4 +1,4 @@
-"""The API key and the TLS settings, from arguments or else from the CLI's variables.
+"""Reads the API key and the TLS settings from arguments, or else from the CLI's variables.
 
 No message here shows a value that could be a secret.
 """
@@ -24,13 +24,13 @@ _FALSE = "", "0", "false", "f", "no", "n"
 @dataclass(frozen=True, slots=True)
 class Tls:
     credentials: grpc.ChannelCredentials
-    server_name: str  # Empty for the host of the address.
+    server_name: str  # Empty means the host of the address.
 
 
 @dataclass(frozen=True, slots=True)
 class _PemFile:
-    origin: str  # The argument or the variable.
-    path: str  # Empty for none.
+    origin: str  # The argument or the environment variable that gave the path.
+    path: str  # Empty if there is no file.
 
     def __str__(self) -> str:
         return f"{self.origin} {self.path!r}"
@@ -83,7 +83,10 @@ def _certificates(file: _PemFile) -> bytes:
 
 
 def _system_roots() -> bytes | None:
-    """None leaves the choice to gRPC, whose own list lacks the CAs that an administrator added."""
+    """Returns the system's CAs, which unlike gRPC's own include any that an administrator added.
+
+    None leaves the choice to gRPC.
+    """
     bundle = ssl.get_default_verify_paths().cafile
     if bundle is None or "GRPC_DEFAULT_SSL_ROOTS_FILE_PATH" in os.environ:
         return None
@@ -91,7 +94,7 @@ def _system_roots() -> bytes | None:
 
 
 def _identity(cert: _PemFile, key: _PemFile) -> tuple[bytes | None, bytes | None]:
-    """Returns the key and the chain. gRPC would report a bad pair only as a failure to connect."""
+    """Checks and returns the key and the chain. To gRPC, a bad pair is just a failed connection."""
     if not cert.path and not key.path:
         return None, None
     if not cert.path or not key.path:
@@ -122,7 +125,7 @@ def load_tls(
     client_cert: FilePath | None,
     client_key: FilePath | None,
 ) -> Tls | None:
-    """Reads and checks the files. Returns None for plain text."""
+    """Reads and checks the PEM files. Returns None for an unencrypted connection."""
     if tls is not None and not flag("tls", tls):
         if tls_ca or tls_server_name or client_cert or client_key:
             raise InvalidArgumentError(

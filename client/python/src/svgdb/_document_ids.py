@@ -1,6 +1,6 @@
-"""The ids of LangChain's documents, which are strings, as the ids of points.
+"""Maps the ids of LangChain's documents, which are strings, to the ids of points.
 
-The number 7 and the text "7" are one document id, which names the points of both ids.
+The document id "7" names both the point with the number 7 and the point with the text "7".
 """
 
 import re
@@ -33,7 +33,10 @@ def point_ids(ids: Iterable[str]) -> list[int | str]:
 
 
 def with_point_ids(filter: Any, depth: int = 0) -> Any:
-    """Makes a filter's tests of equality on "$id" take document ids. Mistakes stay as given."""
+    """Rewrites a filter's equality tests on "$id" from document ids to point ids.
+
+    Malformed parts are left as they are, for encode_filter() to report.
+    """
     if not isinstance(filter, Mapping) or depth > MAX_NESTING:
         return filter
     others = {key: operand for key, operand in filter.items() if key != ID_KEY}

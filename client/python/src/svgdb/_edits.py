@@ -26,9 +26,9 @@ def _selector(ids: Iterable[Any] | None, filter: JsonFilter | None) -> filter_pb
 
 
 def _check_server_sets_paths(collection: CollectionHandle) -> Steps[None]:
-    """A server from before `set_paths` would skip that field and report success.
+    """Raises if the server predates `set_paths`, which it would skip while reporting success.
 
-    It refuses a test of ids, which is as new as `set_paths`.
+    Filters on ids were added together with `set_paths`, so a server that refuses one is too old.
     """
     filter = encode_filter({"$id": {"$in": []}})
     probe = pb.CountRequest(collection=collection.name, filter=filter, allow_stale=True)

@@ -27,13 +27,13 @@ class NotFoundError(Error):
 
 
 class AlreadyExistsError(Error):
-    """A collection or an alias has the name."""
+    """A collection or an alias already has the name."""
 
     code = "ALREADY_EXISTS"
 
 
 class FailedPreconditionError(Error):
-    """The call does not apply to its target as that now is, such as a closed client."""
+    """The call's target is in the wrong state for it, such as a closed client."""
 
     code = "FAILED_PRECONDITION"
 
@@ -114,7 +114,8 @@ class UnknownError(Error):
 
 
 BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
-# How the messages of a ResourceExhaustedError start if nothing was done. The second is gRPC's own.
+# A ResourceExhaustedError whose message starts with one of the texts below has changed nothing.
+# "Server Threadpool Exhausted" comes from gRPC itself.
 OVERLOADED = "the server is overloaded", "Server Threadpool Exhausted"
 PROXY_REFUSED = "a proxy refused the request"
 _REFUSALS = (

@@ -1,4 +1,4 @@
-"""Filters, from their JSON form to the wire. It is the form of client/cpp/json_filter.cc."""
+"""Encodes filters from their JSON form, which client/cpp/json_filter.cc also reads."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,7 +30,7 @@ def encode_filter(filter: JsonFilter | None) -> Filter | None:
 
 
 def _is_operator(key: str) -> bool:
-    """A key that starts with "$$" is none: it names the field with one "$" fewer."""
+    """A key that starts with "$$" is not an operator: it names the field with one "$" fewer."""
     return key.startswith("$") and not key.startswith("$$")
 
 

@@ -14,14 +14,14 @@ from contextlib import contextmanager
 
 from ._errors import FailedPreconditionError
 
-_LONGEST_WAIT_SECONDS = 1.0
+_MAX_WAIT_SECONDS = 1.0
 _POLL_SECONDS = 0.001
 _CURE = 'start workers with multiprocessing\'s "spawn" or "forkserver" method'
 
-# No lock guards these, as a child could inherit it locked. Each change to a set is atomic.
+# No lock guards this state, as a child could inherit it locked. Each change to a set is atomic.
 _calls: set[object] = set()
 _forking_threads: set[int] = set()
-_hazard: str | None = None  # What the fork in progress could not wait out.
+_hazard: str | None = None  # Why the fork in progress is unsafe, if waiting did not help.
 _inherited_hazard: str | None = None
 generation = 0  # The number of forks between this process and the one that imported svgdb.
 
@@ -36,7 +36,7 @@ def check_usable() -> None:
 
 @contextmanager
 def delaying_forks() -> Iterator[None]:
-    """Surrounds a blocking use of gRPC."""
+    """Makes forks wait for the block, which should contain one blocking use of gRPC."""
     call = object()
     try:
         _calls.add(call)
@@ -57,7 +57,7 @@ def _asyncio_poller_runs() -> bool:
 def _before_fork() -> None:
     global _hazard
     _forking_threads.add(threading.get_ident())
-    give_up = time.monotonic() + _LONGEST_WAIT_SECONDS
+    give_up = time.monotonic() + _MAX_WAIT_SECONDS
     while _calls and time.monotonic() < give_up:
         time.sleep(_POLL_SECONDS)
     if _asyncio_poller_runs():

@@ -1,4 +1,4 @@
-"""gevent and eventlet, which turn the threads that gRPC streams with into greenlets."""
+"""Support for gevent and eventlet, which turn gRPC's streaming threads into greenlets."""
 
 import functools
 import sys
@@ -14,7 +14,7 @@ def _make_grpc_yield_to_gevent() -> None:
 
 
 def prepare_for_streams() -> None:
-    """Without this, a stream's greenlet would wait inside gRPC and starve the one that feeds it."""
+    """Keeps a stream's greenlet from blocking inside gRPC and starving the one that feeds it."""
     gevent, eventlet = sys.modules.get("gevent.monkey"), sys.modules.get("eventlet.patcher")
     if gevent is not None and gevent.is_module_patched("threading"):
         _make_grpc_yield_to_gevent()

@@ -12,7 +12,7 @@ from ._credentials import FilePath, key_metadata, load_tls
 C = TypeVar("C", bound="CollectionHandle")
 
 # gRPC's deadlines overflow somewhere beyond this.
-_LONGEST_TIMEOUT = 1e8
+_MAX_TIMEOUT = 1e8
 
 
 def _timeout(seconds: float | None) -> float | None:
@@ -20,16 +20,17 @@ def _timeout(seconds: float | None) -> float | None:
         return None
     if not number("timeout", seconds) > 0:
         raise refuse("timeout", seconds, "a positive number of seconds, or None for no limit")
-    return min(float(seconds), _LONGEST_TIMEOUT)
+    return min(float(seconds), _MAX_TIMEOUT)
 
 
 class Handle:
-    """A connection, and how patiently to use it."""
+    """A connection, together with the timeout and the retry period of the calls on it."""
 
     _connection: Connection
     _timeout: float | None
     _retry_seconds: float
-    # Tasks are so cheap that a program easily starts more calls than a server queues.
+    # Whether calls retry when the server is overloaded. The asyncio classes do, because tasks are
+    # so cheap that a program easily starts more calls than a server queues.
     _waits_out_overload: ClassVar[bool] = False
 
     def with_timeout(self, timeout: float | None) -> Self:
@@ -48,7 +49,7 @@ class CollectionHandle(Handle):
 
     @property
     def name(self) -> str:
-        """The name or the alias that this was opened by. The server resolves it at every call."""
+        """The name or alias given for the collection. The server resolves it at every call."""
         return self._name
 
     def __repr__(self) -> str:
@@ -69,7 +70,7 @@ class ClientHandle(Handle, ABC, Generic[C]):
         client_cert: FilePath | None = None,
         client_key: FilePath | None = None,
     ) -> None:
-        """The first call connects.
+        """Creates a client, which connects at its first call.
 
         Args:
             address: HOST:PORT, or those of several nodes of one cluster, as a list or with commas
@@ -84,7 +85,8 @@ class ClientHandle(Handle, ABC, Generic[C]):
             tls_server_name: The name in the server's certificate. By default
                 $SVGDB_TLS_SERVER_NAME, or else HOST.
             client_cert: A PEM certificate chain, for mutual TLS. By default $SVGDB_CLIENT_CERT.
-            client_key: Its PEM private key, without a password. By default $SVGDB_CLIENT_KEY.
+            client_key: The certificate's PEM private key, without a password. By default
+                $SVGDB_CLIENT_KEY.
         """
         if retry_seconds is not None and not number("retry_seconds", retry_seconds) >= 0:
             raise refuse("retry_seconds", retry_seconds, "0 or more")

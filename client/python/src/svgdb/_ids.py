@@ -1,4 +1,4 @@
-"""Point ids, to and from the wire."""
+"""Encodes and decodes point ids."""
 
 from typing import Any
 from uuid import UUID
@@ -28,10 +28,10 @@ def encode_id(name: str, value: Any) -> point_pb2.PointId:
 
 
 def read_ids(name: str, ids: object) -> list[Any]:
-    """As as_list(), but a column of floats gives integers.
+    """Works like as_list(), but converts a column of floats to integers.
 
-    pandas turns a column of integers into floats when one is missing, and leaves it so when that
-    row is dropped.
+    pandas turns a column of integers into floats when a value is missing, and leaves it so when
+    that row is dropped.
     """
     values = as_list(name, ids)
     if not any(isinstance(value, float | np.floating) for value in values):

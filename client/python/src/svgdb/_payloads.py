@@ -1,4 +1,4 @@
-"""Payloads and their values, to and from the wire."""
+"""Encodes and decodes payloads and their values."""
 
 import array
 import datetime

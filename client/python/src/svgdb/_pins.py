@@ -1,4 +1,4 @@
-"""Keeps an operation of several requests on one collection."""
+"""Ensures that all the requests of one operation reach the same collection."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,11 @@ _CATALOG_WAIT_SECONDS = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Pin:
-    """The requests use `name`, which no alias can redirect, and check() then vouches for them."""
+    """A collection's real name and its number.
+
+    Requests use `name`, which no alias can redirect. Afterwards, check() confirms that the name
+    still refers to the same collection.
+    """
 
     collection: CollectionHandle
     allow_stale: bool
@@ -31,13 +35,13 @@ class Pin:
             found = yield from _look_up(self.collection, self.name, self.allow_stale)
         except NotFoundError:
             raise dropped from None
-        # A server from before collections had a number reports 0.
+        # An older server reports the number 0, which cannot be compared.
         if found is not None and found.number and self.number and found.number != self.number:
             raise dropped
 
 
 def pin_collection(collection: CollectionHandle, allow_stale: bool = False) -> Steps[Pin | None]:
-    """A stale read must work while a cluster's catalog is out of reach, and then gets no pin."""
+    """Returns a pin, or None for a stale read that cannot reach the cluster's catalog."""
     found = yield from _look_up(collection, collection.name, allow_stale)
     if found is None:
         return None

@@ -23,7 +23,7 @@ def _same_vector(a: Vector | None, b: Vector | None) -> bool:
 
 @dataclass(slots=True)
 class Point:
-    """A stored point. If they were not asked for, `vector` is None and `payload` is empty."""
+    """A stored point. Unless they were asked for, `vector` is None and `payload` is empty."""
 
     id: int | str
     vector: Vector | None
@@ -87,7 +87,7 @@ class Page:
 
 @dataclass(frozen=True, slots=True)
 class GraphInfo:
-    """Points with equal vectors share a node. Deleted nodes are those that await repair."""
+    """The graph's size. Equal vectors share a node, and deleted nodes await repair."""
 
     nodes: int
     deleted_nodes: int
@@ -97,9 +97,10 @@ class GraphInfo:
 
 @dataclass(frozen=True, slots=True)
 class RecallInfo:
-    """How searches at the collection's target fare, for the `k` that is asked for most.
+    """The recall of searches at the collection's target, for the most common `k`.
 
-    `measured` is None until there are samples. They are stored points until `from_queries`.
+    `measured` is None until there are samples. The samples are recent queries if `from_queries` is
+    true, and otherwise stored points.
     """
 
     measured: float | None
@@ -111,7 +112,7 @@ class RecallInfo:
 
 @dataclass(frozen=True, slots=True)
 class CollectionInfo:
-    """`name` is the collection's own, never an alias. `memory_bytes` is an estimate."""
+    """A collection's settings and size. `name` is never an alias; `memory_bytes` is an estimate."""
 
     name: str
     dimension: int

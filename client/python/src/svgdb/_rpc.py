@@ -1,4 +1,4 @@
-"""One RPC: its timeout, its retries from node to node, and the wording of its failure."""
+"""Sends one RPC: applies its timeout, retries it from node to node, and words its failure."""
 
 import math
 import random
@@ -30,14 +30,14 @@ Write = service_pb2.UpsertRequest | service_pb2.DeleteRequest | service_pb2.Upda
 
 SERVICE = "/svgdb.v1.VectorService/"
 MAX_REQUEST_BYTES = 64 << 20
-# What a call that can be split puts in one request.
+# A call that can be split puts about this much in each request.
 BATCH_BYTES = 4 << 20
 
 _FIRST_PAUSE = 0.05
-_LONGEST_PAUSE = 1.0
-# A try that fails this late was probably ended by pings, to which a slow link looks silent.
+_MAX_PAUSE = 1.0
+# An attempt that fails this late was probably ended by pings, to which a slow link looks silent.
 _SECONDS_OF_PING_FAILURE = 15.0
-# Drawing from the module's generator would disturb a program that seeded it.
+# Drawing from the `random` module's own generator would disturb a program that seeded it.
 _jitter = random.SystemRandom()
 
 
@@ -61,7 +61,7 @@ def call(handle: Handle, request: Message, reply: type[R]) -> Steps[R]:
 
 
 def call_once(handle: Handle, request: Message, reply: type[R]) -> Steps[R]:
-    """Sends a write that is not safe to repeat, after finding a server with one that is."""
+    """Sends a write that is not safe to repeat, once, to a server that has just answered a read."""
     deadline = deadline_of(handle)
     node = yield from wait_for_server(handle, deadline)
     try:
@@ -76,8 +76,8 @@ def call_once(handle: Handle, request: Message, reply: type[R]) -> Steps[R]:
 def write(handle: Handle, request: Write, reply: type[R], *, by_filter: bool = False) -> Steps[R]:
     """Gives a write its request id, and sends it.
 
-    A cluster applies an id once. A single server does not, and there a repeated filter could
-    match other points.
+    A cluster applies each request id only once. A single server ignores the id, and a repeated
+    filter could match other points, so a write by filter to a single server is not retried.
     """
     request.request_id = secrets.token_hex(16)
     send = call_once if by_filter and not handle._connection.has_failover else call
@@ -88,7 +88,7 @@ def wait_for_server(handle: Handle, deadline: float) -> Steps[int]:
     """Returns a node that has just answered, or the only one if the client never waits."""
     probe: Message
     if handle._connection.has_failover:
-        # Unlike DescribeServer, this needs the cluster's catalog, as the next call will.
+        # The probe is ListAliases because it needs the cluster's catalog, as the real call will.
         probe = service_pb2.ListAliasesRequest()
     elif handle._retry_seconds > 0:
         probe = service_pb2.DescribeServerRequest()
@@ -99,7 +99,7 @@ def wait_for_server(handle: Handle, deadline: float) -> Steps[int]:
 
 
 def not_retried(error: Error) -> Error:
-    """Returns the error of a write that was sent once."""
+    """Adds a warning to the error of a write that was sent once, if the write may have happened."""
     if may_have_written(error):
         return extended(error, "the change may have been made, and was not retried")
     return error
@@ -113,7 +113,7 @@ def _encode(request: Message) -> tuple[str, bytes]:
 
 
 def _is_down(handle: Handle, failure: Failure) -> bool:
-    # A server that stops cancels the calls that it has not finished, as closing the client does.
+    # A call is cancelled either by a server that stops or by closing the client.
     stopped = failure.code == grpc.StatusCode.CANCELLED and not handle._connection.pool.closed
     return bool(stopped or failure.code == grpc.StatusCode.UNAVAILABLE)
 
@@ -123,11 +123,11 @@ def _pauses(give_up: float, deadline: float) -> Iterator[Pause]:
     longest = _FIRST_PAUSE
     while (now := time.monotonic()) < give_up:
         wait = min(longest * _jitter.uniform(0.5, 1), give_up - now)
-        # A try at the very deadline would report a timeout, and hide the real cause.
+        # An attempt at the very deadline would report a timeout, and hide the real cause.
         if now + 2 * wait >= deadline:
             return
         yield Pause(wait)
-        longest = min(2 * longest, _LONGEST_PAUSE)
+        longest = min(2 * longest, _MAX_PAUSE)
 
 
 def _is_overloaded(outcome: bytes | Failure) -> bool:
@@ -139,7 +139,7 @@ def _is_overloaded(outcome: bytes | Failure) -> bool:
 
 
 def _send(handle: Handle, step: Send) -> Steps[bytes | Failure]:
-    """An overloaded server has done nothing, so any request is safe to send to it again."""
+    """Sends one request. An overloaded server has done nothing, so resending is always safe."""
     connection = handle._connection
     outcome: bytes | Failure = yield step
     while handle._waits_out_overload and _is_overloaded(outcome):
@@ -149,7 +149,7 @@ def _send(handle: Handle, step: Send) -> Steps[bytes | Failure]:
             outcome = yield step
             if not _is_overloaded(outcome):
                 break
-        # While the server answers this client's other calls, this one's turn will come.
+        # Keep waiting only while the server answers this client's other calls.
         if connection.replies == replies:
             break
     if isinstance(outcome, bytes):
@@ -163,7 +163,7 @@ def _repeat(handle: Handle, request: Message, deadline: float) -> Steps[tuple[in
     count, first = len(connection.addresses), connection.current
     method, data = _encode(request)
     give_up, pauses = math.inf, None
-    failures: dict[int, Failure] = {}  # The last of each node.
+    failures: dict[int, Failure] = {}  # The last failure of each node.
     node, slow_link = first, False
     while True:
         start = time.monotonic()
@@ -200,8 +200,8 @@ def _cause(details: str) -> str:
     """Shortens gRPC's report of a failed connection. A server's own message stays whole."""
     if not details.startswith(("failed to connect", "DNS resolution", "errors resolving")):
         return details
-    # It ends with the cause, such as "Connection refused". After a failed handshake gRPC adds a
-    # status of "OK".
+    # The report ends with the cause, such as "Connection refused". After a failed handshake, gRPC
+    # adds a status of "OK".
     return details.removesuffix(": OK").rpartition(": ")[2]
 
 
@@ -219,7 +219,7 @@ def _unavailable_advice(handle: Handle, details: str) -> str:
 
 def failed(handle: Handle, node: int, failure: Failure) -> Error:
     """Returns the error of a call that ends here, and steers later calls away from a bad node."""
-    # A timeout may be too short for pings to find that the node is gone.
+    # A timeout also counts, since it may expire before pings detect a dead node.
     if _is_down(handle, failure) or failure.code == grpc.StatusCode.DEADLINE_EXCEEDED:
         handle._connection.leave(node)
     return _explain(handle, node, failure)

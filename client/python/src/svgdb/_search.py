@@ -51,7 +51,7 @@ def search(
     Args:
         vector: A list or an array of numbers, or ById(id) for a stored point's vector.
         filter: Such as {"color": "red", "price": {"$lt": 10}}.
-        window: The candidates that the walk keeps, in place of a target recall.
+        window: The size of the beam search's candidate list, in place of a target recall.
         target_recall: The share of the true nearest to find. By default, the collection's.
         exact: Compares every matching point, so nothing is missed.
         max_distance: Leaves out hits that are farther.
@@ -73,7 +73,7 @@ def search_batch(
     target_recall: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Hit]]]:
-    """As search(), with a result for each row of `vectors`. It is much faster than a loop."""
+    """Returns a result of search() for each row of `vectors`, much faster than a loop would."""
     request = _request(collection, k, filter, window, target_recall, options)
     return _many(collection, request, vectors, _hits)
 
@@ -90,7 +90,7 @@ def search_groups(
     group_size: int = 1,
     **options: Unpack[SearchOptions],
 ) -> Steps[SearchResult[Group]]:
-    """As search(), but returns the `k` nearest groups, each with up to `group_size` hits.
+    """Works like search(), but returns the `k` nearest groups of up to `group_size` hits each.
 
     A group is the points that share a value of the payload field `group_by`.
     """
@@ -112,7 +112,7 @@ def search_groups_batch(
     group_size: int = 1,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Group]]]:
-    """As search_groups(), with a result for each row of `vectors`."""
+    """Returns a result of search_groups() for each row of `vectors`."""
     request = _request(
         collection, k, filter, window, target_recall, options, (group_by, group_size)
     )
@@ -185,7 +185,7 @@ def _one(
 
 
 def _split(template: pb.SearchRequest, vectors: object) -> Iterator[pb.SearchRequest]:
-    """Gives at least one request, so that the server sees the options even without a query."""
+    """Splits the queries into requests. Even with no query there is one, to check the options."""
     most = max(1, _HITS_PER_REQUEST // (template.k * max(1, template.group_by.size)))
     request, size = copy.copy(template), 0
     for query in _queries(vectors):

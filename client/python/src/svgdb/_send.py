@@ -14,18 +14,18 @@ from ._forks import delaying_forks
 
 @dataclass(slots=True)
 class Send:
-    """Its outcome is the reply's bytes, or a Failure."""
+    """The step that sends one request. Its outcome is the reply's bytes, or a Failure."""
 
     node: int
     method: str
     request: bytes
-    deadline: float  # By time.monotonic(), and infinite for none.
-    slow_link: bool = False  # Takes a new connection, whose pings may wait for minutes.
+    deadline: float  # In the clock of time.monotonic(); infinite for no deadline.
+    slow_link: bool = False  # Whether to use a new connection whose pings may wait for minutes.
 
 
 @dataclass(frozen=True, slots=True)
 class Failure:
-    """Unlike a grpc.RpcError, this keeps no call or channel alive."""
+    """The status of a failed call. Unlike a grpc.RpcError, it keeps no call or channel alive."""
 
     code: grpc.StatusCode
     details: str

@@ -1,4 +1,4 @@
-"""Where a snapshot's bytes go and where they come from: a path, or the caller's open file."""
+"""Writes and reads the bytes of a snapshot, at a path or in the caller's open file."""
 
 import errno
 import functools
@@ -19,7 +19,7 @@ from ._errors import InvalidArgumentError
 
 _PIECE_BYTES = 1 << 20
 _GZIP_MAGIC = b"\x1f\x8b"
-# zlib's default, which the CLI uses. Python's is 9, and slower.
+# This is zlib's default level, which the CLI uses. Python's default is 9, which is slower.
 _GZIP_LEVEL = 6
 
 
@@ -51,7 +51,10 @@ def write_all(file: Writable, data: bytes) -> None:
 
 @contextmanager
 def writing(file: FilePath | Writable) -> Iterator[Writable]:
-    """A path gets its content only if the block ends well. An open file is flushed, not closed."""
+    """Opens a path, which gets its content only if the block succeeds, or passes on an open file.
+
+    An open file is flushed but not closed.
+    """
     if not isinstance(file, str | os.PathLike):
         yield file
         if hasattr(file, "flush"):
@@ -68,7 +71,7 @@ def writing(file: FilePath | Writable) -> Iterator[Writable]:
 
 @contextmanager
 def _replacing(path: Path) -> Iterator[Writable]:
-    target = path.resolve()  # So that a symbolic link keeps pointing at the file.
+    target = path.resolve()  # Resolving keeps a symbolic link pointing at the file.
     mode = 0o666
     if target.exists():
         if not os.access(target, os.W_OK):
@@ -94,7 +97,7 @@ def _replacing(path: Path) -> Iterator[Writable]:
 def _sync_directory(path: Path) -> None:
     try:
         descriptor = os.open(path, os.O_RDONLY)
-    except PermissionError:  # As on Windows, or in a directory that can only be written.
+    except PermissionError:  # This happens on Windows, and in a write-only directory.
         return
     try:
         os.fsync(descriptor)
@@ -103,7 +106,7 @@ def _sync_directory(path: Path) -> None:
 
 
 class _Peeked:
-    """A file whose first bytes are known, though it may be a pipe."""
+    """Wraps a file, which may be a pipe, so that its first bytes can be inspected."""
 
     def __init__(self, file: Readable, size: int) -> None:
         self._file = file

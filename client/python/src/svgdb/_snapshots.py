@@ -54,8 +54,8 @@ def restore(
     Args:
         name: The new collection, which need not have its old name.
         file: A path, or an open binary file, which is read to its end. Either may be gzipped.
-        shards: As in create_collection(), whatever the old collection had.
-        replicas: Likewise.
+        shards: As in create_collection(). The snapshot does not record the old number.
+        replicas: As in create_collection().
     """
     request = pb.RestoreRequest(name=text("name", name))
     set_layout(request, shards, replicas)
@@ -102,7 +102,7 @@ def _download(call: Any, output: Writable, abandoned: Abandoned) -> int:
 
 
 def _restore_requests(request: pb.RestoreRequest, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """Stays a piece behind the file, so that after a failed read the server lacks the end."""
+    """Holds back one piece, so that after a failed read the server never sees a whole snapshot."""
     for piece in pieces:
         if request.data:
             yield request.SerializeToString()
@@ -111,7 +111,7 @@ def _restore_requests(request: pb.RestoreRequest, pieces: Iterator[bytes]) -> It
 
 
 def _upload(start: Callable[[Any], Any], requests: Iterator[bytes], abandoned: Abandoned) -> None:
-    """Draws `requests` in this thread. gRPC would do it in its own, and swallow their errors."""
+    """Iterates `requests` in this thread. gRPC would use its own, and swallow their errors."""
     ready: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
     wanted = threading.Semaphore(0)
 

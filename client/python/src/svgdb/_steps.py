@@ -1,7 +1,8 @@
 """Runs one piece of logic either blocking or under asyncio.
 
-An operation is a generator that does no I/O. It yields what it needs done, a request, a pause or
-a transfer, and is sent the outcome. blocking() and awaitable() make it a method of either kind.
+An operation is a generator that does no I/O. It yields the steps that it needs done (a request, a
+pause or a transfer) and is sent each outcome. blocking() and awaitable() turn an operation into a
+method of either kind.
 """
 
 import asyncio
@@ -28,16 +29,16 @@ class Pause:
     seconds: float
 
 
-# Done once nobody waits for a transfer any more.
+# A future that completes once nobody waits for the transfer any more.
 Abandoned = Future[None]
 
 
 @dataclass(slots=True)
 class Transfer:
-    """Blocking work between a file and a stream. Its outcome is what `run` returns.
+    """The step that moves data between a file and a stream. Its outcome is what `run` returns.
 
-    asyncio gives it a thread, since files block, and since grpc.aio can lose the status of a
-    stream that the server ends while the client writes.
+    Under asyncio the step runs in a thread, since files block, and since grpc.aio can lose the
+    status of a stream that the server ends while the client writes.
     """
 
     run: Callable[[Abandoned], object]
@@ -124,7 +125,10 @@ def awaitable(
 def iterating(
     pages: Callable[Concatenate[H, P], Iterator[Steps[list[T]]]],
 ) -> Callable[Concatenate[H, P], Iterator[T]]:
-    """`pages` gives an operation for each page, and is resumed only once that has run."""
+    """Makes a method that iterates over the items of all pages.
+
+    `pages` yields an operation for each page, and is resumed only once that operation has run.
+    """
 
     def method(self: H, /, *args: P.args, **kwargs: P.kwargs) -> Iterator[T]:
         for page in pages(self, *args, **kwargs):

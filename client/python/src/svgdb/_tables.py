@@ -1,4 +1,4 @@
-"""Tables of pandas, Arrow, Polars and Hugging Face as columns. None of them is a dependency."""
+"""Reads the columns of pandas, Arrow, Polars and Hugging Face tables, depending on none."""
 
 import importlib.util
 from collections import Counter
@@ -23,7 +23,7 @@ def _materialize(name: str, table: Any) -> Any:
         return table.read_all()
     if hasattr(table, "iloc"):  # pandas gives its columns as attributes, under any name.
         return table
-    if hasattr(table, "with_format"):  # Hugging Face
+    if hasattr(table, "with_format"):  # A Hugging Face dataset.
         if isinstance(table, Mapping):
             raise InvalidArgumentError(f"{name} holds the splits {list(table)}; pass one of them")
         if not hasattr(table, "num_rows"):
@@ -32,13 +32,13 @@ def _materialize(name: str, table: Any) -> Any:
             )
         # Unlike the table in `data`, a slice has only the selected rows, in their shuffled order.
         return table.with_format("arrow")[:]
-    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # Polars
+    if hasattr(table, "collect_schema") and hasattr(table, "collect"):  # A lazy frame of Polars.
         return table.collect()
     return table
 
 
 def _polars_column(series: Any) -> Any:
-    """Polars gives times to Python in microseconds, and to Arrow in nanoseconds."""
+    """Reads times through Arrow, to which Polars gives nanoseconds; Python gets microseconds."""
     is_time = series.dtype.is_temporal() and importlib.util.find_spec("pyarrow")
     return series.to_arrow() if is_time else series
 
@@ -47,7 +47,7 @@ def read_columns(name: str, table: Any) -> tuple[Columns, int]:
     """Returns the columns by name, and the number of rows."""
     table = _materialize(name, table)
     if hasattr(table, "column_names") and hasattr(table, "num_columns"):
-        # pandas saves an index that has no name under these.
+        # pandas saves an unnamed index in columns called __index_level_N__, which are skipped.
         named = [
             (label, column)
             for label, column in zip(table.column_names, table.columns, strict=True)
@@ -96,7 +96,7 @@ def select_columns(columns: Columns, option: str, chosen: Iterable[str]) -> Colu
 
 
 def payload_rows(columns: Columns, rows: int) -> list[dict[str, Any]]:
-    """A missing cell gives no field, as a table cannot tell null from absent."""
+    """Returns a payload for each row. A missing cell gives no field, rather than a null."""
     payloads: list[dict[str, Any]] = [{} for _ in range(rows)]
     for label, column in columns.items():
         for payload, cell in zip(payloads, as_list(label, column), strict=True):
@@ -108,7 +108,7 @@ def payload_rows(columns: Columns, rows: int) -> list[dict[str, Any]]:
 def whole_payloads(columns: Columns) -> list[Mapping[str, Any] | None] | None:
     """Returns the payloads of a table that was made from points, and None for any other table.
 
-    Its only column besides ids and vectors is "payload", and holds dicts.
+    Such a table has one column besides ids and vectors, which is named "payload" and holds dicts.
     """
     if list(columns) != ["payload"]:
         return None

@@ -1,4 +1,4 @@
-"""The operands of filters that compare instants."""
+"""Encodes the time operands of filters."""
 
 import datetime
 from collections.abc import Mapping

@@ -28,7 +28,7 @@ from ._vectors import Matrix, as_matrix, check_coordinates, to_wire
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
 
-# Tags and lengths that a point's vector, and its place in the request, add to it.
+# The protobuf tags and lengths that frame a point and its vector in a request.
 _POINT_OVERHEAD_BYTES = 12
 
 
@@ -47,7 +47,7 @@ def upsert(
     readers may see a part of it, and after a failure the error's `stored` counts the rows written.
 
     Args:
-        ids: Integers from 0 to 2**64 - 1, or strings. Of equal ids, the last counts.
+        ids: Integers from 0 to 2**64 - 1, or strings. If an id repeats, its last row wins.
         vectors: A row for each id, as lists or from NumPy, pandas or Arrow. Rounded to float32.
         payloads: A dict or None for each id, or a table with a row for each.
         atomic: Sends one request, which may take up to 64 MiB.
@@ -101,7 +101,7 @@ def upsert_table(
     atomic: bool = False,
     progress: bool = False,
 ) -> Steps[int]:
-    """As upsert(), for the rows of a table of pandas, Arrow, Polars or Hugging Face.
+    """Writes the rows of a pandas, Arrow, Polars or Hugging Face table, as upsert() does.
 
     Args:
         id_column: By default the column, or the pandas index, named "id" in any letter case.
@@ -132,7 +132,7 @@ def _encode_head(row: int, id: object, payload: object) -> bytes:
 
 
 def _split(sizes: list[int]) -> Iterator[range]:
-    """Gives at least one batch, so that the server sees even an empty upload."""
+    """Splits the rows into batches. An empty upload gets one too, so that the server sees it."""
     start, total = 0, 0
     for row, size in enumerate(sizes):
         if total + size > BATCH_BYTES and row > start:

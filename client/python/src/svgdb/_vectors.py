@@ -1,4 +1,4 @@
-"""Vectors, from any container to packed float32 and back."""
+"""Converts vectors from any container to packed float32, and back."""
 
 from collections import Counter
 from collections.abc import Iterator, Sized
@@ -12,7 +12,7 @@ from ._errors import InvalidArgumentError
 from ._records import Vector
 from .v1 import point_pb2
 
-# A vector a row, in the caller's number type and memory order.
+# One vector in each row, in the caller's number type and memory order.
 Matrix = NDArray[Any]
 
 _WIRE_TYPE = np.dtype("<f4")
@@ -57,7 +57,7 @@ def as_vector(name: str, vector: object) -> NDArray[Any]:
 
 
 def as_matrix(name: str, vectors: Any) -> Matrix:
-    """Does not copy an array, which may be a mapped file larger than memory."""
+    """Returns the vectors as a matrix. An array is not copied, as it may map a huge file."""
     if isinstance(vectors, Iterator):
         vectors = list(vectors)
     is_arrow_column = hasattr(vectors, "to_pylist") and hasattr(vectors, "type")
@@ -75,7 +75,7 @@ def as_matrix(name: str, vectors: Any) -> Matrix:
 
 
 def _stack(name: str, vectors: Any) -> Matrix:
-    """The slow way, which can tell which row is wrong."""
+    """Builds the matrix row by row, which is slow but can tell which row is wrong."""
     if hasattr(vectors, "columns"):
         vectors = np.asarray(vectors)
     if not is_list(vectors) or not isinstance(vectors, Sized):

@@ -26,7 +26,8 @@ from ._records import Hit, Point
 
 __all__ = ["SvgdbVectorStore"]
 
-# From a distance to a relevance. For unit vectors, the first three give the cosine.
+# Each function turns a distance into a relevance. For unit vectors, the first three give the
+# cosine.
 _SIMILARITIES: dict[str, Callable[[float], float]] = {
     "cosine": lambda distance: 1 - distance,
     "l2": lambda distance: 1 - distance**2 / 2,
@@ -37,7 +38,7 @@ _SIMILARITIES: dict[str, Callable[[float], float]] = {
 
 
 def _targets(collection: Collection, keys: list[str]) -> list[tuple[int, int | str]]:
-    """Returns each row with the point ids to write it under: those that exist, or else the text."""
+    """Pairs each row with the point ids to write: those that exist, or else the id as text."""
     numeric = point_ids(key for key in keys if as_number(key) is not None)
     found = collection.get(numeric, with_payload=False, with_vector=False) if numeric else []
     existing = {point.id for point in found}
@@ -103,7 +104,7 @@ class SvgdbVectorStore(VectorStore):
         ids: Sequence[str | None] | None = None,
         **kwargs: Any,
     ) -> list[str]:
-        """A text with no id gets a random one. Takes the `atomic` and `progress` of upsert()."""
+        """Stores texts, with random ids where none is given. Takes `atomic` and `progress` too."""
         contents = as_rows("texts", texts)
         check_order("ids", ids)
         given = [None] * len(contents) if ids is None else read_ids("ids", ids)
@@ -123,7 +124,7 @@ class SvgdbVectorStore(VectorStore):
         options = {name: kwargs[name] for name in ("atomic", "progress") if name in kwargs}
         collection = self._collection
         try:
-            # With the collection's own name, moving an alias cannot part the next two calls.
+            # Using the real name keeps the next two calls on one collection if an alias moves.
             collection = Collection(self._client, collection.describe().name)
         except NotFoundError:
             with suppress(AlreadyExistsError):
@@ -146,7 +147,7 @@ class SvgdbVectorStore(VectorStore):
         filter: Mapping[str, Any] | None = None,
         **kwargs: Any,
     ) -> bool:
-        """Deletes by ids or by a filter. With neither it refuses, rather than deleting all."""
+        """Deletes by ids or by a filter. With neither, it raises rather than delete everything."""
         targets = None if ids is None else point_ids(document_ids(ids))
         with suppress(NotFoundError):
             self._collection.delete(targets, filter=with_point_ids(filter))
@@ -158,7 +159,7 @@ class SvgdbVectorStore(VectorStore):
             points = self._collection.get(point_ids(wanted), with_vector=False)
         except NotFoundError:
             return []
-        # Of two points that share a document id, the one with the text id comes first and counts.
+        # If two points share a document id, the one with the text id comes first and wins.
         found = {str(point.id): point for point in reversed(points)}
         return [self._document(found[id]) for id in wanted if id in found]
 
