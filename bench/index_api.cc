@@ -6,7 +6,7 @@
 #include <string_view>
 #include <utility>
 
-#include "core/points/point_index.h"
+#include "core/point_index.h"
 #include "core/search/searcher.h"
 
 namespace svgdb {
@@ -14,7 +14,9 @@ namespace {
 
 struct BenchIndex {
   BenchIndex(const VectorSpace& space, EdgeRule rule, size_t threads)
-      : dimension(space.dimension), pool(threads), index(space, pool, {.rule = rule}) {}
+      : dimension(space.dimension),
+        pool(threads),
+        index(Schema::OfOneVector(space), pool, {.rule = rule}) {}
 
   size_t dimension;
   uint64_t rows = 0;
@@ -44,7 +46,8 @@ void svgdb_bench_add(void* index, const float* vectors, uint64_t count) {
   BenchIndex& bench = *static_cast<BenchIndex*>(index);
   Change change;
   for (uint64_t i = 0; i < count; ++i) {
-    change.writes.push_back({bench.rows++, {vectors + i * bench.dimension, bench.dimension}});
+    const std::span<const float> vector(vectors + i * bench.dimension, bench.dimension);
+    change.writes.push_back({.id = bench.rows++, .vectors = {vector}});
     if (change.size() == kBatch || i + 1 == count) bench.index.Apply(std::exchange(change, {}));
   }
 }
@@ -58,7 +61,7 @@ uint64_t svgdb_bench_search(void* index, const float* queries, uint64_t count, u
   const auto search = [&](size_t first, size_t end) {
     const Epochs::Guard guard = bench.index.Read();
     for (size_t query = first; query < end; ++query) {
-      const SearchResult result = Search(bench.index, Scope::Of(points.view()),
+      const SearchResult result = Search(bench.index.field(kDefaultField), Scope::Of(points.view()),
                                          {queries + query * bench.dimension, bench.dimension},
                                          {.k = k, .window = window}, NeverCancelled);
       std::ranges::transform(result.hits, ids + query * k, [&](const Hit& hit) {

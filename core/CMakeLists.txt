@@ -9,37 +9,46 @@ target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::sta
 add_subdirectory(distance)
 
 add_library(svgdb_core
-  distance/kernel_pool.cc
-  distance/outline_store.cc
-  distance/sketch_store.cc
-  distance/vector_store.cc
+  edges/kernel_pool.cc
   edges/nnls.cc
   edges/pruning.cc
   edges/pursuit.cc
+  fields/dense_field.cc
+  fields/node_map.cc
+  graph/beam_search.cc
+  graph/consolidator.cc
   graph/fingerprint.cc
   graph/graph_index.cc
   graph/invariants.cc
   graph/linker.cc
   graph/page.cc
   graph/scorer.cc
-  graph/sweeper.cc
-  graph/walker.cc
-  payload/field_index.cc
   payload/filter.cc
   payload/instant.cc
   payload/payload.cc
   payload/payload_index.cc
   payload/term.cc
+  payload/term_index.cc
+  point_index.cc
   points/point_id.cc
-  points/point_index.cc
   points/point_table.cc
+  quantization/binary_code.cc
+  quantization/float_vectors.cc
+  quantization/low_bit_code.cc
+  quantization/sq4_code.cc
+  quantization/sq8_code.cc
+  quantization/vector_store.cc
   recall/query_log.cc
   recall/recall_sample.cc
   recall/recall_table.cc
   recall/recall_tuner.cc
+  search/graph_search.cc
   search/grouping.cc
+  search/planner.cc
   search/ranker.cc
   search/refiner.cc
+  search/rerank.cc
+  search/scan.cc
   search/searcher.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
 # What g++ inlines depends on the size of a unit, so the index keeps its small ones.

@@ -6,6 +6,7 @@
 
 #include "core/base/bytes.h"
 #include "core/graph/fingerprint.h"
+#include "storage/records.h"
 
 namespace svgdb {
 namespace {
@@ -36,7 +37,8 @@ PointHashes PointHashes::Of(uint64_t fingerprint, std::string_view payload) {
 
 PointHashes PointHashes::After(const PointWrite& write, const std::optional<PointHashes>& before) {
   PointHashes after = before.value_or(Of(0, ""));
-  if (!write.vector.empty()) after.vector = Fingerprint(write.vector);
+  if (const auto vector = write.vector(kStoredField); !vector.empty())
+    after.vector = Fingerprint(vector);
   if (write.payload.has_value()) after.payload = HashOfBytes(*write.payload);
   return after;
 }

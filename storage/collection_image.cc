@@ -36,7 +36,8 @@ CollectionImage::CollectionImage(const Rocks& rocks, uint64_t collection)
 
 CollectionImage::~CollectionImage() { rocks_->db().ReleaseSnapshot(snapshot_); }
 
-absl::Status CollectionImage::Read(const PointId& id, std::span<float> vector) const {
+absl::Status CollectionImage::Read(FieldId /*field*/, const PointId& id,
+                                   std::span<float> vector) const {
   std::string key = keys::Key(collection_, Kind::kVector);
   AppendEncodedId(key, id);
   rocksdb::ReadOptions options;

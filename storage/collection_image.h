@@ -37,7 +37,7 @@ class CollectionImage final : public StoredVectors {
   CollectionImage& operator=(const CollectionImage&) = delete;
   ~CollectionImage() override;
 
-  absl::Status Read(const PointId& id, std::span<float> vector) const override;
+  absl::Status Read(FieldId field, const PointId& id, std::span<float> vector) const override;
 
   // Visits all points in id order. The points are known to be complete and current only once the
   // call has returned OK.

@@ -19,12 +19,20 @@ std::string EncodeCount(uint64_t count) {
   return value;
 }
 
+absl::Status CheckStorable(const Schema& schema) {
+  if (schema.fields.size() == 1 && schema.fields[kStoredField].name.empty())
+    return absl::OkStatus();
+  return absl::UnimplementedError(
+      "a stored collection must have exactly one vector, without a name");
+}
+
 std::string EncodeSpec(const CollectionSpec& spec) {
+  const VectorSpace& space = spec.stored_space();
   std::string value;
-  AppendLittleEndian(value, spec.dimension);
-  AppendLittleEndian(value, spec.metric);
-  AppendLittleEndian<uint8_t>(value, (spec.vectors_on_disk ? kOnDiskFlag : 0) |
-                                         (spec.target_recall > 0 ? kHasTargetFlag : 0));
+  AppendLittleEndian<uint32_t>(value, space.dimension);
+  AppendLittleEndian(value, space.metric);
+  AppendLittleEndian<uint8_t>(
+      value, (space.on_disk ? kOnDiskFlag : 0) | (spec.target_recall > 0 ? kHasTargetFlag : 0));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
@@ -32,19 +40,21 @@ std::string EncodeSpec(const CollectionSpec& spec) {
 
 std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   CollectionSpec spec;
+  uint32_t dimension = 0;
+  Metric metric{};
   uint8_t flags = 0;
   uint8_t name_bytes = 0;
-  if (!ConsumeLittleEndian(value, spec.dimension) || !ConsumeLittleEndian(value, spec.metric) ||
+  if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||
       !ConsumeLittleEndian(value, flags) || flags > (kOnDiskFlag | kHasTargetFlag) ||
       ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
       !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
-      !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes ||
-      spec.dimension == 0 || spec.dimension > kMaxDimension || spec.metric < Metric::kL2 ||
-      spec.metric > Metric::kHamming) {
+      !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes || dimension == 0 ||
+      dimension > kMaxDimension || metric < Metric::kL2 || metric > Metric::kHamming) {
     return std::nullopt;
   }
   spec.name = value;
-  spec.vectors_on_disk = (flags & kOnDiskFlag) != 0;
+  spec.schema = Schema::OfOneVector(
+      {.dimension = dimension, .metric = metric, .on_disk = (flags & kOnDiskFlag) != 0});
   return spec;
 }
 

@@ -1,4 +1,4 @@
-// What is stored, as values.
+// The records that the store holds, as values, and their encodings.
 #pragma once
 
 #include <cstdint>
@@ -10,25 +10,32 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/distance/metric.h"
+#include "core/points/schema.h"
 
 namespace svgdb {
 
+// Storage formats 1 and 2, and snapshots, hold exactly one dense field, named "". Code that moves
+// vectors or graph pages to or from the disk names that field by this constant.
+inline constexpr FieldId kStoredField = 0;
+
+// Returns Unimplemented for a schema that the stored formats cannot hold.
+absl::Status CheckStorable(const Schema& schema);
+
 struct CollectionSpec {
-  // Never reused, so nothing of a dropped collection can turn up in a new one.
+  // These two require a schema that passes CheckStorable().
+  const VectorSpace& stored_space() const { return schema.space(kStoredField); }
+  // Whether the vectors are stored as bits.
+  bool packed() const { return stored_space().metric == Metric::kHamming; }
+
+  // Numbers are never reused, so nothing of a dropped collection can turn up in a new one.
   uint64_t number = 0;
   std::string name;
-  uint32_t dimension = 0;
-  Metric metric = Metric::kL2;
-  bool vectors_on_disk = false;
+  Schema schema{};
   // 0 if nobody chose one.
   double target_recall = 0;
-
-  // Whether its vectors are stored as bits.
-  bool packed() const { return metric == Metric::kHamming; }
 };
 
-// From an alias to its collection's name.
+// Maps each alias to its collection's name.
 using Aliases = std::map<std::string, std::string, std::less<>>;
 
 struct Catalog {
@@ -41,20 +48,20 @@ struct Catalog {
 
 struct Page {
   uint32_t number;
-  std::string bytes;  // Empty removes the page.
+  std::string bytes;  // Writing an empty value removes the page.
 };
 
 // A numbered value that is stored with a collection's points, in the same atomic writes. A replica
-// keeps its place in its log this way.
+// uses notes to record its position in its log.
 struct Note {
   uint32_t number;
   std::string bytes;
 };
 
-// A counter's value.
+// Encodes the value of a counter.
 std::string EncodeCount(uint64_t count);
 
-// All but the number, which is in the key.
+// The encoding leaves out the collection's number, which is in the key.
 std::string EncodeSpec(const CollectionSpec& spec);
 std::optional<CollectionSpec> DecodeSpec(std::string_view value);
 
@@ -64,10 +71,11 @@ void AppendStoredVector(std::string& out, std::span<const float> vector, bool pa
 size_t StoredVectorBytes(size_t dimension, bool packed);
 // Returns false if `bytes` is not a vector of that size, in either form.
 bool DecodeStoredVector(std::string_view bytes, std::span<float> vector);
-// A dimension and a metric that suit the vector; the dimension is 0 if none does.
+// Infers a dimension and a metric from a stored vector. The dimension is 0 if the bytes are not a
+// vector.
 VectorSpace SpaceOfStoredVector(std::string_view bytes);
 
-// DataLoss, for an entry that passed its checksum and makes no sense.
+// Returns DataLoss, for an entry that passed its checksum but cannot be decoded.
 absl::Status Malformed(const char* what, std::string_view key);
 
 }  // namespace svgdb

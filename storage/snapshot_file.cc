@@ -111,7 +111,7 @@ absl::StatusOr<SnapshotHeader> SnapshotReader::ReadHeader() {
   if (kind == kHeaderFrame && ConsumeLittleEndian(body_, points_left_)) spec = DecodeSpec(body_);
   if (!spec.has_value()) return Damaged("has no valid header");
   body_ = {};
-  dimension_ = spec->dimension;
+  dimension_ = spec->stored_space().dimension;
   vector_bytes_ = StoredVectorBytes(dimension_, spec->packed());
   return SnapshotHeader{*std::move(spec), points_left_};
 }
@@ -200,7 +200,7 @@ bool SnapshotReader::ParsePoints(Change& change) {
     last_id_ = encoded_id;
     std::optional<PointId> id = DecodeId(encoded_id);
     if (!id.has_value() || !DecodeStoredVector(vector, room.first(dimension_))) return false;
-    change.writes.push_back({*std::move(id), room.first(dimension_)});
+    change.writes.push_back({*std::move(id), {room.first(dimension_)}});
     if (!payload.empty()) change.writes.back().payload = payload;
   }
   return true;

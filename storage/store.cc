@@ -60,6 +60,7 @@ absl::StatusOr<Catalog> Store::ReadCatalog() const {
 }
 
 absl::Status Store::CreateCollection(const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(CheckStorable(spec.schema));
   RecordEdits edits;
   edits.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
   edits.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(spec.number + 1));
@@ -128,7 +129,7 @@ absl::Status Store::Write(uint64_t collection, const Change& change, bool packed
                           std::span<const Note> notes, const PointSums& difference) {
   size_t bytes = 0;
   for (const PointWrite& write : change.writes)
-    bytes += StoredVectorBytes(write.vector.size(), packed) + 32;
+    bytes += StoredVectorBytes(write.vector(kStoredField).size(), packed) + 32;
   std::string bits;
   rocksdb::WriteBatch batch(bytes);
   std::string buffer = keys::Key(collection, Kind::kVector);
@@ -139,11 +140,10 @@ absl::Status Store::Write(uint64_t collection, const Change& change, bool packed
     return buffer;
   };
   for (const PointWrite& write : change.writes) {
-    if (!write.vector.empty()) {
+    if (const std::span<const float> vector = write.vector(kStoredField); !vector.empty()) {
       bits.clear();
-      if (packed) AppendStoredVector(bits, write.vector, packed);
-      batch.Put(key(Kind::kVector, write.id),
-                packed ? std::string_view(bits) : AsBytes(write.vector));
+      if (packed) AppendStoredVector(bits, vector, packed);
+      batch.Put(key(Kind::kVector, write.id), packed ? std::string_view(bits) : AsBytes(vector));
     }
     if (!write.payload.has_value()) continue;
     if (write.payload->empty()) {
@@ -194,8 +194,8 @@ absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
   const CollectionImage image(*rocks, spec.number);
   std::vector<absl::StatusOr<PointSums>> ranges(cuts.size());
   pool.ParallelFor(cuts.size(), [&](size_t i) {
-    ranges[i] =
-        image.ScanPoints(spec.dimension, visit, cuts[i], i + 1 < cuts.size() ? cuts[i + 1] : "");
+    ranges[i] = image.ScanPoints(spec.stored_space().dimension, visit, cuts[i],
+                                 i + 1 < cuts.size() ? cuts[i + 1] : "");
   });
   PointSums total;
   for (const absl::StatusOr<PointSums>& range : ranges) {

@@ -32,7 +32,7 @@ bool ConsumeLittleEndian(std::string_view& bytes, T& value) {
   return true;
 }
 
-// Takes `count` bytes off the front. Returns false if too few are left.
+// Takes `count` bytes off the front of `bytes`. Returns false if too few are left.
 inline bool ConsumeBytes(std::string_view& bytes, size_t count, std::string_view& taken) {
   if (bytes.size() < count) return false;
   taken = bytes.substr(0, count);

@@ -4,7 +4,7 @@
 
 namespace svgdb {
 
-// Polled during long work. True makes the work return early, with no useful result.
+// Long work polls this callback. Once it returns true, the work ends early with no useful result.
 using Cancelled = absl::FunctionRef<bool()>;
 
 inline bool NeverCancelled() { return false; }

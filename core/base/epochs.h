@@ -1,4 +1,4 @@
-// Epoch-based reclamation: lets readers go without locks.
+// Epoch-based reclamation, which lets readers work without locks.
 #pragma once
 
 #include <array>
@@ -34,10 +34,10 @@ class Epochs {
     std::atomic<uint64_t>* readers_ = nullptr;
   };
 
-  // Writer only. An action still waiting when the object dies is dropped unrun.
+  // For the writer only. An action that is still waiting when this object is destroyed never runs.
   void Defer(std::function<void()> action) { deferred_.emplace_back(epoch_, std::move(action)); }
 
-  // Writer only. Runs the actions whose readers are gone; they may defer more.
+  // For the writer only. Runs the actions whose readers have all left. An action may call Defer().
   void Collect() {
     while (!deferred_.empty()) {
       if (deferred_.front().first + 2 <= epoch_) {
@@ -54,7 +54,7 @@ class Epochs {
 
  private:
   std::atomic<uint64_t> epoch_ = 0;
-  // Guards taken in even and in odd epochs, on a cache line of their own.
+  // The numbers of guards taken in even and in odd epochs, on a cache line of their own.
   alignas(64) mutable std::array<std::atomic<uint64_t>, 2> readers_{};
   alignas(64) std::deque<std::pair<uint64_t, std::function<void()>>> deferred_;
 };

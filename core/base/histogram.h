@@ -11,7 +11,7 @@ namespace svgdb {
 // Counts values in buckets that end at powers of two. Thread-safe and lock-free.
 class Log2Histogram {
  public:
-  // Bucket b counts the values in (2^(b-1), 2^b], and the last one everything larger.
+  // Bucket b counts the values in (2^(b-1), 2^b]. The last bucket also counts all larger values.
   static constexpr size_t kBuckets = 26;
 
   void Add(uint64_t value) {

@@ -20,7 +20,7 @@ constexpr std::chrono::milliseconds kLongSlice(10);
 int Nice() { return getpriority(PRIO_PROCESS, static_cast<id_t>(gettid())); }
 
 void SetSlice(std::chrono::nanoseconds slice) {
-  // `struct sched_attr`, which glibc does not declare.
+  // This is `struct sched_attr`, which glibc does not declare.
   const struct {
     uint32_t size = 48, policy = SCHED_OTHER;
     uint64_t flags = 0;
@@ -28,7 +28,7 @@ void SetSlice(std::chrono::nanoseconds slice) {
     uint32_t priority = 0;
     int64_t slice_nanoseconds, deadline = 0, period = 0;
   } attributes{.nice = Nice(), .slice_nanoseconds = slice.count()};
-  // A policy that the operator chose stays.
+  // A scheduling policy that the operator chose is left alone.
   if (sched_getscheduler(0) == SCHED_OTHER) syscall(SYS_sched_setattr, 0, &attributes, 0);
 }
 
@@ -43,7 +43,7 @@ size_t AvailableCores() {
 void MakeThreadResponsive() { SetSlice(kShortSlice); }
 
 void LowerThreadPriority() {
-  // Ten steps leave it a tenth of a contested core, so writes slow down under a flood of
+  // Ten steps leave the thread a tenth of a contested core, so writes slow down under a flood of
   // searches but never stop.
   constexpr int kNiceSteps = 10;
   setpriority(PRIO_PROCESS, static_cast<id_t>(gettid()), Nice() + kNiceSteps);

@@ -8,17 +8,17 @@
 
 namespace svgdb {
 
-// The cores that this process may run on.
+// The number of cores that this process may run on.
 size_t AvailableCores();
 
-// Gives the calling thread, and those that it starts, a short slice.
+// Gives a short time slice to the calling thread and to the threads that it starts.
 void MakeThreadResponsive();
 
-// Lets the calling thread yield to searches, for good.
+// Permanently lowers the calling thread's priority below that of searches.
 void LowerThreadPriority();
 
-// Gives a responsive thread a long slice while it exists. A lowered priority could not be
-// raised again without privileges.
+// While this object exists, the calling thread has a long time slice. It does not lower the
+// thread's priority, because raising that again would need privileges.
 class BulkWork {
  public:
   BulkWork();

@@ -9,7 +9,7 @@ namespace svgdb {
 
 // Hands out slot numbers, the lowest free one first so that tables stay dense.
 //
-// For one thread, except limit().
+// Only limit() is thread-safe.
 class SlotAllocator {
  public:
   uint32_t Allocate() {

@@ -55,7 +55,7 @@ void RawSlotArray::Reserve(size_t rows) {
   }
 }
 
-// Whole chunks, since advice for each hole would split the mapping into as many parts.
+// The advice covers whole chunks, because advice for each hole would split the mapping into many.
 void RawSlotArray::Advise(int advice, size_t min_bytes) const {
   for (size_t first = 0; first < capacity_; first = 2 * first + kFirstChunkRows) {
     const size_t bytes = (first + kFirstChunkRows) * row_bytes_;

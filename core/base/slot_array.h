@@ -8,7 +8,7 @@
 
 namespace svgdb {
 
-// Asks for the first kilobyte at most; by then the hardware has seen the pattern.
+// Prefetches at most the first kilobyte, after which the hardware prefetcher takes over.
 inline void PrefetchBytes(const void* start, size_t bytes) {
   const char* line = static_cast<const char*>(start);
   const char* last = line + (bytes < 1024 ? bytes : 1024) - 1;
@@ -17,10 +17,10 @@ inline void PrefetchBytes(const void* start, size_t bytes) {
     line += 64;
   } while (line < last);
   __builtin_prefetch(last);
-  asm volatile("");  // Or g++ deletes a function or loop that only prefetches.
+  asm volatile("");  // Without this, g++ deletes a function or loop that only prefetches.
 }
 
-// The same for whole cache lines.
+// Prefetches all of a range that consists of whole cache lines.
 inline void PrefetchLines(const void* start, size_t bytes) {
   for (size_t i = 0; i < bytes; i += 64) __builtin_prefetch(static_cast<const char*>(start) + i);
   asm volatile("");
@@ -79,7 +79,7 @@ class RawSlotArray {
   std::array<uintptr_t, 34> origins_{};
 };
 
-// Rows of `width` values. Constructors and destructors are the owner's business.
+// Rows of `width` values. The owner must construct and destroy the values, if they need that.
 template <typename T>
 class SlotArray : public RawSlotArray {
  public:

@@ -6,6 +6,7 @@
 
 namespace svgdb {
 
+// The pool's mutex guards the counters.
 struct ThreadPool::Job {
   absl::FunctionRef<void(size_t)> body;
   size_t count;
@@ -24,7 +25,7 @@ ThreadPool::ThreadPool(size_t threads, Priority priority) {
 }
 
 ThreadPool::~ThreadPool() {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   stopping_ = true;
   has_job_.notify_all();
 }
@@ -33,7 +34,7 @@ void ThreadPool::ParallelFor(size_t count, absl::FunctionRef<void(size_t)> body)
   if (count == 0) return;
   if (count == 1) return body(0);
   Job job{.body = body, .count = count};
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   jobs_.push_back(&job);
   has_job_.notify_all();
   job.done.wait(lock, [&] { return job.finished == count; });
@@ -46,9 +47,9 @@ void ThreadPool::ParallelForRanges(size_t count, size_t grain,
 }
 
 void ThreadPool::Work() {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   while (true) {
-    has_job_.wait(lock, [&] { return stopping_ || !jobs_.empty(); });
+    while (!stopping_ && jobs_.empty()) has_job_.wait(lock);
     if (jobs_.empty()) return;
     Job& job = *jobs_.front();
     const size_t index = job.started++;
@@ -57,9 +58,9 @@ void ThreadPool::Work() {
     } else {
       jobs_.splice(jobs_.end(), jobs_, jobs_.begin());
     }
-    lock.unlock();
+    lock.Unlock();
     job.body(index);
-    lock.lock();
+    lock.Lock();
     if (++job.finished == job.count) job.done.notify_one();
   }
 }

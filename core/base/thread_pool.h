@@ -3,11 +3,11 @@
 #include <condition_variable>
 #include <cstddef>
 #include <list>
-#include <mutex>
 #include <thread>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "core/base/mutex.h"
 
 namespace svgdb {
 
@@ -20,11 +20,11 @@ class ThreadPool {
   explicit ThreadPool(size_t threads, Priority priority = Priority::kNormal);
   ~ThreadPool();
 
-  // Calls body(i) for each i in [0, count), starting them in order, and returns
-  // when all are done. Concurrent calls take turns. `body` must not call this.
+  // Calls body(i) for each i in [0, count), starting the calls in order, and returns when all are
+  // done. Concurrent loops share the threads evenly. `body` must not start a loop on the same pool.
   void ParallelFor(size_t count, absl::FunctionRef<void(size_t)> body);
 
-  // The same over [first, end) ranges of at most `grain` items.
+  // Like ParallelFor(), but calls body(first, end) for ranges of at most `grain` items.
   void ParallelForRanges(size_t count, size_t grain,
                          absl::FunctionRef<void(size_t first, size_t end)> body);
 
@@ -35,10 +35,10 @@ class ThreadPool {
 
   void Work();
 
-  std::mutex mutex_;  // Guards `jobs_`, the counters in each job and `stopping_`.
+  Mutex mutex_;
   std::condition_variable has_job_;
-  std::list<Job*> jobs_;
-  bool stopping_ = false;
+  std::list<Job*> jobs_ ABSL_GUARDED_BY(mutex_);
+  bool stopping_ ABSL_GUARDED_BY(mutex_) = false;
   std::vector<std::jthread> workers_;
 };
 

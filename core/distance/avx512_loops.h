@@ -1,5 +1,5 @@
-// What the AVX-512 kernels with and without VNNI share. Each instantiates the classes with one of
-// its own, which keeps their linkage internal, as float_loops.h asks.
+// Loops shared by the AVX-512 kernels with and without VNNI. Each of those files instantiates the
+// templates with a class private to it, which keeps their linkage internal (see float_loops.h).
 #pragma once
 
 #include <cstddef>
@@ -28,8 +28,8 @@ class WideProducts {
  public:
   WideProducts(const int8_t* query, size_t bytes) : blocks_{query, bytes} {}
 
-  template <typename Code>
-  Int4 operator()(const Code* a, const Code* b, const Code* c, const Code* d) const {
+  template <typename Value>
+  Int4 operator()(const Value* a, const Value* b, const Value* c, const Value* d) const {
     const size_t bytes = blocks_.bytes;
     __m512i sums[4] = {};
     for (size_t i = 0; i + 64 <= bytes; i += 64) {
@@ -38,7 +38,7 @@ class WideProducts {
       sums[2] = blocks_.Add(sums[2], c, i);
       sums[3] = blocks_.Add(sums[3], d, i);
     }
-    const auto finish = [&](__m512i sum, const Code* code) {
+    const auto finish = [&](__m512i sum, const Value* code) {
       return bytes % 64 == 0 ? Fold(sum) : blocks_.Add(Fold(sum), code, bytes - 32);
     };
     return SumEach(finish(sums[0], a), finish(sums[1], b), finish(sums[2], c), finish(sums[3], d));
@@ -50,14 +50,14 @@ class WideProducts {
 
 // `Blocks` adds products of bytes to sums of its own width, and turns those into 32-bit sums.
 template <typename Blocks>
-struct WideOutlineProducts {
+struct WideBinaryProducts {
   Int4 operator()(const uint8_t* a, const uint8_t* b, const uint8_t* c, const uint8_t* d) const {
     __m512i sums[4] = {};
     for (size_t i = 0; i < bytes; i += 64) {
       __m512i bits[4] = {_mm512_loadu_si512(a + i), _mm512_loadu_si512(b + i),
                          _mm512_loadu_si512(c + i), _mm512_loadu_si512(d + i)};
 #pragma GCC unroll 8
-      for (size_t j = 0; j < kOutlinePlanes; ++j) {
+      for (size_t j = 0; j < kBinaryPlanes; ++j) {
         const __m512i plane = _mm512_loadu_si512(query + j * bytes + i);
         const __m512i mask = _mm512_set1_epi8(static_cast<char>(1 << j % 4));
 #pragma GCC unroll 4
@@ -76,8 +76,9 @@ struct WideOutlineProducts {
   size_t bytes;
 };
 
-// Each entry becomes the median of itself, the one before it and the value. That has no branch
-// to mispredict, and beats a search in arrays of a window's usual size.
+// Inserts into a sorted array by replacing each entry with the median of itself, its predecessor
+// and the value. This has no branch to mispredict, and beats a binary search at the usual window
+// sizes.
 static inline size_t InsertByMedians(uint64_t* entries, size_t size, uint64_t value) {
   if (size > 256) return InsertBySearch(entries, size, value);
   const __m512i values = _mm512_set1_epi64(static_cast<int64_t>(value));

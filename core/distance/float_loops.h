@@ -50,15 +50,15 @@ static inline float L1Loop(const float* a, const float* b, size_t size) {
   return SumOf(size, [=](size_t i) { return __builtin_fabsf(a[i] - b[i]); });
 }
 
-static inline float L1CodesLoop(const int8_t* a, float a_step, const int8_t* b, float b_step,
-                                float offset, size_t size) {
+static inline float L1Sq8Loop(const int8_t* a, float a_step, const int8_t* b, float b_step,
+                              float offset, size_t size) {
   float sum = 0;
 #pragma omp simd reduction(+ : sum)
   for (size_t i = 0; i < size; ++i) sum += __builtin_fabsf(a_step * a[i] - b_step * b[i] + offset);
   return sum;
 }
 
-static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t* code) {
+static inline Sq8Summary EncodeSq8Loop(const float* vector, size_t size, int8_t* code) {
   double sum = 0;
   float low = vector[0];
   float high = vector[0];
@@ -71,7 +71,7 @@ static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t
   const auto mean = static_cast<float>(sum / static_cast<double>(size));
   const float reach = high - mean > mean - low ? high - mean : mean - low;
   // The floor keeps the inverse finite for constant and denormal vectors.
-  const float step = reach > 1e-35F ? reach / kMaxCode : 1e-35F / kMaxCode;
+  const float step = reach > 1e-35F ? reach / kMaxSq8Value : 1e-35F / kMaxSq8Value;
   const float inverse = 1 / step;
 
   constexpr float kRounder = 0x1.8p23F;  // Adding it rounds to the nearest integer.
@@ -91,8 +91,8 @@ static inline Quantization QuantizeLoop(const float* vector, size_t size, int8_t
   return {mean, step, __builtin_sqrtf(missed) * step, squared_norm, code_sum};
 }
 
-static inline SketchHeader SketchLoop(const float* vector, float gain, size_t size, size_t bytes,
-                                      uint8_t* levels) {
+static inline LowBitHeader EncodeSq4Loop(const float* vector, float gain, size_t size, size_t bytes,
+                                         uint8_t* levels) {
   float low = vector[0];
   float high = vector[0];
 #pragma omp simd reduction(min : low) reduction(max : high)

@@ -1,24 +1,24 @@
 // Builds a set of kernels around one instruction set's integer products.
 //
-// Each kernels_*.cc supplies three classes, made from (query, bytes), whose call operators take
-// four codes, the levels of four sketches, or four outlines, and return the four products with
-// the query. A fourth counts differing bits in the same way. Linkage is internal, for the reason
-// given in float_loops.h.
+// Each kernels_*.cc supplies four classes that are constructed from (query, bytes). The call
+// operators of three of them take four SQ8, SQ4 or binary codes and return the four products with
+// the query. The fourth class counts differing bits. Linkage is internal, for the reason given in
+// float_loops.h.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
+#include "core/distance/binary_loops.h"
 #include "core/distance/float_loops.h"
 #include "core/distance/kernels.h"
-#include "core/distance/outline_loops.h"
 
 namespace svgdb {
 
 using Int4 = int32_t __attribute__((vector_size(16)));
 using Float4 = float __attribute__((vector_size(16)));
 
-// The same field of four records of four floats, for each field.
+// Four records of four floats, transposed: each member holds one field of all four records.
 struct Fields4 {
   Float4 first, second, third, fourth;
 };
@@ -48,7 +48,8 @@ static inline void StoreValid(Float4 values, Int4 valid, float* out) {
 
 static inline bool All(Int4 mask) { return (mask[0] & mask[1] & mask[2] & mask[3]) != 0; }
 
-// Calls visit(first, a, b, c, d) for each four items. The last item fills a short four.
+// Calls visit(first, a, b, c, d) for each group of four items. A short last group is filled up with
+// copies of the last item.
 template <typename Item, typename Visit>
 static inline void InFours(const Item* items, size_t count, Visit visit) {
   for (size_t j = 0; j < count; j += 4) {
@@ -57,13 +58,13 @@ static inline void InFours(const Item* items, size_t count, Visit visit) {
   }
 }
 
-// exp(-x) to five digits, for x held to [0, kLargestExponent].
+// exp(-x) to five digits, with x clamped to [0, kMaxExponent].
 static inline Float4 ExpOfNegated(Float4 x) {
   constexpr float kRounder = 0x1.8p23F;
   x = x > 0 ? x : 0;
-  x = x < kLargestExponent ? x : kLargestExponent;
+  x = x < kMaxExponent ? x : kMaxExponent;
   const Float4 twos = x * -1.44269504F;
-  const Float4 shifted = twos + kRounder;  // Its low bits are the nearest integer.
+  const Float4 shifted = twos + kRounder;  // The low bits of this sum hold the nearest integer.
   const Float4 r = (twos - (shifted - kRounder)) * 0.69314718F;
   const Float4 r2 = r * r;
   const Float4 series =
@@ -72,10 +73,10 @@ static inline Float4 ExpOfNegated(Float4 x) {
                                   (reinterpret_cast<Int4>(shifted) << 23));
 }
 
-template <typename CodeProducts>
-static void DotCodes(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
-                     int32_t* out) {
-  const CodeProducts products(query, bytes);
+template <typename Sq8Products>
+static void IntegerProducts(const int8_t* query, const int8_t* const* codes, size_t count,
+                            size_t bytes, int32_t* out) {
+  const Sq8Products products(query, bytes);
   InFours(codes, count, [&](size_t j, auto a, auto b, auto c, auto d) {
     const Int4 dots = products(a, b, c, d);
     __builtin_memcpy(out + j, &dots, sizeof(dots));
@@ -83,29 +84,29 @@ static void DotCodes(const int8_t* query, const int8_t* const* codes, size_t cou
 }
 
 // The products start `kSkip` bytes into each row.
-template <typename SketchProducts, size_t kSkip>
-static bool ScoreSketches(const SketchQuery& shared, const uint8_t* const* sketches, size_t count,
-                          size_t bytes, float* out) {
-  const SketchQuery query = shared;  // A copy cannot alias `out`, so it stays in registers.
-  const SketchProducts products(query.code, bytes);
+template <typename RowProducts, size_t kSkip>
+static bool LowBitDistances(const LowBitQuery& shared, const uint8_t* const* rows, size_t count,
+                            size_t bytes, float* out) {
+  const LowBitQuery query = shared;  // A copy cannot alias `out`, so it stays in registers.
+  const RowProducts products(query.code, bytes);
   Int4 all_valid = ~Int4{};
-  InFours(sketches, count, [&](size_t j, auto a, auto b, auto c, auto d) {
+  InFours(rows, count, [&](size_t j, auto a, auto b, auto c, auto d) {
     const Int4 dots = products(a + kSkip, b + kSkip, c + kSkip, d + kSkip);
     const auto [step, low, sum, base] = Transpose(a, b, c, d);
-    const Float4 scores = query.step * step * __builtin_convertvector(dots, Float4) +
-                          ((query.low * low + query.sum * sum) + (query.base + base));
-    const Int4 valid = scores > query.floor + query.trust * step * step;
+    const Float4 distances = query.step * step * __builtin_convertvector(dots, Float4) +
+                             ((query.low * low + query.sum * sum) + (query.base + base));
+    const Int4 valid = distances > query.floor + query.trust * step * step;
     all_valid &= valid;
-    StoreValid(scores, valid, out + j);
+    StoreValid(distances, valid, out + j);
   });
   return All(all_valid);
 }
 
-template <typename CodeProducts>
+template <typename Sq8Products>
 static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uint32_t from,
                       const uint32_t* to, size_t count, size_t bytes, float* out) {
   const KernelPoint own = points[from];
-  const CodeProducts products(codes[from], bytes);
+  const Sq8Products products(codes[from], bytes);
   Int4 all_valid = ~Int4{};
   InFours(to, count, [&](size_t j, auto a, auto b, auto c, auto d) {
     const Int4 dots = products(codes[a], codes[b], codes[c], codes[d]);
@@ -114,7 +115,7 @@ static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uin
     const Float4 squared = (mean - own.mean) * (mean - own.mean) +
                            (squared_norm + own.squared_norm) -
                            2 * own.step * step * __builtin_convertvector(dots, Float4);
-    // An error that is small beside the width does no harm, however near the points.
+    // An error that is small compared with the kernel's width does no harm, even for close points.
     const Int4 valid = squared + 1 > (error + own.error) * (error + own.error);
     all_valid &= valid;
     StoreValid(ExpOfNegated(squared), valid, out + j);
@@ -132,24 +133,24 @@ static inline size_t InsertBySearch(uint64_t* entries, size_t size, uint64_t val
   return at;
 }
 
-template <typename CodeProducts, typename SketchProducts, typename OutlineProducts,
-          typename BitCounts, auto kL1Codes = L1CodesLoop, auto kInsertSorted = InsertBySearch>
+template <typename Sq8Products, typename Sq4Products, typename BinaryProducts, typename BitCounts,
+          auto kL1Sq8 = L1Sq8Loop, auto kInsertSorted = InsertBySearch>
 static constexpr Kernels MakeKernels(std::string_view name) noexcept {
   return {.name = name,
           .squared_l2 = SquaredL2Loop,
           .dot = DotLoop,
           .l1 = L1Loop,
-          .l1_codes = kL1Codes,
-          .quantize = QuantizeLoop,
-          .sketch = SketchLoop,
+          .l1_sq8 = kL1Sq8,
+          .encode_sq8 = EncodeSq8Loop,
+          .encode_sq4 = EncodeSq4Loop,
           .rotate = RotateLoop,
-          .outline = OutlineLoop,
-          .outline_query = OutlineQueryLoop,
-          .dot_codes = DotCodes<CodeProducts>,
-          .hamming = DotCodes<BitCounts>,
-          .score_sketches = ScoreSketches<SketchProducts, sizeof(SketchHeader)>,
-          .score_outlines = ScoreSketches<OutlineProducts, 0>,
-          .gaussians = Gaussians<CodeProducts>,
+          .encode_binary = EncodeBinaryLoop,
+          .encode_binary_query = EncodeBinaryQueryLoop,
+          .dot_sq8 = IntegerProducts<Sq8Products>,
+          .hamming = IntegerProducts<BitCounts>,
+          .sq4_distances = LowBitDistances<Sq4Products, sizeof(LowBitHeader)>,
+          .binary_distances = LowBitDistances<BinaryProducts, 0>,
+          .gaussians = Gaussians<Sq8Products>,
           .descend = DescendLoop,
           .insert_sorted = kInsertSorted};
 }

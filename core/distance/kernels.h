@@ -11,65 +11,67 @@ namespace svgdb {
 // Codes are padded with zeros to a multiple of this many bytes.
 inline constexpr size_t kCodeBlockBytes = 32;
 
-// The largest magnitude in a code. Leaving out -128 keeps AVX2's 16-bit sums exact.
-inline constexpr int kMaxCode = 127;
+// The largest magnitude in an SQ8 code. Leaving out -128 keeps AVX2's 16-bit sums exact.
+inline constexpr int kMaxSq8Value = 127;
 
-// A vector x is coded in 8 bits as x[i] ~ mean + step * code[i].
-struct Quantization {
+// Describes the 8-bit code (SQ8) of a vector x: x[i] ~ mean + step * code[i].
+struct Sq8Summary {
   float mean = 0;
   float step = 0;
-  // The Euclidean length of what the code misses.
+  // The Euclidean distance between x and its decoded form.
   float error = 0;
   int32_t squared_code_norm = 0;
   int32_t code_sum = 0;
 };
 
-// A sketch is a 4-bit code, x[i] ~ low + step * level[i], after this header. Of its n
-// bytes, byte i has level[i] in the low half and level[n + i] in the high half.
-struct SketchHeader {
+// Starts each row of a 4-bit (SQ4) or binary code, which stands for x[i] ~ low + step * level[i].
+// Of the n bytes after an SQ4 header, byte i has level[i] in its low half and level[n + i] in its
+// high half.
+struct LowBitHeader {
   float step;
   float low;
-  float sum;  // Of the decoded vector.
+  float sum;  // The sum of the decoded coordinates.
   float base;
 };
 
-// A sketch's score is the sum of each field here times the header's field of that name, with
-// `step` also times the product of the levels and `code`, plus both bases.
-struct SketchQuery {
+// A query for SQ4 or binary codes. The distance to a row is the sum of `step`, `low` and `sum`,
+// each times the header's field of that name, plus both bases. The `step` term is also multiplied
+// by the inner product of `code` and the row's levels.
+struct LowBitQuery {
   const int8_t* code;
   float step;
   float low;
   float sum;
   float base;
-  // A score counts if it is above floor + trust * (the header's step)^2.
+  // A distance is reliable only if it is above floor + trust * (the header's step)^2.
   float floor;
   float trust;
 };
 
-// An outline is a row of n bytes, whole cache lines: a SketchHeader, then a bit for each of some
-// rotated coordinates. Bit j of the i-th byte after the header is coordinate j * (n - 16) + i.
-// Its query is 8 planes of n bytes, laid out like the row, and a set bit j counts 2^(j % 4) times
-// its byte in plane j. With n at most kMaxOutlineBytes, SIMD sums of those fit 16 bits.
-inline constexpr size_t kOutlinePlanes = 8;
-inline constexpr size_t kMaxOutlineBytes = 512;
+// A binary code is a row of n bytes, in whole cache lines: a LowBitHeader, then one bit for each of
+// some rotated coordinates. Bit j of the i-th byte after the header is coordinate j * (n - 16) + i.
+// A query for it is 8 planes of n bytes, each laid out like the row, and a set bit j counts 2^(j %
+// 4) times its byte in plane j. With n at most kMaxBinaryBytes, the SIMD sums fit 16 bits.
+inline constexpr size_t kBinaryPlanes = 8;
+inline constexpr size_t kMaxBinaryBytes = 512;
 
-struct OutlineQuery {
+struct BinaryQuery {
   float step;
-  int32_t sum;  // The product with an outline of all ones.
+  int32_t sum;  // The product with a binary code of all ones.
 };
 
-// What is rotated has a multiple of this many coordinates.
+// A vector is padded to a multiple of this many coordinates before it is rotated.
 inline constexpr size_t kRotationBlock = 128;
 
 // See Kernels::insert_sorted.
 inline constexpr size_t kSortedPadding = 8;
 
-// An 8-bit code in units of the kernel's width.
+// The header of an SQ8 code, in units of the kernel's width.
 struct KernelPoint {
   float step;
-  float mean;          // Times the root of the dimension.
-  float squared_norm;  // Without the mean.
-  float error;         // Times the root of how many squared errors a distance must span.
+  float mean;          // Multiplied by the square root of the dimension.
+  float squared_norm;  // Of the vector less its mean.
+  float error;         // Multiplied by the square root of Sq8Code::trust().
 };
 
 struct Kernels {
@@ -84,47 +86,48 @@ struct Kernels {
   float (*l1)(const float* a, const float* b, size_t size);
 
   // Sum of |offset + a_step * a[i] - b_step * b[i]|.
-  float (*l1_codes)(const int8_t* a, float a_step, const int8_t* b, float b_step, float offset,
-                    size_t size);
+  float (*l1_sq8)(const int8_t* a, float a_step, const int8_t* b, float b_step, float offset,
+                  size_t size);
 
-  // Writes `size` codes.
-  Quantization (*quantize)(const float* vector, size_t size, int8_t* code);
+  // Writes the `size` values of an SQ8 code.
+  Sq8Summary (*encode_sq8)(const float* vector, size_t size, int8_t* code);
 
-  // Writes a sketch of `bytes` bytes. Its base is |decoded x|^2 - |x - decoded x|^2, with
-  // which squared distances come out unbiased.
-  SketchHeader (*sketch)(const float* vector, float gain, size_t size, size_t bytes,
-                         uint8_t* levels);
+  // Writes the `bytes` bytes of an SQ4 code. The header's base is |decoded x|^2 - |x - decoded
+  // x|^2, which makes squared distances unbiased.
+  LowBitHeader (*encode_sq4)(const float* vector, float gain, size_t size, size_t bytes,
+                             uint8_t* levels);
 
-  // Takes the mean off the first `size` values and returns it. Then multiplies all `padded` by
-  // a fixed orthogonal matrix that spreads a vector about evenly over the coordinates.
+  // Subtracts the mean from the first `size` values and returns it. Then multiplies all `padded`
+  // values by a fixed orthogonal matrix that spreads a vector about evenly over the coordinates.
   float (*rotate)(float* values, size_t size, size_t padded);
 
-  // Writes the bits of an outline, and returns the sum of those coordinates' magnitudes.
-  float (*outline)(const float* rotated, size_t bytes, uint8_t* row);
+  // Writes the bits of a binary code, and returns the sum of those coordinates' magnitudes.
+  float (*encode_binary)(const float* rotated, size_t bytes, uint8_t* row);
 
-  // Writes the planes of a query for outlines of `bytes` bytes.
-  OutlineQuery (*outline_query)(const float* rotated, size_t bytes, int8_t* planes);
+  // Writes the planes of a query for binary codes of `bytes` bytes.
+  BinaryQuery (*encode_binary_query)(const float* rotated, size_t bytes, int8_t* planes);
 
-  // The next five write `count` results, and may overwrite up to three more.
+  // Each of the next five kernels writes `count` results, and may overwrite up to three more.
 
-  // The inner products of `query` with each code.
-  void (*dot_codes)(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
-                    int32_t* out);
+  // The inner products of `query` with each SQ8 code.
+  void (*dot_sq8)(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
+                  int32_t* out);
 
   // The number of bits in which `query` and each row differ.
   void (*hamming)(const int8_t* query, const int8_t* const* rows, size_t count, size_t bytes,
                   int32_t* out);
 
-  // `sketches` point at headers. A score that does not count is NaN, and makes it return false.
-  bool (*score_sketches)(const SketchQuery& query, const uint8_t* const* sketches, size_t count,
-                         size_t bytes, float* out);
+  // The distances to SQ4 codes, whose `rows` start at their headers; `bytes` leaves the header out.
+  // Writes NaN for each distance that is not reliable, and returns whether all are reliable.
+  bool (*sq4_distances)(const LowBitQuery& query, const uint8_t* const* rows, size_t count,
+                        size_t bytes, float* out);
 
-  // The same for outlines. `bytes` counts the header too.
-  bool (*score_outlines)(const SketchQuery& query, const uint8_t* const* outlines, size_t count,
-                         size_t bytes, float* out);
+  // The distances to binary codes, reported as by sq4_distances. Here `bytes` includes the header.
+  bool (*binary_distances)(const LowBitQuery& query, const uint8_t* const* rows, size_t count,
+                           size_t bytes, float* out);
 
-  // exp(-squared distance) from point `from` to each of `to`. Where the codes are too coarse
-  // for that it writes NaN, and returns false.
+  // exp(-squared distance) from point `from` to each of `to`. Writes NaN where the codes are too
+  // coarse for the distance, and returns whether it wrote none.
   bool (*gaussians)(const KernelPoint* points, const int8_t* const* codes, uint32_t from,
                     const uint32_t* to, size_t count, size_t bytes, float* out);
 
@@ -133,20 +136,20 @@ struct Kernels {
   bool (*descend)(const float* matrix, size_t size, size_t stride, const float* limits,
                   float* weights, float* residuals);
 
-  // Adds `value` to `size` sorted entries, and returns its place. Up to kSortedPadding more
+  // Adds `value` to `size` sorted entries, and returns its position. Up to kSortedPadding more
   // entries may move along with them; those must be sorted too, and no smaller than `value`.
   size_t (*insert_sorted)(uint64_t* entries, size_t size, uint64_t value);
 };
 
 // Keeps kernel values, and their products with weights, clear of denormals.
-inline constexpr float kLargestExponent = 40;
+inline constexpr float kMaxExponent = 40;
 
 // The kernels that this CPU can run, fastest first. The last is "portable".
 std::span<const Kernels* const> SupportedKernels();
 
 inline const Kernels& BestKernels() { return *SupportedKernels().front(); }
 
-// One for each kernels_*.cc. Only SupportedKernels() knows which are safe to call.
+// Each kernels_*.cc defines one of these. Only SupportedKernels() knows which are safe to call.
 extern const Kernels kPortableKernels;
 extern const Kernels kAvx2Kernels;
 extern const Kernels kAvx512Kernels;

@@ -5,9 +5,9 @@
 namespace svgdb {
 namespace {
 
-template <typename Code>
+template <typename Value>
 struct Products {
-  Int4 operator()(const Code* a, const Code* b, const Code* c, const Code* d) const {
+  Int4 operator()(const Value* a, const Value* b, const Value* c, const Value* d) const {
     __m256i sums[4] = {};
     for (size_t i = 0; i < bytes; i += 32) {
       sums[0] = AddBlock(sums[0], query + i, bytes, a + i);
@@ -22,13 +22,13 @@ struct Products {
   size_t bytes;
 };
 
-struct OutlineProducts {
+struct BinaryProducts {
   Int4 operator()(const uint8_t* a, const uint8_t* b, const uint8_t* c, const uint8_t* d) const {
     __m256i sums[4] = {};
     for (size_t i = 0; i < bytes; i += 32) {
       __m256i bits[4] = {Load256(a + i), Load256(b + i), Load256(c + i), Load256(d + i)};
 #pragma GCC unroll 8
-      for (size_t j = 0; j < kOutlinePlanes; ++j) {
+      for (size_t j = 0; j < kBinaryPlanes; ++j) {
         const __m256i plane = Load256(query + j * bytes + i);
         const __m256i mask = _mm256_set1_epi8(static_cast<char>(1 << j % 4));
 #pragma GCC unroll 4
@@ -50,7 +50,7 @@ struct OutlineProducts {
 }  // namespace
 
 constinit const Kernels kAvx2Kernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts, L1CodesByEights>(
+    MakeKernels<Products<int8_t>, Products<uint8_t>, BinaryProducts, BitCounts, L1Sq8ByEights>(
         "avx2");
 
 }  // namespace svgdb

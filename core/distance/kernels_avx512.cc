@@ -4,10 +4,10 @@
 namespace svgdb {
 namespace {
 
-// The method of kernels_avx2.cc, twice as wide.
+// These blocks use the method of AddBlock() in x86_sums.h, on registers twice as wide.
 struct Blocks {
-  template <typename Code>
-  __m256i Add(__m256i sum, const Code* code, size_t i) const {
+  template <typename Value>
+  __m256i Add(__m256i sum, const Value* code, size_t i) const {
     return AddBlock(sum, query + i, bytes, code + i);
   }
 
@@ -39,7 +39,7 @@ struct Blocks {
 }  // namespace
 
 constinit const Kernels kAvx512Kernels =
-    MakeKernels<WideProducts<Blocks>, WideProducts<Blocks>, WideOutlineProducts<Blocks>, BitCounts,
-                L1CodesByEights, InsertByMedians>("avx512");
+    MakeKernels<WideProducts<Blocks>, WideProducts<Blocks>, WideBinaryProducts<Blocks>, BitCounts,
+                L1Sq8ByEights, InsertByMedians>("avx512");
 
 }  // namespace svgdb

@@ -4,8 +4,8 @@
 namespace svgdb {
 namespace {
 
-// dpbusd multiplies unsigned by signed bytes. Levels are unsigned already. A code gets its top
-// bit flipped, which adds 128 to it, and so 128 * sum(query) to the product.
+// dpbusd multiplies unsigned by signed bytes. SQ4 levels are unsigned already. An SQ8 code gets its
+// top bit flipped, which adds 128 to each value, and so 128 * sum(query) to the product.
 struct Blocks {
   __m512i Add(__m512i sum, const int8_t* code, size_t i) const {
     const __m512i shifted = _mm512_xor_si512(_mm512_loadu_si512(code + i), _mm512_set1_epi8(-128));
@@ -38,9 +38,9 @@ struct Blocks {
   size_t bytes;
 };
 
-class CodeProducts {
+class Sq8Products {
  public:
-  CodeProducts(const int8_t* query, size_t bytes) : shifted_(query, bytes) {
+  Sq8Products(const int8_t* query, size_t bytes) : shifted_(query, bytes) {
     __m256i sum = _mm256_setzero_si256();
     for (size_t i = 0; i < bytes; i += 32) {
       sum = _mm256_dpbusd_epi32(sum, _mm256_set1_epi8(-128), Load256(query + i));
@@ -60,7 +60,7 @@ class CodeProducts {
 }  // namespace
 
 constinit const Kernels kAvx512VnniKernels =
-    MakeKernels<CodeProducts, WideProducts<Blocks>, WideOutlineProducts<Blocks>, BitCounts,
-                L1CodesByEights, InsertByMedians>("avx512-vnni");
+    MakeKernels<Sq8Products, WideProducts<Blocks>, WideBinaryProducts<Blocks>, BitCounts,
+                L1Sq8ByEights, InsertByMedians>("avx512-vnni");
 
 }  // namespace svgdb

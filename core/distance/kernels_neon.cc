@@ -8,9 +8,9 @@
 namespace svgdb {
 namespace {
 
-// Only instructions that every 64-bit ARM has. Two products of at most 127 * 127, or four
-// of 127 * 15, fit a 16-bit lane.
-template <typename Code>
+// Uses only instructions that every 64-bit ARM has. Two products of at most 127 * 127, or four of
+// 127 * 15, fit a 16-bit lane.
+template <typename Value>
 struct Products {
   static int16x8_t AddProducts(int16x8_t sum, int8x16_t a, int8x16_t b) {
     return vmlal_high_s8(vmlal_s8(sum, vget_low_s8(a), vget_low_s8(b)), a, b);
@@ -27,7 +27,7 @@ struct Products {
     return AddProducts(low, vld1q_s8(query + bytes + i), vreinterpretq_s8_u8(vshrq_n_u8(both, 4)));
   }
 
-  Int4 operator()(const Code* a, const Code* b, const Code* c, const Code* d) const {
+  Int4 operator()(const Value* a, const Value* b, const Value* c, const Value* d) const {
     int32x4_t sums[4] = {};
     for (size_t i = 0; i < bytes; i += 16) {
       sums[0] = vpadalq_s16(sums[0], Block(a, i));
@@ -42,13 +42,13 @@ struct Products {
   size_t bytes;
 };
 
-struct OutlineProducts {
+struct BinaryProducts {
   int32x4_t One(const uint8_t* row) const {
     int32x4_t total = vdupq_n_s32(0);
     for (size_t i = 0; i < bytes; i += 16) {
       const uint8x16_t bits = vld1q_u8(row + i);
       int16x8_t sum = vdupq_n_s16(0);
-      for (size_t j = 0; j < kOutlinePlanes; ++j) {
+      for (size_t j = 0; j < kBinaryPlanes; ++j) {
         const uint8x16_t values =
             vandq_u8(j < 4 ? bits : vshrq_n_u8(bits, 4), vdupq_n_u8(1 << j % 4));
         sum =
@@ -87,7 +87,7 @@ struct BitCounts {
 }  // namespace
 
 constinit const Kernels kNeonKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts>("neon");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, BinaryProducts, BitCounts>("neon");
 
 }  // namespace svgdb
 

@@ -4,7 +4,7 @@
 namespace svgdb {
 namespace {
 
-template <typename Code>
+template <typename Value>
 struct Products {
   int32_t One(const int8_t* code) const {
     int32_t sum = 0;
@@ -21,7 +21,7 @@ struct Products {
     return sum;
   }
 
-  Int4 operator()(const Code* a, const Code* b, const Code* c, const Code* d) const {
+  Int4 operator()(const Value* a, const Value* b, const Value* c, const Value* d) const {
     return Int4{One(a), One(b), One(c), One(d)};
   }
 
@@ -29,10 +29,10 @@ struct Products {
   size_t bytes;
 };
 
-struct OutlineProducts {
+struct BinaryProducts {
   int32_t One(const uint8_t* row) const {
     int32_t sum = 0;
-    for (size_t j = 0; j < kOutlinePlanes; ++j) {
+    for (size_t j = 0; j < kBinaryPlanes; ++j) {
       for (size_t i = 0; i < bytes; ++i)
         sum += static_cast<int16_t>(query[j * bytes + i] * (row[i] >> (j & 4) & 1 << j % 4));
     }
@@ -71,6 +71,6 @@ struct BitCounts {
 }  // namespace
 
 constinit const Kernels kPortableKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, OutlineProducts, BitCounts>("portable");
+    MakeKernels<Products<int8_t>, Products<uint8_t>, BinaryProducts, BitCounts>("portable");
 
 }  // namespace svgdb

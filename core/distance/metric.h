@@ -1,3 +1,9 @@
+// The metrics, and the form in which the index handles their distances.
+//
+// Inside the index, distances are raw: a raw distance orders points as the metric does, but is
+// cheaper to compute. It is the squared distance under l2, l1 and hamming, the squared Euclidean
+// distance between unit vectors under cosine, and the negated inner product under dot. Only a
+// search's hits carry the metric's own distance.
 #pragma once
 
 #include <cstddef>
@@ -5,7 +11,7 @@
 
 namespace svgdb {
 
-// The numbers are stored on disk.
+// The numeric values are part of the stored format.
 enum class Metric : uint8_t {
   kL2 = 1,       // Euclidean distance, not squared.
   kCosine = 2,   // 1 - cos.
@@ -14,22 +20,22 @@ enum class Metric : uint8_t {
   kHamming = 5,  // The number of coordinates that differ, each 0 or 1.
 };
 
-// Hamming distance is Manhattan distance on bits. Neither follows from inner products.
+// Hamming distance is Manhattan distance on bits. Neither can be computed from inner products.
 constexpr bool IsManhattan(Metric metric) {
   return metric == Metric::kL1 || metric == Metric::kHamming;
 }
 
-// What is fixed about a collection's vectors.
+// The fixed properties of a dense field's vectors.
 struct VectorSpace {
   size_t dimension;
   Metric metric;
-  // Memory holds only the 8-bit codes. Walks and edges then have nothing finer to turn to.
+  // If set, memory holds only the SQ8 codes, and graph searches and edge selection use only those.
   bool on_disk = false;
 };
 
 inline constexpr size_t kMaxDimension = 32'768;
 
-// The largest coordinate. Any distance between such vectors fits a float32.
+// The largest magnitude of a coordinate. Any distance between such vectors fits a float32.
 inline constexpr float kMaxMagnitude = 1e16F;
 
 }  // namespace svgdb

@@ -1,4 +1,5 @@
-// What the AVX2 and AVX-512 kernels share. Internal linkage, as in float_loops.h.
+// Helpers shared by the AVX2 and AVX-512 kernels. Linkage is internal, for the reason given in
+// float_loops.h.
 #pragma once
 
 #ifdef SVGDB_EMULATE_X86
@@ -31,10 +32,10 @@ static inline __m256i HighHalves(__m256i bytes) { return LowHalves(_mm256_srli_e
 
 static inline __m256i Widen(__m256i sums) { return _mm256_madd_epi16(sums, _mm256_set1_epi16(1)); }
 
-// These add the products of 32 bytes with the query to 32-bit sums.
+// Both overloads add the products of 32 bytes of a code with the query to 32-bit sums.
 //
-// maddubs multiplies unsigned by signed bytes, so the query's signs move to the code.
-// Two products of at most 127 * 127 cannot saturate its 16-bit sums.
+// maddubs multiplies unsigned by signed bytes, so for SQ8 the query's signs move to the code. Two
+// products of at most 127 * 127 cannot saturate its 16-bit sums.
 static inline __m256i AddBlock(__m256i sum, const int8_t* query, size_t /*bytes*/,
                                const int8_t* code) {
   const __m256i block = Load256(query);
@@ -70,8 +71,8 @@ static inline Int4 SumEach(__m256i a, __m256i b, __m256i c, __m256i d) {
 }
 
 // Left to itself, the compiler widens 32 bytes at a time, and leaves a long scalar tail.
-static inline float L1CodesByEights(const int8_t* a, float a_step, const int8_t* b, float b_step,
-                                    float offset, size_t size) {
+static inline float L1Sq8ByEights(const int8_t* a, float a_step, const int8_t* b, float b_step,
+                                  float offset, size_t size) {
   const auto scaled = [](const int8_t* code, float step) {
     const __m128i bytes = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(code));
     return _mm256_mul_ps(_mm256_cvtepi32_ps(_mm256_cvtepi8_epi32(bytes)), _mm256_set1_ps(step));
@@ -85,10 +86,11 @@ static inline float L1CodesByEights(const int8_t* a, float a_step, const int8_t*
   }
   const __m128 four = _mm_add_ps(_mm256_castps256_ps128(sums), _mm256_extractf128_ps(sums, 1));
   return (four[0] + four[1]) + (four[2] + four[3]) +
-         L1CodesLoop(a + i, a_step, b + i, b_step, offset, size - i);
+         L1Sq8Loop(a + i, a_step, b + i, b_step, offset, size - i);
 }
 
-// Looks each half of a byte up in a table. Most rows are one or two blocks, so AVX-512 uses it too.
+// Counts bits by looking up each half of a byte in a table. Most rows are only one or two blocks
+// long, so the AVX-512 kernels use this too.
 struct BitCounts {
   __m256i One(const int8_t* row) const {
     const __m256i table = _mm256_set_epi64x(0x0403030203020201, 0x0302020102010100,

@@ -18,8 +18,8 @@ namespace svgdb {
 class Nnls {
  public:
   struct Accuracy {
-    // It stops once no weight moves by more than this fraction of its b. That is relative
-    // because the far candidates that join clusters have tiny kernel values.
+    // The solver stops once no weight moves by more than this fraction of its entry in b. The limit
+    // is relative because the far candidates that join clusters have tiny kernel values.
     float tolerance;
     size_t max_passes;
   };
@@ -29,13 +29,13 @@ class Nnls {
   // Starts a problem, with zero weights.
   void Reset(size_t size);
 
-  // The caller fills the first i entries of row i, and may scribble on three more.
+  // The caller fills the first i entries of row i, and may overwrite three more.
   float* Row(size_t i) { return &matrix_[i * stride_]; }
   std::span<float> targets() { return targets_; }
-  // A nonnegative starting point, and then the solution.
+  // Holds a nonnegative starting point before Solve(), and the solution after it.
   std::span<float> weights() { return weights_; }
 
-  // Also completes the rows to the whole of K.
+  // Solving also fills in the rest of each row, so that the rows hold all of K.
   void Solve(const Accuracy& accuracy);
 
  private:

@@ -7,15 +7,15 @@
 #include <span>
 #include <vector>
 
-#include "core/distance/probe.h"
+#include "core/distance/candidate.h"
 
 namespace svgdb {
 
-// Goes through `pool` by rising `distances` from the node, and keeps up to `max_degree`
-// candidates. `is_covered(candidate, its distance, those kept so far)` is the connectivity rule.
+// Goes through `pool` by rising `distances` from the node, and keeps up to `max_degree` candidates.
+// `is_covered(candidate, its distance, those kept so far)` is the connectivity rule.
 //
-// The paper strikes from the pool all that a kept candidate covers. Asking when a candidate's turn
-// comes keeps the same ones, and never looks at those past the last.
+// The paper removes from the pool all that a kept candidate covers. Testing each candidate when its
+// turn comes keeps the same ones, and never looks at those after the last one kept.
 template <typename IsCovered>
 std::vector<NodeId> PrunePool(std::span<const NodeId> pool, std::span<const double> distances,
                               size_t max_degree, const IsCovered& is_covered) {

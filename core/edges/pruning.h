@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/distance/vector_store.h"
+#include "core/quantization/vector_store.h"
 
 namespace svgdb {
 

@@ -38,7 +38,7 @@ Pursuit::Result Pursuit::Run(PursuitSpace& space, const PursuitOptions& options)
       if (residuals_[member] != 0) batch_.push_back(member);
     }
     UpdateResiduals(batch_);
-    WalkByResidual(options.expansions);
+    SearchByResidual(options.expansions);
   }
   return {support_, rounds};
 }
@@ -71,9 +71,9 @@ void Pursuit::UpdateResiduals(std::span<const Member> members) {
   for (size_t i = 0; i < count; ++i) residuals_[members[i]] = targets_[members[i]] - sums[i];
 }
 
-// Best-first search on the live graph, with the residual as the similarity. It looks
-// near the node and away from the neighbours that it already has.
-void Pursuit::WalkByResidual(size_t expansions) {
+// A best-first search on the live graph, with the residual as the similarity. It looks near the
+// node, in directions that the present support does not cover.
+void Pursuit::SearchByResidual(size_t expansions) {
   for (size_t step = 0; step < expansions; ++step) {
     Member best = 0;
     for (Member member = 1; member < targets_.size(); ++member) {
@@ -125,13 +125,14 @@ bool Pursuit::Refit(const PursuitOptions& options) {
   for (uint32_t i = 0; i < working_.size(); ++i) {
     const float weight = nnls_.weights()[i];
     const float share = weight / nnls_.targets()[i];
-    if (!(share > options.least_share)) continue;
+    if (!(share > options.min_share)) continue;
     const float rank = share * std::pow(nnls_.targets()[i], options.nearness);
     support_.push_back({working_[i], weight, i, rank});
   }
   std::ranges::sort(support_, std::ranges::greater(), &Atom::rank);
   if (support_.size() > options.max_degree) {
-    // What the cut atoms covered is open again, so only the support stays settled.
+    // The members that the removed atoms covered need new residuals, so only the support stays
+    // settled.
     support_.resize(options.max_degree);
     working_.clear();
     for (const Atom& atom : support_) working_.push_back(atom.member);

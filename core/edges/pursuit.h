@@ -13,7 +13,7 @@
 
 namespace svgdb {
 
-// A place in the pool of candidates. Member 0 is the node being linked.
+// A position in the pool of candidates. Member 0 is the node being linked.
 using Member = uint32_t;
 
 // Where pursuit finds kernel values and further candidates.
@@ -23,7 +23,8 @@ class PursuitSpace {
 
   virtual size_t size() const = 0;
 
-  // May overwrite three values past the last.
+  // Writes the kernel values from one member to others, and may overwrite three more values of
+  // `out`.
   virtual void Kernel(Member from, std::span<const Member> to, float* out) = 0;
 
   // Adds to the pool the member's out-neighbours that it does not hold yet.
@@ -33,14 +34,14 @@ class PursuitSpace {
 struct PursuitOptions {
   size_t max_degree;
   size_t max_rounds;
-  // The members that the residual search expands in each round after the first. With
-  // none, it looks only at the pool that it was given.
+  // The number of members that the residual search expands in each round after the first. With 0,
+  // pursuit looks only at the pool that it was given.
   size_t expansions = 0;
-  // A candidate's share is its weight over its kernel value: 1 if no other neighbour helps
-  // with it, 0 if they cover it. Candidates with a smaller share than this are dropped.
-  float least_share = 0;
-  // A cut to `max_degree` keeps the largest of share * (kernel value)^nearness. At 1 those are
-  // the weights, as in the paper, which favour the nearest and cut the long edges.
+  // A candidate's share is its weight divided by its kernel value: 1 if no other neighbour lies in
+  // its direction, 0 if the others cover it. Candidates with a smaller share than this are dropped.
+  float min_share = 0;
+  // When the support exceeds `max_degree`, its members are ranked by share * kernel^nearness. At 1
+  // that is the weight, as in the paper, which favours short edges and cuts the long ones.
   float nearness = 1;
   Nnls::Accuracy accuracy = {.tolerance = 0.01F, .max_passes = 12};
 };
@@ -58,12 +59,12 @@ class Pursuit {
   struct Atom {
     Member member;
     float weight;
-    uint32_t variable;  // Its place in the last solve.
+    uint32_t variable;  // The member's position in the last solve.
     float rank;
   };
 
   struct Result {
-    std::span<const Atom> support;  // The most needed first. Valid until the next call.
+    std::span<const Atom> support;  // Sorted by falling rank, and valid until the next call.
     size_t rounds;
   };
 
@@ -73,8 +74,9 @@ class Pursuit {
   // Takes in the members that the space has gained, and returns them.
   std::span<const Member> Grow();
   void UpdateResiduals(std::span<const Member> members);
-  void WalkByResidual(size_t expansions);
-  // Solves on the support plus the largest residuals. Returns whether it changed.
+  void SearchByResidual(size_t expansions);
+  // Solves on the support plus the members with the largest residuals. Returns whether the support
+  // gained a member.
   bool Refit(const PursuitOptions& options);
 
   PursuitSpace* space_ = nullptr;

@@ -5,8 +5,8 @@
 
 namespace svgdb {
 
-// A hash of the vector's bytes. It is part of the stored format. It is never 0, which saved pages
-// use for deleted nodes.
+// A hash of the vector's bytes, which is part of the stored format. The hash is never 0, the value
+// that saved pages use for deleted nodes.
 uint64_t Fingerprint(std::span<const float> vector);
 
 }  // namespace svgdb

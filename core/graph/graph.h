@@ -1,31 +1,32 @@
-// The state that walking, linking, repair and saving share. Outside core/graph, use
-// GraphIndex.
+// The state that searching, linking, repair and saving share. Only GraphIndex changes it from
+// outside core/graph.
 #pragma once
 
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 
+#include "core/base/mutex.h"
 #include "core/base/slot_allocator.h"
 #include "core/base/slot_array.h"
-#include "core/distance/vector_store.h"
 #include "core/edges/pruning.h"
 #include "core/graph/layer.h"
+#include "core/quantization/vector_store.h"
 
 namespace svgdb {
 
-// How the edges of a layer are chosen. docs/index.md gives the reasons for the values.
+// How the edges of a layer are chosen. docs/graph-index.md gives the reasons for the values.
 struct LayerOptions {
   // The kernel's squared width, in units of LocalScale().
   double width;
-  // A list that outgrows `max_degree` is solved again and cut to `pruned_degree`, so that
-  // the next few edges need no solve. That is also the most that a new node chooses.
+  // A list that outgrows `max_degree` is solved again and cut to `pruned_degree`, so that the next
+  // few edges need no solve. A new node also chooses at most `pruned_degree` neighbours.
   size_t max_degree;
   size_t pruned_degree;
-  // See PursuitOptions: for a new node, and for a list that overflows.
-  float least_share;
-  float least_kept_share;
+  // PursuitOptions::min_share for a new node, and for a list that overflows.
+  float min_share;
+  float min_kept_share;
+  // These three are passed on to PursuitOptions.
   size_t max_rounds;
   size_t expansions;
   float nearness;
@@ -33,9 +34,30 @@ struct LayerOptions {
 
 struct GraphOptions {
   EdgeRule rule = EdgeRule::kSvgL0;
-  LayerOptions base = {0.3, kMaxDegree, 24, 0.6F, 0.25F, 2, 1, 0.15F};
-  LayerOptions dot_base = {0.45, kMaxDegree, 28, 0.15F, 0.05F, 2, 1, 1};
-  LayerOptions upper = {1.0, 20, 14, 0, 0, 4, 4, 0};
+  LayerOptions base = {.width = 0.3,
+                       .max_degree = kMaxDegree,
+                       .pruned_degree = 24,
+                       .min_share = 0.6F,
+                       .min_kept_share = 0.25F,
+                       .max_rounds = 2,
+                       .expansions = 1,
+                       .nearness = 0.15F};
+  LayerOptions dot_base = {.width = 0.45,
+                           .max_degree = kMaxDegree,
+                           .pruned_degree = 28,
+                           .min_share = 0.15F,
+                           .min_kept_share = 0.05F,
+                           .max_rounds = 2,
+                           .expansions = 1,
+                           .nearness = 1};
+  LayerOptions upper = {.width = 1.0,
+                        .max_degree = 20,
+                        .pruned_degree = 14,
+                        .min_share = 0,
+                        .min_kept_share = 0,
+                        .max_rounds = 4,
+                        .expansions = 4,
+                        .nearness = 0};
   // The window of the search that gives an insert its first candidates.
   size_t build_window = 128;
 
@@ -45,24 +67,24 @@ struct GraphOptions {
   }
 };
 
-// A node's life, in order.
+// The states that a node passes through, in order.
 enum class NodeState : uint8_t {
   kFree,
   kLive,
-  kDead,      // No point uses it. It still routes searches, and gets no new in-edge.
-  kDoomed,    // Out of the pin tree, while a sweep removes the edges to it.
-  kDetached,  // Unreachable, but a search that began earlier may still be on it.
+  kTombstoned,  // No point uses the node. It still routes searches, and gets no new in-edge.
+  kPurging,     // The node has left the pin tree, and the Consolidator is removing the edges to it.
+  kDetached,    // The node is unreachable, but a search that began earlier may still be on it.
 };
 
 struct Node {
   // A hash of the vector. It finds duplicates, and pairs saved lists with vectors.
   uint64_t fingerprint;
-  // The points that have this vector.
+  // The number of points that have this vector.
   uint32_t references;
   NodeState state;
 };
 
-// The unit in which lists are saved.
+// Adjacency lists are saved in pages of this many consecutive nodes.
 inline constexpr size_t kNodesPerPage = 32;
 
 struct Graph {
@@ -71,7 +93,7 @@ struct Graph {
     for (std::atomic<NodeId>& entry : longest) entry = kNoNode;
   }
 
-  // Readies the slot of a node that `slots` is about to cover.
+  // Makes room for a node. Call it for each slot that `slots` hands out.
   void Prepare(NodeId node) {
     vectors.Reserve(node + 1);
     nodes.Reserve(node + 1);
@@ -94,30 +116,31 @@ struct Graph {
 
   // States change only while no linking runs, and searches never read them.
   bool IsLive(NodeId node) const { return nodes[node].state == NodeState::kLive; }
-  // The same for a node in the graph, without a cache miss while nothing is deleted.
+  // Like IsLive() for a node that is in the graph, but avoids a cache miss while nothing is
+  // deleted.
   bool IsUsable(NodeId node) const {
     return deleted_nodes.load(std::memory_order_relaxed) == 0 || IsLive(node);
   }
-  bool IsDoomed(NodeId node) const { return nodes[node].state == NodeState::kDoomed; }
+  bool IsPurging(NodeId node) const { return nodes[node].state == NodeState::kPurging; }
 
-  // Guards changes to a node's lists. A thread holds one at a time.
-  std::mutex& LockOf(NodeId node) { return locks[node % locks.size()]; }
+  // Changes to a node's lists need this lock. Nodes share locks, so a thread holds one at a time.
+  Mutex& LockOf(NodeId node) { return locks[node % locks.size()]; }
 
   const GraphOptions options;
   VectorStore vectors;
   std::array<Layer, kLayers> layers{Layer(0), Layer(1), Layer(2), Layer(3), Layer(4), Layer(5)};
-  // Under the dot metric, the longest vectors, as an adjacency list. Every search starts
-  // from them too: a far outlier wins half of all queries, and has few edges to it.
+  // Under the dot metric, the longest vectors, in the form of an adjacency list. Every search also
+  // starts from these, because a far outlier wins half of all queries and has few edges to it.
   std::array<std::atomic<NodeId>, kMaxDegree> longest;
   SlotAllocator slots;
   SlotArray<Node> nodes;
   SlotArray<std::atomic<bool>> dirty_pages;
-  alignas(64) std::array<std::mutex, 509> locks;
+  alignas(64) std::array<Mutex, 509> locks;
 
   std::atomic<uint64_t> live_nodes = 0;
-  // Dead and doomed together.
+  // Counts both tombstoned and purging nodes.
   std::atomic<uint64_t> deleted_nodes = 0;
-  // Since the object was made.
+  // The next three count from the creation of this object.
   alignas(64) std::atomic<uint64_t> linked_nodes = 0;
   std::atomic<uint64_t> repaired_lists = 0;
   std::atomic<uint64_t> pursuit_rounds = 0;

@@ -1,7 +1,6 @@
 #include "core/graph/graph_index.h"
 
 #include <algorithm>
-#include <mutex>
 #include <utility>
 
 #include "core/graph/fingerprint.h"
@@ -12,14 +11,15 @@
 namespace svgdb {
 namespace {
 
-// A sweep starts when one node in this many is deleted. Waiting longer would mend more
-// edges with each solve, and cost more memory.
-constexpr size_t kSweepTrigger = 12;
-// A sweep reads this many lists for each point written or deleted meanwhile.
-constexpr size_t kSweepPace = 24;
-// After a mass delete most slots are free, and a sweep must still pass them all.
-constexpr size_t kSlotsPerSweptNode = 1000;
-constexpr size_t kIdleSweepSlice = 2048;
+// A consolidation starts when one node in this many is deleted. Waiting longer would repair more
+// edges with each solve, but cost more memory.
+constexpr size_t kConsolidationTrigger = 12;
+// A consolidation reads this many lists for each point that is written or deleted while it runs.
+constexpr size_t kConsolidationPace = 24;
+// A consolidation must pass every slot, and after a mass delete most slots are free. So it also
+// waits until there is a deleted node for each this many slots.
+constexpr size_t kSlotsPerDeletedNode = 1000;
+constexpr size_t kIdleConsolidationSlice = 2048;
 constexpr size_t kLoadLinkSlice = 2048;
 constexpr size_t kLongestSeeds = 16;
 
@@ -67,7 +67,7 @@ void GraphIndex::Release(NodeId node) {
   if (const auto known = known_.find(node); known != known_.end() && *known == node) {
     known_.erase(known);
   }
-  graph_.nodes[node].state = NodeState::kDead;
+  graph_.nodes[node].state = NodeState::kTombstoned;
   graph_.MarkDirty(node);
   --graph_.live_nodes;
   ++graph_.deleted_nodes;
@@ -91,7 +91,7 @@ void GraphIndex::UpdateLongest(std::vector<NodeId> nodes) {
   }
   const size_t count = std::min(nodes.size(), kLongestSeeds);
   std::ranges::partial_sort(nodes, nodes.begin() + count, std::ranges::greater(),
-                            [&](NodeId node) { return vectors().Header(node).squared_norm; });
+                            [&](NodeId node) { return vectors().sq8().Header(node).squared_norm; });
   for (size_t i = 0; i < kLongestSeeds; ++i) graph_.longest[i] = i < count ? nodes[i] : kNoNode;
 }
 
@@ -109,7 +109,8 @@ void GraphIndex::EncodeNew() {
   });
 }
 
-// From the bottom up, so that a walk never comes down on a node without edges.
+// Each node is linked from the bottom layer up, so that a search never descends to a node that has
+// no edges.
 void GraphIndex::LinkUnlinked(std::span<const NodeId> nodes) {
   pool_.ParallelFor(nodes.size(), [&](size_t i) {
     for (int level = 0; level <= TopLayer(nodes[i]); ++level) {
@@ -120,30 +121,32 @@ void GraphIndex::LinkUnlinked(std::span<const NodeId> nodes) {
 }
 
 void GraphIndex::RepairAfterWrite(size_t changes) {
-  // Twice, since a large delete may have to finish one sweep and then run its own.
-  for (int sweep = 0; sweep < 2; ++sweep) {
-    if (!sweeper_.active()) {
+  // This runs twice, since a large delete may have to finish one consolidation and then run its
+  // own.
+  for (int round = 0; round < 2; ++round) {
+    if (!consolidator_.active()) {
       const uint64_t deleted = graph_.deleted_nodes;
-      if (deleted * kSweepTrigger < graph_.live_nodes + deleted) return;
-      if (deleted <= graph_.slots.limit() / kSlotsPerSweptNode) return;
-      sweeper_.Begin();
+      if (deleted * kConsolidationTrigger < graph_.live_nodes + deleted) return;
+      if (deleted <= graph_.slots.limit() / kSlotsPerDeletedNode) return;
+      consolidator_.Begin();
     }
-    // Free slots cost a sweep nothing, so they do not count against its pace.
+    // Free slots cost a consolidation nothing, so they do not count against its pace.
     const size_t nodes = std::max<size_t>(1, graph_.live_nodes + graph_.deleted_nodes);
-    AdvanceSweep(changes * kSweepPace * ((graph_.slots.limit() + nodes - 1) / nodes));
-    if (sweeper_.active()) return;
+    AdvanceConsolidation(changes * kConsolidationPace *
+                         ((graph_.slots.limit() + nodes - 1) / nodes));
+    if (consolidator_.active()) return;
   }
 }
 
 bool GraphIndex::RepairStep() {
   if (graph_.deleted_nodes == 0) return false;
-  if (!sweeper_.active()) sweeper_.Begin();
-  AdvanceSweep(kIdleSweepSlice);
+  if (!consolidator_.active()) consolidator_.Begin();
+  AdvanceConsolidation(kIdleConsolidationSlice);
   return graph_.deleted_nodes > 0;
 }
 
-void GraphIndex::AdvanceSweep(size_t nodes) {
-  std::vector<NodeId> detached = sweeper_.Advance(nodes, pool_);
+void GraphIndex::AdvanceConsolidation(size_t nodes) {
+  std::vector<NodeId> detached = consolidator_.Advance(nodes, pool_);
   if (detached.empty()) return;
   UpdateLongest(LiveNodes());
   epochs_.Defer([this, detached = std::move(detached)] { Free(detached); });
@@ -192,7 +195,7 @@ bool GraphIndex::LoadPage(uint32_t page, std::string_view bytes) {
 
 NodeId GraphIndex::LoadVector(std::span<const float> vector) {
   {
-    const std::shared_lock lock(load_mutex_);
+    const ReaderLock lock(load_mutex_);
     const auto saved = known_.find(Fingerprint(vector));
     uint32_t unclaimed = 0;
     if (saved != known_.end() &&
@@ -205,16 +208,17 @@ NodeId GraphIndex::LoadVector(std::span<const float> vector) {
       return *saved;
     }
   }
-  const std::lock_guard lock(load_mutex_);
+  const WriterLock lock(load_mutex_);
   return Acquire(vector);
 }
 
 void GraphIndex::FinishLoad(Cancelled cancelled) {
   absl::erase_if(known_, [&](NodeId node) { return !graph_.IsLive(node); });
   EncodeNew();
-  if (graph_.deleted_nodes > 0) sweeper_.Begin();  // No pin tree exists yet to mend.
+  // The layers have no pin trees yet, so this only marks the nodes as purging.
+  if (graph_.deleted_nodes > 0) consolidator_.Begin();
   for (int level = 0; level < kLayers; ++level) MendDecodedLayer(graph_, level);
-  if (sweeper_.active()) AdvanceSweep(graph_.slots.limit());
+  if (consolidator_.active()) AdvanceConsolidation(graph_.slots.limit());
   epochs_.Collect();
 
   new_nodes_ = LiveNodes();
@@ -225,7 +229,8 @@ void GraphIndex::FinishLoad(Cancelled cancelled) {
     LinkUnlinked(
         std::span(unlinked).subspan(first, std::min(kLoadLinkSlice, unlinked.size() - first)));
   UpdateLongest(LiveNodes());
-  DiscardFreeSlots();  // A graph that a mass delete left sparse was loaded into whole huge pages.
+  // If a mass delete left the graph sparse, loading has filled whole huge pages for few nodes.
+  DiscardFreeSlots();
 }
 
 absl::Status GraphIndex::CheckInvariants() const { return CheckGraphInvariants(graph_); }

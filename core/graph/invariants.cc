@@ -25,7 +25,7 @@ const char* FindFault(const Graph& graph, int level, NodeId node) {
     if (std::ranges::count(neighbors, neighbor) > 1) return "has an edge twice";
     if (layer.pin(neighbor).parent == node) ++children;
   }
-  if (graph.IsDoomed(node)) return children > 0 ? "is doomed and has children" : nullptr;
+  if (graph.IsPurging(node)) return children > 0 ? "is purging and has children" : nullptr;
   const Pin& pin = layer.pin(node);
   if (pin.children != children || children > kMaxPins) return "has a wrong count of children";
   if (!layer.InTree(node)) return "is not in the pin tree";

@@ -5,9 +5,11 @@
 
 namespace svgdb {
 
-// Returns Internal, naming a node, unless in every layer: no list repeats a node, names
-// its owner or names a freed slot; the pins form a tree of at most kMaxPins children a
-// node; and following edges from the root reaches every live node. No write may run.
+// Returns Internal, naming a node, unless the following holds in every layer. No list repeats a
+// node, or contains its owner or a freed slot. The pins form a tree with at most kMaxPins children
+// for each node. Following edges from the root reaches every live node.
+//
+// No write may run meanwhile.
 absl::Status CheckGraphInvariants(const Graph& graph);
 
 }  // namespace svgdb

@@ -5,12 +5,11 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <mutex>
 #include <span>
 
 #include "absl/container/inlined_vector.h"
 #include "core/base/slot_array.h"
-#include "core/distance/vector_store.h"
+#include "core/distance/candidate.h"
 
 namespace svgdb {
 
@@ -22,8 +21,8 @@ inline constexpr size_t kMaxNodes = size_t{1} << 31;
 inline constexpr int kLayerBits = 5;
 inline constexpr int kLayers = 6;
 
-// Which of each 32 consecutive members goes up is fixed by a hash, so layers sample
-// evenly in any insertion order and need no table. This is part of the stored format.
+// A hash decides which of each 32 consecutive members of a layer is also in the next one, so layers
+// sample evenly in any insertion order and need no table. This is part of the stored format.
 constexpr int TopLayer(NodeId node) {
   int layer = 0;
   for (; layer + 1 < kLayers; ++layer, node >>= kLayerBits) {
@@ -37,20 +36,20 @@ using NeighborList = absl::InlinedVector<NodeId, kMaxDegree + 1>;
 
 // A node's place in the tree of pinned edges.
 //
-// Every linked node but the root has one in-edge, from its parent, that no solve may
-// drop. A parent's rank is below its child's, so the pins form a tree and every node
-// is reachable from the root.
+// Every linked node but the root has one pinned in-edge, from its parent, that pruning may not
+// drop. A parent's rank is below its child's, so the pins form a tree and every node is reachable
+// from the root.
 struct Pin {
   // 0 while the node is not in the tree.
   std::atomic<uint64_t> rank;
-  // The node itself for the root.
+  // The root is its own parent.
   std::atomic<NodeId> parent;
-  // Guarded by the node's lock.
+  // Changed only under the node's lock, Graph::LockOf(), or by the only writer.
   uint32_t children;
 };
 
-// Readers take no lock. One that races with a change to a list sees a mixture of the
-// old and the new entries, each of them a valid node.
+// Readers take no lock. A reader that races with a change to a list sees a mixture of the old and
+// the new entries, each of them a valid node.
 class Layer {
  public:
   explicit Layer(int level) : shift_(level * kLayerBits) {}
@@ -122,7 +121,7 @@ class Layer {
   SlotArray<std::atomic<NodeId>> lists_{kMaxDegree};
   SlotArray<Pin> pins_;
   std::atomic<NodeId> root_ = kNoNode;
-  // Written by every insert, so kept off the cache lines that searches read.
+  // Every insert writes these two, so they are kept off the cache lines that searches read.
   alignas(64) std::atomic<uint64_t> last_rank_ = 0;
   std::atomic<int64_t> edges_ = 0;
 };

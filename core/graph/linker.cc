@@ -6,12 +6,14 @@
 namespace svgdb {
 namespace {
 
-// Bounds on how far Repair() looks through doomed nodes.
+// Repair() looks through purging nodes until it has this many candidates, or has passed this many
+// nodes.
 constexpr size_t kRepairPool = 64;
 constexpr size_t kRepairReach = 256;
-// To an outlier all others look alike, so pursuit gives it one neighbour, and no solve of theirs
-// needs it. It would hang on its pin alone. So every node gets this many neighbours, and a list
-// keeps its edge to one that has no more and is many times its local scale away.
+// To an outlier all other nodes look alike, so pursuit gives it one neighbour, and no other node's
+// solve needs it. Its pin would be its only in-edge. So every node gets at least kMinDegree
+// neighbours, and a list keeps its edge to a node that has no more than that and lies
+// kOutlierScales times the local scale away.
 constexpr size_t kMinDegree = 3;
 constexpr double kOutlierScales = 16;
 constexpr size_t kOutlierDegree = 8;
@@ -33,7 +35,7 @@ Linker& Linker::For(Graph& graph, int level) {
 
 void Linker::Insert(NodeId node) {
   if (layer_->root() == kNoNode) {
-    const std::lock_guard lock(graph_->LockOf(0));
+    const MutexLock lock(graph_->LockOf(0));
     if (layer_->root() == kNoNode) {
       layer_->pin(node).parent = node;
       layer_->pin(node).rank = layer_->NextRank();
@@ -51,20 +53,21 @@ void Linker::Insert(NodeId node) {
 }
 
 bool Linker::Repair(NodeId node) {
-  const auto is_doomed = [&](NodeId other) { return graph_->IsDoomed(other); };
+  const auto is_purging = [&](NodeId other) { return graph_->IsPurging(other); };
   const NeighborList before = layer_->Neighbors(node);
-  const auto lost = static_cast<size_t>(std::ranges::count_if(before, is_doomed));
+  const auto lost = static_cast<size_t>(std::ranges::count_if(before, is_purging));
   if (lost == 0) return false;
 
   const bool live = graph_->IsLive(node);
-  if (live) GatherThroughDoomed(node, lost);
+  if (live) GatherThroughPurging(node, lost);
   const NeighborList chosen = live ? Pursue(node) : NeighborList();
 
   NeighborList added;
   {
-    const std::lock_guard lock(graph_->LockOf(node));
+    const MutexLock lock(graph_->LockOf(node));
     NeighborList neighbors = layer_->Neighbors(node);
-    neighbors.erase(std::remove_if(neighbors.begin(), neighbors.end(), is_doomed), neighbors.end());
+    neighbors.erase(std::remove_if(neighbors.begin(), neighbors.end(), is_purging),
+                    neighbors.end());
     for (const NodeId neighbor : chosen) {
       if (neighbors.size() >= options_->max_degree) break;
       if (Contains(neighbors, neighbor)) continue;
@@ -75,7 +78,7 @@ bool Linker::Repair(NodeId node) {
   }
   for (const NodeId neighbor : added) AddEdge(neighbor, node);
   graph_->repaired_lists.fetch_add(1, std::memory_order_relaxed);
-  // An outlier gets no edges from newer nodes, so its few may be far out of date.
+  // An outlier gets no edges from newer nodes, so the few that it has may be far out of date.
   return live && (4 * lost > 3 * before.size() || (level_ == 0 && before.size() <= kOutlierDegree));
 }
 
@@ -96,8 +99,9 @@ void Linker::Repin(NodeId node) {
 }
 
 void Linker::Adopt(NodeId node) {
-  // An old node has few older ones near it, and an outlier may have no other in-edge than its pin.
-  // Without children it can become the youngest, and then take any parent.
+  // A parent must be older than its child, but an old node has few older ones near it, and an
+  // outlier may have no in-edge but its pin. A node without children can become the youngest, and
+  // then take any parent.
   if (layer_->InTree(node) && layer_->pin(node).children == 0)
     layer_->pin(node).rank = layer_->NextRank();
   pool_.clear();
@@ -111,7 +115,7 @@ void Linker::Adopt(NodeId node) {
 void Linker::Expand(Member member) {
   const std::span<const NodeId> found =
       in_pool_.InsertList(layer_->List(kernel_pool_.node(member)));
-  for (const NodeId neighbor : found) graph_->vectors.PrefetchCode(neighbor);
+  for (const NodeId neighbor : found) graph_->vectors.sq8().Prefetch(neighbor);
   for (const NodeId neighbor : found) {
     if (graph_->IsUsable(neighbor)) kernel_pool_.Add(neighbor);
   }
@@ -135,37 +139,40 @@ NeighborList Linker::Choose(NodeId node, std::span<const NodeId> pool, double sc
 }
 
 void Linker::SearchForPool(NodeId node) {
-  const Probe probe = graph_->vectors.WalkingProbe(node, probe_code_);
-  const WalkOptions options{
-      .window = graph_->options.build_window, .level = level_, .k = options_->pruned_degree};
+  const EncodedVector query = graph_->vectors.sq8().EncodedAsQuery(node, query_code_);
+  const BeamOptions options{.code = &graph_->vectors.build_code(),
+                            .window = graph_->options.build_window,
+                            .level = level_,
+                            .k = options_->pruned_degree};
   const auto is_live = [&](NodeId other) { return graph_->IsUsable(other); };
   QueryStats stats;
-  const std::span<const Candidate> window = walker_.Walk(*graph_, probe, options, stats);
+  const std::span<const Candidate> window = beam_search_.Run(*graph_, query, options, stats);
   const auto live = static_cast<size_t>(std::ranges::count_if(window, is_live, &Candidate::node));
   if (2 * live < window.size()) {
-    walker_.WalkFiltered(*graph_, probe, options,
-                         {is_live, options.window / 2 + 1, [] { return false; }}, stats);
+    beam_search_.RunFiltered(*graph_, query, options,
+                             {is_live, options.window / 2 + 1, [] { return false; }}, stats);
   }
   candidates_.clear();
-  for (const Candidate candidate : walker_.trail()) {
+  for (const Candidate candidate : beam_search_.expanded_nodes()) {
     if (candidate.node() == node || !is_live(candidate.node())) continue;
-    graph_->vectors.PrefetchCode(candidate.node());
+    graph_->vectors.sq8().Prefetch(candidate.node());
     candidates_.push_back(candidate);
   }
   SetPool(candidates_);
 }
 
-void Linker::GatherThroughDoomed(NodeId node, size_t doomed_neighbors) {
+void Linker::GatherThroughPurging(NodeId node, size_t purging_neighbors) {
   pool_.clear();
-  doomed_.assign(1, node);
+  purging_.assign(1, node);
   in_pool_.Reset(graph_->slots.limit());
   in_pool_.Insert(node);
-  // Breadth first: always through the node's own doomed neighbours, then as needed.
-  for (size_t i = 0; i < doomed_.size(); ++i) {
-    if (i > doomed_neighbors && (pool_.size() >= kRepairPool || i >= kRepairReach)) break;
-    for (const NodeId other : in_pool_.InsertList(layer_->List(doomed_[i]))) {
+  // The search is breadth first. It passes through all of the node's own purging neighbours, and
+  // through further ones only while the pool is short.
+  for (size_t i = 0; i < purging_.size(); ++i) {
+    if (i > purging_neighbors && (pool_.size() >= kRepairPool || i >= kRepairReach)) break;
+    for (const NodeId other : in_pool_.InsertList(layer_->List(purging_[i]))) {
       if (graph_->IsLive(other)) pool_.push_back(other);
-      if (graph_->IsDoomed(other)) doomed_.push_back(other);
+      if (graph_->IsPurging(other)) purging_.push_back(other);
     }
   }
   MeasurePool(node);
@@ -174,9 +181,9 @@ void Linker::GatherThroughDoomed(NodeId node, size_t doomed_neighbors) {
 }
 
 void Linker::MeasurePool(NodeId node) {
-  for (const NodeId member : pool_) graph_->vectors.PrefetchCode(member);
+  for (const NodeId member : pool_) graph_->vectors.sq8().Prefetch(member);
   distances_.resize(pool_.size());
-  graph_->vectors.Estimate(graph_->vectors.NodeProbe(node), pool_, distances_.data());
+  graph_->vectors.sq8().Estimate(graph_->vectors.sq8().Encoded(node), pool_, distances_.data());
   candidates_.clear();
   for (size_t i = 0; i < pool_.size(); ++i) candidates_.emplace_back(pool_[i], distances_[i]);
   SetPool(candidates_);
@@ -188,7 +195,7 @@ void Linker::SetPool(std::span<Candidate> candidates) {
   distances_.clear();
   for (const Candidate candidate : candidates) {
     pool_.push_back(candidate.node());
-    distances_.push_back(candidate.score());
+    distances_.push_back(candidate.distance());
   }
 }
 
@@ -200,7 +207,7 @@ NeighborList Linker::Pursue(NodeId node) {
                                   {.max_degree = options_->pruned_degree,
                                    .max_rounds = options_->max_rounds,
                                    .expansions = options_->expansions,
-                                   .least_share = options_->least_share,
+                                   .min_share = options_->min_share,
                                    .nearness = options_->nearness});
   for (size_t i = 0; i < pool_.size() && neighbors.size() < kMinDegree; ++i) {
     if (!Contains(neighbors, pool_[i])) neighbors.push_back(pool_[i]);
@@ -209,7 +216,7 @@ NeighborList Linker::Pursue(NodeId node) {
 }
 
 void Linker::AddEdge(NodeId from, NodeId to) {
-  const std::lock_guard lock(graph_->LockOf(from));
+  const MutexLock lock(graph_->LockOf(from));
   AddEdgeLocked(from, to);
 }
 
@@ -218,12 +225,13 @@ void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   if (Contains(neighbors, to)) return;
   neighbors.push_back(to);
   if (neighbors.size() > options_->max_degree) {
-    // A solve would drop every doomed edge, and the sweep would then find nothing to repair.
-    auto* const doomed = std::ranges::find_if(neighbors, [&](NodeId other) {
-      return !graph_->IsUsable(other) && graph_->IsDoomed(other);
+    // A solve would drop every edge to a purging node, and the Consolidator would then find nothing
+    // to repair.
+    auto* const purging = std::ranges::find_if(neighbors, [&](NodeId other) {
+      return !graph_->IsUsable(other) && graph_->IsPurging(other);
     });
-    if (doomed != neighbors.end()) {
-      neighbors.erase(doomed);
+    if (purging != neighbors.end()) {
+      neighbors.erase(purging);
     } else {
       neighbors = Prune(from, neighbors);
     }
@@ -231,20 +239,20 @@ void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   graph_->SetNeighbors(*layer_, from, neighbors);
 }
 
-// The objective of an insert, over the list itself. Pinned edges take part in the
-// solve and stay whatever their weight.
+// Solves the same problem as an insert, with the list itself as the pool. Pinned edges take part in
+// the solve and stay whatever their weight.
 NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   NeighborList kept;
   NeighborList pool;
   for (const NodeId neighbor : neighbors) {
     if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
     if (!graph_->IsUsable(neighbor)) continue;
-    graph_->vectors.PrefetchCode(neighbor);
+    graph_->vectors.sq8().Prefetch(neighbor);
     pool.push_back(neighbor);
   }
   std::array<double, kMaxDegree + 1> buffer;
   const std::span<double> distances(buffer.data(), pool.size());
-  graph_->vectors.Estimate(graph_->vectors.NodeProbe(node), pool, distances.data());
+  graph_->vectors.sq8().Estimate(graph_->vectors.sq8().Encoded(node), pool, distances.data());
   const double scale = LocalScale(distances);
   for (size_t i = 0; i < pool.size() && kept.size() < kMaxPins; ++i) {
     if (distances[i] > kOutlierScales * scale && !Contains(kept, pool[i]) &&
@@ -252,12 +260,12 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
       kept.push_back(pool[i]);
     }
   }
-  // The triangle rules are given their usual form, which keeps a full list.
+  // The triangle rules keep a full list, as they do in their own indices.
   const size_t limit =
       graph_->options.rule == EdgeRule::kSvgL0 ? options_->pruned_degree : options_->max_degree;
   const PursuitOptions options{.max_degree = pool.size(),
                                .max_rounds = 1,
-                               .least_share = options_->least_kept_share,
+                               .min_share = options_->min_kept_share,
                                .nearness = options_->nearness};
   for (const NodeId neighbor : Choose(node, pool, scale, options)) {
     if (kept.size() == limit) break;
@@ -286,8 +294,8 @@ void Linker::PinNear(NodeId child) {
       MeasurePool(child);
       parent = pool_.front();
     } else if (younger != kNoNode) {
-      // Only in Adopt(), as a new node is the youngest. It trades places with a
-      // younger node, which then goes somewhere below it.
+      // This happens only in Adopt(), because a new node is the youngest. The child trades places
+      // with a younger node, which then goes somewhere below it.
       --layer_->pin(parent).children;
       layer_->pin(younger).parent = kNoNode;
       TryPin(parent, child);
@@ -298,7 +306,7 @@ void Linker::PinNear(NodeId child) {
 }
 
 bool Linker::TryPin(NodeId parent, NodeId child) {
-  const std::lock_guard lock(graph_->LockOf(parent));
+  const MutexLock lock(graph_->LockOf(parent));
   if (layer_->pin(parent).children == kMaxPins) return false;
   ++layer_->pin(parent).children;
   if (!layer_->InTree(child)) layer_->pin(child).rank = layer_->NextRank();

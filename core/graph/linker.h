@@ -4,11 +4,11 @@
 #include <span>
 #include <vector>
 
-#include "core/distance/kernel_pool.h"
+#include "core/edges/kernel_pool.h"
 #include "core/edges/pursuit.h"
+#include "core/graph/beam_search.h"
 #include "core/graph/graph.h"
 #include "core/graph/visited_set.h"
-#include "core/graph/walker.h"
 
 namespace svgdb {
 
@@ -16,14 +16,14 @@ namespace svgdb {
 // layer at once, beside searches, except where a method says otherwise.
 class Linker final : private PursuitSpace {
  public:
-  // The calling thread's linker, aimed at a layer until the next call.
+  // Returns the calling thread's linker, which works on this layer until the thread's next call.
   static Linker& For(Graph& graph, int level);
 
   // Gives a node that is not in the layer its out-edges, its pin and its in-edges.
   void Insert(NodeId node);
 
-  // Replaces the node's edges to doomed nodes by pursuit over what those led to.
-  // Returns whether too little was found that way, so that Relink() should follow.
+  // Replaces the node's edges to purging nodes, by pursuit over the nodes that those lead to.
+  // Returns true if that found too few candidates, so that Relink() should follow.
   bool Repair(NodeId node);
 
   // Adds to a linked node the edges that an insert would choose now.
@@ -48,16 +48,17 @@ class Linker final : private PursuitSpace {
 
   // Fills `pool_` and `distances_` with live nodes near `node`, nearest first.
   void SearchForPool(NodeId node);
-  // The same, from the node's neighbours and what its doomed ones lead to.
-  void GatherThroughDoomed(NodeId node, size_t doomed_neighbors);
+  // Fills `pool_` and `distances_` from the node's live neighbours and from the nodes that its
+  // purging neighbours lead to.
+  void GatherThroughPurging(NodeId node, size_t purging_neighbors);
   // Fills `distances_` for `pool_`, and sorts both.
   void MeasurePool(NodeId node);
   void SetPool(std::span<Candidate> candidates);
   // Runs the full pursuit, with its residual search, from `pool_`.
   NeighborList Pursue(NodeId node);
 
-  // Adds the edge, re-solving the list if it overflows. Holds the lock of `from`.
-  void AddEdgeLocked(NodeId from, NodeId to);
+  // Adds the edge, and solves the list again if it overflows.
+  void AddEdgeLocked(NodeId from, NodeId to) ABSL_EXCLUSIVE_LOCKS_REQUIRED(graph_->LockOf(from));
   void AddEdge(NodeId from, NodeId to);
   NeighborList Prune(NodeId node, const NeighborList& neighbors);
 
@@ -72,15 +73,15 @@ class Linker final : private PursuitSpace {
   int level_ = 0;
   const LayerOptions* options_ = nullptr;
 
-  Walker walker_;
+  BeamSearch beam_search_;
   Pursuit pursuit_;
   KernelPool kernel_pool_;
-  std::vector<int8_t> probe_code_;
+  std::vector<int8_t> query_code_;
   VisitedSet in_pool_;
   std::vector<NodeId> pool_;
   std::vector<double> distances_;
   std::vector<Candidate> candidates_;
-  std::vector<NodeId> doomed_;
+  std::vector<NodeId> purging_;
 };
 
 }  // namespace svgdb

@@ -35,7 +35,7 @@ bool ParseList(std::string_view& bytes, SavedList& list) {
 // Whether decoding gave the node a place in the layer.
 bool WasSaved(const Graph& graph, int level, NodeId node) {
   return node < graph.slots.limit() && TopLayer(node) >= level &&
-         (graph.IsDoomed(node) ||
+         (graph.IsPurging(node) ||
           (graph.IsLive(node) && graph.layers[level].pin(node).parent != kNoNode));
 }
 
@@ -89,7 +89,7 @@ bool DecodePage(Graph& graph, uint32_t page, std::string_view bytes) {
   for (const SavedNode& saved : nodes) {
     graph.Prepare(saved.node);
     graph.slots.Claim(saved.node);
-    graph.nodes[saved.node] = {saved.fingerprint, /*references=*/0, NodeState::kDead};
+    graph.nodes[saved.node] = {saved.fingerprint, /*references=*/0, NodeState::kTombstoned};
     ++graph.deleted_nodes;
     for (size_t level = 0; level < saved.lists.size(); ++level) {
       graph.layers[level].pin(saved.node).parent = saved.lists[level].parent;
@@ -104,8 +104,8 @@ void MendDecodedLayer(Graph& graph, int level) {
   std::vector<NodeId> members;
   for (NodeId node = 0; node < graph.slots.limit(); ++node) {
     if (graph.nodes[node].state == NodeState::kFree || TopLayer(node) < level) continue;
-    // A walk goes down from here, so a member must be linked in the layer below.
-    if (graph.IsDoomed(node) || (level > 0 && !graph.layers[level - 1].InTree(node))) {
+    // A search descends from this layer, so a member must be linked in the layer below.
+    if (graph.IsPurging(node) || (level > 0 && !graph.layers[level - 1].InTree(node))) {
       layer.pin(node).parent = kNoNode;
     }
     if (WasSaved(graph, level, node)) {
@@ -115,9 +115,10 @@ void MendDecodedLayer(Graph& graph, int level) {
     }
   }
   for (const NodeId node : members) DropBadEdges(graph, level, node);
-  std::erase_if(members, [&](NodeId node) { return graph.IsDoomed(node); });
+  std::erase_if(members, [&](NodeId node) { return graph.IsPurging(node); });
 
-  // Pins are taken back one by one as the tree is walked, so none is trusted blindly.
+  // Saved pins may be inconsistent, so each is restored only when a traversal from the root reaches
+  // it.
   std::vector<NodeId> saved_parents(members.empty() ? 0 : members.back() + 1, kNoNode);
   for (const NodeId node : members) saved_parents[node] = layer.pin(node).parent.exchange(kNoNode);
   std::vector<NodeId> queue;

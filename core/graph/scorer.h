@@ -1,54 +1,66 @@
-// Scores nodes for a walk.
+// Computes the distances of a graph search.
 #pragma once
 
+#include <algorithm>
 #include <array>
-#include <cstdint>
 #include <span>
 #include <vector>
 
-#include "core/distance/vector_store.h"
 #include "core/graph/layer.h"
-#include "core/graph/window.h"
+#include "core/quantization/code.h"
 
 namespace svgdb {
 
-// The forms of a vector, from the coarsest.
-enum class Precision { kOutline, kSketch, kCode, kExact };
-
-// Reads the form that it was asked for, and turns to a finer one by itself where that one is absent
-// or too coarse. It cannot do so for inner products, whose errors cannot be judged one at a time.
+// Scores batches of nodes on one code, and moves on to the next finer code for the rest of the
+// query once that code has proved too coarse for most of a batch. This never happens for inner
+// products, whose errors cannot be judged one at a time.
 //
-// An object keeps its buffers between probes and serves one thread.
+// An object keeps its buffers between queries and serves one thread.
 class Scorer {
  public:
-  // Nodes whose data is on its way from memory.
-  struct Batch {
-    size_t count = 0;
-    Precision precision = Precision::kCode;
-    std::array<NodeId, kMaxDegree> nodes;
-    std::array<const uint8_t*, kMaxDegree> rows;
+  static_assert(kMaxDegree <= FetchedNodes::kCapacity, "a batch holds an adjacency list");
+
+  struct Batch : FetchedNodes {
+    // Which of `steps_` the nodes were fetched on. The scorer may have moved on since.
+    size_t step = 0;
   };
 
-  // The coarsest form that can serve the probe.
-  static Precision Coarsest(const VectorStore& vectors, const Probe& probe);
+  // Starts a query on `code`, or on the first finer code that supports it. Borrows both arguments.
+  void Begin(const Code& code, const EncodedVector& query);
 
-  // Borrows both.
-  void Begin(const VectorStore& vectors, const Probe& probe, Precision precision);
+  // Starts to load at most kMaxDegree nodes.
+  void Fetch(std::span<const NodeId> nodes, Batch& batch) const {
+    code_->Fetch(nodes, batch.rows.data());
+    batch.count = nodes.size();
+    batch.step = step_;
+    std::ranges::copy(nodes, batch.nodes.begin());
+  }
 
-  // Takes at most kMaxDegree nodes.
-  void Fetch(std::span<const NodeId> nodes, Batch& batch) const;
-  // Returns the nodes that score below `bound`, until the next call.
-  std::span<const Candidate> Score(const Batch& batch, Candidate bound);
-  // Both steps, with no bound.
+  // Returns the nodes that are nearer than `bound`. The result is valid until the next call.
+  std::span<const Candidate> Score(const Batch& batch, Candidate bound) {
+    const Step& step = steps_[batch.step];
+    const auto [kept, too_coarse] = step.code->Score(step.query, batch, bound, scored_.data());
+    if (too_coarse >= 4 && 2 * too_coarse > batch.count && batch.step == step_)
+      Use(*code_->finer(), step_ + 1);
+    return std::span(scored_).first(kept);
+  }
+
+  // Fetches and scores the nodes, with no bound.
   std::span<const Candidate> Score(std::span<const NodeId> nodes);
 
  private:
-  const VectorStore* vectors_ = nullptr;
-  const Probe* probe_ = nullptr;
-  Precision precision_ = Precision::kCode;
-  SketchQuery sketch_query_{};
-  SketchQuery outline_query_{};
-  std::vector<int8_t> planes_;
+  // A code that the present query has used.
+  struct Step {
+    const Code* code = nullptr;
+    PreparedQuery query;
+  };
+
+  void Use(const Code& code, size_t step);
+
+  const EncodedVector* query_ = nullptr;
+  std::vector<Step> steps_;
+  size_t step_ = 0;
+  const Code* code_ = nullptr;  // The code of `steps_[step_]`.
   std::array<Candidate, kMaxDegree> scored_;
 };
 

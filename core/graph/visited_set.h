@@ -10,10 +10,10 @@
 
 namespace svgdb {
 
-// The nodes that a walk has seen: a bitset, with a log that makes clearing cheap.
+// The nodes that a search has seen: a bitset, with a log that makes clearing cheap.
 class VisitedSet {
  public:
-  // Empties the set. Nodes from `limit` on are newer than the walk, and count as seen.
+  // Empties the set. Nodes from `limit` on were added after the search began, and count as seen.
   void Reset(NodeId limit) {
     if (words_.size() < 8 * size_) {
       std::ranges::fill(words_, 0);

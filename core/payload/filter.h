@@ -32,7 +32,7 @@ struct Filter {
 
   bool IsEmpty() const { return kind == Kind::kAllOf && parts.empty(); }
 
-  // Decides by reading the payload. An index must always agree with this.
+  // Evaluates the filter on one payload. PayloadIndex must always agree with this function.
   bool Matches(const Json& payload, const Term& id = {}) const;
 
   // For kOneOf and kRange: whether this one term meets the test.

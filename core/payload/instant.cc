@@ -38,7 +38,7 @@ class InstantScanner {
     return digits == 0;
   }
 
-  // 2025-03-01, 20250301 or 2025-03.
+  // Scans a date such as 2025-03-01, 20250301 or 2025-03.
   bool ScanDate(Instant& instant) {
     int year = 0;
     int month = 0;
@@ -48,7 +48,7 @@ class InstantScanner {
     if (!ScanNumber(2, month)) return false;
     const bool is_month = has_hyphens && rest_.empty();
     if (!is_month && (Skip("-") != has_hyphens || !ScanNumber(2, day))) return false;
-    const absl::CivilDay date(year, month, day);  // It carries a 30 February over into March.
+    const absl::CivilDay date(year, month, day);  // This turns 30 February into a day of March.
     instant.seconds = (date - absl::CivilDay(1970, 1, 1)) * kSecondsPerDay;
     return date.month() == month && date.day() == day;
   }
@@ -58,7 +58,8 @@ class InstantScanner {
     bool has_seconds = false;
   };
 
-  // 09, 09:30, 09:30:15, 0930 or 093015. A leap second counts as the second after it.
+  // Scans a time such as 09, 09:30, 09:30:15, 0930 or 093015. A leap second counts as the second
+  // after it.
   std::optional<Clock> ScanClock() {
     int hour = 0;
     int minute = 0;
@@ -83,7 +84,8 @@ class InstantScanner {
     return true;
   }
 
-  // Nothing, Z, UTC or an offset, perhaps after a space. Java adds the zone's name in brackets.
+  // A zone is absent, Z, UTC or an offset, perhaps after a space. Java adds the zone's name in
+  // brackets.
   bool ScanZone(Instant& instant) {
     if (rest_.empty()) return true;
     Skip(" ");

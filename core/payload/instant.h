@@ -14,10 +14,10 @@ struct Instant {
   bool operator==(const Instant&) const = default;
 };
 
-// Accepts the ISO 8601 and RFC 3339 spellings that docs/api.md lists. A date alone is its
+// Accepts the ISO 8601 and RFC 3339 spellings that docs/api.md lists. A date alone means its
 // midnight, and a time without a zone is in UTC. Digits past the nanosecond are dropped.
 //
-// Every stored string passes through here, so other text is turned away within a few bytes.
+// Every stored string is passed to this function, so it rejects other text within a few bytes.
 // Replicas must agree on which points a filter selects, so accepting a new spelling changes the
 // cluster's format.
 std::optional<Instant> ParseInstant(std::string_view text);

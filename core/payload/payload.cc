@@ -32,7 +32,8 @@ bool AnyStartsWith(std::span<const std::string> paths, const std::string& prefix
   return found != paths.end() && found->starts_with(prefix);
 }
 
-// Returns what `value` has of the paths that start with `prefix`; null for nothing.
+// Returns the parts of `value` named by those `paths` that start with `prefix`, or null if there
+// are none.
 Json KeepBelow(const Json& value, const std::string& prefix, std::span<const std::string> paths) {
   Json kept;
   if (value.is_array()) {
@@ -70,7 +71,8 @@ void RemoveBelow(Json& value, const std::string& prefix, std::span<const std::st
   }
 }
 
-// Follows the parser and builds nothing. It stops the parser's recursion at the nesting limit.
+// A SAX handler that checks a payload without building it. It stops the parser's recursion at the
+// nesting limit.
 class Checker {
  public:
   bool null() const { return depth_ > 0; }

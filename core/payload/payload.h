@@ -19,7 +19,7 @@ inline constexpr size_t kMaxNesting = 32;
 // The longest dotted path that a filter can name.
 inline constexpr size_t kMaxFieldBytes = 256;
 
-// The empty object is the empty string, so a point without a payload costs nothing.
+// The empty object is encoded as the empty string, so a point without a payload costs nothing.
 std::string EncodePayload(const Json& object);
 
 // `encoded` must have come from EncodePayload(), or have passed IsValidPayload().
@@ -34,8 +34,8 @@ bool IsValidPayload(std::string_view encoded);
 void ForEachField(const Json& object,
                   absl::FunctionRef<void(const std::string& path, const Json& value)> visit);
 
-// In these two, dots reach into objects and into objects in lists, as in filters.
-// `paths` must be sorted.
+// In KeepFields() and RemoveFields(), dots reach into objects and into objects in lists, as they do
+// in filters. `paths` must be sorted.
 Json KeepFields(const Json& object, std::span<const std::string> paths);
 void RemoveFields(Json& object, std::span<const std::string> paths);
 

@@ -4,20 +4,18 @@
 
 #include <algorithm>
 #include <map>
-#include <mutex>
 #include <nlohmann/json.hpp>
-#include <shared_mutex>
 
 #include "core/base/bytes.h"
 
 namespace svgdb {
 namespace {
 
-// A type byte and 64 bytes of a string. A longer term is cut there and gets its hash appended,
-// so keys that share these bytes are in no useful order, but seldom equal.
+// A key holds a type byte and 64 bytes of a string. A longer term is cut there and gets its hash
+// appended, so keys that share these bytes are in no useful order, but are seldom equal.
 constexpr size_t kPrefixBytes = 65;
 
-// Asking costs a system call, which the usual filter of a few parts is spared.
+// Polling `cancelled` costs a system call, so the usual filter of a few parts never polls.
 bool ShouldStop(size_t part, Cancelled cancelled) { return part % 8 == 7 && cancelled(); }
 
 bool IsCut(const Term& term) { return term.size() >= kPrefixBytes; }
@@ -66,7 +64,7 @@ std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
 void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
   if (payload.empty()) return;
   const auto fields = KeysByField(payload);
-  const std::lock_guard lock(mutex_);
+  const WriterLock lock(mutex_);
   for (const auto& [path, keys] : fields) {
     auto field = fields_.find(path);
     if (field == fields_.end()) {
@@ -84,7 +82,7 @@ void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
 void PayloadIndex::Remove(PointSlot slot, std::string_view payload) {
   if (payload.empty()) return;
   const auto fields = KeysByField(payload);
-  const std::lock_guard lock(mutex_);
+  const WriterLock lock(mutex_);
   partly_indexed_.remove(slot);
   for (const auto& [path, keys] : fields) {
     const auto field = fields_.find(path);
@@ -96,7 +94,7 @@ void PayloadIndex::Remove(PointSlot slot, std::string_view payload) {
 }
 
 bool PayloadIndex::IsSingleValued(const std::string& field) const {
-  const std::shared_lock lock(mutex_);
+  const ReaderLock lock(mutex_);
   const auto found = fields_.find(field);
   return partly_indexed_.isEmpty() &&
          (found == fields_.end() || found->second->values.single_valued());
@@ -153,11 +151,11 @@ PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
   std::vector<Term> cut_keys;
   for (const Term& term : test.terms) (IsCut(term) ? cut_keys : whole_keys).push_back(KeyOf(term));
 
-  const std::shared_lock lock(mutex_);
+  const ReaderLock lock(mutex_);
   const auto found = fields_.find(test.field);
   if (found == fields_.end()) return {{}, partly_indexed_};
   const Field& both = *found->second;
-  const FieldIndex& field = test.subject == Filter::Subject::kTime ? both.times : both.values;
+  const TermIndex& field = test.subject == Filter::Subject::kTime ? both.times : both.values;
   SlotSet doubtful = partly_indexed_ - both.values.present();
   if (test.kind == Filter::Kind::kExists) return {field.present(), std::move(doubtful)};
   if (test.kind == Filter::Kind::kOneOf)

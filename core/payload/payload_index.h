@@ -9,29 +9,29 @@
 #include "absl/functional/function_ref.h"
 #include "core/base/cancelled.h"
 #include "core/base/fair_shared_mutex.h"
-#include "core/payload/field_index.h"
 #include "core/payload/filter.h"
 #include "core/payload/slot_set.h"
+#include "core/payload/term_index.h"
 
 namespace svgdb {
 
-// Indexes every field of every payload, within two bounds on memory: a string by its
-// first 64 bytes and a hash, and `max_fields` distinct fields. Past those bounds it reads the
-// payloads in doubt, so answers are always those of Filter::Matches(). A string that is a time is
-// indexed twice: by its bytes and by its instant.
+// Indexes every field of every payload, within two bounds on memory: a string is indexed by its
+// first 64 bytes and a hash, and at most `max_fields` distinct fields are indexed. Where those
+// bounds leave a point in doubt, its payload is read, so answers are always those of
+// Filter::Matches(). A string that is a time is indexed twice: by its bytes and by its instant.
 //
-// One thread writes while others evaluate. A lock is held for one point or one test.
+// One thread writes while others evaluate. The lock is held for one point or one test at a time.
 class PayloadIndex {
  public:
-  // The encoded payload of a point in the universe of an evaluation.
+  // Returns the encoded payload of a point of the universe.
   using PayloadSource = absl::FunctionRef<std::string_view(PointSlot)>;
-  // The points of a universe that meet a test of their ids, which this index does not hold.
+  // Returns the points of `universe` that meet a test of their ids, which this index does not hold.
   using IdMatcher = absl::FunctionRef<SlotSet(const Filter& test, const SlotSet& universe)>;
 
   explicit PayloadIndex(size_t max_fields = 1024) : max_fields_(max_fields) {}
 
   void Add(PointSlot slot, std::string_view payload);
-  // `payload` is the one that was added.
+  // `payload` must be the one that the slot was added with.
   void Remove(PointSlot slot, std::string_view payload);
 
   // Returns the points of `universe` that match. They must all stay in the index
@@ -44,8 +44,8 @@ class PayloadIndex {
 
  private:
   struct Field {
-    FieldIndex values;
-    FieldIndex times;
+    TermIndex values;
+    TermIndex times;
   };
 
   struct Lookup {
@@ -61,10 +61,10 @@ class PayloadIndex {
   Lookup LookUp(const Filter& test) const;
 
   const size_t max_fields_;
-  mutable FairSharedMutex mutex_;  // Guards the two below.
-  absl::flat_hash_map<std::string, std::unique_ptr<Field>> fields_;
-  // The points with a field that had no index when they came.
-  SlotSet partly_indexed_;
+  mutable FairSharedMutex mutex_;
+  absl::flat_hash_map<std::string, std::unique_ptr<Field>> fields_ ABSL_GUARDED_BY(mutex_);
+  // The points with a field that got no index, because `max_fields_` was reached.
+  SlotSet partly_indexed_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb

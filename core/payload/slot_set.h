@@ -6,14 +6,14 @@
 
 namespace svgdb {
 
-// The place of one version of a point in memory.
+// The position in memory of one version of a point.
 using PointSlot = uint32_t;
 
 // A set of point slots. Do not compare an iterator with end(): in this version of the
 // library that shares state between threads. Use SlotsOf().
 using SlotSet = Roaring;
 
-// Ascending.
+// Returns the slots in ascending order.
 inline std::vector<PointSlot> SlotsOf(const SlotSet& set) {
   std::vector<PointSlot> slots(set.cardinality());
   if (!slots.empty()) set.toUint32Array(slots.data());

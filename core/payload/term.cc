@@ -15,7 +15,8 @@ constexpr char kNumber = 3;
 constexpr char kString = 4;
 constexpr char kTime = 5;
 
-// A number is its nearest double, then what rounding took off an integer (at most 512).
+// A number's term is its nearest double, followed by the remainder that rounding took off an
+// integer (at most 512).
 Term NumberTerm(double nearest, int remainder) {
   Term term(1, kNumber);
   AppendBigEndian(term, OrderedBits(nearest + 0.0));  // Adding turns -0 into 0.

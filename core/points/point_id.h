@@ -13,12 +13,13 @@ using PointId = std::variant<uint64_t, std::string>;
 
 inline constexpr size_t kMaxIdBytes = 512;
 
-// A byte string that sorts as the id does. It is used in stored keys, cursors and filters.
+// An encoded id is a byte string that sorts as the id does. Stored keys, cursors and filters use
+// it.
 void AppendEncodedId(std::string& out, const PointId& id);
 std::string EncodeId(const PointId& id);
 std::optional<PointId> DecodeId(std::string_view bytes);
 
-// For messages: 7 or "7".
+// Formats an id for a message, as 7 or "7".
 std::string DescribeId(const PointId& id);
 
 }  // namespace svgdb

@@ -1,14 +1,25 @@
 #include "core/points/point_table.h"
 
-#include <mutex>
 #include <utility>
 
 namespace svgdb {
 
+std::optional<PointSlot> PointTable::Ids::Find(const PointId& id) const {
+  table_.ids_mutex_.AssumeReaderHeld();
+  const auto found = table_.by_id_.find(id);
+  return found == table_.by_id_.end() ? std::nullopt : std::optional(*found);
+}
+
 void PointTable::Ids::ForEachAfter(const std::optional<PointId>& id,
                                    absl::FunctionRef<bool(PointSlot)> visit) const {
+  table_.ids_mutex_.AssumeReaderHeld();
   auto it = id.has_value() ? table_.by_id_.upper_bound(*id) : table_.by_id_.begin();
   while (it != table_.by_id_.end() && visit(*it)) ++it;
+}
+
+std::vector<PointSlot> PointTable::Ids::InRange(const TermRange& range) const {
+  table_.ids_mutex_.AssumeReaderHeld();
+  return {table_.by_id_.lower_bound(range.first), table_.by_id_.lower_bound(range.end)};
 }
 
 PointTable::PointTable(Epochs& epochs)
@@ -18,9 +29,15 @@ PointTable::PointTable(Epochs& epochs)
       view_(view_owner_.get()) {}
 
 PointTable::~PointTable() {
-  for (PointSlot slot = 0; slot < slots_.limit(); ++slot) {
-    if (nodes_[slot] != kNoNode) std::destroy_at(records_.Row(slot));
-  }
+  PointSlot slot = 0;
+  const auto destroy_up_to = [&](PointSlot end) {
+    for (; slot < end; ++slot) std::destroy_at(records_.Row(slot));
+  };
+  slots_.ForEachFreeRun([&](PointSlot first, PointSlot end) {
+    destroy_up_to(first);
+    slot = end;
+  });
+  destroy_up_to(slots_.limit());
 }
 
 SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe,
@@ -38,11 +55,10 @@ SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const 
     for (const Term& term : test.terms) {
       if (const std::optional<PointSlot> slot = ids.Find(*DecodeId(term))) slots.push_back(*slot);
     }
-    if (test.range.first < test.range.end)
-      slots.assign(by_id_.lower_bound(test.range.first), by_id_.lower_bound(test.range.end));
+    if (test.range.first < test.range.end) slots = ids.InRange(test.range);
     outdated = universe - ids.view().live;
   }
-  // `by_id_` knows only the newest versions, and the universe may be from before some writes.
+  // `by_id_` holds only the newest versions, but the universe may be from an older read view.
   for (const PointSlot slot : SlotsOf(outdated)) {
     if (test.Admits(EncodeId(id(slot)))) slots.push_back(slot);
   }
@@ -50,70 +66,49 @@ SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const 
 }
 
 uint64_t PointTable::memory_bytes() const {
-  return record_bytes_ + slots_.limit() * (sizeof(Record) + sizeof(Links) + 3 * sizeof(uint32_t));
+  return record_bytes_ + slots_.limit() * (sizeof(Record) + sizeof(PointSlot));
 }
 
-std::optional<PointSlot> PointTable::Find(const PointId& id) const {
-  const auto found = by_id_.find(id);
-  return found == by_id_.end() ? std::nullopt : std::optional(*found);
-}
-
-PointSlot PointTable::Stage(PointId id, NodeId node, std::string payload) {
+PointSlot PointTable::Stage(PointId id, std::string payload) {
   const PointSlot slot = slots_.Allocate();
   records_.Reserve(slot + size_t{1});
-  nodes_.Reserve(slot + size_t{1});
-  links_.Reserve(slot + size_t{1});
-  heads_.Reserve(node + size_t{1});
-
   payload_index_.Add(slot, payload);
   payload.shrink_to_fit();
   record_bytes_ += BytesOf(*new (records_.Row(slot)) Record{std::move(id), std::move(payload)});
-  nodes_[slot] = node;
-  const uint32_t head = heads_[node];
-  links_[slot].next = head;
-  links_[slot].previous = kEnd;
-  if (head != kEnd) links_[head - 1].previous = slot + 1;
-  heads_[node] = slot + 1;
   return slot;
 }
 
 void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
-                         std::shared_ptr<const StoredVectors> stored) {
+                         FieldSources sources, OnUnseen on_unseen) {
   auto next = std::make_shared<ReadView>(*view_owner_);
   for (const PointSlot slot : removed) next->live.remove(slot);
   next->live.addMany(added.size(), added.data());
   next->live.runOptimize();
   next->count += added.size() - removed.size();
   if (!added.empty() || !removed.empty()) ++next->version;
-  next->stored = std::move(stored);
+  next->sources = std::move(sources);
   {
-    const std::lock_guard lock(ids_mutex_);
+    const WriterLock lock(ids_mutex_);
     for (const PointSlot slot : removed) by_id_.erase(slot);
     for (const PointSlot slot : added) by_id_.insert(by_id_.end(), slot);
     view_ = next.get();
   }
+  // The removed versions leave the indexes once no reader has a view that shows them. They are
+  // freed later still, once no reader can be passing over them in an index.
   epochs_.Defer([this, old = std::exchange(view_owner_, std::move(next)),
-                 removed = std::move(removed)]() mutable {
+                 removed = std::move(removed), on_unseen = std::move(on_unseen)]() mutable {
     if (removed.empty()) return;
-    for (const PointSlot slot : removed) Unlink(slot);
-    epochs_.Defer([this, unlinked = std::move(removed)] {
-      for (const PointSlot slot : unlinked) Free(slot);
+    for (const PointSlot slot : removed) payload_index_.Remove(slot, payload(slot));
+    on_unseen(removed);
+    epochs_.Defer([this, unindexed = std::move(removed)] {
+      for (const PointSlot slot : unindexed) Free(slot);
     });
   });
-}
-
-void PointTable::Unlink(PointSlot slot) {
-  payload_index_.Remove(slot, payload(slot));
-  const uint32_t next = links_[slot].next;
-  const uint32_t previous = links_[slot].previous;
-  (previous == kEnd ? heads_[nodes_[slot]] : links_[previous - 1].next) = next;
-  if (next != kEnd) links_[next - 1].previous = previous;
 }
 
 void PointTable::Free(PointSlot slot) {
   record_bytes_ -= BytesOf(records_[slot]);
   std::destroy_at(records_.Row(slot));
-  nodes_[slot] = kNoNode;
   slots_.Free(slot);
 }
 

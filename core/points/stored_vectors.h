@@ -4,14 +4,15 @@
 
 #include "absl/status/status.h"
 #include "core/points/point_id.h"
+#include "core/points/schema.h"
 
 namespace svgdb {
 
-// The vectors of a collection that keeps them on disk, as of one moment. Thread-safe.
+// Reads the vectors that a collection keeps on disk, as they were at one moment. Thread-safe.
 class StoredVectors {
  public:
   virtual ~StoredVectors() = default;
-  virtual absl::Status Read(const PointId& id, std::span<float> vector) const = 0;
+  virtual absl::Status Read(FieldId field, const PointId& id, std::span<float> vector) const = 0;
 };
 
 }  // namespace svgdb

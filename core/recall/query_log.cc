@@ -8,8 +8,8 @@ namespace svgdb {
 
 void QueryLog::Offer(size_t count, absl::FunctionRef<std::span<const float>(size_t)> query) {
   if (credit_.load(std::memory_order_relaxed) == 0) return;
-  const std::unique_lock lock(mutex_, std::try_to_lock);
-  if (!lock.owns_lock()) return;
+  if (!mutex_.TryLock()) return;
+  const MutexLock lock(mutex_, std::adopt_lock);
   const size_t wanted = std::min(count, credit_.load());
   const uint64_t start = entries_.empty() ? 0 : entries_.back()->hash;
   for (size_t i = 0; i < wanted; ++i) {
@@ -27,12 +27,12 @@ void QueryLog::Offer(size_t count, absl::FunctionRef<std::span<const float>(size
 }
 
 void QueryLog::AddCredit(size_t queries) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   credit_ = std::min(credit_ + queries, capacity_);
 }
 
 std::vector<std::shared_ptr<const QueryLog::Entry>> QueryLog::Entries() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return {entries_.begin(), entries_.end()};
 }
 

@@ -5,29 +5,31 @@
 #include <cstdint>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "absl/container/flat_hash_set.h"
 #include "absl/functional/function_ref.h"
+#include "core/base/mutex.h"
 
 namespace svgdb {
 
-// Keeps distinct queries, so that a probe that is sent over and over counts once. It takes only as
-// many as it was given credit for, which makes it cost a busy server next to nothing. Thread-safe.
+// Keeps distinct queries, so that a health check that sends one query over and over counts once.
+// Each query taken spends one credit, and a log without credit takes none, so it costs a busy
+// server next to nothing. Thread-safe.
 class QueryLog {
  public:
   struct Entry {
-    uint64_t serial;  // From 1, in order of arrival.
+    uint64_t serial;  // Counts from 1, in order of arrival.
     uint64_t hash;
     std::vector<float> vector;
   };
 
-  // It starts with full credit.
+  // The log starts with `capacity` credits.
   explicit QueryLog(size_t capacity) : capacity_(capacity), credit_(capacity) {}
 
-  // Takes some of a call's `count` queries, evenly spaced. An empty one is skipped. Never waits.
+  // Takes some of a call's `count` queries, evenly spaced, and skips empty ones. It never waits for
+  // a lock.
   void Offer(size_t count, absl::FunctionRef<std::span<const float>(size_t)> query);
 
   // Credit does not pile up beyond the capacity.
@@ -38,11 +40,11 @@ class QueryLog {
 
  private:
   const size_t capacity_;
-  mutable std::mutex mutex_;  // Guards the rest.
-  std::atomic<size_t> credit_;
-  uint64_t last_serial_ = 0;
-  std::deque<std::shared_ptr<const Entry>> entries_;
-  absl::flat_hash_set<uint64_t> hashes_;
+  mutable Mutex mutex_;
+  std::atomic<size_t> credit_;  // Changed only under the mutex.
+  uint64_t last_serial_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::deque<std::shared_ptr<const Entry>> entries_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_set<uint64_t> hashes_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb

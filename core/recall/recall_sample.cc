@@ -7,19 +7,21 @@ namespace svgdb {
 namespace {
 
 constexpr size_t kMinRows = 100;
-// The rows that are compared with all before them, and kept if they differ.
+// This many of the newest rows are compared with all earlier ones. If they differ, the earlier rows
+// are dropped.
 constexpr size_t kNewestRows = 128;
 constexpr size_t kReportedRows = 256;
 constexpr size_t kMinReportedRows = 32;
-// With this share of the nodes changed, a measurement is made again.
+// A measurement is repeated once this share of the nodes has changed.
 constexpr double kRenewal = 0.1;
 
 }  // namespace
 
-DataAge DataAge::Of(const PointIndex& index) {
-  const Graph& graph = index.graph().graph();
+DataAge DataAge::Of(const DenseField& field) {
+  const Graph& graph = field.graph().graph();
   const auto nodes = static_cast<int64_t>(graph.live_nodes);
-  // Linking a node adds 2 - 1, and deleting one adds 1.
+  // Each insert and each delete adds 1: an insert raises both counters, and a delete lowers
+  // `nodes`.
   return {nodes, 2 * static_cast<int64_t>(graph.linked_nodes) - nodes};
 }
 
@@ -43,7 +45,8 @@ std::optional<RecallSample::Task> RecallSample::NextTask(
     ++fresh;
     if (row.serial >= log.front()->serial) settled[row.serial - log.front()->serial] = true;
   }
-  // A sample is filled at random, as a batch may be sorted by topic. It is kept up from the newest.
+  // A sample is filled with random queries of the log, since a batch may be sorted by topic. A full
+  // sample is refreshed with the newest.
   const bool is_urgent = fresh < kSize;
   std::vector<size_t> open;
   for (size_t i = 0; i < log.size(); ++i) {
@@ -53,14 +56,14 @@ std::optional<RecallSample::Task> RecallSample::NextTask(
   return Task{log[is_urgent ? open[random() % open.size()] : open.back()], is_urgent};
 }
 
-void RecallSample::Add(const Task& task, RecallLadder ladder, const DataAge& now, double target) {
-  latest_recalls_.push_back(ladder.recall_as_asked());
+void RecallSample::Add(const Task& task, RecallCurve curve, const DataAge& now, double target) {
+  latest_recalls_.push_back(curve.recall_as_asked());
   if (latest_recalls_.size() > kReportedRows) latest_recalls_.pop_front();
 
   const uint64_t serial = task.query != nullptr ? task.query->serial : 0;
   Rows& rows = serial != 0 ? queries_ : stored_;
   if (serial != 0) std::erase_if(rows, [&](const Row& row) { return row.serial == serial; });
-  rows.push_back({serial, now, std::move(ladder)});
+  rows.push_back({serial, now, std::move(curve)});
   if (rows.size() > kSize) rows.pop_front();
   if (queries_.size() >= kMinRows) stored_.clear();
   if (serial != 0 && queries_.size() >= 2 * kNewestRows) ForgetQueriesThatDiffer(target);
@@ -77,9 +80,9 @@ void RecallSample::ForgetQueriesThatDiffer(double target) {
 }
 
 RecallTable RecallSample::TableOf(const Rows& rows, size_t first, size_t end) const {
-  std::vector<const RecallLadder*> ladders;
-  for (size_t i = first; i < end; ++i) ladders.push_back(&rows[i].ladder);
-  return {k_, ladders};
+  std::vector<const RecallCurve*> curves;
+  for (size_t i = first; i < end; ++i) curves.push_back(&rows[i].curve);
+  return {k_, curves};
 }
 
 std::shared_ptr<const Calibration> RecallSample::Calibrate() const {

@@ -14,11 +14,11 @@
 
 namespace svgdb {
 
-// How far a collection has come.
+// The size of a field's graph at one moment, and how many changes it had seen by then.
 struct DataAge {
-  static DataAge Of(const PointIndex& index);
+  static DataAge Of(const DenseField& field);
 
-  // The nodes added and removed since `then`, over those there are now.
+  // The nodes added and removed since `then`, as a share of the nodes that there are now.
   double ChangeSince(const DataAge& then) const {
     return static_cast<double>(changes - then.changes) / std::max<int64_t>(1, nodes);
   }
@@ -27,48 +27,49 @@ struct DataAge {
   int64_t changes = 0;
 };
 
-// What searches read.
+// The result of a sample, from which searches choose their windows.
 struct Calibration {
   RecallTable table;
   bool from_queries;
-  // The means over the sample.
+  // The mean age of the sample's measurements.
   DataAge age;
 };
 
-// It holds queries once there are enough of them, and stored points until then. For one thread.
+// A sample is made of real queries once there are enough of them, and of stored points until then.
+// Not thread-safe.
 class RecallSample {
  public:
   static constexpr size_t kSize = 1024;
-  // With this share of the nodes changed, a measurement no longer counts.
+  // A measurement no longer counts once this share of the nodes has changed.
   static constexpr double kExpiry = 0.25;
 
   struct Task {
-    // Null asks for a stored point.
+    // The query to measure. Null means that a stored point should serve as the query.
     std::shared_ptr<const QueryLog::Entry> query;
-    // False if it would only replace a measurement that is still good.
+    // False if the task would only replace a measurement that is still good.
     bool is_urgent;
   };
 
   explicit RecallSample(size_t k) : k_(k) {}
 
-  // Nothing if there is nothing to learn.
+  // Returns nothing if no measurement is due.
   std::optional<Task> NextTask(std::span<const std::shared_ptr<const QueryLog::Entry>> log,
                                const DataAge& now, std::mt19937& random);
 
-  // `target` is the recall around which a change in the queries matters.
-  void Add(const Task& task, RecallLadder ladder, const DataAge& now, double target);
+  // Adds the result of a task. A shift in the queries is looked for around the recall `target`.
+  void Add(const Task& task, RecallCurve curve, const DataAge& now, double target);
 
   // Null while there are too few measurements.
   std::shared_ptr<const Calibration> Calibrate() const;
 
-  // The mean recall that the latest measurements had as they were asked.
+  // The mean recall of the latest measurements, at the windows that searches were using then.
   std::optional<double> MeasuredRecall() const;
 
  private:
   struct Row {
-    uint64_t serial;  // The query's, or 0.
+    uint64_t serial;  // The query's serial in the log, or 0 for a stored point.
     DataAge age;
-    RecallLadder ladder;
+    RecallCurve curve;
   };
   // In order of measurement.
   using Rows = std::deque<Row>;
@@ -79,7 +80,7 @@ class RecallSample {
   size_t k_;
   Rows queries_;
   Rows stored_;
-  // The log's queries up to this one are from before the queries changed.
+  // The log's queries up to this serial date from before a shift in the queries, and are not used.
   uint64_t outdated_serial_ = 0;
   std::deque<float> latest_recalls_;
 };

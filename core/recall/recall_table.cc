@@ -6,34 +6,39 @@
 namespace svgdb {
 namespace {
 
-// In standard errors. The last misses are so dear that a second error there can cost a fifth more.
+// How many standard errors a mean recall must lie above its target. Near full recall, a second
+// error can make searches a fifth slower, so a large sample gets by with one.
 double ErrorsToSpare(double recall, size_t samples) {
   return recall > 0.98 && samples >= 512 ? 1 : 2;
 }
 
-// The test is repeated after every sample, so it must seldom fire by chance.
+// Two samples differ if their means are this many standard errors apart. The test is repeated after
+// every measurement, so it must seldom fire by chance.
 constexpr double kDriftErrors = 4;
 
 }  // namespace
 
-size_t RecallLadder::WindowAt(size_t k, size_t rung) {
+size_t RecallCurve::WindowAt(size_t k, size_t step) {
   size_t window = k;
-  for (; rung > 0 && window < kMaxWindow; --rung) window += (window + 3) / 4;
+  for (; step > 0 && window < kMaxWindow; --step) window += (window + 3) / 4;
   return std::min(window, kMaxWindow);
 }
 
-absl::StatusOr<RecallLadder> RecallLadder::Measure(const PointIndex& index, const Scope& scope,
-                                                   std::span<const float> query,
-                                                   SearchOptions options, Cancelled cancelled) {
+absl::StatusOr<RecallCurve> RecallCurve::Measure(const DenseField& field, const Scope& scope,
+                                                 std::span<const float> query,
+                                                 SearchOptions options, Cancelled cancelled) {
   SearchOptions exact = options;
   exact.exact = true;
-  const SearchResult truth = Search(index, scope, query, exact, cancelled);
+  const SearchResult truth = Search(field, scope, query, exact, cancelled);
   absl::Status status = truth.status;
   const auto is_true = [&](const Hit& hit) { return hit.distance <= truth.hits.back().distance; };
-  // A search that would scan finds all, and is not run.
+  const auto scans = [&] {
+    return !Planner(field.vectors().metric(), scope, options).PrefersGraph();
+  };
+  // A search that would scan misses nothing, so it is not run.
   const auto recall = [&]() -> float {
-    if (Scans(index, scope, options)) return 1;
-    const SearchResult found = Search(index, scope, query, options, cancelled);
+    if (scans()) return 1;
+    const SearchResult found = Search(field, scope, query, options, cancelled);
     status.Update(found.status);
     return static_cast<float>(std::ranges::count_if(found.hits, is_true)) / truth.hits.size();
   };
@@ -41,36 +46,38 @@ absl::StatusOr<RecallLadder> RecallLadder::Measure(const PointIndex& index, cons
   const float as_asked = recall();
   std::vector<float> recalls;
   size_t first_scan = SIZE_MAX;
-  // A wider window now and then misses what a narrower one found, so one full rung is not enough.
+  // A wider window now and then misses what a narrower one found, so recall must be full at two
+  // steps in a row.
   for (int full = 0; full < 2 && status.ok() && !cancelled();) {
     options.exact = false;
     options.window = WindowAt(options.k, recalls.size());
-    if (Scans(index, scope, options)) first_scan = std::min(first_scan, recalls.size());
+    if (scans()) first_scan = std::min(first_scan, recalls.size());
     recalls.push_back(recall());
     full = recalls.back() == 1 ? full + 1 : 0;
     if (options.window == kMaxWindow) break;
   }
   if (cancelled()) return absl::CancelledError("the measurement was cancelled");
   if (!status.ok()) return status;
-  return RecallLadder(std::move(recalls), as_asked, first_scan);
+  return RecallCurve(std::move(recalls), as_asked, first_scan);
 }
 
-RecallTable::RecallTable(size_t k, std::span<const RecallLadder* const> ladders)
-    : k_(k), samples_(ladders.size()) {
-  size_t rungs = 1;
-  for (const RecallLadder* ladder : ladders) {
-    rungs = std::max(rungs, ladder->rungs());
-    first_scan_ = std::min(first_scan_, ladder->first_scan());
+RecallTable::RecallTable(size_t k, std::span<const RecallCurve* const> curves)
+    : k_(k), samples_(curves.size()) {
+  size_t steps = 1;
+  for (const RecallCurve* curve : curves) {
+    steps = std::max(steps, curve->steps());
+    first_scan_ = std::min(first_scan_, curve->first_scan());
   }
   const auto count = static_cast<double>(samples_);
-  for (size_t rung = 0; rung < rungs; ++rung) {
+  for (size_t step = 0; step < steps; ++step) {
     double sum = 0;
     double squares = 0;
-    for (const RecallLadder* ladder : ladders) {
-      sum += ladder->At(rung);
-      squares += ladder->At(rung) * ladder->At(rung);
+    for (const RecallCurve* curve : curves) {
+      sum += curve->At(step);
+      squares += curve->At(step) * curve->At(step);
     }
-    // A query that finds nothing may be too rare for the sample, so the variance counts one more.
+    // A query that finds nothing may be too rare to be in the sample, so the variance counts one
+    // such query.
     const Moments moments = {sum / count, (squares - sum * sum / count + 1) / count};
     moments_.push_back(moments);
     assured_.push_back(moments.mean -
@@ -78,27 +85,28 @@ RecallTable::RecallTable(size_t k, std::span<const RecallLadder* const> ladders)
   }
 }
 
-size_t RecallTable::RungFor(double target) const {
+size_t RecallTable::StepFor(double target) const {
   return std::ranges::find_if(assured_, [&](double recall) { return recall >= target; }) -
          assured_.begin();
 }
 
 std::optional<double> RecallTable::WindowFor(double target) const {
-  const size_t rung = RungFor(target);
-  if (rung == assured_.size()) return std::nullopt;
-  // Recall jumps where walks give way to scans.
-  if (rung == 0 || rung >= first_scan_) return RecallLadder::WindowAt(k_, rung);
-  // Between two rungs, misses fall about as a power of the window.
-  const double share = std::log((1 - assured_[rung - 1]) / (1 - target)) /
-                       std::log((1 - assured_[rung - 1]) / (1 - assured_[rung]));
-  const double below = RecallLadder::WindowAt(k_, rung - 1);
-  return below * std::pow(RecallLadder::WindowAt(k_, rung) / below, share);
+  const size_t step = StepFor(target);
+  if (step == assured_.size()) return std::nullopt;
+  // Recall jumps where graph searches give way to scans, so that step is not interpolated.
+  if (step == 0 || step >= first_scan_) return RecallCurve::WindowAt(k_, step);
+  // Between two steps, misses fall about as a power of the window.
+  const double share = std::log((1 - assured_[step - 1]) / (1 - target)) /
+                       std::log((1 - assured_[step - 1]) / (1 - assured_[step]));
+  const double below = RecallCurve::WindowAt(k_, step - 1);
+  return below * std::pow(RecallCurve::WindowAt(k_, step) / below, share);
 }
 
 bool RecallTable::DiffersFrom(const RecallTable& other, double target) const {
-  const size_t rung = RungFor(std::min(target, 0.95));  // Above that, misses are too few to tell.
-  const Moments own = MomentsAt(rung);
-  const Moments others = other.MomentsAt(rung);
+  // Above 0.95, misses are too few to show a difference.
+  const size_t step = StepFor(std::min(target, 0.95));
+  const Moments own = MomentsAt(step);
+  const Moments others = other.MomentsAt(step);
   const double error =
       std::sqrt(std::max(own.variance, others.variance) * (1.0 / samples_ + 1.0 / other.samples_));
   return std::abs(own.mean - others.mean) > kDriftErrors * error;

@@ -1,4 +1,4 @@
-// From a recall to the window that gives it.
+// Finds the window that gives a recall.
 #pragma once
 
 #include <cstddef>
@@ -7,30 +7,32 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/search/planner.h"
 #include "core/search/searcher.h"
 
 namespace svgdb {
 
-// One query's recall at a ladder of windows, which starts at k and grows by a quarter a rung.
-class RecallLadder {
+// One query's recall at a series of windows, which starts at k and grows by a quarter at each step.
+class RecallCurve {
  public:
-  // Compares searches with an exact one, rung by rung, until they miss nothing. A hit that is as
-  // near as the k-th counts. The scope must have a point. Returns Cancelled if it was cut short.
-  static absl::StatusOr<RecallLadder> Measure(const PointIndex& index, const Scope& scope,
-                                              std::span<const float> query, SearchOptions options,
-                                              Cancelled cancelled);
+  // Compares searches with an exact one, step by step, until they miss nothing. A hit that is as
+  // near as the true k-th counts as correct. The scope must not be empty. Returns Cancelled if the
+  // measurement was cut short.
+  static absl::StatusOr<RecallCurve> Measure(const DenseField& field, const Scope& scope,
+                                             std::span<const float> query, SearchOptions options,
+                                             Cancelled cancelled);
 
-  static size_t WindowAt(size_t k, size_t rung);
+  static size_t WindowAt(size_t k, size_t step);
 
-  RecallLadder(std::vector<float> recalls, float recall_as_asked, size_t first_scan = SIZE_MAX)
+  RecallCurve(std::vector<float> recalls, float recall_as_asked, size_t first_scan = SIZE_MAX)
       : recalls_(std::move(recalls)), recall_as_asked_(recall_as_asked), first_scan_(first_scan) {}
 
-  size_t rungs() const { return recalls_.size(); }
-  // The last rung stands for all above it.
-  float At(size_t rung) const { return recalls_[std::min(rung, rungs() - 1)]; }
-  // The first rung that was answered by a scan, if it climbed that far.
+  size_t steps() const { return recalls_.size(); }
+  // Steps past the last one measured have the last one's recall.
+  float At(size_t step) const { return recalls_[std::min(step, steps() - 1)]; }
+  // The first step that was answered by a scan, or SIZE_MAX.
   size_t first_scan() const { return first_scan_; }
-  // Under the options that were passed.
+  // The recall under the options that were passed to Measure().
   float recall_as_asked() const { return recall_as_asked_; }
 
  private:
@@ -39,18 +41,19 @@ class RecallLadder {
   size_t first_scan_;
 };
 
-// What a sample of ladders for one k says of all queries like theirs.
+// Estimates the mean recall at each window, for one k, from a sample of recall curves.
 class RecallTable {
  public:
-  RecallTable(size_t k, std::span<const RecallLadder* const> ladders);
+  RecallTable(size_t k, std::span<const RecallCurve* const> curves);
 
   size_t samples() const { return samples_; }
 
-  // The smallest window whose mean recall is two standard errors above the target, so that a
-  // small sample errs towards recall. Nothing if the sample cannot show that of any window.
+  // The smallest window whose mean recall is above the target by a margin of standard errors, so
+  // that a small sample errs towards recall. Returns nothing if the sample cannot show that of any
+  // window.
   std::optional<double> WindowFor(double target) const;
   // The window past which no sample gained anything.
-  size_t widest_window() const { return RecallLadder::WindowAt(k_, assured_.size() - 1); }
+  size_t widest_window() const { return RecallCurve::WindowAt(k_, assured_.size() - 1); }
 
   // Whether the two samples differ by more than chance, around the window for `target`.
   bool DiffersFrom(const RecallTable& other, double target) const;
@@ -61,13 +64,13 @@ class RecallTable {
     double variance = 0;
   };
 
-  size_t RungFor(double target) const;
-  Moments MomentsAt(size_t rung) const { return moments_[std::min(rung, moments_.size() - 1)]; }
+  size_t StepFor(double target) const;
+  Moments MomentsAt(size_t step) const { return moments_[std::min(step, moments_.size() - 1)]; }
 
   size_t k_;
   size_t samples_;
   size_t first_scan_ = SIZE_MAX;
-  // By rung.
+  // Both are indexed by step. `assured_` is the mean less its margin.
   std::vector<Moments> moments_;
   std::vector<double> assured_;
 };

@@ -10,7 +10,7 @@
 namespace svgdb {
 namespace {
 
-// The point's distinct scalars in the field.
+// The distinct scalars that a point has in the payload field.
 std::map<Term, Json> KeysOf(const std::string& payload, const std::string& field) {
   std::map<Term, Json> keys;
   ForEachField(DecodePayload(payload), [&](const std::string& path, const Json& value) {
@@ -21,16 +21,16 @@ std::map<Term, Json> KeysOf(const std::string& payload, const std::string& field
 
 }  // namespace
 
-GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
+GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
                            std::span<const float> query, const SearchOptions& options,
                            const GroupBy& group_by, Cancelled cancelled) {
-  const PointTable& points = index.points();
+  const PointTable& points = field.points();
   GroupedResult result;
   bool first_search = true;
   const auto search = [&](const SlotSet& slots, size_t k) {
     SearchOptions step = options;
     step.k = k;
-    SearchResult found = Search(index, scope.NarrowedTo(slots), query, step, cancelled);
+    SearchResult found = Search(field, scope.NarrowedTo(slots), query, step, cancelled);
     result.status.Update(found.status);
     found.explanation.stats.hops += result.explanation.stats.hops;
     found.explanation.stats.distance_computations += result.explanation.stats.distance_computations;
@@ -60,11 +60,11 @@ GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
       }
     }
     if (hits.size() < batch || terms.size() == options.k) break;
-    // Where no point is in two groups, the rest of the known groups has nothing to add.
+    // If no point is in two groups, the other members of the known groups cannot reveal a new one.
     if (points.payload_index().IsSingleValued(group_by.field)) unseen -= members(terms, unseen);
   }
 
-  // A search within each group fills it, and corrects what a walk may have missed.
+  // A search within each group fills the group, and finds members that a graph search missed above.
   for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
     std::vector<Hit> hits = search(members({terms[i]}, scope.slots), group_by.size);
     if (!hits.empty()) result.groups[i].hits = std::move(hits);

@@ -1,4 +1,5 @@
-// The best points of the best groups, such as chunks of documents.
+// Grouped search: the nearest points of the nearest groups, such as the best chunks of the best
+// documents.
 #pragma once
 
 #include <span>
@@ -10,6 +11,7 @@
 namespace svgdb {
 
 struct GroupBy {
+  // The dotted path of a payload field.
   std::string field;
   size_t size = 1;
 };
@@ -26,10 +28,10 @@ struct GroupedResult {
   absl::Status status;
 };
 
-// Returns the options.k nearest groups with up to `group_by.size` hits each. A group is
-// the points that have one scalar in the field, and is as near as its nearest point.
-// Neither the list of groups nor any group is short where the scope has more to give.
-GroupedResult SearchGroups(const PointIndex& index, const Scope& scope,
+// Returns the options.k nearest groups, with up to `group_by.size` hits each. A group is the points
+// that share a scalar in the payload field, and is as near as its nearest point. Neither the list
+// of groups nor any group is short while the scope has more to give.
+GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
                            std::span<const float> query, const SearchOptions& options,
                            const GroupBy& group_by, Cancelled cancelled);
 

@@ -5,33 +5,31 @@
 
 namespace svgdb {
 
-Ranker::Ranker(const PointIndex& index, const ReadView& view, const Probe& probe, size_t k,
-               double max_distance, QueryStats& stats, absl::Status& status)
-    : index_(index),
-      view_(view),
-      points_(index.points()),
-      vectors_(index.graph().vectors()),
-      probe_(probe),
-      k_(k),
-      max_distance_(max_distance),
-      score_limit_(vectors_.DistanceToScore(max_distance)),
-      stats_(stats),
-      status_(status) {
-  hits_.reserve(std::min<size_t>(k, 128));
+Ranker::Ranker(SearchContext& context)
+    : context_(context),
+      points_(context.field.points()),
+      vectors_(context.field.vectors()),
+      sq8_(vectors_.sq8()),
+      query_(context.query),
+      k_(context.options.k),
+      max_distance_(context.options.max_distance),
+      raw_limit_(vectors_.ToRawDistance(max_distance_)) {
+  hits_.reserve(std::min<size_t>(k_, 128));
 }
 
-// Ties are judged on the float32 that the caller will see.
+// The distance is rounded here, so that ties are judged on the float32 that the caller will see.
 double Ranker::Distance(NodeId node, PointSlot slot) {
-  ++stats_.distance_computations;
-  double score = 0;
+  ++context_.explanation.stats.distance_computations;
+  double raw = 0;
   if (!vectors_.on_disk()) {
-    score = vectors_.ExactScore(probe_, node);
-  } else if (const auto vector = index_.VectorOf(view_, slot, buffer_); vector.ok()) {
-    score = vectors_.ExactScore(probe_, node, vector->data());
+    raw = sq8_.ExactDistance(query_, node);
+  } else if (const auto vector = context_.field.VectorOf(context_.scope.view, slot, buffer_);
+             vector.ok()) {
+    raw = sq8_.ExactDistance(query_, node, vector->data());
   } else {
-    status_.Update(vector.status());
+    context_.status.Update(vector.status());
   }
-  const double distance = vectors_.ScoreToDistance(score);
+  const double distance = vectors_.ToMetricDistance(raw);
   const auto rounded = static_cast<float>(distance);
   return std::isnormal(rounded) ? rounded : distance;
 }
@@ -45,7 +43,7 @@ void Ranker::Add(Hit hit) {
   }
   hits_.push_back(hit);
   std::ranges::push_heap(hits_, Nearer());
-  if (hits_.size() == k_) score_limit_ = vectors_.DistanceToScore(hits_.front().distance);
+  if (hits_.size() == k_) raw_limit_ = vectors_.ToRawDistance(hits_.front().distance);
 }
 
 std::vector<Hit> Ranker::Finish() && {

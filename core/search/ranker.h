@@ -1,41 +1,31 @@
-// Turns estimates into an exact top k.
+// Collects the exact top k of a search.
 #pragma once
 
-#include <limits>
-#include <span>
 #include <vector>
 
-#include "core/graph/walker.h"
-#include "core/points/point_index.h"
+#include "core/search/search_context.h"
 
 namespace svgdb {
 
-struct Hit {
-  PointSlot slot;
-  // A float32 value, unless it is too small for one.
-  double distance;
-};
-
-// Keeps the k nearest points, ties by id. It reads a float32 vector only when the
-// error bound of its code leaves it a chance, so the result is that of reading them all.
+// Keeps the k nearest of the points that it is given, ties by id. A caller that skips only the
+// nodes for which HasChance() is false gets the same result as one that adds them all.
 class Ranker {
  public:
-  // A failure to read a vector goes to `status`.
-  Ranker(const PointIndex& index, const ReadView& view, const Probe& probe, size_t k,
-         double max_distance, QueryStats& stats, absl::Status& status);
+  explicit Ranker(SearchContext& context);
 
-  // Whether a node with this estimate could still enter.
+  // Whether a node with this SQ8 estimate could still be among the k nearest.
   bool HasChance(NodeId node, double estimate) const {
-    return vectors_.LowestScore(probe_, node, estimate) <= score_limit_;
+    return sq8_.LowerBound(query_, node, estimate) <= raw_limit_;
   }
 
-  // No node with a higher exact score can enter.
-  double score_limit() const { return score_limit_; }
+  // No node with a larger exact raw distance can be among the k nearest.
+  double raw_limit() const { return raw_limit_; }
 
+  // The exact distance under the metric. A failure to read the vector goes to the context's status.
   double Distance(NodeId node, PointSlot slot);
   void Add(Hit hit);
 
-  // Nearest first.
+  // Returns the hits, nearest first.
   std::vector<Hit> Finish() &&;
 
  private:
@@ -46,16 +36,14 @@ class Ranker {
     };
   }
 
-  const PointIndex& index_;
-  const ReadView& view_;
+  SearchContext& context_;
   const PointTable& points_;
   const VectorStore& vectors_;
-  const Probe& probe_;
+  const Sq8Code& sq8_;
+  const EncodedVector& query_;
   size_t k_;
   double max_distance_;
-  double score_limit_;
-  QueryStats& stats_;
-  absl::Status& status_;
+  double raw_limit_;
   std::vector<float> buffer_;
   std::vector<Hit> hits_;  // A max-heap.
 };

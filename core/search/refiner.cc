@@ -6,39 +6,42 @@
 namespace svgdb {
 namespace {
 
-// A candidate has a chance if its outline puts it within this many deviations of the k-th.
+// A candidate has a chance if the rough code puts it within this many standard deviations of the
+// k-th nearest.
 constexpr double kDeviations = 2.5;
-// Few enough that the k-th is up to date, and enough to share the wait for memory.
+// A batch is small enough to keep the k-th distance current, and large enough to share the wait for
+// memory.
 constexpr size_t kFetchBatch = 8;
 
-// Outlines that tell neighbours apart put nearly all of the nearest k before this place.
-size_t DeepPlace(size_t k) { return 3 * k + 10; }
+// A code that tells neighbours apart ranks nearly all of the nearest k before this position.
+size_t DeepPosition(size_t k) { return 3 * k + 10; }
 
 }  // namespace
 
-std::optional<std::span<const Candidate>> Refiner::Refine(
-    const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found, size_t k,
-    absl::FunctionRef<bool(NodeId)> in_scope, QueryStats& stats) {
-  scorer_.Begin(vectors, probe, Precision::kSketch);
+std::optional<std::span<const Candidate>> Refiner::Refine(SearchContext& context, const Code& rough,
+                                                          std::span<const Candidate> found) {
+  const size_t k = context.options.k;
+  scorer_.Begin(*rough.finer(), context.query);
   refined_.clear();
-  const auto has_chance = [&](Candidate candidate) {
-    const double noise = vectors.outlines().Noise(candidate.node(), candidate.score());
+  errors_.resize(found.size());
+  rough.Errors(context.query, found, errors_.data());
+  const auto has_chance = [&](size_t i) {
     return refined_.size() < k ||
-           candidate.score() - kDeviations * noise <= refined_[k - 1].score();
+           found[i].distance() - kDeviations * errors_[i] <= refined_[k - 1].distance();
   };
-  // Returns how many of the part were among the nearest k when they came.
-  const auto refine = [&](std::span<const Candidate> part) {
+  // Scores found[next, end), and returns how many were among the nearest k when their turn came.
+  const auto refine = [&](size_t next, size_t end) {
     size_t entered = 0;
-    for (size_t next = 0; next < part.size();) {
+    while (next < end) {
       std::array<NodeId, kFetchBatch> nodes;
       size_t count = 0;
-      for (; next < part.size() && count < kFetchBatch; ++next) {
-        if (has_chance(part[next])) nodes[count++] = part[next].node();
+      for (; next < end && count < kFetchBatch; ++next) {
+        if (has_chance(next)) nodes[count++] = found[next].node();
       }
-      stats.distance_computations += count;
+      context.explanation.stats.distance_computations += count;
       for (const Candidate candidate : scorer_.Score(std::span(nodes).first(count))) {
         if (refined_.size() < k || candidate < refined_[k - 1]) {
-          if (!in_scope(candidate.node())) continue;
+          if (!context.InScope(candidate.node())) continue;
           ++entered;
         }
         refined_.insert(std::ranges::upper_bound(refined_, candidate), candidate);
@@ -46,9 +49,9 @@ std::optional<std::span<const Candidate>> Refiner::Refine(
     }
     return entered;
   };
-  const size_t deep = std::min(found.size(), DeepPlace(k));
-  refine(found.first(deep));
-  if (refine(found.subspan(deep)) >= (k > 5 ? 2 : 1)) return std::nullopt;
+  const size_t deep = std::min(found.size(), DeepPosition(k));
+  refine(0, deep);
+  if (refine(deep, found.size()) >= (k > 5 ? 2 : 1)) return std::nullopt;
   return refined_;
 }
 

@@ -1,33 +1,32 @@
-// Scores again, on sketches, what a walk found on outlines.
+// Scores again, on a finer code, what a graph search found on a rough one.
 #pragma once
 
 #include <optional>
 #include <span>
 #include <vector>
 
-#include "absl/functional/function_ref.h"
 #include "core/graph/scorer.h"
-#include "core/graph/walker.h"
+#include "core/search/search_context.h"
 
 namespace svgdb {
 
 // An object keeps its buffers between calls and serves one thread.
 class Refiner {
  public:
-  // Outlines are judged by what lies deep in the window, and past this k the default window has
-  // too little depth. Reading the float32 vectors then takes much of the time anyway.
-  static constexpr size_t kLargestK = 32;
+  // The largest k for which a rough code is used. Refine() judges the code by the candidates deep
+  // in the window, and for a larger k the default window is not deep enough. Reading the float32
+  // vectors then takes much of the time anyway.
+  static constexpr size_t kMaxK = 32;
 
-  // Returns those of `found` that have a chance to be among the nearest k in scope, nearest first
-  // and valid until the next call. Returns nothing if the outlines ranked them so badly that the
-  // walk has probably left out others.
-  std::optional<std::span<const Candidate>> Refine(const VectorStore& vectors, const Probe& probe,
-                                                   std::span<const Candidate> found, size_t k,
-                                                   absl::FunctionRef<bool(NodeId)> in_scope,
-                                                   QueryStats& stats);
+  // Returns the candidates of `found` that have a chance to be among the nearest k in scope, with
+  // their distances on rough.finer(), nearest first. The result is valid until the next call.
+  // Returns nothing if `rough` ranked them so badly that the search has probably missed others.
+  std::optional<std::span<const Candidate>> Refine(SearchContext& context, const Code& rough,
+                                                   std::span<const Candidate> found);
 
  private:
   Scorer scorer_;
+  std::vector<double> errors_;
   std::vector<Candidate> refined_;
 };
 

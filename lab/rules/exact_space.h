@@ -8,7 +8,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/distance/probe.h"
+#include "core/distance/candidate.h"
+#include "core/distance/metric.h"
 
 namespace svgdb {
 

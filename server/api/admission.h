@@ -49,7 +49,8 @@ struct Applicant {
 };
 
 inline MemoryBudget::Purpose PurposeOf(Effect effect) {
-  return effect == Effect::kAdds ? MemoryBudget::Purpose::kGrowth : MemoryBudget::Purpose::kPassing;
+  return effect == Effect::kAdds ? MemoryBudget::Purpose::kGrowth
+                                 : MemoryBudget::Purpose::kTransient;
 }
 
 // Calls `run` once the call has passed the guards. The call keeps its place in the queue, and the

@@ -39,9 +39,9 @@ absl::StatusOr<CollectionInfo> Handlers::CreateCollection(const CreateRequest& r
                                                           const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request));
   const CollectionSpec spec{.name = request.name,
-                            .dimension = request.dimension,
-                            .metric = request.metric,
-                            .vectors_on_disk = request.vectors_on_disk,
+                            .schema = Schema::OfOneVector({.dimension = request.dimension,
+                                                           .metric = request.metric,
+                                                           .on_disk = request.vectors_on_disk}),
                             .target_recall = request.target_recall.value_or(0)};
   return deployment_.Create(spec, request.spread, context);
 }

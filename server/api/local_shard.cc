@@ -24,7 +24,7 @@ class PointCopier {
   absl::Status Copy(const PointView& view, Point& point) {
     point.id = view.id();
     if (projection_.vector) {
-      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, view.vector());
+      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, view.vector(kDefaultField));
       point.vector.assign(vector.begin(), vector.end());
     }
     if ((projection_.payload || !sorted_fields_.empty()) && !view.payload().empty()) {
@@ -81,15 +81,15 @@ class PointCopier {
 
 absl::Status ReadFrom(const Collection& collection, StatsRead& read,
                       const CallContext& /*context*/) {
-  const GraphStats graph = collection.index().graph().stats();
+  const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
   read.reply = {.points = collection.reader().Count(),
                 .memory_bytes = collection.memory_bytes(),
                 .graph_nodes = graph.live_nodes,
                 .deleted_nodes = graph.deleted_nodes,
                 .mean_degree = graph.mean_degree,
                 .max_degree = kMaxDegree,
-                .target_recall = collection.tuner().target(),
-                .recall = collection.tuner().report()};
+                .target_recall = collection.tuner(kDefaultField).target(),
+                .recall = collection.tuner(kDefaultField).report()};
   return absl::OkStatus();
 }
 

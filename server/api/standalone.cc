@@ -40,8 +40,7 @@ class Standalone final : public Deployment {
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(spread));
     SVGDB_ASSIGN_OR_RETURN(const auto collection,
-                           database_.Create(spec.name, spec.dimension, spec.metric,
-                                            spec.vectors_on_disk, spec.target_recall));
+                           database_.Create(spec.name, spec.schema, spec.target_recall));
     return InfoOf(*collection, context);
   }
 
@@ -82,8 +81,9 @@ class Standalone final : public Deployment {
                         const CallContext& /*context*/) override {
     SVGDB_ASSIGN_OR_RETURN(auto collection, database_.Find(name));
     // The pointer is let go here, so that a drop can free the collection's memory meanwhile.
-    SVGDB_ASSIGN_OR_RETURN(const auto frozen, std::exchange(collection, nullptr)->Freeze());
-    return WriteSnapshot(frozen, sink);
+    SVGDB_ASSIGN_OR_RETURN(const auto checkpoint,
+                           std::exchange(collection, nullptr)->TakeCheckpoint());
+    return WriteSnapshot(checkpoint, sink);
   }
 
   absl::StatusOr<CollectionInfo> Restore(const RestoreRequest& request,

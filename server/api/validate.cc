@@ -60,12 +60,17 @@ absl::Status CheckSearch(const SearchSpec& search, const CollectionSpec& spec) {
         "send fewer queries at a time",
         search.queries.size(), hits, kMaxHitsPerCall));
   }
+  const std::optional<FieldId> field = spec.schema.Find(search.field);
+  if (!field.has_value()) {
+    return absl::InvalidArgumentError(absl::StrFormat("collection %s has no vector named %s",
+                                                      Quote(spec.name), Quote(search.field)));
+  }
   for (size_t i = 0; i < search.queries.size(); ++i) {
     const auto* id = std::get_if<PointId>(&search.queries[i]);
-    SVGDB_RETURN_IF_ERROR(
-        At("queries", i,
-           id != nullptr ? At(".id", CheckId(*id))
-                         : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec))));
+    SVGDB_RETURN_IF_ERROR(At(
+        "queries", i,
+        id != nullptr ? At(".id", CheckId(*id))
+                      : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec, *field))));
   }
   return absl::OkStatus();
 }
@@ -114,7 +119,8 @@ absl::Status CheckSetPaths(const std::string& encoded) {
 
 absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(At(".id", CheckId(point.id)));
-  absl::Status status = At(".vector", CheckVector(point.vector, spec));
+  absl::Status status =
+      At(".vector", CheckVector(point.vector(kDefaultField), spec, kDefaultField));
   if (status.ok() && point.payload.has_value()) {
     status = At(".payload", CheckPayloadSize(point.payload->size()));
   }

@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
-#include "core/base/rest.h"
+#include "core/base/sleep.h"
 #include "server/cluster/catalog/join.h"
 #include "server/cluster/catalog/placement.h"
 #include "server/cluster/catalog/roll_call.h"
@@ -88,7 +88,7 @@ class RunningNode final : public Node {
     for (Clock::duration pause = 10ms; !registry_.HasLease() || !replicas_.have_all_started();
          pause = std::min<Clock::duration>(pause * 2, 500ms)) {
       beat_.Hurry();
-      if (!Rest(pause, stop)) return absl::CancelledError("stopped");
+      if (!SleepUnlessStopped(pause, stop)) return absl::CancelledError("stopped");
     }
     spdlog::info("joined the cluster as node {} at {}", Quote(registry_.node_name()), address);
     return absl::OkStatus();

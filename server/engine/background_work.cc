@@ -7,29 +7,29 @@
 #include <functional>
 #include <utility>
 
-#include "core/base/rest.h"
 #include "core/base/scheduling.h"
+#include "core/base/sleep.h"
 #include "core/base/status_macros.h"
 
 namespace svgdb {
 namespace {
 
 constexpr std::chrono::seconds kPeriod(1);
-// Below this, waste is not worth a compaction or a flush.
+// Less waste than this is not worth a compaction or a flush.
 constexpr uint64_t kSlackBytes = uint64_t{4} << 20;
 
 std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
   return std::jthread([task = std::move(task)](const std::stop_token& stop) {
     LowerThreadPriority();
-    while (Rest(kPeriod, stop)) task(stop);
+    while (SleepUnlessStopped(kPeriod, stop)) task(stop);
   });
 }
 
-// What the points and the graph would take on disk with no old versions, a little generously.
+// A slight overestimate of what the points and the graph would take on disk without old versions.
 uint64_t LiveBytes(const Collection& collection) {
   constexpr uint64_t kKeyAndListBytes = 48 + 144;
   const CollectionSpec& spec = collection.spec();
-  const uint64_t vector_bytes = StoredVectorBytes(spec.dimension, spec.packed());
+  const uint64_t vector_bytes = StoredVectorBytes(spec.stored_space().dimension, spec.packed());
   return collection.reader().Count() * (vector_bytes + kKeyAndListBytes) +
          collection.index().points().variable_bytes();
 }
@@ -64,7 +64,8 @@ BackgroundWork::~BackgroundWork() {
 void BackgroundWork::MaintainGraphs(const std::stop_token& stop) {
   for (const auto& collection : database_.List()) {
     absl::StatusOr<bool> more = true;
-    while (more.ok() && *more && !stop.stop_requested()) more = collection->writer().Tidy(kPeriod);
+    while (more.ok() && *more && !stop.stop_requested())
+      more = collection->writer().RepairAndSaveIfIdle(kPeriod);
     if (!more.ok()) {
       spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection->spec().name,
                    more.status().ToString());

@@ -1,4 +1,4 @@
-// Background upkeep, so that nobody has to vacuum.
+// Background maintenance, so that nobody has to vacuum.
 #pragma once
 
 #include <cstdint>
@@ -11,13 +11,13 @@
 
 namespace svgdb {
 
-// While it lives, finishes repair and saves the graph in collections that have gone quiet,
-// and gives back the disk and the memory of what was deleted. Under constant writes, the
-// writes themselves and RocksDB's own compactions keep the waste bounded.
+// While this object exists, it finishes graph repair and saves the graphs of idle collections, and
+// gives back the disk space and memory of deleted data. Under constant writes, the writes
+// themselves and RocksDB's own compactions keep the waste bounded.
 class BackgroundWork {
  public:
   BackgroundWork(Database& database, Store& store);
-  // Cancels the store's manual compactions for good.
+  // Permanently cancels the store's manual compactions.
   ~BackgroundWork();
 
  private:
@@ -27,13 +27,14 @@ class BackgroundWork {
   // What ReclaimSpace() last saw of a collection.
   struct Seen {
     uint64_t version = 0;
+    // Whether the version was the same in the round before.
     bool settled = false;
   };
 
   Database& database_;
   Store& store_;
   std::map<uint64_t, Seen> seen_;
-  // A thread each, as one compaction can take minutes.
+  // Each task has its own thread, because one compaction can take minutes.
   std::jthread graph_thread_;
   std::jthread space_thread_;
   std::jthread receipt_thread_;

@@ -8,19 +8,25 @@
 namespace svgdb {
 namespace {
 
-// A graph with more slots than this is what a mass delete left. It is cheap to build again, and
-// the bound keeps a page's number from making a restore allocate without end.
+// The most graph slots that a snapshot may hold. Only a mass delete leaves more, and such a graph
+// is cheap to build again. The bound keeps a page's number from making a restore allocate without
+// limit.
 uint64_t MaxSlots(uint64_t points) { return 4 * points + 1024; }
 
-size_t MemoryPerPoint(const CollectionSpec& spec) {
-  const size_t bits = spec.metric == Metric::kHamming ? 1 : (spec.vectors_on_disk ? 9 : 45);
-  return spec.dimension * bits / 8 + 400;
+size_t MemoryPerPoint(const Schema& schema) {
+  size_t bytes = 400;
+  for (const FieldSpec& field : schema.fields) {
+    const VectorSpace& space = field.space;
+    const size_t bits = space.metric == Metric::kHamming ? 1 : (space.on_disk ? 9 : 45);
+    bytes += space.dimension * bits / 8;
+  }
+  return bytes;
 }
 
 absl::Status CheckRestoredPoint(const PointWrite& point, const CollectionSpec& spec) {
   const auto* text = std::get_if<std::string>(&point.id);
   if (text != nullptr && !IsUtf8(*text)) return absl::InvalidArgumentError("id is not UTF-8");
-  SVGDB_RETURN_IF_ERROR(At("vector", CheckVector(point.vector, spec)));
+  SVGDB_RETURN_IF_ERROR(At("vector", CheckVector(point.vector(kStoredField), spec, kStoredField)));
   if (!point.payload.has_value()) return absl::OkStatus();
   SVGDB_RETURN_IF_ERROR(At("payload", CheckPayloadSize(point.payload->size())));
   if (IsValidPayload(*point.payload)) return absl::OkStatus();
@@ -29,12 +35,12 @@ absl::Status CheckRestoredPoint(const PointWrite& point, const CollectionSpec& s
 
 }  // namespace
 
-absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sink sink,
+absl::Status WriteSnapshot(const Writer::Checkpoint& collection, SnapshotWriter::Sink sink,
                            bool with_graph) {
   SnapshotWriter writer({collection.spec, collection.points}, sink);
   uint64_t points = 0;
   absl::Status read = collection.image->ReadPoints(
-      collection.spec.dimension,
+      collection.spec.stored_space().dimension,
       [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
         ++points;
         return writer.AddPoint(id, vector, payload);
@@ -56,7 +62,7 @@ absl::Status WriteSnapshot(const Writer::Frozen& collection, SnapshotWriter::Sin
           const bool in_use = uint64_t{number} * kNodesPerPage < collection.slots;
           return in_use ? writer.AddPage(number, bytes) : absl::OkStatus();
         });
-    // A restore links anew what damaged pages held.
+    // Damaged pages are left out, and a restore links their nodes again.
     if (!absl::IsDataLoss(pages)) SVGDB_RETURN_IF_ERROR(pages);
   }
   return writer.Finish();
@@ -77,7 +83,7 @@ absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header,
     return absl::InvalidArgumentError(absl::StrFormat(
         "the snapshot has %d points but the limit is %d", header.points, kMaxNodes));
   }
-  SVGDB_RETURN_IF_ERROR(context.check_room(header.points * MemoryPerPoint(spec)));
+  SVGDB_RETURN_IF_ERROR(context.check_room(header.points * MemoryPerPoint(spec.schema)));
   const auto on_points = [&](const Change& change) {
     SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(change, spec));
     return store.Write(spec.number, change, spec.packed(), {}, PointSums::OfNewPoints(change));

@@ -8,10 +8,12 @@ namespace svgdb {
 
 class Database;
 
-// While it lives, it steps each collection's RecallTuner in turn, at low priority.
+// While this object exists, it steps the RecallTuner of each field of each collection in turn, at
+// low priority.
 class Calibrator {
  public:
-  // `cpu_share` is of one core, above 0 and at most 1. Mere upkeep takes a fifth of it.
+  // `cpu_share` is the share of one core to use, above 0 and at most 1. Renewing measurements that
+  // are still good takes only a fifth of that.
   Calibrator(Database& database, double cpu_share);
 
  private:

@@ -10,19 +10,21 @@ namespace svgdb {
 
 inline absl::Status GrantAnyClaim(size_t /*bytes*/) { return absl::OkStatus(); }
 
-// What long or large work asks of whoever wants it done. All are borrowed, and may be called
-// from any thread.
+// The callbacks through which long or large work consults its caller. All are borrowed, and may be
+// called from any thread.
 struct CallContext {
-  // For work that may have been cut short by `cancelled`.
+  // Returns Cancelled if the caller has gone. Call it after work that `cancelled` may have cut
+  // short.
   absl::Status CheckWaiting() const {
     return cancelled() ? absl::CancelledError("the call was cancelled") : absl::OkStatus();
   }
 
-  // Once true, it stays true.
+  // Once this has returned true, it always does.
   Cancelled cancelled = NeverCancelled;
-  // Asks for more memory, until the call ends.
+  // Reserves more memory until the call ends, or fails.
   absl::FunctionRef<absl::Status(size_t bytes)> claim = GrantAnyClaim;
-  // The same, but it holds nothing: for work whose memory stays, and so is soon measured.
+  // Checks that this many bytes are free, without reserving them. It is for memory that outlives
+  // the call, and so soon shows in the measured use.
   absl::FunctionRef<absl::Status(size_t bytes)> check_room = GrantAnyClaim;
 };
 

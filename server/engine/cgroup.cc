@@ -11,7 +11,7 @@ namespace svgdb {
 namespace {
 
 // The directories of the process's groups under a controller, and of all groups above them. In a
-// container the mount may be the process's own group, whatever its path says.
+// container, the root of the mount may be the process's own group, whatever path the group has.
 std::vector<std::filesystem::path> GroupDirectories(const std::filesystem::path& root,
                                                     const std::string& controller) {
   std::vector<std::filesystem::path> directories;

@@ -1,7 +1,7 @@
-// The limits that Linux control groups, of version 1 or 2, set for this process. Each is the least
-// of the process's own group and of those above it.
+// The limits that Linux control groups, of version 1 or 2, set for this process. Each limit is the
+// lowest among the process's own group and the groups above it.
 //
-// Tests give a `root` with a proc/ and a sys/ of their own.
+// Tests pass a `root` with a proc/ and a sys/ of their own.
 #pragma once
 
 #include <cstddef>

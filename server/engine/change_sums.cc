@@ -11,9 +11,9 @@ ChangeSums::ChangeSums(const Change& change, const PointIndex& index,
       if (const auto found = previous->after_.find(id); found != previous->after_.end())
         return found->second;
     }
-    const std::optional<PointSlot> slot = points.LockIds().Find(id);
+    const std::optional<PointSlot> slot = points.Find(id);
     if (!slot.has_value()) return std::nullopt;
-    return PointHashes::Of(index.graph().FingerprintOf(points.node(*slot)), points.payload(*slot));
+    return PointHashes::Of(index.field(kStoredField).FingerprintOf(*slot), points.payload(*slot));
   };
   const auto replace = [&](const PointId& id, const std::optional<PointHashes>& before,
                            const std::optional<PointHashes>& after) {

@@ -1,19 +1,21 @@
-// Works out what a change does to its collection's stored sums, without reading the disk.
+// Works out how a change alters its collection's stored count and checksum, without reading the
+// disk.
 #pragma once
 
 #include <memory>
 #include <optional>
 
 #include "absl/container/flat_hash_map.h"
-#include "core/points/point_index.h"
+#include "core/point_index.h"
 #include "storage/checksums.h"
 
 namespace svgdb {
 
 class ChangeSums {
  public:
-  // `change` follows all that `index` shows, and `previous`. That is the change before it, which
-  // another thread may be applying to the index meanwhile. It may be null once it is applied.
+  // `change` comes after everything that `index` shows, and after `previous`. `previous` belongs to
+  // the change before, which another thread may be applying to the index meanwhile. It may be null
+  // once that change is applied.
   ChangeSums(const Change& change, const PointIndex& index,
              const std::shared_ptr<const ChangeSums>& previous);
 
@@ -21,7 +23,7 @@ class ChangeSums {
 
  private:
   PointSums difference_;
-  // The points that the change names, as it leaves them. A deleted one has no hashes.
+  // The hashes of the points that the change names, after the change. A deleted point has none.
   absl::flat_hash_map<PointId, std::optional<PointHashes>> after_;
 };
 

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <cstdint>
+#include <deque>
 #include <utility>
 
 #include "core/base/thread_pool.h"
-#include "core/points/point_index.h"
+#include "core/point_index.h"
+#include "core/recall/recall_tuner.h"
 #include "server/engine/reader.h"
 #include "server/engine/writer.h"
 #include "storage/store.h"
@@ -15,35 +18,43 @@ class Collection {
  public:
   Collection(CollectionSpec spec, Store& store, ThreadPool& index_pool, ThreadPool& search_pool)
       : spec_(std::move(spec)),
-        index_({spec_.dimension, spec_.metric, spec_.vectors_on_disk}, index_pool),
+        index_(spec_.schema, index_pool),
         writer_(spec_, store, index_),
-        tuner_(index_, spec_.target_recall),
-        reader_(spec_, index_, tuner_, search_pool) {}
+        reader_(spec_, index_, tuners_, search_pool) {
+    for (FieldId field = 0; field < index_.field_count(); ++field)
+      tuners_.emplace_back(index_.field(field), spec_.target_recall);
+  }
 
-  // Its target recall is the first one. The tuner has the present one.
+  // spec().target_recall is the value at loading or creation; ask a tuner for the current one.
   const CollectionSpec& spec() const { return spec_; }
-  RecallTuner& tuner() { return tuner_; }
-  const RecallTuner& tuner() const { return tuner_; }
   const PointIndex& index() const { return index_; }
   Writer& writer() { return writer_; }
   const Writer& writer() const { return writer_; }
   const Reader& reader() const { return reader_; }
 
-  absl::StatusOr<Writer::Frozen> Freeze() {
-    absl::StatusOr<Writer::Frozen> frozen = writer_.Freeze();
-    if (frozen.ok()) frozen->spec.target_recall = tuner_.chosen_target();
-    return frozen;
+  RecallTuner& tuner(FieldId field) { return tuners_[field]; }
+  const RecallTuner& tuner(FieldId field) const { return tuners_[field]; }
+
+  // All fields have the same target recall. It is 0 if none was chosen.
+  double chosen_target_recall() const { return tuners_.front().chosen_target(); }
+  void set_target_recall(double target) {
+    for (RecallTuner& each : tuners_) each.set_target(target);
   }
 
-  uint64_t memory_bytes() const {
-    return index_.graph().stats().memory_bytes + index_.points().memory_bytes();
+  // Like Writer::TakeCheckpoint(), with the current target recall in the spec.
+  absl::StatusOr<Writer::Checkpoint> TakeCheckpoint() {
+    absl::StatusOr<Writer::Checkpoint> checkpoint = writer_.TakeCheckpoint();
+    if (checkpoint.ok()) checkpoint->spec.target_recall = chosen_target_recall();
+    return checkpoint;
   }
+
+  uint64_t memory_bytes() const { return index_.memory_bytes(); }
 
  private:
   const CollectionSpec spec_;
   PointIndex index_;
   Writer writer_;
-  RecallTuner tuner_;
+  std::deque<RecallTuner> tuners_;  // Indexed by FieldId.
   Reader reader_;
 };
 

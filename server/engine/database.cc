@@ -2,7 +2,6 @@
 
 #include <spdlog/spdlog.h>
 
-#include <shared_mutex>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -26,8 +25,9 @@ absl::Status Database::Load(const std::stop_token& stop) {
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
                              collection->writer().Load(search_pool_, {stopped}, pages_damaged)));
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
-                 collection->reader().Count(), collection->index().graph().stats().linked_nodes);
-    const std::lock_guard lock(names_mutex_);
+                 collection->reader().Count(),
+                 collection->index().field(kStoredField).graph().stats().linked_nodes);
+    const WriterLock lock(names_mutex_);
     collections_.emplace(spec.name, std::move(collection));
   }
   if (pages_damaged) {
@@ -37,41 +37,47 @@ absl::Status Database::Load(const std::stop_token& stop) {
       SVGDB_RETURN_IF_ERROR(collection->writer().SavePages(/*all=*/true));
   }
   store_.TrustPages();
-  const std::lock_guard lock(names_mutex_);
+  const MutexLock catalog_lock(catalog_mutex_);
+  const WriterLock lock(names_mutex_);
   aliases_ = std::move(catalog.aliases);
   next_number_ = catalog.next_number;
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name,
-                                                             uint64_t dimension, Metric metric,
-                                                             bool vectors_on_disk,
+absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name, Schema schema,
                                                              std::optional<double> target_recall) {
-  const std::lock_guard catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(names().CheckIsFree(name));
-  // The number is spent even on failure, since a failed write may still have landed.
-  const CollectionSpec spec{
-      next_number_++,           name, static_cast<uint32_t>(dimension), metric, vectors_on_disk,
-      target_recall.value_or(0)};
+  const MutexLock catalog_lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckIsFree(name));
+  // The number is used up even on failure, since a failed write may still have reached the disk.
+  const CollectionSpec spec{.number = next_number_++,
+                            .name = name,
+                            .schema = std::move(schema),
+                            .target_recall = target_recall.value_or(0)};
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
   auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
-  const std::lock_guard lock(names_mutex_);
+  const WriterLock lock(names_mutex_);
   collections_.emplace(name, collection);
   return collection;
 }
 
 absl::Status Database::SetTargetRecall(std::string_view name, double target) {
-  const std::lock_guard catalog_lock(catalog_mutex_);
+  const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
   CollectionSpec spec = collection->spec();
   spec.target_recall = target;
   SVGDB_RETURN_IF_ERROR(store_.SaveCollection(spec));
-  collection->tuner().set_target(target);
+  collection->set_target_recall(target);
   return absl::OkStatus();
 }
 
-Names Database::names() const {
-  return {[this](const std::string& name) { return collections_.contains(name); }, aliases_};
+absl::Status Database::CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const {
+  const ReaderLock lock(names_mutex_);
+  const auto& collections = collections_;
+  return check({[&](const std::string& name) { return collections.contains(name); }, aliases_});
+}
+
+absl::Status Database::CheckIsFree(const std::string& name) const {
+  return CheckNames([&](const Names& names) { return names.CheckIsFree(name); });
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string& name,
@@ -82,8 +88,8 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string&
   SVGDB_ASSIGN_OR_RETURN(SnapshotHeader header, reader.ReadHeader());
   header.spec.name = name;
   {
-    const std::lock_guard catalog_lock(catalog_mutex_);
-    SVGDB_RETURN_IF_ERROR(names().CheckIsFree(name));
+    const MutexLock catalog_lock(catalog_mutex_);
+    SVGDB_RETURN_IF_ERROR(CheckIsFree(name));
     header.spec.number = next_number_++;
     SVGDB_RETURN_IF_ERROR(store_.BeginCollection(header.spec.number));
   }
@@ -104,29 +110,29 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
   SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, context, pages_damaged));
   if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");
 
-  const std::lock_guard catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(names().CheckIsFree(header.spec.name));
+  const MutexLock catalog_lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckIsFree(header.spec.name));
   SVGDB_RETURN_IF_ERROR(store_.SaveCollection(header.spec));
-  const std::lock_guard lock(names_mutex_);
+  const WriterLock lock(names_mutex_);
   collections_.emplace(header.spec.name, collection);
   return collection;
 }
 
 absl::Status Database::Drop(const std::string& name) {
-  const std::lock_guard catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(names().CheckCanDrop(name));
+  const MutexLock catalog_lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckNames([&](const Names& names) { return names.CheckCanDrop(name); }));
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
   const std::vector<std::string> aliases = AliasesOf(name);
   SVGDB_RETURN_IF_ERROR(collection->writer().Drop(
       [&] { return store_.DropCollection(collection->spec().number, aliases); }));
-  const std::lock_guard lock(names_mutex_);
+  const WriterLock lock(names_mutex_);
   collections_.erase(name);
   for (const std::string& alias : aliases) aliases_.erase(alias);
   return absl::OkStatus();
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Find(std::string_view name) const {
-  const std::shared_lock lock(names_mutex_);
+  const ReaderLock lock(names_mutex_);
   const auto alias = aliases_.find(name);
   const auto found = collections_.find(alias == aliases_.end() ? name : alias->second);
   if (found == collections_.end()) return NoSuchCollection(name);
@@ -134,7 +140,7 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Find(std::string_view name
 }
 
 std::vector<std::shared_ptr<Collection>> Database::List() const {
-  const std::shared_lock lock(names_mutex_);
+  const ReaderLock lock(names_mutex_);
   std::vector<std::shared_ptr<Collection>> list;
   list.reserve(collections_.size());
   for (const auto& [name, collection] : collections_) list.push_back(collection);
@@ -142,22 +148,23 @@ std::vector<std::shared_ptr<Collection>> Database::List() const {
 }
 
 absl::Status Database::UpdateAliases(std::span<const std::string> remove, const Aliases& set) {
-  const std::lock_guard catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(names().CheckAliasUpdate(remove, set));
+  const MutexLock catalog_lock(catalog_mutex_);
+  SVGDB_RETURN_IF_ERROR(
+      CheckNames([&](const Names& names) { return names.CheckAliasUpdate(remove, set); }));
   SVGDB_RETURN_IF_ERROR(store_.UpdateAliases(remove, set));
-  const std::lock_guard lock(names_mutex_);
+  const WriterLock lock(names_mutex_);
   for (const std::string& alias : remove) aliases_.erase(alias);
   for (const auto& [alias, target] : set) aliases_[alias] = target;
   return absl::OkStatus();
 }
 
 Aliases Database::aliases() const {
-  const std::shared_lock lock(names_mutex_);
+  const ReaderLock lock(names_mutex_);
   return aliases_;
 }
 
 std::vector<std::string> Database::AliasesOf(std::string_view collection) const {
-  const std::shared_lock lock(names_mutex_);
+  const ReaderLock lock(names_mutex_);
   return svgdb::AliasesOf(aliases_, collection);
 }
 

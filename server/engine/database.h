@@ -3,7 +3,6 @@
 
 #include <map>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -13,6 +12,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/base/fair_shared_mutex.h"
+#include "core/base/mutex.h"
 #include "core/base/thread_pool.h"
 #include "server/engine/collection.h"
 #include "server/engine/names.h"
@@ -21,9 +21,8 @@
 
 namespace svgdb {
 
-// Thread-safe once Load() has returned. A collection that was found stays usable until
-// its pointer is let go, but takes no writes after it was dropped. No pointer may
-// outlive the database.
+// Thread-safe once Load() has returned. A collection stays usable for as long as a caller holds its
+// pointer, but takes no writes after it was dropped. No such pointer may outlive the database.
 class Database {
  public:
   Database(Store& store, size_t threads);
@@ -32,9 +31,8 @@ class Database {
   absl::Status Load(const std::stop_token& stop = {});
 
   absl::StatusOr<std::shared_ptr<Collection>> Create(
-      const std::string& name, uint64_t dimension, Metric metric, bool vectors_on_disk = false,
-      std::optional<double> target_recall = std::nullopt);
-  // By name or by alias.
+      const std::string& name, Schema schema, std::optional<double> target_recall = std::nullopt);
+  // `name` may be an alias.
   absl::Status SetTargetRecall(std::string_view name, double target);
   // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.
   absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::string& name,
@@ -43,22 +41,25 @@ class Database {
                                                       std::span<const Note> notes = {});
   absl::Status Drop(const std::string& name);
 
-  // By name or by alias.
+  // `name` may be an alias.
   absl::StatusOr<std::shared_ptr<Collection>> Find(std::string_view name) const;
-  // Sorted by name.
+  // Returns the collections sorted by name.
   std::vector<std::shared_ptr<Collection>> List() const;
 
-  // Applies both in one step, `remove` first.
+  // Removes and then sets aliases, in one atomic step.
   absl::Status UpdateAliases(std::span<const std::string> remove, const Aliases& set);
   Aliases aliases() const;
   std::vector<std::string> AliasesOf(std::string_view collection) const;
 
-  // Writes out what would otherwise be redone at the next start.
+  // Saves the graphs and flushes the store, so that the next start has no work to redo.
   absl::Status Save();
 
  private:
-  // The caller holds `catalog_mutex_`.
-  Names names() const;
+  // Runs `check` on the names in use. Its result holds until `catalog_mutex_` is released.
+  absl::Status CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(catalog_mutex_);
+  absl::Status CheckIsFree(const std::string& name) const
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(catalog_mutex_);
   absl::StatusOr<std::shared_ptr<Collection>> FinishRestore(SnapshotReader& reader,
                                                             const SnapshotHeader& header,
                                                             const CallContext& context,
@@ -68,13 +69,15 @@ class Database {
   ThreadPool index_pool_;
   ThreadPool search_pool_;
 
-  // Held across a change to the catalog, its sync included. Its holder may read the maps.
-  std::mutex catalog_mutex_;
-  uint64_t next_number_ = 1;
+  // Held across a change to the catalog, including its sync to disk.
+  Mutex catalog_mutex_;
+  uint64_t next_number_ ABSL_GUARDED_BY(catalog_mutex_) = 1;
 
-  mutable FairSharedMutex names_mutex_;  // Guards the maps, and is never held for long.
-  std::map<std::string, std::shared_ptr<Collection>, std::less<>> collections_;
-  Aliases aliases_;
+  // Every request takes this mutex, so it is never held for long.
+  mutable FairSharedMutex names_mutex_ ABSL_ACQUIRED_AFTER(catalog_mutex_);
+  std::map<std::string, std::shared_ptr<Collection>, std::less<>> collections_
+      ABSL_GUARDED_BY(names_mutex_);
+  Aliases aliases_ ABSL_GUARDED_BY(names_mutex_);
 };
 
 }  // namespace svgdb

@@ -10,7 +10,7 @@ namespace svgdb {
 namespace {
 
 constexpr uint64_t kMiB = 1 << 20;
-// A call that claims bit by bit is checked once for each this many bytes.
+// A claim grows by at least this much, so that many small additions need few checks.
 constexpr uint64_t kStepBytes = 256 << 10;
 constexpr std::chrono::milliseconds kTrimPeriod(200);
 
@@ -22,18 +22,18 @@ int PercentFor(MemoryBudget::Purpose purpose) {
 
 MemoryBudget::Claim::~Claim() {
   if (held_ == 0) return;
-  const std::lock_guard lock(budget_.mutex_);
+  const MutexLock lock(budget_.mutex_);
   budget_.claimed_bytes_ -= held_;
 }
 
 uint64_t MemoryBudget::Claim::Covered() const {
-  return held_ + (purpose_ == Purpose::kPassing ? kMiB : 0);
+  return held_ + (purpose_ == Purpose::kTransient ? kMiB : 0);
 }
 
 absl::Status MemoryBudget::Claim::Add(size_t bytes) {
   const uint64_t wanted = wanted_ += bytes;
   if (wanted <= Covered()) return absl::OkStatus();
-  const std::lock_guard lock(budget_.mutex_);
+  const MutexLock lock(budget_.mutex_);
   if (wanted <= Covered()) return absl::OkStatus();
   const uint64_t more = std::max(wanted - Covered(), kStepBytes);
   absl::Status status = budget_.CheckRoom(more, purpose_);
@@ -44,15 +44,14 @@ absl::Status MemoryBudget::Claim::Add(size_t bytes) {
 }
 
 uint64_t MemoryBudget::Room(Purpose purpose) {
-  const std::lock_guard lock(mutex_);
-  return RoomFor(limit_bytes_ / 16, purpose) + (purpose == Purpose::kPassing ? kMiB : 0);
+  const MutexLock lock(mutex_);
+  return RoomFor(limit_bytes_ / 16, purpose) + (purpose == Purpose::kTransient ? kMiB : 0);
 }
 
-// It tries harder if there is less than `bytes`.
 uint64_t MemoryBudget::RoomFor(uint64_t bytes, Purpose purpose) {
-  const auto measure = [&] {
+  const auto measure = [&, claimed = claimed_bytes_] {
     const uint64_t most = limit_bytes_ / 100 * PercentFor(purpose);
-    return most - std::min(most, used_bytes() + claimed_bytes_);
+    return most - std::min(most, used_bytes() + claimed);
   };
   const uint64_t room = measure();
   if (room >= bytes || std::chrono::steady_clock::now() - last_trim_ <= kTrimPeriod) return room;

@@ -6,29 +6,32 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
-#include <mutex>
 #include <utility>
 
 #include "absl/status/status.h"
+#include "core/base/mutex.h"
 
 namespace svgdb {
 
-// What a byte of a request that adds data may come to take: parsed, decoded, and in the batch, the
-// memtable and the index.
+// The memory that each byte of a request that adds data may come to take: parsed, decoded, and
+// copied into the write batch, the memtable and the index.
 inline constexpr size_t kMemoryPerAddedByte = 6;
 
-// It measures what the process uses and does not add up estimates, which would drift. Only the
-// calls in progress are estimated. Thread-safe.
+// The budget measures what the process uses, because a sum of estimates would drift. Only the
+// memory of calls in progress is estimated. Thread-safe.
 class MemoryBudget {
  public:
   enum class Purpose {
-    // Adds data. It stops at 80% of the limit, which leaves room for the rest.
+    // For calls that add data. They are refused above 80% of the limit, which leaves room for other
+    // calls.
     kGrowth,
-    // Reads or deletes. It stops at 95%, and its first MiB is never refused.
-    kPassing,
+    // For reads and deletes. They are refused above 95% of the limit, but never for their first
+    // MiB.
+    kTransient,
   };
 
-  // Memory that one call is about to take. It counts as used until the object ends. Thread-safe.
+  // Memory that one call is about to take, which counts as used until this object is destroyed.
+  // Thread-safe.
   class Claim {
    public:
     Claim(MemoryBudget& budget, Purpose purpose) : budget_(budget), purpose_(purpose) {}
@@ -51,22 +54,23 @@ class MemoryBudget {
   MemoryBudget(uint64_t limit_bytes, std::function<uint64_t()> used_bytes)
       : limit_bytes_(limit_bytes), used_bytes_(std::move(used_bytes)) {}
 
-  // What a claim could take now.
+  // The number of bytes that a claim could take now.
   uint64_t Room(Purpose purpose);
 
   uint64_t limit_bytes() const { return limit_bytes_; }
   uint64_t used_bytes() const { return used_bytes_(); }
 
  private:
-  // The caller holds `mutex_`.
-  absl::Status CheckRoom(uint64_t bytes, Purpose purpose);
-  uint64_t RoomFor(uint64_t bytes, Purpose purpose);
+  absl::Status CheckRoom(uint64_t bytes, Purpose purpose) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Returns the free bytes. If there are fewer than `bytes`, it first asks the allocator to give
+  // memory back.
+  uint64_t RoomFor(uint64_t bytes, Purpose purpose) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const uint64_t limit_bytes_;
   const std::function<uint64_t()> used_bytes_;
-  std::mutex mutex_;  // Guards the next two.
-  uint64_t claimed_bytes_ = 0;
-  std::chrono::steady_clock::time_point last_trim_;
+  Mutex mutex_;
+  uint64_t claimed_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  std::chrono::steady_clock::time_point last_trim_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb

@@ -12,14 +12,15 @@
 namespace svgdb {
 namespace {
 
-// These three decide which writes a replica refuses, so they change only with a cluster's format.
+// The next three constants decide which writes a replica refuses, so they may change only with the
+// cluster's format.
 
 // An update is one atomic batch, so all its new payloads are in memory together.
 constexpr size_t kMaxUpdateBytes = size_t{1} << 30;
 
-// In the change, the batch, the memtable and the index.
+// A new payload is held in the change, the write batch, the memtable and the index.
 constexpr size_t kCopiesOfPayload = 4;
-// What the change and the store take for a point, beside its payload.
+// The memory that the change and the store take for a point, apart from its payload.
 constexpr size_t kBytesPerSelectedPoint = 400;
 
 absl::Status UpdateTooLarge(size_t points) {
@@ -81,7 +82,8 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove, const CallCont
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(update.selector, context));
-  // Every new payload holds `set`, so this much can be refused before any work.
+  // Every new payload contains `set`, so an update that is too large by that alone is refused
+  // before any work.
   if (ids.size() * update.set.size() > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
   const Json set = DecodePayload(update.set);
   const Json set_paths = DecodePayload(update.set_paths);

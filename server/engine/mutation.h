@@ -19,7 +19,8 @@ namespace svgdb {
 
 using Selector = std::variant<std::vector<PointId>, Filter>;
 
-// Each point has a vector. One without a payload loses the payload that its id had.
+// Each point must have a vector for every field. A point without a payload replaces any stored
+// payload with an empty one.
 struct UpsertPoints {
   std::vector<PointWrite> points;
 };
@@ -32,9 +33,9 @@ struct UpdatePayloads {
   Selector selector;
   bool clear = false;
   std::vector<std::string> remove{};
-  // From EncodePayload().
+  // An object from EncodePayload(), whose members are set at the top level.
   std::string set{};
-  // From EncodePayload() too, of an object whose keys are dotted paths.
+  // An object from EncodePayload(), whose keys are dotted paths.
   std::string set_paths{};
 };
 
@@ -46,18 +47,19 @@ const Selector* SelectorOf(const Mutation& mutation);
 // Whether the mutation chooses its points by a filter.
 bool UsesFilter(const Mutation& mutation);
 
-// What it adds to a group: an upsert's points, or 1.
+// How much the mutation counts towards Writer::kGroupPoints: the number of points for an upsert,
+// and 1 otherwise.
 size_t WeightOf(const Mutation& mutation);
 
 // Folds a run of valid mutations into one Change, as if each saw those before it.
 class ChangeBuilder {
  public:
-  // Upserts never read `points`. For other mutations it must hold every earlier change,
-  // and stay as it is.
+  // Upserts never read `points`. For other mutations, `points` must show every earlier change, and
+  // must not change while the builder is in use.
   explicit ChangeBuilder(const PointTable& points) : points_(points) {}
 
-  // Returns the number of points affected. On failure it adds nothing. A mutation that
-  // uses a filter must come first, since only `points` is indexed.
+  // Returns the number of points affected. A mutation that fails adds nothing. A mutation that uses
+  // a filter must come first, because the pending writes have no payload index.
   absl::StatusOr<uint64_t> Add(Mutation mutation, const CallContext& context = {});
 
   Change Finish() &&;
@@ -72,9 +74,9 @@ class ChangeBuilder {
   absl::StatusOr<uint64_t> Add(DeletePoints& remove, const CallContext& context);
   absl::StatusOr<uint64_t> Add(UpdatePayloads& update, const CallContext& context);
 
-  // The distinct ids that the selector names and that exist by now.
+  // The distinct ids that the selector names and that exist after the mutations added so far.
   absl::StatusOr<std::vector<PointId>> Select(Selector& selector, const CallContext& context) const;
-  // Null if the point does not exist by now.
+  // The payload after the mutations added so far, or null if the point does not exist then.
   const std::string* PayloadOf(const PointId& id) const;
   Pending& PendingFor(const PointId& id);
 

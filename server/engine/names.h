@@ -31,7 +31,7 @@ class Names {
   const Aliases& aliases_;
 };
 
-// Sorted.
+// Returns the collection's aliases, sorted.
 std::vector<std::string> AliasesOf(const Aliases& aliases, std::string_view collection);
 
 }  // namespace svgdb

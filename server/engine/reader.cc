@@ -3,15 +3,15 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <mutex>
 
 #include "absl/strings/str_format.h"
+#include "core/base/mutex.h"
 #include "core/base/status_macros.h"
 
 namespace svgdb {
 namespace {
 
-// The queries that one thread answers from one snapshot.
+// The number of queries that one thread answers from one read view.
 constexpr size_t kQueriesPerRange = 16;
 
 }  // namespace
@@ -22,13 +22,13 @@ absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& col
                       DescribeId(id), collection));
 }
 
-// Evaluates a call's filter once for each snapshot that its queries meet.
+// Evaluates a call's filter once for each read view that the call's queries use.
 class Reader::MatchCache {
  public:
   MatchCache(const PointTable& points, const Filter& filter) : points_(points), filter_(filter) {}
 
   std::shared_ptr<const SlotSet> At(const ReadView& view, Cancelled cancelled) {
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     if (matches_ == nullptr || version_ != view.version) {
       matches_ = std::make_shared<const SlotSet>(points_.Evaluate(filter_, view.live, cancelled));
       version_ = view.version;
@@ -39,9 +39,9 @@ class Reader::MatchCache {
  private:
   const PointTable& points_;
   const Filter& filter_;
-  std::mutex mutex_;
-  std::shared_ptr<const SlotSet> matches_;
-  uint64_t version_ = 0;
+  Mutex mutex_;
+  std::shared_ptr<const SlotSet> matches_ ABSL_GUARDED_BY(mutex_);
+  uint64_t version_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 absl::Status Reader::Get(std::span<const PointId> ids,
@@ -85,7 +85,8 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
       filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, view.live, cancelled);
   std::vector<PointSlot> slots;
   {
-    // Going down the ids finds dense matches sooner than sorting them does.
+    // If many points match, going through the ids in order finds enough of them sooner than sorting
+    // the matches does.
     const PointTable::Ids table = points.LockIds();
     const bool dense = matches.cardinality() > std::sqrt(static_cast<double>(count) * view.count);
     if (filter.IsEmpty() || (dense && &table.view() == &view)) {
@@ -106,12 +107,12 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
   return {&view, slots};
 }
 
-void Reader::ChooseWindow(SearchSpec& search) const {
+void Reader::ChooseWindow(SearchSpec& search, RecallTuner& tuner) {
   if (search.options.exact || search.options.window != 0) return;
-  search.options = tuner_.Tune(
+  search.options = tuner.Tune(
       search.options, {.target = search.target_recall,
                        .is_plain = search.filter.IsEmpty() && !search.group_by.has_value()});
-  tuner_.Observe(search.queries.size(), [&](size_t i) {
+  tuner.Observe(search.queries.size(), [&](size_t i) {
     const auto* vector = std::get_if<0>(&search.queries[i]);
     return vector != nullptr ? *vector : std::span<const float>();
   });
@@ -119,20 +120,23 @@ void Reader::ChooseWindow(SearchSpec& search) const {
 
 absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
-  ChooseWindow(search);
+  const FieldId field = *spec_.schema.Find(search.field);
+  ChooseWindow(search, tuners_[field]);
   MatchCache cache(index_.points(), search.filter);
-  std::mutex failure_mutex;
+  Mutex failure_mutex;
   absl::Status failure;
-  // Latched, so that an answer cut short is never taken for a whole one.
+  // This flag never goes back to false, so an answer that was cut short is never taken for a whole
+  // one.
   std::atomic<bool> stopped = false;
   const auto should_stop = [&] {
     if (!stopped && cancelled()) stopped = true;
     return stopped.load();
   };
   pool_.ParallelForRanges(search.queries.size(), kQueriesPerRange, [&](size_t first, size_t end) {
-    const absl::Status status = SearchRange(search, first, end, cache, should_stop, emit);
+    const absl::Status status =
+        SearchRange(search, index_.field(field), first, end, cache, should_stop, emit);
     if (status.ok()) return;
-    const std::lock_guard lock(failure_mutex);
+    const MutexLock lock(failure_mutex);
     failure.Update(status);
     stopped = true;
   });
@@ -141,8 +145,8 @@ absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
 }
 
 absl::Status Reader::SearchRange(
-    const SearchSpec& search, size_t first, size_t end, MatchCache& cache, Cancelled cancelled,
-    absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
+    const SearchSpec& search, const DenseField& field, size_t first, size_t end, MatchCache& cache,
+    Cancelled cancelled, absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   if (first > 0 && cancelled()) return absl::OkStatus();
   const Epochs::Guard guard = index_.Read();
   const PointTable& points = index_.points();
@@ -167,13 +171,13 @@ absl::Status Reader::SearchRange(
   for (size_t i = 0; i < queries.size(); ++i) {
     absl::StatusOr<Answer> answer;
     if (const auto* vector = std::get_if<0>(&queries[i])) {
-      answer = SearchOne(search, scope, *vector, cancelled);
+      answer = SearchOne(search, field, scope, *vector, cancelled);
     } else {
       SlotSet others = scope.slots;
       others.remove(stored[i]);
       const PointView point(index_, *view, stored[i]);
-      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector());
-      answer = SearchOne(search, scope.NarrowedTo(others), own, cancelled);
+      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector(field.id()));
+      answer = SearchOne(search, field, scope.NarrowedTo(others), own, cancelled);
     }
     SVGDB_RETURN_IF_ERROR(answer.status());
     answer->explanation.matches = scope.count;
@@ -182,17 +186,18 @@ absl::Status Reader::SearchRange(
   return absl::OkStatus();
 }
 
-absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const Scope& scope,
-                                         std::span<const float> query, Cancelled cancelled) const {
+absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const DenseField& field,
+                                         const Scope& scope, std::span<const float> query,
+                                         Cancelled cancelled) const {
   Answer answer{&index_, &scope.view};
   if (search.group_by.has_value()) {
     GroupedResult result =
-        SearchGroups(index_, scope, query, search.options, *search.group_by, cancelled);
+        SearchGroups(field, scope, query, search.options, *search.group_by, cancelled);
     SVGDB_RETURN_IF_ERROR(result.status);
     answer.groups = std::move(result.groups);
     answer.explanation = result.explanation;
   } else {
-    SearchResult result = svgdb::Search(index_, scope, query, search.options, cancelled);
+    SearchResult result = svgdb::Search(field, scope, query, search.options, cancelled);
     SVGDB_RETURN_IF_ERROR(result.status);
     answer.hits = std::move(result.hits);
     answer.explanation = result.explanation;

@@ -3,8 +3,10 @@
 
 #include <array>
 #include <atomic>
+#include <deque>
 #include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <variant>
 #include <vector>
@@ -13,7 +15,7 @@
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
 #include "core/base/histogram.h"
-#include "core/points/point_index.h"
+#include "core/point_index.h"
 #include "core/recall/recall_tuner.h"
 #include "core/search/grouping.h"
 #include "core/search/searcher.h"
@@ -21,7 +23,7 @@
 
 namespace svgdb {
 
-// Borrowed from the index: valid during the callback that it is passed to or made in.
+// A point borrowed from the index. It is valid during the callback that receives or creates it.
 class PointView {
  public:
   PointView(const PointIndex& index, const ReadView& view, PointSlot slot)
@@ -29,9 +31,10 @@ class PointView {
 
   const PointId& id() const { return index_.points().id(slot_); }
   std::string_view payload() const { return index_.points().payload(slot_); }
-  // Valid as long as the view. Fails only if it is on disk and cannot be read.
-  absl::StatusOr<std::span<const float>> vector() const {
-    return index_.VectorOf(view_, slot_, buffer_);
+  // The result is valid until the next call, and while this object is. Fails only if the vector is
+  // on disk and cannot be read.
+  absl::StatusOr<std::span<const float>> vector(FieldId field) const {
+    return index_.field(field).VectorOf(view_, slot_, buffer_);
   }
 
  private:
@@ -42,19 +45,21 @@ class PointView {
 };
 
 struct SearchSpec {
-  // A vector, or a stored point, which is then left out of its own answer.
+  // Each query is a vector, or the id of a stored point, which is then left out of its own answer.
   std::vector<std::variant<std::span<const float>, PointId>> queries;
   SearchOptions options{};
   Filter filter{};
   std::optional<GroupBy> group_by{};
-  // It chooses the window, unless the options have one. By default, the collection's.
+  // Chooses the window, unless the options have one. Without it, the collection's target applies.
   std::optional<double> target_recall{};
+  // The name of the field to search.
+  std::string field{};
 };
 
 // For a query that names a point.
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection);
 
-// Has groups if the search was grouped, and hits otherwise.
+// The result of one query: groups if the search was grouped, and hits otherwise.
 struct Answer {
   PointView View(const Hit& hit) const { return {*index, *view, hit.slot}; }
 
@@ -76,14 +81,16 @@ struct SearchStats {
 // on.
 class Reader {
  public:
-  Reader(const CollectionSpec& spec, const PointIndex& index, RecallTuner& tuner, ThreadPool& pool)
-      : spec_(spec), index_(index), tuner_(tuner), pool_(pool) {}
+  // `tuners` is indexed by FieldId.
+  Reader(const CollectionSpec& spec, const PointIndex& index, std::deque<RecallTuner>& tuners,
+         ThreadPool& pool)
+      : spec_(spec), index_(index), tuners_(tuners), pool_(pool) {}
 
   // Visits the points that exist, in the order of `ids`.
   absl::Status Get(std::span<const PointId> ids,
                    absl::FunctionRef<absl::Status(const PointView&)> visit) const;
 
-  // The results of this and of Scroll() mean nothing if `cancelled` came true.
+  // The results of Count() and Scroll() mean nothing if `cancelled` returned true.
   uint64_t Count(const Filter& filter = {}, Cancelled cancelled = NeverCancelled) const;
 
   // Offers up to `limit` matching points after `after`, in id order, until `take` refuses
@@ -92,8 +99,8 @@ class Reader {
               absl::FunctionRef<bool(const PointView&)> take,
               Cancelled cancelled = NeverCancelled) const;
 
-  // Calls `emit` once for each query; a large batch does so from several threads at once.
-  // Returns Cancelled if `cancelled` came true.
+  // Calls `emit` once for each query. For a large batch, several threads call it at once. Returns
+  // Cancelled if `cancelled` returned true.
   absl::Status Search(SearchSpec search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
@@ -102,14 +109,16 @@ class Reader {
  private:
   class MatchCache;
 
-  void ChooseWindow(SearchSpec& search) const;
+  static void ChooseWindow(SearchSpec& search, RecallTuner& tuner);
 
-  absl::Status SearchRange(const SearchSpec& search, size_t first, size_t end, MatchCache& cache,
-                           Cancelled cancelled,
+  absl::Status SearchRange(const SearchSpec& search, const DenseField& field, size_t first,
+                           size_t end, MatchCache& cache, Cancelled cancelled,
                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
-  absl::StatusOr<Answer> SearchOne(const SearchSpec& search, const Scope& scope,
-                                   std::span<const float> query, Cancelled cancelled) const;
-  // Also returns the snapshot that the points are from.
+  absl::StatusOr<Answer> SearchOne(const SearchSpec& search, const DenseField& field,
+                                   const Scope& scope, std::span<const float> query,
+                                   Cancelled cancelled) const;
+  // Returns the first `count` matching points after `after`, in id order, and the read view that
+  // they are from.
   std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
                                                                 const std::optional<PointId>& after,
                                                                 size_t count,
@@ -117,7 +126,7 @@ class Reader {
 
   const CollectionSpec& spec_;
   const PointIndex& index_;
-  RecallTuner& tuner_;
+  std::deque<RecallTuner>& tuners_;
   ThreadPool& pool_;
   mutable SearchStats stats_;
 };

@@ -12,7 +12,7 @@
 namespace svgdb {
 
 uint64_t UsedMemoryBytes() {
-  // Kept open, so that this works when descriptors have run out.
+  // The file stays open, so that this works when descriptors have run out.
   static const int descriptor = open("/proc/self/status", O_RDONLY | O_CLOEXEC);
   std::array<char, 16384> text;  // The user's groups come first, and may be many.
   const ssize_t size = pread(descriptor, text.data(), text.size(), 0);

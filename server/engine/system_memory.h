@@ -7,10 +7,10 @@
 
 namespace svgdb {
 
-// The memory that no file backs, so that the kernel cannot drop it. What is swapped out counts
-// too, since a search will bring it back.
+// The process's memory that no file backs, which the kernel therefore cannot drop. Memory that is
+// swapped out counts too, since a search will bring it back.
 uint64_t UsedMemoryBytes();
-// The same, from the text of /proc/PID/status.
+// Computes UsedMemoryBytes() from the text of /proc/PID/status.
 uint64_t UsedMemoryBytesIn(std::string_view status);
 
 // The limit of the process's cgroups, or else the machine's memory. See cgroup.h for `root`.

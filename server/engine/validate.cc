@@ -13,7 +13,7 @@
 namespace svgdb {
 namespace {
 
-// Not -0 either, which could not be returned as it came.
+// This refuses -0 too, because a stored bit could not return it as it was written.
 absl::Status CheckBits(std::span<const float> vector) {
   const auto bad = std::ranges::find_if(
       vector, [](float x) { return x != 1 && std::bit_cast<uint32_t>(x) != 0; });
@@ -73,14 +73,15 @@ absl::Status CheckId(const PointId& id) {
       " has %d bytes but a text id must have from 1 to %d", text->size(), kMaxIdBytes));
 }
 
-absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec) {
-  if (vector.size() != spec.dimension) {
+absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec, FieldId field) {
+  const VectorSpace& space = spec.schema.space(field);
+  if (vector.size() != space.dimension) {
     return absl::InvalidArgumentError(
         absl::StrFormat(" has %d values but collection \"%s\" takes %d; "
                         "use the embedding model the collection was created for",
-                        vector.size(), spec.name, spec.dimension));
+                        vector.size(), spec.name, space.dimension));
   }
-  if (spec.metric == Metric::kHamming) return CheckBits(vector);
+  if (space.metric == Metric::kHamming) return CheckBits(vector);
   // Without its sign a float orders as its bits do, and NaN is the largest.
   int32_t largest = 0;
 #pragma omp simd reduction(max : largest)
@@ -95,7 +96,7 @@ absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& sp
         absl::StrFormat("[%d] is %g but a coordinate must be finite and at most %g in magnitude",
                         bad - vector.begin(), *bad, kMaxMagnitude));
   }
-  if (largest == 0 && spec.metric == Metric::kCosine) {
+  if (largest == 0 && space.metric == Metric::kCosine) {
     return absl::InvalidArgumentError(
         " is all zeros, which has no direction; under the cosine metric a vector must not be zero");
   }

@@ -1,5 +1,5 @@
-// Checks on what users send. Each failure is an InvalidArgument whose message goes on
-// from the name of the field: see At().
+// Checks on the values that users send. Each failure is an InvalidArgument. A check that is not
+// given the name of the request's field leaves the start of its message for At() to fill in.
 #pragma once
 
 #include <cstdint>
@@ -18,7 +18,7 @@ inline constexpr size_t kMaxNameBytes = 128;
 // Puts the path of a field in front of a failure's message. Paths are built this way,
 // from the inside out, so that valid input costs no strings.
 absl::Status At(std::string_view path, const absl::Status& failure);
-// The same for "list[index]".
+// Puts "list[index]" in front of a failure's message.
 absl::Status At(std::string_view list, size_t index, const absl::Status& failure);
 
 template <typename T>
@@ -33,14 +33,14 @@ absl::StatusOr<T> At(std::string_view list, size_t index, absl::StatusOr<T> resu
   return At(list, index, result.status());
 }
 
-// For a payload or a filter past kMaxNesting.
+// The error for a payload or a filter that is nested deeper than kMaxNesting.
 absl::Status NestedTooDeep();
 
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
 absl::Status CheckName(std::string_view field, std::string_view name);
 absl::Status CheckFieldPath(std::string_view path);
 absl::Status CheckId(const PointId& id);
-absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec);
+absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec, FieldId field);
 absl::Status CheckPayloadSize(size_t bytes);
 
 }  // namespace svgdb

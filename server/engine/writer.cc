@@ -10,21 +10,23 @@
 namespace svgdb {
 namespace {
 
-// Pages are saved when this many points, and one in kSaveFraction, have changed. That
-// bounds what a start after a crash has to link again.
+// Pages are saved once at least this many points, and at least one in kSaveFraction, have changed.
+// That bounds how many nodes a start after a crash has to link again.
 constexpr size_t kSaveChanges = 8192;
 constexpr size_t kSaveFraction = 16;
 constexpr size_t kPagesPerWrite = 1024;
-// A sweep reads every list, so a quiet collection waits for one node in this many.
-constexpr uint64_t kIdleSweepTrigger = 1000;
+// A consolidation reads every list, so an idle collection starts one only when one node in this
+// many is deleted.
+constexpr uint64_t kIdleConsolidationTrigger = 1000;
 
-// A load asks whether to go on each time that it may have taken this much more memory.
+// A load checks for cancellation and for free memory each time that it may have taken this much
+// more.
 constexpr size_t kLoadStepBytes = 4 << 20;
 constexpr size_t kMaxIndexBytesPerByte = 32;
 
 bool IsUpsert(const Mutation& mutation) { return std::holds_alternative<UpsertPoints>(mutation); }
 
-// A caller that grants claims up to a fixed sum.
+// Provides a CallContext that grants claims of memory up to a fixed total.
 class Allowance {
  public:
   explicit Allowance(uint64_t bytes) : bytes_(bytes) {}
@@ -50,10 +52,11 @@ class Allowance {
 }  // namespace
 
 absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged) {
-  const std::scoped_lock lock(log_mutex_, apply_mutex_);
+  const MutexLock log_lock(log_mutex_);
+  const MutexLock apply_lock(apply_mutex_);
   const absl::Status pages =
       store_.ImageOf(spec_.number)->ReadPages([&](uint32_t page, std::string_view bytes) {
-        if (!index_.mutable_graph().LoadPage(page, bytes)) pages_damaged = true;
+        if (!index_.mutable_graph(kStoredField).LoadPage(page, bytes)) pages_damaged = true;
         return absl::OkStatus();
       });
   if (!pages.ok()) pages_damaged = true;
@@ -67,7 +70,7 @@ absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pa
       SVGDB_RETURN_IF_ERROR(context.check_room(kLoadStepBytes + bytes));
     }
     if (!payload.empty()) any_payload = true;
-    index_.LoadPoint(std::move(id), vector, std::move(payload));
+    index_.LoadPoint(std::move(id), {vector}, std::move(payload));
     return absl::OkStatus();
   };
   SVGDB_RETURN_IF_ERROR(store_.ReadPoints(spec_, pool, load));
@@ -77,29 +80,28 @@ absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pa
       }));
   has_stored_payloads_ = any_payload;
   index_.FinishLoad(VectorsNow(), context.cancelled);
-  unsaved_changes_ = 1;  // Loading may have mended or linked something.
+  unsaved_changes_ = 1;  // Loading may have changed the graph.
   return context.CheckWaiting();
 }
 
 absl::StatusOr<uint64_t> Writer::Write(Mutation mutation, const CallContext& context) {
   Request request{std::move(mutation), context};
-  std::unique_lock lock(queue_mutex_);
+  MutexLock lock(queue_mutex_);
   queue_.push_back(&request);
-  request.wake.wait(lock, [&] {
-    return request.done || (!request.taken && !has_leader_ && queue_.front() == &request);
-  });
+  while (!request.done && (request.taken || has_leader_ || queue_.front() != &request))
+    request.wake.wait(lock);
   if (request.done) return std::move(request.result);
 
   has_leader_ = true;
   const std::vector<Request*> group = TakeGroup();
-  lock.unlock();
+  lock.Unlock();
   const auto no_notes = [] { return std::vector<Note>(); };
   const absl::Status status = Commit(group, no_notes, [&] {
-    const std::lock_guard queue_lock(queue_mutex_);
+    const MutexLock queue_lock(queue_mutex_);
     has_leader_ = false;
     if (!queue_.empty()) queue_.front()->wake.notify_one();
   });
-  lock.lock();
+  lock.Lock();
   for (Request* member : group) {
     if (member->result.ok() && !status.ok()) member->result = status;
     member->done = true;
@@ -127,7 +129,7 @@ absl::Status Writer::Replay(std::vector<Logged> mutations, Describe describe) {
 }
 
 size_t Writer::queued() const {
-  const std::lock_guard lock(queue_mutex_);
+  const MutexLock lock(queue_mutex_);
   return queue_.size();
 }
 
@@ -145,55 +147,71 @@ std::vector<Writer::Request*> Writer::TakeGroup() {
   return group;
 }
 
-absl::Status Writer::Commit(std::span<Request* const> group,
-                            absl::FunctionRef<std::vector<Note>()> notes,
-                            absl::FunctionRef<void()> logged) noexcept {
-  std::unique_lock log_lock(log_mutex_);
-  std::unique_lock apply_lock(apply_mutex_, std::defer_lock);
-  if (!std::ranges::all_of(group, IsUpsert, &Request::mutation)) apply_lock.lock();
-
+Writer::LoggedChange Writer::ResolveAndLog(std::span<Request* const> group,
+                                           absl::FunctionRef<std::vector<Note>()> notes) {
   ChangeBuilder builder(index_.points());
   for (Request* request : group)
     request->result = builder.Add(std::move(request->mutation), request->context);
-  Change change = std::move(builder).Finish();
-  const auto sums = std::make_shared<const ChangeSums>(change, index_, unapplied_.lock());
-  absl::Status status = Log(change, notes(), sums->difference());
-  if (status.ok()) unapplied_ = sums;
-  std::shared_ptr<const StoredVectors> stored = VectorsNow();
-  if (!apply_lock.owns_lock()) apply_lock.lock();
-  log_lock.unlock();
-  logged();
+  LoggedChange logged{.change = std::move(builder).Finish()};
+  logged.sums = std::make_shared<const ChangeSums>(logged.change, index_, unapplied_.lock());
+  logged.status = Log(logged.change, notes(), logged.sums->difference());
+  if (logged.status.ok()) unapplied_ = logged.sums;
+  logged.stored = VectorsNow();
+  return logged;
+}
 
-  if (!status.ok() || change.size() == 0) return status;
-  unsaved_changes_ += change.size();
-  index_.Apply(std::move(change), std::move(stored));
+absl::Status Writer::Commit(std::span<Request* const> group,
+                            absl::FunctionRef<std::vector<Note>()> notes,
+                            absl::FunctionRef<void()> on_logged) noexcept {
+  MutexLock log_lock(log_mutex_);
+  LoggedChange logged;
+  // Upserts do not read the index, so they are logged while the previous change is still being
+  // applied. Other mutations must wait for that change.
+  if (std::ranges::all_of(group, IsUpsert, &Request::mutation)) {
+    logged = ResolveAndLog(group, notes);
+    apply_mutex_.Lock();
+  } else {
+    apply_mutex_.Lock();
+    logged = ResolveAndLog(group, notes);
+  }
+  const MutexLock apply_lock(apply_mutex_, std::adopt_lock);
+  log_lock.Unlock();
+  on_logged();
+
+  if (!logged.status.ok() || logged.change.size() == 0) return logged.status;
+  unsaved_changes_ += logged.change.size();
+  index_.Apply(std::move(logged.change), std::move(logged.stored));
   if (unsaved_changes_ >= std::max(kSaveChanges, index_.points().view().count / kSaveFraction)) {
-    // The write is safe whatever happens to the pages; Tidy() retries and reports.
+    // The write is safe whatever happens to the pages. RepairAndSaveIfIdle() retries a failed save,
+    // and reports it.
     SavePagesLocked().IgnoreError();
   }
   last_write_ = std::chrono::steady_clock::now();
-  return status;
+  return absl::OkStatus();
 }
 
 std::shared_ptr<const StoredVectors> Writer::VectorsNow() const {
-  return spec_.vectors_on_disk ? store_.ImageOf(spec_.number) : nullptr;
+  return spec_.schema.HasVectorsOnDisk() ? store_.ImageOf(spec_.number) : nullptr;
 }
 
 void Writer::RenewStoredVectors() {
-  if (!spec_.vectors_on_disk) return;
-  const std::unique_lock log_lock(log_mutex_, std::try_to_lock);
-  const std::unique_lock apply_lock(apply_mutex_, std::try_to_lock);
-  if (log_lock.owns_lock() && apply_lock.owns_lock() && !dropped_) index_.Apply({}, VectorsNow());
+  if (!spec_.schema.HasVectorsOnDisk() || !log_mutex_.TryLock()) return;
+  const MutexLock log_lock(log_mutex_, std::adopt_lock);
+  if (!apply_mutex_.TryLock()) return;
+  const MutexLock apply_lock(apply_mutex_, std::adopt_lock);
+  if (!dropped_) index_.Apply({}, VectorsNow());
 }
 
-absl::StatusOr<Writer::Frozen> Writer::Freeze() {
-  const std::lock_guard log_lock(log_mutex_);
-  const std::lock_guard apply_lock(apply_mutex_);
+absl::StatusOr<Writer::Checkpoint> Writer::TakeCheckpoint() {
+  const MutexLock log_lock(log_mutex_);
+  const MutexLock apply_lock(apply_mutex_);
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   // A full disk must not stop a backup, and stale pages only make a restore slower.
   SavePagesLocked().IgnoreError();
-  return Frozen{spec_, index_.points().view().count, index_.graph().stats().slots,
-                store_.ImageOf(spec_.number)};
+  return Checkpoint{.spec = spec_,
+                    .points = index_.points().view().count,
+                    .slots = index_.field(kStoredField).graph().stats().slots,
+                    .image = store_.ImageOf(spec_.number)};
 }
 
 absl::Status Writer::CheckNotDropped() const {
@@ -204,12 +222,15 @@ absl::Status Writer::CheckNotDropped() const {
 absl::Status Writer::Log(Change& change, std::span<const Note> notes, const PointSums& difference) {
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   if (change.size() == 0 && notes.empty()) return absl::OkStatus();
-  // Half the slots are held back for the change being applied and for deleted nodes.
-  if (index_.graph().stats().live_nodes + change.writes.size() > kMaxNodes / 2) {
-    return absl::ResourceExhaustedError(absl::StrFormat(
-        "collection \"%s\" is full: it can hold %d distinct vectors", spec_.name, kMaxNodes / 2));
+  for (FieldId field = 0; field < index_.field_count(); ++field) {
+    // Half the slots are held back for the change being applied and for deleted nodes.
+    if (index_.field(field).graph().stats().live_nodes + change.writes.size() > kMaxNodes / 2) {
+      return absl::ResourceExhaustedError(absl::StrFormat(
+          "collection \"%s\" is full: it can hold %d distinct vectors", spec_.name, kMaxNodes / 2));
+    }
   }
-  // A collection that never had a payload is spared a tombstone for each point.
+  // Storing an empty payload writes a RocksDB tombstone, which a collection that has never had a
+  // payload does not need.
   has_stored_payloads_ |= std::ranges::any_of(
       change.writes, [](const PointWrite& write) { return !write.payload->empty(); });
   if (!has_stored_payloads_) {
@@ -218,23 +239,25 @@ absl::Status Writer::Log(Change& change, std::span<const Note> notes, const Poin
   return store_.Write(spec_.number, change, spec_.packed(), notes, difference);
 }
 
-absl::StatusOr<bool> Writer::Tidy(std::chrono::steady_clock::duration quiet) {
-  const std::unique_lock lock(apply_mutex_, std::try_to_lock);
-  if (!lock.owns_lock() || dropped_ || std::chrono::steady_clock::now() - last_write_ < quiet) {
-    return false;
+absl::StatusOr<bool> Writer::RepairAndSaveIfIdle(std::chrono::steady_clock::duration idle) {
+  if (!apply_mutex_.TryLock()) return false;
+  const MutexLock lock(apply_mutex_, std::adopt_lock);
+  if (dropped_ || std::chrono::steady_clock::now() - last_write_ < idle) return false;
+  bool repair = false;
+  for (FieldId field = 0; field < index_.field_count(); ++field) {
+    const GraphStats stats = index_.field(field).graph().stats();
+    repair |= stats.deleted_nodes * kIdleConsolidationTrigger > stats.live_nodes;
   }
-  const GraphStats stats = index_.graph().stats();
-  const bool repair = stats.deleted_nodes * kIdleSweepTrigger > stats.live_nodes;
   if (repair) ++unsaved_changes_;
-  if (index_.Tidy(repair)) return true;
+  if (index_.RepairAndReclaim(repair)) return true;
   if (unsaved_changes_ > 0) SVGDB_RETURN_IF_ERROR(SavePagesLocked());
   return false;
 }
 
 absl::Status Writer::SavePages(bool all) {
-  const std::lock_guard lock(apply_mutex_);
+  const MutexLock lock(apply_mutex_);
   if (dropped_) return absl::OkStatus();
-  if (all) index_.mutable_graph().MarkAllPagesChanged();
+  if (all) index_.mutable_graph(kStoredField).MarkAllPagesChanged();
   return SavePagesLocked();
 }
 
@@ -245,19 +268,20 @@ absl::Status Writer::SavePagesLocked() {
     if (status.ok() && !pages.empty()) status = store_.WritePages(spec_.number, pages);
     pages.clear();
   };
-  index_.mutable_graph().SaveChangedPages([&](uint32_t page, std::string bytes) {
+  GraphIndex& graph = index_.mutable_graph(kStoredField);
+  graph.SaveChangedPages([&](uint32_t page, std::string bytes) {
     pages.push_back({page, std::move(bytes)});
     if (pages.size() == kPagesPerWrite) write();
   });
   write();
-  if (!status.ok()) index_.mutable_graph().MarkAllPagesChanged();
+  if (!status.ok()) graph.MarkAllPagesChanged();
   unsaved_changes_ = status.ok() ? 0 : 1;
   return status;
 }
 
 absl::Status Writer::Drop(absl::FunctionRef<absl::Status()> drop) {
-  const std::lock_guard log_lock(log_mutex_);
-  const std::lock_guard apply_lock(apply_mutex_);
+  const MutexLock log_lock(log_mutex_);
+  const MutexLock apply_lock(apply_mutex_);
   SVGDB_RETURN_IF_ERROR(drop());
   dropped_ = true;
   return absl::OkStatus();

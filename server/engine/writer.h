@@ -6,13 +6,13 @@
 #include <condition_variable>
 #include <deque>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <vector>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/points/point_index.h"
+#include "core/base/mutex.h"
+#include "core/point_index.h"
 #include "server/engine/call_context.h"
 #include "server/engine/change_sums.h"
 #include "server/engine/mutation.h"
@@ -20,38 +20,39 @@
 
 namespace svgdb {
 
-// Orders a collection's writes. Those that are waiting together become one Change, which
-// is synced to the store, applied to the index and then acknowledged. While one change
-// is being applied, the next batch of upserts is already being synced.
+// Orders a collection's writes. Writes that are waiting together become one Change, which is synced
+// to the store, applied to the index and then acknowledged. While one change is being applied, the
+// next group of upserts is already being synced.
 //
-// The graph's pages are written behind: they only save work at the next start.
+// The graph's pages are written later, since they only save work at the next start.
 //
 // Thread-safe.
 class Writer {
  public:
-  // The stored collection between two writes.
-  struct Frozen {
+  // The stored collection as it was between two writes, from which a snapshot can be written.
+  struct Checkpoint {
     CollectionSpec spec;
     uint64_t points;
-    uint64_t slots;
+    uint64_t slots;  // The graph's slots, whether in use or free.
     std::shared_ptr<const CollectionImage> image;
   };
 
-  // A write from a replicated log. What it may claim is in the log too, so that all replicas
-  // refuse the same writes.
+  // A write from a replicated log. The log also holds the memory that the write may claim, so that
+  // all replicas refuse the same writes.
   struct Logged {
     Mutation mutation;
     uint64_t room_bytes;
   };
 
-  // A change stops growing here, so that a small write never waits for many large ones.
+  // A group of writes stops growing at this many points, so that a small write never waits for many
+  // large ones.
   static constexpr size_t kGroupPoints = 1024;
 
   Writer(const CollectionSpec& spec, Store& store, PointIndex& index)
       : spec_(spec), store_(store), index_(index) {}
 
-  // Fills the index from the store. Sets `pages_damaged` if pages could not be read and
-  // their nodes were linked anew. Call it before anything else. After a failure the index is of no
+  // Fills the index from the store, and must be called first. Sets `pages_damaged` if some pages
+  // could not be read, so that their nodes were linked again. After a failure the index is of no
   // use.
   absl::Status Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged);
 
@@ -59,24 +60,27 @@ class Writer {
   absl::StatusOr<uint64_t> Write(Mutation mutation, const CallContext& context = {});
 
   // Makes one change of valid mutations that a replicated log has ordered. Only the first may use a
-  // filter. `describe` gets what became of each, and returns notes to store with the change.
-  // After a failure, the same call may be made again.
+  // filter. `describe` receives the result of each mutation, and returns the notes to store with
+  // the change. After a failure, the same call may be made again.
   using Describe = absl::FunctionRef<std::vector<Note>(std::span<const absl::StatusOr<uint64_t>>)>;
   absl::Status Replay(std::vector<Logged> mutations, Describe describe);
 
-  // Writes wait only while the pages that changed are saved.
-  absl::StatusOr<Frozen> Freeze();
+  // Writes are blocked only while the changed pages are saved.
+  absl::StatusOr<Checkpoint> TakeCheckpoint();
 
-  // If nothing was written for `quiet`, does a slice of the repair and saving that writes
-  // left undone. Returns whether more is left.
-  absl::StatusOr<bool> Tidy(std::chrono::steady_clock::duration quiet);
+  // If nothing has been written for the time `idle`, does a slice of the graph repair and saving
+  // that writes left undone. Returns whether more is left.
+  absl::StatusOr<bool> RepairAndSaveIfIdle(std::chrono::steady_clock::duration idle);
 
-  // Lets go of the old data that a quiet collection with vectors on disk keeps alive.
+  // With vectors on disk, the read view holds an image of the store, which keeps old data of all
+  // collections from being compacted. This replaces the image with a new one, unless a write is
+  // running.
   void RenewStoredVectors();
 
-  // Writes that wait for their turn.
+  // The number of writes that are waiting for their turn.
   size_t queued() const;
 
+  // Saves the graph's changed pages, or all of them.
   absl::Status SavePages(bool all = false);
 
   // Waits for the write in progress and calls `drop`. If that succeeds, later writes fail.
@@ -89,42 +93,61 @@ class Writer {
     Mutation mutation;
     const CallContext& context;
     absl::StatusOr<uint64_t> result{};
+    // `queue_mutex_` guards the two flags.
     bool taken = false;
     bool done = false;
     std::condition_variable wake{};
   };
 
+  // A change that has been written to the store, unless `status` is a failure, and not yet applied.
+  struct LoggedChange {
+    Change change{};
+    std::shared_ptr<const ChangeSums> sums{};
+    std::shared_ptr<const StoredVectors> stored{};
+    absl::Status status{};
+  };
+
   // Takes the requests at the front of the queue that can share a change.
-  std::vector<Request*> TakeGroup();
-  // Calls `logged` once the next group may start. Running out of memory here ends the process,
-  // since only a restart could bring memory back in step with the disk.
+  std::vector<Request*> TakeGroup() ABSL_EXCLUSIVE_LOCKS_REQUIRED(queue_mutex_);
+  // Logs and applies a group, and calls `on_logged` once the next group may start. Running out of
+  // memory here ends the process, since only a restart could bring memory back in step with the
+  // disk.
   absl::Status Commit(std::span<Request* const> group, absl::FunctionRef<std::vector<Note>()> notes,
-                      absl::FunctionRef<void()> logged) noexcept;
-  // Null unless the vectors are on disk. The caller holds `log_mutex_`.
-  std::shared_ptr<const StoredVectors> VectorsNow() const;
+                      absl::FunctionRef<void()> on_logged) noexcept;
+  // Folds the group into one change, sets each request's result, and syncs the change to the store.
+  LoggedChange ResolveAndLog(std::span<Request* const> group,
+                             absl::FunctionRef<std::vector<Note>()> notes)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(log_mutex_);
+  absl::Status Log(Change& change, std::span<const Note> notes, const PointSums& difference)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(log_mutex_);
+  // Null unless a field keeps its vectors on disk.
+  std::shared_ptr<const StoredVectors> VectorsNow() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(log_mutex_);
   absl::Status CheckNotDropped() const;
-  absl::Status Log(Change& change, std::span<const Note> notes, const PointSums& difference);
-  absl::Status SavePagesLocked();
+  absl::Status SavePagesLocked() ABSL_EXCLUSIVE_LOCKS_REQUIRED(apply_mutex_);
 
   const CollectionSpec& spec_;
   Store& store_;
   PointIndex& index_;
 
-  mutable std::mutex queue_mutex_;  // Guards the next two, and the flags of each request.
-  std::deque<Request*> queue_;
-  bool has_leader_ = false;
+  mutable Mutex queue_mutex_;
+  std::deque<Request*> queue_ ABSL_GUARDED_BY(queue_mutex_);
+  // Whether some caller of Write() has taken a group and not yet logged it.
+  bool has_leader_ ABSL_GUARDED_BY(queue_mutex_) = false;
 
-  // Held from resolving a change until its turn to be applied, so both keep one order.
-  std::mutex log_mutex_;
-  bool has_stored_payloads_ = false;
-  // Of the last change that was logged. It expires once that change is applied.
-  std::weak_ptr<const ChangeSums> unapplied_;
+  // Held from resolving a change until `apply_mutex_` is taken for it, so that the store and the
+  // index see changes in the same order.
+  Mutex log_mutex_;
+  bool has_stored_payloads_ ABSL_GUARDED_BY(log_mutex_) = false;
+  // The sums of the last change that was logged. The pointer expires once that change is applied.
+  std::weak_ptr<const ChangeSums> unapplied_ ABSL_GUARDED_BY(log_mutex_);
 
-  std::mutex apply_mutex_;  // Makes its holder the index's one writer. Taken second.
-  size_t unsaved_changes_ = 0;
-  std::chrono::steady_clock::time_point last_write_;
+  // The holder of this mutex is the index's one writer.
+  Mutex apply_mutex_ ABSL_ACQUIRED_AFTER(log_mutex_);
+  size_t unsaved_changes_ ABSL_GUARDED_BY(apply_mutex_) = 0;
+  std::chrono::steady_clock::time_point last_write_ ABSL_GUARDED_BY(apply_mutex_);
 
-  bool dropped_ = false;  // Set under both mutexes.
+  // Set under both `log_mutex_` and `apply_mutex_`, so it cannot change while either is held.
+  std::atomic<bool> dropped_ = false;
 };
 
 }  // namespace svgdb

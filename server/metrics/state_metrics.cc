@@ -18,7 +18,7 @@ namespace {
 constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan"};
 
 void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
-  const GraphStats graph = collection.index().graph().stats();
+  const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
   scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
   scrape.Gauge("svgdb_collection_memory_bytes", "Estimated memory of vectors, edges and payloads.",
                collection.memory_bytes(), labels);
@@ -36,9 +36,9 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
   scrape.Counter("svgdb_pursuit_rounds_total", "Rounds of subspace pursuit in inserts and repairs.",
                  graph.pursuit_rounds, labels);
 
-  const RecallReport recall = collection.tuner().report();
+  const RecallReport recall = collection.tuner(kDefaultField).report();
   scrape.Gauge("svgdb_target_recall", "The collection's target recall.",
-               collection.tuner().target(), labels);
+               collection.tuner(kDefaultField).target(), labels);
   if (recall.measured.has_value()) {
     scrape.Gauge("svgdb_measured_recall", "Recall of the latest samples against exact search.",
                  *recall.measured, labels);

@@ -17,7 +17,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
-#include "core/base/rest.h"
+#include "core/base/sleep.h"
 
 namespace svgdb {
 namespace {
@@ -125,7 +125,7 @@ void Port::Accept(const Handler& handler, const std::stop_token& stop) const {
         SetOption(socket, IPPROTO_TCP, TCP_NODELAY, 1);
         handler(listener, socket);
       } else if (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM) {
-        Rest(kPauseAfterShortage, stop);
+        SleepUnlessStopped(kPauseAfterShortage, stop);
       }
     }
   }

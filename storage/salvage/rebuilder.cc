@@ -60,12 +60,10 @@ absl::Status Rebuilder::AddToCollection(uint64_t number, char kind, std::string_
   if (Is(kind, Kind::kNote)) return absl::OkStatus();
   CollectionSpec& spec = collections_[number];
   const VectorSpace space = SpaceOfStoredVector(entry.value);
-  if (Is(kind, Kind::kVector) && spec.dimension == 0) {
-    spec.dimension = space.dimension;
-    spec.metric = space.metric;
-  }
+  if (Is(kind, Kind::kVector) && spec.schema.fields.empty() && space.dimension > 0)
+    spec.schema = Schema::OfOneVector(space);
   const bool fits = Is(kind, Kind::kVector)
-                        ? space.dimension > 0 && space.dimension == spec.dimension
+                        ? space.dimension > 0 && space.dimension == spec.stored_space().dimension
                         : Is(kind, Kind::kPayload) && IsValidPayload(entry.value);
   if (fits && DecodeId(rest).has_value()) {
     batch_.Put(entry.key, entry.value);
@@ -115,11 +113,11 @@ void Rebuilder::WriteCatalog() {
           "%s: left out %d payloads without a vector, or entries that were malformed",
           Quote(spec.name), left_out_[number]));
     }
-    if (spec.dimension == 0) continue;
+    if (spec.schema.fields.empty()) continue;
     if (old_name.empty()) {
       report_.push_back(absl::StrFormat(
           "the name and the settings of a collection are lost; it is now %s, under the %s metric",
-          Quote(spec.name), spec.metric == Metric::kL2 ? "l2" : "hamming"));
+          Quote(spec.name), spec.packed() ? "hamming" : "l2"));
       if (incoming_.contains(number)) report_.back() += "; it may be only a part of a restore";
     } else if (old_name != spec.name) {
       report_.push_back(absl::StrFormat("an older collection named %s is now %s", Quote(old_name),

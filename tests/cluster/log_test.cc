@@ -164,7 +164,7 @@ class ApplierTest : public ::testing::Test {
     store_ = Unwrap(Store::Open(dir_.path(), disk_.env()));
     database_ = std::make_unique<Database>(*store_, 1);
     EXPECT_THAT(database_->Load(), IsOk());
-    database_->Create("replica", 1, Metric::kL2).IgnoreError();
+    database_->Create("replica", Schema::OfOneVector({1, Metric::kL2})).IgnoreError();
     applier_ = Unwrap(Applier::Open(Unwrap(database_->Find("replica"))));
   }
 
@@ -179,7 +179,7 @@ class ApplierTest : public ::testing::Test {
   Points Read() const {
     Points points;
     const auto take = [&](const PointView& point) {
-      points[std::get<uint64_t>(point.id())] = Unwrap(point.vector())[0];
+      points[std::get<uint64_t>(point.id())] = Unwrap(point.vector(kDefaultField))[0];
       return true;
     };
     EXPECT_FALSE(applier_->collection()->reader().Scroll({}, std::nullopt, 100, take));

@@ -16,7 +16,7 @@ target_compile_options(svgdb_emulated_kernels PRIVATE -fopenmp-simd -ffp-contrac
 set_target_properties(svgdb_emulated_kernels PROPERTIES EXPORT_COMPILE_COMMANDS OFF UNITY_BUILD OFF)
 
 svgdb_test(core_test
-  SOURCES base_test.cc edges_test.cc instant_test.cc kernels_test.cc page_test.cc payload_test.cc
+  SOURCES base_test.cc edges_test.cc fields_test.cc instant_test.cc kernels_test.cc page_test.cc payload_test.cc
           planner_test.cc point_table_test.cc recall_test.cc recall_tuner_test.cc
           repair_test.cc vector_store_test.cc
   LIBRARIES svgdb_core svgdb_emulated_kernels svgdb_test_support Eigen3::Eigen)

@@ -44,7 +44,7 @@ TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
       index.Delete(Ids(gone, gone + kBlock));
       index.Upsert(Gaussian(kBlock, 8, 100 + round), round * 7 % 10 * kBlock);
       index.Upsert(Gaussian(kBlock, 8, 200 + round / 2), gone);
-      index.index().Tidy(/*repair=*/round % 4 == 0);
+      index.index().RepairAndReclaim(/*repair=*/round % 4 == 0);
     }
     done = true;
   }
@@ -60,10 +60,11 @@ TEST(ConcurrencyTest, ThreadsLoadSavedUnsavedAndRepeatedVectors) {
   before.SavePages(pages);
 
   TestIndex index(40, Metric::kL2);
-  for (const auto& [page, bytes] : pages) index.index().mutable_graph().LoadPage(page, bytes);
+  for (const auto& [page, bytes] : pages)
+    index.index().mutable_graph(kDefaultField).LoadPage(page, bytes);
   const Vectors vectors = Joined(Gaussian(100, 40, 2), saved);
   ThreadPool(4).ParallelFor(3 * vectors.size(), [&](size_t id) {
-    index.index().LoadPoint(uint64_t{id}, vectors[id / 3], "");
+    index.index().LoadPoint(uint64_t{id}, {vectors[id / 3]}, "");
   });
   index.index().FinishLoad();
   EXPECT_THAT(index.Check(), IsOk());

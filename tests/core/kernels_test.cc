@@ -61,21 +61,21 @@ TEST_P(KernelsTest, FloatKernelsAgreeWithAScalarLoop) {
   }
 }
 
-TEST_P(KernelsTest, CodeProductsEqualAScalarLoopAlsoAtTheExtremes) {
+TEST_P(KernelsTest, Sq8ProductsEqualAScalarLoopAlsoAtTheExtremes) {
   std::mt19937 random(1);
   for (const size_t size : kSizes) {
     const size_t bytes = Padded(size);
     std::vector<std::vector<int8_t>> codes(7, std::vector<int8_t>(bytes));
     std::vector<const int8_t*> pointers;
     for (auto& code : codes) {
-      for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxCode);
+      for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxSq8Value);
       pointers.push_back(code.data());
     }
-    for (const size_t i : {0, 5}) std::ranges::fill(codes[i], kMaxCode);
-    for (const size_t i : {1, 6}) std::ranges::fill(codes[i], -kMaxCode);
+    for (const size_t i : {0, 5}) std::ranges::fill(codes[i], kMaxSq8Value);
+    for (const size_t i : {1, 6}) std::ranges::fill(codes[i], -kMaxSq8Value);
     for (const auto& query : codes) {
       std::vector<int32_t> products(codes.size() + 3);
-      GetParam()->dot_codes(query.data(), pointers.data(), codes.size(), bytes, products.data());
+      GetParam()->dot_sq8(query.data(), pointers.data(), codes.size(), bytes, products.data());
       for (size_t j = 0; j < codes.size(); ++j) {
         ASSERT_EQ(products[j],
                   std::inner_product(query.begin(), query.end(), codes[j].begin(), 0L));
@@ -109,7 +109,7 @@ TEST_P(KernelsTest, ManhattanKernelsAgreeWithAScalarLoopAlsoAtTheExtremes) {
           bits += (query[i / 8] ^ rows[j][i / 8]) >> i % 8 & 1;
         for (size_t i = 0; i < size; ++i) sum += std::abs(3 + 0.5 * query[i] - 2.0 * rows[j][i]);
         ASSERT_EQ(counts[j], bits);
-        ASSERT_NEAR(GetParam()->l1_codes(query.data(), 0.5, rows[j].data(), 2, 3, size), sum,
+        ASSERT_NEAR(GetParam()->l1_sq8(query.data(), 0.5, rows[j].data(), 2, 3, size), sum,
                     1e-5 * sum);
       }
     }
@@ -120,12 +120,12 @@ TEST_P(KernelsTest, QuantizationRoundsToTheNearestLevelAndReportsWhatItMissed) {
   for (const size_t size : kSizes) {
     const Vector vector = Around({Vector(size, 5)}, 1, 2, size).front();
     std::vector<int8_t> code(size);
-    const Quantization coded = GetParam()->quantize(vector.data(), size, code.data());
+    const Sq8Summary coded = GetParam()->encode_sq8(vector.data(), size, code.data());
     double missed = 0;
     for (size_t i = 0; i < size; ++i) {
       const double error = vector[i] - (coded.mean + static_cast<double>(coded.step) * code[i]);
       ASSERT_LE(std::abs(error), 0.501 * coded.step);
-      ASSERT_GE(code[i], -kMaxCode);
+      ASSERT_GE(code[i], -kMaxSq8Value);
       missed += error * error;
     }
     EXPECT_NEAR(coded.error, std::sqrt(missed), 1e-3 * std::sqrt(missed) + 1e-6);
@@ -135,36 +135,36 @@ TEST_P(KernelsTest, QuantizationRoundsToTheNearestLevelAndReportsWhatItMissed) {
   }
 }
 
-TEST_P(KernelsTest, SketchesScoreAsTheirDecodedVectorsDoAlsoAtTheExtremes) {
+TEST_P(KernelsTest, Sq4CodesGiveTheDistancesOfTheirDecodedVectorsAlsoAtTheExtremes) {
   for (const size_t size : kSizes) {
     const size_t bytes = Padded((size + 1) / 2);
     Vectors vectors = Joined(Gaussian(4, size, size), {Vector(size, 7)});
     vectors.back()[0] = -8;  // All other levels are 15.
     std::vector<std::vector<uint8_t>> rows;
     std::vector<const uint8_t*> pointers;
-    std::vector<SketchHeader> headers;
+    std::vector<LowBitHeader> headers;
     for (const Vector& vector : vectors) {
-      uint8_t* row = rows.emplace_back(sizeof(SketchHeader) + bytes).data();
+      uint8_t* row = rows.emplace_back(sizeof(LowBitHeader) + bytes).data();
       headers.push_back(
-          GetParam()->sketch(vector.data(), 2, size, bytes, row + sizeof(SketchHeader)));
-      std::memcpy(row, &headers.back(), sizeof(SketchHeader));
+          GetParam()->encode_sq4(vector.data(), 2, size, bytes, row + sizeof(LowBitHeader)));
+      std::memcpy(row, &headers.back(), sizeof(LowBitHeader));
       pointers.push_back(row);
     }
     std::mt19937 random(size);
-    for (const int fixed : {0, kMaxCode, -kMaxCode}) {
+    for (const int fixed : {0, kMaxSq8Value, -kMaxSq8Value}) {
       std::vector<int8_t> code(2 * bytes);
       for (size_t i = 0; i < size; ++i)
-        code[i] = static_cast<int8_t>(fixed != 0 ? fixed : random() % 255 - kMaxCode);
-      float scores[8];
-      SketchQuery query{code.data(), 0.5, 3, -2, 1, -HUGE_VALF, 0};
-      ASSERT_TRUE(GetParam()->score_sketches(query, pointers.data(), rows.size(), bytes, scores));
+        code[i] = static_cast<int8_t>(fixed != 0 ? fixed : random() % 255 - kMaxSq8Value);
+      float distances[8];
+      LowBitQuery query{code.data(), 0.5, 3, -2, 1, -HUGE_VALF, 0};
+      ASSERT_TRUE(GetParam()->sq4_distances(query, pointers.data(), rows.size(), bytes, distances));
       for (size_t j = 0; j < rows.size(); ++j) {
-        const SketchHeader& header = headers[j];
+        const LowBitHeader& header = headers[j];
         double product = 0;
         double sum = 0;
         double base = 0;
         for (size_t i = 0; i < size; ++i) {
-          const int level = rows[j][sizeof(SketchHeader) + i % bytes] >> (i < bytes ? 0 : 4) & 15;
+          const int level = rows[j][sizeof(LowBitHeader) + i % bytes] >> (i < bytes ? 0 : 4) & 15;
           const double decoded = header.low + static_cast<double>(header.step) * level;
           ASSERT_LE(std::abs(decoded - 2 * vectors[j][i]), 0.501 * header.step);
           product += level * code[i];
@@ -173,13 +173,14 @@ TEST_P(KernelsTest, SketchesScoreAsTheirDecodedVectorsDoAlsoAtTheExtremes) {
         }
         ASSERT_NEAR(header.sum, sum, 1e-5 * size);
         ASSERT_NEAR(header.base, base, 1e-5 * base);
-        const double score =
+        const double distance =
             0.5 * header.step * product + 3 * header.low - 2 * header.sum + 1 + header.base;
-        ASSERT_NEAR(scores[j], score, 1e-6 * (std::abs(score) + header.base + 100));
+        ASSERT_NEAR(distances[j], distance, 1e-6 * (std::abs(distance) + header.base + 100));
       }
-      query.floor = scores[4];
-      EXPECT_FALSE(GetParam()->score_sketches(query, pointers.data(), rows.size(), bytes, scores));
-      EXPECT_TRUE(std::isnan(scores[4]));
+      query.floor = distances[4];
+      EXPECT_FALSE(
+          GetParam()->sq4_distances(query, pointers.data(), rows.size(), bytes, distances));
+      EXPECT_TRUE(std::isnan(distances[4]));
     }
   }
 }
@@ -206,9 +207,9 @@ TEST_P(KernelsTest, RotationKeepsCentredInnerProductsAndSpreadsASpike) {
   }
 }
 
-TEST_P(KernelsTest, OutlinesScoreAsTheirSignsDoAlsoAtTheExtremes) {
-  for (const size_t bytes : {size_t{64}, size_t{192}, kMaxOutlineBytes}) {
-    const size_t bits = kOutlinePlanes * (bytes - sizeof(SketchHeader));
+TEST_P(KernelsTest, BinaryCodesGiveTheDistancesOfTheirSignsAlsoAtTheExtremes) {
+  for (const size_t bytes : {size_t{64}, size_t{192}, kMaxBinaryBytes}) {
+    const size_t bits = kBinaryPlanes * (bytes - sizeof(LowBitHeader));
     const Vectors vectors = Joined(Gaussian(3, bits, bytes), {Vector(bits, 2), Vector(bits, -2)});
     std::vector<std::vector<uint8_t>> rows;
     std::vector<const uint8_t*> pointers;
@@ -216,27 +217,30 @@ TEST_P(KernelsTest, OutlinesScoreAsTheirSignsDoAlsoAtTheExtremes) {
       uint8_t* row = rows.emplace_back(bytes).data();
       double magnitudes = 0;
       for (const float value : vector) magnitudes += std::abs(value);
-      EXPECT_NEAR(GetParam()->outline(vector.data(), bytes, row), magnitudes, 1e-5 * magnitudes);
-      const SketchHeader header = {.step = 2, .low = -1, .sum = 0.3F, .base = 7};
+      EXPECT_NEAR(GetParam()->encode_binary(vector.data(), bytes, row), magnitudes,
+                  1e-5 * magnitudes);
+      const LowBitHeader header = {.step = 2, .low = -1, .sum = 0.3F, .base = 7};
       std::memcpy(row, &header, sizeof(header));
       pointers.push_back(row);
     }
     for (const Vector& vector : vectors) {
-      std::vector<int8_t> planes(kOutlinePlanes * bytes, 1);
-      const OutlineQuery coded = GetParam()->outline_query(vector.data(), bytes, planes.data());
-      const SketchQuery query{planes.data(), 1, static_cast<float>(coded.sum), 0, -7,
+      std::vector<int8_t> planes(kBinaryPlanes * bytes, 1);
+      const BinaryQuery coded =
+          GetParam()->encode_binary_query(vector.data(), bytes, planes.data());
+      const LowBitQuery query{planes.data(), 1, static_cast<float>(coded.sum), 0, -7,
                               -HUGE_VALF,    0};
-      float scores[8];
-      ASSERT_TRUE(GetParam()->score_outlines(query, pointers.data(), rows.size(), bytes, scores));
+      float distances[8];
+      ASSERT_TRUE(
+          GetParam()->binary_distances(query, pointers.data(), rows.size(), bytes, distances));
       for (size_t j = 0; j < rows.size(); ++j) {
         int product = 0;
-        for (size_t i = 0, width = bits / kOutlinePlanes; i < bits; ++i) {
+        for (size_t i = 0, width = bits / kBinaryPlanes; i < bits; ++i) {
           const int value = 1 << i / width % 4;
-          const int level = value * planes[i / width * bytes + sizeof(SketchHeader) + i % width];
+          const int level = value * planes[i / width * bytes + sizeof(LowBitHeader) + i % width];
           ASSERT_LE(std::abs(level * coded.step - vector[i]), 0.501 * value * coded.step);
           product += vectors[j][i] > 0 ? level : -level;
         }
-        ASSERT_EQ(scores[j], product);
+        ASSERT_EQ(distances[j], product);
       }
     }
   }
@@ -264,7 +268,7 @@ TEST_P(KernelsTest, GaussiansAgreeWithExpAndMarkWhatIsTooCoarse) {
   std::vector<KernelPoint> points;
   std::vector<uint32_t> to;
   for (auto& code : codes) {
-    for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxCode);
+    for (int8_t& value : code) value = static_cast<int8_t>(random() % 255 - kMaxSq8Value);
     const float step = 5e-4F * static_cast<float>(points.size() + 1);
     points.push_back({step, 100 * step,
                       step * step * std::inner_product(code.begin(), code.end(), code.begin(), 0),
@@ -279,7 +283,7 @@ TEST_P(KernelsTest, GaussiansAgreeWithExpAndMarkWhatIsTooCoarse) {
     double squared = std::pow(points[1].mean - points[to[j]].mean, 2);
     for (size_t i = 0; i < kBytes; ++i)
       squared += std::pow(points[1].step * codes[1][i] - points[to[j]].step * codes[to[j]][i], 2);
-    EXPECT_NEAR(values[j] / std::exp(-std::min<double>(squared, kLargestExponent)), 1, 1e-4) << j;
+    EXPECT_NEAR(values[j] / std::exp(-std::min<double>(squared, kMaxExponent)), 1, 1e-4) << j;
   }
   points[to[5]].error = 100;
   EXPECT_FALSE(GetParam()->gaussians(points.data(), pointers.data(), 1, to.data(), to.size(),

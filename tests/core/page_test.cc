@@ -50,7 +50,7 @@ TEST_F(PageTest, OnlyWhatCameAfterTheSaveIsLinked) {
   EXPECT_EQ(loaded_.stats().linked_nodes, 300);
 }
 
-TEST_F(PageTest, ASaveInTheMiddleOfASweepLoads) {
+TEST_F(PageTest, ASaveInTheMiddleOfAConsolidationLoads) {
   saved_.Delete(Ids(0, 5000, 11), /*batch=*/5);
   ASSERT_GT(saved_.stats().repaired_lists, 0);
   ASSERT_GT(saved_.stats().deleted_nodes, 0);

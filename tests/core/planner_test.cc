@@ -56,7 +56,7 @@ TEST(PlannerTest, ACancelledScanStopsEarly) {
   TestIndex index(4, Metric::kL2);
   index.Upsert(Gaussian(20'000, 4, 1));
   const Epochs::Guard guard = index.index().Read();
-  const SearchResult result = Search(index.index(), Scope::Of(index.index().points().view()),
+  const SearchResult result = Search(index.field(), Scope::Of(index.index().points().view()),
                                      Vector(4, 0), {.exact = true}, [] { return true; });
   EXPECT_LT(result.explanation.stats.distance_computations, 10'000);
 }
@@ -81,7 +81,7 @@ TEST(GroupingTest, OneHugeNearGroupDoesNotHideTheOthers) {
     if (members.size() < 3) members.push_back(id);
   }
   const PointTable& points = index.index().points();
-  const GroupedResult result = SearchGroups(index.index(), Scope::Of(points.view()), query,
+  const GroupedResult result = SearchGroups(index.field(), Scope::Of(points.view()), query,
                                             {.k = 5}, {"doc", 3}, [] { return false; });
   ASSERT_EQ(result.groups.size(), 5);
   for (size_t i = 0; i < 5; ++i) {

@@ -8,8 +8,8 @@
 namespace svgdb {
 namespace {
 
-// A reader keeps its snapshot while points are replaced and deleted under it.
-TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldSnapshot) {
+// A reader keeps its read view while points are replaced and deleted.
+TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldReadView) {
   std::mt19937 random(1);
   const std::vector<PointId> ids = {
       0UL,  1UL, 255UL, 256UL, UINT64_MAX - 1, UINT64_MAX, "0", "a", std::string("a\0", 2),
@@ -22,8 +22,8 @@ TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldSnapshot) {
     std::vector<PointSlot> added;
     std::vector<PointSlot> removed;
     if (const std::optional<PointSlot> old = table.Find(id)) removed.push_back(*old);
-    if (random() % 4 > 0) added.push_back(table.Stage(id, /*node=*/0, ""));
-    table.Publish(added, removed, nullptr);
+    if (random() % 4 > 0) added.push_back(table.Stage(id, ""));
+    table.Publish(added, removed, {}, [](std::span<const PointSlot> /*unseen*/) {});
     epochs.Collect();
   };
   for (int step = 0; step < 2000; ++step) {

@@ -42,8 +42,8 @@ TEST_P(MetricRecallTest, HoldsForTightGroupsAtLargeOffsets) {
   EXPECT_GE(index.WalkRecall(Around(centres, 25, 1, 3)), 0.95);
 }
 
-// Above 32 dimensions walks start on sketches, which these sets defeat in different ways.
-TEST_P(MetricRecallTest, HoldsWhereSketchesAreTooCoarseOrUnderflow) {
+// Above 32 dimensions searches start on SQ4 codes, which these sets defeat in different ways.
+TEST_P(MetricRecallTest, HoldsWhereSq4CodesAreTooCoarseOrUnderflow) {
   const auto widen = [](Vectors vectors) {
     for (Vector& vector : vectors) {
       for (size_t i = 16; i < 80; ++i) vector.push_back(vector[i - 16] * (i % 3 == 0 ? -1 : 1));
@@ -72,9 +72,9 @@ TEST_P(MetricRecallTest, ExactSearchEqualsAPlainLoop) {
   }
 }
 
-// From 1,024 dimensions walks start on outlines. With all those dimensions in use, neighbours
-// differ by far less than an outline's error.
-TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotOutlinesTellThemApart) {
+// From 1,024 dimensions searches start on binary codes. When the data uses all those dimensions,
+// neighbours differ by far less than a binary code's error.
+TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotBinaryCodesTellThemApart) {
   constexpr size_t kDimension = 1024;
   for (const size_t latent : {size_t{16}, kDimension}) {
     const Vectors centres = Gaussian(8, latent, 1);
@@ -90,7 +90,7 @@ TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotOutlinesTellThemApart) {
     const Vectors queries = points(4, 3);
     EXPECT_GE(index.WalkRecall(queries), 0.97) << latent;
 
-    // Too few for a sweep, so the nodes stay in the graph.
+    // These deletes are too few to start a consolidation, so the nodes stay in the graph.
     const std::vector<uint64_t> nearest = index.Nearest(queries[0], 8);
     index.Delete(nearest);
     EXPECT_GE(index.WalkRecall({queries[0]}), 0.9) << latent;
@@ -99,16 +99,16 @@ TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotOutlinesTellThemApart) {
   }
 }
 
-// Past k = 32 a search walks on sketches, which tell even these neighbours apart.
-TEST(RecallTest, OutlinesThatMisleadCostNoRecallAtAnyK) {
+// Past k = 32 a search runs on SQ4 codes, which tell even these neighbours apart.
+TEST(RecallTest, BinaryCodesThatMisleadCostNoRecallAtAnyK) {
   const Vectors centres = Gaussian(8, 1024, 1);
   TestIndex index(1024, Metric::kCosine);
   index.Upsert(Around(centres, 500, 0.6F, 2));
   const Vectors queries = Around(centres, 2, 0.6F, 3);
-  const double on_sketches = index.WalkRecall(queries, {.k = 33, .window = 200});
-  EXPECT_GE(on_sketches, 0.95);
+  const double on_sq4 = index.WalkRecall(queries, {.k = 33, .window = 200});
+  EXPECT_GE(on_sq4, 0.95);
   for (const size_t k : {10, 32, 100})
-    EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 200}), on_sketches - 0.03) << k;
+    EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 200}), on_sq4 - 0.03) << k;
 }
 
 TEST(RecallTest, BitsTakeLittleMemoryAndAreFoundAfterChurn) {
@@ -118,7 +118,7 @@ TEST(RecallTest, BitsTakeLittleMemoryAndAreFoundAfterChurn) {
   index.Delete(Ids(0, 8000, 4));
   index.FinishRepair();
   EXPECT_THAT(index.Check(), IsOk());
-  EXPECT_LE(index.index().graph().vectors().bytes_per_node(), 64);
+  EXPECT_LE(index.field().vectors().bytes_per_node(), 64);
   size_t found = 0;
   for (const Vector& query : Signs(Around(centres, 1, 1, 3))) {
     const Found exact = index.Search(query, {.exact = true});

@@ -63,7 +63,7 @@ class RecallTunerTest : public ::testing::Test {
   }
 
   TestIndex index_{kDimension, Metric::kL2};
-  RecallTuner tuner_{index_.index(), 0.95};
+  RecallTuner tuner_{index_.field(), 0.95};
   const Vectors held_out_ = Gaussian(500, kDimension, 2);
 };
 
@@ -132,9 +132,9 @@ TEST(QueryLogTest, KeepsTheLatestDistinctQueriesAsFarAsItsCreditGoes) {
 }
 
 TEST(RecallTableTest, DoesNotInterpolateTowardsAScan) {
-  const RecallLadder ladder({0.5F, 0.6F, 1, 1}, 1, /*first_scan=*/2);
-  EXPECT_EQ(RecallTable(10, std::vector(1000, &ladder)).WindowFor(0.7),
-            RecallLadder::WindowAt(10, 2));
+  const RecallCurve curve({0.5F, 0.6F, 1, 1}, 1, /*first_scan=*/2);
+  EXPECT_EQ(RecallTable(10, std::vector(1000, &curve)).WindowFor(0.7),
+            RecallCurve::WindowAt(10, 2));
 }
 
 TEST_F(RecallTunerTest, NewValuesOfKDisplaceOldOnes) {
@@ -144,14 +144,14 @@ TEST_F(RecallTunerTest, NewValuesOfKDisplaceOldOnes) {
 }
 
 TEST(RecallTableTest, ASmallerSampleGivesAWiderWindowOrNone) {
-  const RecallLadder easy({1}, 1);
-  const RecallLadder hard({0.6F, 0.7F, 0.8F, 0.9F, 1}, 1);
+  const RecallCurve easy({1}, 1);
+  const RecallCurve hard({0.6F, 0.7F, 0.8F, 0.9F, 1}, 1);
   const auto table = [&](size_t pairs) {
-    std::vector<const RecallLadder*> ladders(pairs, &easy);
-    ladders.resize(2 * pairs, &hard);
-    return RecallTable(10, ladders);
+    std::vector<const RecallCurve*> curves(pairs, &easy);
+    curves.resize(2 * pairs, &hard);
+    return RecallTable(10, curves);
   };
-  EXPECT_NEAR(*table(500'000).WindowFor(0.9), RecallLadder::WindowAt(10, 2), 0.02);
+  EXPECT_NEAR(*table(500'000).WindowFor(0.9), RecallCurve::WindowAt(10, 2), 0.02);
   EXPECT_GT(table(50).WindowFor(0.9), table(500).WindowFor(0.9));
   EXPECT_EQ(table(50).WindowFor(0.5), 10);
   EXPECT_EQ(table(50).WindowFor(0.99), std::nullopt);

@@ -1,4 +1,4 @@
-// Deletes, overwrites and the sweep.
+// Deletes, overwrites and consolidation.
 
 #include <gmock/gmock.h>
 
@@ -126,7 +126,7 @@ TEST(RepairTest, ASlotIsNotReusedWhileAReaderMayBeOnIt) {
   ASSERT_EQ(view.count, 200);
   Vector buffer;
   for (const PointSlot slot : SlotsOf(view.live)) {
-    ASSERT_THAT(index.index().graph().vectors().Vector(points.node(slot), buffer),
+    ASSERT_THAT(index.field().vectors().Vector(index.field().nodes().NodeOf(slot), buffer),
                 ::testing::ElementsAreArray(first[std::get<uint64_t>(points.id(slot))]));
   }
 }

@@ -8,7 +8,8 @@
 #include <string>
 #include <vector>
 
-#include "core/points/point_index.h"
+#include "core/point_index.h"
+#include "core/search/planner.h"
 #include "core/search/searcher.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/vectors.h"
@@ -25,18 +26,19 @@ class TestIndex {
  public:
   // One thread by default, so that the graph is the same in every run.
   TestIndex(size_t dimension, Metric metric, size_t threads = 1)
-      : metric_(metric), pool_(threads), index_({dimension, metric}, pool_) {}
+      : metric_(metric), pool_(threads), index_(Schema::OfOneVector({dimension, metric}), pool_) {}
 
   PointIndex& index() { return index_; }
+  const DenseField& field() const { return index_.field(kDefaultField); }
   const std::map<uint64_t, Vector>& vectors() const { return vectors_; }
-  GraphStats stats() const { return index_.graph().stats(); }
-  absl::Status Check() const { return index_.graph().CheckInvariants(); }
+  GraphStats stats() const { return field().graph().stats(); }
+  absl::Status Check() const { return field().graph().CheckInvariants(); }
 
   // Ids count up from `first_id`. Each payload is {"id": id}.
   void Upsert(const Vectors& vectors, uint64_t first_id = 0, size_t batch = 500) {
     Change change;
     for (const Vector& vector : vectors) {
-      change.writes.push_back({first_id, vector, EncodePayload({{"id", first_id}})});
+      change.writes.push_back({first_id, {vector}, EncodePayload({{"id", first_id}})});
       vectors_[first_id++] = vector;
       if (change.size() == batch) index_.Apply(std::exchange(change, {}));
     }
@@ -54,21 +56,23 @@ class TestIndex {
   }
 
   void FinishRepair() {
-    while (index_.Tidy(/*repair=*/true)) continue;
+    while (index_.RepairAndReclaim(/*repair=*/true)) continue;
   }
 
   // Restores a new index.
   void Load(const std::map<uint32_t, std::string>& pages, std::map<uint64_t, Vector> vectors) {
-    for (const auto& [page, bytes] : pages) index_.mutable_graph().LoadPage(page, bytes);
+    for (const auto& [page, bytes] : pages)
+      index_.mutable_graph(kDefaultField).LoadPage(page, bytes);
     vectors_ = std::move(vectors);
     for (const auto& [id, vector] : vectors_)
-      index_.LoadPoint(id, vector, EncodePayload({{"id", id}}));
+      index_.LoadPoint(id, {vector}, EncodePayload({{"id", id}}));
     index_.FinishLoad();
   }
 
   void SavePages(std::map<uint32_t, std::string>& pages) {
-    index_.mutable_graph().SaveChangedPages(
-        [&](uint32_t page, std::string bytes) { pages[page] = std::move(bytes); });
+    index_.mutable_graph(kDefaultField).SaveChangedPages([&](uint32_t page, std::string bytes) {
+      pages[page] = std::move(bytes);
+    });
   }
 
   Found Search(const Vector& query, const SearchOptions& options = {},
@@ -78,7 +82,7 @@ class TestIndex {
     const ReadView& view = points.view();
     const SlotSet matches = points.Evaluate(filter, view.live);
     const SearchResult result =
-        svgdb::Search(index_, Scope::Of(view).NarrowedTo(matches), query, options, NeverCancelled);
+        svgdb::Search(field(), Scope::Of(view).NarrowedTo(matches), query, options, NeverCancelled);
     Found found{{}, {}, result.explanation};
     for (const Hit& hit : result.hits) {
       found.ids.push_back(std::get<uint64_t>(points.id(hit.slot)));

@@ -78,7 +78,8 @@ bool RunRequests(std::string_view input) {
   const google::protobuf::LogSilencer silencer;
   if (input.empty()) return false;
   Database& database = ScratchDatabase::Fresh();
-  Require(database.Create("c", 2, Metric::kCosine).ok() && Call(database, Upsert()).ok(),
+  Require(database.Create("c", Schema::OfOneVector({2, Metric::kCosine})).ok() &&
+              Call(database, Upsert()).ok(),
           "the collection can be set up");
   const absl::Status status = Call(database, input);
   const std::string message(status.message());

@@ -78,19 +78,21 @@ std::vector<std::string> SeedsOfSalvage() {
     return content.str();
   };
   const std::vector<float> vector = {1};
-  Change change{.writes = {{"text", vector, EncodePayload({{"a", {1, "x"}}})}},
+  Change change{.writes = {{"text", {vector}, EncodePayload({{"a", {1, "x"}}})}},
                 .deletes = {"gone"}};
-  for (uint64_t id = 0; id < 20; ++id) change.writes.push_back({id, vector});
+  for (uint64_t id = 0; id < 20; ++id) change.writes.push_back({id, {vector}});
   const std::vector<Note> notes = {{0, "note"}};
   const std::vector<Page> pages = {{0, "page"}};
-  Require(
-      store->CreateCollection({1, "c", 1}).ok() &&
-          testing::WriteChange(*store, {1, "c", 1}, change, notes).ok() &&
-          store->UpdateAliases({}, {{"alias", "c"}}).ok() && store->BeginCollection(2).ok() &&
-          testing::WriteChange(*store, {2, "", 1, Metric::kHamming}, {.writes = {{1UL, vector}}})
-              .ok() &&
-          store->DropCollection(3, {}).ok() && store->WritePages(1, pages).ok(),
-      "written");
+  Require(store->CreateCollection({1, "c", Schema::OfOneVector({1, Metric::kL2})}).ok() &&
+              testing::WriteChange(*store, {1, "c", Schema::OfOneVector({1, Metric::kL2})}, change,
+                                   notes)
+                  .ok() &&
+              store->UpdateAliases({}, {{"alias", "c"}}).ok() && store->BeginCollection(2).ok() &&
+              testing::WriteChange(*store, {2, "", Schema::OfOneVector({1, Metric::kHamming})},
+                                   {.writes = {{1UL, {vector}}}})
+                  .ok() &&
+              store->DropCollection(3, {}).ok() && store->WritePages(1, pages).ok(),
+          "written");
   const std::string log = first(".log");
   Require(store->Flush().ok(), "flushed");
   return {log, first(".sst")};

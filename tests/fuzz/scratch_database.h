@@ -35,7 +35,7 @@ inline absl::Status ClaimLittle(size_t bytes) {
 inline std::string SnapshotOf(Collection& collection) {
   std::string bytes;
   const absl::Status status =
-      WriteSnapshot(collection.Freeze().value(), [&](const std::string& piece) {
+      WriteSnapshot(collection.TakeCheckpoint().value(), [&](const std::string& piece) {
         bytes += piece;
         return absl::OkStatus();
       });
@@ -55,7 +55,7 @@ inline absl::StatusOr<std::shared_ptr<Collection>> Restore(Database& database,
 
 // The graph is sound, and the collection survives a backup.
 inline void RequireSound(Database& database, Collection& collection) {
-  const absl::Status graph = collection.index().graph().CheckInvariants();
+  const absl::Status graph = collection.index().field(kDefaultField).graph().CheckInvariants();
   Require(graph.ok(), graph.ToString());
   const auto copy = Restore(database, "sound." + std::to_string(collection.spec().number),
                             SnapshotOf(collection));

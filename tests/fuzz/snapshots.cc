@@ -38,7 +38,7 @@ bool RunSnapshots(std::string_view input) {
   }
   Collection& collection = **restored;
   RequireSound(database, collection);
-  const std::vector<float> query(collection.spec().dimension, 1);
+  const std::vector<float> query(collection.spec().stored_space().dimension, 1);
   const absl::Status searched = collection.reader().Search(
       {{query}}, NeverCancelled, [&](size_t /*query*/, const Answer& answer) {
         Require(answer.hits.size() == std::min<size_t>(10, collection.reader().Count()),
@@ -56,13 +56,15 @@ std::vector<std::string> SeedsOfSnapshots() {
                                        {Metric::kDot, 12},
                                        {Metric::kL1, 5},
                                        {Metric::kHamming, 4}}) {
-    const auto collection = ScratchDatabase::Fresh().Create("c", 2, metric, points == 12).value();
+    const auto collection = ScratchDatabase::Fresh()
+                                .Create("c", Schema::OfOneVector({2, metric, points == 12}))
+                                .value();
     testing::Vectors vectors = testing::Gaussian(points, 2, 1);
     if (metric == Metric::kHamming) vectors = testing::Signs(vectors);
     UpsertPoints upsert;
-    for (uint64_t id = 1; id < vectors.size(); ++id) upsert.points.push_back({id, vectors[id]});
+    for (uint64_t id = 1; id < vectors.size(); ++id) upsert.points.push_back({id, {vectors[id]}});
     upsert.points.push_back(
-        {"text", vectors[0], EncodePayload({{"a", {1, 0.5, "x", {{"b", {}}}}}})});
+        {"text", {vectors[0]}, EncodePayload({{"a", {1, 0.5, "x", {{"b", {}}}}}})});
     Require(collection->writer().Write(std::move(upsert)).ok(), "the seed can be written");
     seeds.push_back(SnapshotOf(*collection));
   }

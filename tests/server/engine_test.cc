@@ -36,7 +36,7 @@ TEST(EngineTest, ACrashRelinksOnlyABoundedTailAndACleanStopNothing) {
   ASSERT_THAT(db.database().Save(), IsOk());
   db.Crash();
   EXPECT_EQ(db.stats().linked_nodes, 0);
-  EXPECT_THAT(db.docs().index().graph().CheckInvariants(), IsOk());
+  EXPECT_THAT(db.docs().index().field(kDefaultField).graph().CheckInvariants(), IsOk());
 }
 
 TEST(EngineTest, ADamagedGraphFileIsRebuiltOnceAndLosesNoPoint) {
@@ -49,7 +49,7 @@ TEST(EngineTest, ADamagedGraphFileIsRebuiltOnceAndLosesNoPoint) {
   db.Open();
   EXPECT_EQ(db.docs().reader().Count(), 5000);
   EXPECT_GT(db.stats().linked_nodes, 0);
-  EXPECT_THAT(db.docs().index().graph().CheckInvariants(), IsOk());
+  EXPECT_THAT(db.docs().index().field(kDefaultField).graph().CheckInvariants(), IsOk());
   db.Crash();
   EXPECT_EQ(db.stats().linked_nodes, 0);
 }
@@ -107,7 +107,8 @@ TEST(EngineTest, MutationsInOneChangeSeeEachOther) {
   const std::string set = EncodePayload({{"a", 1}});
   ChangeBuilder builder(db.docs().index().points());
   EXPECT_EQ(Unwrap(builder.Add(DeletePoints{IdRange(0, 1)})), 1);
-  EXPECT_EQ(Unwrap(builder.Add(UpsertPoints{{{uint64_t{2}, vector}, {uint64_t{3}, vector}}})), 2);
+  EXPECT_EQ(Unwrap(builder.Add(UpsertPoints{{{uint64_t{2}, {vector}}, {uint64_t{3}, {vector}}}})),
+            2);
   EXPECT_EQ(Unwrap(builder.Add(UpdatePayloads{.selector = IdRange(0, 9), .set = set})), 3);
   EXPECT_EQ(Unwrap(builder.Add(DeletePoints{IdRange(3, 9)})), 1);
   const std::string large = EncodePayload({{"b", std::string(kMaxPayloadBytes - 9, 'x')}});
@@ -118,9 +119,9 @@ TEST(EngineTest, MutationsInOneChangeSeeEachOther) {
   using ::testing::FieldsAre;
   const Change change = std::move(builder).Finish();
   EXPECT_EQ(change.deletes, IdRange(0, 1));
-  EXPECT_THAT(change.writes,
-              ::testing::UnorderedElementsAre(FieldsAre(PointId(1U), ElementsAre(), set),
-                                              FieldsAre(PointId(2U), ElementsAre(9), set)));
+  EXPECT_THAT(change.writes, ::testing::UnorderedElementsAre(
+                                 FieldsAre(PointId(1U), ElementsAre(), set),
+                                 FieldsAre(PointId(2U), ElementsAre(ElementsAre(9)), set)));
 }
 
 TEST(EngineTest, AFullDiskFailsWritesClearlyAndTheyResumeByThemselves) {
@@ -211,12 +212,12 @@ TEST(EngineTest, ADroppedCollectionTakesNoWriteAndItsNameStartsEmpty) {
     EXPECT_THAT(held->writer().Write(DeletePoints{IdRange(0, 1)}),
                 StatusIs(StatusCode::kNotFound, HasSubstr("dropped")));
   }
-  ASSERT_THAT(db.database().Create("docs", 2, Metric::kDot), IsOk());
+  ASSERT_THAT(db.database().Create("docs", Schema::OfOneVector({2, Metric::kDot})), IsOk());
   db.Crash();
   EXPECT_EQ(db.docs().reader().Count(), 0);
 }
 
-TEST(JanitorTest, FinishesRepairAndReturnsDiskSpaceUnasked) {
+TEST(BackgroundWorkTest, FinishesRepairAndReturnsDiskSpaceUnasked) {
   TestDatabase db(2048);
   ASSERT_THAT(db.Upsert(Gaussian(2000, 2048, 1)), IsOk());
   ASSERT_THAT(db.store().Flush(), IsOk());

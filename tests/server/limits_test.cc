@@ -35,12 +35,12 @@ TEST(MemoryBudgetTest, GrowthStopsFirstAndClaimsCountUntilTheyEnd) {
     for (int i = 0; i < 60 * 1024; ++i) ASSERT_THAT(claim.Add(1024), IsOk());
     EXPECT_TRUE(fits(kGrowth, 39));
     EXPECT_FALSE(fits(kGrowth, 41));
-    EXPECT_TRUE(fits(kPassing, 189));
-    EXPECT_FALSE(fits(kPassing, 192));
+    EXPECT_TRUE(fits(kTransient, 189));
+    EXPECT_FALSE(fits(kTransient, 192));
   }
   EXPECT_TRUE(fits(kGrowth, 99));
   used = 2000 * kMiB;
-  EXPECT_TRUE(fits(kPassing, 1));
+  EXPECT_TRUE(fits(kTransient, 1));
   EXPECT_THAT(MemoryBudget::Claim(budget, kGrowth).Add(1),
               StatusIs(StatusCode::kResourceExhausted, HasSubstr("limit of 1000 MiB")));
 }

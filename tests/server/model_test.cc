@@ -40,12 +40,12 @@ class Trial {
     } else if (kind < 16) {
       UpdatePayload();
     } else if (kind < 17) {
-      RC_ASSERT(db_.docs().writer().Tidy({}).ok());
+      RC_ASSERT(db_.docs().writer().RepairAndSaveIfIdle({}).ok());
     } else {
       RC_ASSERT(kind > 17 || db_.database().Save().ok());
       db_.Crash();
     }
-    RC_ASSERT(db_.docs().index().graph().CheckInvariants().ToString() == "OK");
+    RC_ASSERT(db_.docs().index().field(kDefaultField).graph().CheckInvariants().ToString() == "OK");
     CheckReads();
   }
 
@@ -54,7 +54,7 @@ class Trial {
     std::optional<PointId> after;
     const auto take = [&](const PointView& point) {
       RC_ASSERT((expected != model_.end() && point.id() == expected->first));
-      RC_ASSERT(std::ranges::equal(Unwrap(point.vector()), expected->second.vector));
+      RC_ASSERT(std::ranges::equal(Unwrap(point.vector(kDefaultField)), expected->second.vector));
       RC_ASSERT(DecodePayload(point.payload()).dump() == expected->second.payload.dump());
       after = expected++->first;
       return true;
@@ -103,7 +103,7 @@ class Trial {
     for (Vector& vector : vectors) {
       const PointId id = RandomId();
       model_[id] = {vector = RandomVector(), RandomPayload(random_)};
-      upsert.points.push_back({id, vector, EncodePayload(model_[id].payload)});
+      upsert.points.push_back({id, {vector}, EncodePayload(model_[id].payload)});
     }
     RC_ASSERT(Unwrap(db_.Write(upsert)) == count);
   }

@@ -20,7 +20,7 @@ class TestDatabase {
                         bool vectors_on_disk = false) {
     spdlog::set_level(spdlog::level::warn);
     Open();
-    Unwrap(database_->Create("docs", dimension, metric, vectors_on_disk));
+    Unwrap(database_->Create("docs", Schema::OfOneVector({dimension, metric, vectors_on_disk})));
   }
 
   // Without Save(), this leaves the disk as a crash would.
@@ -47,7 +47,7 @@ class TestDatabase {
   Store& store() { return *store_; }
   Database& database() { return *database_; }
   Collection& docs() { return *Unwrap(database_->Find("docs")); }
-  GraphStats stats() { return docs().index().graph().stats(); }
+  GraphStats stats() { return docs().index().field(kDefaultField).graph().stats(); }
 
   absl::StatusOr<uint64_t> Write(Mutation mutation) {
     return docs().writer().Write(std::move(mutation));
@@ -55,7 +55,7 @@ class TestDatabase {
 
   absl::StatusOr<uint64_t> Upsert(const Vectors& vectors, uint64_t first_id = 0) {
     UpsertPoints upsert;
-    for (const Vector& vector : vectors) upsert.points.push_back({first_id++, vector});
+    for (const Vector& vector : vectors) upsert.points.push_back({first_id++, {vector}});
     return Write(std::move(upsert));
   }
 

@@ -24,11 +24,12 @@ class StoredSumsTest : public StoreTest {
     const std::string payload = EncodePayload({{"n", 1}});
     const std::vector<Note> notes = {{0, "old"}, {7, "seven"}, {0, "zero"}};
     const Change first{
-        .writes = {{1UL, vectors[0], payload}, {2UL, vectors[0]}, {3UL, vectors[1]}}};
-    const Change second{.writes = {{1UL, vectors[2]}, {2UL, {}, payload}}, .deletes = {3UL}};
+        .writes = {{1UL, {vectors[0]}, payload}, {2UL, {vectors[0]}}, {3UL, {vectors[1]}}}};
+    const Change second{.writes = {{1UL, {vectors[2]}}, {2UL, {}, payload}}, .deletes = {3UL}};
     EXPECT_THAT(WriteChange(*store_, spec_, first, notes), IsOk());
     EXPECT_THAT(WriteChange(*store_, spec_, second, notes), IsOk());
-    EXPECT_THAT(store_->CreateCollection({2, "empty", 1}), IsOk());
+    EXPECT_THAT(store_->CreateCollection({2, "empty", Schema::OfOneVector({1, Metric::kL2})}),
+                IsOk());
     EXPECT_THAT(store_->UpdateAliases({}, {{"live", "docs"}}), IsOk());
     EXPECT_THAT(store_->BeginCollection(3), IsOk());
     EXPECT_THAT(store_->DropCollection(4, {}), IsOk());

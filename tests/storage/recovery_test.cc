@@ -73,7 +73,7 @@ TEST_F(RecoveryTest, AnImageFromBeforeAFailureKeepsItsTablesUntilItEnds) {
     ASSERT_THAT(store_->Compact(spec_.number), IsOk());
   }
   Vector vector(64);
-  ASSERT_THAT(image->Read(uint64_t{7}, vector), IsOk());
+  ASSERT_THAT(image->Read(kStoredField, uint64_t{7}, vector), IsOk());
   EXPECT_EQ(vector, vectors[7]);
   EXPECT_TRUE(exists(table));
 

@@ -29,8 +29,12 @@ class SalvageTest : public ::testing::Test {
   // Overwrites and deletes across several tables and the log, and a drop that is not compacted.
   void WriteHistory(uint32_t rounds) {
     const auto store = Unwrap(Store::Open(dir_.path()));
-    ASSERT_THAT(store->CreateCollection({1, "docs", kDimension}), IsOk());
-    ASSERT_THAT(store->CreateCollection({2, "gone", kDimension}), IsOk());
+    ASSERT_THAT(
+        store->CreateCollection({1, "docs", Schema::OfOneVector({kDimension, Metric::kL2})}),
+        IsOk());
+    ASSERT_THAT(
+        store->CreateCollection({2, "gone", Schema::OfOneVector({kDimension, Metric::kL2})}),
+        IsOk());
 
     Points& model = model_["docs"];
     std::mt19937 random(1);
@@ -48,11 +52,14 @@ class SalvageTest : public ::testing::Test {
         const size_t bytes = i == 0 ? 900'000 : random() % 50;
         const std::string payload =
             bytes < 9 ? "" : EncodePayload({{"p", std::string(bytes, 'x')}});
-        change.writes.push_back({id, vectors[i], payload});
+        change.writes.push_back({id, {vectors[i]}, payload});
         model[id] = {vectors[i], payload};
       }
       for (const uint64_t collection : {1, 2})
-        ASSERT_THAT(WriteChange(*store, {collection, "", kDimension}, change), IsOk());
+        ASSERT_THAT(
+            WriteChange(*store, {collection, "", Schema::OfOneVector({kDimension, Metric::kL2})},
+                        change),
+            IsOk());
       ASSERT_THAT(round == 1 ? store->Compact(1) : absl::OkStatus(), IsOk());
       ASSERT_THAT(round % 3 == 0 ? store->Flush() : absl::OkStatus(), IsOk());
     }
@@ -76,7 +83,8 @@ class SalvageTest : public ::testing::Test {
         points[id] = {{vector.begin(), vector.end()}, p};
         return absl::OkStatus();
       };
-      EXPECT_THAT(store->ImageOf(spec.number)->ReadPoints(spec.dimension, add), IsOk());
+      EXPECT_THAT(store->ImageOf(spec.number)->ReadPoints(spec.stored_space().dimension, add),
+                  IsOk());
     }
     return collections;
   }
@@ -118,10 +126,13 @@ TEST_F(SalvageTest, PointsWhoseCatalogEntryIsLostGetANewName) {
   const Vector vector = {1, 2, 3};
   {
     const auto store = Unwrap(Store::Open(dir_.path()));
-    ASSERT_THAT(store->CreateCollection({1, "docs", 3, Metric::kDot}), IsOk());
+    ASSERT_THAT(store->CreateCollection({1, "docs", Schema::OfOneVector({3, Metric::kDot})}),
+                IsOk());
     ASSERT_THAT(store->UpdateAliases({}, {{"live", "docs"}}), IsOk());
     ASSERT_THAT(store->Flush(), IsOk());
-    ASSERT_THAT(WriteChange(*store, {1, "docs", 3}, {.writes = {{uint64_t{7}, vector}}}), IsOk());
+    ASSERT_THAT(WriteChange(*store, {1, "docs", Schema::OfOneVector({3, Metric::kL2})},
+                            {.writes = {{uint64_t{7}, {vector}}}}),
+                IsOk());
   }
   const std::filesystem::path table = FilesEndingIn(dir_.path(), ".sst").back();
   std::filesystem::remove(table);
@@ -145,10 +156,11 @@ TEST_F(SalvageTest, ARestoreWhoseLastWriteIsLostKeepsItsPoints) {
   {
     const auto store = Unwrap(Store::Open(dir_.path()));
     ASSERT_THAT(store->BeginCollection(1), IsOk());
-    ASSERT_THAT(
-        WriteChange(*store, {1, "", 3, Metric::kHamming}, {.writes = {{uint64_t{7}, bits}}}),
-        IsOk());
-    ASSERT_THAT(store->SaveCollection({1, "copy", 3, Metric::kHamming}), IsOk());
+    ASSERT_THAT(WriteChange(*store, {1, "", Schema::OfOneVector({3, Metric::kHamming})},
+                            {.writes = {{uint64_t{7}, {bits}}}}),
+                IsOk());
+    ASSERT_THAT(store->SaveCollection({1, "copy", Schema::OfOneVector({3, Metric::kHamming})}),
+                IsOk());
   }
   const std::filesystem::path log = FilesEndingIn(dir_.path(), ".log").back();
   std::filesystem::resize_file(log, std::filesystem::file_size(log) - 1);

@@ -35,7 +35,9 @@ std::vector<std::string> FramesOf(const Contents& contents) {
     frames.push_back(std::move(bytes));
     return absl::OkStatus();
   };
-  SnapshotWriter writer({{.name = "docs", .dimension = 3}, contents.points.size()}, sink);
+  SnapshotWriter writer(
+      {{.name = "docs", .schema = Schema::OfOneVector({3, Metric::kL2})}, contents.points.size()},
+      sink);
   for (const auto& [id, point] : contents.points)
     EXPECT_THAT(writer.AddPoint(id, point.first, point.second), IsOk());
   for (const auto& [number, bytes] : contents.pages)
@@ -63,8 +65,9 @@ absl::StatusOr<Contents> Read(std::string_view bytes, size_t piece_bytes = SIZE_
   absl::Status status = reader.ReadBody(
       [&](const Change& change) {
         for (const PointWrite& point : change.writes) {
-          contents.points[point.id] = {{point.vector.begin(), point.vector.end()},
-                                       point.payload.value_or("")};
+          contents.points[point.id] = {
+              {point.vector(kStoredField).begin(), point.vector(kStoredField).end()},
+              point.payload.value_or("")};
         }
         return absl::OkStatus();
       },

@@ -31,7 +31,7 @@ class StoreTest : public ::testing::Test {
 
   absl::Status Put(const Vectors& vectors, uint64_t first_id = 0) {
     Change change;
-    for (const Vector& vector : vectors) change.writes.push_back({first_id++, vector});
+    for (const Vector& vector : vectors) change.writes.push_back({first_id++, {vector}});
     return WriteChange(*store_, spec_, change);
   }
 
@@ -49,7 +49,10 @@ class StoreTest : public ::testing::Test {
     return points;
   }
 
-  const CollectionSpec spec_{1, "docs", 64, Metric::kCosine, /*vectors_on_disk=*/true};
+  const CollectionSpec spec_{
+      .number = 1,
+      .name = "docs",
+      .schema = Schema::OfOneVector({.dimension = 64, .metric = Metric::kCosine, .on_disk = true})};
   TempDir dir_;
   FaultyDisk disk_;
   ThreadPool pool_{2};

@@ -26,7 +26,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
   std::mt19937 random(1);
   Points model;
   for (uint32_t round = 0; round < 12; ++round) {
-    const Vectors vectors = Gaussian(60, spec_.dimension, round);
+    const Vectors vectors = Gaussian(60, spec_.stored_space().dimension, round);
     Change change;
     for (uint64_t i = 0; i < vectors.size(); ++i) {
       const uint64_t number = round * 10 + i;
@@ -38,7 +38,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
         model.erase(id);
         continue;
       }
-      change.writes.push_back({id, action == 0 ? vectors[i] : std::span<const float>(), payload});
+      change.writes.push_back({id, {action == 0 ? vectors[i] : std::span<const float>()}, payload});
       model[id] = {action == 0 ? vectors[i] : model[id].first, payload};
     }
     ASSERT_THAT(WriteChange(*store_, spec_, change), IsOk());
@@ -56,7 +56,7 @@ TEST_F(StoreTest, VectorsOfOneMomentOutliveLaterWritesAndCompaction) {
   ASSERT_THAT(store_->Compact(spec_.number), IsOk());
   Vector vector(64);
   for (const uint64_t id : {0, 1}) {
-    ASSERT_THAT(stored->Read(id, vector), IsOk());
+    ASSERT_THAT(stored->Read(kStoredField, id, vector), IsOk());
     EXPECT_EQ(vector, old_vectors[id]);
   }
 }
@@ -69,19 +69,20 @@ TEST_F(StoreTest, EveryWriteIsSyncedBeforeItReturns) {
   };
   check(Put(Gaussian(3, 64, 1)));
   check(WriteChange(*store_, spec_, {.deletes = {uint64_t{0}}}));
-  check(store_->CreateCollection({2, "other", 3, Metric::kL2}));
+  check(store_->CreateCollection({2, "other", Schema::OfOneVector({3, Metric::kL2})}));
   check(store_->UpdateAliases({}, {{"live", "other"}}));
   check(store_->DropCollection(2, {}));
 }
 
 TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
-  ASSERT_THAT(store_->CreateCollection({2, "gone", 3, Metric::kL2}), IsOk());
+  ASSERT_THAT(store_->CreateCollection({2, "gone", Schema::OfOneVector({3, Metric::kL2})}), IsOk());
   ASSERT_THAT(store_->UpdateAliases({}, {{"a", "docs"}, {"b", "gone"}}), IsOk());
   ASSERT_THAT(store_->DropCollection(2, std::vector<std::string>{"b"}), IsOk());
   Reopen();
   const Catalog catalog = Unwrap(store_->ReadCatalog());
-  EXPECT_THAT(catalog.collections,
-              ElementsAre(::testing::FieldsAre(1, "docs", 64, Metric::kCosine, true, 0)));
+  using ::testing::FieldsAre;
+  const auto schema = FieldsAre(ElementsAre(FieldsAre("", FieldsAre(64, Metric::kCosine, true))));
+  EXPECT_THAT(catalog.collections, ElementsAre(FieldsAre(1, "docs", schema, 0)));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
   EXPECT_EQ(catalog.next_number, 3);
 }
@@ -95,19 +96,20 @@ TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsEvenAfterARestart) {
   EXPECT_LT(BytesIn(dir_.path()), 200'000);
 }
 
-TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsOnceAnOlderSnapshotEnds) {
+TEST_F(StoreTest, ADroppedCollectionsSpaceReturnsOnceAnOlderImageEnds) {
   ASSERT_THAT(Put(Gaussian(20'000, 64, 1)), IsOk());
-  auto snapshot = store_->ImageOf(spec_.number + 1);
+  auto image = store_->ImageOf(spec_.number + 1);
   ASSERT_THAT(store_->DropCollection(spec_.number, {}), IsOk());
   ASSERT_THAT(store_->CompactDropped(), IsOk());
-  snapshot = store_->ImageOf(spec_.number + 1);
+  image = store_->ImageOf(spec_.number + 1);
   ASSERT_THAT(store_->CompactDropped(), IsOk());
   EXPECT_LT(BytesIn(dir_.path()), 200'000);
 }
 
 TEST_F(StoreTest, ManyDropsDoNotLeaveATableEach) {
   for (uint64_t number = 2; number < 40; ++number) {
-    ASSERT_THAT(store_->CreateCollection({number, "gone", 3, Metric::kL2}), IsOk());
+    ASSERT_THAT(store_->CreateCollection({number, "gone", Schema::OfOneVector({3, Metric::kL2})}),
+                IsOk());
     ASSERT_THAT(store_->DropCollection(number, {}), IsOk());
   }
   ASSERT_THAT(store_->CompactDropped(), IsOk());
@@ -160,12 +162,20 @@ TEST_F(StoreTest, ALogThatLacksEvenItsLastByteIsRefusedByName) {
   }
 }
 
+TEST_F(StoreTest, RefusesASchemaThatItsFormatCannotHold) {
+  Schema schema = Schema::OfOneVector({3, Metric::kL2});
+  schema.fields.push_back({.name = "second", .space = {5, Metric::kDot}});
+  EXPECT_THAT(store_->CreateCollection({2, "two", schema}),
+              StatusIs(StatusCode::kUnimplemented, HasSubstr("exactly one vector")));
+  EXPECT_EQ(Unwrap(store_->ReadCatalog()).collections.size(), 1);
+}
+
 TEST_F(StoreTest, AnUnfinishedCollectionIsListedUntilItIsFinishedOrAbandoned) {
   ASSERT_THAT(store_->BeginCollection(2), IsOk());
   ASSERT_THAT(store_->BeginCollection(3), IsOk());
   Reopen();
   EXPECT_THAT(Unwrap(store_->ReadCatalog()).incoming, ElementsAre(2, 3));
-  ASSERT_THAT(store_->SaveCollection({2, "copy", 3}), IsOk());
+  ASSERT_THAT(store_->SaveCollection({2, "copy", Schema::OfOneVector({3, Metric::kL2})}), IsOk());
   disk_.full = true;
   store_->AbandonCollection(3);
   disk_.full = false;

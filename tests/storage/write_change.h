@@ -41,8 +41,9 @@ inline absl::StatusOr<PointSums> ReadDifference(const CollectionImage& image, si
 
 inline absl::Status WriteChange(Store& store, const CollectionSpec& spec, const Change& change,
                                 std::span<const Note> notes = {}) {
-  SVGDB_ASSIGN_OR_RETURN(const PointSums difference,
-                         ReadDifference(*store.ImageOf(spec.number), spec.dimension, change));
+  SVGDB_ASSIGN_OR_RETURN(
+      const PointSums difference,
+      ReadDifference(*store.ImageOf(spec.number), spec.stored_space().dimension, change));
   return store.Write(spec.number, change, spec.packed(), notes, difference);
 }
 

@@ -53,7 +53,7 @@ absl::StatusOr<Selector> DecodeSelector(const v1::Selector& selector) {
 absl::StatusOr<PointWrite> DecodePoint(const v1::Point& point) {
   PointWrite write;
   SVGDB_ASSIGN_OR_RETURN(write.id, At(".id", DecodeId(point.id())));
-  SVGDB_ASSIGN_OR_RETURN(write.vector, At(".vector", DecodeVector(point.vector())));
+  SVGDB_ASSIGN_OR_RETURN(write.vectors.emplace_back(), At(".vector", DecodeVector(point.vector())));
   SVGDB_ASSIGN_OR_RETURN(write.payload, At(".payload", DecodeWirePayload(point.payload())));
   return write;
 }

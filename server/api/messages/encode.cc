@@ -122,9 +122,10 @@ void Encode(const api::CollectionStats& stats, v1::Collection& out) {
 void Encode(const api::CollectionInfo& info, v1::Collection& out) {
   out.set_name(info.spec.name);
   out.set_number(info.spec.number);
-  out.set_dimension(info.spec.dimension);
-  out.set_metric(Encode(info.spec.metric));
-  out.set_vectors_on_disk(info.spec.vectors_on_disk);
+  const VectorSpace& space = info.spec.schema.space(kDefaultField);
+  out.set_dimension(space.dimension);
+  out.set_metric(Encode(space.metric));
+  out.set_vectors_on_disk(space.on_disk);
   for (const std::string& alias : info.aliases) out.add_aliases(alias);
   out.set_shards(info.shards);
   out.set_replicas(info.replicas);

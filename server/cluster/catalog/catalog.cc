@@ -70,11 +70,12 @@ const pb::Collection* CatalogView::Find(std::string_view name) const {
 }
 
 CollectionSpec SpecOf(const pb::Collection& collection) {
-  return {.name = collection.name(),
-          .dimension = collection.dimension(),
-          .metric = Decode(collection.metric()).value_or(Metric::kL2),
-          .vectors_on_disk = collection.vectors_on_disk(),
-          .target_recall = collection.target_recall()};
+  return {
+      .name = collection.name(),
+      .schema = Schema::OfOneVector({.dimension = collection.dimension(),
+                                     .metric = Decode(collection.metric()).value_or(Metric::kL2),
+                                     .on_disk = collection.vectors_on_disk()}),
+      .target_recall = collection.target_recall()};
 }
 
 uint32_t ShardOf(const PointId& id, uint32_t shards) {

@@ -7,7 +7,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
-#include "core/base/rest.h"
+#include "core/base/sleep.h"
 #include "server/cluster/catalog/roll_call.h"
 #include "server/cluster/random.h"
 
@@ -44,7 +44,7 @@ absl::Status Join::Enter(const std::string& address, const std::stop_token& stop
       spdlog::warn("waiting to join the cluster: {}", std::string(status.message()));
       next_reminder = Clock::now() + kReminderPeriod;
     }
-    if (!Rest(kPauseBetweenTries, stop)) return absl::CancelledError("stopped");
+    if (!SleepUnlessStopped(kPauseBetweenTries, stop)) return absl::CancelledError("stopped");
   }
 }
 

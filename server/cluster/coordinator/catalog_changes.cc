@@ -57,9 +57,10 @@ pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, 
   pb::Collection& collection = *catalog.add_collections();
   collection.set_id(catalog.last_collection_id());
   collection.set_name(spec.name);
-  collection.set_dimension(spec.dimension);
-  collection.set_metric(Encode(spec.metric));
-  collection.set_vectors_on_disk(spec.vectors_on_disk);
+  const VectorSpace& space = spec.schema.space(kDefaultField);
+  collection.set_dimension(space.dimension);
+  collection.set_metric(Encode(space.metric));
+  collection.set_vectors_on_disk(space.on_disk);
   collection.set_target_recall(spec.target_recall);
   for (uint32_t shard = 0; shard < shards; ++shard) collection.add_shards();
   collection.set_phase(pb::PHASE_PREPARING);

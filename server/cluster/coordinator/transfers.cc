@@ -86,7 +86,8 @@ absl::Status SendSnapshot(Peers& peers, const Route& route, SnapshotWriter::Sink
     ShardCursor* cursor = next.top();
     next.pop();
     const PointWrite& point = cursor->point();
-    SVGDB_RETURN_IF_ERROR(writer.AddPoint(point.id, point.vector, point.payload.value_or("")));
+    SVGDB_RETURN_IF_ERROR(
+        writer.AddPoint(point.id, point.vector(kStoredField), point.payload.value_or("")));
     SVGDB_RETURN_IF_ERROR(cursor->Next());
     if (!cursor->done()) next.push(cursor);
   }
@@ -103,7 +104,7 @@ absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t coll
     for (const PointWrite& write : points.writes) {
       v1::Point& point = *request.add_points();
       Encode(write.id, *point.mutable_id());
-      point.mutable_vector()->mutable_packed()->assign(AsBytes(write.vector));
+      point.mutable_vector()->mutable_packed()->assign(AsBytes(write.vector(kStoredField)));
       if (write.payload.has_value())
         EncodeObject(DecodePayload(*write.payload), *point.mutable_payload());
     }

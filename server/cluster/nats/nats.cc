@@ -14,7 +14,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
-#include "core/base/rest.h"
+#include "core/base/sleep.h"
 #include "server/cluster/nats/nats_url.h"
 #include "server/cluster/random.h"
 
@@ -226,12 +226,12 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
     lock.unlock();
     if (session.ok()) {
       spdlog::info("connected to NATS at {}", link.address);
-      while (!(*session)->closed() && Rest(kReconnectPause, stop)) {
+      while (!(*session)->closed() && SleepUnlessStopped(kReconnectPause, stop)) {
       }
     }
     if ((session.ok() || is_news) && !stop.stop_requested())
       spdlog::warn("no connection to NATS at {}: {}", link.address, failure);
-  } while (Rest(kReconnectPause, stop));
+  } while (SleepUnlessStopped(kReconnectPause, stop));
   nats_ReleaseThreadMemory();
 }
 

@@ -45,9 +45,9 @@ absl::StatusOr<std::vector<Note>> ReadNotes(const CollectionImage& image) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(std::shared_ptr<Collection> collection) {
-  SVGDB_ASSIGN_OR_RETURN(const Writer::Frozen frozen, collection->Freeze());
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<Note> notes, ReadNotes(*frozen.image));
-  if (notes.empty() && frozen.points > 0)
+  SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint, collection->TakeCheckpoint());
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<Note> notes, ReadNotes(*checkpoint.image));
+  if (notes.empty() && checkpoint.points > 0)
     return absl::DataLossError("it was repaired, so it may lack writes");
   std::unique_ptr<Applier> applier(new Applier(std::move(collection)));
   SVGDB_RETURN_IF_ERROR(applier->recent_writes_.Load(notes));

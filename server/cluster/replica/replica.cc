@@ -7,8 +7,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/base/quote.h"
-#include "core/base/rest.h"
 #include "core/base/scheduling.h"
+#include "core/base/sleep.h"
 #include "server/engine/database.h"
 
 namespace svgdb::cluster {
@@ -69,7 +69,8 @@ void Replica::Run(const std::stop_token& stop) {
     }
     // A copy that failed has cost its source some work.
     if (!status.ok())
-      Rest(applier_ == nullptr && !may_pass ? 10 * kPauseAfterFailure : kPauseAfterFailure, stop);
+      SleepUnlessStopped(
+          applier_ == nullptr && !may_pass ? 10 * kPauseAfterFailure : kPauseAfterFailure, stop);
   }
 }
 
@@ -167,9 +168,7 @@ void Replica::SetLogFault(pb::LogFault fault) {
 absl::Status Replica::StartEmpty() const {
   SVGDB_RETURN_IF_ERROR(DropStoredCopy());
   const auto target = spec_.target_recall > 0 ? std::optional(spec_.target_recall) : std::nullopt;
-  return context_.database
-      .Create(spec_.name, spec_.dimension, spec_.metric, spec_.vectors_on_disk, target)
-      .status();
+  return context_.database.Create(spec_.name, spec_.schema, target).status();
 }
 
 // The stored copy stays until a peer has begun to send a better one.

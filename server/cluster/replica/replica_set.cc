@@ -51,7 +51,7 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
       SVGDB_RETURN_IF_ERROR(context_.database.Drop(name));
       spdlog::info("deleted the replica {}", Quote(name));
     } else if (const double target = FindCollection(catalog, id->collection)->target_recall();
-               target > 0 && target != stored->tuner().chosen_target()) {
+               target > 0 && target != stored->chosen_target_recall()) {
       SVGDB_RETURN_IF_ERROR(context_.database.SetTargetRecall(name, target));
     }
   }

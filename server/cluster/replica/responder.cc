@@ -59,7 +59,7 @@ pb::AskResponse Responder::Probe(uint64_t collection, uint64_t catalog_version) 
   if (view->catalog().version() > catalog_version) *response.mutable_catalog() = view->catalog();
   if (view->catalog().version() < catalog_version) on_news_();
   response.set_room_to_add(memory_.Room(MemoryBudget::Purpose::kGrowth));
-  response.set_room_to_delete(memory_.Room(MemoryBudget::Purpose::kPassing));
+  response.set_room_to_delete(memory_.Room(MemoryBudget::Purpose::kTransient));
   for (const uint64_t position : acknowledgements_.Of(collection))
     response.add_acknowledged(position);
   for (pb::ReplicaStatus& status : replicas_.statuses(collection))
@@ -111,11 +111,11 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
   SVGDB_ASSIGN_OR_RETURN(auto applier,
                          std::exchange(replica, nullptr)
                              ->Reach(request.target().position(), Clock::duration::max(), context));
-  SVGDB_ASSIGN_OR_RETURN(const Writer::Frozen frozen,
-                         std::exchange(applier, nullptr)->collection()->Freeze());
+  SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint,
+                         std::exchange(applier, nullptr)->collection()->TakeCheckpoint());
   pb::CopyResponse piece;
   if (request.whole()) {
-    SVGDB_RETURN_IF_ERROR(frozen.image->ReadNotes([&](uint32_t number, std::string_view bytes) {
+    SVGDB_RETURN_IF_ERROR(checkpoint.image->ReadNotes([&](uint32_t number, std::string_view bytes) {
       (*piece.mutable_notes())[number] = bytes;
       return piece.notes().size() < kNotesPerMessage ? absl::OkStatus()
                                                      : send(std::exchange(piece, {}));
@@ -125,7 +125,7 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
     piece.set_data(std::move(bytes));
     return send(std::exchange(piece, {}));
   };
-  return WriteSnapshot(frozen, send_data, /*with_graph=*/request.whole());
+  return WriteSnapshot(checkpoint, send_data, /*with_graph=*/request.whole());
 }
 
 }  // namespace svgdb::cluster

@@ -1,4 +1,4 @@
-#include "core/payload/field_index.h"
+#include "core/payload/term_index.h"
 
 #include <algorithm>
 #include <array>
@@ -10,7 +10,8 @@ namespace {
 
 constexpr size_t kMaxRunTerms = 1024;
 
-// By radix: comparisons of random slots are mispredicted, and took half of a range's time.
+// A radix sort. Comparisons of random slots are mispredicted, and would take half the time of a
+// range test.
 void SortSlots(std::vector<PointSlot>& slots) {
   if (slots.size() < 64) {
     std::ranges::sort(slots);
@@ -30,7 +31,7 @@ void SortSlots(std::vector<PointSlot>& slots) {
 }  // namespace
 
 // Collects postings, to unite them in one pass.
-class FieldIndex::Union {
+class TermIndex::Union {
  public:
   void Add(const SlotSet& set) { sets_.push_back(&set); }
 
@@ -51,7 +52,7 @@ class FieldIndex::Union {
   std::vector<PointSlot> singles_;
 };
 
-void FieldIndex::Add(PointSlot slot, std::span<const Term> terms) {
+void TermIndex::Add(PointSlot slot, std::span<const Term> terms) {
   present_.add(slot);
   if (terms.size() > 1) ++multi_valued_points_;
   for (const Term& term : terms) {
@@ -69,7 +70,7 @@ void FieldIndex::Add(PointSlot slot, std::span<const Term> terms) {
   }
 }
 
-void FieldIndex::Remove(PointSlot slot, std::span<const Term> terms) {
+void TermIndex::Remove(PointSlot slot, std::span<const Term> terms) {
   present_.remove(slot);
   if (terms.size() > 1) --multi_valued_points_;
   for (const Term& term : terms) {
@@ -85,7 +86,7 @@ void FieldIndex::Remove(PointSlot slot, std::span<const Term> terms) {
   }
 }
 
-void FieldIndex::Split(Runs::iterator run) {
+void TermIndex::Split(Runs::iterator run) {
   const auto take = [](auto& entry, size_t terms) {
     Union slots;
     for (size_t i = 0; i < terms; ++i, ++entry) slots.Add(entry->second);
@@ -98,7 +99,7 @@ void FieldIndex::Split(Runs::iterator run) {
   runs_.emplace(middle, take(entry, terms - terms / 2));
 }
 
-SlotSet FieldIndex::OneOf(std::span<const Term> terms) const {
+SlotSet TermIndex::OneOf(std::span<const Term> terms) const {
   Union result;
   for (const Term& term : terms) {
     if (const auto entry = postings_.find(term); entry != postings_.end())
@@ -107,7 +108,7 @@ SlotSet FieldIndex::OneOf(std::span<const Term> terms) const {
   return result.Finish();
 }
 
-SlotSet FieldIndex::InRange(const TermRange& range) const {
+SlotSet TermIndex::InRange(const TermRange& range) const {
   if (range.end <= range.first) return {};
   Union result;
   const auto add_terms = [&](const Term& first, const Term& end) {

@@ -11,16 +11,16 @@
 
 namespace svgdb {
 
-// Maps terms, in order, to the points that have them. A second, coarse level holds one
-// bitmap for each run of terms, so a wide range over distinct values is a union of a
-// few bitmaps and not a walk over every value.
+// Maps terms, in order, to the points that have them. A second, coarse level holds one bitmap for
+// each run of terms, so a wide range over distinct values is a union of a few bitmaps and not a
+// pass over every value.
 //
 // Not thread-safe, except for concurrent reads.
-class FieldIndex {
+class TermIndex {
  public:
-  FieldIndex() { runs_[Term()]; }
+  TermIndex() { runs_[Term()]; }
 
-  // `terms` are all the distinct terms that the point has in this field; maybe none.
+  // `terms` are all the distinct terms that the point has in this field, and may be empty.
   void Add(PointSlot slot, std::span<const Term> terms);
   void Remove(PointSlot slot, std::span<const Term> terms);
 
@@ -42,7 +42,7 @@ class FieldIndex {
     std::unique_ptr<SlotSet> many;
   };
 
-  // Covers the terms from its key up to the next run's.
+  // A run covers the terms from its key up to the next run's key.
   struct Run {
     SlotSet slots;
     size_t terms = 0;

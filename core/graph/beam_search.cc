@@ -1,4 +1,4 @@
-#include "core/graph/walker.h"
+#include "core/graph/beam_search.h"
 
 #include <algorithm>
 #include <array>
@@ -10,23 +10,27 @@ namespace svgdb {
 namespace {
 
 constexpr size_t kMaxClumps = 2;
-// See WalkOptions::k. "Much farther" grows with the logarithm of window / k.
+// A search skips candidates whose distance exceeds the k-th by more than this share, times the
+// logarithm of window / k. See BeamOptions::k.
 constexpr double kReachPerLog = 0.09;
+// The front of the candidate list counts as settled once this many of its first entries are
+// expanded.
 constexpr size_t kSettledFront = 2;
 
-// Far clusters are all about equally far, so finding the right one takes backtracking too.
-// Where one node is clearly the nearest, the early end saves most of it.
+// The window in the upper layers. Far clusters are all about equally far, so finding the right one
+// takes backtracking too. Where one node is clearly the nearest, ending early saves most of that
+// work.
 size_t UpperWindow(size_t window) { return std::min<size_t>(1 + window / 20, 32); }
 
-// A clump reaches half as far from its centre as the probe is.
+// A clump's radius is half the distance from its centre to the query.
 bool IsInClump(const VectorStore& vectors, Candidate centre, Candidate candidate) {
   const NodeId node = candidate.node();
   double squared_distance = 0;
-  vectors.Estimate(vectors.NodeProbe(centre.node()), {&node, 1}, &squared_distance);
-  return 4 * squared_distance < centre.score();
+  vectors.sq8().Estimate(vectors.sq8().Encoded(centre.node()), {&node, 1}, &squared_distance);
+  return 4 * squared_distance < centre.distance();
 }
 
-// The worst of the `capacity` best, kept in a max-heap.
+// The worst of the `capacity` best candidates, which are kept in a max-heap.
 Candidate BoundOf(const std::vector<Candidate>& heap, size_t capacity) {
   return heap.size() < capacity ? Candidate::Worst() : heap.front();
 }
@@ -42,10 +46,11 @@ void PushBounded(std::vector<Candidate>& heap, size_t capacity, Candidate candid
 
 }  // namespace
 
-bool EndsInClump(const VectorStore& vectors, const Probe& probe, std::span<const Candidate> found) {
-  if (probe.inner_product || found.size() < 8) return false;
+bool EndsInClump(const VectorStore& vectors, const EncodedVector& query,
+                 std::span<const Candidate> found) {
+  if (query.inner_product || found.size() < 8) return false;
   const auto at = [&](size_t eighths) { return found[found.size() * eighths / 8 - 1]; };
-  for (const size_t eighths : {8, 4, 5}) vectors.PrefetchCode(at(eighths).node());
+  for (const size_t eighths : {8, 4, 5}) vectors.sq8().Prefetch(at(eighths).node());
   size_t outside = 0;
   for (size_t eighths = 4; eighths < 8 && outside < 2; ++eighths) {
     outside += IsInClump(vectors, found.back(), at(eighths)) ? 0 : 1;
@@ -53,27 +58,28 @@ bool EndsInClump(const VectorStore& vectors, const Probe& probe, std::span<const
   return outside < 2;
 }
 
-struct Walker::Context {
+struct BeamSearch::Context {
   const Graph& graph;
-  const Probe& probe;
-  const WalkOptions& options;
+  const EncodedVector& query;
+  const BeamOptions& options;
   QueryStats& stats;
 };
 
-std::span<const Candidate> Walker::Walk(const Graph& graph, const Probe& probe,
-                                        const WalkOptions& options, QueryStats& stats) {
-  const Context context{graph, probe, options, stats};
+std::span<const Candidate> BeamSearch::Run(const Graph& graph, const EncodedVector& query,
+                                           const BeamOptions& options, QueryStats& stats) {
+  const Context context{graph, query, options, stats};
   const Layer& layer = graph.layers[options.level];
   Descend(context, options.level);
   SearchLayer(context, layer, options.window, options.k, [](Candidate /*any*/) { return true; });
-  if (EndsInClump(graph.vectors, probe, window_.expanded())) return EscapeClumps(context, layer);
-  return window_.entries();
+  if (EndsInClump(graph.vectors, query, candidates_.expanded()))
+    return EscapeClumps(context, layer);
+  return candidates_.entries();
 }
 
-std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe& probe,
-                                                const WalkOptions& options,
-                                                const WalkFilter& filter, QueryStats& stats) {
-  const Context context{graph, probe, options, stats};
+std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const EncodedVector& query,
+                                                   const BeamOptions& options,
+                                                   const BeamFilter& filter, QueryStats& stats) {
+  const Context context{graph, query, options, stats};
   Descend(context, options.level);
   frontier_.clear();
   nearest_.clear();
@@ -98,22 +104,22 @@ std::span<const Candidate> Walker::WalkFiltered(const Graph& graph, const Probe&
   const Layer& layer = graph.layers[options.level];
   consider(seeds_);
   while (!frontier_.empty() && frontier_.front() <= bound) {
-    if (trail_.size() % 64 == 63 && filter.give_up()) return {};
+    if (expanded_nodes_.size() % 64 == 63 && filter.give_up()) return {};
     std::ranges::pop_heap(frontier_, std::greater());
-    trail_.push_back(frontier_.back());
+    expanded_nodes_.push_back(frontier_.back());
     frontier_.pop_back();
     if (!frontier_.empty()) layer.PrefetchList(frontier_.front().node());
-    Expand(context, layer, trail_.back().node(), batches_[0]);
+    Expand(context, layer, expanded_nodes_.back().node(), batches_[0]);
     consider(scorer_.Score(batches_[0], bound));
   }
   std::ranges::sort(passing_);
   return passing_;
 }
 
-// Each root is a seed because it is the one node known to reach all others in its layer.
-void Walker::Descend(const Context& context, int level) {
+// Each layer's root is a seed, because it is the one node known to reach all others in its layer.
+void BeamSearch::Descend(const Context& context, int level) {
   const Graph& graph = context.graph;
-  scorer_.Begin(graph.vectors, context.probe, context.options.precision);
+  scorer_.Begin(*context.options.code, context.query);
   std::array<NodeId, kLayers> roots;
   for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
   visited_.Reset(graph.slots.limit());
@@ -122,67 +128,67 @@ void Walker::Descend(const Context& context, int level) {
   for (int upper = kLayers - 1; upper >= level; --upper) {
     if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
     if (upper == level || roots[upper] == kNoNode) continue;
-    const size_t k = context.probe.inner_product ? 0 : 1;
+    const size_t k = context.query.inner_product ? 0 : 1;
     SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), k,
                 [&](Candidate candidate) {
                   seeds_.push_back(candidate);
                   return true;
                 });
   }
-  if (context.probe.inner_product)
+  if (context.query.inner_product)
     AddSeeds(Score(context, visited_.InsertList(graph.longest.data())));
-  trail_.clear();
+  expanded_nodes_.clear();
 }
 
-void Walker::AddSeeds(std::span<const Candidate> candidates) {
+void BeamSearch::AddSeeds(std::span<const Candidate> candidates) {
   seeds_.insert(seeds_.end(), candidates.begin(), candidates.end());
 }
 
-void Walker::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
-                         auto admits) {
-  window_.Reset(window, context.graph.vectors.kernels());
-  // The later seeds are the nearer ones, and going first they keep most others out.
+void BeamSearch::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
+                             auto admits) {
+  candidates_.Reset(window, context.graph.vectors.kernels());
+  // The later seeds are the nearer ones, and inserting them first keeps most others out.
   for (const Candidate seed : seeds_ | std::views::reverse) {
-    if (seed < window_.bound()) window_.Insert(seed);
+    if (seed < candidates_.bound()) candidates_.Insert(seed);
   }
   const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 6;
   const double reach =
       always == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k);
-  // Only a candidate below this can enter the window and be expanded.
+  // Only a candidate below this bound can enter the list and be expanded.
   const auto bound = [&] {
-    const std::span<const Candidate> entries = window_.entries();
-    if (entries.size() < always || always == window) return window_.bound();
-    const double kth = entries[k - 1].score();
-    return std::min(window_.bound(),
+    const std::span<const Candidate> entries = candidates_.entries();
+    if (entries.size() < always || always == window) return candidates_.bound();
+    const double kth = entries[k - 1].distance();
+    return std::min(candidates_.bound(),
                     std::max(entries[always - 1], Candidate(0, kth + reach * std::abs(kth))));
   };
   const auto expand_best = [&](Batch& batch) {
-    trail_.push_back(window_.ExpandBest());
-    Expand(context, layer, trail_.back().node(), batch);
+    expanded_nodes_.push_back(candidates_.ExpandBest());
+    Expand(context, layer, expanded_nodes_.back().node(), batch);
   };
-  // Once the front of the window has settled, the next node to expand seldom depends on the
-  // last one's neighbours. Its own neighbours are then fetched while those are scored.
+  // Once the front of the list has settled, the next node to expand seldom depends on the last
+  // node's neighbours. So the next node's neighbours are fetched while the last one's are scored.
   Batch* fetched = &batches_[0];
   Batch* ahead = &batches_[1];
   ahead->count = 0;
-  for (Candidate limit = bound(); ahead->count > 0 || window_.HasUnexpanded(limit);
+  for (Candidate limit = bound(); ahead->count > 0 || candidates_.HasUnexpanded(limit);
        limit = bound()) {
     if (ahead->count == 0) expand_best(*ahead);
     std::swap(fetched, ahead);
     ahead->count = 0;
-    if (window_.expanded().size() >= kSettledFront && window_.HasUnexpanded(limit))
+    if (candidates_.expanded().size() >= kSettledFront && candidates_.HasUnexpanded(limit))
       expand_best(*ahead);
-    // A node is scored once, so on the way down even the far ones must reach `admits`.
+    // A node is scored only once, so in the upper layers even far nodes must reach `admits`.
     if (&layer != &context.graph.layers[context.options.level]) limit = Candidate::Worst();
     for (const Candidate candidate : scorer_.Score(*fetched, limit)) {
-      if (!admits(candidate) || candidate > window_.bound()) continue;
+      if (!admits(candidate) || candidate > candidates_.bound()) continue;
       layer.PrefetchList(candidate.node());
-      window_.Insert(candidate);
+      candidates_.Insert(candidate);
     }
   }
 }
 
-std::span<const Candidate> Walker::EscapeClumps(const Context& context, const Layer& layer) {
+std::span<const Candidate> BeamSearch::EscapeClumps(const Context& context, const Layer& layer) {
   const VectorStore& vectors = context.graph.vectors;
   absl::InlinedVector<Candidate, kMaxClumps> centres;
   const auto is_outside = [&](Candidate candidate) {
@@ -191,9 +197,9 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
            std::ranges::none_of(
                centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
   };
-  merged_.assign(window_.entries().begin(), window_.entries().end());
+  merged_.assign(candidates_.entries().begin(), candidates_.entries().end());
   do {
-    centres.push_back(window_.expanded().back());
+    centres.push_back(candidates_.expanded().back());
     seeds_.clear();
     for (std::span<const NodeId> seen = visited_.nodes(); !seen.empty();) {
       const size_t count = std::min(seen.size(), kMaxDegree);
@@ -201,13 +207,15 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
                            is_outside);
       seen = seen.subspan(count);
     }
-    SearchLayer(
-        context, layer, context.options.window, context.options.k,
-        [&](Candidate candidate) { return candidate < window_.bound() && is_outside(candidate); });
-    merged_.insert(merged_.end(), window_.entries().begin(), window_.entries().end());
-  } while (centres.size() < kMaxClumps && EndsInClump(vectors, context.probe, window_.expanded()));
+    SearchLayer(context, layer, context.options.window, context.options.k,
+                [&](Candidate candidate) {
+                  return candidate < candidates_.bound() && is_outside(candidate);
+                });
+    merged_.insert(merged_.end(), candidates_.entries().begin(), candidates_.entries().end());
+  } while (centres.size() < kMaxClumps &&
+           EndsInClump(vectors, context.query, candidates_.expanded()));
 
-  for (std::vector<Candidate>* list : {&merged_, &trail_}) {
+  for (std::vector<Candidate>* list : {&merged_, &expanded_nodes_}) {
     std::ranges::sort(*list, {}, &Candidate::node);
     list->erase(std::ranges::unique(*list, {}, &Candidate::node).begin(), list->end());
     std::ranges::sort(*list);
@@ -215,13 +223,14 @@ std::span<const Candidate> Walker::EscapeClumps(const Context& context, const La
   return std::span(merged_).first(std::min(merged_.size(), context.options.window));
 }
 
-void Walker::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
+void BeamSearch::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
   scorer_.Fetch(visited_.InsertList(layer.List(node)), batch);
   ++context.stats.hops;
   context.stats.distance_computations += batch.count;
 }
 
-std::span<const Candidate> Walker::Score(const Context& context, std::span<const NodeId> nodes) {
+std::span<const Candidate> BeamSearch::Score(const Context& context,
+                                             std::span<const NodeId> nodes) {
   context.stats.distance_computations += nodes.size();
   return scorer_.Score(nodes);
 }

@@ -3,44 +3,17 @@
 
 #include <algorithm>
 #include <bit>
-#include <compare>
 #include <cstdint>
 #include <span>
 #include <vector>
 
-#include "core/base/bytes.h"
-#include "core/distance/vector_store.h"
+#include "core/distance/candidate.h"
+#include "core/distance/kernels.h"
 
 namespace svgdb {
 
-// A node and its score in one word that sorts by score. The score keeps a double's
-// range, since data may have any scale, and 20 bits of its precision.
-class Candidate {
- public:
-  Candidate() = default;
-  Candidate(NodeId node, double score) : bits_((OrderedBits(score) & kScoreBits) | node << 1) {}
-
-  // Sorts after every real candidate.
-  static Candidate Worst() { return Candidate(UINT64_MAX); }
-
-  NodeId node() const { return static_cast<uint32_t>(bits_) >> 1; }
-  double score() const { return FromOrderedBits(bits_ & kScoreBits); }
-
-  bool expanded() const { return (bits_ & 1) != 0; }
-  void set_expanded(bool expanded) { bits_ = (bits_ & ~uint64_t{1}) | uint64_t{expanded}; }
-
-  auto operator<=>(const Candidate&) const = default;
-
- private:
-  static constexpr uint64_t kScoreBits = ~uint64_t{0} << 32;
-
-  explicit Candidate(uint64_t bits) : bits_(bits) {}
-
-  uint64_t bits_ = 0;
-};
-
 // The best candidates so far, as a sorted array: at the usual sizes that beats a heap.
-class Window {
+class CandidateList {
  public:
   void Reset(size_t capacity, const Kernels& kernels) {
     entries_.assign(capacity + kSortedPadding, Candidate::Worst());
@@ -51,7 +24,7 @@ class Window {
     bound_ = Candidate::Worst();
   }
 
-  // Only a candidate below this can enter.
+  // Only a candidate below this bound can enter.
   Candidate bound() const { return bound_; }
 
   // The candidate must be below the bound.
@@ -84,7 +57,7 @@ class Window {
   decltype(Kernels::insert_sorted) insert_ = nullptr;
   size_t capacity_ = 0;
   size_t size_ = 0;
-  size_t cursor_ = 0;  // Every entry before it is expanded.
+  size_t cursor_ = 0;  // Every entry before the cursor is expanded.
   Candidate bound_;
 };
 

@@ -1,4 +1,4 @@
-// The loops that make outlines. Linkage is internal, for the reason given in float_loops.h.
+// The loops that make binary codes. Linkage is internal, for the reason given in float_loops.h.
 #pragma once
 
 #include <cstddef>
@@ -9,7 +9,7 @@
 
 namespace svgdb {
 
-// Multiplies each value by `scale` or its negation, as a hash of its place says.
+// Multiplies each value by `scale` or by -`scale`, as chosen by a hash of its position.
 static inline void FlipSigns(float* values, uint32_t size, uint32_t seed, float scale) {
   const auto scale_bits = __builtin_bit_cast(uint32_t, scale);
 #pragma omp simd
@@ -29,7 +29,8 @@ static inline void Butterflies(float* low, float* high, size_t count) {
   }
 }
 
-// The Walsh-Hadamard transform, which lengthens by the root of `size`, a power of two from 64 up.
+// The Walsh-Hadamard transform, which multiplies a vector's length by sqrt(size). `size` must be a
+// power of two, and at least 64.
 static inline void Hadamard(float* values, size_t size) {
   const Float8 odd = {1, -1, 1, -1, 1, -1, 1, -1};
   const Float8 pairs = {1, 1, -1, -1, 1, 1, -1, -1};
@@ -60,8 +61,8 @@ static inline void Hadamard(float* values, size_t size) {
   if (stride < count) Butterflies(values, values + size / 2, size / 2);
 }
 
-// The length need not be a power of two: the halves are mixed first, then two transforms that
-// overlap cover all of it.
+// `padded` need not be a power of two: the two halves are mixed first, and then two overlapping
+// transforms cover all the values.
 static inline float RotateLoop(float* values, size_t size, size_t padded) {
   const float mean = SumOf(size, [=](size_t i) { return values[i]; }) / static_cast<float>(size);
   for (size_t i = 0; i < size; ++i) values[i] -= mean;
@@ -76,44 +77,45 @@ static inline float RotateLoop(float* values, size_t size, size_t padded) {
   return mean;
 }
 
-static inline float OutlineLoop(const float* rotated, size_t bytes, uint8_t* row) {
-  const size_t width = bytes - sizeof(SketchHeader);
+static inline float EncodeBinaryLoop(const float* rotated, size_t bytes, uint8_t* row) {
+  const size_t width = bytes - sizeof(LowBitHeader);
 #pragma omp simd
   for (size_t i = 0; i < width; ++i) {
     uint32_t bits = 0;
 #pragma GCC unroll 8
-    for (size_t j = 0; j < kOutlinePlanes; ++j) bits |= rotated[j * width + i] > 0 ? 1U << j : 0;
-    row[sizeof(SketchHeader) + i] = static_cast<uint8_t>(bits);
+    for (size_t j = 0; j < kBinaryPlanes; ++j) bits |= rotated[j * width + i] > 0 ? 1U << j : 0;
+    row[sizeof(LowBitHeader) + i] = static_cast<uint8_t>(bits);
   }
-  return SumOf(kOutlinePlanes * width, [=](size_t i) { return __builtin_fabsf(rotated[i]); });
+  return SumOf(kBinaryPlanes * width, [=](size_t i) { return __builtin_fabsf(rotated[i]); });
 }
 
-static inline OutlineQuery OutlineQueryLoop(const float* rotated, size_t bytes, int8_t* planes) {
-  constexpr float kLargestLevel = 120;  // A multiple of every bit's value.
+static inline BinaryQuery EncodeBinaryQueryLoop(const float* rotated, size_t bytes,
+                                                int8_t* planes) {
+  constexpr float kMaxLevel = 120;  // A multiple of every bit's value.
   constexpr float kRounder = 0x1.8p23F;
-  const size_t width = bytes - sizeof(SketchHeader);
+  const size_t width = bytes - sizeof(LowBitHeader);
   float reach = 1e-30F;
 #pragma omp simd reduction(max : reach)
-  for (size_t i = 0; i < kOutlinePlanes * width; ++i) {
+  for (size_t i = 0; i < kBinaryPlanes * width; ++i) {
     reach = __builtin_fabsf(rotated[i]) > reach ? __builtin_fabsf(rotated[i]) : reach;
   }
   int32_t sum = 0;
-  for (size_t j = 0; j < kOutlinePlanes; ++j) {
+  for (size_t j = 0; j < kBinaryPlanes; ++j) {
     const int32_t value = 1 << j % 4;
-    const float inverse = kLargestLevel / (reach * static_cast<float>(value));
+    const float inverse = kMaxLevel / (reach * static_cast<float>(value));
     int8_t* const plane = planes + j * bytes;
-    __builtin_memset(plane, 0, sizeof(SketchHeader));
+    __builtin_memset(plane, 0, sizeof(LowBitHeader));
     int32_t levels = 0;
 #pragma omp simd reduction(+ : levels)
     for (size_t i = 0; i < width; ++i) {
       const auto level =
           static_cast<int32_t>((rotated[j * width + i] * inverse + kRounder) - kRounder);
-      plane[sizeof(SketchHeader) + i] = static_cast<int8_t>(level);
+      plane[sizeof(LowBitHeader) + i] = static_cast<int8_t>(level);
       levels += level;
     }
     sum += levels * value;
   }
-  return {reach / kLargestLevel, sum};
+  return {reach / kMaxLevel, sum};
 }
 
 }  // namespace svgdb

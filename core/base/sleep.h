@@ -7,9 +7,9 @@
 
 namespace svgdb {
 
-// Sleeps, and returns false as soon as the thread is asked to stop.
-inline bool Rest(std::chrono::duration<double> time, const std::stop_token& stop) {
-  std::mutex mutex;
+// Sleeps for `time` and returns true, or returns false as soon as a stop is requested.
+inline bool SleepUnlessStopped(std::chrono::duration<double> time, const std::stop_token& stop) {
+  std::mutex mutex;  // The condition variable needs a mutex, which guards nothing.
   std::unique_lock lock(mutex);
   return !std::condition_variable_any().wait_for(lock, stop, time,
                                                  [&] { return stop.stop_requested(); });

@@ -1,0 +1,82 @@
+#include "core/point_index.h"
+
+#include <optional>
+#include <utility>
+
+namespace svgdb {
+
+PointIndex::PointIndex(const Schema& schema, ThreadPool& pool, const GraphOptions& options) {
+  for (FieldId id = 0; id < schema.fields.size(); ++id) {
+    fields_.push_back(
+        std::make_unique<DenseField>(id, schema.fields[id].space, points_, pool, epochs_, options));
+  }
+  Publish({}, {}, /*stored=*/nullptr);
+  epochs_.Collect();
+}
+
+uint64_t PointIndex::memory_bytes() const {
+  uint64_t bytes = points_.memory_bytes();
+  for (const auto& field : fields_) bytes += field->memory_bytes();
+  return bytes;
+}
+
+void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> stored) {
+  epochs_.Collect();
+  std::vector<PointSlot> added;
+  std::vector<PointSlot> removed;
+  for (PointWrite& write : change.writes) {
+    const std::optional<PointSlot> old = points_.Find(write.id);
+    if (old.has_value()) removed.push_back(*old);
+    if (!write.payload.has_value()) write.payload = old.has_value() ? points_.payload(*old) : "";
+    const PointSlot slot = points_.Stage(std::move(write.id), *std::move(write.payload));
+    added.push_back(slot);
+    for (const auto& field : fields_) {
+      if (const std::span<const float> vector = write.vector(field->id()); vector.empty()) {
+        field->StageUnchanged(slot, *old);
+      } else {
+        field->Stage(slot, vector);
+      }
+    }
+  }
+  for (const PointId& id : change.deletes) removed.push_back(*points_.Find(id));
+  for (const auto& field : fields_) field->Update(removed);
+
+  Publish(added, std::move(removed), std::move(stored));
+  for (const auto& field : fields_) field->mutable_graph().RepairAfterWrite(change.size());
+  epochs_.Collect();
+}
+
+void PointIndex::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
+                         std::shared_ptr<const StoredVectors> stored) {
+  FieldSources sources{.stored = std::move(stored)};
+  for (const auto& field : fields_) sources.codes.push_back(field->vectors().search_code());
+  points_.Publish(added, std::move(removed), std::move(sources),
+                  [this](std::span<const PointSlot> unseen) {
+                    for (const auto& field : fields_) field->Forget(unseen);
+                  });
+}
+
+bool PointIndex::RepairAndReclaim(bool repair) {
+  bool more_repair = false;
+  for (const auto& field : fields_) more_repair |= repair && field->mutable_graph().RepairStep();
+  epochs_.Collect();
+  return more_repair;
+}
+
+void PointIndex::LoadPoint(PointId id, const FieldValues& vectors, std::string payload) {
+  absl::InlinedVector<NodeId, 1> nodes;
+  for (const auto& field : fields_)
+    nodes.push_back(field->mutable_graph().LoadVector(vectors[field->id()]));
+  const MutexLock lock(load_mutex_);
+  loaded_.push_back(points_.Stage(std::move(id), std::move(payload)));
+  for (const auto& field : fields_) field->StageLoaded(loaded_.back(), nodes[field->id()]);
+}
+
+void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored, Cancelled cancelled) {
+  for (const auto& field : fields_) field->mutable_graph().FinishLoad(cancelled);
+  const MutexLock lock(load_mutex_);
+  Publish(std::exchange(loaded_, {}), {}, std::move(stored));
+  epochs_.Collect();
+}
+
+}  // namespace svgdb

@@ -1,0 +1,61 @@
+// The inputs and outputs of one query, which the stages of a search share.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+
+#include "absl/status/status.h"
+#include "core/base/cancelled.h"
+#include "core/fields/dense_field.h"
+#include "core/graph/beam_search.h"
+#include "core/points/read_view.h"
+
+namespace svgdb {
+
+inline constexpr size_t kMaxWindow = 65'536;
+
+struct SearchOptions {
+  size_t k = 10;
+  // 0 chooses DefaultWindow(). A window below k is raised to k.
+  size_t window = 0;
+  bool exact = false;
+  double max_distance = std::numeric_limits<double>::infinity();
+  // See BeamOptions::avoid. The points at this node must be out of scope.
+  NodeId avoid = kNoNode;
+};
+
+struct Hit {
+  PointSlot slot;
+  // The distance under the field's metric. It is rounded to float32, unless it is too small for
+  // one.
+  double distance;
+};
+
+// How a query was answered. A walk is a search of the graph.
+enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
+
+struct Explanation {
+  Plan plan = Plan::kScan;
+  uint64_t matches = 0;
+  size_t window = 0;
+  QueryStats stats;
+};
+
+struct SearchContext {
+  // Whether any point in scope has the node's vector.
+  bool InScope(NodeId node) const {
+    return field.nodes().AnyAt(node, [&](PointSlot slot) { return scope.slots.contains(slot); });
+  }
+
+  const DenseField& field;
+  const Scope& scope;
+  const SearchOptions& options;
+  Cancelled cancelled;
+  EncodedVector query;
+
+  Explanation explanation{};
+  // The first failure to read a vector from disk.
+  absl::Status status{};
+};
+
+}  // namespace svgdb
