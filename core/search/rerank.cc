@@ -74,11 +74,10 @@ class ErrorMargin {
 
 std::optional<std::vector<Hit>> Rerank(SearchContext& context, const Code& code,
                                        std::span<const Candidate> found) {
-  thread_local std::vector<double> errors;
   const VectorStore& vectors = context.field.vectors();
   const size_t k = context.options.k;
   Ranker ranker(context);
-  ErrorMargin margin(code, context.query, found, errors);
+  ErrorMargin margin(code, context.query, found, context.buffers.errors);
   const auto has_chance = [&](size_t i) {
     return margin.SmallestDistance(i) <= ranker.raw_limit();
   };

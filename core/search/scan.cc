@@ -12,18 +12,11 @@ namespace {
 // A scan polls for cancellation after each block of this many points.
 constexpr size_t kScanBlock = 4096;
 
-struct ScanBuffers {
-  std::vector<NodeId> nodes;
-  std::vector<double> estimates;
-  std::vector<uint32_t> order;
-};
-
-void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, ScanBuffers& buffers,
-               Ranker& ranker) {
+void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, Ranker& ranker) {
   const Sq8Code& sq8 = context.field.vectors().sq8();
   const NodeMap& node_map = context.field.nodes();
-  std::vector<NodeId>& nodes = buffers.nodes;
-  std::vector<double>& estimates = buffers.estimates;
+  std::vector<NodeId>& nodes = context.buffers.nodes;
+  std::vector<double>& estimates = context.buffers.estimates;
   nodes.clear();
   for (const PointSlot slot : slots) nodes.push_back(node_map.NodeOf(slot));
   estimates.resize(nodes.size());
@@ -36,7 +29,7 @@ void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, ScanBuf
   context.explanation.stats.distance_computations += nodes.size();
 
   // The k most promising points are ranked first, which rules out most of the others.
-  std::vector<uint32_t>& order = buffers.order;
+  std::vector<uint32_t>& order = context.buffers.order;
   order.clear();
   for (uint32_t i = 0; i < nodes.size(); ++i) {
     if (ranker.HasChance(nodes[i], estimates[i])) order.push_back(i);
@@ -52,13 +45,12 @@ void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, ScanBuf
 }  // namespace
 
 std::vector<Hit> Scan(SearchContext& context) {
-  thread_local ScanBuffers buffers;
   Ranker ranker(context);
   const std::vector<PointSlot> slots = SlotsOf(context.scope.slots);
   for (size_t first = 0; first < slots.size(); first += kScanBlock) {
     if (first > 0 && context.cancelled()) break;
     ScanBlock(context, std::span(slots).subspan(first, std::min(kScanBlock, slots.size() - first)),
-              buffers, ranker);
+              ranker);
   }
   return std::move(ranker).Finish();
 }

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "core/base/cancelled.h"
@@ -41,6 +42,17 @@ struct Explanation {
   QueryStats stats;
 };
 
+// Memory that a thread reuses from one query to the next.
+struct SearchBuffers {
+  std::vector<int8_t> query_code;
+  // For a scan.
+  std::vector<NodeId> nodes;
+  std::vector<double> estimates;
+  std::vector<uint32_t> order;
+  // For re-ranking.
+  std::vector<double> errors;
+};
+
 struct SearchContext {
   // Whether any point in scope has the node's vector.
   bool InScope(NodeId node) const {
@@ -51,6 +63,7 @@ struct SearchContext {
   const Scope& scope;
   const SearchOptions& options;
   Cancelled cancelled;
+  SearchBuffers& buffers;
   EncodedVector query;
 
   Explanation explanation{};

@@ -11,12 +11,14 @@ namespace svgdb {
 
 SearchResult Search(const DenseField& field, const Scope& scope, std::span<const float> query,
                     const SearchOptions& options, Cancelled cancelled) {
-  thread_local std::vector<int8_t> query_code;
+  // The stages get these by reference. A loop that names a thread_local may look it up every time.
+  thread_local SearchBuffers buffers;
   SearchContext context{.field = field,
                         .scope = scope,
                         .options = options,
                         .cancelled = cancelled,
-                        .query = field.vectors().sq8().EncodeQuery(query, query_code)};
+                        .buffers = buffers,
+                        .query = field.vectors().sq8().EncodeQuery(query, buffers.query_code)};
   context.explanation.matches = scope.count;
 
   std::optional<std::vector<Hit>> hits;
