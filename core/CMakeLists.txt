@@ -1,10 +1,11 @@
 find_package(nlohmann_json REQUIRED)
 find_package(roaring REQUIRED)
+find_package(utf8cpp REQUIRED)
 find_library(SVGDB_XXHASH xxhash REQUIRED)
 
 add_library(svgdb_base base/quote.cc base/scheduling.cc base/slot_array.cc base/thread_pool.cc)
 target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::status absl::statusor
-                      absl::str_format absl::strings Threads::Threads)
+                      absl::str_format absl::strings Threads::Threads utf8cpp)
 
 add_subdirectory(distance)
 

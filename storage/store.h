@@ -70,10 +70,10 @@ class Store {
   void AbandonCollection(uint64_t collection);
 
   // Applies `change` and stores `notes` in one atomic write. `packed` stores vectors of 0 and 1 as
-  // bits. `difference` is the change's effect on the collection's count and checksum, and may be
-  // left out only if the change is empty. Only one write to a collection may run at a time.
+  // bits. `difference` is the change's effect on the collection's count and checksum. Only one
+  // write to a collection may run at a time.
   absl::Status Write(uint64_t collection, const Change& change, bool packed,
-                     std::span<const Note> notes, const PointSums& difference = {});
+                     std::span<const Note> notes, const PointSums& difference);
   // Calls `visit` once for each point, from several threads at once. The points are known to be
   // complete and current only once the call has returned OK.
   absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool,

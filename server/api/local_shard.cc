@@ -138,7 +138,8 @@ SearchSpec SearchWithin(const GroupOfQuery& group, const SearchSpec& grouped) {
       .options = grouped.options,
       .filter = Filter::AllOf(
           {grouped.filter, Filter::OneOf(grouped.group_by->field, {TermOf(group.key)})}),
-      .target_recall = grouped.target_recall};
+      .target_recall = grouped.target_recall,
+      .field = grouped.field};
   search.options.k = grouped.group_by->size;
   return search;
 }

@@ -104,7 +104,8 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
                                                                     std::span<const Note> notes) {
   SVGDB_RETURN_IF_ERROR(StoreSnapshot(reader, header, store_, context));
   if (!notes.empty())
-    SVGDB_RETURN_IF_ERROR(store_.Write(header.spec.number, {}, header.spec.packed(), notes));
+    SVGDB_RETURN_IF_ERROR(
+        store_.Write(header.spec.number, {}, header.spec.packed(), notes, PointSums()));
   auto collection = std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_);
   bool pages_damaged = false;
   SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, context, pages_damaged));

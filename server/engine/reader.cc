@@ -14,6 +14,18 @@ namespace {
 // The number of queries that one thread answers from one read view.
 constexpr size_t kQueriesPerRange = 16;
 
+// Returns the search's options with the tuner's window, unless they have a window already.
+SearchOptions ChooseWindow(const SearchSpec& search, RecallTuner& tuner) {
+  if (search.options.exact || search.options.window != 0) return search.options;
+  tuner.Observe(search.queries.size(), [&](size_t i) {
+    const auto* vector = std::get_if<0>(&search.queries[i]);
+    return vector != nullptr ? *vector : std::span<const float>();
+  });
+  return tuner.Tune(search.options,
+                    {.target = search.target_recall,
+                     .is_plain = search.filter.IsEmpty() && !search.group_by.has_value()});
+}
+
 }  // namespace
 
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection) {
@@ -107,22 +119,20 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
   return {&view, slots};
 }
 
-void Reader::ChooseWindow(SearchSpec& search, RecallTuner& tuner) {
-  if (search.options.exact || search.options.window != 0) return;
-  search.options = tuner.Tune(
-      search.options, {.target = search.target_recall,
-                       .is_plain = search.filter.IsEmpty() && !search.group_by.has_value()});
-  tuner.Observe(search.queries.size(), [&](size_t i) {
-    const auto* vector = std::get_if<0>(&search.queries[i]);
-    return vector != nullptr ? *vector : std::span<const float>();
-  });
-}
+// What the queries of one call share.
+struct Reader::Batch {
+  const SearchSpec& search;
+  const DenseField& field;
+  // The search's options, with the window filled in.
+  SearchOptions options;
+  MatchCache matches;
+};
 
-absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
+absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   const FieldId field = *spec_.schema.Find(search.field);
-  ChooseWindow(search, tuners_[field]);
-  MatchCache cache(index_.points(), search.filter);
+  Batch batch{search, index_.field(field), ChooseWindow(search, tuners_[field]),
+              MatchCache(index_.points(), search.filter)};
   Mutex failure_mutex;
   absl::Status failure;
   // This flag never goes back to false, so an answer that was cut short is never taken for a whole
@@ -133,8 +143,7 @@ absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
     return stopped.load();
   };
   pool_.ParallelForRanges(search.queries.size(), kQueriesPerRange, [&](size_t first, size_t end) {
-    const absl::Status status =
-        SearchRange(search, index_.field(field), first, end, cache, should_stop, emit);
+    const absl::Status status = SearchRange(batch, first, end, should_stop, emit);
     if (status.ok()) return;
     const MutexLock lock(failure_mutex);
     failure.Update(status);
@@ -145,14 +154,14 @@ absl::Status Reader::Search(SearchSpec search, Cancelled cancelled,
 }
 
 absl::Status Reader::SearchRange(
-    const SearchSpec& search, const DenseField& field, size_t first, size_t end, MatchCache& cache,
-    Cancelled cancelled, absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
+    Batch& batch, size_t first, size_t end, Cancelled cancelled,
+    absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   if (first > 0 && cancelled()) return absl::OkStatus();
   const Epochs::Guard guard = index_.Read();
   const PointTable& points = index_.points();
   const ReadView* view = &points.view();
   std::array<PointSlot, kQueriesPerRange> stored{};
-  const auto queries = std::span(search.queries).subspan(first, end - first);
+  const auto queries = std::span(batch.search.queries).subspan(first, end - first);
   if (std::ranges::any_of(queries, [](const auto& query) { return query.index() == 1; })) {
     const PointTable::Ids table = points.LockIds();
     view = &table.view();
@@ -166,18 +175,18 @@ absl::Status Reader::SearchRange(
   }
 
   const std::shared_ptr<const SlotSet> matches =
-      search.filter.IsEmpty() ? nullptr : cache.At(*view, cancelled);
+      batch.search.filter.IsEmpty() ? nullptr : batch.matches.At(*view, cancelled);
   const Scope scope = matches == nullptr ? Scope::Of(*view) : Scope::Of(*view).NarrowedTo(*matches);
   for (size_t i = 0; i < queries.size(); ++i) {
     absl::StatusOr<Answer> answer;
     if (const auto* vector = std::get_if<0>(&queries[i])) {
-      answer = SearchOne(search, field, scope, *vector, cancelled);
+      answer = SearchOne(batch, scope, *vector, cancelled);
     } else {
       SlotSet others = scope.slots;
       others.remove(stored[i]);
       const PointView point(index_, *view, stored[i]);
-      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector(field.id()));
-      answer = SearchOne(search, field, scope.NarrowedTo(others), own, cancelled);
+      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector(batch.field.id()));
+      answer = SearchOne(batch, scope.NarrowedTo(others), own, cancelled);
     }
     SVGDB_RETURN_IF_ERROR(answer.status());
     answer->explanation.matches = scope.count;
@@ -186,18 +195,17 @@ absl::Status Reader::SearchRange(
   return absl::OkStatus();
 }
 
-absl::StatusOr<Answer> Reader::SearchOne(const SearchSpec& search, const DenseField& field,
-                                         const Scope& scope, std::span<const float> query,
-                                         Cancelled cancelled) const {
+absl::StatusOr<Answer> Reader::SearchOne(const Batch& batch, const Scope& scope,
+                                         std::span<const float> query, Cancelled cancelled) const {
   Answer answer{&index_, &scope.view};
-  if (search.group_by.has_value()) {
+  if (const std::optional<GroupBy>& group_by = batch.search.group_by) {
     GroupedResult result =
-        SearchGroups(field, scope, query, search.options, *search.group_by, cancelled);
+        SearchGroups(batch.field, scope, query, batch.options, *group_by, cancelled);
     SVGDB_RETURN_IF_ERROR(result.status);
     answer.groups = std::move(result.groups);
     answer.explanation = result.explanation;
   } else {
-    SearchResult result = svgdb::Search(field, scope, query, search.options, cancelled);
+    SearchResult result = svgdb::Search(batch.field, scope, query, batch.options, cancelled);
     SVGDB_RETURN_IF_ERROR(result.status);
     answer.hits = std::move(result.hits);
     answer.explanation = result.explanation;

@@ -76,9 +76,8 @@ struct SearchStats {
   std::array<std::atomic<uint64_t>, 4> queries_by_plan{};
 };
 
-// Thread-safe, and goes on during writes. A read sees every write that returned before
-// it began. The arguments must be valid (see server/api/validate.h). A callback's failure is passed
-// on.
+// Thread-safe, and goes on during writes. A read sees every write that returned before it began.
+// The arguments must be valid (see server/api/validate.h). A callback's failure is passed on.
 class Reader {
  public:
   // `tuners` is indexed by FieldId.
@@ -101,22 +100,19 @@ class Reader {
 
   // Calls `emit` once for each query. For a large batch, several threads call it at once. Returns
   // Cancelled if `cancelled` returned true.
-  absl::Status Search(SearchSpec search, Cancelled cancelled,
+  absl::Status Search(const SearchSpec& search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
   const SearchStats& stats() const { return stats_; }
 
  private:
   class MatchCache;
+  struct Batch;
 
-  static void ChooseWindow(SearchSpec& search, RecallTuner& tuner);
-
-  absl::Status SearchRange(const SearchSpec& search, const DenseField& field, size_t first,
-                           size_t end, MatchCache& cache, Cancelled cancelled,
+  absl::Status SearchRange(Batch& batch, size_t first, size_t end, Cancelled cancelled,
                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
-  absl::StatusOr<Answer> SearchOne(const SearchSpec& search, const DenseField& field,
-                                   const Scope& scope, std::span<const float> query,
-                                   Cancelled cancelled) const;
+  absl::StatusOr<Answer> SearchOne(const Batch& batch, const Scope& scope,
+                                   std::span<const float> query, Cancelled cancelled) const;
   // Returns the first `count` matching points after `after`, in id order, and the read view that
   // they are from.
   std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
