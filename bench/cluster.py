@@ -64,14 +64,14 @@ def _measure(images: svgdb.Collection, pids: list[int]) -> Iterator[tuple[str, f
 
 def _one_server(directory: Path) -> dict[str, float]:
     with Server(directory / "single", *_FLAGS) as server, svgdb.Client(server.address) as client:
-        return dict(_measure(client.create_collection("images", 784), [server.process.pid]))
+        return dict(_measure(client.create_collection("images", 784), [server.pid]))
 
 
 def _cluster(directory: Path, shards: int) -> dict[str, float]:
     directory.mkdir()
     with Loopback(directory, flags=_FLAGS) as stack, stack.client("svgdb-1") as client:
         images = client.create_collection("images", 784, shards=shards, replicas=2)
-        figures = dict(_measure(images, [each.process.pid for each in stack.servers.values()]))
+        figures = dict(_measure(images, [each.pid for each in stack.servers.values()]))
         query = fashion_images("t10k")[0]
         stack.kill("svgdb-2")
         figures["One search in the 20 s after a node dies, median ms"] = _median_ms(

@@ -83,8 +83,8 @@ _CASES: dict[str, tuple[int, _Case]] = {
 
 def _cost(server: Server, send: Callable[[], object]) -> tuple[float, float]:
     """Returns the CPU time in milliseconds, and the growth of peak memory in MiB."""
-    Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")
-    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    Path(f"/proc/{server.pid}/clear_refs").write_text("5")
+    status = Path(f"/proc/{server.pid}/status").read_text()
     resident = int(re.findall(r"VmRSS:\s+(\d+)", status)[0]) << 10
     before = server.metric("svgdb_cpu_seconds_total")
     send()

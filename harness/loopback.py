@@ -8,7 +8,9 @@ import signal
 import socket
 import subprocess
 import sys
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, Self
 
 import svgdb
 from server_process import BINARIES, Server, fetch
@@ -16,11 +18,11 @@ from server_process import BINARIES, Server, fetch
 NATS_SERVER = Path(sys.executable).with_name("nats-server")
 HUNG_DISK_SHIM = BINARIES.parent / "lib/libsvgdb_hung_disk_shim.so"
 VARZ = "$SYS.REQ.SERVER.PING.VARZ"
-_PORTS_GIVEN = set()
+_PORTS_GIVEN: set[int] = set()
 
 
-def free_port():
-    """From below the ephemeral range, so that no connection takes it while its server is down."""
+def free_port() -> int:
+    """Returns a port below the ephemeral range, so no connection takes it during a restart."""
     while True:
         port = random.SystemRandom().randrange(10000, 20000)
         if port in _PORTS_GIVEN:
@@ -32,16 +34,23 @@ def free_port():
 
 
 class Nats:
-    """`settings` replace those of the same name."""
+    """One NATS server. `settings` replace the entries of its configuration with the same names."""
 
     def __init__(
-        self, directory, name, *, sync="always", shows_settings=True, store_bytes=None, **settings
-    ):
+        self,
+        directory: Path,
+        name: str,
+        *,
+        sync: str = "always",
+        shows_settings: bool = True,
+        store_bytes: int | None = None,
+        **settings: Any,
+    ) -> None:
         self.port, self.monitor_port = free_port(), free_port()
         self.directory = directory / name
         self.directory.mkdir()
-        self.process = None
-        self.settings = {
+        self.process: subprocess.Popen[bytes] | None = None
+        self.settings: dict[str, Any] = {
             "server_name": name,
             "listen": f"127.0.0.1:{self.port}",
             "http": f"127.0.0.1:{self.monitor_port}",
@@ -58,130 +67,157 @@ class Nats:
         self.settings |= settings
 
     @property
-    def url(self):
+    def url(self) -> str:
         return f"nats://127.0.0.1:{self.port}"
 
-    def launch(self):
+    def launch(self) -> None:
         config = self.directory / "nats.conf"
         config.write_text(json.dumps(self.settings, indent=1))
         with (self.directory / "log").open("a") as log:
             self.process = subprocess.Popen([NATS_SERVER, "-c", config], stderr=log)
 
-    def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
-        return self.process.wait()
+    @property
+    def _started(self) -> subprocess.Popen[bytes]:
+        assert self.process is not None, "the server was never started"
+        return self.process
 
-    def kill(self):
+    @property
+    def pid(self) -> int:
+        return self._started.pid
+
+    def send_signal(self, number: signal.Signals) -> None:
+        self._started.send_signal(number)
+
+    def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
+        self.send_signal(how)
+        return self._started.wait()
+
+    def kill(self) -> int:
         return self.stop(signal.SIGKILL)
 
     @property
-    def log(self):
+    def log(self) -> str:
         return (self.directory / "log").read_text()
 
-    def streams(self):
-        """What this server holds of each stream, by its name without the cluster's id."""
+    def streams(self) -> dict[str, Any]:
+        """Returns this server's report on each stream, by its name without the cluster's id."""
         report = json.loads(fetch(f"http://127.0.0.1:{self.monitor_port}/jsz?streams=1"))
         accounts = report.get("account_details", [])
         streams = [stream for account in accounts for stream in account.get("stream_detail", [])]
         return {re.sub("-[0-9a-f]{16}-", "-", stream["name"]): stream for stream in streams}
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         self.launch()
         return self
 
-    def __exit__(self, *exception):
+    def __exit__(self, *exception: object) -> None:
         self.kill()
 
 
 class Loopback:
-    """It has the methods of the containers' ClusterStack, but to cut a server off is to freeze it.
+    """A cluster of processes, with the same methods as the ClusterStack of containers.
 
-    As a context manager, it starts all, and kills them at the end.
+    cut() freezes a server's process, since there is no network to cut. As a context manager, the
+    cluster starts all its servers, and kills them at the end.
     """
 
-    def __init__(self, directory, nodes=3, nats=3, flags=(), environment=None, **nats_options):
+    def __init__(
+        self,
+        directory: Path,
+        nodes: int = 3,
+        nats: int = 3,
+        flags: Sequence[object] = (),
+        environment: Mapping[str, object] | None = None,
+        **nats_options: Any,
+    ) -> None:
         self._directory, self._flags, self._environment = directory, flags, environment
         self.nats_nodes = [f"nats-{i + 1}" for i in range(nats)]
-        self.servers = {name: Nats(directory, name, **nats_options) for name in self.nats_nodes}
+        self._nats = {name: Nats(directory, name, **nats_options) for name in self.nats_nodes}
+        self.servers: dict[str, Nats | Server] = dict(self._nats)
         routes = {name: f"127.0.0.1:{free_port()}" for name in self.nats_nodes}
         for name, listen in routes.items() if nats > 1 else ():
-            self.servers[name].settings["cluster"] = {
+            self._nats[name].settings["cluster"] = {
                 "name": "svgdb",
                 "listen": listen,
                 "routes": [f"nats://{route}" for route in routes.values()],
                 "ping_interval": "2s",
                 "ping_max": 3,
             }
-        self.urls = ",".join(self.servers[name].url for name in self.nats_nodes)
-        self.svgdb_nodes = []
-        self.addresses = {n: f"127.0.0.1:{self.servers[n].port}" for n in self.nats_nodes}
+        self.urls = ",".join(self._nats[name].url for name in self.nats_nodes)
+        self.svgdb_nodes: list[str] = []
+        self.addresses = {n: f"127.0.0.1:{self._nats[n].port}" for n in self.nats_nodes}
         for i in range(nodes):
             self.add_node(f"svgdb-{i + 1}")
 
-    def add_node(self, name, *flags):
-        """It is not yet started."""
+    def node(self, name: str) -> Server:
+        server = self.servers[name]
+        assert isinstance(server, Server), f"{name} is a NATS server"
+        return server
+
+    def add_node(self, name: str, *flags: object) -> None:
+        """Adds a node without starting it."""
         self.svgdb_nodes.append(name)
         self.addresses[name] = f"127.0.0.1:{free_port()}"
         self.set_flags(name, *flags)
 
-    def set_flags(self, name, *flags):
-        """For the next start of a node that is not running."""
+    def set_flags(self, name: str, *flags: object) -> None:
+        """Sets the flags for the next start of a node that is not running."""
         shim = {"LD_PRELOAD": HUNG_DISK_SHIM, "HUNG_DISK_FILE": self._directory / f"{name}.hung"}
         self.servers[name] = Server(
             self._directory / name,
             *("--nats", self.urls, "--node-name", name, *self._flags, *flags),
-            environment=(shim if HUNG_DISK_SHIM.exists() else {}) | (self._environment or {}),
+            environment={**(shim if HUNG_DISK_SHIM.exists() else {}), **(self._environment or {})},
             address=self.addresses[name],
             start=False,
         )
 
-    def client(self, *names, **options):
+    def client(self, *names: str, **options: Any) -> svgdb.Client:
         return svgdb.Client([self.addresses[n] for n in names or self.svgdb_nodes], **options)
 
-    def start(self, *names):
+    def start(self, *names: str) -> None:
         for name in names:
             self.servers[name].launch()
 
-    def wait_until_ready(self, *names):
+    def wait_until_ready(self, *names: str) -> None:
         for name in names or self.svgdb_nodes:
-            self.servers[name].await_ready()
+            self.node(name).await_ready()
 
-    def kill(self, *names):
+    def kill(self, *names: str) -> None:
         for name in names:
-            self.servers[name].process.kill()
+            self.servers[name].send_signal(signal.SIGKILL)
         for name in names:
             self.servers[name].kill()
 
-    def stop(self, name):
+    def stop(self, name: str) -> int:
         return self.servers[name].stop()
 
-    def cut(self, name):
-        self.servers[name].process.send_signal(signal.SIGSTOP)
+    def cut(self, name: str) -> None:
+        self.servers[name].send_signal(signal.SIGSTOP)
 
-    def heal(self, name):
-        self.servers[name].process.send_signal(signal.SIGCONT)
+    def heal(self, name: str) -> None:
+        self.servers[name].send_signal(signal.SIGCONT)
 
-    def hang_disk(self, name, only=""):
+    def hang_disk(self, name: str, only: str = "") -> None:
         """Holds the syncs of the files that have `only` in their path, until release_disk()."""
         assert HUNG_DISK_SHIM.exists(), "build svgdb_hung_disk_shim first"
         (self._directory / f"{name}.hung").write_text(only)
 
-    def release_disk(self, name):
+    def release_disk(self, name: str) -> None:
         (self._directory / f"{name}.hung").unlink()
 
-    def store_of(self, name):
-        """The directory in which a NATS server keeps all its data."""
-        return self.servers[name].directory / "data/jetstream"
+    def store_of(self, name: str) -> Path:
+        """Returns the directory in which a NATS server keeps all its data."""
+        return self._nats[name].directory / "data/jetstream"
 
-    def start_recovering(self):
+    def start_recovering(self) -> None:
         """Starts the nodes, which are all down, and the first with --recover-cluster."""
         self.set_flags(self.svgdb_nodes[0], "--recover-cluster")
         self.start(*self.svgdb_nodes)
 
-    def log(self, name):
+    def log(self, name: str) -> str:
         return self.servers[name].log
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         try:
             self.start(*self.servers)
             self.wait_until_ready()
@@ -190,7 +226,7 @@ class Loopback:
             raise
         return self
 
-    def __exit__(self, *exception):
+    def __exit__(self, *exception: object) -> None:
         started = [name for name, server in self.servers.items() if server.process is not None]
         self.kill(*started)
         for name in started:

@@ -1,4 +1,4 @@
-"""The real svgdb-server, on free loopback ports, and the real CLI."""
+"""Runs the real svgdb-server, on free loopback ports, and the real CLI."""
 
 import os
 import re
@@ -6,13 +6,15 @@ import signal
 import subprocess
 import threading
 import urllib.request
+from collections.abc import Mapping
 from pathlib import Path
+from typing import IO, Any, Self
 
 ROOT = Path(__file__).resolve().parents[1]
 BINARIES = Path(os.environ.get("SVGDB_BIN", ROOT / "build/bin"))
 
 
-def _environment(extra):
+def _environment(extra: Mapping[str, object] | None) -> dict[str, str]:
     inherited = {
         name: value
         for name, value in os.environ.items()
@@ -21,16 +23,27 @@ def _environment(extra):
     return inherited | {name: str(value) for name, value in (extra or {}).items()}
 
 
-def run(program, *arguments, environment=None, **options):
+def run(
+    program: str,
+    *arguments: object,
+    environment: Mapping[str, object] | None = None,
+    **options: Any,
+) -> subprocess.CompletedProcess[Any]:
     """Runs svgdb or svgdb-server to its end."""
-    command = [BINARIES / program, *map(str, arguments)]
+    command = [str(BINARIES / program), *map(str, arguments)]
     options = {"text": True, "capture_output": True, "timeout": 240} | options
     return subprocess.run(command, env=_environment(environment), **options)
 
 
-def fetch(url):
+def fetch(url: str) -> str:
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url) as reply:
-        return reply.read().decode()
+        return str(reply.read().decode())
+
+
+def _first_group(pattern: str, text: str) -> str:
+    match = re.search(pattern, text)
+    assert match, f"{pattern!r} is not in:\n{text}"
+    return match[1]
 
 
 class StartError(RuntimeError):
@@ -38,31 +51,40 @@ class StartError(RuntimeError):
 
 
 class Server:
-    """As a context manager, it kills the server at the end."""
+    """One svgdb-server. As a context manager, it kills the server at the end.
+
+    `program` is the binary that the next start runs, and `process` is None before the first start.
+    """
 
     def __init__(
         self,
-        data_dir,
-        *flags,
-        environment=None,
-        address="127.0.0.1:0",
-        metrics_address="127.0.0.1:0",
-        start=True,
-    ):
+        data_dir: str | Path,
+        *flags: object,
+        environment: Mapping[str, object] | None = None,
+        address: str = "127.0.0.1:0",
+        metrics_address: str = "127.0.0.1:0",
+        start: bool = True,
+    ) -> None:
+        self.program = BINARIES / "svgdb-server"
         self.data_dir = Path(data_dir)
         self.address = address
         self._metrics_address = metrics_address
         self._flags = list(map(str, flags))
         self._environment = _environment(environment)
-        self.process = None
+        self.process: subprocess.Popen[str] | None = None
         if start:
             self.start()
 
-    def launch(self):
-        """Returns at once."""
-        flags = ["--data-dir", self.data_dir, "--listen", self.address, *self._flags]
+    @property
+    def _started(self) -> subprocess.Popen[str]:
+        assert self.process is not None, "the server was never started"
+        return self.process
+
+    def launch(self) -> None:
+        """Starts the server without waiting for it to be ready."""
+        flags = ["--data-dir", str(self.data_dir), "--listen", self.address, *self._flags]
         self.process = subprocess.Popen(
-            [BINARIES / "svgdb-server", *flags, "--metrics-listen", self._metrics_address],
+            [self.program, *flags, "--metrics-listen", self._metrics_address],
             stderr=subprocess.PIPE,
             text=True,
             errors="replace",
@@ -70,45 +92,54 @@ class Server:
         )
         self.log = ""
         self._settled = threading.Event()
-        self._collector = threading.Thread(target=self._collect, daemon=True)
+        self._collector = threading.Thread(
+            target=self._collect, args=[self.process.stderr], daemon=True
+        )
         self._collector.start()
 
-    def _collect(self):
-        with self.process.stderr as lines:
+    def _collect(self, stderr: IO[str]) -> None:
+        with stderr as lines:
             for line in lines:
                 self.log += line
                 if line.endswith(" ready\n"):
                     self._settled.set()
         self._settled.set()
 
-    def start(self):
+    def start(self) -> None:
         """Returns once the server is ready. A restart keeps the address."""
         self.launch()
         self.await_ready()
 
-    def await_ready(self):
+    def await_ready(self) -> None:
         self._settled.wait(300)
         if " ready\n" not in self.log:
-            raise StartError(f"the server ended with code {self.process.wait(60)}:\n{self.log}")
-        self.address = "127.0.0.1:" + re.search(r"listening on \S+:(\d+)", self.log)[1]
+            raise StartError(f"the server ended with code {self._started.wait(60)}:\n{self.log}")
+        self.address = "127.0.0.1:" + _first_group(r"listening on \S+:(\d+)", self.log)
 
-    def stop(self, how=signal.SIGTERM):
-        """Returns the exit code."""
-        self.process.send_signal(how)
-        code = self.process.wait()
+    @property
+    def pid(self) -> int:
+        return self._started.pid
+
+    def send_signal(self, number: signal.Signals) -> None:
+        self._started.send_signal(number)
+
+    def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
+        """Sends a signal, waits for the server to end, and returns its exit code."""
+        self.send_signal(how)
+        code = self._started.wait()
         self._collector.join()
         return code
 
-    def kill(self):
+    def kill(self) -> int:
         return self.stop(signal.SIGKILL)
 
-    def cli(self, *arguments, **options):
+    def cli(self, *arguments: object, **options: Any) -> subprocess.CompletedProcess[Any]:
         return run("svgdb", "--server", self.address, *arguments, **options)
 
-    def metrics(self):
-        return fetch(re.search(r"metrics on (\S+)", self.log)[1])
+    def metrics(self) -> str:
+        return fetch(_first_group(r"metrics on (\S+)", self.log))
 
-    def metric(self, name, **labels):
+    def metric(self, name: str, **labels: object) -> float:
         """Sums the series that have these labels."""
         return sum(
             float(line.rpartition(" ")[2])
@@ -117,13 +148,13 @@ class Server:
             and all(f'{label}="{value}"' in line for label, value in labels.items())
         )
 
-    def peak_memory_bytes(self):
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(r"VmHWM:\s+(\d+)", status)[1]) << 10
+    def peak_memory_bytes(self) -> int:
+        status = Path(f"/proc/{self.pid}/status").read_text()
+        return int(_first_group(r"VmHWM:\s+(\d+)", status)) << 10
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception):
+    def __exit__(self, *exception: object) -> None:
         if self.process is not None:
             self.kill()
