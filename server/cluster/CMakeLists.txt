@@ -11,11 +11,12 @@ add_library(svgdb_cluster
   catalog/catalog.cc
   catalog/catalog_file.cc
   catalog/catalog_recovery.cc
+  catalog/discovery.cc
   catalog/join.cc
+  catalog/level.cc
   catalog/membership.cc
   catalog/placement.cc
   catalog/registry.cc
-  catalog/roll_call.cc
   coordinator/catalog_changes.cc
   coordinator/coordinator.cc
   coordinator/peers.cc
@@ -28,6 +29,7 @@ add_library(svgdb_cluster
   log/log_recovery.cc
   log/log_writer.cc
   log/recent_writes.cc
+  log/request_level.cc
   log/trimmer.cc
   nats/jetstream.cc
   nats/nats.cc

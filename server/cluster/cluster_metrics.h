@@ -22,10 +22,11 @@ struct MetricSources {
   const std::atomic<uint64_t>& copies;
 };
 
-// The sources must outlive it.
+// The sources must outlive the result.
 std::shared_ptr<prometheus::Collectable> MakeClusterMetrics(const MetricSources& sources);
 
-// For a collection of the node's database. None if it is no replica of a live collection.
+// Returns the labels for the collection `name` of the node's database. They are empty unless it is
+// a replica of a live collection.
 Labels LabelsOfReplica(const pb::Catalog& catalog, const std::string& name);
 
 }  // namespace svgdb::cluster

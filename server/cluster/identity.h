@@ -15,11 +15,12 @@ struct Identity {
   std::string store_id;
 };
 
-// Empty for a directory that has joined no cluster.
+// Returns nothing for a directory that has joined no cluster.
 absl::StatusOr<std::optional<Identity>> ReadIdentity(const std::filesystem::path& data_dir);
 absl::Status WriteIdentity(const std::filesystem::path& data_dir, const Identity& identity);
 
-// For a server that is in no cluster. Its writes would set a replica apart from the others.
+// Returns FailedPrecondition if the directory belongs to a node of a cluster. A single server must
+// not open such a directory, because its writes would make the replicas there diverge.
 absl::Status CheckIsNoNode(const std::filesystem::path& data_dir);
 
 }  // namespace svgdb::cluster

@@ -8,9 +8,9 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/sleep.h"
+#include "server/cluster/catalog/discovery.h"
 #include "server/cluster/catalog/join.h"
 #include "server/cluster/catalog/placement.h"
-#include "server/cluster/catalog/roll_call.h"
 #include "server/cluster/cluster_metrics.h"
 #include "server/cluster/coordinator/coordinator.h"
 #include "server/cluster/log/log_recovery.h"
@@ -47,10 +47,10 @@ class RunningNode final : public Node {
             jetstream_, identity, catalog_file_.Read(identity.cluster_id),
             [this](pb::Heartbeat& heartbeat) { Fill(heartbeat); },
             [this] {
-              reconcile_.Hurry();
-              save_catalog_.Hurry();
+              reconcile_.RunSoon();
+              save_catalog_.RunSoon();
             }),
-        roll_call_(*nats_, registry_, identity.cluster_id),
+        discovery_(*nats_, registry_, identity.cluster_id),
         catalog_recovery_(options, jetstream_, registry_),
         log_recovery_(options, jetstream_, registry_),
         peers_(options, std::move(credentials),
@@ -58,9 +58,10 @@ class RunningNode final : public Node {
                  return responder_.Ask(call.request, context, call.local_read);
                }),
         join_(options, data_dir, identity, jetstream_, registry_, nats_watch_, catalog_recovery_) {
-    // A node that is still loading its data already keeps others from founding a cluster over it.
-    answer_.Start("answer roll calls", kResubscribePeriod, [this] {
-      roll_call_.KeepListening();
+    // The node answers while it is still loading its data, so that no other node creates a new
+    // cluster in place of its own.
+    answer_discovery_.Start("answer roll calls", kResubscribePeriod, [this] {
+      discovery_.KeepListening();
       return absl::OkStatus();
     });
   }
@@ -82,27 +83,27 @@ class RunningNode final : public Node {
     });
     SVGDB_RETURN_IF_ERROR(join_.Enter(address, stop));
     has_entered_ = true;
-    replicas_.Reconcile(registry_.latest()->catalog()).IgnoreError();  // Its chore tries again.
+    replicas_.Reconcile(registry_.latest()->catalog()).IgnoreError();  // `reconcile_` retries.
     StartTasks();
-    // Probes bring the others the news of this node, and their heartbeats then grant its lease.
+    // The other nodes learn of this one through probes. It gets its lease once their heartbeats
+    // show that they all have.
     for (Clock::duration pause = 10ms; !registry_.HasLease() || !replicas_.have_all_started();
          pause = std::min<Clock::duration>(pause * 2, 500ms)) {
-      beat_.Hurry();
+      heartbeat_.RunSoon();
       if (!SleepUnlessStopped(pause, stop)) return absl::CancelledError("stopped");
     }
     spdlog::info("joined the cluster as node {} at {}", Quote(registry_.node_name()), address);
     return absl::OkStatus();
   }
 
-  // The others are told first, since a hung disk holds up the rest for ever.
+  // The other nodes are told first, because a hung disk can block the remaining steps for ever.
   void Leave() override {
     StopNetworkTasks();
-    if (const absl::Status status = has_entered_ ? join_.Withdraw() : absl::OkStatus();
-        !status.ok())
+    if (const absl::Status status = has_entered_ ? join_.Leave() : absl::OkStatus(); !status.ok())
       spdlog::warn("the other nodes will have to find out that this one has gone: {}",
                    std::string(status.message()));
     StopDiskWork();
-    if (has_entered_) SaveCatalog().IgnoreError();  // NATS has it too.
+    if (has_entered_) SaveCatalog().IgnoreError();  // NATS has the catalog too.
   }
 
   absl::Status ReloadSecrets(const std::string& api_key) override {
@@ -135,7 +136,7 @@ class RunningNode final : public Node {
   }
 
   void StartTasks() {
-    beat_.Start("send heartbeats", kHeartbeatPeriod, [this] { return Beat(); });
+    heartbeat_.Start("send heartbeats", kHeartbeatPeriod, [this] { return SendHeartbeat(); });
     reconcile_.Start("bring this node's replicas in line", kHeartbeatPeriod,
                      [this] { return Reconcile(); });
     patrol_.Start("probe the other nodes", kProbeTimeout, [this] {
@@ -146,7 +147,7 @@ class RunningNode final : public Node {
     trim_.Start("trim the logs", kTrimPeriod, [this] {
       absl::Status status = trimmer_.Trim(trim_.stop_token());
       status.Update(trimmer_.DeleteDroppedLogs(trim_.stop_token()));
-      status.Update(registry_.ForgetStrangers());
+      status.Update(registry_.DeleteOrphanedHeartbeats());
       return status;
     });
     check_catalog_.Start("find the catalog", kHeartbeatPeriod,
@@ -155,8 +156,8 @@ class RunningNode final : public Node {
     probe_disk_.Start("use the disk", kHeartbeatPeriod, [this] { return ProbeDisk(); });
   }
 
-  // The database's files may hang alone. An empty change is synced to them like any other, and is
-  // left out on an idle node, whose database should stay idle too.
+  // The database's files can hang while the probe's own file works, so an empty change is synced to
+  // them as well. An idle node skips that change, so that its database stays idle.
   absl::Status ProbeDisk() {
     return disk_.Probe([&] {
       if (replicas_.may_any_be_writing()) database_.UpdateAliases({}, {}).IgnoreError();
@@ -178,12 +179,12 @@ class RunningNode final : public Node {
     return state;
   }
 
-  absl::Status Beat() {
+  absl::Status SendHeartbeat() {
     const uint64_t version = registry_.latest()->catalog().version();
-    absl::Status status = join_.Beat(WatchDisk());
+    absl::Status status = join_.SendHeartbeat(WatchDisk());
     if (absl::IsAborted(status)) on_failure_(status);
-    // A node that has joined waits for a heartbeat that shows the new version.
-    if (registry_.latest()->catalog().version() != version) beat_.Hurry();
+    // A node that has just joined gets no lease until this node's heartbeat shows the new version.
+    if (registry_.latest()->catalog().version() != version) heartbeat_.RunSoon();
     return status;
   }
 
@@ -198,7 +199,7 @@ class RunningNode final : public Node {
     absl::Status status = log_recovery_.Run();
     status.Update(registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {
       changes_.DropAbandoned(catalog);
-      Place(catalog, Reported(catalog, registry_.heartbeats()));
+      Place(catalog, registry_.heartbeats());
     }));
     return status;
   }
@@ -209,7 +210,8 @@ class RunningNode final : public Node {
   }
 
   void StopNetworkTasks() {
-    StopAll({&beat_, &patrol_, &place_, &trim_, &check_nats_, &check_catalog_, &answer_});
+    StopAll({&heartbeat_, &patrol_, &place_, &trim_, &check_nats_, &check_catalog_,
+             &answer_discovery_});
   }
 
   void StopDiskWork() {
@@ -225,18 +227,18 @@ class RunningNode final : public Node {
   const std::chrono::seconds node_timeout_;
   const std::function<void(absl::Status)> on_failure_;
   std::atomic<uint64_t> copies_ = 0;
-  PeriodicTask beat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_;
-  // These may wait for the disk.
+  PeriodicTask heartbeat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_discovery_;
+  // These three tasks can block on the disk.
   PeriodicTask reconcile_, save_catalog_, probe_disk_;
-  pb::DiskState disk_state_ = pb::DISK_STATE_UNSPECIFIED;  // As of the last heartbeat.
+  pb::DiskState disk_state_ = pb::DISK_STATE_UNSPECIFIED;  // The state in the last heartbeat.
 
   CatalogFile catalog_file_;
   DiskWatch disk_;
   const std::unique_ptr<Nats> nats_;
   const JetStream jetstream_{*nats_};
   Registry registry_;
-  NatsWatch nats_watch_{jetstream_, registry_, [this] { trim_.Hurry(); }};
-  RollCallResponder roll_call_;
+  NatsWatch nats_watch_{jetstream_, registry_, [this] { trim_.RunSoon(); }};
+  DiscoveryResponder discovery_;
   CatalogRecovery catalog_recovery_;
   LogRecovery log_recovery_;
   Peers peers_;
@@ -245,7 +247,8 @@ class RunningNode final : public Node {
   ReplicaSet replicas_{
       {database_, memory_, jetstream_, registry_, peers_, disk_, node_timeout_, copies_}};
   Acknowledgements acknowledgements_;
-  Responder responder_{registry_, replicas_, acknowledgements_, memory_, [this] { beat_.Hurry(); }};
+  Responder responder_{registry_, replicas_, acknowledgements_, memory_,
+                       [this] { heartbeat_.RunSoon(); }};
   Router router_{registry_, peers_, log_};
   PointWriter writer_{registry_, log_, nats_watch_, peers_, acknowledgements_};
   CatalogChanges changes_{registry_, jetstream_, router_, catalog_file_};

@@ -27,7 +27,7 @@ struct GrpcGuards;
 
 namespace svgdb::cluster {
 
-// Puts the cluster's parts together, and runs their threads.
+// Assembles the parts of a cluster's node, and runs their threads.
 class Node {
  public:
   // Fails for options that cannot work, and for a data directory that is another node's.
@@ -38,20 +38,22 @@ class Node {
                                                       std::function<void(absl::Status)> on_failure);
   virtual ~Node() = default;
 
-  // Call it once the database is loaded. It waits for NATS, however long, and returns once the
-  // node may serve, or Cancelled. `address` is HOST:PORT for the other nodes.
+  // Joins the cluster. Call it after the database is loaded. It waits for NATS without limit, and
+  // returns OK once the node may serve, or Cancelled if it is stopped. `address` is the HOST:PORT
+  // at which the other nodes reach this one.
   virtual absl::Status Join(const std::string& address, const std::stop_token& stop) = 0;
-  // Call it once no call is in progress. The database then takes no more writes.
+  // Leaves the cluster. Call it after the last client call has ended. The database gets no writes
+  // afterwards.
   virtual void Leave() = 0;
 
-  // Reads the TLS files again, and from now on shows them and `api_key` to the other nodes and to
-  // NATS. If the files are not usable, only the other nodes are shown the new key.
+  // Reads the TLS files again, and from now on presents them and `api_key` to the other nodes and
+  // to NATS. If the files are unusable, it fails, and only the other nodes get the new key.
   virtual absl::Status ReloadSecrets(const std::string& api_key) = 0;
 
   virtual api::Deployment& deployment() = 0;
   virtual void AddPeerService(GrpcMethods& methods, const GrpcGuards& guards) const = 0;
   virtual std::shared_ptr<prometheus::Collectable> MakeMetrics() const = 0;
-  // See StateMetrics.
+  // Returns the labels under which StateMetrics exports a collection of the node's database.
   virtual Labels LabelsOf(const std::string& name) const = 0;
 };
 

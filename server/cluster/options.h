@@ -9,12 +9,13 @@
 namespace svgdb::cluster {
 
 struct ClusterOptions {
-  // URLs, with commas between. Empty for a server that is in no cluster.
+  // The URLs of the NATS servers, separated by commas. Empty for a server that is in no cluster.
   std::string nats;
   std::string node_name;
-  // HOST:PORT, as other nodes reach this one.
+  // The HOST:PORT at which other nodes reach this one.
   std::string advertise;
-  // What signed the certificates of the other nodes and of NATS; empty for the system's roots.
+  // The file of the authority that signed the certificates of the other nodes and of NATS. If it is
+  // empty, the system's roots are used.
   std::string ca;
   uint32_t node_timeout_seconds = 600;
   uint32_t log_copies = 3;
@@ -24,7 +25,8 @@ struct ClusterOptions {
   // The names of nodes that are gone for good, so that a recovery does not wait for them.
   std::vector<std::string> recover_without;
 
-  // The server's own. Both may be empty.
+  // The server's own TLS files and API key, which it presents to the other nodes and to NATS. Both
+  // may be empty.
   TlsFiles tls;
   std::string api_key;
 };

@@ -5,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "core/base/quote.h"
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/log/log_recovery.h"
 
 namespace svgdb::cluster {
@@ -22,7 +23,7 @@ v1::Node* NodeNamed(v1::Cluster& report, const std::string& name) {
   return found == nodes.end() ? nullptr : &*found;
 }
 
-void AddShard(const pb::Collection& collection, uint32_t number, const Reported& reported,
+void AddShard(const pb::Collection& collection, uint32_t number, const ReplicaReports& reports,
               v1::Cluster& report) {
   const ShardId id{collection.id(), number};
   v1::Shard& shard = *report.add_shards();
@@ -32,7 +33,7 @@ void AddShard(const pb::Collection& collection, uint32_t number, const Reported&
   uint32_t serving = 0;
   for (const pb::Assignment& assignment :
        collection.shards(static_cast<int>(number)).assignments()) {
-    const pb::ReplicaStatus* found = reported.Find(id, assignment);
+    const pb::ReplicaStatus* found = reports.Find(id, assignment);
     const pb::ReplicaStatus& status =
         found != nullptr ? *found : pb::ReplicaStatus::default_instance();
     v1::Node* node = NodeNamed(report, assignment.node());
@@ -47,7 +48,7 @@ void AddShard(const pb::Collection& collection, uint32_t number, const Reported&
     replica.set_points(status.points());
     head = std::max({head, status.head(), status.position()});
     const bool is_up = node->state() == v1::NODE_STATE_UP;
-    replica.set_state(reported(id, assignment)            ? v1::REPLICA_STATE_SERVING
+    replica.set_state(reports.IsServing(id, assignment)   ? v1::REPLICA_STATE_SERVING
                       : is_up && status.problem().empty() ? v1::REPLICA_STATE_CATCHING_UP
                                                           : v1::REPLICA_STATE_DOWN);
     serving += replica.state() == v1::REPLICA_STATE_SERVING;
@@ -65,22 +66,24 @@ void AddShard(const pb::Collection& collection, uint32_t number, const Reported&
   }
 }
 
-// Empty unless NATS has lost what the shard needs of its log.
+// Returns a warning if NATS has lost a part of the log that the shard needs, and otherwise "".
 std::string LogWarning(const pb::Catalog& catalog, const pb::Collection& collection,
-                       uint32_t number, const Reported& reported) {
+                       uint32_t number, const ReplicaReports& reports) {
   const ShardId id{collection.id(), number};
-  const std::string loss = LossOfLog(catalog, id, reported);
+  const std::string loss = LossOfLog(catalog, id, reports);
   if (loss.empty()) return "";
   const std::string stopped = DescribeShard(collection, number) + " has stopped, as " + loss;
+  if (const absl::Status level = CheckNodesHaveLevel(catalog, kLogGenerationsLevel); !level.ok())
+    return absl::StrFormat("%s; %s; %s", stopped, kHowToRecover, level.message());
   if (!IsSealed(*FindShard(catalog, id))) return stopped + "; " + kHowToRecover;
-  const SealedShard tally = TallySealed(catalog, id, reported);
-  if (!tally.awaited.empty()) {
+  const SealedShard summary = SummarizeSealedShard(catalog, id, reports);
+  if (!summary.awaited.empty()) {
     return absl::StrFormat(
         "%s; %s; that waits for the replicas on these nodes, unless --recover-without names them: "
         "%s",
-        stopped, kHowToRecover, absl::StrJoin(tally.awaited, ", "));
+        stopped, kHowToRecover, absl::StrJoin(summary.awaited, ", "));
   }
-  if (tally.last_write.has_value()) return stopped + "; " + kHowToRecover;
+  if (summary.last_write.has_value()) return stopped + "; " + kHowToRecover;
   return stopped + ", and no node has a sound copy of it; restore the collection from a snapshot";
 }
 
@@ -92,6 +95,7 @@ v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats) {
   report.set_node(registry.node_name());
   report.set_log_sync(nats.log_sync());
   report.set_log_copies(view->catalog().log_copies());
+  report.set_level(view->catalog().format());
   for (const std::string& warning : nats.Warnings()) report.add_warnings(warning);
   if (const std::string loss = registry.loss(); !loss.empty()) report.add_warnings(loss);
   if (report.log_copies() < 3)
@@ -106,6 +110,7 @@ v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats) {
     node.set_address(member.address());
     node.set_state(StateOf(member));
     node.set_draining(member.draining());
+    node.set_level(LevelOf(member));
     node.set_replicas(0);
     node.set_points(0);
     if (node.state() != v1::NODE_STATE_UP)
@@ -114,13 +119,13 @@ v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats) {
       report.add_warnings(
           absl::StrFormat("the disk of node %s hangs or fails", Quote(node.name())));
   }
-  const Reported reported(view->catalog(), registry.heartbeats());
+  const ReplicaReports reports(view->catalog(), registry.heartbeats());
   for (const auto& [name, collection] : view->live()) {
     for (int shard = 0; shard < collection->shards_size(); ++shard) {
-      if (const std::string warning = LogWarning(view->catalog(), *collection, shard, reported);
+      if (const std::string warning = LogWarning(view->catalog(), *collection, shard, reports);
           !warning.empty())
         report.add_warnings(warning);
-      AddShard(*collection, shard, reported, report);
+      AddShard(*collection, shard, reports, report);
     }
   }
   return report;

@@ -7,7 +7,7 @@
 
 namespace svgdb::cluster {
 
-// Needs no other node, and not NATS.
+// Builds the report from what this node already knows, without contacting NATS or other nodes.
 v1::Cluster MakeReport(const Registry& registry, const NatsWatch& nats);
 
 }  // namespace svgdb::cluster

@@ -1,4 +1,4 @@
-// The waits of a cluster, side by side because each is chosen against the others.
+// The timeouts and periods of a cluster. They are kept together because they depend on each other.
 #pragma once
 
 #include <algorithm>
@@ -17,9 +17,10 @@ using namespace std::chrono_literals;
 
 inline constexpr auto kHeartbeatPeriod = 1s;
 inline constexpr auto kSuspectAfter = 4s;
-// It outlasts an election in NATS, which takes 4 to 9 s, so that reads go on meanwhile.
+// A lease outlasts a leader election in NATS, which takes 4 to 9 s, so reads continue during one.
 inline constexpr auto kLease = 15s;
-// What others wait before they take a lease as over. Clocks need only run at nearly one rate.
+// How long other nodes wait before they treat a lease as over. The margin allows for clocks that
+// run at slightly different rates.
 inline constexpr auto kLeaseSurelyOver = 16s;
 
 inline constexpr auto kDiskStalledAfter = 5s;
@@ -27,18 +28,19 @@ inline constexpr auto kDiskStalledAfter = 5s;
 inline constexpr auto kNatsTimeout = 1500ms;
 inline constexpr auto kProbeTimeout = 500ms;
 
-// How long a call tries before it leaves the client to try another node. A write waits out an
-// election, unless this node has no connection to NATS at all.
+// How long a call retries before it fails and lets the client try another node. A write waits long
+// enough for an election in NATS, unless this node has no connection to NATS at all.
 inline constexpr auto kReadPatience = 2s;
 inline constexpr auto kWritePatience = 12s;
 
-// Repeats `attempt` while it gives Unavailable, the caller waits and `patient` holds.
-inline absl::Status Retry(absl::FunctionRef<bool(Clock::duration elapsed)> patient,
+// Repeats `attempt` while it returns Unavailable, the client is still waiting, and `keep_trying`
+// returns true.
+inline absl::Status Retry(absl::FunctionRef<bool(Clock::duration elapsed)> keep_trying,
                           const CallContext& context, absl::FunctionRef<absl::Status()> attempt) {
   const Clock::time_point start = Clock::now();
   for (Clock::duration pause = 5ms;; pause = std::min<Clock::duration>(2 * pause, 200ms)) {
     absl::Status status = attempt();
-    if (!absl::IsUnavailable(status) || !patient(Clock::now() - start)) return status;
+    if (!absl::IsUnavailable(status) || !keep_trying(Clock::now() - start)) return status;
     std::this_thread::sleep_for(pause);
     SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
   }

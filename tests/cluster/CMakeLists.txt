@@ -1,4 +1,4 @@
-svgdb_test(cluster_test SOURCES log_test.cc placement_test.cc
+svgdb_test(cluster_test SOURCES level_test.cc log_test.cc placement_test.cc
            LIBRARIES svgdb_cluster svgdb_test_support)
 target_compile_options(cluster_test PRIVATE -O0)
 

@@ -7,8 +7,9 @@
 #include <random>
 #include <thread>
 
+#include "server/cluster/catalog/level.h"
+#include "server/cluster/coalesced_query.h"
 #include "server/cluster/replica/applier.h"
-#include "server/cluster/shared_round.h"
 #include "server/engine/database.h"
 #include "svgdb/v1/service.pb.h"
 #include "tests/support/faulty_disk.h"
@@ -40,15 +41,15 @@ TEST(RecentWritesTest, ACopyOfAWriteNeverCountsHoweverLateItComes) {
   std::vector<pb::Write> sent;
   for (uint64_t position = 1; position < 500; ++position) {
     if (!sent.empty() && random() % 2 == 0) {
-      EXPECT_FALSE(recent_writes->Counts(sent[random() % sent.size()]));
-      recent_writes->Pass(position);
+      EXPECT_FALSE(recent_writes->ShouldApply(sent[random() % sent.size()]));
+      recent_writes->AdvanceTo(position);
       continue;
     }
     const pb::Write& write = sent.emplace_back(WriteOf(std::to_string(position), position - 1));
-    ASSERT_TRUE(recent_writes->Counts(write));
-    recent_writes->Admit(position, write.id());
+    ASSERT_TRUE(recent_writes->ShouldApply(write));
+    recent_writes->RecordWrite(position, write.id());
     const absl::StatusOr<uint64_t> result = position;
-    for (Note& note : recent_writes->Settle({&result, 1}))
+    for (Note& note : recent_writes->RecordOutcomes({&result, 1}))
       disk[note.number] = std::move(note.bytes);
     if (random() % 5 == 0) {
       std::vector<Note> notes;
@@ -68,7 +69,7 @@ TEST(RecentWritesTest, LacksOnlyAWriteThatItWouldRemember) {
   RecentWrites recent_writes(/*window=*/2);
   std::vector<pb::WriteMark> marks = {recent_writes.LastWrite()};
   for (uint64_t position = 1; position <= 4; ++position) {
-    recent_writes.Admit(position, std::to_string(position));
+    recent_writes.RecordWrite(position, std::to_string(position));
     marks.push_back(recent_writes.LastWrite());
   }
   for (const pb::WriteMark& mark : marks) EXPECT_FALSE(recent_writes.Lacks(mark));
@@ -199,7 +200,7 @@ TEST_F(ApplierTest, AWholeLogAtOnceLeavesWhatAModelDoes) {
   EXPECT_EQ(Read(), script.points);
 }
 
-TEST_F(ApplierTest, SoDoesALogInPiecesThroughRestartsAndFullDisks) {
+TEST_F(ApplierTest, ALogInPiecesLeavesWhatAModelDoesThroughRestartsAndFullDisks) {
   const Script script(2);
   std::mt19937 random(3);
   int failures = 0;
@@ -223,9 +224,22 @@ TEST_F(ApplierTest, StopsAtAnEntryFromANewerRelease) {
   EXPECT_EQ(applier_->applied().position(), 100);
 }
 
-TEST(SharedRoundTest, NoAnswerIsOlderThanItsQuestion) {
+TEST_F(ApplierTest, StopsAtAWriteAboveItsOwnLevel) {
+  std::vector<Record> log;
+  for (const uint32_t level : {kNodeLevel, kNodeLevel + 1}) {
+    pb::LogEntry entry;
+    pb::Write& write = *entry.mutable_leveled_write() = WriteOf(std::to_string(level), 0);
+    write.set_kind(pb::WRITE_KIND_UPSERT);
+    write.set_level(level);
+    log.push_back({log.size() + 1, entry.SerializeAsString()});
+  }
+  EXPECT_THAT(Apply(log, 2), StatusIs(absl::StatusCode::kFailedPrecondition, _));
+  EXPECT_EQ(applier_->applied().position(), 1);
+}
+
+TEST(CoalescedQueryTest, NoAnswerIsOlderThanItsQuestion) {
   std::atomic<int> clock = 0;
-  SharedRound<int> round;
+  CoalescedQuery<int> round;
   std::vector<std::jthread> threads(4);
   for (std::jthread& thread : threads) {
     thread = std::jthread([&] {

@@ -86,14 +86,16 @@ class Simulation {
         EXPECT_EQ(shard.assignments_size(), collection.replicas());
         for (const pb::Assignment& one : shard.assignments()) ++loads.at(one.node());
       }
-      const auto [least, most] =
+      const auto [least, max_records] =
           std::ranges::minmax_element(loads, {}, &decltype(loads)::value_type::second);
-      EXPECT_LE(most->second - least->second, 1);
+      EXPECT_LE(max_records->second - least->second, 1);
     }
   }
 
  private:
-  void AddNode() { Enrol(catalog_, Named("node" + std::to_string(catalog_.members_size()))); }
+  void AddNode() {
+    ActivateMember(catalog_, Named("node" + std::to_string(catalog_.members_size())));
+  }
 
   bool Advance(const pb::Collection& collection, uint32_t shard) {
     const ShardId id{collection.id(), shard};
@@ -130,26 +132,27 @@ TEST(PlacementTest, ComesToRestEvenlyAndNeverWithFewerCopiesOnTheWay) {
   }
 }
 
-TEST(CatalogTest, ACatalogThatForgetsOrReusesAnIdContinuesNoOther) {
+TEST(CatalogTest, ACatalogThatForgetsOrReusesAnIdDescendsFromNoOther) {
   pb::Catalog earlier;
   earlier.set_last_collection_id(1);
   earlier.add_collections()->set_id(1);
-  EXPECT_FALSE(Continues(pb::Catalog(), earlier));
+  EXPECT_FALSE(DescendsFrom(pb::Catalog(), earlier));
   pb::Catalog later = earlier;
-  EXPECT_TRUE(Continues(later, earlier));
+  EXPECT_TRUE(DescendsFrom(later, earlier));
   later.mutable_collections(0)->set_name("another");
-  EXPECT_FALSE(Continues(later, earlier));
+  EXPECT_FALSE(DescendsFrom(later, earlier));
   later.clear_collections();
-  EXPECT_TRUE(Continues(later, earlier));
+  EXPECT_TRUE(DescendsFrom(later, earlier));
 }
 
 class MembershipTest : public ::testing::Test {
  protected:
-  MembershipTest() { Enrol(catalog_, Named("a")); }
+  MembershipTest() { ActivateMember(catalog_, Named("a")); }
 
-  pb::Standing JudgeAt(Clock::duration time, Clock::duration silence) {
+  pb::Standing StandingAt(Clock::duration time, Clock::duration silence) {
     catalog_.set_version(catalog_.version() + 1);
-    failure_detector_.Judge(catalog_, {{"a", {nullptr, silence}}}, Clock::time_point() + time);
+    failure_detector_.UpdateStandings(catalog_, {{"a", {nullptr, silence}}},
+                                      Clock::time_point() + time);
     return catalog_.members(0).standing();
   }
 
@@ -159,40 +162,40 @@ class MembershipTest : public ::testing::Test {
 
 TEST_F(MembershipTest, ASilentNodeIsAskedUntilItsLastLeaseIsOver) {
   const uint64_t epoch = catalog_.epoch();
-  EXPECT_EQ(JudgeAt(3s, 3s), pb::STANDING_ACTIVE);
-  EXPECT_EQ(JudgeAt(5s, 5s), pb::STANDING_SUSPECT);
-  EXPECT_EQ(JudgeAt(6s, 6s), pb::STANDING_SUSPECT);
+  EXPECT_EQ(StandingAt(3s, 3s), pb::STANDING_ACTIVE);
+  EXPECT_EQ(StandingAt(5s, 5s), pb::STANDING_SUSPECT);
+  EXPECT_EQ(StandingAt(6s, 6s), pb::STANDING_SUSPECT);
   // It comes back, renews its lease, and falls silent again.
-  ASSERT_TRUE(Enrol(catalog_, Named("a")));
-  EXPECT_EQ(JudgeAt(20s, 5s), pb::STANDING_SUSPECT);
-  EXPECT_EQ(JudgeAt(21s, 1000s), pb::STANDING_SUSPECT);
-  EXPECT_EQ(JudgeAt(21s + kLease, 1000s), pb::STANDING_SUSPECT);
+  ASSERT_TRUE(ActivateMember(catalog_, Named("a")));
+  EXPECT_EQ(StandingAt(20s, 5s), pb::STANDING_SUSPECT);
+  EXPECT_EQ(StandingAt(21s, 1000s), pb::STANDING_SUSPECT);
+  EXPECT_EQ(StandingAt(21s + kLease, 1000s), pb::STANDING_SUSPECT);
   EXPECT_EQ(catalog_.epoch(), epoch);
-  EXPECT_EQ(JudgeAt(40s, 25s), pb::STANDING_AWAY);
+  EXPECT_EQ(StandingAt(40s, 25s), pb::STANDING_AWAY);
   EXPECT_GT(catalog_.epoch(), epoch);
-  EXPECT_EQ(JudgeAt(600s, 599s), pb::STANDING_AWAY);
-  EXPECT_EQ(JudgeAt(601s, 600s), pb::STANDING_LOST);
+  EXPECT_EQ(StandingAt(600s, 599s), pb::STANDING_AWAY);
+  EXPECT_EQ(StandingAt(601s, 600s), pb::STANDING_LOST);
 }
 
 TEST_F(MembershipTest, ANodeIsLostEvenIfNatsHasLostItsLastHeartbeat) {
   for (const Clock::duration time : {0s, 1s, 30s, 590s})
-    failure_detector_.Judge(catalog_, {}, Clock::time_point() + time);
+    failure_detector_.UpdateStandings(catalog_, {}, Clock::time_point() + time);
   EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_AWAY);
-  failure_detector_.Judge(catalog_, {}, Clock::time_point() + 600s);
+  failure_detector_.UpdateStandings(catalog_, {}, Clock::time_point() + 600s);
   EXPECT_EQ(catalog_.members(0).standing(), pb::STANDING_LOST);
 }
 
 TEST_F(MembershipTest, ARestartStartsAnEpochAndAnotherDiskMustWait) {
   const uint64_t epoch = catalog_.epoch();
-  ASSERT_TRUE(Enrol(catalog_, Named("a", 2)));
+  ASSERT_TRUE(ActivateMember(catalog_, Named("a", 2)));
   EXPECT_GT(catalog_.epoch(), epoch);
   pb::Member other = Named("a", 3);
   other.set_store_id("new");
-  EXPECT_FALSE(Enrol(catalog_, other));
-  Withdraw(catalog_, Named("a", 1));
-  EXPECT_FALSE(Enrol(catalog_, other));
-  Withdraw(catalog_, Named("a", 2));
-  EXPECT_TRUE(Enrol(catalog_, other));
+  EXPECT_FALSE(ActivateMember(catalog_, other));
+  MarkAway(catalog_, Named("a", 1));
+  EXPECT_FALSE(ActivateMember(catalog_, other));
+  MarkAway(catalog_, Named("a", 2));
+  EXPECT_TRUE(ActivateMember(catalog_, other));
 }
 
 }  // namespace

@@ -52,6 +52,7 @@ std::string ToJson(const v1::Node& node) {
       .AddJson("draining", JsonBool(node.draining()))
       .AddCount("replicas", node.replicas())
       .AddCount("points", node.points())
+      .AddCount("level", node.level())
       .ToString();
 }
 
@@ -88,17 +89,23 @@ std::string ToJson(const v1::Cluster& cluster) {
       .AddText("log_sync", SyncOf(cluster))
       .AddCount("log_copies", cluster.log_copies())
       .AddJson("warnings", JsonList(warnings))
+      .AddCount("level", cluster.level())
       .ToString();
 }
 
 void PrintNodes(const v1::Cluster& cluster) {
   Table table;
-  table.AddRow({"NODE", "ADDRESS", "STATE", "REPLICAS", "POINTS"});
+  const bool has_levels = cluster.level() > 0;  // An older server reports none.
+  std::vector<std::string> header = {"NODE", "ADDRESS", "STATE", "REPLICAS", "POINTS"};
+  if (has_levels) header.emplace_back("LEVEL");
+  table.AddRow(header);
   for (const v1::Node& node : cluster.nodes()) {
     std::string state = StateOf(node);
     if (node.draining()) state += node.replicas() == 0 ? ", drained" : ", draining";
-    table.AddRow({node.name(), node.address(), state, absl::StrCat(node.replicas()),
-                  absl::StrCat(node.points())});
+    std::vector<std::string> row = {node.name(), node.address(), state,
+                                    absl::StrCat(node.replicas()), absl::StrCat(node.points())};
+    if (has_levels) row.push_back(absl::StrCat(node.level()));
+    table.AddRow(row);
   }
   table.Print();
 }
@@ -130,6 +137,7 @@ absl::Status Cluster(const Client& client, const Arguments& arguments) {
   summary.AddRow({"seen from", cluster.node()});
   summary.AddRow({"log sync", SyncOf(cluster)});
   summary.AddRow({"log copies", absl::StrCat(cluster.log_copies())});
+  if (cluster.level() > 0) summary.AddRow({"level", absl::StrCat(cluster.level())});
   summary.Print();
   PrintLine("");
   PrintNodes(cluster);

@@ -43,7 +43,7 @@ const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id) {
   return &collection->shards(static_cast<int>(id.shard));
 }
 
-bool Continues(const pb::Catalog& later, const pb::Catalog& earlier) {
+bool DescendsFrom(const pb::Catalog& later, const pb::Catalog& earlier) {
   const auto is_same_or_gone = [&](const pb::Collection& old) {
     const pb::Collection* now = FindCollection(later, old.id());
     return now == nullptr || (now->name() == old.name() && now->preparer() == old.preparer());
@@ -102,7 +102,7 @@ std::optional<ShardId> ParseReplicaName(const std::string& name) {
   return std::nullopt;
 }
 
-absl::Status Abandoned() {
+absl::Status DroppedDuringCall() {
   return absl::AbortedError(
       "the collection was dropped meanwhile, as a new one is when its node is out of touch");
 }

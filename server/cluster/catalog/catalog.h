@@ -1,4 +1,4 @@
-// The cluster's catalog as of one version, and the names and numbers that follow from it.
+// One version of the cluster's catalog, and the names and shard numbers that are derived from it.
 #pragma once
 
 #include <cstdint>
@@ -17,29 +17,26 @@ namespace svgdb::cluster {
 
 namespace pb = peer::v1;
 
-// The formats of the catalog and the logs, which docs/storage.md describes. A cluster has the first
-// until one of its logs is replaced.
-inline constexpr uint32_t kFirstClusterFormat = 1;
-inline constexpr uint32_t kClusterFormat = 2;
 inline constexpr uint32_t kMaxShards = 256;
 
-// Null if there is none.
+// These functions return null if the catalog has no such member or collection.
 const pb::Member* FindMember(const pb::Catalog& catalog, std::string_view name);
 pb::Member* FindMember(pb::Catalog& catalog, std::string_view name);
 const pb::Collection* FindCollection(const pb::Catalog& catalog, uint64_t id);
 pb::Collection* FindCollection(pb::Catalog& catalog, uint64_t id);
 
-// Whether there was such a collection, and is none now.
+// Whether a collection with this id once existed and has been removed.
 inline bool IsGone(const pb::Catalog& catalog, uint64_t id) {
   return id <= catalog.last_collection_id() && FindCollection(catalog, id) == nullptr;
 }
 
-// Whether it may have a lease, and so must be asked what it has acknowledged.
+// Whether the member may hold a lease. A consistent read must ask every such member which writes it
+// has acknowledged.
 inline bool MayAcknowledge(const pb::Member& member) {
   return member.standing() == pb::STANDING_ACTIVE || member.standing() == pb::STANDING_SUSPECT;
 }
 
-// Whether it is meant to hold replicas.
+// Whether the member should hold replicas.
 inline bool IsEligible(const pb::Member& member) {
   return !member.draining() && member.standing() != pb::STANDING_LOST &&
          member.disk() != pb::DISK_STATE_FAILED;
@@ -51,10 +48,11 @@ inline bool HasWorkingDisk(const pb::Member& member) {
 
 inline bool IsSealed(const pb::Shard& shard) { return !shard.seal().empty(); }
 
-// Whether `later` can have come from `earlier`: it has not forgotten or reused a collection's id.
-bool Continues(const pb::Catalog& later, const pb::Catalog& earlier);
+// Whether `later` can be a later version of `earlier`, which requires that it has neither forgotten
+// nor reused a collection's id.
+bool DescendsFrom(const pb::Catalog& later, const pb::Catalog& earlier);
 
-// Ends each message about something that NATS has lost and that nodes do not mend unasked.
+// The advice that ends each message about a loss in NATS that only an operator may repair.
 inline constexpr char kHowToRecover[] =
     "to rebuild it from the nodes' data, restart one node with --recover-cluster (see \"When NATS "
     "loses data\" in docs/cluster.md)";
@@ -63,7 +61,7 @@ inline bool HasReplicas(const pb::Collection& collection) {
   return collection.phase() == pb::PHASE_FILLING || collection.phase() == pb::PHASE_LIVE;
 }
 
-// Never changes, so it is thread-safe.
+// A catalog with indexes of its names. It is immutable, and therefore thread-safe.
 class CatalogView {
  public:
   explicit CatalogView(pb::Catalog catalog);
@@ -71,12 +69,12 @@ class CatalogView {
   CatalogView& operator=(const CatalogView&) = delete;
 
   const pb::Catalog& catalog() const { return catalog_; }
-  // By name.
+  // The live collections, by name.
   const std::map<std::string, const pb::Collection*, std::less<>>& live() const { return live_; }
   const Aliases& aliases() const { return aliases_; }
   Names names() const;
 
-  // A live collection, by name or by alias; or null.
+  // Returns the live collection with this name or alias, or null.
   const pb::Collection* Find(std::string_view name) const;
 
  private:
@@ -87,10 +85,11 @@ class CatalogView {
 
 using CatalogPtr = std::shared_ptr<const CatalogView>;
 
-// Its number is left 0.
+// Returns the collection's settings as the engine takes them, with `number` left at 0.
 CollectionSpec SpecOf(const pb::Collection& collection);
 
-// Stored points depend on this, so it never changes.
+// Returns the shard that holds a point. The function must never change, because stored points were
+// placed by it.
 uint32_t ShardOf(const PointId& id, uint32_t shards);
 
 struct ShardId {
@@ -100,17 +99,17 @@ struct ShardId {
   uint32_t shard;
 };
 
-// Null if there is none.
+// Returns null if the catalog has no such shard.
 const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id);
 
 // A replica is a collection of its node's database, with a name such as docs.c7.s0.
 std::string ReplicaName(const pb::Collection& collection, uint32_t shard);
 std::optional<ShardId> ParseReplicaName(const std::string& name);
 
-// For a collection that was dropped in the middle of a call.
-absl::Status Abandoned();
+// The error for a call whose collection was dropped while the call ran.
+absl::Status DroppedDuringCall();
 
-// For messages: shard 0 of "docs".
+// Names a shard in messages, as in: shard 0 of "docs".
 std::string DescribeShard(const pb::Collection& collection, uint32_t shard);
 
 }  // namespace svgdb::cluster

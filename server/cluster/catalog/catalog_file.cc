@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "core/base/bytes.h"
+#include "server/cluster/catalog/level.h"
 #include "storage/files.h"
 
 namespace svgdb::cluster {
@@ -28,26 +29,29 @@ pb::Catalog CatalogFile::Read(const std::string& cluster_id) const {
   const std::string message = content.substr(std::min(content.size(), sizeof(uint64_t)));
   pb::Catalog catalog;
   if (content == WithChecksum(message) && catalog.ParseFromString(message) &&
-      catalog.cluster_id() == cluster_id && catalog.format() <= kClusterFormat)
+      catalog.cluster_id() == cluster_id && catalog.format() <= kNodeLevel)
     return catalog;
   spdlog::warn("{} is unusable, and will be replaced by the cluster's catalog", path_.string());
   return {};
 }
 
 absl::Status CatalogFile::Save(const pb::Catalog& catalog) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (catalog.version() <= saved_version_) return absl::OkStatus();
-  lock.unlock();
+  lock.Unlock();
   SVGDB_RETURN_IF_ERROR(ReplaceFile(path_, WithChecksum(catalog.SerializeAsString())));
-  lock.lock();
+  lock.Lock();
   saved_version_ = catalog.version();
   saved_.notify_all();
   return absl::OkStatus();
 }
 
 void CatalogFile::AwaitSaved(uint64_t version, Clock::duration limit) {
-  std::unique_lock lock(mutex_);
-  saved_.wait_for(lock, limit, [&] { return saved_version_ >= version; });
+  MutexLock lock(mutex_);
+  saved_.wait_for(lock, limit, [&] {
+    mutex_.AssumeHeld();
+    return saved_version_ >= version;
+  });
 }
 
 }  // namespace svgdb::cluster

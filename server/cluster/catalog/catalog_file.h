@@ -3,9 +3,9 @@
 
 #include <condition_variable>
 #include <filesystem>
-#include <mutex>
 
 #include "absl/status/status.h"
+#include "core/base/mutex.h"
 #include "server/cluster/catalog/catalog.h"
 #include "server/cluster/timing.h"
 
@@ -17,15 +17,15 @@ class CatalogFile {
 
   // Returns a catalog of version 0 if the file is absent, damaged or another cluster's.
   pb::Catalog Read(const std::string& cluster_id) const;
-  // Does nothing unless `catalog` is newer than the last one saved. For one thread.
+  // Writes the file if `catalog` is newer than the last one saved. Only one thread may call it.
   absl::Status Save(const pb::Catalog& catalog);
   // Waits until this version or a later one is saved, or `limit` has passed. Thread-safe.
   void AwaitSaved(uint64_t version, Clock::duration limit);
 
  private:
   const std::filesystem::path path_;
-  std::mutex mutex_;  // Guards the version.
-  uint64_t saved_version_ = 0;
+  Mutex mutex_;
+  uint64_t saved_version_ ABSL_GUARDED_BY(mutex_) = 0;
   std::condition_variable saved_;
 };
 

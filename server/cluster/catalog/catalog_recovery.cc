@@ -8,16 +8,18 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "core/base/quote.h"
-#include "server/cluster/catalog/roll_call.h"
+#include "server/cluster/catalog/discovery.h"
 
 namespace svgdb::cluster {
 namespace {
 
 constexpr auto kCatalogCheckPeriod = 5s;
-// Writing through a leader whose copy is damaged can make it lose more, so others are tried first.
+// A write through a leader with a damaged store can lose more data, so up to this many leaders are
+// made to step down before the catalog is restored.
 constexpr int kMaxLeadersReplaced = 3;
 constexpr auto kTimeToReplaceLeader = 1s;
-// Longer than an election. A damaged leader can get stuck in a write, and yet keep its office.
+// A damaged leader can get stuck in a write and still remain the leader. This limit is longer than
+// an election.
 constexpr auto kMaxLeaderSilence = 15s;
 // A restored catalog skips this many versions, so that a node that was left out of the recovery
 // never takes its own copy for the newer one.
@@ -28,12 +30,12 @@ constexpr uint64_t kVersionsSkipped = 1'000'000'000;
 CatalogRecovery::CatalogRecovery(const ClusterOptions& options, const JetStream& jetstream,
                                  Registry& registry)
     : may_recover_(options.recover),
-      excused_(options.recover_without.begin(), options.recover_without.end()),
+      gone_nodes_(options.recover_without.begin(), options.recover_without.end()),
       jetstream_(jetstream),
       registry_(registry) {}
 
 absl::Status CatalogRecovery::CheckIfDue() {
-  if (!registry_.TakeSuspicion() && registry_.loss().empty() &&
+  if (!registry_.ConsumeLossSuspicion() && registry_.loss().empty() &&
       Clock::now() - last_success_ < kCatalogCheckPeriod)
     return absl::OkStatus();
   return Check(registry_.latest()->catalog().cluster_id());
@@ -59,7 +61,7 @@ absl::Status CatalogRecovery::Check(const std::string& cluster_id) {
     return Restore(cluster_id, loss, 0, /*trusts_heartbeats=*/false);
   }
   SVGDB_RETURN_IF_ERROR(stored.status());
-  absl::Status status = stored->has_value() ? registry_.TakeStored(**stored, known)
+  absl::Status status = stored->has_value() ? registry_.AcceptStored(**stored, known)
                                             : absl::DataLossError("NATS has lost the catalog");
   if (!absl::IsDataLoss(status)) {
     registry_.set_loss(std::string(status.message()));
@@ -80,7 +82,7 @@ absl::Status CatalogRecovery::Check(const std::string& cluster_id) {
       return Wait(loss, "another NATS server may have it");
     }
   }
-  // The heartbeats beside an older catalog may be just as old.
+  // If the bucket has an older catalog, its heartbeats may be just as old.
   pb::Catalog older;
   const bool is_older =
       stored->has_value() && older.ParseFromString((*stored)->data) && older.format() > 0;
@@ -89,7 +91,7 @@ absl::Status CatalogRecovery::Check(const std::string& cluster_id) {
 
 std::set<std::string> CatalogRecovery::ConsultNodes(const std::string& cluster_id) {
   std::set<std::string> stores = {registry_.store_id()};
-  for (pb::RollCallAnswer& answer : CallRoll(jetstream_.nats())) {
+  for (pb::RollCallAnswer& answer : DiscoverNodes(jetstream_.nats())) {
     if (answer.catalog().cluster_id() != cluster_id) continue;
     stores.insert(answer.store_id());
     registry_.Adopt(std::move(*answer.mutable_catalog()));
@@ -99,7 +101,7 @@ std::set<std::string> CatalogRecovery::ConsultNodes(const std::string& cluster_i
 
 absl::Status CatalogRecovery::Restore(const std::string& cluster_id, const std::string& loss,
                                       uint64_t position, bool trusts_heartbeats) {
-  // It fails for lack of the catalog, but reads the heartbeats first.
+  // Refresh() fails because the catalog is missing, but it reads the heartbeats first.
   if (trusts_heartbeats) registry_.Refresh().IgnoreError();
   const ReceivedHeartbeats heartbeats =
       trusts_heartbeats ? registry_.heartbeats() : ReceivedHeartbeats();
@@ -112,12 +114,12 @@ absl::Status CatalogRecovery::Restore(const std::string& cluster_id, const std::
   }
   std::vector<std::string> awaited;
   for (pb::Member& member : *catalog.mutable_members()) {
-    const auto received = heartbeats.find(member.store_id());
+    const auto last = heartbeats.find(member.store_id());
     if (present.contains(member.store_id()) || member.standing() == pb::STANDING_LOST ||
-        (received != heartbeats.end() &&
-         received->second.heartbeat->catalog_version() <= catalog.version()))
+        (last != heartbeats.end() &&
+         last->second.heartbeat->catalog_version() <= catalog.version()))
       continue;
-    if (!excused_.contains(member.name())) awaited.push_back(Quote(member.name()));
+    if (!gone_nodes_.contains(member.name())) awaited.push_back(Quote(member.name()));
     member.set_standing(pb::STANDING_LOST);
   }
   if (!awaited.empty()) {

@@ -8,7 +8,8 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/sleep.h"
-#include "server/cluster/catalog/roll_call.h"
+#include "server/cluster/catalog/discovery.h"
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/random.h"
 
 namespace svgdb::cluster {
@@ -32,6 +33,8 @@ Join::Join(const ClusterOptions& options, std::filesystem::path data_dir, Identi
   self_.set_name(identity_.node_name);
   self_.set_store_id(identity_.store_id);
   self_.set_incarnation(registry.incarnation());
+  self_.set_level(kNodeLevel);
+  self_.set_level_incarnation(registry.incarnation());
   self_.set_timeout_seconds(options.node_timeout_seconds);
 }
 
@@ -54,18 +57,19 @@ absl::Status Join::TryToEnter() {
   // The catalog in NATS must not be changed if a running node knows a later one.
   if (!std::exchange(has_consulted_nodes_, true)) recovery_.ConsultNodes(identity_.cluster_id);
   SVGDB_RETURN_IF_ERROR(recovery_.Check(identity_.cluster_id));
-  bool enrolled = false;
-  const auto enrol = [&](pb::Catalog& catalog) {
-    enrolled = Enrol(catalog, self_);
+  bool is_member = false;
+  const auto activate = [&](pb::Catalog& catalog) {
+    is_member = ActivateMember(catalog, self_);
     return absl::OkStatus();
   };
-  SVGDB_RETURN_IF_ERROR(registry_.Update(enrol, kReadPatience));
-  return enrolled ? absl::OkStatus() : WaitOutNamesake();
+  SVGDB_RETURN_IF_ERROR(registry_.Update(activate, kReadPatience));
+  return is_member ? absl::OkStatus() : WaitForName();
 }
 
 absl::Status Join::CheckNats() {
   if (has_checked_nats_) return absl::OkStatus();
-  // Until JetStream answers, the servers may not have found each other.
+  // The NATS servers may not have found each other until JetStream answers, and the check must see
+  // them all.
   if (const absl::Status status = jetstream_.Get(kCatalogKey).status(); !absl::IsNotFound(status))
     SVGDB_RETURN_IF_ERROR(status);
   SVGDB_RETURN_IF_ERROR(nats_.CheckIsUsable(options_.allow_unsynced));
@@ -77,11 +81,11 @@ absl::Status Join::ChooseCluster() {
   const absl::StatusOr<std::optional<Record>> stored = jetstream_.Get(kCatalogKey);
   if (!absl::IsNotFound(stored.status())) SVGDB_RETURN_IF_ERROR(stored.status());
   if (stored.ok() && stored->has_value()) {
-    SVGDB_RETURN_IF_ERROR(registry_.TakeStored(**stored, /*known=*/0));
+    SVGDB_RETURN_IF_ERROR(registry_.AcceptStored(**stored, /*known=*/0));
   } else {
     SVGDB_RETURN_IF_ERROR(CheckThereWasNoCluster(/*has_bucket=*/stored.ok()));
     SVGDB_ASSIGN_OR_RETURN(const uint32_t log_copies, jetstream_.CreateBucket(options_.log_copies));
-    SVGDB_RETURN_IF_ERROR(Found(log_copies));
+    SVGDB_RETURN_IF_ERROR(CreateCluster(log_copies));
   }
   Identity joined = identity_;
   joined.cluster_id = registry_.latest()->catalog().cluster_id();
@@ -90,7 +94,6 @@ absl::Status Join::ChooseCluster() {
   return absl::OkStatus();
 }
 
-// An empty catalog would disown all that the cluster's nodes have stored.
 absl::Status Join::CheckThereWasNoCluster(bool has_bucket) {
   const auto refusal = [](const char* sign) {
     return absl::UnavailableError(absl::StrFormat(
@@ -98,52 +101,51 @@ absl::Status Join::CheckThereWasNoCluster(bool has_bucket) {
         "cluster's own nodes have restored the catalog",
         sign));
   };
-  if (!CallRoll(jetstream_.nats()).empty()) return refusal("a running node belongs to a cluster");
+  if (!DiscoverNodes(jetstream_.nats()).empty())
+    return refusal("a running node belongs to a cluster");
   SVGDB_ASSIGN_OR_RETURN(const bool has_logs, jetstream_.HasLogs());
   if (has_logs) return refusal("it has a cluster's logs");
   if (!has_bucket) return absl::OkStatus();
   SVGDB_RETURN_IF_ERROR(registry_.Refresh());
-  const auto knows_catalog = [](const auto& received) {
-    return received.second.heartbeat->catalog_version() > 0;
+  const auto knows_catalog = [](const auto& last) {
+    return last.second.heartbeat->catalog_version() > 0;
   };
   if (std::ranges::any_of(registry_.heartbeats(), knows_catalog))
     return refusal("it has the heartbeats of a cluster's nodes");
   return absl::OkStatus();
 }
 
-absl::Status Join::Found(uint32_t log_copies) {
+absl::Status Join::CreateCluster(uint32_t log_copies) {
   return registry_.Update([&](pb::Catalog& catalog) {
     if (!catalog.cluster_id().empty()) return absl::OkStatus();
-    catalog.set_format(kFirstClusterFormat);
+    catalog.set_format(kFirstLevel);
     catalog.set_cluster_id(RandomName());
     catalog.set_log_copies(log_copies);
     return absl::OkStatus();
   });
 }
 
-// A new disk may take over a node's name, once the old one is known to be gone.
-absl::Status Join::WaitOutNamesake() {
+absl::Status Join::WaitForName() {
   const CatalogPtr view = registry_.latest();
   const ReceivedHeartbeats heartbeats = registry_.heartbeats();
   const pb::Member* other = FindMember(view->catalog(), self_.name());
-  if (const auto received =
-          other == nullptr ? heartbeats.end() : heartbeats.find(other->store_id());
-      received != heartbeats.end()) {
-    if (namesake_ == nullptr) namesake_ = received->second.heartbeat;
-    if (namesake_ != received->second.heartbeat) {
+  if (const auto last = other == nullptr ? heartbeats.end() : heartbeats.find(other->store_id());
+      last != heartbeats.end()) {
+    if (name_holder_heartbeat_ == nullptr) name_holder_heartbeat_ = last->second.heartbeat;
+    if (name_holder_heartbeat_ != last->second.heartbeat) {
       return absl::FailedPreconditionError(
           absl::StrFormat("node %s is running at %s; give this one another --node-name",
                           Quote(self_.name()), Quote(other->address())));
     }
   }
   SVGDB_RETURN_IF_ERROR(registry_.UpdateIfNeeded([&](pb::Catalog& catalog) {
-    failure_detector_.Judge(catalog, registry_.heartbeats(), Clock::now());
+    failure_detector_.UpdateStandings(catalog, registry_.heartbeats(), Clock::now());
   }));
   return absl::UnavailableError(
       "another data directory had this node's name, and its lease has yet to end");
 }
 
-absl::Status Join::Beat(pb::DiskState disk) {
+absl::Status Join::SendHeartbeat(pb::DiskState disk) {
   self_.set_disk(disk);
   SVGDB_RETURN_IF_ERROR(registry_.Refresh());
   bool is_replaced = false;
@@ -151,17 +153,17 @@ absl::Status Join::Beat(pb::DiskState disk) {
     const pb::Member* member = FindMember(catalog, self_.name());
     is_replaced = member != nullptr && member->incarnation() != self_.incarnation();
     if (is_replaced) return;
-    Enrol(catalog, self_);
-    failure_detector_.Judge(catalog, registry_.heartbeats(), Clock::now());
+    ActivateMember(catalog, self_);
+    failure_detector_.UpdateStandings(catalog, registry_.heartbeats(), Clock::now());
   }));
   if (!is_replaced) return absl::OkStatus();
   return absl::AbortedError(
       absl::StrFormat("another server has taken over the name %s", Quote(self_.name())));
 }
 
-absl::Status Join::Withdraw() {
+absl::Status Join::Leave() {
   const auto edit = [&](pb::Catalog& catalog) {
-    cluster::Withdraw(catalog, self_);
+    MarkAway(catalog, self_);
     return absl::OkStatus();
   };
   return registry_.Update(edit, kReadPatience);

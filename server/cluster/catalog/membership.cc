@@ -13,7 +13,7 @@ void SetAway(pb::Catalog& catalog, pb::Member& member) {
 
 }  // namespace
 
-bool Enrol(pb::Catalog& catalog, const pb::Member& self) {
+bool ActivateMember(pb::Catalog& catalog, const pb::Member& self) {
   pb::Member* member = FindMember(catalog, self.name());
   if (member == nullptr) {
     catalog.add_members()->set_name(self.name());
@@ -33,14 +33,14 @@ bool Enrol(pb::Catalog& catalog, const pb::Member& self) {
   return true;
 }
 
-void Withdraw(pb::Catalog& catalog, const pb::Member& self) {
+void MarkAway(pb::Catalog& catalog, const pb::Member& self) {
   pb::Member* member = FindMember(catalog, self.name());
   if (member != nullptr && member->incarnation() == self.incarnation() && MayAcknowledge(*member))
     SetAway(catalog, *member);
 }
 
-void FailureDetector::Judge(pb::Catalog& catalog, const ReceivedHeartbeats& heartbeats,
-                            Clock::time_point now) {
+void FailureDetector::UpdateStandings(pb::Catalog& catalog, const ReceivedHeartbeats& heartbeats,
+                                      Clock::time_point now) {
   std::set<std::string> holders;
   for (const pb::Collection& collection : catalog.collections()) {
     for (const pb::Shard& shard : collection.shards()) {
@@ -50,16 +50,16 @@ void FailureDetector::Judge(pb::Catalog& catalog, const ReceivedHeartbeats& hear
   }
   auto& members = *catalog.mutable_members();
   for (pb::Member& member : members) {
-    if (const auto received = heartbeats.find(member.store_id()); received != heartbeats.end()) {
-      unheard_since_.erase(member.store_id());
-      Judge(catalog, member, received->second.silence, now);
+    if (const auto last = heartbeats.find(member.store_id()); last != heartbeats.end()) {
+      no_heartbeat_since_.erase(member.store_id());
+      UpdateStanding(catalog, member, last->second.silence, now);
       continue;
     }
-    // A node writes a heartbeat before it enrols, so NATS has lost this one's. It is at least
-    // suspect.
+    // A node writes a heartbeat before it joins, so NATS has lost this member's heartbeat. The
+    // member is treated as silent for long enough to be suspect.
     const Clock::time_point since =
-        unheard_since_.try_emplace(member.store_id(), now).first->second;
-    Judge(catalog, member, kSuspectAfter + (now - since), now);
+        no_heartbeat_since_.try_emplace(member.store_id(), now).first->second;
+    UpdateStanding(catalog, member, kSuspectAfter + (now - since), now);
   }
   const auto is_gone = [&](const pb::Member& member) {
     return member.draining() && member.standing() == pb::STANDING_LOST &&
@@ -68,10 +68,11 @@ void FailureDetector::Judge(pb::Catalog& catalog, const ReceivedHeartbeats& hear
   members.erase(std::remove_if(members.begin(), members.end(), is_gone), members.end());
 }
 
-void FailureDetector::Judge(pb::Catalog& catalog, pb::Member& member, Clock::duration silence,
-                            Clock::time_point now) {
+void FailureDetector::UpdateStanding(pb::Catalog& catalog, pb::Member& member,
+                                     Clock::duration silence, Clock::time_point now) {
   if (member.standing() == pb::STANDING_SUSPECT) {
-    // Its last lease began before it was made suspect, and that was before this node saw it.
+    // The member's last lease began before it became suspect, and so before this node saw that
+    // change. A wait that starts when this node saw it therefore outlasts the lease.
     auto& [version, seen] = suspected_[member.name()];
     if (std::exchange(version, member.suspected()) != member.suspected()) seen = now;
     if (now - seen > kLeaseSurelyOver) SetAway(catalog, member);

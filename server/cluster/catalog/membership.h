@@ -1,4 +1,4 @@
-// Edits that take nodes into the catalog and out of it.
+// Edits of the catalog that add members and change their standing.
 #pragma once
 
 #include <map>
@@ -9,27 +9,31 @@
 
 namespace svgdb::cluster {
 
-// Makes `self` an active member, unless another store has its name and may have a lease. Returns
-// whether it is one.
-bool Enrol(pb::Catalog& catalog, const pb::Member& self);
+// Makes `self` an active member and returns true. Returns false, and changes nothing, if another
+// data directory has the same name and may still hold a lease.
+bool ActivateMember(pb::Catalog& catalog, const pb::Member& self);
 
-// For a node that acknowledges nothing more, so that others need not wait out its lease.
-void Withdraw(pb::Catalog& catalog, const pb::Member& self);
+// Marks `self` as away, so that the others need not wait for its lease to end. The node must
+// acknowledge nothing afterwards.
+void MarkAway(pb::Catalog& catalog, const pb::Member& self);
 
-// Moves silent members on from active to suspect, away and lost, and forgets those that are drained
-// and gone. Every node runs one. Not thread-safe.
+// Moves silent members from active to suspect, then to away, then to lost. Removes the members that
+// are lost and fully drained. Every node runs one detector. Not thread-safe.
 class FailureDetector {
  public:
-  void Judge(pb::Catalog& catalog, const ReceivedHeartbeats& heartbeats, Clock::time_point now);
+  void UpdateStandings(pb::Catalog& catalog, const ReceivedHeartbeats& heartbeats,
+                       Clock::time_point now);
 
  private:
-  void Judge(pb::Catalog& catalog, pb::Member& member, Clock::duration silence,
-             Clock::time_point now);
+  void UpdateStanding(pb::Catalog& catalog, pb::Member& member, Clock::duration silence,
+                      Clock::time_point now);
 
-  // By name: the version that made a member suspect, and when this node first saw that.
+  // For each suspect member's name, the catalog version that made it suspect, and the time when
+  // this node first saw that version.
   std::map<std::string, std::pair<uint64_t, Clock::time_point>> suspected_;
-  // By store id: since when this node has had no heartbeat at all of a member.
-  std::map<std::string, Clock::time_point> unheard_since_;
+  // For each member without any heartbeat in NATS, by store id, the time when this node first
+  // noticed that.
+  std::map<std::string, Clock::time_point> no_heartbeat_since_;
 };
 
 }  // namespace svgdb::cluster

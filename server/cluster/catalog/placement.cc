@@ -4,6 +4,7 @@
 #include <map>
 #include <string>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 namespace svgdb::cluster {
@@ -29,16 +30,16 @@ class Planner {
     bool settled = true;
     for (pb::Collection& collection : *catalog_.mutable_collections()) {
       for (int shard = 0; HasReplicas(collection) && shard < collection.shards_size(); ++shard)
-        settled &= Mend(collection, shard);
+        settled &= AdjustReplicas(collection, shard);
     }
-    // One move at a time, so that balancing takes little from serving.
+    // Only one replica moves at a time, so that balancing takes few resources from serving.
     for (pb::Collection& collection : *catalog_.mutable_collections()) {
       if (settled && collection.phase() == pb::PHASE_LIVE) settled = !StartMove(collection);
     }
   }
 
  private:
-  // A node's replicas of one collection, and then of all.
+  // The number of a node's replicas of one collection, and the number of all its replicas.
   using Load = std::pair<int, int>;
 
   Load LoadOf(const pb::Collection& collection, const std::string& node) {
@@ -78,7 +79,8 @@ class Planner {
     AddLoad(collection, assignment.node(), leaving ? -1 : 1);
   }
 
-  // Returns false if no node can take it.
+  // Cancels the departure of a replica, or else assigns one to the least loaded node. Returns false
+  // if no node can take it.
   bool AddReplica(const pb::Collection& collection, pb::Shard& shard) {
     for (pb::Assignment& assignment : *shard.mutable_assignments()) {
       if (!assignment.leaving() || !OnEligibleNode(assignment)) continue;
@@ -95,7 +97,8 @@ class Planner {
     return best != nullptr;
   }
 
-  // One that does not serve goes first, and then the one on the fullest node.
+  // Marks one replica as leaving. It prefers a replica that does not serve, and then the one on the
+  // most loaded node.
   void RetireReplica(const pb::Collection& collection, ShardId id, pb::Shard& shard) {
     const auto rank = [&](const pb::Assignment& assignment) {
       return std::tuple(Stays(assignment), !is_serving_(id, assignment),
@@ -108,10 +111,11 @@ class Planner {
                true);
   }
 
-  // Returns whether the shard is as it should be.
-  bool Mend(pb::Collection& collection, uint32_t number) {
+  // Adds or retires replicas as the shard needs. Returns whether it has just the right number, all
+  // serving.
+  bool AdjustReplicas(pb::Collection& collection, uint32_t number) {
     pb::Shard& shard = *collection.mutable_shards(static_cast<int>(number));
-    // Any of its replicas may be the one with the most writes.
+    // A sealed shard keeps all its replicas, because any of them may have the most writes.
     if (IsSealed(shard)) return false;
     const ShardId id{collection.id(), number};
     auto& all = *shard.mutable_assignments();
@@ -128,7 +132,8 @@ class Planner {
     return true;
   }
 
-  // A move must even out the collection, or the totals at no cost to the collection.
+  // Starts to move one replica, and returns whether it did. A move must even out the collection's
+  // replicas, or even out the totals without making the collection less even.
   bool StartMove(pb::Collection& collection) {
     for (const std::string& from : targets_) {
       for (const std::string& to : targets_) {
@@ -148,8 +153,9 @@ class Planner {
 
   pb::Catalog& catalog_;
   IsServing is_serving_;
+  // The nodes that can take new replicas.
   std::vector<std::string> targets_;
-  // Of the replicas that stay.
+  // The numbers of replicas that are not leaving: by collection and node, and by node.
   std::map<std::pair<uint64_t, std::string>, int> loads_;
   std::map<std::string, int> totals_;
 };
@@ -157,5 +163,10 @@ class Planner {
 }  // namespace
 
 void Place(pb::Catalog& catalog, IsServing is_serving) { Planner(catalog, is_serving).Run(); }
+
+void Place(pb::Catalog& catalog, ReceivedHeartbeats heartbeats) {
+  const ReplicaReports reports(catalog, std::move(heartbeats));
+  Place(catalog, [&](ShardId id, const pb::Assignment& one) { return reports.IsServing(id, one); });
+}
 
 }  // namespace svgdb::cluster

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "absl/strings/str_format.h"
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/random.h"
 
 namespace svgdb::cluster {
@@ -12,10 +13,11 @@ namespace {
 constexpr std::string_view kNodePrefix = "node.";
 constexpr int kRecentChanges = 128;
 constexpr size_t kHeaderBytes = 1024;
-// After a longer gap between its own heartbeats, a node cannot blame others for their silence.
+// If this node's own refreshes were further apart than this, it was out of touch itself, and that
+// time does not count as the other nodes' silence.
 constexpr auto kMaxGap = 3s;
 
-// The catalog's next version, before an edit.
+// Returns a copy of the catalog with the next version number, ready to be edited.
 pb::Catalog Successor(const CatalogView& view) {
   pb::Catalog next = view.catalog();
   next.set_version(next.version() + 1);
@@ -28,18 +30,18 @@ bool IsUnchanged(const pb::Catalog& next, const CatalogView& view) {
 
 }  // namespace
 
-bool Reported::operator()(ShardId shard, const pb::Assignment& assignment) const {
+bool ReplicaReports::IsServing(ShardId shard, const pb::Assignment& assignment) const {
   const pb::ReplicaStatus* status = Find(shard, assignment);
   return status != nullptr && status->caught_up() && status->problem().empty() &&
          FindMember(catalog_, assignment.node())->standing() == pb::STANDING_ACTIVE;
 }
 
-const pb::ReplicaStatus* Reported::Find(ShardId shard, const pb::Assignment& assignment) const {
+const pb::ReplicaStatus* ReplicaReports::Find(ShardId shard,
+                                              const pb::Assignment& assignment) const {
   const pb::Member* member = FindMember(catalog_, assignment.node());
-  const auto received =
-      member == nullptr ? heartbeats_.end() : heartbeats_.find(member->store_id());
-  if (received == heartbeats_.end()) return nullptr;
-  const auto& all = received->second.heartbeat->replicas();
+  const auto last = member == nullptr ? heartbeats_.end() : heartbeats_.find(member->store_id());
+  if (last == heartbeats_.end()) return nullptr;
+  const auto& all = last->second.heartbeat->replicas();
   const auto id_of = [](const pb::ReplicaStatus& status) {
     return ShardId{status.collection(), status.shard()};
   };
@@ -61,39 +63,39 @@ Registry::Registry(const JetStream& jetstream, Identity self, pb::Catalog saved,
       stored_(std::make_shared<CatalogView>(pb::Catalog()), 0) {}
 
 CatalogPtr Registry::latest() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return latest_;
 }
 
 ReceivedHeartbeats Registry::heartbeats() const {
-  const std::lock_guard lock(mutex_);
-  ReceivedHeartbeats heartbeats;
-  for (const auto& [store, heard] : heard_)
-    heartbeats[store] = {heard.heartbeat, last_refresh_ - std::max(heard.at, in_touch_since_)};
-  return heartbeats;
+  const MutexLock lock(mutex_);
+  ReceivedHeartbeats by_store;
+  for (const auto& [store, last] : last_heartbeats_)
+    by_store[store] = {last.heartbeat, last_refresh_ - std::max(last.at, in_touch_since_)};
+  return by_store;
 }
 
 void Registry::Adopt(pb::Catalog catalog) {
-  if (catalog.format() > kClusterFormat) return;
+  if (catalog.format() > kNodeLevel) return;
   const auto view = std::make_shared<CatalogView>(std::move(catalog));
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if ((cluster_id().empty() || view->catalog().cluster_id() == cluster_id()) &&
-      Continues(view->catalog(), latest_->catalog()))
+      DescendsFrom(view->catalog(), latest_->catalog()))
     Publish(view);
 }
 
-absl::Status Registry::TakeStored(const Record& record, uint64_t known) {
-  const std::lock_guard lock(mutex_);
-  return TakeCatalog(record, known);
+absl::Status Registry::AcceptStored(const Record& record, uint64_t known) {
+  const MutexLock lock(mutex_);
+  return AcceptCatalog(record, known);
 }
 
 std::string Registry::loss() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return loss_;
 }
 
 void Registry::set_loss(std::string loss) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   loss_ = std::move(loss);
 }
 
@@ -108,14 +110,14 @@ void Registry::Publish(const CatalogPtr& view) {
 }
 
 absl::Status Registry::Refresh() {
-  absl::Status status = refreshes_.Run([&] { return RefreshAlone(); });
+  absl::Status status = refreshes_.Run([&] { return RefreshOnce(); });
   if (!absl::IsUnavailable(status)) return status;
-  has_suspicion_ = true;
+  suspects_loss_ = true;
   const std::string cause = loss();
   return cause.empty() ? status : absl::UnavailableError(cause);
 }
 
-absl::Status Registry::RefreshAlone() {
+absl::Status Registry::RefreshOnce() {
   const Clock::time_point start = Clock::now();
   pb::Heartbeat heartbeat;
   heartbeat.set_catalog_version(latest()->catalog().version());
@@ -123,22 +125,21 @@ absl::Status Registry::RefreshAlone() {
   SVGDB_ASSIGN_OR_RETURN(
       const uint64_t position,
       jetstream_.Put(std::string(kNodePrefix) + store_id(), heartbeat.SerializeAsString()));
-  // Only this function uses these two. Later heartbeats would pass the old position.
   has_gone_back_ |= position <= read_through_;
   if (has_gone_back_) return absl::AbortedError("NATS has lost writes that it had acknowledged");
   Records changes;
-  // A follower learns of the commit a moment after its leader.
+  // The read may reach a NATS server that learns of the heartbeat a moment after the leader.
   for (auto pause = 200us; changes.end < position; pause *= 2) {
     if (pause > 500ms) return absl::UnavailableError("NATS answers from a copy that is behind");
     if (pause > 200us) std::this_thread::sleep_for(pause);
     SVGDB_ASSIGN_OR_RETURN(changes, jetstream_.ChangesAfter(read_through_));
   }
 
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const Clock::time_point before = std::exchange(last_refresh_, Clock::now());
   if (last_refresh_ - before > kMaxGap) in_touch_since_ = last_refresh_;
   for (const Record& record : changes.records)
-    SVGDB_RETURN_IF_ERROR(Take(record, heartbeat.catalog_version()));
+    SVGDB_RETURN_IF_ERROR(AcceptRecord(record, heartbeat.catalog_version()));
   read_through_ = changes.end;
   if (stored_.first->catalog().version() < heartbeat.catalog_version())
     return absl::UnavailableError("NATS does not return the catalog that this node knows");
@@ -149,28 +150,29 @@ absl::Status Registry::RefreshAlone() {
   return absl::OkStatus();
 }
 
-absl::Status Registry::Take(const Record& record, uint64_t known) {
+absl::Status Registry::AcceptRecord(const Record& record, uint64_t known) {
   if (record.key.starts_with(kNodePrefix)) {
     auto heartbeat = std::make_shared<pb::Heartbeat>();
     if (heartbeat->ParseFromString(record.data))
-      heard_[record.key.substr(kNodePrefix.size())] = {std::move(heartbeat), last_refresh_};
+      last_heartbeats_[record.key.substr(kNodePrefix.size())] = {std::move(heartbeat),
+                                                                 last_refresh_};
   }
   if (record.key != kCatalogKey) return absl::OkStatus();
-  absl::Status status = TakeCatalog(record, known);
+  absl::Status status = AcceptCatalog(record, known);
   if (!absl::IsDataLoss(status)) return status;
-  has_suspicion_ = true;
+  suspects_loss_ = true;
   return absl::OkStatus();
 }
 
-absl::Status Registry::TakeCatalog(const Record& record, uint64_t known) {
+absl::Status Registry::AcceptCatalog(const Record& record, uint64_t known) {
   pb::Catalog catalog;
   if (!catalog.ParseFromString(record.data) || catalog.format() == 0)
     return absl::DataLossError("the catalog in NATS is empty or malformed");
-  if (catalog.format() > kClusterFormat) {
+  if (catalog.format() > kNodeLevel) {
     return absl::FailedPreconditionError(
         absl::StrFormat("the cluster has format %d, which is newer than the format %d that this "
                         "server reads; upgrade it",
-                        catalog.format(), kClusterFormat));
+                        catalog.format(), kNodeLevel));
   }
   if (!cluster_id().empty() && catalog.cluster_id() != cluster_id())
     return absl::FailedPreconditionError(
@@ -182,7 +184,7 @@ absl::Status Registry::TakeCatalog(const Record& record, uint64_t known) {
   }
   if (catalog.version() < stored_.first->catalog().version()) return absl::OkStatus();
   if (catalog.version() >= latest_->catalog().version() &&
-      !Continues(catalog, latest_->catalog())) {
+      !DescendsFrom(catalog, latest_->catalog())) {
     return absl::FailedPreconditionError(
         "this node knows of collections that the cluster's catalog has lost; nothing was changed; "
         "export its points as docs/cluster.md describes, and start it on an empty directory");
@@ -192,13 +194,12 @@ absl::Status Registry::TakeCatalog(const Record& record, uint64_t known) {
   return absl::OkStatus();
 }
 
-// A member that has not seen this one join would not ask it.
 bool Registry::IsKnownToAll(const pb::Member& self) {
   if (known_to_all_ == self.joined()) return true;
   for (const pb::Member& other : stored_.first->catalog().members()) {
     if (&other == &self || !MayAcknowledge(other)) continue;
-    const auto heard = heard_.find(other.store_id());
-    if (heard == heard_.end() || heard->second.heartbeat->catalog_version() < self.joined())
+    const auto last = last_heartbeats_.find(other.store_id());
+    if (last == last_heartbeats_.end() || last->second.heartbeat->catalog_version() < self.joined())
       return false;
   }
   known_to_all_ = self.joined();
@@ -206,7 +207,7 @@ bool Registry::IsKnownToAll(const pb::Member& self) {
 }
 
 bool Registry::HasLease() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return Clock::now() < lease_end_;
 }
 
@@ -236,11 +237,17 @@ absl::Status Registry::UpdateIfNeeded(absl::FunctionRef<void(pb::Catalog&)> edit
       RandomNumber(), unanswered);
 }
 
+absl::Status Registry::UseLevel(uint32_t level, const CallContext& context) {
+  if (level <= latest()->catalog().format()) return absl::OkStatus();
+  return Update([&](pb::Catalog& catalog) { return RaiseLevel(catalog, level); }, kWritePatience,
+                context);
+}
+
 absl::Status Registry::TryUpdate(Edit edit, uint64_t mark, uint64_t& unanswered) {
   SVGDB_RETURN_IF_ERROR(Refresh());
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   const auto [view, position] = stored_;
-  lock.unlock();
+  lock.Unlock();
   if (std::ranges::count(view->catalog().recent_changes(), mark) > 0) return absl::OkStatus();
   if (unanswered > 0 && view->catalog().version() >= unanswered + kRecentChanges)
     return absl::UnavailableError("NATS did not answer");
@@ -252,15 +259,17 @@ absl::Status Registry::TryUpdate(Edit edit, uint64_t mark, uint64_t& unanswered)
   marks.Add(mark);
 
   SVGDB_ASSIGN_OR_RETURN(const size_t max_payload, jetstream_.nats().max_payload());
-  // New collections stop early, so that nodes can still join and replicas move.
+  // New collections may fill only half of a message, which leaves room for nodes to join and for
+  // replicas to move.
   const bool adds = next.last_collection_id() > view->catalog().last_collection_id();
   if (next.ByteSizeLong() + kHeaderBytes > (adds ? max_payload / 2 : max_payload))
     return absl::ResourceExhaustedError(
         "the cluster's catalog is full; drop collections, or raise max_payload in NATS");
   absl::Status status = jetstream_.Put(kCatalogKey, next.SerializeAsString(), position).status();
   if (absl::IsAborted(status)) {
-    // A leader that has lost the catalog refuses every change in the same way.
-    has_suspicion_ = true;
+    // This is usually a lost race, but a NATS leader that has lost the catalog gives the same
+    // reply.
+    suspects_loss_ = true;
     const std::string cause = loss();
     return absl::UnavailableError(cause.empty() ? "other changes to the catalog came first"
                                                 : cause);
@@ -270,15 +279,15 @@ absl::Status Registry::TryUpdate(Edit edit, uint64_t mark, uint64_t& unanswered)
   return status;
 }
 
-absl::Status Registry::ForgetStrangers() {
+absl::Status Registry::DeleteOrphanedHeartbeats() {
   const CatalogPtr view = latest();
-  for (const auto& [store, received] : heartbeats()) {
+  for (const auto& [store, last] : heartbeats()) {
     const auto& members = view->catalog().members();
     const auto owns = [&id = store](const pb::Member& member) { return member.store_id() == id; };
-    if (received.silence < kLease || std::any_of(members.begin(), members.end(), owns)) continue;
+    if (last.silence < kLease || std::any_of(members.begin(), members.end(), owns)) continue;
     SVGDB_RETURN_IF_ERROR(jetstream_.Erase(std::string(kNodePrefix) + store));
-    const std::lock_guard lock(mutex_);
-    heard_.erase(store);
+    const MutexLock lock(mutex_);
+    last_heartbeats_.erase(store);
   }
   return absl::OkStatus();
 }

@@ -48,7 +48,7 @@ void MarkDropped(pb::Collection& collection) {
 
 absl::StatusOr<pb::Collection*> InPhase(pb::Catalog& catalog, uint64_t id, pb::Phase phase) {
   pb::Collection* collection = FindCollection(catalog, id);
-  if (collection == nullptr || collection->phase() != phase) return Abandoned();
+  if (collection == nullptr || collection->phase() != phase) return DroppedDuringCall();
   return collection;
 }
 
@@ -119,7 +119,7 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Sprea
 absl::Status CatalogChanges::Prepare(uint64_t id, const CallContext& context) {
   const CatalogPtr view = registry_.latest();
   const pb::Collection* reserved = FindCollection(view->catalog(), id);
-  if (reserved == nullptr) return Abandoned();
+  if (reserved == nullptr) return DroppedDuringCall();
   for (uint32_t shard = 0; std::cmp_less(shard, reserved->shards_size()); ++shard) {
     SVGDB_RETURN_IF_ERROR(Retry(kWritePatience, context, [&] {
       return jetstream_.CreateLog(LogOf(view->catalog(), {id, shard}),
@@ -130,7 +130,7 @@ absl::Status CatalogChanges::Prepare(uint64_t id, const CallContext& context) {
     SVGDB_ASSIGN_OR_RETURN(pb::Collection* const collection,
                            InPhase(catalog, id, pb::PHASE_PREPARING));
     collection->set_phase(pb::PHASE_FILLING);
-    Place(catalog, Reported(catalog, registry_.heartbeats()));
+    Place(catalog, registry_.heartbeats());
     return absl::OkStatus();
   };
   SVGDB_RETURN_IF_ERROR(registry_.Update(place, kWritePatience, context));
@@ -141,7 +141,7 @@ absl::Status CatalogChanges::AwaitReplicas(uint64_t id, const CallContext& conte
   const Clock::time_point start = Clock::now();
   return Retry(kWritePatience, context, [&]() -> absl::Status {
     SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, router_.Find(id, Freshness::kCatalog));
-    if (route->collection == nullptr) return Abandoned();
+    if (route->collection == nullptr) return DroppedDuringCall();
     for (uint32_t shard = 0; shard < route->shards.size(); ++shard) {
       const int assigned = route->collection->shards(static_cast<int>(shard)).assignments_size();
       const int wanted = Clock::now() - start < kWaitForEveryReplica ? std::max(1, assigned) : 1;

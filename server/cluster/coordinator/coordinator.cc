@@ -163,7 +163,7 @@ class Coordinator final : public api::Deployment {
                             const CallContext& context) const {
     return Retry(patience, context, [&]() -> absl::Status {
       SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, parts_.router.Find(id, Freshness::kPoints));
-      if (route->collection == nullptr) return Abandoned();
+      if (route->collection == nullptr) return DroppedDuringCall();
       return ReadInfo(*route, info, context);
     });
   }

@@ -11,6 +11,8 @@
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
 #include "core/base/quote.h"
+#include "server/cluster/catalog/level.h"
+#include "server/cluster/log/request_level.h"
 #include "server/cluster/random.h"
 #include "server/engine/memory_budget.h"
 #include "svgdb/v1/service.pb.h"
@@ -148,12 +150,16 @@ absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::Write
                           kMaxRequestIdBytes));
     }
     SVGDB_ASSIGN_OR_RETURN(Requests requests, Split(route, *message, request.mutation, context));
-    return Commit(route, KindOf(*message), request_id, std::move(requests), context);
+    uint32_t level = kFirstLevel;
+    for (const auto& [shard, bytes] : requests)
+      level = std::max(level, LevelOfRequest(*message->GetDescriptor(), bytes));
+    SVGDB_RETURN_IF_ERROR(registry_.UseLevel(level, context));
+    return Commit(route, KindOf(*message), level, request_id, std::move(requests), context);
   };
   return std::visit(write, request.message);
 }
 
-absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind kind,
+absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind kind, uint32_t level,
                                              const std::string& request_id, Requests requests,
                                              const CallContext& context) {
   std::map<std::string, uint64_t> shares;  // How many of the shards each node has.
@@ -171,6 +177,7 @@ absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind k
     write.set_id(IdOf(request_id, kind, request));
     write.set_base(std::ranges::max(candidates, {}, &Candidate::position).position);
     write.set_kind(kind);
+    if (level > kFirstLevel) write.set_level(level);
     SVGDB_ASSIGN_OR_RETURN(const uint64_t room, RoomFor(kind, request.size(), candidates, shares));
     write.set_room_bytes(room);
     log_bytes += request.size() + kEntryOverheadBytes;

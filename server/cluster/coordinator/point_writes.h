@@ -17,7 +17,7 @@ namespace svgdb::cluster {
 // each shard has applied it, so that reads can see it even while NATS is away. Thread-safe.
 class PointWriter {
  public:
-  PointWriter(const Registry& registry, LogWriter& log, NatsWatch& nats, Peers& peers,
+  PointWriter(Registry& registry, LogWriter& log, NatsWatch& nats, Peers& peers,
               Acknowledgements& acknowledgements)
       : registry_(registry),
         log_(log),
@@ -30,7 +30,7 @@ class PointWriter {
                                  const CallContext& context);
 
  private:
-  absl::StatusOr<uint64_t> Commit(const Route& route, pb::WriteKind kind,
+  absl::StatusOr<uint64_t> Commit(const Route& route, pb::WriteKind kind, uint32_t level,
                                   const std::string& request_id,
                                   std::map<uint32_t, std::string> requests,
                                   const CallContext& context);
@@ -39,7 +39,7 @@ class PointWriter {
                                                          std::span<const uint64_t> positions,
                                                          const CallContext& context);
 
-  const Registry& registry_;
+  Registry& registry_;
   LogWriter& log_;
   NatsWatch& nats_;
   Peers& peers_;

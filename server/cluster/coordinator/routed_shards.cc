@@ -4,13 +4,28 @@
 #include <vector>
 
 #include "server/api/local_shard.h"
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/coordinator/remote_reads.h"
+#include "server/cluster/log/request_level.h"
+#include "svgdb/v1/filter.pb.h"
 
 namespace svgdb::cluster {
 namespace {
 
 // A reply takes a few times its bytes in memory once it is parsed and decoded.
 constexpr size_t kMemoryPerReplyByte = 4;
+
+// Refuses a read whose filter some node would not understand, whichever replicas it would go to. A
+// read stores nothing, so it does not raise the level in use.
+template <typename Request>
+absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request) {
+  if constexpr (requires { request.filter_message; }) {
+    if (CheckNodesHaveLevel(catalog, kNodeLevel).ok()) return absl::OkStatus();
+    const std::string filter = request.filter_message->SerializeAsString();
+    return CheckNodesHaveLevel(catalog, LevelOfRequest(*v1::Filter::descriptor(), filter));
+  }
+  return absl::OkStatus();
+}
 
 // `Read` is one of the kinds of api::ShardRead.
 template <typename Read>
@@ -37,11 +52,14 @@ RoutedShards::RoutedShards(const Route& route, Router& router, PointWriter& writ
 
 absl::Status RoutedShards::Read(api::ShardReads reads, const CallContext& context) {
   std::vector<ReplicaRead> routed;
-  std::visit(
-      [&](auto all) {
-        for (auto& read : all) routed.push_back(ReplicaReadOf(read, context));
-      },
-      reads);
+  const auto add_all = [&](auto all) {
+    for (auto& read : all) {
+      SVGDB_RETURN_IF_ERROR(CheckLevelOfRead(route_.catalog(), *read.request));
+      routed.push_back(ReplicaReadOf(read, context));
+    }
+    return absl::OkStatus();
+  };
+  SVGDB_RETURN_IF_ERROR(std::visit(add_all, reads));
   return router_.Read(route_, routed, context);
 }
 

@@ -11,9 +11,9 @@
 #include "absl/functional/function_ref.h"
 #include "core/base/mutex.h"
 #include "server/cluster/catalog/registry.h"
+#include "server/cluster/coalesced_query.h"
 #include "server/cluster/coordinator/peers.h"
 #include "server/cluster/log/log_writer.h"
-#include "server/cluster/shared_round.h"
 
 namespace svgdb::cluster {
 
@@ -110,8 +110,8 @@ class Router {
   };
 
   struct Rounds {
-    SharedRound<absl::StatusOr<RoutePtr>> for_catalog;
-    SharedRound<absl::StatusOr<RoutePtr>> for_points;
+    CoalescedQuery<absl::StatusOr<RoutePtr>> for_catalog;
+    CoalescedQuery<absl::StatusOr<RoutePtr>> for_points;
     // Only the round of `for_points` uses it.
     Floor floor;
   };

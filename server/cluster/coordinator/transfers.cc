@@ -113,7 +113,7 @@ absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t coll
     // A restore may take hours, so it waits out what would fail a single write.
     return Retry(4 * kWritePatience, context, [&]() -> absl::Status {
       SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, router.Find(collection, Freshness::kCatalog));
-      if (route->collection == nullptr) return Abandoned();
+      if (route->collection == nullptr) return DroppedDuringCall();
       return writer.Write(*route, upsert, {context.cancelled}).status();
     });
   };

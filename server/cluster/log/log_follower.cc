@@ -11,15 +11,17 @@
 namespace svgdb::cluster {
 namespace {
 
-constexpr size_t kMaxEchoBytes = 16 << 20;
+constexpr size_t kMaxBufferedBytes = 16 << 20;
 constexpr size_t kRecordsPerRead = 1024;
-// News of an entry can overtake its echo.
-constexpr auto kEchoDelay = 10ms;
+// A peer can announce an entry before NATS republishes it, so the follower waits this long before
+// it fetches the entry.
+constexpr auto kRepublishDelay = 10ms;
 constexpr auto kPollPeriod = 2s;
-constexpr int kFailedReadsWorthAsking = 3;
-// A server that does not lead may get an entry this much later.
+constexpr int kFailedReadsBeforeAskingLeader = 3;
+// A NATS server that is not the leader may get an entry this much later.
 constexpr auto kCopyDelay = 300ms;
-// By then, reads have most likely gone to every server that has a copy.
+// An entry that is missing for this long is a hole in the log. By then, reads have most likely gone
+// to every server that has a copy.
 constexpr auto kHoleAfter = 5s;
 
 }  // namespace
@@ -27,34 +29,35 @@ constexpr auto kHoleAfter = 5s;
 LogFollower::LogFollower(const JetStream& jetstream, LogName log)
     : jetstream_(jetstream),
       log_(std::move(log)),
-      listener_(jetstream.nats(), log_.echo(),
-                [this](NatsMessage echo) { Hear(std::move(echo)); }) {}
+      listener_(jetstream.nats(), log_.republish_subject(),
+                [this](NatsMessage message) { OnRepublished(std::move(message)); }) {}
 
-void LogFollower::Hear(NatsMessage echo) {
+void LogFollower::OnRepublished(NatsMessage message) {
   uint64_t position = 0;
-  if (!absl::SimpleAtoi(std::string(echo.Header("Nats-Sequence")), &position)) return;
-  const std::lock_guard lock(mutex_);
-  have_echoes_gone_back_ |= std::exchange(last_echo_, position) >= position;
-  const size_t bytes = echo.data.size();
-  if (echo_bytes_ < kMaxEchoBytes && echoes_.emplace(position, std::move(echo.data)).second)
-    echo_bytes_ += bytes;
+  if (!absl::SimpleAtoi(std::string(message.Header("Nats-Sequence")), &position)) return;
+  const MutexLock lock(mutex_);
+  has_position_repeated_ |= std::exchange(last_republished_, position) >= position;
+  const size_t bytes = message.data.size();
+  if (republished_bytes_ < kMaxBufferedBytes &&
+      republished_.emplace(position, std::move(message.data)).second)
+    republished_bytes_ += bytes;
   head_ = std::max(head_.load(), position);
   news_.notify_one();
 }
 
 void LogFollower::Expect(uint64_t position) {
   if (position <= head_) return;
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   head_ = std::max(head_.load(), position);
   news_.notify_one();
 }
 
-std::vector<Record> LogFollower::TakeEchoes(uint64_t position) {
+std::vector<Record> LogFollower::TakeRepublished(uint64_t position) {
   std::vector<Record> records;
-  while (!echoes_.empty() && echoes_.begin()->first <= position + 1) {
-    auto echo = echoes_.extract(echoes_.begin());
-    echo_bytes_ -= echo.mapped().size();
-    if (echo.key() > position) records.push_back({++position, std::move(echo.mapped())});
+  while (!republished_.empty() && republished_.begin()->first <= position + 1) {
+    auto message = republished_.extract(republished_.begin());
+    republished_bytes_ -= message.mapped().size();
+    if (message.key() > position) records.push_back({++position, std::move(message.mapped())});
   }
   return records;
 }
@@ -64,16 +67,21 @@ absl::StatusOr<std::vector<Record>> LogFollower::Next(const pb::Progress& applie
   const uint64_t position = applied.position();
   must_verify_ |= listener_.Renew();
   {
-    std::unique_lock lock(mutex_);
-    const auto has_news = [&] { return head_ > position || have_echoes_gone_back_; };
+    MutexLock lock(mutex_);
+    const auto has_news = [&] {
+      mutex_.AssumeHeld();
+      return head_ > position || has_position_repeated_;
+    };
     if (!is_behind_ && !news_.wait_for(lock, stop, kPollPeriod, has_news)) {
       must_verify_ = true;
     } else if (!is_behind_) {
-      news_.wait_for(lock, stop, kEchoDelay,
-                     [&] { return echoes_.upper_bound(position) != echoes_.end(); });
+      news_.wait_for(lock, stop, kRepublishDelay, [&] {
+        mutex_.AssumeHeld();
+        return republished_.upper_bound(position) != republished_.end();
+      });
     }
-    must_verify_ |= std::exchange(have_echoes_gone_back_, false);
-    std::vector<Record> records = TakeEchoes(position);
+    must_verify_ |= std::exchange(has_position_repeated_, false);
+    std::vector<Record> records = TakeRepublished(position);
     if (stop.stop_requested()) return std::vector<Record>();
     if (!records.empty() && first_end_.has_value() && !must_verify_) return records;
   }
@@ -106,7 +114,8 @@ absl::Status LogFollower::CheckReaches(uint64_t position) {
   SVGDB_ASSIGN_OR_RETURN(const Extent extent, jetstream_.ExtentOf(log_));
   Expect(extent.last);
   if (extent.last >= position) return absl::OkStatus();
-  // That answer may be from a leader that was just replaced. An append needs a quorum.
+  // That answer may have come from a leader that was just replaced. An append needs a quorum, so
+  // its position can be trusted.
   const NatsRequest barrier = BarrierFor(log_);
   SVGDB_ASSIGN_OR_RETURN(const uint64_t next, jetstream_.Append({&barrier, 1}).front());
   if (next > position) return absl::OkStatus();
@@ -114,20 +123,20 @@ absl::Status LogFollower::CheckReaches(uint64_t position) {
       "NATS has lost writes: its log had reached entry %d, and ends at %d", position, next - 1));
 }
 
-absl::StatusOr<Records> LogFollower::ReadAnyCopy(uint64_t first, size_t most) {
-  absl::StatusOr<Records> found = jetstream_.Read(log_, first, most);
+absl::StatusOr<Records> LogFollower::ReadAnyCopy(uint64_t first, size_t max_records) {
+  absl::StatusOr<Records> found = jetstream_.Read(log_, first, max_records);
   if (found.ok()) {
     failed_reads_ = 0;
     return found;
   }
   must_verify_ = true;
-  if (++failed_reads_ >= kFailedReadsWorthAsking)
+  if (++failed_reads_ >= kFailedReadsBeforeAskingLeader)
     SVGDB_RETURN_IF_ERROR(jetstream_.ExtentOf(log_).status());
   return found;
 }
 
-absl::StatusOr<std::vector<Record>> LogFollower::Read(uint64_t first, size_t most) {
-  SVGDB_ASSIGN_OR_RETURN(Records found, ReadAnyCopy(first, most));
+absl::StatusOr<std::vector<Record>> LogFollower::Read(uint64_t first, size_t max_records) {
+  SVGDB_ASSIGN_OR_RETURN(Records found, ReadAnyCopy(first, max_records));
   Expect(found.end);
   std::vector<Record>& records = found.records;
   size_t in_order = 0;
@@ -151,8 +160,8 @@ absl::StatusOr<std::vector<Record>> LogFollower::FindMissing(uint64_t position) 
     // A damaged copy can miscount the entries that follow those it returns.
     missing_ = 0;
     if (first_end_.has_value()) first_end_ = std::min(*first_end_, extent.last);
-    const std::lock_guard lock(mutex_);
-    if (echoes_.empty()) head_ = position - 1;
+    const MutexLock lock(mutex_);
+    if (republished_.empty()) head_ = position - 1;
     return std::vector<Record>();
   }
   SVGDB_ASSIGN_OR_RETURN(std::optional<Record> record, jetstream_.EntryAt(log_, position));

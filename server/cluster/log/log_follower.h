@@ -4,26 +4,27 @@
 #include <atomic>
 #include <condition_variable>
 #include <map>
-#include <mutex>
 #include <optional>
 #include <stop_token>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/base/mutex.h"
 #include "server/cluster/catalog/catalog.h"
 #include "server/cluster/nats/jetstream.h"
 
 namespace svgdb::cluster {
 
-// Entries normally come as the stream echoes them. What that misses is fetched. It keeps no
-// consumer in NATS, since making one after a failure would wait for a second election.
+// A stream republishes each entry as it is stored, and the follower subscribes to those messages.
+// It fetches any entry that it misses. It keeps no JetStream consumer, because creating one after a
+// failure would wait for a second election.
 //
-// OutOfRange means that the log lacks what is asked for, as it was trimmed or has a hole. NotFound
+// OutOfRange means that the log lacks an entry, because it was trimmed or has a hole. NotFound
 // means that NATS has no such log. Aborted means that the log was rewound: it lacks an entry that
 // was applied, or has another in its place.
 //
-// Next(), Fetch(), CheckReaches() and Rewind() are for one thread; the rest is thread-safe.
+// Expect(), head() and log() are thread-safe. Only one thread may call the other methods.
 class LogFollower {
  public:
   LogFollower(const JetStream& jetstream, LogName log);
@@ -36,28 +37,29 @@ class LogFollower {
   absl::Status CheckReaches(uint64_t position);
 
   const LogName& log() const { return log_; }
-  // For a reader that starts again elsewhere.
+  // Forgets the reader's progress. Call it before reading from another position.
   void Rewind() {
     first_end_.reset();
     is_behind_ = true;
     must_verify_ = true;
   }
 
-  // Tells it that the log reaches this far.
+  // Tells the follower that the log reaches at least to `position`.
   void Expect(uint64_t position);
-  // The last position that it knows of.
+  // The last position of the log that the follower knows of.
   uint64_t head() const { return head_; }
-  // Where the log ended when NATS was first asked.
+  // The last position of the log when the follower first read from it.
   std::optional<uint64_t> first_end() const { return first_end_; }
 
  private:
-  void Hear(NatsMessage echo);
-  // The caller holds `mutex_`.
-  std::vector<Record> TakeEchoes(uint64_t position);
-  absl::StatusOr<std::vector<Record>> Read(uint64_t first, size_t most);
-  // Reads from any server. After repeated failures it asks whether the log still exists.
-  absl::StatusOr<Records> ReadAnyCopy(uint64_t first, size_t most);
-  // For an entry that the log should have, and that a server did not return.
+  void OnRepublished(NatsMessage message);
+  // Removes and returns the buffered entries that follow `position` without a gap.
+  std::vector<Record> TakeRepublished(uint64_t position) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  absl::StatusOr<std::vector<Record>> Read(uint64_t first, size_t max_records);
+  // Reads from any NATS server. After repeated failures it asks the leader whether the log still
+  // exists.
+  absl::StatusOr<Records> ReadAnyCopy(uint64_t first, size_t max_records);
+  // Asks the leader for an entry that the log should have and that another server did not return.
   absl::StatusOr<std::vector<Record>> FindMissing(uint64_t position);
   // Checks that the log still has the entry that was applied last.
   absl::Status Verify(const pb::Progress& applied);
@@ -65,20 +67,23 @@ class LogFollower {
   const JetStream& jetstream_;
   const LogName log_;
   std::optional<uint64_t> first_end_;
-  // Whether echoes are unlikely to bring the next entry.
+  // Whether the next entry was probably republished too long ago to be in the buffer.
   bool is_behind_ = true;
   // Whether the log may have been rewound since an entry last came.
   bool must_verify_ = true;
   int failed_reads_ = 0;
-  // The entry that was last missed, and since when.
+  // The position of the entry that a read last failed to find, and the time of the first such read.
   uint64_t missing_ = 0;
   Clock::time_point missing_since_;
 
-  std::mutex mutex_;  // Guards the next four, and changes to `head_`.
-  std::map<uint64_t, std::string> echoes_;
-  size_t echo_bytes_ = 0;
-  uint64_t last_echo_ = 0;
-  bool have_echoes_gone_back_ = false;
+  Mutex mutex_;
+  // The republished entries that the reader has yet to take, by position.
+  std::map<uint64_t, std::string> republished_ ABSL_GUARDED_BY(mutex_);
+  size_t republished_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
+  uint64_t last_republished_ ABSL_GUARDED_BY(mutex_) = 0;
+  // Whether a republished entry had a position no higher than the one before it.
+  bool has_position_repeated_ ABSL_GUARDED_BY(mutex_) = false;
+  // It is changed only under `mutex_`, so that a wait on `news_` misses no change.
   std::atomic<uint64_t> head_ = 0;
   std::condition_variable_any news_;
   Nats::Listener listener_;

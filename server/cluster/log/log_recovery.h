@@ -12,27 +12,32 @@
 
 namespace svgdb::cluster {
 
-// Why no replica can go on with a shard's log, for operators. Empty if one can.
-std::string LossOfLog(const pb::Catalog& catalog, ShardId id, const Reported& reported,
-                      const std::set<std::string>& excused = {});
+// Tells operators why no replica can continue with a shard's log. Returns "" if one can. The
+// replicas on `gone_nodes` are ignored while those nodes are down.
+std::string LossOfLog(const pb::Catalog& catalog, ShardId id, const ReplicaReports& reports,
+                      const std::set<std::string>& gone_nodes = {});
 
 // What the replicas of a sealed shard have reported.
 struct SealedShard {
   // The nodes whose replicas have yet to report.
   std::vector<std::string> awaited;
-  // The furthest of the last writes. Empty if no replica has a sound copy.
+  // The latest write that any replica has applied. Empty if no replica has a valid copy of the
+  // shard.
   std::optional<pb::WriteMark> last_write;
 };
 
-SealedShard TallySealed(const pb::Catalog& catalog, ShardId id, const Reported& reported,
-                        const std::set<std::string>& excused = {});
+SealedShard SummarizeSealedShard(const pb::Catalog& catalog, ShardId id,
+                                 const ReplicaReports& reports,
+                                 const std::set<std::string>& gone_nodes = {});
 
-// Every acknowledged write was applied by a replica, so the replica with the most writes has them
-// all. The log is first sealed, which stops the replicas and has each report its last write. Then a
-// new log follows the furthest of those, and replicas that are behind it copy a snapshot.
+// Every acknowledged write was applied by some replica, so the replica with the most writes has
+// them all. A recovery first seals the log, which stops the replicas and makes each report its last
+// write. It then starts a new log after the latest of those writes, and the replicas that are
+// behind copy a snapshot.
 //
-// Any node seals a log that was rewound, before replicas can take different entries from it. All
-// else needs --recover-cluster, since only the operator knows whether a disk was replaced too.
+// Any node seals a log that was rewound, before replicas can read different entries from it. Every
+// other step needs --recover-cluster, because only the operator knows whether a node's disk was
+// replaced too.
 //
 // Not thread-safe.
 class LogRecovery {
@@ -46,10 +51,10 @@ class LogRecovery {
   void Seal(pb::Catalog& catalog) const;
   absl::Status ReplaceLog(const pb::Catalog& catalog, ShardId id, const pb::WriteMark& last_write);
 
-  const std::set<std::string> excused_;
+  const std::set<std::string> gone_nodes_;
   const JetStream& jetstream_;
   Registry& registry_;
-  // It ends with the recovery, so that a flag that was left set accepts no later loss.
+  // Cleared when the recovery ends, so that a flag that was left set does not accept a later loss.
   bool may_recover_;
   std::optional<Clock::time_point> sound_since_;
 };

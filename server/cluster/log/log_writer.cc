@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/catalog/registry.h"
 #include "server/cluster/random.h"
 
@@ -11,12 +12,13 @@ namespace {
 
 // Larger messages would hold up the other streams of a server.
 constexpr size_t kMaxMessageBytes = 1 << 20;
-// For an entry's other fields, and for headers.
+// The room that a message keeps for an entry's other fields and for headers.
 constexpr size_t kEnvelopeBytes = 1024;
-// At most about this much is on its way at once, so that NATS answers within its timeout.
+// Messages are sent in waves of about this size, so that NATS answers each within the timeout.
 constexpr size_t kWaveBytes = 4 << 20;
-// A slow NATS would store every retry of a message, and could fill its store with them. It drops
-// the retries of a message that has an id, but keeps each id in memory for minutes.
+// Messages of at least this size get an id, by which NATS drops their retries. Otherwise a slow
+// NATS would store every retry, and could fill its store. Smaller messages get none, because NATS
+// keeps each id in memory for minutes.
 constexpr size_t kMinBytesWithId = 4 << 10;
 
 }  // namespace
@@ -41,8 +43,10 @@ absl::StatusOr<std::vector<uint64_t>> LogWriter::Append(std::span<LogWrite> writ
     pb::LogEntry entry;
     std::string request;
     request.swap(*write.write.mutable_request());
-    *entry.mutable_write() = write.write;
-    entry.mutable_write()->set_request(std::move(request));
+    pb::Write& logged =
+        write.write.level() > kFirstLevel ? *entry.mutable_leveled_write() : *entry.mutable_write();
+    logged = write.write;
+    logged.set_request(std::move(request));
     messages.push_back({write.log.subject(), entry.SerializeAsString()});
   }
   SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
@@ -69,7 +73,7 @@ absl::Status LogWriter::SendParts(LogWrite& write, size_t part_bytes,
 absl::StatusOr<std::vector<uint64_t>> LogWriter::AppendAll(std::vector<NatsRequest> messages,
                                                            const CallContext& context) const {
   std::vector<uint64_t> positions(messages.size());
-  const auto patient = [&](Clock::duration elapsed) {
+  const auto keep_trying = [&](Clock::duration elapsed) {
     return elapsed < (jetstream_.nats().connected() ? kWritePatience : kReadPatience);
   };
   for (size_t next = 0; next < messages.size();) {
@@ -81,7 +85,7 @@ absl::StatusOr<std::vector<uint64_t>> LogWriter::AppendAll(std::vector<NatsReque
       if (message.data.size() >= kMinBytesWithId) message.headers["Nats-Msg-Id"] = RandomName();
       bytes += message.data.size();
     }
-    SVGDB_RETURN_IF_ERROR(Retry(patient, context, [&] {
+    SVGDB_RETURN_IF_ERROR(Retry(keep_trying, context, [&] {
       const std::vector<absl::StatusOr<uint64_t>> replies = jetstream_.Append(wave);
       absl::Status status;
       for (size_t i = replies.size(); i-- > 0;) {

@@ -19,7 +19,8 @@ struct LogWrite {
   pb::Write write;
 };
 
-// A message for the log that changes nothing.
+// Returns a barrier: an entry that changes nothing, and whose position shows how far the log
+// reaches.
 NatsRequest BarrierFor(const LogName& log);
 
 // Thread-safe.
@@ -27,9 +28,9 @@ class LogWriter {
  public:
   explicit LogWriter(const JetStream& jetstream) : jetstream_(jetstream) {}
 
-  // Returns the writes' positions, and leaves them without their requests. One that is too large
-  // for a message goes in parts. It retries through an election, so an entry may land twice, and
-  // after a failure any of them may yet land.
+  // Appends the writes, returns their positions, and clears their `request` fields. A write that is
+  // too large for one message is sent in parts. The call retries through an election in NATS, so an
+  // entry may be stored twice. After a failure, any of the writes may still be stored.
   absl::StatusOr<std::vector<uint64_t>> Append(std::span<LogWrite> writes,
                                                const CallContext& context);
 
@@ -38,6 +39,7 @@ class LogWriter {
   absl::StatusOr<std::vector<uint64_t>> Barrier(const pb::Catalog& catalog,
                                                 const pb::Collection& collection) const;
 
+  // Appends a trim mark, after which no write may name a part before the position `before`.
   absl::Status MarkTrim(const LogName& log, uint64_t before) const;
 
   const Log2Histogram& append_microseconds() const { return append_microseconds_; }

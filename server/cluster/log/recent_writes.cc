@@ -27,13 +27,13 @@ absl::Status RecentWrites::Load(std::span<const Note> notes) {
   return absl::OkStatus();
 }
 
-bool RecentWrites::Counts(const pb::Write& write) const {
+bool RecentWrites::ShouldApply(const pb::Write& write) const {
   const auto is_trimmed = [&](uint64_t part) { return part < progress_.trimmed_before(); };
   return !by_id_.contains(write.id()) && write.base() >= progress_.forgotten() &&
          std::ranges::none_of(write.parts(), is_trimmed);
 }
 
-void RecentWrites::Admit(uint64_t position, const std::string& id) {
+void RecentWrites::RecordWrite(uint64_t position, const std::string& id) {
   if (outcomes_.size() == window_) {
     progress_.set_forgotten(outcomes_.front().position());
     by_id_.erase(outcomes_.front().id());
@@ -44,12 +44,12 @@ void RecentWrites::Admit(uint64_t position, const std::string& id) {
   outcome.set_position(position);
   by_id_[outcome.id()] = &outcome;
   progress_.set_writes(progress_.writes() + 1);
-  Pass(position);
+  AdvanceTo(position);
 }
 
-void RecentWrites::Trim(uint64_t position, uint64_t before) {
+void RecentWrites::RecordTrim(uint64_t position, uint64_t before) {
   progress_.set_trimmed_before(std::max(progress_.trimmed_before(), std::min(before, position)));
-  Pass(position);
+  AdvanceTo(position);
 }
 
 void RecentWrites::HashEntry(std::string_view entry) {
@@ -57,7 +57,7 @@ void RecentWrites::HashEntry(std::string_view entry) {
   progress_.set_entry_hash(XXH3_64bits(entry.data(), entry.size()));
 }
 
-std::vector<Note> RecentWrites::Settle(std::span<const absl::StatusOr<uint64_t>> results) {
+std::vector<Note> RecentWrites::RecordOutcomes(std::span<const absl::StatusOr<uint64_t>> results) {
   std::vector<Note> notes = {{0, progress_.SerializeAsString()}};
   size_t place = outcomes_.size() - results.size();
   for (const absl::StatusOr<uint64_t>& result : results) {

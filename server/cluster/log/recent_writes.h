@@ -1,4 +1,4 @@
-// A replica's place in its log, and its memory of recent writes.
+// A replica's position in its log, and the outcomes of its recent writes.
 #pragma once
 
 #include <cstdint>
@@ -15,43 +15,48 @@
 
 namespace svgdb::cluster {
 
-// Whether `entry`, which a log has at the position of `progress`, is not the one that was applied.
+// Whether `entry`, which the log has at the position of `progress`, differs from the entry that the
+// replica applied there.
 bool IsAnotherEntry(const pb::Progress& progress, std::string_view entry);
 
-// It decides which entries count, from the log alone, so that all replicas decide alike. It is
-// stored as notes: number 0 is the Progress, and the others are a ring of Outcomes.
-// Not thread-safe.
+// Decides which writes of a log are applied, and which are duplicates or too late. The decision
+// depends on the log alone, so all replicas make the same one. The state is stored as notes: note 0
+// is the Progress, and the others are a ring buffer of Outcomes. Not thread-safe.
 class RecentWrites {
  public:
-  // Part of the format: replicas with different windows could disagree.
+  // The number of writes that are remembered. It is part of the stored format, because replicas
+  // with different windows could disagree.
   static constexpr size_t kWindow = 65'536;
 
   explicit RecentWrites(size_t window = kWindow) : window_(window) {}
 
-  // Takes all the notes that Settle() has returned, the newest of each number.
+  // Restores the state from the notes that RecordOutcomes() has returned. `notes` has the newest
+  // note of each number, in order.
   absl::Status Load(std::span<const Note> notes);
 
   const pb::Progress& progress() const { return progress_; }
 
-  // False for a second copy of a write, for one so late that the first may be forgotten, and for
-  // one whose parts may be trimmed.
-  bool Counts(const pb::Write& write) const;
+  // Returns false for a duplicate of a remembered write, for a write so late that an earlier copy
+  // may be forgotten, and for a write whose parts may have been trimmed.
+  bool ShouldApply(const pb::Write& write) const;
 
-  // Each entry is passed to one of these, in order. Admit() is for a write that counts.
-  void Admit(uint64_t position, const std::string& id);
-  void Trim(uint64_t position, uint64_t before);
-  void Pass(uint64_t position) { progress_.set_position(position); }
+  // Call one of these three for each entry, in log order: RecordWrite() for a write that
+  // ShouldApply() accepts, RecordTrim() for a trim mark, and AdvanceTo() for anything else.
+  void RecordWrite(uint64_t position, const std::string& id);
+  void RecordTrim(uint64_t position, uint64_t before);
+  void AdvanceTo(uint64_t position) { progress_.set_position(position); }
 
-  // Notes the bytes of the entry that was passed last.
+  // Remembers the hash of the entry at the current position, for IsAnotherEntry().
   void HashEntry(std::string_view entry);
 
-  // Records what became of the writes that were admitted last, and returns the notes that changed.
-  std::vector<Note> Settle(std::span<const absl::StatusOr<uint64_t>> results);
+  // Records the results of the last `results.size()` writes, and returns the notes that changed.
+  std::vector<Note> RecordOutcomes(std::span<const absl::StatusOr<uint64_t>> results);
 
-  // Null if no such write is remembered.
+  // Returns null if no write with this id is remembered.
   const pb::Outcome* Find(const std::string& id) const;
   pb::WriteMark LastWrite() const;
-  // Whether the write is known to be none of those that this ledger has counted.
+  // Whether the replica has certainly not applied `write`. Returns false if it may have forgotten
+  // the write.
   bool Lacks(const pb::WriteMark& write) const;
 
  private:

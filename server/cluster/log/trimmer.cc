@@ -7,26 +7,27 @@ namespace svgdb::cluster {
 
 absl::Status Trimmer::Trim(const std::stop_token& stop) {
   const CatalogPtr view = registry_.latest();
-  const Reported reported(view->catalog(), registry_.heartbeats());
+  const ReplicaReports reports(view->catalog(), registry_.heartbeats());
   std::erase_if(purged_before_,
                 [&](const auto& entry) { return replicas_.Find(entry.first) == nullptr; });
   absl::Status status;
   for (const pb::Collection& collection : view->catalog().collections()) {
     for (uint32_t shard = 0; std::cmp_less(shard, collection.shards_size()); ++shard) {
-      const absl::Status own = TrimShard(view->catalog(), reported, {collection.id(), shard},
+      const absl::Status own = TrimShard(view->catalog(), reports, {collection.id(), shard},
                                          collection.shards(static_cast<int>(shard)));
       status.Update(own);
-      // One broken log must not hold up the rest, but without NATS each would take its timeout.
+      // One broken log must not hold up the others. If NATS is unreachable, though, each would wait
+      // for its timeout, so the pass ends.
       if (stop.stop_requested() || (!own.ok() && !registry_.Refresh().ok())) return status;
     }
   }
   return status;
 }
 
-absl::Status Trimmer::TrimShard(const pb::Catalog& catalog, const Reported& reported, ShardId id,
-                                const pb::Shard& shard) {
+absl::Status Trimmer::TrimShard(const pb::Catalog& catalog, const ReplicaReports& reports,
+                                ShardId id, const pb::Shard& shard) {
   const auto first = std::ranges::find_if(
-      shard.assignments(), [&](const pb::Assignment& one) { return reported(id, one); });
+      shard.assignments(), [&](const pb::Assignment& one) { return reports.IsServing(id, one); });
   const std::shared_ptr<Replica> own = replicas_.Find(id);
   if (own == nullptr || IsSealed(shard) || first == shard.assignments().end() ||
       first->node() != registry_.node_name())
@@ -41,7 +42,7 @@ absl::Status Trimmer::TrimShard(const pb::Catalog& catalog, const Reported& repo
     if (member == nullptr || member->standing() == pb::STANDING_LOST ||
         member->disk() == pb::DISK_STATE_FAILED)
       continue;
-    const pb::ReplicaStatus* status = reported.Find(id, assignment);
+    const pb::ReplicaStatus* status = reports.Find(id, assignment);
     if (status != nullptr && status->overdue()) continue;
     before = std::min(before, status == nullptr ? 0 : status->trimmed_before());
   }

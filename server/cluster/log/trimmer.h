@@ -10,9 +10,10 @@
 
 namespace svgdb::cluster {
 
-// Trimming takes two steps. A mark in the log tells replicas that nothing before it will be named
-// again. Once every replica that is neither lost nor overdue has stored the mark, that part is
-// purged. Each shard's first serving replica sees to both. Not thread-safe.
+// Trimming takes two steps. First, a trim mark in the log tells replicas that no later write will
+// name an entry before it. Second, those entries are purged, once every replica that is neither
+// lost nor overdue has stored the mark. The node of a shard's first serving replica takes both
+// steps. Not thread-safe.
 class Trimmer {
  public:
   Trimmer(Registry& registry, const JetStream& jetstream, const LogWriter& log,
@@ -23,7 +24,7 @@ class Trimmer {
   absl::Status DeleteDroppedLogs(const std::stop_token& stop);
 
  private:
-  absl::Status TrimShard(const pb::Catalog& catalog, const Reported& reported, ShardId id,
+  absl::Status TrimShard(const pb::Catalog& catalog, const ReplicaReports& reports, ShardId id,
                          const pb::Shard& shard);
 
   Registry& registry_;

@@ -18,14 +18,14 @@ constexpr char kBucketStream[] = "KV_svgdb";
 constexpr std::string_view kKeyPrefix = "$KV.svgdb.";
 constexpr size_t kMaxBytesPerRead = 4 << 20;
 
-// JetStream's codes.
+// The error codes of JetStream's API.
 constexpr int kMessageNotFound = 10037;
 constexpr int kStreamNotFound = 10059;
 constexpr int kWrongLastSequence = 10071;
 constexpr int kNotClustered = 10074;
 constexpr int kWriteInFlight = 10164;
 
-// Null where the reply has nothing.
+// Returns the value at a JSON pointer, or null if the reply has none there.
 Json At(const Json& reply, const char* path) {
   const Json::json_pointer pointer(path);
   return reply.contains(pointer) ? reply.at(pointer) : Json();
@@ -91,7 +91,7 @@ absl::StatusOr<std::optional<Record>> ReadFromLeader(Nats& nats, const std::stri
   return record;
 }
 
-// The part of a log's stream name and subjects that tells it from every other log.
+// Returns the part of a log's stream name and subjects that distinguishes it from every other log.
 std::string LogId(const LogName& log, const char* separator) {
   std::string id = absl::StrCat(log.cluster, separator, log.collection, separator, log.shard);
   if (log.generation > 0) absl::StrAppend(&id, separator, log.generation);
@@ -129,7 +129,8 @@ absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const 
   }
   const uint64_t pending = NumberIn(last, "Nats-Num-Pending");
   if (query.contains("multi_last")) {
-    // Each message names the one before, so none was lost on the way if the chain is whole.
+    // Each message carries the position of the one before it, so a message that was lost in transit
+    // shows as a break in that chain.
     for (size_t i = 0; i <= replies.size(); ++i) {
       if (NumberIn(i < replies.size() ? replies[i] : last, "Nats-Last-Sequence") !=
           (i == 0 ? 0 : found.records[i - 1].position))
@@ -146,11 +147,11 @@ absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const 
 
 std::string LogName::stream() const { return "svgdb-" + LogId(*this, "-"); }
 std::string LogName::subject() const { return "svgdb.log." + LogId(*this, "."); }
-std::string LogName::echo() const { return "svgdb.echo." + LogId(*this, "."); }
+std::string LogName::republish_subject() const { return "svgdb.echo." + LogId(*this, "."); }
 
 absl::Status JetStream::CreateLog(const LogName& log, uint32_t copies) const {
   Json config = StreamConfig(log.stream(), log.subject(), copies);
-  config["republish"] = {{"src", log.subject()}, {"dest", log.echo()}};
+  config["republish"] = {{"src", log.subject()}, {"dest", log.republish_subject()}};
   if (log.generation > 0) config["first_seq"] = log.first_position();
   return Call(nats_, "CREATE", log.stream(), config).status();
 }
@@ -168,10 +169,11 @@ std::vector<absl::StatusOr<uint64_t>> JetStream::Append(
   return positions;
 }
 
-absl::StatusOr<Records> JetStream::Read(const LogName& log, uint64_t first, size_t most) const {
+absl::StatusOr<Records> JetStream::Read(const LogName& log, uint64_t first,
+                                        size_t max_records) const {
   return ReadDirect(nats_, log.stream(),
                     {{"seq", first},
-                     {"batch", most},
+                     {"batch", max_records},
                      {"max_bytes", kMaxBytesPerRead},
                      {"next_by_subj", log.subject()}});
 }
@@ -187,7 +189,7 @@ absl::StatusOr<Extent> JetStream::ExtentOf(const LogName& log) const {
 }
 
 absl::Status JetStream::TrimBefore(const LogName& log, uint64_t position) const {
-  // To JetStream, 0 and 1 both mean everything.
+  // JetStream would purge the whole stream for a position of 0 or 1.
   if (position <= log.first_position()) return absl::OkStatus();
   return Call(nats_, "PURGE", log.stream(), {{"seq", position}}).status();
 }

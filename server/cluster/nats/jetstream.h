@@ -16,7 +16,7 @@ namespace svgdb::cluster {
 struct Record {
   uint64_t position;
   std::string data;
-  // Only from the key-value store.
+  // The key, if the record comes from the key-value bucket.
   std::string key{};
 };
 
@@ -26,25 +26,26 @@ struct Records {
   uint64_t end = 0;
 };
 
+// The positions that a stream holds.
 struct Extent {
-  // At most the log's first position, if it was never trimmed.
+  // If the log was never trimmed, this is at most LogName::first_position().
   uint64_t first;
   uint64_t last;
 };
 
-// A shard's stream.
+// Names the stream that holds a shard's log.
 struct LogName {
   std::string stream() const;
   std::string subject() const;
-  // Where the stream repeats each message once it is stored.
-  std::string echo() const;
+  // The subject on which the stream republishes each message once it is stored.
+  std::string republish_subject() const;
   // The position of the first entry that the stream ever has.
   uint64_t first_position() const { return generation * kPositionsPerGeneration + 1; }
 
-  // Part of the format.
+  // This number is part of the stored format.
   static constexpr uint64_t kPositionsPerGeneration = 1'000'000'000'000;
 
-  // It keeps a node from ever taking another cluster's log for its own.
+  // The cluster's id. It keeps a node from mistaking another cluster's log for its own.
   std::string cluster;
   uint64_t collection;
   uint32_t shard;
@@ -53,7 +54,7 @@ struct LogName {
 
 struct StoreUse {
   uint64_t used_bytes = 0;
-  // 0 for no limit.
+  // The limit is 0 if there is none.
   uint64_t limit_bytes = 0;
 };
 
@@ -67,12 +68,12 @@ struct NatsServerState {
 struct NatsAccountState {
   // The level of JetStream's API on the server that answered.
   uint64_t api_level = 0;
-  // It counts every copy of a stream.
+  // The account's use counts every copy of a stream.
   StoreUse store;
 };
 
-// It speaks the API's JSON, since Debian's libnats predates batched reads. Nothing is retried.
-// Unavailable means that a retry may succeed, and that a change may have been made.
+// The class sends the API's JSON itself, because Debian's libnats has no batched reads. It retries
+// nothing. Unavailable means that a retry may succeed, and that a change may have been made.
 // Thread-safe.
 class JetStream {
  public:
@@ -80,14 +81,17 @@ class JetStream {
 
   Nats& nats() const { return nats_; }
 
-  // Both may be repeated.
+  // CreateLog() and DeleteLog() are idempotent.
   absl::Status CreateLog(const LogName& log, uint32_t copies) const;
   absl::Status DeleteLog(const LogName& log) const;
-  // Each request is a log's subject and a message. Returns their positions, once a quorum has them.
+  // Appends each message to the log that its subject names. Returns their positions, once a quorum
+  // of servers has stored them.
   std::vector<absl::StatusOr<uint64_t>> Append(std::span<const NatsRequest> messages) const;
-  // Up to `most` records, from the first at or after `first`. Any server may answer.
-  absl::StatusOr<Records> Read(const LogName& log, uint64_t first, size_t most) const;
-  // Both ask the leader, and return NotFound if NATS has no such stream.
+  // Returns up to `max_records` records, starting with the first one at or after `first`. Any
+  // server may answer.
+  absl::StatusOr<Records> Read(const LogName& log, uint64_t first, size_t max_records) const;
+  // EntryAt() and ExtentOf() ask the stream's leader, and return NotFound if NATS has no such
+  // stream.
   absl::StatusOr<std::optional<Record>> EntryAt(const LogName& log, uint64_t position) const;
   absl::StatusOr<Extent> ExtentOf(const LogName& log) const;
   absl::Status TrimBefore(const LogName& log, uint64_t position) const;
@@ -97,20 +101,23 @@ class JetStream {
   // Creates the key-value bucket "svgdb" unless it exists, and returns its number of copies:
   // `copies`, or 1 if NATS is a single server.
   absl::StatusOr<uint32_t> CreateBucket(uint32_t copies) const;
-  // With `expected`, returns Aborted unless that is the key's present position, or 0 for none.
+  // Stores a value in the bucket, and returns its position. If `expected` is given, the call
+  // returns Aborted unless that is the position of the key's current value; 0 means that the key
+  // has no value.
   absl::StatusOr<uint64_t> Put(const std::string& key, std::string value,
                                std::optional<uint64_t> expected = std::nullopt) const;
-  // The values that were put after a position, as of one moment. Any server may answer.
+  // Returns a consistent view of the values that were stored after `position`. Any server may
+  // answer.
   absl::StatusOr<Records> ChangesAfter(uint64_t position) const;
-  // Asks the leader. Returns NotFound if there is no bucket.
+  // Reads a key from the bucket's leader. Returns NotFound if there is no bucket.
   absl::StatusOr<std::optional<Record>> Get(const std::string& key) const;
   absl::Status Erase(const std::string& key) const;
-  // Has another server lead the bucket, and returns the name of the one that did. Returns
-  // FailedPrecondition if the bucket has a single copy.
+  // Makes the bucket's leader step down, and returns its name. Returns FailedPrecondition if the
+  // bucket has a single copy.
   absl::StatusOr<std::string> ReplaceBucketLeader() const;
 
-  // Asks every server that has JetStream, which the system account must allow. Unless `enough` of
-  // them answer sooner, it takes half a second.
+  // Returns the state of every server that runs JetStream. The system account must allow the query.
+  // It takes half a second, unless `enough` servers answer sooner.
   std::vector<NatsServerState> QueryServers(size_t enough = SIZE_MAX) const;
   absl::StatusOr<NatsAccountState> QueryAccount() const;
 

@@ -26,13 +26,14 @@ constexpr int64_t kPingMilliseconds = 600;
 constexpr int kUnansweredPings = 4;
 constexpr int64_t kWriteMilliseconds = 3000;
 constexpr auto kReconnectPause = 250ms;
-// The failures of concurrent requests are one failure.
-constexpr auto kMinStay = 500ms;
+// Failures within this time of a switch cause no further switch, because concurrent requests fail
+// together.
+constexpr auto kMinTimeBetweenSwitches = 500ms;
 
 using Options = std::shared_ptr<natsOptions>;
 using Message = std::unique_ptr<natsMsg, decltype(&natsMsg_Destroy)>;
 
-// libnats' text ends a chain of source locations.
+// Returns libnats' last error, without the source location that precedes its text.
 std::string Explain(natsStatus status) {
   const char* detail = nats_GetLastError(nullptr);
   std::string text = detail != nullptr ? detail : "";
@@ -134,6 +135,54 @@ std::string_view NatsMessage::Header(const std::string& name) const {
   return found == headers.end() ? std::string_view() : found->second;
 }
 
+// Collects the replies to a batch of requests. Thread-safe.
+class Nats::ReplyCollector {
+ public:
+  ReplyCollector(size_t requests, IsDone is_done) : is_done_(is_done), replies_(requests) {}
+
+  // Call it before each request is sent.
+  void ExpectRequest() {
+    const MutexLock lock(mutex_);
+    ++incomplete_;
+  }
+
+  void Add(size_t request, NatsMessage reply) {
+    const MutexLock lock(mutex_);
+    std::vector<NatsMessage>& own = replies_[request];
+    if (!own.empty() && is_done_(own)) return;
+    last_reply_ = Clock::now();
+    own.push_back(std::move(reply));
+    if (is_done_(own) && --incomplete_ == 0) all_done_.notify_one();
+  }
+
+  // Returns whether every expected request has all its replies within `limit`.
+  bool WaitUntilDone(Clock::duration limit) {
+    MutexLock lock(mutex_);
+    return all_done_.wait_for(lock, limit, [&] {
+      mutex_.AssumeHeld();
+      return incomplete_ == 0;
+    });
+  }
+
+  Clock::time_point last_reply() {
+    const MutexLock lock(mutex_);
+    return last_reply_;
+  }
+
+  Replies TakeReplies() {
+    const MutexLock lock(mutex_);
+    return std::move(replies_);
+  }
+
+ private:
+  const IsDone is_done_;
+  Mutex mutex_;
+  Replies replies_ ABSL_GUARDED_BY(mutex_);
+  size_t incomplete_ ABSL_GUARDED_BY(mutex_) = 0;
+  Clock::time_point last_reply_ ABSL_GUARDED_BY(mutex_);
+  std::condition_variable all_done_;
+};
+
 struct Nats::Session {
   bool closed() const { return natsConnection_IsClosed(connection.get()); }
 
@@ -145,22 +194,31 @@ struct Nats::Session {
 };
 
 struct Nats::Link {
-  // One for each way to log in. The first is the next to try.
-  std::vector<Options> options;
-  std::string address;
-  std::shared_ptr<Session> session{};
-  std::string failure = "not yet tried";
-  std::jthread thread{};
+  explicit Link(std::string server_address) : address(std::move(server_address)) {}
+
+  // Returns null while there is no connection.
+  std::shared_ptr<Session> current_session() {
+    const MutexLock lock(mutex);
+    return session;
+  }
+
+  const std::string address;
+  Mutex mutex;
+  // One set of options for each way to log in. The first is the next to try.
+  std::vector<Options> options ABSL_GUARDED_BY(mutex);
+  std::shared_ptr<Session> session ABSL_GUARDED_BY(mutex);
+  std::string failure ABSL_GUARDED_BY(mutex) = "not yet tried";
+  std::jthread thread;
 };
 
 Nats::Listener::Listener(Nats& nats, std::string subject, Handler handler) : nats_(nats) {
-  const std::lock_guard lock(nats_.handlers_mutex_);
+  const MutexLock lock(nats_.handlers_mutex_);
   const auto first = nats_.handlers_.lower_bound(subject);
   entry_ = nats_.handlers_.emplace_hint(first, std::move(subject), std::move(handler));
 }
 
 Nats::Listener::~Listener() {
-  const std::lock_guard lock(nats_.handlers_mutex_);
+  const MutexLock lock(nats_.handlers_mutex_);
   nats_.handlers_.erase(entry_);
 }
 
@@ -175,22 +233,27 @@ bool Nats::Listener::Renew() {
 Nats::Nats() = default;
 
 absl::Status Nats::Reconfigure(const ClusterOptions& options) {
-  std::vector<Link> links;
+  struct Server {
+    std::string address;
+    std::vector<Options> options;
+  };
+  std::vector<Server> servers;
   for (const absl::string_view part : absl::StrSplit(options.nats, ',')) {
     SVGDB_ASSIGN_OR_RETURN(NatsUrl url,
                            ParseNatsUrl(std::string(absl::StripAsciiWhitespace(part))));
     if (url.logins.empty())
       url.logins.push_back({options.api_key.empty() ? "" : "svgdb", options.api_key});
-    Link& link = links.emplace_back(Link{{}, url.address});
+    Server& server = servers.emplace_back(Server{url.address, {}});
     for (const NatsLogin& login : url.logins) {
       SVGDB_ASSIGN_OR_RETURN(Options link_options, OptionsFor(url, login, options));
-      link.options.push_back(std::move(link_options));
+      server.options.push_back(std::move(link_options));
     }
   }
-  const std::lock_guard lock(links_mutex_);
-  for (size_t i = 0; i < links.size(); ++i) {
-    if (i == links_.size()) links_.push_back(std::make_unique<Link>(Link{{}, links[i].address}));
-    links_[i]->options = std::move(links[i].options);
+  for (size_t i = 0; i < servers.size(); ++i) {
+    if (i == links_.size()) links_.push_back(std::make_unique<Link>(servers[i].address));
+    Link& link = *links_[i];
+    const MutexLock lock(link.mutex);
+    link.options = std::move(servers[i].options);
   }
   return absl::OkStatus();
 }
@@ -198,6 +261,7 @@ absl::Status Nats::Reconfigure(const ClusterOptions& options) {
 absl::StatusOr<std::unique_ptr<Nats>> Nats::Create(const ClusterOptions& options) {
   std::unique_ptr<Nats> nats(new Nats);
   SVGDB_RETURN_IF_ERROR(nats->Reconfigure(options));
+  const MutexLock lock(nats->preferred_mutex_);
   nats->preferred_ = RandomNumber() % nats->links_.size();
   for (const auto& link : nats->links_) {
     link->thread = std::jthread([self = nats.get(), &own = *link](const std::stop_token& stop) {
@@ -211,7 +275,7 @@ Nats::~Nats() {
   for (const auto& link : links_) link->thread.request_stop();
   for (const auto& link : links_) link->thread = {};
   links_.clear();
-  nats_CloseAndWait(kWriteMilliseconds);  // Its threads call into this object.
+  nats_CloseAndWait(kWriteMilliseconds);  // libnats' threads call into this object.
 }
 
 void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
@@ -219,11 +283,11 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
     const absl::StatusOr<std::shared_ptr<Session>> session = Connect(link);
     const std::string failure =
         session.ok() ? "the connection was lost" : std::string(session.status().message());
-    std::unique_lock lock(links_mutex_);
+    MutexLock lock(link.mutex);
     const bool is_news = std::exchange(link.failure, failure) != failure;
     link.session = session.value_or(nullptr);
     if (!session.ok()) std::ranges::rotate(link.options, link.options.begin() + 1);
-    lock.unlock();
+    lock.Unlock();
     if (session.ok()) {
       spdlog::info("connected to NATS at {}", link.address);
       while (!(*session)->closed() && SleepUnlessStopped(kReconnectPause, stop)) {
@@ -235,10 +299,10 @@ void Nats::KeepConnected(Link& link, const std::stop_token& stop) {
   nats_ReleaseThreadMemory();
 }
 
-absl::StatusOr<std::shared_ptr<Nats::Session>> Nats::Connect(const Link& link) {
-  std::unique_lock lock(links_mutex_);
+absl::StatusOr<std::shared_ptr<Nats::Session>> Nats::Connect(Link& link) {
+  MutexLock lock(link.mutex);
   const Options options = link.options.front();
-  lock.unlock();
+  lock.Unlock();
   natsConnection* connection = nullptr;
   if (const natsStatus status = natsConnection_Connect(&connection, options.get());
       status != NATS_OK)
@@ -256,7 +320,7 @@ std::shared_ptr<void> Nats::Subscribe(const Session& session, const std::string&
     const Message message(raw, natsMsg_Destroy);
     NatsMessage copy = CopyOf(raw);
     Nats& self = *static_cast<Nats*>(closure);
-    const std::lock_guard lock(self.handlers_mutex_);
+    const MutexLock lock(self.handlers_mutex_);
     const auto [handler, end] =
         self.handlers_.equal_range(std::string_view(natsMsg_GetSubject(raw)));
     if (handler != end) handler->second(std::move(copy));
@@ -269,21 +333,24 @@ std::shared_ptr<void> Nats::Subscribe(const Session& session, const std::string&
 }
 
 absl::StatusOr<std::shared_ptr<Nats::Session>> Nats::Current() {
-  const std::lock_guard lock(links_mutex_);
+  const MutexLock lock(preferred_mutex_);
   for (size_t tried = 0; tried < links_.size(); ++tried) {
-    const Link& link = *links_[preferred_];
-    if (link.session != nullptr && !link.session->closed()) return link.session;
+    std::shared_ptr<Session> session = links_[preferred_]->current_session();
+    if (session != nullptr && !session->closed()) return session;
     preferred_ = (preferred_ + 1) % links_.size();
   }
-  return absl::UnavailableError(absl::StrFormat("no connection to NATS (%s: %s)",
-                                                links_.front()->address, links_.front()->failure));
+  Link& first = *links_.front();
+  const MutexLock link_lock(first.mutex);
+  return absl::UnavailableError(
+      absl::StrFormat("no connection to NATS (%s: %s)", first.address, first.failure));
 }
 
-absl::Status Nats::Blame(const Session& session, std::span<const NatsMessage> replies) {
-  const std::lock_guard lock(links_mutex_);
-  if (links_[preferred_]->session.get() == &session && Clock::now() - last_move_ > kMinStay) {
+absl::Status Nats::FailOver(const Session& session, std::span<const NatsMessage> replies) {
+  const MutexLock lock(preferred_mutex_);
+  if (links_[preferred_]->current_session().get() == &session &&
+      Clock::now() - last_switch_ > kMinTimeBetweenSwitches) {
     preferred_ = (preferred_ + 1) % links_.size();
-    last_move_ = Clock::now();
+    last_switch_ = Clock::now();
   }
   const bool nobody = !replies.empty() && IsNoResponders(replies.back());
   return absl::UnavailableError(absl::StrFormat(
@@ -298,37 +365,22 @@ absl::StatusOr<size_t> Nats::max_payload() {
 
 Nats::Replies Nats::Exchange(Session& session, std::span<const NatsRequest> requests,
                              Clock::duration quiet, IsDone is_done) {
-  Replies replies(requests.size());
-  std::mutex mutex;  // Guards `replies` and the next two.
-  size_t open = 0;
-  Clock::time_point heard;
-  std::condition_variable all_done;
-  {
-    std::list<Listener> listeners;
-    for (size_t i = 0; i < requests.size(); ++i) {
-      const std::string reply_to = absl::StrCat(session.inbox, ++session.requests);
-      listeners.emplace_back(*this, reply_to, [&, &own = replies[i]](NatsMessage reply) {
-        const std::lock_guard lock(mutex);
-        if (!own.empty() && is_done(own)) return;
-        heard = Clock::now();
-        own.push_back(std::move(reply));
-        if (is_done(own) && --open == 0) all_done.notify_one();
-      });
-      std::unique_lock lock(mutex);
-      ++open;
-      lock.unlock();
-      if (!Send(session.connection.get(), requests[i], reply_to)) break;
-    }
-    std::unique_lock lock(mutex);
-    heard = Clock::now();
-    while (!all_done.wait_for(lock, 50ms, [&] { return open == 0; }) &&
-           Clock::now() - heard < quiet) {
-      lock.unlock();
-      if (session.closed()) break;
-      lock.lock();
-    }
+  ReplyCollector collector(requests.size(), is_done);
+  std::list<Listener> listeners;
+  for (size_t i = 0; i < requests.size(); ++i) {
+    const std::string reply_to = absl::StrCat(session.inbox, ++session.requests);
+    listeners.emplace_back(*this, reply_to, [&collector, i](NatsMessage reply) {
+      collector.Add(i, std::move(reply));
+    });
+    collector.ExpectRequest();
+    if (!Send(session.connection.get(), requests[i], reply_to)) break;
   }
-  return replies;
+  const Clock::time_point sent = Clock::now();
+  while (!collector.WaitUntilDone(50ms) &&
+         Clock::now() - std::max(sent, collector.last_reply()) < quiet && !session.closed()) {
+  }
+  listeners.clear();
+  return collector.TakeReplies();
 }
 
 std::vector<absl::StatusOr<NatsMessage>> Nats::RequestEach(std::span<const NatsRequest> requests) {
@@ -341,7 +393,7 @@ std::vector<absl::StatusOr<NatsMessage>> Nats::RequestEach(std::span<const NatsR
   for (std::vector<NatsMessage>& own : Exchange(
            **session, requests, kNatsTimeout, [](std::span<const NatsMessage>) { return true; })) {
     if (own.empty() || IsNoResponders(own.front())) {
-      results.emplace_back(Blame(**session, own));
+      results.emplace_back(FailOver(**session, own));
     } else {
       results.emplace_back(std::move(own.front()));
     }
@@ -358,7 +410,7 @@ absl::StatusOr<std::vector<NatsMessage>> Nats::RequestBatch(const NatsRequest& r
   std::vector<NatsMessage> replies =
       std::move(Exchange(*session, {&request, 1}, kNatsTimeout, EndsWithStatus).front());
   if (replies.empty() || !HasStatus(replies.back()) || IsNoResponders(replies.back()))
-    return Blame(*session, replies);
+    return FailOver(*session, replies);
   return replies;
 }
 

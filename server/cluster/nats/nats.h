@@ -5,7 +5,6 @@
 #include <functional>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <span>
 #include <string>
 #include <string_view>
@@ -14,13 +13,14 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "core/base/mutex.h"
 #include "server/cluster/options.h"
 #include "server/cluster/timing.h"
 
 namespace svgdb::cluster {
 
 struct NatsMessage {
-  // Empty if it has none of that name.
+  // Returns "" if the message has no header of that name.
   std::string_view Header(const std::string& name) const;
 
   std::string data;
@@ -35,19 +35,20 @@ struct NatsRequest {
   std::map<std::string, std::string> headers{};
 };
 
-// Keeps a connection to every server, and uses one of them until it fails a request: a server that
-// is cut off from the others still answers pings. Failures are Unavailable, and a request that
-// failed may have arrived. Thread-safe; a process has at most one.
+// Keeps a connection to every NATS server, and sends everything through one of them until a request
+// fails. Pings alone would not show a failure, because a server that is cut off from the others
+// still answers them. Every failure is Unavailable, and a request that failed may still have
+// arrived. Thread-safe. A process may have only one instance.
 class Nats {
   struct Session;
 
  public:
-  // It must return at once, and call no method but Publish().
+  // A handler must return quickly, and may call no method of Nats except Publish().
   using Handler = std::function<void(NatsMessage)>;
-  // By subject. Of several, the newest is called.
+  // The handlers by subject. If a subject has several, only the newest is called.
   using Handlers = std::multimap<std::string, Handler, std::less<>>;
 
-  // Passes a subject's messages to a handler until it is destroyed. Some may be lost.
+  // Passes a subject's messages to a handler until it is destroyed. Messages may be lost.
   class Listener {
    public:
     Listener(Nats& nats, std::string subject, Handler handler);
@@ -55,8 +56,8 @@ class Nats {
     Listener& operator=(const Listener&) = delete;
     ~Listener();
 
-    // Subscribes on the connection in use, unless it has. Returns true if that is a new
-    // subscription, before which messages may have been missed. For one thread.
+    // Subscribes on the connection that is in use, unless that is done already. Returns true for a
+    // new subscription, before which messages may have been missed. Only one thread may call it.
     bool Renew();
 
    private:
@@ -70,20 +71,20 @@ class Nats {
   static absl::StatusOr<std::unique_ptr<Nats>> Create(const ClusterOptions& options);
   ~Nats();
 
-  // Takes up a new key or new certificates, for the next connection to each server. The URLs must
-  // be the same. After a failure nothing has changed.
+  // Uses a new API key or new certificates for the next connection to each server. The URLs must be
+  // unchanged. After a failure nothing has changed.
   absl::Status Reconfigure(const ClusterOptions& options);
 
   bool connected() { return Current().ok(); }
-  // The largest message that the server takes.
+  // Returns the size of the largest message that the server accepts.
   absl::StatusOr<size_t> max_payload();
 
-  // Sends all, then waits for one reply to each.
+  // Sends all the requests, and then waits for one reply to each.
   std::vector<absl::StatusOr<NatsMessage>> RequestEach(std::span<const NatsRequest> requests);
   absl::StatusOr<NatsMessage> Request(const NatsRequest& request);
-  // Returns the replies up to the first that has a status.
+  // Returns the replies up to and including the first that has a Status header.
   absl::StatusOr<std::vector<NatsMessage>> RequestBatch(const NatsRequest& request);
-  // Returns the replies that come until there are `enough`, or all are silent for `quiet`.
+  // Collects replies until there are `enough`, or until none has come for `quiet`.
   std::vector<NatsMessage> Gather(const NatsRequest& request, Clock::duration quiet,
                                   size_t enough = SIZE_MAX);
   // Sends a message that needs no reply. It may be lost.
@@ -91,29 +92,37 @@ class Nats {
 
  private:
   struct Link;
+  class ReplyCollector;
   using Replies = std::vector<std::vector<NatsMessage>>;
-  // Whether one request's replies, of which there is at least one, are complete.
+  // Tells whether the replies to one request are complete. It is called with at least one reply.
   using IsDone = absl::FunctionRef<bool(std::span<const NatsMessage>)>;
 
   Nats();
 
   void KeepConnected(Link& link, const std::stop_token& stop);
-  absl::StatusOr<std::shared_ptr<Session>> Connect(const Link& link);
+  absl::StatusOr<std::shared_ptr<Session>> Connect(Link& link);
   absl::StatusOr<std::shared_ptr<Session>> Current();
-  // Moves on to the next server, and returns the failure of a request that got `replies`.
-  absl::Status Blame(const Session& session, std::span<const NatsMessage> replies);
-  // Collects until the replies to each request are complete, or none has come for `quiet`.
+  // Switches to the next server after a request has failed on `session`, and returns the request's
+  // error. `replies` are the replies that it got.
+  absl::Status FailOver(const Session& session, std::span<const NatsMessage> replies);
+  // Sends the requests, and collects replies until each request has all of its own, or until none
+  // has come for `quiet`.
   Replies Exchange(Session& session, std::span<const NatsRequest> requests, Clock::duration quiet,
                    IsDone is_done);
   std::shared_ptr<void> Subscribe(const Session& session, const std::string& subject);
 
-  std::mutex handlers_mutex_;  // Guards the map, and is held while a handler runs.
-  Handlers handlers_;
+  // It is also held while a handler runs, so that no handler outlives its Listener.
+  Mutex handlers_mutex_;
+  Handlers handlers_ ABSL_GUARDED_BY(handlers_mutex_);
 
-  std::mutex links_mutex_;  // Guards the next two, and each link's options, session and failure.
-  size_t preferred_ = 0;
-  Clock::time_point last_move_;
+  // One link for each server. The vector does not change while other threads run.
   std::vector<std::unique_ptr<Link>> links_;
+
+  // It is taken before the mutex of a link.
+  Mutex preferred_mutex_;
+  // The index of the link that is in use, and the time when a failure last changed it.
+  size_t preferred_ ABSL_GUARDED_BY(preferred_mutex_) = 0;
+  Clock::time_point last_switch_ ABSL_GUARDED_BY(preferred_mutex_);
 };
 
 }  // namespace svgdb::cluster

@@ -50,7 +50,7 @@ absl::StatusOr<NatsUrl> ParseNatsUrl(std::string_view url) {
     scheme = url.substr(0, end);
     url.remove_prefix(end + 3);
   }
-  // A password may have any character, and a host has no '@'.
+  // The last '@' ends the credentials, because a password may contain one and a host may not.
   if (const size_t at = url.rfind('@'); at != std::string_view::npos) {
     parsed.logins = LoginsOf(std::string(url.substr(0, at)));
     url.remove_prefix(at + 1);

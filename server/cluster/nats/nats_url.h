@@ -19,10 +19,10 @@ struct NatsLogin {
 
 struct NatsUrl {
   bool tls = false;
-  // HOST or HOST:PORT. It has no credentials, so it can be shown.
+  // HOST or HOST:PORT. It holds no credentials, so it may be logged.
   std::string address;
-  // What to log in with, in the order to try: the credentials as they are written, and then
-  // percent-decoded if that differs. Empty if the URL has none.
+  // The logins to try, in order: the credentials as written, and then percent-decoded if that
+  // differs. Empty if the URL has no credentials.
   std::vector<NatsLogin> logins{};
 };
 

@@ -19,9 +19,11 @@ constexpr std::pair kMinNatsRelease = {2, 12};
 constexpr uint64_t kMinNatsApiLevel = 2;
 
 constexpr uint64_t kMaxReserveBytes = 1 << 30;
-// A node fills no more than one part in this many of its share before it asks NATS again.
-constexpr uint64_t kUnaskedParts = 4;
-// Trimming takes a mark, a heartbeat of each replica and a purge.
+// A node may fill its share of the free space, divided by this number, before it must query NATS
+// again.
+constexpr uint64_t kUnqueriedShareDivisor = 4;
+// A write waits this long for room. Trimming needs a trim mark, a heartbeat from each replica and a
+// purge.
 constexpr auto kWaitForTrimming = 5s;
 // A slow NATS may store a message this long after its append has failed.
 constexpr auto kLateArrival = 20s;
@@ -45,7 +47,7 @@ std::string ReleaseWarning(std::span<const NatsServerState> servers,
   return "";
 }
 
-// Empty if NATS syncs.
+// Returns "" if NATS syncs every write.
 std::string SyncWarning(v1::LogSync sync) {
   if (sync == v1::LOG_SYNC_ALWAYS) return "";
   if (sync == v1::LOG_SYNC_DELAYED) {
@@ -66,8 +68,8 @@ uint64_t RoomIn(const StoreUse& use) {
   return WritableBytes(use) - std::min(WritableBytes(use), use.used_bytes);
 }
 
-// What one node may add. All nodes may see the same room at once, and together they must stay
-// below the limit.
+// Returns the bytes that one node may add. All nodes may see the same free space at once, and
+// together they must stay below the limit.
 uint64_t NodeShareOf(const StoreUse& use, size_t nodes) {
   const uint64_t free_bytes = use.limit_bytes - std::min(use.limit_bytes, use.used_bytes);
   return std::min(RoomIn(use), free_bytes / std::max<size_t>(nodes, 1));
@@ -88,11 +90,11 @@ std::string FullWarning(const std::string& owner, const StoreUse& use) {
 }  // namespace
 
 NatsWatch::NatsWatch(const JetStream& jetstream, const Registry& registry,
-                     std::function<void()> on_short)
-    : jetstream_(jetstream), registry_(registry), on_short_(std::move(on_short)) {}
+                     std::function<void()> on_low_space)
+    : jetstream_(jetstream), registry_(registry), on_low_space_(std::move(on_low_space)) {}
 
 bool NatsWatch::Query(bool quick) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   for (; !failed_.empty() && Clock::now() - failed_.front().first > kLateArrival;
        failed_.pop_front()) {
     pending_bytes_ -= failed_.front().second;
@@ -102,7 +104,7 @@ bool NatsWatch::Query(bool quick) {
   const size_t enough = quick && servers_ > 0 ? servers_ : SIZE_MAX;
   const bool asks_account = !account_.has_value() || account_->store.limit_bytes > 0 ||
                             (!quick && Clock::now() - account_asked_ > kAccountCheckPeriod);
-  lock.unlock();
+  lock.Unlock();
   const std::vector<NatsServerState> servers = jetstream_.QueryServers(enough);
   const absl::StatusOr<NatsAccountState> account =
       asks_account ? jetstream_.QueryAccount() : absl::CancelledError();
@@ -120,13 +122,14 @@ bool NatsWatch::Query(bool quick) {
              {account->store.used_bytes / copies, account->store.limit_bytes / copies});
   }
 
-  lock.lock();
+  lock.Lock();
   if (account.ok()) {
     account_ = *account;
     account_asked_ = Clock::now();
   }
   if (servers.empty() && (servers_ > 0 || !account.ok())) return false;
-  if (quick && servers.size() < servers_) return false;  // The silent one may be the fullest.
+  // A server that did not answer may be the fullest one.
+  if (quick && servers.size() < servers_) return false;
   if (!quick) release_warning_ = ReleaseWarning(servers, account_);
   if (!quick && !servers.empty()) {
     servers_ = servers.size();
@@ -141,16 +144,16 @@ bool NatsWatch::Query(bool quick) {
 
 void NatsWatch::Poll() {
   if (!Query(/*quick=*/false)) return;
-  if (used_share() > 0.5) on_short_();
+  if (used_share() > 0.5) on_low_space_();
   const std::vector<std::string> warnings = Warnings();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (std::exchange(warnings_logged_, warnings.size()) >= warnings.size()) return;
   for (const std::string& warning : warnings) spdlog::warn("{}", warning);
 }
 
 absl::Status NatsWatch::CheckIsUsable(bool allow_unsynced) {
   Poll();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!release_warning_.empty()) return absl::FailedPreconditionError(release_warning_);
   if (servers_ == 0 && !account_.has_value())
     return absl::UnavailableError("NATS has yet to tell its release");
@@ -163,7 +166,7 @@ absl::Status NatsWatch::WithRoom(uint64_t bytes, const CallContext& context,
                                  absl::FunctionRef<absl::Status()> append) {
   SVGDB_RETURN_IF_ERROR(Reserve(bytes, context));
   absl::Status status = append();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (status.ok()) {
     pending_bytes_ -= bytes;
     appended_bytes_ += bytes;
@@ -175,15 +178,15 @@ absl::Status NatsWatch::WithRoom(uint64_t bytes, const CallContext& context,
 
 absl::Status NatsWatch::Reserve(uint64_t bytes, const CallContext& context) {
   if (TryReserve(bytes, /*is_fresh=*/false)) return absl::OkStatus();
-  const auto patient = [&](Clock::duration elapsed) {
-    const std::lock_guard lock(mutex_);
+  const auto keep_trying = [&](Clock::duration elapsed) {
+    const MutexLock lock(mutex_);
     return refused_bytes_ == 0 && elapsed < kWaitForTrimming;
   };
   bool has_answered = false;
-  const absl::Status status = Retry(patient, context, [&] {
+  const absl::Status status = Retry(keep_trying, context, [&] {
     has_answered = quick_queries_.Run([&] { return Query(/*quick=*/true); });
     if (has_answered && TryReserve(bytes, /*is_fresh=*/true)) return absl::OkStatus();
-    on_short_();
+    on_low_space_();
     return absl::UnavailableError("NATS does not tell how full it is, and nothing was written");
   });
   return absl::IsUnavailable(status) && has_answered ? Refusal(bytes) : status;
@@ -191,10 +194,11 @@ absl::Status NatsWatch::Reserve(uint64_t bytes, const CallContext& context) {
 
 bool NatsWatch::TryReserve(uint64_t bytes, bool is_fresh) {
   const size_t nodes = CountWriters();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (fullest_.has_value()) {
     const uint64_t unseen_bytes = pending_bytes_ + appended_bytes_ - fullest_->appended_bytes;
-    if (bytes + unseen_bytes > NodeShareOf(fullest_->use, nodes) / (is_fresh ? 1 : kUnaskedParts))
+    if (bytes + unseen_bytes >
+        NodeShareOf(fullest_->use, nodes) / (is_fresh ? 1 : kUnqueriedShareDivisor))
       return false;
   }
   pending_bytes_ += bytes;
@@ -203,7 +207,7 @@ bool NatsWatch::TryReserve(uint64_t bytes, bool is_fresh) {
 
 absl::Status NatsWatch::Refusal(uint64_t bytes) {
   const size_t nodes = CountWriters();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!fullest_.has_value()) return absl::UnavailableError("NATS' limit has changed; try again");
   const StoreUse& use = fullest_->use;
   if (const uint64_t max_bytes = NodeShareOf({0, use.limit_bytes}, nodes); bytes > max_bytes) {
@@ -224,18 +228,18 @@ size_t NatsWatch::CountWriters() const {
 }
 
 v1::LogSync NatsWatch::log_sync() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return log_sync_;
 }
 
 double NatsWatch::used_share() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!fullest_.has_value()) return 0;
   return static_cast<double>(fullest_->use.used_bytes) / WritableBytes(fullest_->use);
 }
 
 std::vector<std::string> NatsWatch::Warnings() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   std::vector<std::string> warnings = {SyncWarning(log_sync_), release_warning_};
   if (fullest_.has_value() && (refused_bytes_ > 0 || RoomIn(fullest_->use) == 0))
     warnings.push_back(FullWarning(fullest_->owner, fullest_->use));

@@ -1,20 +1,25 @@
 #include "server/cluster/replica/applier.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_format.h"
 #include "server/api/messages/decode.h"
 #include "server/api/validate.h"
+#include "server/cluster/catalog/level.h"
+#include "server/cluster/log/request_level.h"
 #include "server/engine/collection.h"
 
 namespace svgdb::cluster {
 namespace {
 
 constexpr size_t kMaxKeptParts = 128;
-// A large write that takes longer than this may lose its first parts, and fail.
-constexpr auto kPartLife = 60s;
+// Trimming spares the parts of a large write for this long. A slower write may lose its first parts
+// and fail.
+constexpr auto kPartLifetime = 60s;
 
-// Skipping it would set this replica apart from those that can.
+// The replica stops at an entry that it cannot read. If it skipped the entry, it would diverge from
+// the replicas that can read it.
 absl::Status Unreadable(uint64_t position) {
   return absl::FailedPreconditionError(
       absl::StrFormat("entry %d of its log is damaged, or is from a newer release", position));
@@ -50,6 +55,7 @@ absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(std::shared_ptr<Collectio
   if (notes.empty() && checkpoint.points > 0)
     return absl::DataLossError("it was repaired, so it may lack writes");
   std::unique_ptr<Applier> applier(new Applier(std::move(collection)));
+  const MutexLock lock(applier->mutex_);
   SVGDB_RETURN_IF_ERROR(applier->recent_writes_.Load(notes));
   applier->applied_ = applier->recent_writes_.progress();
   return applier;
@@ -61,7 +67,7 @@ absl::Status Applier::Apply(std::span<const Record> records, Fetch fetch) {
   for (const Record& record : records) {
     staged = Stage(record, fetch);
     if (!staged.ok()) break;
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     recent_writes_.HashEntry(record.data);
   }
   SVGDB_RETURN_IF_ERROR(Flush());
@@ -69,8 +75,8 @@ absl::Status Applier::Apply(std::span<const Record> records, Fetch fetch) {
 }
 
 void Applier::SkipTo(uint64_t position) {
-  const std::lock_guard lock(mutex_);
-  recent_writes_.Pass(position);
+  const MutexLock lock(mutex_);
+  recent_writes_.AdvanceTo(position);
   applied_ = recent_writes_.progress();
 }
 
@@ -78,22 +84,26 @@ absl::Status Applier::Stage(const Record& record, Fetch fetch) {
   pb::LogEntry entry;
   if (!entry.ParseFromString(record.data) || entry.kind_case() == pb::LogEntry::KIND_NOT_SET)
     return Unreadable(record.position);
-  if (entry.write().base() >= record.position) {
+  const pb::Write& write = entry.has_leveled_write() ? entry.leveled_write() : entry.write();
+  if (write.level() > kNodeLevel) return Unreadable(record.position);
+  if (write.base() >= record.position) {
     return absl::AbortedError(
         absl::StrFormat("NATS has lost writes: entry %d of its log was sent after entry %d",
-                        record.position, entry.write().base()));
+                        record.position, write.base()));
   }
-  if (entry.has_write() && recent_writes_.Counts(entry.write()))
-    return StageWrite(record.position, entry.write(), fetch);
-  const std::lock_guard lock(mutex_);
+  MutexLock lock(mutex_);
+  if ((entry.has_write() || entry.has_leveled_write()) && recent_writes_.ShouldApply(write)) {
+    lock.Unlock();
+    return StageWrite(record.position, write, fetch);
+  }
   if (entry.has_trim_before()) {
-    recent_writes_.Trim(record.position, entry.trim_before());
+    recent_writes_.RecordTrim(record.position, entry.trim_before());
     parts_.erase(parts_.begin(), parts_.lower_bound(recent_writes_.progress().trimmed_before()));
     return absl::OkStatus();
   }
   if (entry.has_part()) KeepPart(record.position, std::move(*entry.mutable_part()));
-  for (const uint64_t part : entry.write().parts()) parts_.erase(part);
-  recent_writes_.Pass(record.position);
+  for (const uint64_t part : write.parts()) parts_.erase(part);
+  recent_writes_.AdvanceTo(record.position);
   return absl::OkStatus();
 }
 
@@ -102,11 +112,11 @@ void Applier::KeepPart(uint64_t position, std::string bytes) {
 }
 
 absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetch fetch) {
-  SVGDB_ASSIGN_OR_RETURN(const std::string assembled, Assemble(write, fetch));
+  SVGDB_ASSIGN_OR_RETURN(std::string bytes, Assemble(write, fetch));
   const std::shared_ptr<google::protobuf::Message> request = NewRequest(write.kind());
-  if (request == nullptr ||
-      !request->ParseFromString(write.parts().empty() ? write.request() : assembled))
-    return Unreadable(position);
+  if (request == nullptr) return Unreadable(position);
+  RemoveFieldsAbove(std::max(write.level(), kFirstLevel), *request->GetDescriptor(), bytes);
+  if (!request->ParseFromString(bytes)) return Unreadable(position);
   absl::StatusOr<Mutation> mutation = MutationOf(write.kind(), *request);
   if (!mutation.ok() || !api::Validate(*mutation, collection_->spec()).ok())
     return Unreadable(position);
@@ -116,20 +126,23 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
     SVGDB_RETURN_IF_ERROR(Flush());
   staged_points_ += points;
   staged_.push_back({request, *std::move(mutation), write.room_bytes()});
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   for (const uint64_t part : write.parts()) parts_.erase(part);
-  recent_writes_.Admit(position, write.id());
+  recent_writes_.RecordWrite(position, write.id());
   return absl::OkStatus();
 }
 
 absl::StatusOr<std::string> Applier::Assemble(const pb::Write& write, Fetch fetch) {
+  if (write.parts().empty()) return write.request();
   std::string request;
   for (const uint64_t position : write.parts()) {
+    MutexLock lock(mutex_);
     if (const auto kept = parts_.find(position);
         kept != parts_.end() && !kept->second.bytes.empty()) {
       request += kept->second.bytes;
       continue;
     }
+    lock.Unlock();
     SVGDB_ASSIGN_OR_RETURN(const std::string message, fetch(position));
     pb::LogEntry entry;
     if (!entry.ParseFromString(message) || !entry.has_part()) return Unreadable(position);
@@ -139,42 +152,53 @@ absl::StatusOr<std::string> Applier::Assemble(const pb::Write& write, Fetch fetc
 }
 
 absl::Status Applier::Flush() {
-  if (!staged_.empty() || recent_writes_.progress().trimmed_before() > applied_.trimmed_before()) {
-    std::vector<Writer::Logged> mutations;  // Copies, since a full disk calls for another try.
+  if (!staged_.empty() || progress().trimmed_before() > applied().trimmed_before()) {
+    // The mutations are copied, because they are needed for another attempt if the disk is full.
+    std::vector<Writer::Logged> mutations;
     mutations.reserve(staged_.size());
     for (const Staged& write : staged_) mutations.push_back({write.mutation, write.room_bytes});
     SVGDB_RETURN_IF_ERROR(collection_->writer().Replay(
         std::move(mutations), [&](std::span<const absl::StatusOr<uint64_t>> results) {
-          const std::lock_guard lock(mutex_);
-          return recent_writes_.Settle(results);
+          const MutexLock lock(mutex_);
+          return recent_writes_.RecordOutcomes(results);
         }));
     staged_.clear();
     staged_points_ = 0;
   }
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   applied_ = recent_writes_.progress();
   return absl::OkStatus();
 }
 
+pb::Progress Applier::progress() const {
+  const MutexLock lock(mutex_);
+  return recent_writes_.progress();
+}
+
+pb::WriteMark Applier::LastWrite() const {
+  const MutexLock lock(mutex_);
+  return recent_writes_.LastWrite();
+}
+
 pb::Progress Applier::applied() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return applied_;
 }
 
 std::optional<pb::Outcome> Applier::OutcomeOf(const std::string& id) const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   const pb::Outcome* outcome = recent_writes_.Find(id);
   if (outcome == nullptr || outcome->position() > applied_.position()) return std::nullopt;
   return *outcome;
 }
 
 std::optional<uint64_t> Applier::NextTrim() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   uint64_t before = applied_.position() + 1;
   for (const auto& [position, part] : parts_) {
-    if (Clock::now() - part.came < kPartLife) before = std::min(before, position);
+    if (Clock::now() - part.arrived < kPartLifetime) before = std::min(before, position);
   }
-  // The mark of the last trim is itself an entry.
+  // The previous trim mark is itself an entry, and is not worth another trim.
   return before > applied_.trimmed_before() + 1 ? std::optional(before) : std::nullopt;
 }
 

@@ -4,13 +4,13 @@
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "core/base/mutex.h"
 #include "server/cluster/log/recent_writes.h"
 #include "server/cluster/nats/jetstream.h"
 #include "server/engine/mutation.h"
@@ -21,45 +21,49 @@ class Collection;
 
 namespace svgdb::cluster {
 
-// Every replica resolves a write's filter at the write's place in the log, so all agree. Entries
-// that come together become one change, which is stored with the ledger and then applied as on a
-// single server.
+// Every replica evaluates a write's filter at the write's position in the log, so all replicas
+// select the same points. Entries that arrive together become one change. The change is stored in
+// one batch with the notes of RecentWrites, and then applied as on a single server.
 //
-// The methods from Apply() to LastWrite() are for one thread; the rest is thread-safe.
+// Only one thread may call Apply() and SkipTo(). The other methods are thread-safe.
 class Applier {
  public:
-  // Returns the message at a position.
+  // Returns the log's message at a position.
   using Fetch = absl::FunctionRef<absl::StatusOr<std::string>(uint64_t position)>;
 
-  // Returns DataLoss for a collection that has points, but no sound record of its place in the log.
+  // Returns DataLoss for a collection that has points but no valid record of its log position.
   static absl::StatusOr<std::unique_ptr<Applier>> Open(std::shared_ptr<Collection> collection);
 
   const std::shared_ptr<Collection>& collection() const { return collection_; }
 
-  // `records` follow position(). After a failure, go on from position(), even with no records.
-  // Returns Aborted for an entry which shows that the log was rewound.
+  // Applies `records`, which must start just after position(). After a failure, call it again with
+  // the records after position(), even if there are none. Returns Aborted if an entry shows that
+  // the log was rewound.
   absl::Status Apply(std::span<const Record> records, Fetch fetch);
-  // Moves on to a new generation of the log, whose first entry follows `position`.
+  // Switches to a new generation of the log, whose first entry follows `position`.
   void SkipTo(uint64_t position);
-  const pb::Progress& progress() const { return recent_writes_.progress(); }
-  uint64_t position() const { return progress().position(); }
-  pb::WriteMark LastWrite() const { return recent_writes_.LastWrite(); }
 
-  // How far the collection has come. All but entries that change nothing are on disk.
+  // These three include the entries that are staged but not yet applied.
+  pb::Progress progress() const;
+  uint64_t position() const { return progress().position(); }
+  pb::WriteMark LastWrite() const;
+
+  // The progress that reads can see. Every entry up to it that changed something is on disk.
   pb::Progress applied() const;
-  // Of a write that is applied.
+  // Returns the outcome of a write, or nothing unless the write is applied and still remembered.
   std::optional<pb::Outcome> OutcomeOf(const std::string& id) const;
-  // Where the log could be cut without failing a large write in progress, if that gains anything.
+  // Returns a position before which the log can be trimmed without failing a large write in
+  // progress, or nothing if trimming would free no entry.
   std::optional<uint64_t> NextTrim() const;
 
  private:
   struct Part {
-    // Empty if there was no room.
+    // Empty if too many parts were in memory. The part is then fetched again when it is needed.
     std::string bytes;
-    Clock::time_point came;
+    Clock::time_point arrived;
   };
 
-  // The mutation borrows from the request.
+  // A write that waits for Flush(). `mutation` borrows from `request`.
   struct Staged {
     std::shared_ptr<const google::protobuf::Message> request;
     Mutation mutation;
@@ -70,19 +74,21 @@ class Applier {
 
   absl::Status Stage(const Record& record, Fetch fetch);
   absl::Status StageWrite(uint64_t position, const pb::Write& write, Fetch fetch);
+  // Returns the write's serialised request, which is joined from its parts if it has any.
   absl::StatusOr<std::string> Assemble(const pb::Write& write, Fetch fetch);
-  void KeepPart(uint64_t position, std::string bytes);
+  void KeepPart(uint64_t position, std::string bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status Flush();
 
   const std::shared_ptr<Collection> collection_;
-  // In the ledger, but not yet in the collection.
+  // The writes that `recent_writes_` has recorded and the collection has yet to apply.
   std::vector<Staged> staged_;
   size_t staged_points_ = 0;
 
-  mutable std::mutex mutex_;  // Guards the rest. The applying thread reads without it.
-  RecentWrites recent_writes_;
-  pb::Progress applied_;
-  std::map<uint64_t, Part> parts_;
+  mutable Mutex mutex_;
+  RecentWrites recent_writes_ ABSL_GUARDED_BY(mutex_);
+  pb::Progress applied_ ABSL_GUARDED_BY(mutex_);
+  // The parts that no write has named yet, by position.
+  std::map<uint64_t, Part> parts_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb::cluster

@@ -23,22 +23,23 @@ int WriteAndSync(const std::filesystem::path& path) {
 }  // namespace
 
 absl::Status DiskWatch::Probe(absl::FunctionRef<void()> also) {
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   if (!trying_since_.has_value()) trying_since_ = Clock::now();
-  lock.unlock();
+  lock.Unlock();
   const int error = WriteAndSync(path_);
   also();
-  // Moving the replicas off a full disk would only empty it, and bring them back.
+  // A full disk counts as working. Moving its replicas away would empty it, and they would then be
+  // moved back.
   const bool works =
       error == 0 || error == ENOSPC || error == EDQUOT || error == EMFILE || error == ENFILE;
-  lock.lock();
+  lock.Lock();
   if (works) trying_since_.reset();
   failure_ = works ? absl::OkStatus() : SystemError("write", path_, error);
   return failure_;
 }
 
 Clock::duration DiskWatch::silence() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return trying_since_.has_value() ? Clock::now() - *trying_since_ : Clock::duration();
 }
 
@@ -50,7 +51,7 @@ pb::DiskState DiskWatch::state() const {
 
 std::string DiskWatch::problem() const {
   if (state() == pb::DISK_STATE_UNSPECIFIED) return "";
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   if (!failure_.ok()) return absl::StrCat("the node's disk fails: ", failure_.message());
   return absl::StrCat("the node's disk hangs: a sync has taken over ", kDiskStalledAfter.count(),
                       " s");

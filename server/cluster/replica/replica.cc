@@ -15,12 +15,14 @@ namespace svgdb::cluster {
 namespace {
 
 constexpr auto kPauseAfterFailure = 200ms;
-// A replica that knows of an entry and has not got it by then is cut off.
+// A replica that knows of an entry and has not received it after this long is taken to be cut off
+// from NATS.
 constexpr auto kMaxStandstill = 1s;
-// Elections in NATS come and go within this.
-constexpr auto kUnremarkableTrouble = 15s;
-// A write asks a replica on a stalled disk only if no other has answered. All disks may just be
-// slow, so it waits this long before it fails.
+// Unavailable errors are reported only after this long, because an election in NATS causes them for
+// a shorter time.
+constexpr auto kMaxUnreportedOutage = 15s;
+// A write waits for a replica on a stalled disk only if no other replica has answered. All the
+// disks may just be slow, so the write waits this long before it fails.
 constexpr auto kMaxWaitForDisk = 15s;
 
 CollectionSpec LocalSpec(const pb::Collection& collection, uint32_t shard) {
@@ -57,27 +59,32 @@ void Replica::Run(const std::stop_token& stop) {
     const absl::Status status = Step(stop);
     has_started_ = true;
     if (status.ok()) last_success = Clock::now();
-    const bool may_pass =
-        absl::IsUnavailable(status) && Clock::now() - last_success < kUnremarkableTrouble;
-    const std::string problem(may_pass || stop.stop_requested() ? "" : status.message());
-    if (problem != problem_) {
-      if (problem_.empty()) spdlog::warn("{} is held up: {}", description_, problem);
-      if (status.ok()) spdlog::info("{} goes on", description_);
-      const std::lock_guard lock(mutex_);
-      if (problem_.empty()) problem_began_ = Clock::now();
-      problem_ = problem;
-    }
-    // A copy that failed has cost its source some work.
+    const bool is_transient =
+        absl::IsUnavailable(status) && Clock::now() - last_success < kMaxUnreportedOutage;
+    SetProblem(std::string(is_transient || stop.stop_requested() ? "" : status.message()),
+               status.ok());
+    // A failed copy has cost the peer some work, so the pause after one is longer.
     if (!status.ok())
       SleepUnlessStopped(
-          applier_ == nullptr && !may_pass ? 10 * kPauseAfterFailure : kPauseAfterFailure, stop);
+          applier() == nullptr && !is_transient ? 10 * kPauseAfterFailure : kPauseAfterFailure,
+          stop);
   }
+}
+
+void Replica::SetProblem(const std::string& problem, bool is_solved) {
+  MutexLock lock(mutex_);
+  if (problem == problem_) return;
+  const bool begins = std::exchange(problem_, problem).empty();
+  if (begins) problem_began_ = Clock::now();
+  lock.Unlock();
+  if (begins) spdlog::warn("{} is held up: {}", description_, problem);
+  if (is_solved) spdlog::info("{} goes on", description_);
 }
 
 absl::Status Replica::Step(const std::stop_token& stop) {
   if (IsSealed(shard_)) return ReportLastWrite();
-  SVGDB_RETURN_IF_ERROR(dead_end_);
-  return applier_ == nullptr ? Open(stop) : Advance(stop);
+  SVGDB_RETURN_IF_ERROR(permanent_failure_);
+  return applier() == nullptr ? Open(stop) : Advance(stop);
 }
 
 absl::StatusOr<std::unique_ptr<Applier>> Replica::OpenStoredCopy() const {
@@ -90,9 +97,9 @@ absl::StatusOr<std::unique_ptr<Applier>> Replica::OpenStoredCopy() const {
 }
 
 absl::Status Replica::ReportLastWrite() {
-  if (!is_sealed_) {
+  if (!status().sealed()) {
     SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Applier> stored, OpenStoredCopy());
-    const std::lock_guard lock(mutex_);
+    const MutexLock lock(mutex_);
     is_sealed_ = true;
     if (stored != nullptr) last_write_ = stored->LastWrite();
   }
@@ -103,10 +110,10 @@ absl::Status Replica::Open(const std::stop_token& stop) {
   const LogName& log = follower_.log();
   const absl::StatusOr<Extent> extent = context_.jetstream.ExtentOf(log);
   SVGDB_RETURN_IF_ERROR(NoteLogFailure(extent.status()));
-  if (needed_.has_value()) {
+  if (needed_snapshot_.has_value()) {
     has_started_ = true;
     absl::Status status = CopyFromPeer(stop);
-    if (status.ok()) needed_.reset();
+    if (status.ok()) needed_snapshot_.reset();
     SetLogFault(absl::IsUnavailable(status) ? pb::LOG_FAULT_STRANDED : pb::LOG_FAULT_UNSPECIFIED);
     return status;
   }
@@ -117,12 +124,12 @@ absl::Status Replica::Open(const std::stop_token& stop) {
   if (stored == nullptr) {
     has_started_ = true;
     if (log.generation == 0 && extent->first <= 1) return StartEmpty();
-    needed_ = Needed{};
+    needed_snapshot_ = NeededSnapshot{};
     return absl::OkStatus();
   }
   if (position + 1 < log.first_position()) {
     if (stored->LastWrite().SerializeAsString() != shard_.resume_after().SerializeAsString()) {
-      needed_ = Needed{position + 1, stored->LastWrite()};
+      needed_snapshot_ = NeededSnapshot{position + 1, stored->LastWrite()};
       return absl::OkStatus();
     }
     stored->SkipTo(log.first_position() - 1);
@@ -136,10 +143,10 @@ uint64_t Replica::FurthestReported() const {
   const CatalogPtr view = context_.registry.latest();
   const pb::Shard* shard = FindShard(view->catalog(), id_);
   if (shard == nullptr) return 0;
-  const Reported reported(view->catalog(), context_.registry.heartbeats());
+  const ReplicaReports reports(view->catalog(), context_.registry.heartbeats());
   uint64_t furthest = 0;
   for (const pb::Assignment& assignment : shard->assignments()) {
-    const pb::ReplicaStatus* status = reported.Find(id_, assignment);
+    const pb::ReplicaStatus* status = reports.Find(id_, assignment);
     if (status != nullptr && status->log_generation() == shard_.log_generation())
       furthest = std::max(furthest, status->position());
   }
@@ -152,16 +159,17 @@ absl::Status Replica::NoteLogFailure(const absl::Status& status) {
     return absl::NotFoundError("NATS has no stream " + follower_.log().stream());
   }
   if (absl::IsAborted(status)) {
-    dead_end_ = status;
+    permanent_failure_ = status;
     SetLogFault(pb::LOG_FAULT_REWOUND);
     SetApplier(nullptr);
   }
-  if (status.ok() && log_fault_ == pb::LOG_FAULT_MISSING) SetLogFault(pb::LOG_FAULT_UNSPECIFIED);
+  const MutexLock lock(mutex_);
+  if (status.ok() && log_fault_ == pb::LOG_FAULT_MISSING) log_fault_ = pb::LOG_FAULT_UNSPECIFIED;
   return status;
 }
 
 void Replica::SetLogFault(pb::LogFault fault) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   log_fault_ = fault;
 }
 
@@ -171,7 +179,7 @@ absl::Status Replica::StartEmpty() const {
   return context_.database.Create(spec_.name, spec_.schema, target).status();
 }
 
-// The stored copy stays until a peer has begun to send a better one.
+// The stored copy is dropped only after a peer has begun to send its snapshot.
 absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
   const CatalogPtr view = context_.registry.latest();
   const pb::Shard* shard = FindShard(view->catalog(), id_);
@@ -183,7 +191,8 @@ absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
     const pb::Assignment& source = sources[static_cast<int>(copies_tried_++ % sources.size())];
     if (source.node() == context_.registry.node_name()) continue;
     pb::CopyRequest request;
-    *request.mutable_target() = TargetOf(view->catalog(), source.node(), id_, needed_->position);
+    *request.mutable_target() =
+        TargetOf(view->catalog(), source.node(), id_, needed_snapshot_->position);
     request.set_whole(true);
     const auto stream = context_.peers.Copy(view->catalog(), request, stop);
     if (!stream.ok()) {
@@ -209,16 +218,17 @@ absl::Status Replica::CopyFromPeer(const std::stop_token& stop) {
   return failure;
 }
 
-// Two replicas can have different writes only if NATS lost some while one of them was down.
+// Refuses a snapshot that lacks this replica's last write. That can happen only if NATS lost writes
+// while one of the two replicas was down.
 absl::Status Replica::CheckHasOwnWrites(const CopyStream& snapshot, const std::string& source) {
   RecentWrites recent_writes;
   SVGDB_RETURN_IF_ERROR(recent_writes.Load(snapshot.notes()));
-  if (!recent_writes.Lacks(needed_->write)) return absl::OkStatus();
-  dead_end_ = absl::FailedPreconditionError(absl::StrCat(
+  if (!recent_writes.Lacks(needed_snapshot_->write)) return absl::OkStatus();
+  permanent_failure_ = absl::FailedPreconditionError(absl::StrCat(
       "it has writes that NATS has lost and node ", Quote(source),
       " lacks; export its points as docs/cluster.md describes, and start its node on an empty "
       "directory"));
-  return dead_end_;
+  return permanent_failure_;
 }
 
 absl::Status Replica::DropStoredCopy() const {
@@ -227,34 +237,40 @@ absl::Status Replica::DropStoredCopy() const {
 }
 
 absl::Status Replica::Advance(const std::stop_token& stop) {
-  const uint64_t before = applier_->applied().position();
-  const absl::StatusOr<std::vector<Record>> records = follower_.Next(applier_->progress(), stop);
-  std::unique_lock lock(mutex_);
+  const std::shared_ptr<Applier> current = applier();
+  const uint64_t before = current->applied().position();
+  const absl::StatusOr<std::vector<Record>> records = follower_.Next(current->progress(), stop);
+  MutexLock lock(mutex_);
   is_applying_ = true;
-  lock.unlock();
+  lock.Unlock();
   absl::Status status =
-      applier_->Apply(records.ok() ? std::span(*records) : std::span<const Record>(),
-                      [&](uint64_t position) { return follower_.Fetch(position); });
+      current->Apply(records.ok() ? std::span(*records) : std::span<const Record>(),
+                     [&](uint64_t position) { return follower_.Fetch(position); });
   status.Update(records.status());
 
-  const uint64_t after = applier_->applied().position();
-  lock.lock();
+  const uint64_t after = current->applied().position();
+  lock.Lock();
   is_applying_ = false;
   if (after > before) last_progress_ = Clock::now();
   caught_up_ |= status.ok() && after >= follower_.first_end().value_or(UINT64_MAX);
   moved_.notify_all();
-  lock.unlock();
+  lock.Unlock();
   if (status.ok() || absl::IsAborted(status) || absl::IsNotFound(records.status()))
     return NoteLogFailure(status);
   if (!absl::IsOutOfRange(status)) return status;
   spdlog::info("{} must start from a snapshot: {}", description_, std::string(status.message()));
-  needed_ = Needed{applier_->position() + 1, applier_->LastWrite()};
+  needed_snapshot_ = NeededSnapshot{current->position() + 1, current->LastWrite()};
   SetApplier(nullptr);
   return absl::OkStatus();
 }
 
+std::shared_ptr<Applier> Replica::applier() const {
+  const MutexLock lock(mutex_);
+  return applier_;
+}
+
 void Replica::SetApplier(std::shared_ptr<Applier> applier) {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   applier_.swap(applier);
   caught_up_ = false;
   moved_.notify_all();
@@ -267,7 +283,7 @@ pb::ReplicaStatus Replica::status() const {
   status.set_head(follower_.head());
   status.set_log_generation(shard_.log_generation());
   const std::string disk_problem = context_.disk.problem();
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   status.set_problem(disk_problem.empty() ? problem_ : disk_problem);
   status.set_log_fault(log_fault_);
   status.set_sealed(is_sealed_);
@@ -284,12 +300,12 @@ pb::ReplicaStatus Replica::status() const {
 }
 
 bool Replica::may_be_writing() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return is_applying_ || applier_ == nullptr;
 }
 
 std::optional<uint64_t> Replica::NextTrim() const {
-  const std::lock_guard lock(mutex_);
+  const MutexLock lock(mutex_);
   return applier_ == nullptr ? std::nullopt : applier_->NextTrim();
 }
 
@@ -300,12 +316,11 @@ absl::Status Replica::CheckDisk() const {
       "the replica on node ", Quote(context_.registry.node_name()), " cannot answer: ", problem));
 }
 
-absl::StatusOr<std::shared_ptr<const Applier>> Replica::Reach(uint64_t position,
-                                                              Clock::duration limit,
-                                                              const CallContext& context) {
+absl::StatusOr<std::shared_ptr<const Applier>> Replica::WaitForPosition(
+    uint64_t position, Clock::duration limit, const CallContext& context) {
   follower_.Expect(position);
   const Clock::time_point start = Clock::now();
-  std::unique_lock lock(mutex_);
+  MutexLock lock(mutex_);
   while (applier_ != nullptr) {
     if (applier_->applied().position() >= position) return applier_;
     if (limit == Clock::duration::max() || context_.disk.silence() > kMaxWaitForDisk)

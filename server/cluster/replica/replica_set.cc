@@ -10,7 +10,7 @@
 namespace svgdb::cluster {
 
 absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
-  std::map<ShardId, Held> others = held();
+  std::map<ShardId, AssignedReplica> others = assigned();
   // A replica must have stopped before its successor opens the stored copy.
   std::erase_if(others, [&](const auto& other) {
     const pb::Shard* shard = FindShard(catalog, other.first);
@@ -18,7 +18,7 @@ absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
     other.second.replica->Stop();
     return true;
   });
-  std::map<ShardId, Held> wanted;
+  std::map<ShardId, AssignedReplica> wanted;
   for (const pb::Collection& collection : catalog.collections()) {
     for (uint32_t shard = 0;
          HasReplicas(collection) && std::cmp_less(shard, collection.shards_size()); ++shard) {
@@ -34,8 +34,8 @@ absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
     }
   }
   {
-    const std::lock_guard lock(mutex_);
-    held_.swap(wanted);
+    const MutexLock lock(mutex_);
+    assigned_.swap(wanted);
   }
   for (const auto& [id, other] : others) other.replica->Stop();
   return ReconcileDatabase(catalog);
@@ -45,7 +45,7 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
   for (const std::shared_ptr<Collection>& stored : context_.database.List()) {
     const std::string& name = stored->spec().name;
     const std::optional<ShardId> id = ParseReplicaName(name);
-    // What this catalog cannot have known of is not for it to delete.
+    // A replica of a collection that is newer than this catalog must not be deleted.
     if (!id.has_value() || id->collection > catalog.last_collection_id()) continue;
     if (Find(*id) == nullptr) {
       SVGDB_RETURN_IF_ERROR(context_.database.Drop(name));
@@ -59,36 +59,36 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
 }
 
 void ReplicaSet::Stop() {
-  for (const auto& [id, one] : held()) one.replica->Stop();
+  for (const auto& [id, one] : assigned()) one.replica->Stop();
 }
 
-std::map<ShardId, ReplicaSet::Held> ReplicaSet::held() const {
-  const std::lock_guard lock(mutex_);
-  return held_;
+std::map<ShardId, ReplicaSet::AssignedReplica> ReplicaSet::assigned() const {
+  const MutexLock lock(mutex_);
+  return assigned_;
 }
 
 std::shared_ptr<Replica> ReplicaSet::Find(ShardId shard) const {
-  const std::lock_guard lock(mutex_);
-  const auto found = held_.find(shard);
-  return found == held_.end() ? nullptr : found->second.replica;
+  const MutexLock lock(mutex_);
+  const auto found = assigned_.find(shard);
+  return found == assigned_.end() ? nullptr : found->second.replica;
 }
 
 std::vector<pb::ReplicaStatus> ReplicaSet::statuses(std::optional<uint64_t> collection) const {
   std::vector<pb::ReplicaStatus> statuses;
-  const std::lock_guard lock(mutex_);
-  for (auto one = held_.lower_bound({collection.value_or(0), 0});
-       one != held_.end() && one->first.collection <= collection.value_or(UINT64_MAX); ++one)
+  const MutexLock lock(mutex_);
+  for (auto one = assigned_.lower_bound({collection.value_or(0), 0});
+       one != assigned_.end() && one->first.collection <= collection.value_or(UINT64_MAX); ++one)
     statuses.emplace_back(one->second.replica->status()).set_since(one->second.since);
   return statuses;
 }
 
 bool ReplicaSet::have_all_started() const {
-  return std::ranges::all_of(held(),
+  return std::ranges::all_of(assigned(),
                              [](const auto& one) { return one.second.replica->has_started(); });
 }
 
 bool ReplicaSet::may_any_be_writing() const {
-  return std::ranges::any_of(held(),
+  return std::ranges::any_of(assigned(),
                              [](const auto& one) { return one.second.replica->may_be_writing(); });
 }
 

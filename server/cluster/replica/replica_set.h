@@ -3,10 +3,10 @@
 
 #include <map>
 #include <memory>
-#include <mutex>
 #include <optional>
 #include <vector>
 
+#include "core/base/mutex.h"
 #include "server/cluster/replica/replica.h"
 
 namespace svgdb::cluster {
@@ -20,25 +20,26 @@ class ReplicaSet {
   absl::Status Reconcile(const pb::Catalog& catalog);
   void Stop();
 
-  // Null if this node has none.
+  // Returns null if this node has no replica of the shard.
   std::shared_ptr<Replica> Find(ShardId shard) const;
-  // Sorted by collection, then by shard.
+  // Returns the statuses of all replicas, or of one collection's, sorted by collection and then by
+  // shard.
   std::vector<pb::ReplicaStatus> statuses(std::optional<uint64_t> collection = std::nullopt) const;
   bool have_all_started() const;
   bool may_any_be_writing() const;
 
  private:
-  struct Held {
+  struct AssignedReplica {
     std::shared_ptr<Replica> replica;
     uint64_t since = 0;
   };
 
-  std::map<ShardId, Held> held() const;
+  std::map<ShardId, AssignedReplica> assigned() const;
   absl::Status ReconcileDatabase(const pb::Catalog& catalog);
 
   const ReplicaContext context_;
-  mutable std::mutex mutex_;  // Guards the map.
-  std::map<ShardId, Held> held_;
+  mutable Mutex mutex_;
+  std::map<ShardId, AssignedReplica> assigned_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace svgdb::cluster

@@ -76,7 +76,7 @@ absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
   SVGDB_ASSIGN_OR_RETURN(const auto replica, Find(target));
   pb::AskResponse response;
   if (request.has_outcome_of()) {
-    const auto applier = replica->Reach(target.position(), kWaitForWrite, context);
+    const auto applier = replica->WaitForPosition(target.position(), kWaitForWrite, context);
     if (absl::IsDeadlineExceeded(applier.status())) return response;
     SVGDB_RETURN_IF_ERROR(applier.status());
     std::optional<pb::Outcome> outcome = (*applier)->OutcomeOf(request.outcome_of());
@@ -87,8 +87,9 @@ absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
   }
   if (request.read().stale() && !replica->status().caught_up())
     return absl::UnavailableError("the replica is catching up");
-  SVGDB_ASSIGN_OR_RETURN(const auto applier,
-                         replica->Reach(target.position(), Clock::duration::max(), context));
+  SVGDB_ASSIGN_OR_RETURN(
+      const auto applier,
+      replica->WaitForPosition(target.position(), Clock::duration::max(), context));
   if (local_read != nullptr) {
     SVGDB_RETURN_IF_ERROR((*local_read)(*applier->collection()));
     return response;
@@ -108,9 +109,9 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
   // A replica that is behind may yet find that its log is trimmed, and then its copy is of no use.
   if (request.whole() && !replica->status().caught_up())
     return absl::UnavailableError("the replica is catching up");
-  SVGDB_ASSIGN_OR_RETURN(auto applier,
-                         std::exchange(replica, nullptr)
-                             ->Reach(request.target().position(), Clock::duration::max(), context));
+  SVGDB_ASSIGN_OR_RETURN(auto applier, std::exchange(replica, nullptr)
+                                           ->WaitForPosition(request.target().position(),
+                                                             Clock::duration::max(), context));
   SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint,
                          std::exchange(applier, nullptr)->collection()->TakeCheckpoint());
   pb::CopyResponse piece;

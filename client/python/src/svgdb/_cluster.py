@@ -26,6 +26,7 @@ def _node(message: cluster_pb2.Node) -> NodeInfo:
         draining=message.draining,
         replicas=message.replicas,
         points=message.points,
+        level=message.level,
     )
 
 
@@ -57,6 +58,7 @@ def cluster(client: Handle) -> Steps[ClusterInfo]:
         log_sync=_word(cluster_pb2.LogSync, "LOG_SYNC_", message.log_sync),
         log_copies=message.log_copies,
         warnings=tuple(message.warnings),
+        level=message.level,
     )
 
 

@@ -139,7 +139,10 @@ class ServerInfo:
 
 @dataclass(frozen=True, slots=True)
 class NodeInfo:
-    """`state` is "up", "down" or "lost". A draining node can be stopped once `replicas` is 0."""
+    """`state` is "up", "down" or "lost". A draining node can be stopped once `replicas` is 0.
+
+    `level` is the upgrade level of the node's release, or 0 if the server reports no levels.
+    """
 
     name: str
     address: str
@@ -147,6 +150,7 @@ class NodeInfo:
     draining: bool
     replicas: int
     points: int
+    level: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,7 +176,10 @@ class ShardInfo:
 
 @dataclass(frozen=True, slots=True)
 class ClusterInfo:
-    """A cluster as `node` sees it. `log_sync` is "always", "delayed" or "unknown"."""
+    """A cluster as `node` sees it. `log_sync` is "always", "delayed" or "unknown".
+
+    `level` is the upgrade level in use, below which no node can join, or 0 if `node` reports none.
+    """
 
     node: str
     nodes: tuple[NodeInfo, ...]
@@ -180,3 +187,4 @@ class ClusterInfo:
     log_sync: str
     log_copies: int
     warnings: tuple[str, ...]
+    level: int = 0
