@@ -41,7 +41,7 @@ std::string EncodeSpec(const CollectionSpec& spec) {
 std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   CollectionSpec spec;
   uint32_t dimension = 0;
-  Metric metric{};
+  Metric metric = Metric::kL2;
   uint8_t flags = 0;
   uint8_t name_bytes = 0;
   if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||

@@ -1,5 +1,7 @@
 #include "server/engine/change_sums.h"
 
+#include "storage/records.h"
+
 namespace svgdb {
 
 ChangeSums::ChangeSums(const Change& change, const PointIndex& index,

@@ -72,8 +72,11 @@ absl::Status Database::SetTargetRecall(std::string_view name, double target) {
 
 absl::Status Database::CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const {
   const ReaderLock lock(names_mutex_);
-  const auto& collections = collections_;
-  return check({[&](const std::string& name) { return collections.contains(name); }, aliases_});
+  const auto is_collection = [this](const std::string& name) {
+    names_mutex_.AssumeReaderHeld();
+    return collections_.contains(name);
+  };
+  return check({is_collection, aliases_});
 }
 
 absl::Status Database::CheckIsFree(const std::string& name) const {

@@ -55,7 +55,7 @@ class Database {
   absl::Status Save();
 
  private:
-  // Runs `check` on the names in use. Its result holds until `catalog_mutex_` is released.
+  // Runs `check` on the names in use. The names cannot change until `catalog_mutex_` is released.
   absl::Status CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(catalog_mutex_);
   absl::Status CheckIsFree(const std::string& name) const
