@@ -1,5 +1,7 @@
 #include "server/grpc/grpc_call.h"
 
+#include <grpc/grpc.h>
+
 #include <utility>
 
 #include "core/base/status_macros.h"
@@ -36,7 +38,7 @@ std::string_view GrpcCall::Header(const char* name) const {
 }
 
 bool GrpcCall::IsCancelled() {
-  // A thread that holds the mutex is watching the queue, and sets the flag if the call ends.
+  // A thread that holds the mutex is watching `events_`, and sets the flag if the call ends.
   if (!is_cancelled_ && mutex_.TryLock()) {
     const MutexLock lock(mutex_, std::adopt_lock);
     if (!has_ended_) TakeEvent(Deadline());
@@ -47,7 +49,11 @@ bool GrpcCall::IsCancelled() {
 bool GrpcCall::Read(grpc::ByteBuffer& message) {
   const MutexLock lock(mutex_);
   stream_.Read(&message, &stream_);
-  return AwaitOperation();
+  if (AwaitOperation()) return true;
+  // A read fails alike at the end of the client's stream and in a cancelled call, and the event for
+  // the end of the call may come later. A cancelled restore must not be taken for a whole one.
+  if (grpc_call_failed_before_recv_message(context_.c_call()) != 0) is_cancelled_ = true;
+  return false;
 }
 
 absl::Status GrpcCall::Write(std::string message, bool last) {
@@ -61,7 +67,7 @@ absl::Status GrpcCall::Write(std::string message, bool last) {
 }
 
 void GrpcCall::Finish(const absl::Status& status) {
-  // The call has left its queue by now, so a slow client holds up nobody else.
+  // The call has left its RequestQueue by now, so a slow client holds up nobody else.
   stall_timeout_.reset();
   const MutexLock lock(mutex_);
   if (status.ok() && last_message_.has_value()) {

@@ -42,6 +42,7 @@ class GrpcCall {
   void set_stall_timeout(std::chrono::seconds timeout) { stall_timeout_ = timeout; }
 
   // Returns false once the client has sent its last message, or the call is cancelled.
+  // IsCancelled() then tells which.
   bool Read(grpc::ByteBuffer& message);
   // Returns Cancelled if the client has gone. The last message is held back until Finish(), so that
   // it goes out in one packet with the status.
@@ -53,7 +54,7 @@ class GrpcCall {
  private:
   // Waits for the one operation that has been started, and returns whether it succeeded.
   bool AwaitOperation() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
-  // Takes one event off the queue, and returns false if none came before the deadline.
+  // Takes one event off `events_`, and returns false if none came before the deadline.
   bool TakeEvent(std::chrono::system_clock::time_point deadline)
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
@@ -64,8 +65,8 @@ class GrpcCall {
   std::optional<grpc::ByteBuffer> last_message_;
   std::atomic<bool> is_cancelled_ = false;
 
-  // Held by the thread that takes events off the queue. An operation's tag is `stream_`'s address,
-  // and that of the call's end is `context_`'s.
+  // Held by the thread that takes events off `events_`. The tag of a read or a write is `&stream_`,
+  // and the tag for the end of the call is `&context_`.
   Mutex mutex_;
   std::optional<bool> operation_succeeded_ ABSL_GUARDED_BY(mutex_);
   bool has_ended_ ABSL_GUARDED_BY(mutex_) = false;

@@ -37,6 +37,29 @@ def await_waiting(server, kind, count):
     wait_until(lambda: server.metric("svgdb_waiting_calls", kind=kind) == count)
 
 
+def test_a_restore_that_is_cut_off_is_not_taken_for_one_whose_client_has_finished(tmp_path):
+    with Server(tmp_path) as server, raw.channel_to(server) as channel:
+        create = pb.CreateCollectionRequest(name="c", dimension=1)
+        assert raw.call(channel, "CreateCollection", create)[0] == "OK"
+        pieces = raw.call(channel, "Snapshot", pb.SnapshotRequest(collection="c"))[2]
+        data = b"".join(pb.SnapshotResponse.FromString(piece).data for piece in pieces)
+        release = threading.Event()
+
+        def whole_snapshot_without_an_end(name):
+            yield pb.RestoreRequest(name=name, data=data).SerializeToString()
+            release.wait()
+
+        for number in range(100):
+            requests = whole_snapshot_without_an_end(f"copy{number}")
+            call = raw.start(channel, "Restore", requests, timeout=0.03)
+            assert raw.finish(call)[0] != "OK"
+        release.set()
+        assert server.stop() == 0
+        server.start()
+        with svgdb.Client(server.address) as client:
+            assert [info.name for info in client.list_collections()] == ["c"]
+
+
 def test_a_full_queue_refuses_at_once_and_other_kinds_go_on(narrow):
     server, channel = narrow
     with held_call(channel, "ListAliases") as first, held_call(channel, "ListAliases") as second:
