@@ -1,10 +1,10 @@
 #include "server/api/messages/parse.h"
 
 #include <google/protobuf/descriptor.h>
-#include <google/protobuf/io/coded_stream.h>
 
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
+#include "server/api/messages/wire_format.h"
 
 namespace svgdb {
 namespace {
@@ -12,10 +12,6 @@ namespace {
 using google::protobuf::Descriptor;
 using google::protobuf::FieldDescriptor;
 using google::protobuf::io::CodedInputStream;
-
-// The low three bits of a tag, as "Encoding" in the guide of Protocol Buffers defines them. The
-// other values are groups, which proto3 does not have, or are invalid.
-enum WireType : uint32_t { kVarint = 0, kFixed64 = 1, kDelimited = 2, kFixed32 = 5 };
 
 WireType WireTypeOf(const FieldDescriptor& field) {
   switch (field.type()) {
@@ -36,30 +32,10 @@ WireType WireTypeOf(const FieldDescriptor& field) {
   }
 }
 
-// Returns false if the value is cut short, or the wire type is none of the four.
-bool SkipValue(CodedInputStream& input, uint32_t wire_type) {
-  uint64_t varint = 0;
-  int size = 0;
-  switch (wire_type) {
-    case kVarint:
-      return input.ReadVarint64(&varint);
-    case kFixed64:
-      return input.Skip(sizeof(uint64_t));
-    case kDelimited:
-      return input.ReadVarintSizeAsInt(&size) && input.Skip(size);
-    case kFixed32:
-      return input.Skip(sizeof(uint32_t));
-    default:
-      return false;
-  }
-}
-
 // Returns false if the message is malformed, or `parts` passes the limit.
 bool CountParts(CodedInputStream& input, const Descriptor& type, size_t& parts) {
   while (input.BytesUntilLimit() > 0) {
-    const uint32_t tag = input.ReadTag();
-    const uint32_t wire_type = tag & 7;
-    const auto number = static_cast<int>(tag >> 3);
+    const auto [number, wire_type] = ReadWireTag(input);
     if (number == 0) return false;
     const FieldDescriptor* field = type.FindFieldByNumber(number);
     // The parser keeps a field of the wrong wire type as an unknown field.

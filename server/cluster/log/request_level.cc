@@ -1,11 +1,13 @@
 #include "server/cluster/log/request_level.h"
 
-#include <google/protobuf/unknown_field_set.h>
-
 #include <algorithm>
 #include <array>
+#include <optional>
+#include <string_view>
+#include <utility>
 #include <vector>
 
+#include "server/api/messages/wire_format.h"
 #include "server/cluster/catalog/level.h"
 #include "svgdb/v1/service.pb.h"
 
@@ -14,8 +16,7 @@ namespace {
 
 using google::protobuf::Descriptor;
 using google::protobuf::FieldDescriptor;
-using google::protobuf::UnknownField;
-using google::protobuf::UnknownFieldSet;
+using google::protobuf::io::CodedInputStream;
 
 // Protobuf refuses to parse a message that is nested more deeply.
 constexpr int kMaxMessageDepth = 100;
@@ -53,43 +54,71 @@ bool CanHoldFieldAbove(uint32_t level, const Descriptor& type) {
   return false;
 }
 
-// Returns the highest level of any field of `message` above `level`, or else `level`. In the first
-// case, `reduced` is set to the message without those fields; it may be the same string.
-uint32_t Reduce(uint32_t level, const Descriptor& type, const std::string& message,
-                std::string& reduced, int depth = 0) {
-  UnknownFieldSet fields;
-  if (depth > kMaxMessageDepth || !CanHoldFieldAbove(level, type) ||
-      !fields.ParseFromString(message))
-    return level;
-  uint32_t highest = level;
-  UnknownFieldSet kept;
-  for (int i = 0; i < fields.field_count(); ++i) {
-    UnknownField& value = *fields.mutable_field(i);
-    const FieldDescriptor* field = type.FindFieldByNumber(value.number());
+void AppendVarint(std::string& bytes, uint32_t value) {
+  std::array<uint8_t, 5> buffer{};
+  uint8_t* end =
+      google::protobuf::io::CodedOutputStream::WriteVarint32ToArray(value, buffer.data());
+  bytes.append(buffer.data(), end);
+}
+
+// A serialised message without its fields above some level.
+struct Reduced {
+  // The highest level of any field that was removed.
+  uint32_t removed_level = 0;
+  std::string bytes{};
+};
+
+// Returns nothing if the message has no field above `level`, or is malformed.
+std::optional<Reduced> Reduce(uint32_t level, const Descriptor& type, std::string_view message,
+                              int depth = 0) {
+  if (depth > kMaxMessageDepth || !CanHoldFieldAbove(level, type)) return std::nullopt;
+  CodedInputStream input(reinterpret_cast<const uint8_t*>(message.data()),
+                         static_cast<int>(message.size()));
+  const auto read_since = [&](int start) {
+    return message.substr(start, input.CurrentPosition() - start);
+  };
+  Reduced reduced;
+  while (std::cmp_less(input.CurrentPosition(), message.size())) {
+    const int start = input.CurrentPosition();
+    const auto [number, wire_type] = ReadWireTag(input);
+    const std::string_view tag = read_since(start);
+    const FieldDescriptor* field = type.FindFieldByNumber(number);
+    std::optional<Reduced> inner;
+    if (field != nullptr && field->message_type() != nullptr && wire_type == kDelimited) {
+      int size = 0;
+      if (!input.ReadVarintSizeAsInt(&size) || !input.Skip(size)) return std::nullopt;
+      if (LevelOfField(*field) <= level) {
+        inner = Reduce(level, *field->message_type(), read_since(input.CurrentPosition() - size),
+                       depth + 1);
+      }
+    } else if (number == 0 || !SkipValue(input, wire_type)) {
+      return std::nullopt;
+    }
+
     if (field != nullptr && LevelOfField(*field) > level) {
-      highest = std::max(highest, LevelOfField(*field));
-      continue;
+      reduced.removed_level = std::max(reduced.removed_level, LevelOfField(*field));
+    } else if (inner.has_value()) {
+      reduced.removed_level = std::max(reduced.removed_level, inner->removed_level);
+      reduced.bytes += tag;
+      AppendVarint(reduced.bytes, inner->bytes.size());
+      reduced.bytes += inner->bytes;
+    } else {
+      reduced.bytes += read_since(start);
     }
-    if (field != nullptr && field->message_type() != nullptr &&
-        value.type() == UnknownField::TYPE_LENGTH_DELIMITED) {
-      std::string& inner = *value.mutable_length_delimited();
-      highest = std::max(highest, Reduce(level, *field->message_type(), inner, inner, depth + 1));
-    }
-    kept.AddField(value);
   }
-  if (highest > level) kept.SerializeToString(&reduced);
-  return highest;
+  return reduced.removed_level > 0 ? std::optional(std::move(reduced)) : std::nullopt;
 }
 
 }  // namespace
 
 uint32_t LevelOfRequest(const Descriptor& type, const std::string& request) {
-  std::string reduced;
-  return Reduce(kFirstLevel, type, request, reduced);
+  const std::optional<Reduced> reduced = Reduce(kFirstLevel, type, request);
+  return reduced.has_value() ? reduced->removed_level : kFirstLevel;
 }
 
 void RemoveFieldsAbove(uint32_t level, const Descriptor& type, std::string& request) {
-  Reduce(level, type, request, request);
+  if (std::optional<Reduced> reduced = Reduce(level, type, request))
+    request = std::move(reduced->bytes);
 }
 
 }  // namespace svgdb::cluster
