@@ -16,7 +16,7 @@ namespace svgdb::api {
 enum class Effect {
   kReads,
   kAdds,
-  // It writes, but takes no more memory for that.
+  // A write that does not make the data grow, such as a delete.
   kChanges,
 };
 
@@ -31,7 +31,7 @@ enum class Queue {
   kNone,
 };
 
-// What a call must pass, in this order.
+// A call must pass the first three, in this order, before it runs. It claims memory as it goes.
 struct Guards {
   const CurrentKeys& keys;
   const std::atomic<bool>& ready;

@@ -100,7 +100,7 @@ absl::StatusOr<ScrollPage> Handlers::Scroll(const ScrollRequest& request,
     const CollectionSpec& spec = shards.spec();
     if (stays && spec.number != cursor.collection_number) return absl::NotFoundError("");
     SVGDB_ASSIGN_OR_RETURN(ScrollPage page, Read(shards, request, attempt));
-    if (!page.next_cursor.empty())
+    if (!page.next_cursor.empty() && !shards.NeedsBareCursors())
       page.next_cursor = EncodeCursor({spec.number, spec.name, name, page.points.back().id});
     return page;
   };

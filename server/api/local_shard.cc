@@ -64,8 +64,8 @@ class PointCopier {
     return absl::OkStatus();
   }
 
-  // The claim is for the encoded reply, which does not exist yet. The copies themselves are counted
-  // in the memory that the process is measured to use.
+  // Counts bytes against the limit on a reply, and claims the memory that they will take once they
+  // are encoded. The copies need no claim, as they are in the memory that the process already uses.
   absl::Status Charge(size_t bytes) {
     const size_t before = bytes_.fetch_add(bytes);
     if ((before + bytes) / kBytesPerCancellationCheck != before / kBytesPerCancellationCheck)

@@ -18,6 +18,7 @@ class LocalShard final : public Shards {
   const CollectionSpec& spec() const override;
   uint32_t count() const override { return 1; }
   uint32_t ShardOf(const PointId& /*id*/) const override { return 0; }
+  bool NeedsBareCursors() const override { return false; }
 
   absl::Status Read(ShardReads reads, const CallContext& context) override;
   absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context) override;

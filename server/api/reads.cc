@@ -59,10 +59,11 @@ absl::StatusOr<std::vector<Point>> GetPoints(Shards& shards, const GetRequest& r
   return points;
 }
 
-// Returns the points that queries name by id, with their vectors, in the order of the queries.
+// Returns the points that queries name by id, in the order of the queries.
 absl::StatusOr<std::vector<Point>> GetQueryPoints(Shards& shards, const SearchSpec& search,
+                                                  const Projection& projection,
                                                   const CallContext& context) {
-  GetRequest get{.projection = {.vector = true}};
+  GetRequest get{.projection = projection};
   for (const auto& query : search.queries) {
     if (const auto* id = std::get_if<PointId>(&query)) get.ids.push_back(*id);
   }
@@ -126,7 +127,8 @@ class ShardedSearch {
   // A query that names a point stays an id for the point's own shard, which leaves the point out of
   // its result. The other shards get the point's vector.
   absl::Status ReplaceIdsByVectors() {
-    SVGDB_ASSIGN_OR_RETURN(query_points_, GetQueryPoints(shards_, request_.search, context_));
+    SVGDB_ASSIGN_OR_RETURN(query_points_,
+                           GetQueryPoints(shards_, request_.search, {.vector = true}, context_));
     for (uint32_t shard = 0; !query_points_.empty() && shard < shards_.count(); ++shard) {
       SVGDB_ASSIGN_OR_RETURN(SearchRequest* const own, CopyRequestOf(shard));
       auto point = query_points_.begin();
@@ -226,10 +228,10 @@ absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink
   if (shards.count() == 1) {
     SearchRead read{0, &request, std::ref(sink)};
     absl::Status status = shards.Read(std::span(&read, 1), context);
+    if (!absl::IsNotFound(status)) return status;
     // A replica reports a missing point under the replica's own name, which clients do not know.
-    if (absl::IsNotFound(status))
-      SVGDB_RETURN_IF_ERROR(GetQueryPoints(shards, request.search, context).status());
-    return status;
+    const absl::Status named = GetQueryPoints(shards, request.search, {}, context).status();
+    return absl::IsNotFound(named) ? named : status;
   }
   SVGDB_ASSIGN_OR_RETURN(std::vector<SearchResult> results,
                          ShardedSearch(shards, request, context).Run());

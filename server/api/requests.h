@@ -78,8 +78,8 @@ struct Projection {
   std::vector<std::string> payload_fields{};
 };
 
-// In the reads below, `filter_message` is the filter in the form that is sent to remote shards, and
-// must be set. A decoded Filter no longer knows how its operands were written.
+// In the reads below, `filter_message` is the message that the filter was decoded from, and must be
+// set. A decoded Filter cannot be encoded again, so remote shards get this message.
 
 struct GetRequest {
   std::string collection{};

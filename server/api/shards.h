@@ -43,6 +43,9 @@ class Shards {
   virtual uint32_t count() const = 0;
   // The shard that holds the point with this id, if there is such a point.
   virtual uint32_t ShardOf(const PointId& id) const = 0;
+  // Whether a scroll must give out bare ids as cursors, because its next page may be asked of a
+  // node of a release that reads no others.
+  virtual bool NeedsBareCursors() const = 0;
 
   // Fills in the reply of every read. Reads of remote shards run at the same time.
   virtual absl::Status Read(ShardReads reads, const CallContext& context) = 0;

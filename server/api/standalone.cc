@@ -21,6 +21,7 @@ absl::Status CheckIsOne(const char* field, std::optional<uint32_t> value) {
 }
 
 absl::Status CheckIsOneCopy(const Spread& spread) {
+  if (spread.shards == 0) return absl::InvalidArgumentError("shards is 0 but must be at least 1");
   SVGDB_RETURN_IF_ERROR(CheckIsOne("shards", spread.shards));
   return CheckIsOne("replicas", spread.replicas);
 }

@@ -22,14 +22,10 @@ absl::Status CheckTargetRecall(std::optional<double> target) {
       "target_recall is %g but must be above 0 and at most 1, such as 0.95", *target));
 }
 
-absl::Status CheckNotZero(const char* field, std::optional<uint32_t> count) {
-  if (count != 0) return absl::OkStatus();
-  return absl::InvalidArgumentError(absl::StrFormat("%s is 0 but must be at least 1", field));
-}
-
-absl::Status CheckSpread(const Spread& spread) {
-  SVGDB_RETURN_IF_ERROR(CheckNotZero("shards", spread.shards));
-  return CheckNotZero("replicas", spread.replicas);
+// The deployment checks the upper limit, which depends on its nodes.
+absl::Status CheckReplicas(std::optional<uint32_t> replicas) {
+  if (replicas != 0) return absl::OkStatus();
+  return absl::InvalidArgumentError("replicas is 0 but must be at least 1");
 }
 
 absl::Status CheckProjection(const Projection& projection) {
@@ -131,19 +127,19 @@ absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
 }  // namespace
 
 absl::Status Validate(const CreateRequest& request) {
-  SVGDB_RETURN_IF_ERROR(CheckSpread(request.spread));
+  SVGDB_RETURN_IF_ERROR(CheckReplicas(request.spread.replicas));
   SVGDB_RETURN_IF_ERROR(CheckTargetRecall(request.target_recall));
   SVGDB_RETURN_IF_ERROR(CheckName("name", request.name));
   return CheckRange("dimension", request.dimension, kMaxDimension);
 }
 
 absl::Status Validate(const UpdateCollectionRequest& request) {
-  SVGDB_RETURN_IF_ERROR(CheckNotZero("replicas", request.replicas));
+  SVGDB_RETURN_IF_ERROR(CheckReplicas(request.replicas));
   return CheckTargetRecall(request.target_recall);
 }
 
 absl::Status Validate(const RestoreRequest& request) {
-  SVGDB_RETURN_IF_ERROR(CheckSpread(request.spread));
+  SVGDB_RETURN_IF_ERROR(CheckReplicas(request.spread.replicas));
   return CheckName("name", request.name);
 }
 

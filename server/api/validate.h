@@ -1,5 +1,6 @@
-// Checks all of a request that does not depend on the contents of a collection. A process does this
-// once for each request, and the engine takes its arguments as valid. Failures are InvalidArgument.
+// Checks the values of a decoded request, so that the engine can take its arguments as valid. What
+// depends on the catalog or on the contents of a collection is checked where those are at hand.
+// Failures are InvalidArgument.
 #pragma once
 
 #include "absl/status/status.h"

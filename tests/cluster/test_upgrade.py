@@ -125,7 +125,7 @@ def test_a_cluster_is_upgraded_node_by_node_under_load(tmp_path):
             load.await_progress()
             assert levels(stack, one) == (1, [2, 1, 1])
             assert_new_features_are_refused(stack, one, f'"{two}", "{three}"')
-            assert scroll_across(stack, [two, one, one]) == [0, 1, 2]
+            assert scroll_across(stack, [one, two, one]) == [0, 1, 2]
 
             # An old node logs set_paths unread, even if it is invalid or is no message at all.
             assert set_paths_unchecked(stack, two, "m.b")[0] == "OK"

@@ -23,6 +23,8 @@ namespace svgdb::cluster {
 inline constexpr uint32_t kFirstLevel = 1;
 // The level that added log generations, which the recovery of a lost log needs.
 inline constexpr uint32_t kLogGenerationsLevel = 2;
+// The level whose scroll cursors name their collection, where earlier ones are bare ids.
+inline constexpr uint32_t kFullCursorsLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 

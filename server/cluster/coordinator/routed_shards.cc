@@ -50,6 +50,10 @@ RoutedShards::RoutedShards(const Route& route, Router& router, PointWriter& writ
   spec_.number = route.collection->id();
 }
 
+bool RoutedShards::NeedsBareCursors() const {
+  return !CheckNodesHaveLevel(route_.catalog(), kFullCursorsLevel).ok();
+}
+
 absl::Status RoutedShards::Read(api::ShardReads reads, const CallContext& context) {
   std::vector<ReplicaRead> routed;
   const auto add_all = [&](auto all) {

@@ -17,6 +17,7 @@ class RoutedShards final : public api::Shards {
   const CollectionSpec& spec() const override { return spec_; }
   uint32_t count() const override { return route_.shards.size(); }
   uint32_t ShardOf(const PointId& id) const override { return cluster::ShardOf(id, count()); }
+  bool NeedsBareCursors() const override;
 
   absl::Status Read(api::ShardReads reads, const CallContext& context) override;
   absl::StatusOr<uint64_t> Write(api::WriteRequest request, const CallContext& context) override {
