@@ -43,7 +43,9 @@ def _timed(server: Server, method: str, requests: Sequence[bytes]) -> tuple[floa
     options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
     with grpc.insecure_channel(server.address, options) as channel:
         grpc.channel_ready_future(channel).result()
-        call: Callable[[bytes], bytes] = channel.unary_unary(f"/svgdb.v1.VectorService/{method}")
+        call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary(
+            f"/svgdb.v1.VectorService/{method}"
+        )
         start, cpu = time.perf_counter(), _cpu_seconds(server)
         for request in requests:
             call(request)
