@@ -71,8 +71,10 @@ absl::StatusOr<std::vector<Point>> GetQueryPoints(Shards& shards, const SearchSp
   SVGDB_ASSIGN_OR_RETURN(std::vector<Point> points, GetPoints(shards, get, context));
   for (size_t i = 0, next = 0; i < search.queries.size(); ++i) {
     const auto* id = std::get_if<PointId>(&search.queries[i]);
-    if (id != nullptr && (next == points.size() || points[next++].id != *id))
+    if (id == nullptr) continue;
+    if (next == points.size() || points[next].id != *id)
       return NoSuchPoint(i, *id, shards.spec().name);
+    ++next;
   }
   return points;
 }
@@ -92,6 +94,7 @@ class ShardedSearch {
   absl::StatusOr<std::vector<SearchResult>> Run() {
     SVGDB_RETURN_IF_ERROR(ReplaceIdsByVectors());
     std::vector<SearchRead> reads;
+    reads.reserve(shards_.count());
     for (uint32_t shard = 0; shard < shards_.count(); ++shard)
       reads.push_back(ReadOf(shard, *requests_[shard]));
     SVGDB_RETURN_IF_ERROR(shards_.Read(std::span(reads), context_));

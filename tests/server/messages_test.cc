@@ -51,7 +51,7 @@ TEST(ReplySizeTest, WireBytesAreWhatProtobufWrites) {
 absl::StatusOr<size_t> PartsOfSearch(const std::string& bytes) {
   v1::SearchRequest request;
   size_t counted = 0;
-  const absl::Status status = ParseRequest(bytes, request, [&](size_t parts) {
+  absl::Status status = ParseRequest(bytes, request, [&](size_t parts) {
     counted = parts;
     return absl::OkStatus();
   });
