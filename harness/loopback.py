@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import svgdb
-from server_process import BINARIES, Server, fetch
+from server_process import BINARIES, Server, ServerProcess, fetch
 
 NATS_SERVER = Path(sys.executable).with_name("nats-server")
 HUNG_DISK_SHIM = BINARIES.parent / "lib/libsvgdb_hung_disk_shim.so"
@@ -33,7 +33,7 @@ def free_port() -> int:
             return port
 
 
-class Nats:
+class Nats(ServerProcess):
     """One NATS server. `settings` replace the entries of its configuration with the same names."""
 
     def __init__(
@@ -49,7 +49,6 @@ class Nats:
         self.port, self.monitor_port = free_port(), free_port()
         self.directory = directory / name
         self.directory.mkdir()
-        self.process: subprocess.Popen[bytes] | None = None
         self.settings: dict[str, Any] = {
             "server_name": name,
             "listen": f"127.0.0.1:{self.port}",
@@ -75,25 +74,6 @@ class Nats:
         config.write_text(json.dumps(self.settings, indent=1))
         with (self.directory / "log").open("a") as log:
             self.process = subprocess.Popen([NATS_SERVER, "-c", config], stderr=log)
-
-    @property
-    def _started(self) -> subprocess.Popen[bytes]:
-        assert self.process is not None, "the server was never started"
-        return self.process
-
-    @property
-    def pid(self) -> int:
-        return self._started.pid
-
-    def send_signal(self, number: signal.Signals) -> None:
-        self._started.send_signal(number)
-
-    def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
-        self.send_signal(how)
-        return self._started.wait()
-
-    def kill(self) -> int:
-        return self.stop(signal.SIGKILL)
 
     @property
     def log(self) -> str:

@@ -50,7 +50,33 @@ class StartError(RuntimeError):
     pass
 
 
-class Server:
+class ServerProcess:
+    """The process of a server that can be started several times."""
+
+    process: subprocess.Popen[Any] | None = None
+
+    @property
+    def _started(self) -> subprocess.Popen[Any]:
+        assert self.process is not None, "the server was never started"
+        return self.process
+
+    @property
+    def pid(self) -> int:
+        return self._started.pid
+
+    def send_signal(self, number: signal.Signals) -> None:
+        self._started.send_signal(number)
+
+    def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
+        """Sends a signal, waits for the server to end, and returns its exit code."""
+        self.send_signal(how)
+        return self._started.wait()
+
+    def kill(self) -> int:
+        return self.stop(signal.SIGKILL)
+
+
+class Server(ServerProcess):
     """One svgdb-server. As a context manager, it kills the server at the end.
 
     `program` is the binary that the next start runs, and `process` is None before the first start.
@@ -71,14 +97,8 @@ class Server:
         self._metrics_address = metrics_address
         self._flags = list(map(str, flags))
         self._environment = _environment(environment)
-        self.process: subprocess.Popen[str] | None = None
         if start:
             self.start()
-
-    @property
-    def _started(self) -> subprocess.Popen[str]:
-        assert self.process is not None, "the server was never started"
-        return self.process
 
     def launch(self) -> None:
         """Starts the server without waiting for it to be ready."""
@@ -116,22 +136,10 @@ class Server:
             raise StartError(f"the server ended with code {self._started.wait(60)}:\n{self.log}")
         self.address = "127.0.0.1:" + _first_group(r"listening on \S+:(\d+)", self.log)
 
-    @property
-    def pid(self) -> int:
-        return self._started.pid
-
-    def send_signal(self, number: signal.Signals) -> None:
-        self._started.send_signal(number)
-
     def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
-        """Sends a signal, waits for the server to end, and returns its exit code."""
-        self.send_signal(how)
-        code = self._started.wait()
+        code = super().stop(how)
         self._collector.join()
         return code
-
-    def kill(self) -> int:
-        return self.stop(signal.SIGKILL)
 
     def cli(self, *arguments: object, **options: Any) -> subprocess.CompletedProcess[Any]:
         return run("svgdb", "--server", self.address, *arguments, **options)
