@@ -45,14 +45,14 @@ absl::Status Database::Load(const std::stop_token& stop) {
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name, Schema schema,
-                                                             std::optional<double> target_recall) {
+                                                             double target_recall) {
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_RETURN_IF_ERROR(CheckIsFree(name));
   // The number is used up even on failure, since a failed write may still have reached the disk.
   const CollectionSpec spec{.number = next_number_++,
                             .name = name,
                             .schema = std::move(schema),
-                            .target_recall = target_recall.value_or(0)};
+                            .target_recall = target_recall};
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
   auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
   const WriterLock lock(names_mutex_);

@@ -30,8 +30,9 @@ class Database {
   // Loads every collection. Returns Cancelled if asked to stop first.
   absl::Status Load(const std::stop_token& stop = {});
 
-  absl::StatusOr<std::shared_ptr<Collection>> Create(
-      const std::string& name, Schema schema, std::optional<double> target_recall = std::nullopt);
+  // A `target_recall` of 0 means that none was chosen, as in CollectionSpec.
+  absl::StatusOr<std::shared_ptr<Collection>> Create(const std::string& name, Schema schema,
+                                                     double target_recall = 0);
   // `name` may be an alias.
   absl::Status SetTargetRecall(std::string_view name, double target);
   // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.

@@ -175,8 +175,7 @@ void Replica::SetLogFault(pb::LogFault fault) {
 
 absl::Status Replica::StartEmpty() const {
   SVGDB_RETURN_IF_ERROR(DropStoredCopy());
-  const auto target = spec_.target_recall > 0 ? std::optional(spec_.target_recall) : std::nullopt;
-  return context_.database.Create(spec_.name, spec_.schema, target).status();
+  return context_.database.Create(spec_.name, spec_.schema, spec_.target_recall).status();
 }
 
 // The stored copy is dropped only after a peer has begun to send its snapshot.
