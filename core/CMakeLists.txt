@@ -23,6 +23,7 @@ add_library(svgdb_core
   graph/invariants.cc
   graph/linker.cc
   graph/page.cc
+  graph/parallel_insert.cc
   graph/scorer.cc
   payload/filter.cc
   payload/instant.cc

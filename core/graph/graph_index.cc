@@ -5,8 +5,8 @@
 
 #include "core/graph/fingerprint.h"
 #include "core/graph/invariants.h"
-#include "core/graph/linker.h"
 #include "core/graph/page.h"
+#include "core/graph/parallel_insert.h"
 
 namespace svgdb {
 namespace {
@@ -109,14 +109,8 @@ void GraphIndex::EncodeNew() {
   });
 }
 
-// Each node is linked from the bottom layer up, so that a search never descends to a node that has
-// no edges.
 void GraphIndex::LinkUnlinked(std::span<const NodeId> nodes) {
-  pool_.ParallelFor(nodes.size(), [&](size_t i) {
-    for (int level = 0; level <= TopLayer(nodes[i]); ++level) {
-      if (!graph_.layers[level].InTree(nodes[i])) Linker::For(graph_, level).Insert(nodes[i]);
-    }
-  });
+  InsertInParallel(graph_, nodes, pool_);
   graph_.linked_nodes += nodes.size();
 }
 

@@ -199,6 +199,21 @@ TEST(RecallTest, EveryPointFindsItselfOutliersToo) {
   }
 }
 
+// With more threads than cores, some inserts are paused while the rest of their cluster is linked.
+TEST(RecallTest, EveryPointFindsItselfAfterManyThreadsLinkClustersInOrder) {
+  const Vectors points = Around(Gaussian(30, 16, 2), 200, 0.05F, 1);
+  for (const size_t threads : {8, 32}) {
+    TestIndex index(16, Metric::kL2, threads);
+    index.Upsert(points);
+    EXPECT_THAT(index.Check(), IsOk());
+    for (uint64_t id = 0; id < points.size(); ++id) {
+      const Found found = index.Search(points[id], {.k = 1});
+      ASSERT_EQ(found.explanation.plan, Plan::kWalk);
+      ASSERT_THAT(found.ids, ElementsAre(id)) << threads << " threads";
+    }
+  }
+}
+
 TEST(RecallTest, HoldsOnALineInsertedFromOneEnd) {
   Vectors points;
   for (int i = 0; i < 8000; ++i) points.push_back({static_cast<float>(i)});
