@@ -75,6 +75,16 @@ def fork_after_closing_an_async_client():
     try_every_client(svgdb.Client(ADDRESS))
 
 
+def fork_right_after_each_close():
+    """gRPC's own threads are still cleaning up at some of these forks."""
+    for _ in range(50):
+        asyncio.run(count_async())
+        in_child(lambda: count(svgdb.Client(ADDRESS)))
+        with svgdb.Client(ADDRESS) as client:
+            count(client)
+        in_child(lambda: count(svgdb.Client(ADDRESS)))
+
+
 def fork_with_an_open_async_client():
     client = svgdb.AsyncClient(ADDRESS)
     asyncio.run(client.list_aliases())

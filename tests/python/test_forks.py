@@ -27,6 +27,7 @@ def run(client):
     ("program", "calls"),
     [
         ("fork_after_closing_an_async_client", 3),
+        ("fork_right_after_each_close", 100),
         ("transfer_under_gevent", 1),
         ("flood_under_gevent", 1),
         ("fork_under_gevent", 3),

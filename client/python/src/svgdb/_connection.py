@@ -118,6 +118,7 @@ class Connection:
         """Opens a channel to the node. `api` is grpc or grpc.aio."""
         address = self.addresses[node]
         target = f"dns:///{address}"
+        _forks.keep_grpc_running(target)
         options: Options = [
             ("grpc.max_receive_message_length", 512 << 20),
             ("grpc.enable_http_proxy", int(not _is_this_machine(_host(address) or ""))),
@@ -170,3 +171,4 @@ class Connection:
         for channel in self.close():
             if channel.loop is asyncio.get_running_loop():
                 await channel.grpc.close()
+        _forks.note_async_close()

@@ -6,11 +6,14 @@ channels. So a fork waits for the blocking calls in progress, and new ones wait 
 """
 
 import gc
+import math
 import os
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+import grpc
 
 from ._errors import FailedPreconditionError
 
@@ -23,6 +26,8 @@ _calls: set[object] = set()
 _forking_threads: set[int] = set()
 _hazard: str | None = None  # Why the fork in progress is unsafe, if waiting did not help.
 _inherited_hazard: str | None = None
+_last_async_close = -math.inf
+_unused_channels: list[grpc.Channel] = []
 generation = 0  # The number of forks between this process and the one that imported svgdb.
 
 
@@ -32,6 +37,16 @@ def check_usable() -> None:
             f"gRPC cannot work in this process, which was forked while {_inherited_hazard}, "
             f"or {_CURE}"
         )
+
+
+def keep_grpc_running(target: str) -> None:
+    """Holds a channel that never connects, so that gRPC stays initialised for the whole process.
+
+    After its last channel is closed, gRPC shuts down on a thread of its own and holds its global
+    lock meanwhile. A child that is forked at that moment hangs when it opens a channel.
+    """
+    if not _unused_channels:
+        _unused_channels.append(grpc.insecure_channel(target))
 
 
 @contextmanager
@@ -49,6 +64,12 @@ def delaying_forks() -> Iterator[None]:
         _calls.discard(call)
 
 
+def note_async_close() -> None:
+    """Makes a fork that soon follows an AsyncClient's close wait for grpc.aio's thread to end."""
+    global _last_async_close
+    _last_async_close = time.monotonic()
+
+
 def _asyncio_poller_runs() -> bool:
     """grpc.aio keeps a thread inside gRPC while any of its channels or calls exists."""
     return any("_poll_wrapper" in thread.name for thread in threading.enumerate())
@@ -62,6 +83,9 @@ def _before_fork() -> None:
         time.sleep(_POLL_SECONDS)
     if _asyncio_poller_runs():
         gc.collect(1)  # A call that has ended may linger in a reference cycle.
+    give_up = _last_async_close + _MAX_WAIT_SECONDS
+    while _asyncio_poller_runs() and time.monotonic() < give_up:
+        time.sleep(_POLL_SECONDS)
     if _asyncio_poller_runs():
         _hazard = "an AsyncClient, or another grpc.aio channel, was open; close it before the fork"
     elif _calls:
