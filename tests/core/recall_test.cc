@@ -185,10 +185,9 @@ TEST(RecallTest, NearCopiesDoNotTrapOtherQueries) {
   EXPECT_GE(index.WalkRecall(Gaussian(100, 16, 3)), 0.95);
 }
 
-TEST(RecallTest, EveryPointFindsItselfOutliersToo) {
-  Vectors points = Gaussian(6000, 16, 1);
-  for (size_t i = 0; i < 16; ++i) points[i * 350][i] = 1e6;
-  TestIndex index(16, Metric::kL2, /*threads=*/4);
+void ExpectEveryPointFindsItself(const Vectors& points, size_t threads) {
+  SCOPED_TRACE(::testing::Message() << threads << " threads");
+  TestIndex index(points.front().size(), Metric::kL2, threads);
   index.Upsert(points);
   EXPECT_THAT(index.Check(), IsOk());
   for (uint64_t id = 0; id < points.size(); ++id) {
@@ -199,19 +198,16 @@ TEST(RecallTest, EveryPointFindsItselfOutliersToo) {
   }
 }
 
+TEST(RecallTest, EveryPointFindsItselfOutliersToo) {
+  Vectors points = Gaussian(6000, 16, 1);
+  for (size_t i = 0; i < 16; ++i) points[i * 350][i] = 1e6;
+  ExpectEveryPointFindsItself(points, /*threads=*/4);
+}
+
 // With more threads than cores, some inserts are paused while the rest of their cluster is linked.
 TEST(RecallTest, EveryPointFindsItselfAfterManyThreadsLinkClustersInOrder) {
   const Vectors points = Around(Gaussian(30, 16, 2), 200, 0.05F, 1);
-  for (const size_t threads : {8, 32}) {
-    TestIndex index(16, Metric::kL2, threads);
-    index.Upsert(points);
-    EXPECT_THAT(index.Check(), IsOk());
-    for (uint64_t id = 0; id < points.size(); ++id) {
-      const Found found = index.Search(points[id], {.k = 1});
-      ASSERT_EQ(found.explanation.plan, Plan::kWalk);
-      ASSERT_THAT(found.ids, ElementsAre(id)) << threads << " threads";
-    }
-  }
+  for (const size_t threads : {8, 32}) ExpectEveryPointFindsItself(points, threads);
 }
 
 TEST(RecallTest, HoldsOnALineInsertedFromOneEnd) {

@@ -10,7 +10,7 @@ import math
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import grpc
@@ -75,17 +75,19 @@ def _asyncio_poller_runs() -> bool:
     return any("_poll_wrapper" in thread.name for thread in threading.enumerate())
 
 
+def _wait_while(busy: Callable[[], bool], since: float) -> None:
+    """Polls until `busy` returns False, or until _MAX_WAIT_SECONDS have passed after `since`."""
+    while busy() and time.monotonic() < since + _MAX_WAIT_SECONDS:
+        time.sleep(_POLL_SECONDS)
+
+
 def _before_fork() -> None:
     global _hazard
     _forking_threads.add(threading.get_ident())
-    give_up = time.monotonic() + _MAX_WAIT_SECONDS
-    while _calls and time.monotonic() < give_up:
-        time.sleep(_POLL_SECONDS)
+    _wait_while(lambda: bool(_calls), since=time.monotonic())
     if _asyncio_poller_runs():
         gc.collect(1)  # A call that has ended may linger in a reference cycle.
-    give_up = _last_async_close + _MAX_WAIT_SECONDS
-    while _asyncio_poller_runs() and time.monotonic() < give_up:
-        time.sleep(_POLL_SECONDS)
+    _wait_while(_asyncio_poller_runs, since=_last_async_close)
     if _asyncio_poller_runs():
         _hazard = "an AsyncClient, or another grpc.aio channel, was open; close it before the fork"
     elif _calls:
