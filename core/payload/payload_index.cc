@@ -59,45 +59,64 @@ std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
   return fields;
 }
 
+// Adds a field's keys to those that a point has in the shared index.
+void AddShared(const Term& prefix, const FieldKeys& keys, FieldKeys& shared) {
+  shared.values.push_back(prefix);
+  for (const Term& key : keys.values) shared.values.push_back(prefix + key);
+  for (const Term& key : keys.times) shared.times.push_back(prefix + key);
+}
+
 }  // namespace
 
 void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
   if (payload.empty()) return;
   const auto fields = KeysByField(payload);
+  const auto add = [&](const FieldKeys& keys, Indexes& indexes) {
+    indexes.values.Add(slot, keys.values);
+    if (!keys.times.empty()) indexes.times.Add(slot, keys.times);
+  };
+  FieldKeys shared;
   const WriterLock lock(mutex_);
   for (const auto& [path, keys] : fields) {
-    auto field = fields_.find(path);
-    if (field == fields_.end()) {
-      if (fields_.size() >= max_fields_) {
-        partly_indexed_.add(slot);
-        continue;
-      }
-      field = fields_.emplace(path, std::make_unique<Field>()).first;
+    Field& field = fields_[path];
+    if (field.points == 0 && own_indexes_ < max_fields_) {
+      field.own = std::make_unique<Indexes>();
+      ++own_indexes_;
+    } else if (field.points == 0) {
+      AppendBigEndian(field.prefix, next_prefix_++);
     }
-    field->second->values.Add(slot, keys.values);
-    if (!keys.times.empty()) field->second->times.Add(slot, keys.times);
+    ++field.points;
+    if (keys.values.size() > 1) ++field.multi_valued_points;
+    field.own != nullptr ? add(keys, *field.own) : AddShared(field.prefix, keys, shared);
   }
+  if (!shared.values.empty()) add(shared, shared_);
 }
 
 void PayloadIndex::Remove(PointSlot slot, std::string_view payload) {
   if (payload.empty()) return;
   const auto fields = KeysByField(payload);
+  const auto remove = [&](const FieldKeys& keys, Indexes& indexes) {
+    indexes.values.Remove(slot, keys.values);
+    if (!keys.times.empty()) indexes.times.Remove(slot, keys.times);
+  };
+  FieldKeys shared;
   const WriterLock lock(mutex_);
-  partly_indexed_.remove(slot);
   for (const auto& [path, keys] : fields) {
-    const auto field = fields_.find(path);
-    if (field == fields_.end() || !field->second->values.present().contains(slot)) continue;
-    field->second->values.Remove(slot, keys.values);
-    if (!keys.times.empty()) field->second->times.Remove(slot, keys.times);
-    if (field->second->values.present().isEmpty()) fields_.erase(field);
+    const auto entry = fields_.find(path);
+    Field& field = entry->second;
+    field.own != nullptr ? remove(keys, *field.own) : AddShared(field.prefix, keys, shared);
+    if (keys.values.size() > 1) --field.multi_valued_points;
+    if (--field.points > 0) continue;
+    if (field.own != nullptr) --own_indexes_;
+    fields_.erase(entry);
   }
+  if (!shared.values.empty()) remove(shared, shared_);
 }
 
 bool PayloadIndex::IsSingleValued(const std::string& field) const {
   const ReaderLock lock(mutex_);
   const auto found = fields_.find(field);
-  return partly_indexed_.isEmpty() &&
-         (found == fields_.end() || found->second->values.single_valued());
+  return found == fields_.end() || found->second.multi_valued_points == 0;
 }
 
 SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
@@ -153,24 +172,34 @@ PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
 
   const ReaderLock lock(mutex_);
   const auto found = fields_.find(test.field);
-  if (found == fields_.end()) return {{}, partly_indexed_};
-  const Field& both = *found->second;
-  const TermIndex& field = test.subject == Filter::Subject::kTime ? both.times : both.values;
-  SlotSet doubtful = partly_indexed_ - both.values.present();
-  if (test.kind == Filter::Kind::kExists) return {field.present(), std::move(doubtful)};
-  if (test.kind == Filter::Kind::kOneOf)
-    return {field.OneOf(whole_keys), doubtful | field.OneOf(cut_keys)};
+  if (found == fields_.end()) return {};
+  const Indexes* own = found->second.own.get();
+  const Term& prefix = found->second.prefix;
+  const Indexes& both = own != nullptr ? *own : shared_;
+  if (test.kind == Filter::Kind::kExists)
+    return {own != nullptr ? both.values.present() : both.values.OneOf({&prefix, 1}), {}};
+  const TermIndex& index = test.subject == Filter::Subject::kTime ? both.times : both.values;
+  if (test.kind == Filter::Kind::kOneOf) {
+    for (std::vector<Term>* keys : {&whole_keys, &cut_keys}) {
+      for (Term& key : *keys) key.insert(0, prefix);
+    }
+    return {index.OneOf(whole_keys), index.OneOf(cut_keys)};
+  }
 
+  const auto in_range = [&](const TermRange& keys) {
+    return index.InRange({prefix + keys.first, prefix + keys.end});
+  };
+  SlotSet doubtful;
   TermRange keys = test.range;
   if (IsCut(keys.first)) {
-    doubtful |= field.InRange(KeysLike(keys.first));
+    doubtful |= in_range(KeysLike(keys.first));
     keys.first = KeysLike(keys.first).end;
   }
   if (IsCut(keys.end)) {
-    doubtful |= field.InRange(KeysLike(keys.end));
+    doubtful |= in_range(KeysLike(keys.end));
     keys.end = KeysLike(keys.end).first;
   }
-  return {field.InRange(keys), std::move(doubtful)};
+  return {in_range(keys), std::move(doubtful)};
 }
 
 }  // namespace svgdb

@@ -15,10 +15,12 @@
 
 namespace svgdb {
 
-// Indexes every field of every payload, within two bounds on memory: a string is indexed by its
-// first 64 bytes and a hash, and at most `max_fields` distinct fields are indexed. Where those
-// bounds leave a point in doubt, its payload is read, so answers are always those of
+// Indexes every field of every payload. A string is indexed by its first 64 bytes and a hash. Where
+// that leaves a point in doubt, its payload is read, so answers are always those of
 // Filter::Matches(). A string that is a time is indexed twice: by its bytes and by its instant.
+//
+// An index has a fixed cost, and payloads that use data as keys have very many fields. So only
+// `max_fields` fields get an index of their own, and all others share one.
 //
 // One thread writes while others evaluate. The lock is held for one point or one test at a time.
 class PayloadIndex {
@@ -39,13 +41,23 @@ class PayloadIndex {
   SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads,
                    Cancelled cancelled = NeverCancelled, IdMatcher match_ids = MatchNoId) const;
 
-  // True only if no point has more than one value in the field.
+  // Whether no point has more than one value in the field.
   bool IsSingleValued(const std::string& field) const;
 
  private:
-  struct Field {
+  struct Indexes {
     TermIndex values;
     TermIndex times;
+  };
+
+  struct Field {
+    // Null if the field is in `shared_`.
+    std::unique_ptr<Indexes> own;
+    // What the field's keys start with. In `shared_` it is unique, and is also the key of all
+    // points that have the field. Otherwise it is empty.
+    Term prefix;
+    uint32_t points = 0;
+    uint32_t multi_valued_points = 0;
   };
 
   struct Lookup {
@@ -62,9 +74,10 @@ class PayloadIndex {
 
   const size_t max_fields_;
   mutable FairSharedMutex mutex_;
-  absl::flat_hash_map<std::string, std::unique_ptr<Field>> fields_ ABSL_GUARDED_BY(mutex_);
-  // The points with a field that got no index, because `max_fields_` was reached.
-  SlotSet partly_indexed_ ABSL_GUARDED_BY(mutex_);
+  absl::flat_hash_map<std::string, Field> fields_ ABSL_GUARDED_BY(mutex_);
+  size_t own_indexes_ ABSL_GUARDED_BY(mutex_) = 0;
+  Indexes shared_ ABSL_GUARDED_BY(mutex_);
+  uint64_t next_prefix_ ABSL_GUARDED_BY(mutex_) = 0;
 };
 
 }  // namespace svgdb

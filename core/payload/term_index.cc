@@ -54,7 +54,6 @@ class TermIndex::Union {
 
 void TermIndex::Add(PointSlot slot, std::span<const Term> terms) {
   present_.add(slot);
-  if (terms.size() > 1) ++multi_valued_points_;
   for (const Term& term : terms) {
     const auto run = std::prev(runs_.upper_bound(term));
     run->second.slots.add(slot);
@@ -72,7 +71,6 @@ void TermIndex::Add(PointSlot slot, std::span<const Term> terms) {
 
 void TermIndex::Remove(PointSlot slot, std::span<const Term> terms) {
   present_.remove(slot);
-  if (terms.size() > 1) --multi_valued_points_;
   for (const Term& term : terms) {
     const auto run = std::prev(runs_.upper_bound(term));
     run->second.slots.remove(slot);

@@ -27,9 +27,6 @@ class TermIndex {
   // The points that have the field.
   const SlotSet& present() const { return present_; }
 
-  // Whether no point has more than one value.
-  bool single_valued() const { return multi_valued_points_ == 0; }
-
   SlotSet OneOf(std::span<const Term> terms) const;
   SlotSet InRange(const TermRange& range) const;
 
@@ -53,7 +50,6 @@ class TermIndex {
   void Split(Runs::iterator run);
 
   SlotSet present_;
-  size_t multi_valued_points_ = 0;
   absl::btree_map<Term, Postings> postings_;
   Runs runs_;
 };

@@ -46,7 +46,7 @@ class IndexedPayloads {
   SlotSet live_;
 };
 
-TEST(PayloadIndexTest, AgreesWithTheModelWithAllSomeOrNoFieldsIndexed) {
+TEST(PayloadIndexTest, AgreesWithTheModelWhetherFieldsShareAnIndexOrNot) {
   for (const size_t max_fields : {1024, 3, 0}) {
     std::mt19937 random(max_fields);
     IndexedPayloads payloads(max_fields);
@@ -110,6 +110,29 @@ TEST(PayloadIndexTest, LongValuesWithOnePrefixAreToldApartWithoutReadingThemAll)
                                        });
   EXPECT_THAT(SlotsOf(found), ::testing::ElementsAre(77));
   EXPECT_EQ(reads, 1);
+}
+
+TEST(PayloadIndexTest, NoPayloadIsReadHoweverManyFieldsThereAre) {
+  PayloadIndex index;
+  SlotSet all;
+  for (PointSlot slot = 0; slot < 3000; ++slot) {
+    Json payload = {{"seen_by", {{"user " + std::to_string(slot), true}}}};
+    if (slot >= 2000) payload["late"] = slot;
+    index.Add(slot, EncodePayload(payload));
+    all.add(slot);
+  }
+  const auto matches = [&](const Filter& filter) {
+    const auto read = [](PointSlot slot) -> std::string_view {
+      ADD_FAILURE() << "read the payload of " << slot;
+      return {};
+    };
+    return index.Evaluate(filter, all, read).cardinality();
+  };
+  EXPECT_EQ(matches(Filter::Not(Filter::OneOf("archived", {TermOf(true)}))), 3000);
+  EXPECT_EQ(matches(Filter::OneOf("seen_by.user 2999", {TermOf(true)})), 1);
+  EXPECT_EQ(matches(Filter::Exists("late")), 1000);
+  EXPECT_EQ(matches(Filter::InRange("late", TermsBelow(TermOf(2500), false))), 500);
+  EXPECT_TRUE(index.IsSingleValued("late"));
 }
 
 TEST(PayloadIndexTest, RangesOverManyDistinctValuesStayRightAsTheyComeAndGo) {
