@@ -10,6 +10,9 @@
 namespace svgdb::bench {
 namespace {
 
+// Searches are slower until the server has measured about this many.
+constexpr uint32_t kSamples = 400;
+
 int Demo() {
   const VectorFile base = Must(client::ReadVectorFile(FashionFile("train-images")));
   const VectorFile queries = Must(client::ReadVectorFile(FashionFile("t10k-images")));
@@ -30,6 +33,19 @@ int Demo() {
       server.process().Metric("svgdb_linked_nodes_total"));
 
   const client::SearchOptions options{.target_recall = 0.99};
+  size_t first_queries = 0;
+  const double learning = SecondsOf([&] {
+    v1::DescribeCollectionRequest describe;
+    describe.set_name(kCollection);
+    v1::RecallInfo known;
+    for (; !known.from_queries() || known.samples() < kSamples; first_queries += queries.rows()) {
+      server.SearchAll(queries, options);
+      known = Must(server.client().DescribeCollection(describe)).collection().recall();
+    }
+  });
+  std::printf("calibrate  %.2f s to measure %u queries, at %.0f queries a second meanwhile\n",
+              learning, kSamples, first_queries / learning);
+
   Neighbors found;
   const double batched = SecondsOf([&] { found = server.SearchAll(queries, options); });
   const double single = SecondsOf([&] {

@@ -40,10 +40,17 @@ add_library(svgdb_core
   quantization/sq4_code.cc
   quantization/sq8_code.cc
   quantization/vector_store.cc
-  recall/query_log.cc
+  recall/guide.cc
+  recall/knowledge.cc
+  recall/measurement.cc
+  recall/recall_meter.cc
   recall/recall_sample.cc
   recall/recall_table.cc
   recall/recall_tuner.cc
+  recall/sampler.cc
+  recall/search_kind.cc
+  recall/served_search.cc
+  recall/tuned_search.cc
   search/graph_search.cc
   search/grouping.cc
   search/planner.cc
@@ -51,7 +58,8 @@ add_library(svgdb_core
   search/refiner.cc
   search/rerank.cc
   search/scan.cc
-  search/searcher.cc)
+  search/searcher.cc
+  search/surveyor.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
 # What g++ inlines depends on the size of a unit, so the index keeps its small ones.
 if(NOT SVGDB_SANITIZE)

@@ -101,7 +101,7 @@ absl::Status RunServer(ServerOptions options) {
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
   // This comes after the store is opened, so that RocksDB's threads do not inherit the setting.
   MakeThreadResponsive();
-  Database database(*store, options.threads);
+  Database database(*store, options.threads, options.calibration_cpu_percent > 0);
   HealthService health([&] { return HasRoomForClient(options); });
   const auto registry = std::make_shared<prometheus::Registry>();
   MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
@@ -141,7 +141,8 @@ absl::Status RunServer(ServerOptions options) {
     if (!status.ok()) return failure.Report(status);
     background_work.emplace(database, *store);
     if (options.calibration_cpu_percent > 0)
-      calibrator.emplace(database, options.calibration_cpu_percent / 100.0);
+      calibrator.emplace(database, CalibrationFiles(options.data_dir),
+                         options.calibration_cpu_percent / 100.0);
     health.StartServing();
     spdlog::info("ready");
   });

@@ -21,6 +21,11 @@ std::string PlanName(v1::Plan plan) {
   return absl::AsciiStrToLower(absl::StripPrefix(v1::Plan_Name(plan), "PLAN_"));
 }
 
+std::string BasisName(v1::Basis basis) {
+  if (!v1::Basis_IsValid(basis) || basis == v1::BASIS_UNSPECIFIED) return "unknown";
+  return absl::AsciiStrToLower(absl::StripPrefix(v1::Basis_Name(basis), "BASIS_"));
+}
+
 }  // namespace
 
 ResultPrinter::ResultPrinter(const v1::SearchRequest& request, bool json, bool numbered)
@@ -73,6 +78,8 @@ std::string ResultPrinter::ToJson(const v1::SearchResult& result) const {
                        .AddCount("window", how.window())
                        .AddCount("hops", how.hops())
                        .AddCount("distance_computations", how.distance_computations())
+                       .AddText("basis", BasisName(how.basis()))
+                       .AddCount("samples", how.samples())
                        .ToString());
   }
   return object.ToString();
@@ -102,9 +109,10 @@ void ResultPrinter::AddToTable(const v1::SearchResult& result) {
   if (!result.has_explanation()) return;
   table_.Print();
   const v1::Explanation& how = result.explanation();
-  PrintLine(absl::StrFormat("plan %s, matches %d, window %d, hops %d, distance computations %d",
-                            PlanName(how.plan()), how.matches(), how.window(), how.hops(),
-                            how.distance_computations()));
+  PrintLine(absl::StrFormat(
+      "plan %s, matches %d, window %d, hops %d, distance computations %d, basis %s, samples %d",
+      PlanName(how.plan()), how.matches(), how.window(), how.hops(), how.distance_computations(),
+      BasisName(how.basis()), how.samples()));
 }
 
 void ResultPrinter::AddRows(const std::vector<std::string>& start, const Hits& hits) {

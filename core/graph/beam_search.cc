@@ -30,6 +30,8 @@ bool IsInClump(const VectorStore& vectors, Candidate centre, Candidate candidate
   return 4 * squared_distance < centre.distance();
 }
 
+constexpr auto kAdmitsAll = [](Candidate /*any*/) { return true; };
+
 // The worst of the `capacity` best candidates, which are kept in a max-heap.
 Candidate BoundOf(const std::vector<Candidate>& heap, size_t capacity) {
   return heap.size() < capacity ? Candidate::Worst() : heap.front();
@@ -65,12 +67,23 @@ struct BeamSearch::Context {
   QueryStats& stats;
 };
 
+BeamFront BeamSearch::Survey(const Graph& graph, const EncodedVector& query,
+                             const BeamOptions& options, QueryStats& stats) {
+  const Context context{graph, query, options, stats};
+  Descend(context, options.level);
+  const size_t upper_nodes = seeds_.size();
+  SearchLayer(context, graph.layers[options.level], kSurveyWindow, /*k=*/0, Mode::kRecord,
+              kAdmitsAll);
+  return {candidates_.entries(), std::span(seeds_).subspan(upper_nodes)};
+}
+
 std::span<const Candidate> BeamSearch::Run(const Graph& graph, const EncodedVector& query,
                                            const BeamOptions& options, QueryStats& stats) {
   const Context context{graph, query, options, stats};
   const Layer& layer = graph.layers[options.level];
-  Descend(context, options.level);
-  SearchLayer(context, layer, options.window, options.k, [](Candidate /*any*/) { return true; });
+  if (!options.resumes) Descend(context, options.level);
+  SearchLayer(context, layer, options.window, options.k,
+              options.resumes ? Mode::kResume : Mode::kPlain, kAdmitsAll);
   if (EndsInClump(graph.vectors, query, candidates_.expanded()))
     return EscapeClumps(context, layer);
   return candidates_.entries();
@@ -80,7 +93,7 @@ std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const Enc
                                                    const BeamOptions& options,
                                                    const BeamFilter& filter, QueryStats& stats) {
   const Context context{graph, query, options, stats};
-  Descend(context, options.level);
+  if (!options.resumes) Descend(context, options.level);
   frontier_.clear();
   nearest_.clear();
   passing_.clear();
@@ -102,7 +115,15 @@ std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const Enc
   };
 
   const Layer& layer = graph.layers[options.level];
+  // The later seeds are the nearer ones, and considering them first keeps most others out.
+  std::ranges::reverse(seeds_);
   consider(seeds_);
+  // The survey has expanded its own candidates, which are the nearest seeds.
+  for (size_t done = options.resumes ? candidates_.entries().size() : 0;
+       done > 0 && !frontier_.empty(); --done) {
+    std::ranges::pop_heap(frontier_, std::greater());
+    frontier_.pop_back();
+  }
   while (!frontier_.empty() && frontier_.front() <= bound) {
     if (expanded_nodes_.size() % 64 == 63 && filter.give_up()) return {};
     std::ranges::pop_heap(frontier_, std::greater());
@@ -129,11 +150,8 @@ void BeamSearch::Descend(const Context& context, int level) {
     if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
     if (upper == level || roots[upper] == kNoNode) continue;
     const size_t k = context.query.inner_product ? 0 : 1;
-    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), k,
-                [&](Candidate candidate) {
-                  seeds_.push_back(candidate);
-                  return true;
-                });
+    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), k, Mode::kRecord,
+                kAdmitsAll);
   }
   if (context.query.inner_product)
     AddSeeds(Score(context, visited_.InsertList(graph.longest.data())));
@@ -145,12 +163,7 @@ void BeamSearch::AddSeeds(std::span<const Candidate> candidates) {
 }
 
 void BeamSearch::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
-                             auto admits) {
-  candidates_.Reset(window, context.graph.vectors.kernels());
-  // The later seeds are the nearer ones, and inserting them first keeps most others out.
-  for (const Candidate seed : seeds_ | std::views::reverse) {
-    if (seed < candidates_.bound()) candidates_.Insert(seed);
-  }
+                             Mode mode, auto admits) {
   const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 6;
   const double reach =
       always == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k);
@@ -162,6 +175,23 @@ void BeamSearch::SearchLayer(const Context& context, const Layer& layer, size_t 
     return std::min(candidates_.bound(),
                     std::max(entries[always - 1], Candidate(0, kth + reach * std::abs(kth))));
   };
+  // The later seeds are the nearer ones, and inserting them first keeps most others out.
+  if (mode != Mode::kResume) {
+    candidates_.Reset(window, context.graph.vectors.kernels());
+    for (const Candidate seed : seeds_ | std::views::reverse) {
+      if (seed < candidates_.bound()) candidates_.Insert(seed);
+    }
+  } else if (window > kSurveyWindow) {
+    // A few of these seeds were expanded already. Expanding them again finds nothing new.
+    const Candidate last_kept = candidates_.bound();
+    candidates_.Grow(window);
+    Candidate limit = bound();
+    for (const Candidate seed : seeds_ | std::views::reverse) {
+      if (seed >= limit || seed <= last_kept) continue;
+      candidates_.Insert(seed);
+      limit = bound();
+    }
+  }
   const auto expand_best = [&](Batch& batch) {
     expanded_nodes_.push_back(candidates_.ExpandBest());
     Expand(context, layer, expanded_nodes_.back().node(), batch);
@@ -178,9 +208,12 @@ void BeamSearch::SearchLayer(const Context& context, const Layer& layer, size_t 
     ahead->count = 0;
     if (candidates_.expanded().size() >= kSettledFront && candidates_.HasUnexpanded(limit))
       expand_best(*ahead);
-    // A node is scored only once, so in the upper layers even far nodes must reach `admits`.
-    if (&layer != &context.graph.layers[context.options.level]) limit = Candidate::Worst();
-    for (const Candidate candidate : scorer_.Score(*fetched, limit)) {
+    // A node is scored only once, so even far nodes are recorded.
+    const bool records = mode == Mode::kRecord;
+    const std::span<const Candidate> scored =
+        scorer_.Score(*fetched, records ? Candidate::Worst() : limit);
+    if (records) AddSeeds(scored);
+    for (const Candidate candidate : scored) {
       if (!admits(candidate) || candidate > candidates_.bound()) continue;
       layer.PrefetchList(candidate.node());
       candidates_.Insert(candidate);
@@ -207,7 +240,7 @@ std::span<const Candidate> BeamSearch::EscapeClumps(const Context& context, cons
                            is_outside);
       seen = seen.subspan(count);
     }
-    SearchLayer(context, layer, context.options.window, context.options.k,
+    SearchLayer(context, layer, context.options.window, context.options.k, Mode::kPlain,
                 [&](Candidate candidate) {
                   return candidate < candidates_.bound() && is_outside(candidate);
                 });

@@ -15,6 +15,12 @@
 namespace svgdb {
 
 struct QueryStats {
+  QueryStats& operator+=(const QueryStats& other) {
+    hops += other.hops;
+    distance_computations += other.distance_computations;
+    return *this;
+  }
+
   uint64_t hops = 0;
   uint64_t distance_computations = 0;
 };
@@ -31,6 +37,17 @@ struct BeamOptions {
   size_t k = 0;
   // A node that the search treats as absent. It must be in the base layer only, and not its root.
   NodeId avoid = kNoNode;
+  // Whether the search goes on from the Survey() that was the object's last call. That must have
+  // had the same query and code, and the window must be at least BeamSearch::kSurveyWindow.
+  bool resumes = false;
+};
+
+// What a search has seen once its best few candidates are all expanded.
+struct BeamFront {
+  // Those candidates, nearest first.
+  std::span<const Candidate> nearest;
+  // Every node that was scored in the base layer, in the order of scoring.
+  std::span<const Candidate> scored;
 };
 
 // What a filtered search looks for.
@@ -59,6 +76,13 @@ class BeamSearch {
   // RunFiltered().
   static constexpr size_t kMaxUnfilteredWindow = 2048;
 
+  static constexpr size_t kSurveyWindow = 10;
+
+  // Does the first hops, which a search of any window has to do, so that the window can be chosen
+  // from what they show. The options' window applies only to the upper layers.
+  BeamFront Survey(const Graph& graph, const EncodedVector& query, const BeamOptions& options,
+                   QueryStats& stats);
+
   std::span<const Candidate> Run(const Graph& graph, const EncodedVector& query,
                                  const BeamOptions& options, QueryStats& stats);
 
@@ -78,8 +102,12 @@ class BeamSearch {
   // Leaves in `seeds_` every node scored on the way down to `level`.
   void Descend(const Context& context, int level);
   void AddSeeds(std::span<const Candidate> candidates);
+  // What SearchLayer() does besides searching: nothing, add every node that it scores to `seeds_`,
+  // or start with the candidates that it last ended with.
+  enum class Mode { kPlain, kRecord, kResume };
+
   // Searches from `seeds_`, through the nodes for which `admits` returns true.
-  void SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
+  void SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k, Mode mode,
                    auto admits);
   // Continues the search outside each clump that the candidate list ends in. Returns the best of
   // all that was found.

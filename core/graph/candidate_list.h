@@ -24,6 +24,14 @@ class CandidateList {
     bound_ = Candidate::Worst();
   }
 
+  // Keeps the candidates. `capacity` must be at least the present one.
+  void Grow(size_t capacity) {
+    entries_.resize(size_);
+    entries_.resize(capacity + kSortedPadding, Candidate::Worst());
+    capacity_ = capacity;
+    if (size_ < capacity) bound_ = Candidate::Worst();
+  }
+
   // Only a candidate below this bound can enter.
   Candidate bound() const { return bound_; }
 

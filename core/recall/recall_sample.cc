@@ -1,104 +1,119 @@
 #include "core/recall/recall_sample.h"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
+
+#include "core/base/bytes.h"
 
 namespace svgdb {
 namespace {
 
-constexpr size_t kMinRows = 100;
-// This many of the newest rows are compared with all earlier ones. If they differ, the earlier rows
-// are dropped.
+// This many of the newest rows are compared with all earlier ones, after each few that are added.
 constexpr size_t kNewestRows = 128;
-constexpr size_t kReportedRows = 256;
-constexpr size_t kMinReportedRows = 32;
-// A measurement is repeated once this share of the nodes has changed.
-constexpr double kRenewal = 0.1;
+constexpr size_t kRowsPerComparison = 16;
+// Two samples differ if their means are this many standard errors apart. The test is repeated all
+// the time, so it must seldom fire by chance.
+constexpr double kDriftErrors = 4;
+
+bool IsValid(const RecallCurve& curve) {
+  const auto is_positive = [](float value) { return value > 0 && std::isfinite(value); };
+  const auto is_valid = [&](const RecallCurve::Point& point) {
+    return point.recall >= 0 && point.recall <= 1 && is_positive(point.cost);
+  };
+  return !curve.steps.empty() && std::ranges::all_of(curve.steps, is_valid) &&
+         std::abs(curve.hardness) <= kMaxHardness && is_positive(curve.scan_cost) &&
+         is_positive(curve.matches);
+}
 
 }  // namespace
 
-DataAge DataAge::Of(const DenseField& field) {
-  const Graph& graph = field.graph().graph();
-  const auto nodes = static_cast<int64_t>(graph.live_nodes);
-  // Each insert and each delete adds 1: an insert raises both counters, and a delete lowers
-  // `nodes`.
-  return {nodes, 2 * static_cast<int64_t>(graph.linked_nodes) - nodes};
+size_t RecallSample::CountFresh(const DataAge& now) const {
+  return std::ranges::count_if(rows_, [&](const Row& row) { return row.IsFresh(now); });
 }
 
-std::optional<RecallSample::Task> RecallSample::NextTask(
-    std::span<const std::shared_ptr<const QueryLog::Entry>> log, const DataAge& now,
-    std::mt19937& random) {
-  const auto has_expired = [&](const Row& row) { return now.ChangeSince(row.age) > kExpiry; };
-  const auto is_fresh = [&](const Row& row) { return now.ChangeSince(row.age) <= kRenewal; };
-  std::erase_if(stored_, has_expired);
-  if (std::erase_if(queries_, has_expired) > 0) outdated_serial_ = 0;
-
-  if (log.size() < kMinRows) {
-    if (stored_.size() == kSize && is_fresh(stored_.front())) return std::nullopt;
-    return Task{nullptr, /*is_urgent=*/true};
-  }
-  // The log's serials are consecutive.
-  std::vector<bool> settled(log.size());
-  size_t fresh = 0;
-  for (const Row& row : queries_) {
-    if (!is_fresh(row)) continue;
-    ++fresh;
-    if (row.serial >= log.front()->serial) settled[row.serial - log.front()->serial] = true;
-  }
-  // A sample is filled with random queries of the log, since a batch may be sorted by topic. A full
-  // sample is refreshed with the newest.
-  const bool is_urgent = fresh < kSize;
-  std::vector<size_t> open;
-  for (size_t i = 0; i < log.size(); ++i) {
-    if (!settled[i] && log[i]->serial > outdated_serial_) open.push_back(i);
-  }
-  if (open.empty()) return std::nullopt;
-  return Task{log[is_urgent ? open[random() % open.size()] : open.back()], is_urgent};
+bool RecallSample::HasFresh(uint64_t hash, const DataAge& now) const {
+  const auto row = std::ranges::find(rows_, hash, &Row::hash);
+  return row != rows_.end() && row->IsFresh(now);
 }
 
-void RecallSample::Add(const Task& task, RecallCurve curve, const DataAge& now, double target) {
-  latest_recalls_.push_back(curve.recall_as_asked());
-  if (latest_recalls_.size() > kReportedRows) latest_recalls_.pop_front();
-
-  const uint64_t serial = task.query != nullptr ? task.query->serial : 0;
-  Rows& rows = serial != 0 ? queries_ : stored_;
-  if (serial != 0) std::erase_if(rows, [&](const Row& row) { return row.serial == serial; });
-  rows.push_back({serial, now, std::move(curve)});
-  if (rows.size() > kSize) rows.pop_front();
-  if (queries_.size() >= kMinRows) stored_.clear();
-  if (serial != 0 && queries_.size() >= 2 * kNewestRows) ForgetQueriesThatDiffer(target);
+void RecallSample::Add(uint64_t hash, RecallCurve curve, const DataAge& now, double target) {
+  std::erase_if(rows_, [&](const Row& row) { return row.hash == hash; });
+  rows_.push_back({hash, now.changes, std::move(curve)});
+  if (rows_.size() > RecallTable::kFullSize) rows_.pop_front();
+  if (++added_ % kRowsPerComparison == 0 && rows_.size() >= 2 * kNewestRows)
+    ForgetRowsThatDiffer(target);
 }
 
-void RecallSample::ForgetQueriesThatDiffer(double target) {
-  const size_t older = queries_.size() - kNewestRows;
-  if (!TableOf(queries_, 0, older).DiffersFrom(TableOf(queries_, older, queries_.size()), target))
-    return;
-  for (size_t i = 0; i < older; ++i) {
-    outdated_serial_ = std::max(outdated_serial_, queries_.front().serial);
-    queries_.pop_front();
-  }
+void RecallSample::DropExpired(const DataAge& now) {
+  std::erase_if(rows_,
+                [&](const Row& row) { return now.ChangeSince(row.changes) > DataAge::kExpiry; });
 }
 
-RecallTable RecallSample::TableOf(const Rows& rows, size_t first, size_t end) const {
+void RecallSample::ForgetRowsThatDiffer(double target) {
+  const size_t older = rows_.size() - kNewestRows;
+  const RecallTable before = TableOf(0, older, /*survey_cost=*/0);
+  // Above 0.95, misses are too few to show a difference.
+  const std::optional<Policy> policy = before.PolicyFor(std::min(target, 0.95));
+  if (!policy.has_value()) return;
+  const RecallTable::Misses old = before.MissesUnder(*policy);
+  const RecallTable::Misses now = TableOf(older, rows_.size(), 0).MissesUnder(*policy);
+  // A few samples that happen to miss little also understate their own variance.
+  const double error = std::max(now.error, old.error * std::sqrt(1.0 * older / kNewestRows));
+  if (std::abs(now.mean - old.mean) > kDriftErrors * std::hypot(error, old.error))
+    rows_.erase(rows_.begin(), rows_.begin() + older);
+}
+
+RecallTable RecallSample::TableOf(size_t first, size_t end, double survey_cost) const {
   std::vector<const RecallCurve*> curves;
-  for (size_t i = first; i < end; ++i) curves.push_back(&rows[i].curve);
-  return {k_, curves};
+  for (size_t i = first; i < end; ++i) curves.push_back(&rows_[i].curve);
+  return {curves, survey_cost};
 }
 
-std::shared_ptr<const Calibration> RecallSample::Calibrate() const {
-  const bool from_queries = queries_.size() >= kMinRows;
-  const Rows& rows = from_queries ? queries_ : stored_;
-  if (rows.size() < kMinRows) return nullptr;
-  DataAge sum;
-  for (const Row& row : rows) sum = {sum.nodes + row.age.nodes, sum.changes + row.age.changes};
-  const DataAge mean = {sum.nodes / std::ssize(rows), sum.changes / std::ssize(rows)};
-  return std::make_shared<Calibration>(
-      Calibration{TableOf(rows, 0, rows.size()), from_queries, mean});
+std::shared_ptr<const Evidence> RecallSample::Summarise(const DataAge& now,
+                                                        double survey_cost) const {
+  if (rows_.empty()) return nullptr;
+  Evidence evidence{TableOf(0, rows_.size(), survey_cost), 0, {}};
+  for (const Row& row : rows_) {
+    evidence.changes += row.changes;
+    const RecallCurve::Point last = row.curve.steps.back();
+    if (row.IsFresh(now) && last.recall == 1 && last.cost < row.curve.scan_cost)
+      evidence.solved.emplace_back(row.hash, row.curve.steps.size() - 1);
+  }
+  evidence.changes /= std::ssize(rows_);
+  return std::make_shared<Evidence>(std::move(evidence));
 }
 
-std::optional<double> RecallSample::MeasuredRecall() const {
-  if (latest_recalls_.size() < kMinReportedRows) return std::nullopt;
-  return std::reduce(latest_recalls_.begin(), latest_recalls_.end(), 0.0) / latest_recalls_.size();
+void RecallSample::Encode(const DataAge& now, std::string& out) const {
+  AppendLittleEndian<uint16_t>(out, rows_.size());
+  for (const auto& [hash, changes, curve] : rows_) {
+    AppendLittleEndian(out, hash);
+    AppendLittleEndian<uint32_t>(out, std::clamp<int64_t>(now.changes - changes, 0, UINT32_MAX));
+    for (const float value : {curve.hardness, curve.scan_cost, curve.matches})
+      AppendLittleEndian(out, value);
+    AppendLittleEndian<uint8_t>(out, curve.is_stand_in ? 1 : 0);
+    AppendLittleEndian<uint8_t>(out, curve.steps.size());
+    for (const RecallCurve::Point point : curve.steps) AppendLittleEndian(out, point);
+  }
+}
+
+bool RecallSample::Decode(std::string_view& bytes, int64_t then) {
+  const auto read = [&](auto&... values) { return (ConsumeLittleEndian(bytes, values) && ...); };
+  uint16_t count = 0;
+  if (!read(count) || count > RecallTable::kFullSize) return false;
+  rows_.assign(count, {});
+  for (Row& row : rows_) {
+    RecallCurve& curve = row.curve;
+    uint32_t age = 0;
+    uint8_t is_stand_in = 0;
+    uint8_t steps = 0;
+    if (!read(row.hash, age, curve.hardness, curve.scan_cost, curve.matches, is_stand_in, steps))
+      return false;
+    curve.is_stand_in = is_stand_in != 0;
+    row.changes = then - age;
+    curve.steps.resize(steps);
+    if (!std::ranges::all_of(curve.steps, read) || !IsValid(curve)) return false;
+  }
+  return true;
 }
 
 }  // namespace svgdb

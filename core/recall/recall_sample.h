@@ -1,88 +1,65 @@
-// The measurements that the windows for one k rest on, and which of them to make next.
+// The measurements that the windows of one class of searches rest on.
 #pragma once
 
 #include <cstdint>
 #include <deque>
 #include <memory>
-#include <optional>
-#include <random>
-#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
-#include "core/recall/query_log.h"
+#include "core/recall/data_age.h"
 #include "core/recall/recall_table.h"
 
 namespace svgdb {
 
-// The size of a field's graph at one moment, and how many changes it had seen by then.
-struct DataAge {
-  static DataAge Of(const DenseField& field);
-
-  // The nodes added and removed since `then`, as a share of the nodes that there are now.
-  double ChangeSince(const DataAge& then) const {
-    return static_cast<double>(changes - then.changes) / std::max<int64_t>(1, nodes);
-  }
-
-  int64_t nodes = 0;
-  int64_t changes = 0;
-};
-
-// The result of a sample, from which searches choose their windows.
-struct Calibration {
+// What searches need to know of a sample. It never changes.
+struct Evidence {
   RecallTable table;
-  bool from_queries;
-  // The mean age of the sample's measurements.
-  DataAge age;
+  // The mean of DataAge::changes over the measurements.
+  int64_t changes;
+  // The hash of each fresh query that a graph search answered in full, and the step at which it
+  // did.
+  std::vector<std::pair<uint64_t, double>> solved;
 };
 
-// A sample is made of real queries once there are enough of them, and of stored points until then.
-// Not thread-safe.
+// Keeps the latest measurement of each of the latest distinct queries, so that a health check that
+// sends one query over and over counts once. Not thread-safe.
 class RecallSample {
  public:
-  static constexpr size_t kSize = 1024;
-  // A measurement no longer counts once this share of the nodes has changed.
-  static constexpr double kExpiry = 0.25;
+  size_t size() const { return rows_.size(); }
+  // The number of measurements that are not yet due to be replaced.
+  size_t CountFresh(const DataAge& now) const;
+  bool HasFresh(uint64_t hash, const DataAge& now) const;
 
-  struct Task {
-    // The query to measure. Null means that a stored point should serve as the query.
-    std::shared_ptr<const QueryLog::Entry> query;
-    // False if the task would only replace a measurement that is still good.
-    bool is_urgent;
-  };
+  // `hash` identifies the query. If the newest measurements have a clearly different recall from
+  // the earlier ones, around `target`, the earlier ones are dropped.
+  void Add(uint64_t hash, RecallCurve curve, const DataAge& now, double target);
+  void DropExpired(const DataAge& now);
 
-  explicit RecallSample(size_t k) : k_(k) {}
+  // Null if the sample is empty. `survey_cost` is as for RecallTable.
+  std::shared_ptr<const Evidence> Summarise(const DataAge& now, double survey_cost) const;
 
-  // Returns nothing if no measurement is due.
-  std::optional<Task> NextTask(std::span<const std::shared_ptr<const QueryLog::Entry>> log,
-                               const DataAge& now, std::mt19937& random);
-
-  // Adds the result of a task. A shift in the queries is looked for around the recall `target`.
-  void Add(const Task& task, RecallCurve curve, const DataAge& now, double target);
-
-  // Null while there are too few measurements.
-  std::shared_ptr<const Calibration> Calibrate() const;
-
-  // The mean recall of the latest measurements, at the windows that searches were using then.
-  std::optional<double> MeasuredRecall() const;
+  // Ages are stored relative to `now`, because DataAge::changes starts again with each load.
+  void Encode(const DataAge& now, std::string& out) const;
+  // `then` stands for the moment of encoding. Returns false if the bytes are malformed.
+  bool Decode(std::string_view& bytes, int64_t then);
 
  private:
   struct Row {
-    uint64_t serial;  // The query's serial in the log, or 0 for a stored point.
-    DataAge age;
+    bool IsFresh(const DataAge& now) const { return now.ChangeSince(changes) <= DataAge::kRenewal; }
+
+    uint64_t hash;
+    int64_t changes;
     RecallCurve curve;
   };
-  // In order of measurement.
-  using Rows = std::deque<Row>;
 
-  RecallTable TableOf(const Rows& rows, size_t first, size_t end) const;
-  void ForgetQueriesThatDiffer(double target);
+  RecallTable TableOf(size_t first, size_t end, double survey_cost) const;
+  void ForgetRowsThatDiffer(double target);
 
-  size_t k_;
-  Rows queries_;
-  Rows stored_;
-  // The log's queries up to this serial date from before a shift in the queries, and are not used.
-  uint64_t outdated_serial_ = 0;
-  std::deque<float> latest_recalls_;
+  std::deque<Row> rows_;  // In order of measurement.
+  size_t added_ = 0;
 };
 
 }  // namespace svgdb

@@ -1,4 +1,4 @@
-// Finds the window that gives a recall.
+// Finds the cheapest windows that give a recall.
 #pragma once
 
 #include <cstddef>
@@ -6,73 +6,87 @@
 #include <span>
 #include <vector>
 
-#include "absl/status/statusor.h"
-#include "core/search/planner.h"
-#include "core/search/searcher.h"
+#include "absl/functional/function_ref.h"
+#include "core/recall/policy.h"
+#include "core/recall/recall_curve.h"
 
 namespace svgdb {
 
-// One query's recall at a series of windows, which starts at k and grows by a quarter at each step.
-class RecallCurve {
- public:
-  // Compares searches with an exact one, step by step, until they miss nothing. A hit that is as
-  // near as the true k-th counts as correct. The scope must not be empty. Returns Cancelled if the
-  // measurement was cut short.
-  static absl::StatusOr<RecallCurve> Measure(const DenseField& field, const Scope& scope,
-                                             std::span<const float> query, SearchOptions options,
-                                             Cancelled cancelled);
-
-  static size_t WindowAt(size_t k, size_t step);
-
-  RecallCurve(std::vector<float> recalls, float recall_as_asked, size_t first_scan = SIZE_MAX)
-      : recalls_(std::move(recalls)), recall_as_asked_(recall_as_asked), first_scan_(first_scan) {}
-
-  size_t steps() const { return recalls_.size(); }
-  // Steps past the last one measured have the last one's recall.
-  float At(size_t step) const { return recalls_[std::min(step, steps() - 1)]; }
-  // The first step that was answered by a scan, or SIZE_MAX.
-  size_t first_scan() const { return first_scan_; }
-  // The recall under the options that were passed to Measure().
-  float recall_as_asked() const { return recall_as_asked_; }
-
- private:
-  std::vector<float> recalls_;
-  float recall_as_asked_;
-  size_t first_scan_;
-};
-
-// Estimates the mean recall at each window, for one k, from a sample of recall curves.
+// Sums up a sample of recall curves by cell of hardness and by step.
+//
+// A cell alone has too few samples for a tight estimate. So the window grows with hardness at one
+// rate in all cells, and the rate and the level are fitted to the whole sample. A cell gets more
+// than that only if its own samples clearly miss over twice as much as the target allows.
 class RecallTable {
  public:
-  RecallTable(size_t k, std::span<const RecallCurve* const> curves);
+  // A sample of this size is complete.
+  static constexpr size_t kFullSize = 1024;
+
+  // The mean share of neighbours that the samples miss, and the standard error of that mean.
+  struct Misses {
+    double mean;
+    double error;
+  };
+
+  // There must be a curve. `survey_cost` is what a search has spent when it is steered to a scan.
+  RecallTable(std::span<const RecallCurve* const> curves, double survey_cost);
 
   size_t samples() const { return samples_; }
 
-  // The smallest window whose mean recall is above the target by a margin of standard errors, so
-  // that a small sample errs towards recall. Returns nothing if the sample cannot show that of any
-  // window.
-  std::optional<double> WindowFor(double target) const;
-  // The window past which no sample gained anything.
-  size_t widest_window() const { return RecallCurve::WindowAt(k_, assured_.size() - 1); }
+  // The cheapest policy whose mean recall is above the target by a margin of standard errors, so
+  // that a small sample errs towards recall. Returns nothing if the sample is too small to show
+  // that of any policy.
+  std::optional<Policy> PolicyFor(double target) const;
+  // Like PolicyFor(), but spends `factor` times as much, and most of the extra on hard queries.
+  std::optional<Policy> GenerousPolicyFor(double target, double factor) const;
 
-  // Whether the two samples differ by more than chance, around the window for `target`.
-  bool DiffersFrom(const RecallTable& other, double target) const;
+  // What this sample would miss under the policy of another, with every step raised by `shift`.
+  Misses MissesUnder(const Policy& policy, double shift = 0) const;
 
  private:
-  struct Moments {
-    double mean = 0;
-    double variance = 0;
+  // Sums over samples.
+  struct Sums {
+    double misses = 0;
+    double squared_misses = 0;
+    double cost = 0;
   };
 
-  size_t StepFor(double target) const;
-  Moments MomentsAt(size_t step) const { return moments_[std::min(step, moments_.size() - 1)]; }
+  struct Cell {
+    int number;
+    double samples;
+    // What the samples count for in the mean recall.
+    double weight;
+    std::vector<Sums> steps;
+  };
 
-  size_t k_;
+  // The step of each of `cells_`.
+  using Steps = std::vector<double>;
+
+  Cell Summarise(std::span<const RecallCurve* const> curves, size_t steps) const;
+  static Sums WalkAt(const Cell& cell, double step);
+  bool ScansAt(const Cell& cell, double step) const;
+  // Like WalkAt(), but of a scan where that is cheaper.
+  Sums At(const Cell& cell, double step) const;
+  Sums Total(const Steps& steps) const;
+  // A query that finds nothing may be too rare to be in the sample, so the variance counts `unseen`
+  // more of them.
+  static Misses MissesOf(const Sums& sums, double samples, double unseen = 1);
+
+  std::optional<Steps> CheapestFor(double target) const;
+  // The lowest steps that rise with hardness at `slope`, are at least `floors`, and suffice.
+  Steps Fit(double slope, const Steps& floors, absl::FunctionRef<bool(const Sums&)> suffices) const;
+  Policy PolicyOf(const Steps& steps) const;
+
   size_t samples_;
-  size_t first_scan_ = SIZE_MAX;
-  // Both are indexed by step. `assured_` is the mean less its margin.
-  std::vector<Moments> moments_;
-  std::vector<double> assured_;
+  double weight_ = 0;
+  double stand_in_weight_ = 0;
+  double survey_cost_;
+  double scan_cost_ = 0;
+  double scan_cost_per_match_ = 0;
+  double mean_hardness_ = 0;
+  double hardness_deviation_ = 0;
+  // Those that have samples, the easiest first.
+  std::vector<Cell> cells_;
 };
 
 }  // namespace svgdb

@@ -2,190 +2,70 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
-#include "core/base/status_macros.h"
-#include "core/recall/query_log.h"
-#include "core/recall/recall_sample.h"
+#include "core/recall/knowledge.h"
+#include "core/recall/sampler.h"
+#include "core/search/planner.h"
 
 namespace svgdb {
 namespace {
 
-// The number of distinct values of k that are calibrated at once.
-constexpr size_t kMaxValuesOfK = 8;
-// When one k has been used this often, all counts are halved, so that recent use counts for more.
-constexpr uint64_t kFadingUses = 4096;
-constexpr size_t kMaxLoggedValues = size_t{4} << 20;
-constexpr size_t kQueriesLoggedPerStep = 4;
 // Up to this many points, a wide window adds less time to a search than its RPC takes.
 constexpr int64_t kSmallCollection = 20'000;
-// Real queries tend to be harder than stored points, so a sample of stored points is allowed only
-// this share of the misses.
-constexpr double kStoredMissShare = 0.75;
 // The share of neighbours that DefaultWindow() misses on hard data.
 constexpr double kDefaultMisses = 0.02;
 // With fewer distinct vectors than this, the default window holds them all.
 constexpr int64_t kMinNodes = 100;
-// Nothing is measured while more than this share of the nodes changes between two steps, because
-// the measurements would soon expire.
-constexpr double kMaxChangePerStep = 0.01;
-
-// The view's points, less all that have the node's vector. A query must not find its own copies.
-SlotSet AllBut(const DenseField& field, const ReadView& view, NodeId node) {
-  SlotSet others = view.live;
-  field.nodes().AnyAt(node, [&](PointSlot slot) {
-    others.remove(slot);
-    return false;
-  });
-  return others;
-}
 
 }  // namespace
 
-// Step() alone uses these members, except that Observe() adds to the log.
-struct RecallTuner::Sampler {
-  QueryLog log;
-  std::mt19937 random{1};
-  DataAge last_seen{};
-  size_t next_k = 0;
-};
-
-RecallTuner::PerK::PerK(size_t hits) : k(hits), sample(std::make_shared<RecallSample>(hits)) {}
-
-RecallTuner::RecallTuner(const DenseField& field, double target)
+RecallTuner::RecallTuner(const DenseField& field, double target, bool calibrates)
     : field_(field),
+      calibrates_(calibrates),
       chosen_target_(target),
-      sampler_(new Sampler{
-          QueryLog(std::min(RecallSample::kSize, kMaxLoggedValues / field.vectors().dimension()))}),
-      per_k_{PerK(SearchOptions().k)} {}
+      knowledge_(std::make_unique<Knowledge>(field)),
+      sampler_(std::make_unique<Sampler>(field, *knowledge_)) {}
 
 RecallTuner::~RecallTuner() = default;
 
-RecallTuner::PerK& RecallTuner::StateFor(size_t k) {
-  const auto found = std::ranges::find(per_k_, k, &PerK::k);
-  if (found != per_k_.end()) return *found;
-  if (per_k_.size() < kMaxValuesOfK) return per_k_.emplace_back(k);
-  // The new k inherits the count of the one that it replaces. Otherwise two new values would only
-  // ever displace each other.
-  PerK& least_used = *std::ranges::min_element(per_k_, {}, &PerK::uses);
-  const uint64_t uses = least_used.uses;
-  least_used = PerK(k);
-  least_used.uses = uses;
-  return least_used;
+bool RecallTuner::is_calibrated(const ReadView& view) const {
+  return calibrates_ && DataAge::Of(field_).nodes >= kMinNodes && view.count > kAlwaysScan;
 }
 
-SearchOptions RecallTuner::Tune(SearchOptions options, const Request& request) {
-  const MutexLock lock(mutex_);
-  PerK& state = StateFor(options.k);
-  if (++state.uses == kFadingUses) {
-    for (PerK& each : per_k_) each.uses /= 2;
-  }
-  return TuneWith(state, options, request);
+size_t RecallTuner::WideWindow(size_t k, double target) const {
+  const double window = DefaultWindow(k, field_.vectors().metric(), DataAge::Of(field_).nodes) *
+                        std::sqrt(std::max(1.0, kDefaultMisses / (1 - target)));
+  return std::ceil(std::min<double>(window, kMaxWindow));
 }
 
-SearchOptions RecallTuner::TuneWith(const PerK& state, SearchOptions options,
-                                    const Request& request) const {
-  const double misses = 1 - request.target.value_or(target());
-  options.exact = misses <= 0;
-  if (options.exact) return options;
-
-  const DataAge now = DataAge::Of(field_);
-  const double wide = DefaultWindow(options.k, field_.vectors().metric(), now.nodes) *
-                      std::sqrt(std::max(1.0, kDefaultMisses / misses));
-  double window = wide;
-  if (const Calibration* known = state.calibration.get()) {
-    const std::optional<double> found =
-        known->table.WindowFor(1 - misses * (known->from_queries ? 1 : kStoredMissShare));
-    // As in DefaultWindow(), the window grows with the cube root of the collection.
-    const double growth =
-        std::cbrt(std::max(1.0, static_cast<double>(now.nodes) / known->age.nodes));
-    window = found.value_or(known->table.widest_window()) * growth;
-    const bool is_unasked = !request.target.has_value() && chosen_target_ == 0;
-    if (!found.has_value() || !request.is_plain || (is_unasked && now.nodes <= kSmallCollection) ||
-        now.ChangeSince(known->age) > RecallSample::kExpiry) {
-      window = std::max(window, wide);
-    }
-  }
-  options.window = std::ceil(std::min<double>(window, kMaxWindow));
-  return options;
+size_t RecallTuner::LeastWindow(size_t k) const {
+  const bool is_small = DataAge::Of(field_).nodes <= kSmallCollection;
+  return is_small && chosen_target_ == 0 ? WideWindow(k, kDefaultTargetRecall) : 0;
 }
 
-void RecallTuner::Observe(size_t count, absl::FunctionRef<std::span<const float>(size_t)> query) {
-  sampler_->log.Offer(count, query);
+absl::StatusOr<CalibrationWork> RecallTuner::Step(Cancelled cancelled) {
+  if (const Epochs::Guard guard = field_.points().Read(); !is_calibrated(field_.points().view()))
+    return CalibrationWork::kNone;
+  return sampler_->Step({target(), shards_, cancelled});
 }
 
-absl::StatusOr<RecallTuner::Work> RecallTuner::Step(Cancelled cancelled) {
-  const DataAge now = DataAge::Of(field_);
-  const bool changing_fast =
-      now.ChangeSince(std::exchange(sampler_->last_seen, now)) > kMaxChangePerStep;
-  MutexLock lock(mutex_);
-  const std::vector<PerK> states = per_k_;
-  lock.Unlock();
-  for (size_t i = 0; i < states.size() && !changing_fast; ++i) {
-    SVGDB_ASSIGN_OR_RETURN(const Work work,
-                           Measure(states[sampler_->next_k++ % states.size()], cancelled));
-    if (work == Work::kNone) continue;
-    sampler_->log.AddCredit(kQueriesLoggedPerStep);
-    return work;
-  }
-  sampler_->log.AddCredit(RecallSample::kSize);
-  return Work::kNone;
-}
+std::string RecallTuner::Save() const { return knowledge_->Encode(DataAge::Of(field_)); }
 
-absl::StatusOr<RecallTuner::Work> RecallTuner::Measure(const PerK& state, Cancelled cancelled) {
-  const Epochs::Guard guard = field_.points().Read();
-  const ReadView& view = field_.points().view();
-  const DataAge now = DataAge::Of(field_);
-  if (view.count <= kAlwaysScan || now.nodes < kMinNodes) return Work::kNone;
-  RecallSample& sample = *state.sample;
-  const auto task = sample.NextTask(sampler_->log.Entries(), now, sampler_->random);
-  if (!task.has_value()) return Work::kNone;
-  SearchOptions options = TuneWith(state, {.k = state.k}, {});
-
-  std::span<const float> query;
-  std::vector<float> buffer;
-  SlotSet others;
-  if (task->query != nullptr) {
-    query = task->query->vector;
-  } else {
-    // The point's own edges would lead straight to its neighbours, so the search must avoid it.
-    PointSlot slot = 0;
-    view.live.select(sampler_->random() % view.count, &slot);
-    options.avoid = field_.nodes().NodeOf(slot);
-    others = AllBut(field_, view, options.avoid);
-    if (TopLayer(options.avoid) > 0 || options.avoid == field_.graph().graph().layers[0].root() ||
-        others.isEmpty()) {
-      return Work::kUrgent;
-    }
-    SVGDB_ASSIGN_OR_RETURN(query, field_.VectorOf(view, slot, buffer));
-  }
-  const Scope scope = Scope::Of(view).NarrowedTo(task->query != nullptr ? view.live : others);
-  SVGDB_ASSIGN_OR_RETURN(RecallCurve curve,
-                         RecallCurve::Measure(field_, scope, query, options, cancelled));
-  sample.Add(*task, std::move(curve), now, target());
-  std::shared_ptr<const Calibration> calibration = sample.Calibrate();
-
-  const MutexLock lock(mutex_);
-  // Another k may have displaced this one meanwhile.
-  if (const auto current = std::ranges::find(per_k_, state.sample, &PerK::sample);
-      current != per_k_.end()) {
-    current->calibration.swap(calibration);
-    current->measured = sample.MeasuredRecall();
-  }
-  return task->is_urgent ? Work::kUrgent : Work::kUpkeep;
+bool RecallTuner::Load(std::string_view saved) {
+  return knowledge_->Decode(saved, DataAge::Of(field_));
 }
 
 RecallReport RecallTuner::report() const {
+  const double goal = target();
+  const size_t k = SearchOptions().k;
   const Epochs::Guard guard = field_.points().Read();
-  const MutexLock lock(mutex_);
-  const PerK& state = *std::ranges::max_element(per_k_, {}, &PerK::uses);
-  if (field_.points().view().count <= kAlwaysScan) return {.measured = 1, .k = state.k};
-  const Calibration* known = state.calibration.get();
-  return {.measured = state.measured,
-          .k = state.k,
-          .window = TuneWith(state, {.k = state.k}, {}).window,
-          .samples = known != nullptr ? known->table.samples() : 0,
-          .from_queries = known != nullptr && known->from_queries};
+  const ReadView& view = field_.points().view();
+  if (view.count <= kAlwaysScan) return {MeasuredRecall{1, 1, goal}, k};
+  if (goal == 1) return {sampler_->measured(), k};
+  if (!is_calibrated(view)) return {std::nullopt, k, WideWindow(k, goal)};
+  const Calibration known = knowledge_->Describe(goal);
+  const size_t window = known.window > 0 ? std::max(known.window, LeastWindow(known.k)) : 0;
+  return {sampler_->measured(), known.k, window, known.samples, known.from_queries};
 }
 
 }  // namespace svgdb

@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <utility>
 
 #include "core/graph/beam_search.h"
+#include "core/search/cost_model.h"
 #include "core/search/refiner.h"
 #include "core/search/rerank.h"
+#include "core/search/surveyor.h"
 
 namespace svgdb {
 namespace {
@@ -15,9 +18,17 @@ namespace {
 // a poor yardstick for that.
 constexpr size_t kMinBeamK = 10;
 
+// A filter has driven a search out if the search passed so many nodes before its first match that a
+// random filter would have matched this many of them.
+constexpr double kDrivenOut = 150;
+
+// A window this many times as wide as the survey's also needs a wider search of the upper layers.
+constexpr size_t kMaxResumedGrowth = 4;
+
 struct GraphBuffers {
   BeamSearch beam;
   Refiner refiner;
+  Surveyor surveyor;
 };
 
 class GraphSearch {
@@ -33,12 +44,16 @@ class GraphSearch {
         stats_(context.explanation.stats) {}
 
   std::optional<std::vector<Hit>> Run() {
+    context_.explanation.window = planner_.window();
     // Under inner products a search never ends early, because the ratio of two of them says little
     // about how near the candidates are.
     BeamOptions beam{.code = &context_.field.CodeOf(context_.scope.view).ForQuery(query_),
                      .window = planner_.window(),
                      .k = query_.inner_product ? 0 : std::max(k_, kMinBeamK),
                      .avoid = context_.options.avoid};
+    while (beam.code->accuracy() == Code::Accuracy::kRough && !SuitsRoughCode())
+      beam.code = beam.code->finer();
+    if (context_.options.steering != nullptr && !Steer(beam)) return std::nullopt;
     for (; beam.code->accuracy() == Code::Accuracy::kRough; beam.code = beam.code->finer()) {
       if (const auto refined = FindAndRefine(beam))
         return Rerank(context_, *beam.code->finer(), *refined);
@@ -53,37 +68,83 @@ class GraphSearch {
   }
 
  private:
+  bool SuitsRoughCode() const { return planner_.PrefersUnfiltered() && k_ <= Refiner::kMaxK; }
+
+  // Has the steering choose the window from a survey. Returns false if it chose a scan.
+  bool Steer(const BeamOptions& beam) {
+    const BeamFront front = buffers_.beam.Survey(graph_, query_, beam, stats_);
+    const size_t window =
+        context_.options.steering->WindowFor(buffers_.surveyor.Read(context_, front));
+    if (window == 0) return false;
+    planner_.set_window(std::max(window, BeamSearch::kSurveyWindow));
+    context_.explanation.window = planner_.window();
+    resumes_ = window <= kMaxResumedGrowth * beam.window &&
+               (beam.code->accuracy() != Code::Accuracy::kRough || SuitsRoughCode());
+    return true;
+  }
+
   // Searches on a rough code. Returns nothing if the search must be run on a finer one.
   std::optional<std::span<const Candidate>> FindAndRefine(const BeamOptions& beam) {
-    if (!planner_.PrefersUnfiltered() || k_ > Refiner::kMaxK) return std::nullopt;
-    context_.explanation.plan = Plan::kWalk;
-    const std::span<const Candidate> found = buffers_.beam.Run(graph_, query_, beam, stats_);
-    if (!IsMostlyInScope(found)) return std::nullopt;
+    const std::span<const Candidate> found = FindUnfiltered(beam);
+    if (found.empty()) return std::nullopt;
     return buffers_.refiner.Refine(context_, *beam.code, found);
   }
 
-  std::span<const Candidate> FindCandidates(BeamOptions beam) {
-    if (planner_.PrefersUnfiltered()) {
-      context_.explanation.plan = Plan::kWalk;
-      const std::span<const Candidate> found = buffers_.beam.Run(graph_, query_, beam, stats_);
-      if (IsMostlyInScope(found)) return found;
-    }
+  std::span<const Candidate> FindCandidates(const BeamOptions& beam) {
+    const std::span<const Candidate> found = FindUnfiltered(beam);
+    return found.empty() ? FindFiltered(beam) : found;
+  }
+
+  // Returns nothing if the search does not suit the scope or the window.
+  std::span<const Candidate> FindUnfiltered(BeamOptions beam) {
+    if (!planner_.PrefersUnfiltered()) return {};
+    context_.explanation.plan = Plan::kWalk;
+    // A query by id finds its own point too, so the search must keep one more.
+    const size_t kept = k_ + (planner_.selectivity() < 1 ? 1 : 0);
+    beam.window = std::max(planner_.window(), kept);
+    if (beam.k > 0) beam.k = std::max(beam.k, kept);
+    beam.resumes = std::exchange(resumes_, false);
+    const std::span<const Candidate> found = buffers_.beam.Run(graph_, query_, beam, stats_);
+    return IsMostlyInScope(found) ? found : found.first(0);
+  }
+
+  std::span<const Candidate> FindFiltered(BeamOptions beam) {
     context_.explanation.plan = Plan::kFilteredWalk;
-    const uint64_t budget = stats_.distance_computations + planner_.DistanceBudget();
     const auto in_scope = [&](NodeId node) { return context_.InScope(node); };
+    const CostModel costs(context_.field, context_.scope.view);
+    const uint64_t budget = stats_.distance_computations + planner_.DistanceBudget();
+    // A search gives up by the same measure of cost by which it was preferred to a scan.
     const auto give_up = [&] {
-      return stats_.distance_computations > budget || context_.cancelled();
+      const bool is_too_dear = context_.options.steering != nullptr
+                                   ? costs.Of(context_) > costs.OfScan(context_.scope.count)
+                                   : stats_.distance_computations > budget;
+      return is_too_dear || context_.cancelled();
     };
     beam.window = planner_.FilteredWindow();
-    const uint64_t hops_before = stats_.hops;
+    beam.resumes = std::exchange(resumes_, false);
     const std::span<const Candidate> found = buffers_.beam.RunFiltered(
         graph_, query_, beam,
         {.passes = in_scope, .wanted = planner_.WantedMatches(), .give_up = give_up}, stats_);
+    return MayHaveStrayed(found) ? found.first(0) : found;
+  }
+
+  // Whether a filtered search may have ended in the wrong cluster. Neither test gets milder with a
+  // wider window, which could otherwise lose recall by avoiding the scan.
+  bool MayHaveStrayed(std::span<const Candidate> found) const {
+    if (found.empty()) return false;
+    // A search this wide stands in for an unfiltered one, but cannot escape clumps as that does.
+    if (planner_.window() > BeamSearch::kMaxUnfilteredWindow &&
+        EndsInClump(vectors_, query_, found)) {
+      return true;
+    }
     // If the filter drove the search out of the query's neighbourhood and into some far cluster,
     // that cluster need not be the nearest one.
-    const bool driven_out = stats_.hops - hops_before > 2 * planner_.ExpectedHops();
-    if (driven_out && (query_.inner_product || EndsInClump(vectors_, query_, found))) return {};
-    return found;
+    const auto passed = std::ranges::count_if(buffers_.beam.expanded_nodes(),
+                                              [&](Candidate node) { return node < found.front(); });
+    if (passed < kDrivenOut / planner_.selectivity()) return false;
+    return query_.inner_product ||
+           EndsInClump(vectors_, query_,
+                       found.first(std::min(found.size(), std::max(k_, kMinBeamK))));
   }
 
   // An unfiltered search also keeps nodes that are deleted or not yet visible. Those do no harm
@@ -125,19 +186,23 @@ class GraphSearch {
     const Candidate middle = found[found.size() / 2];
     double bound = 0;
     vectors_.sq8().Errors(query_, {&middle, 1}, &bound);
-    if (!query_.inner_product) return found.size() > 1 && !(middle.distance() > 2 * bound);
+    // Errors point in random directions, so they blur the order of distances far less than their
+    // bound suggests. The codes fail only where the bound cannot tell the distance from 0.
+    if (!query_.inner_product) return found.size() > 1 && !(middle.distance() > bound);
     const double deviation = bound / std::sqrt(vectors_.dimension());
     return found.size() >= 8 && !(middle.distance() - found.front().distance() > 2 * deviation);
   }
 
   SearchContext& context_;
-  const Planner& planner_;
+  Planner planner_;
   GraphBuffers& buffers_;
   const Graph& graph_;
   const VectorStore& vectors_;
   const EncodedVector& query_;
   size_t k_;
   QueryStats& stats_;
+  // Whether the next beam search goes on from the survey.
+  bool resumes_ = false;
 };
 
 }  // namespace

@@ -27,15 +27,21 @@ GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
   const PointTable& points = field.points();
   GroupedResult result;
   bool first_search = true;
+  SearchOptions step = options;
   const auto search = [&](const SlotSet& slots, size_t k) {
-    SearchOptions step = options;
     step.k = k;
     SearchResult found = Search(field, scope.NarrowedTo(slots), query, step, cancelled);
     result.status.Update(found.status);
-    found.explanation.stats.hops += result.explanation.stats.hops;
-    found.explanation.stats.distance_computations += result.explanation.stats.distance_computations;
-    if (std::exchange(first_search, false)) result.explanation = found.explanation;
-    result.explanation.stats = found.explanation.stats;
+    if (std::exchange(first_search, false)) {
+      result.explanation = found.explanation;
+    } else {
+      result.explanation.stats += found.explanation.stats;
+      result.explanation.cost += found.explanation.cost;
+    }
+    if (std::exchange(step.steering, nullptr) != nullptr) {
+      step.exact = found.explanation.is_exact();
+      step.window = found.explanation.window;
+    }
     return std::move(found.hits);
   };
 
@@ -74,6 +80,13 @@ GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
                                              points.id(group.hits.front().slot));
   });
   return result;
+}
+
+GroupedResult SearchPointsOrGroups(const DenseField& field, const Scope& scope,
+                                   std::span<const float> query, const SearchOptions& options,
+                                   const std::optional<GroupBy>& group_by, Cancelled cancelled) {
+  if (group_by.has_value()) return SearchGroups(field, scope, query, options, *group_by, cancelled);
+  return {Search(field, scope, query, options, cancelled)};
 }
 
 }  // namespace svgdb

@@ -2,6 +2,7 @@
 // documents.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -22,17 +23,23 @@ struct Group {
   std::vector<Hit> hits;
 };
 
-struct GroupedResult {
-  std::vector<Group> groups;
-  Explanation explanation;
-  absl::Status status;
+// Has groups if the search was grouped, and hits otherwise.
+struct GroupedResult : SearchResult {
+  std::vector<Group> groups{};
 };
 
 // Returns the options.k nearest groups, with up to `group_by.size` hits each. A group is the points
 // that share a scalar in the payload field, and is as near as its nearest point. Neither the list
 // of groups nor any group is short while the scope has more to give.
+//
+// It takes several searches. Only the first is steered, and the others follow its decision.
 GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
                            std::span<const float> query, const SearchOptions& options,
                            const GroupBy& group_by, Cancelled cancelled);
+
+// Calls SearchGroups() if there is a `group_by`, and otherwise Search().
+GroupedResult SearchPointsOrGroups(const DenseField& field, const Scope& scope,
+                                   std::span<const float> query, const SearchOptions& options,
+                                   const std::optional<GroupBy>& group_by, Cancelled cancelled);
 
 }  // namespace svgdb

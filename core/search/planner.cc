@@ -25,6 +25,7 @@ size_t DefaultWindow(size_t k, Metric metric, uint64_t points) {
 Planner::Planner(Metric metric, const Scope& scope, const SearchOptions& options)
     : inner_product_(metric == Metric::kDot),
       exact_(options.exact),
+      is_steered_(options.steering != nullptr),
       k_(options.k),
       window_(std::max(
           k_, options.window > 0 ? options.window : DefaultWindow(k_, metric, scope.view.count))),
@@ -33,15 +34,16 @@ Planner::Planner(Metric metric, const Scope& scope, const SearchOptions& options
 
 bool Planner::PrefersGraph() const {
   return !exact_ && matches_ > kAlwaysScan &&
-         ExpectedHops() * kNodesPerHop * kGraphCostPerNode < matches_;
+         (is_steered_ || ExpectedHops() * kNodesPerHop * kGraphCostPerNode < matches_);
 }
 
 bool Planner::PrefersUnfiltered() const {
-  return selectivity_ > 0.99 && window_ <= BeamSearch::kMaxUnfilteredWindow;
+  return IsBroad(selectivity_) && window_ <= BeamSearch::kMaxUnfilteredWindow;
 }
 
 size_t Planner::FilteredWindow() const {
-  return inner_product_ ? window_ : k_ + (window_ - k_ + 1) / 2;
+  const bool is_too_wide = IsBroad(selectivity_) && !PrefersUnfiltered();
+  return inner_product_ || is_too_wide ? window_ : k_ + (window_ - k_ + 1) / 2;
 }
 
 // Under a narrow filter the search passes so many other nodes on its way that it needs few more

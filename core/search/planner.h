@@ -1,6 +1,7 @@
 // Chooses between a graph search and a scan, and sizes the graph search.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -14,29 +15,37 @@ inline constexpr uint64_t kAlwaysScan = 1000;
 // A window that is wide enough for most data.
 size_t DefaultWindow(size_t k, Metric metric, uint64_t points);
 
-// A cost model for one query.
+// Sizes the graph search of one query.
 class Planner {
  public:
   Planner(Metric metric, const Scope& scope, const SearchOptions& options);
 
-  // Whether a graph search is allowed, and expected to cost less than a scan of the scope.
+  // Whether a graph search is allowed, and either steered or expected to cost less than a scan.
   bool PrefersGraph() const;
   // Whether the graph search can ignore the scope until it has ended.
   bool PrefersUnfiltered() const;
 
+  // Whether nearly all points are in scope.
+  static bool IsBroad(double selectivity) { return selectivity > 0.99; }
+
+  double selectivity() const { return selectivity_; }
   size_t window() const { return window_; }
+  // A window below k is raised to k.
+  void set_window(size_t window) { window_ = std::max(k_, window); }
   // The window of a filtered search, which expands all of it. It is about as much as an unfiltered
-  // search expands of window().
+  // search expands of window(), and all of it where the window alone rules that search out.
   size_t FilteredWindow() const;
   // The number of matching nodes that a filtered search keeps.
   size_t WantedMatches() const;
-  double ExpectedHops() const;
-  // The number of distances after which a graph search has cost as much as a scan.
+  // The number of distances up to which PrefersGraph() takes a graph search to be the cheaper plan.
   double DistanceBudget() const;
 
  private:
+  double ExpectedHops() const;
+
   bool inner_product_;
   bool exact_;
+  bool is_steered_;
   size_t k_;
   size_t window_;
   uint64_t matches_;

@@ -10,6 +10,7 @@
 #include "core/fields/dense_field.h"
 #include "core/graph/beam_search.h"
 #include "core/points/read_view.h"
+#include "core/search/steering.h"
 
 namespace svgdb {
 
@@ -23,6 +24,9 @@ struct SearchOptions {
   double max_distance = std::numeric_limits<double>::infinity();
   // See BeamOptions::avoid. The points at this node must be out of scope.
   NodeId avoid = kNoNode;
+  // If this is set, the search starts on the graph whatever a scan would cost, and goes on as the
+  // steering decides. `window` is then a guess, by which the upper layers are searched.
+  Steering* steering = nullptr;
 };
 
 struct Hit {
@@ -35,11 +39,27 @@ struct Hit {
 // How a query was answered. A walk is a search of the graph.
 enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
 
+// What the effort of a search was based on. A later value has less to go on.
+enum class Basis : uint8_t {
+  kRequest,
+  kFewMatches,
+  kQueries,
+  kStoredPoints,
+  kNoEvidence,
+  kDefaultWindow
+};
+
 struct Explanation {
+  bool is_exact() const { return plan == Plan::kScan || plan == Plan::kWalkThenScan; }
+
   Plan plan = Plan::kScan;
   uint64_t matches = 0;
   size_t window = 0;
   QueryStats stats;
+  // See CostModel.
+  double cost = 0;
+  Basis basis = Basis::kRequest;
+  size_t samples = 0;
 };
 
 // Memory that a thread reuses from one query to the next.
@@ -67,6 +87,9 @@ struct SearchContext {
   EncodedVector query;
 
   Explanation explanation{};
+  // The parts of the explanation's distances that a scan computed on codes, and that were exact.
+  uint64_t scanned = 0;
+  uint64_t exact_distances = 0;
   // The first failure to read a vector from disk.
   absl::Status status{};
 };

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/search/cost_model.h"
 #include "core/search/graph_search.h"
 #include "core/search/planner.h"
 #include "core/search/scan.h"
@@ -23,11 +24,11 @@ SearchResult Search(const DenseField& field, const Scope& scope, std::span<const
 
   std::optional<std::vector<Hit>> hits;
   if (const Planner planner(field.vectors().metric(), scope, options); planner.PrefersGraph()) {
-    context.explanation.window = planner.window();
     hits = SearchGraph(context, planner);
     if (!hits.has_value()) context.explanation.plan = Plan::kWalkThenScan;
   }
   if (!hits.has_value()) hits = Scan(context);
+  context.explanation.cost = CostModel(field, scope.view).Of(context);
   return {*std::move(hits), context.explanation, std::move(context.status)};
 }
 

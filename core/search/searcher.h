@@ -12,10 +12,10 @@
 namespace svgdb {
 
 struct SearchResult {
-  std::vector<Hit> hits;
-  Explanation explanation;
+  std::vector<Hit> hits{};
+  Explanation explanation{};
   // Fails only if a vector on disk cannot be read.
-  absl::Status status;
+  absl::Status status{};
 };
 
 // Returns the nearest min(k, scope.count) points within `max_distance`, ties by id.

@@ -45,8 +45,11 @@ groups:
           summary: "Over 1% of searches on {{ $labels.instance }} take more than a second."
 
       - alert: SvgdbRecallLow
-        # The measured recall is a mean of 256 samples, so it varies by about 0.01.
-        expr: svgdb_target_recall - svgdb_measured_recall > 0.03
+        # A search may set its own target, which an earlier release does not report. The mean of 100
+        # searches varies by about 0.01, and that of fewer says too little.
+        expr: >-
+          (svgdb_requested_recall or svgdb_target_recall)
+          - (svgdb_measured_recall unless svgdb_measured_searches < 100) > 0.03
         for: 15m
         labels: {severity: warning}
         annotations:

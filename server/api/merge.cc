@@ -23,18 +23,31 @@ void AddHits(std::vector<Hit>& more, size_t max_hits, std::vector<Hit>& hits) {
   if (hits.size() > max_hits) hits.resize(max_hits);
 }
 
-void AddWork(const Explanation& part, Explanation& sum) {
-  sum.stats.hops += part.stats.hops;
-  sum.stats.distance_computations += part.stats.distance_computations;
-}
-
 // The merged plan is an exact one only if every shard's is.
 void AddExplanation(const Explanation& part, Explanation& sum) {
-  AddWork(part, sum);
+  sum.stats += part.stats;
+  if (part.basis >= sum.basis) {
+    sum.samples = part.basis == sum.basis ? std::min(sum.samples, part.samples) : part.samples;
+    sum.basis = part.basis;
+  }
   sum.matches += part.matches;
   sum.window = std::max(sum.window, part.window);
-  const bool is_walk = sum.plan == Plan::kWalk || sum.plan == Plan::kFilteredWalk;
-  if (!is_walk && part.plan != Plan::kScan) sum.plan = part.plan;
+  if (sum.is_exact() && part.plan != Plan::kScan) sum.plan = part.plan;
+}
+
+// A shard measures the recall of its share of the merged answers, and the shares are equal. The
+// mean of the shards' percentiles errs low, because their misses fall on different queries.
+std::optional<MeasuredRecall> MergeMeasured(std::span<const CollectionStats> parts) {
+  MeasuredRecall whole{.searches = SIZE_MAX};
+  for (const CollectionStats& part : parts) {
+    if (!part.recall.measured.has_value()) return std::nullopt;
+    whole.mean += part.recall.measured->mean;
+    whole.fifth_percentile += part.recall.measured->fifth_percentile;
+    whole.requested += part.recall.measured->requested;
+    whole.searches = std::min(whole.searches, part.recall.measured->searches);
+  }
+  for (double* sum : {&whole.mean, &whole.fifth_percentile, &whole.requested}) *sum /= parts.size();
+  return whole;
 }
 
 }  // namespace
@@ -99,7 +112,7 @@ std::vector<size_t> GroupsLeftOut(const SearchResult& part, size_t k, const Sear
 
 void FillGroup(SearchResult& more, size_t group_size, size_t place, SearchResult& merged) {
   if (more.explanation.has_value() && merged.explanation.has_value())
-    AddWork(*more.explanation, *merged.explanation);
+    merged.explanation->stats += more.explanation->stats;
   AddHits(more.hits, group_size, merged.groups[place].hits);
 }
 
@@ -123,8 +136,9 @@ CollectionStats MergeStats(std::span<const CollectionStats> parts) {
   }
   whole.mean_degree = edges / std::max<uint64_t>(1, whole.graph_nodes);
   whole.recall = std::ranges::min_element(parts, {}, [](const CollectionStats& part) {
-                   return part.recall.measured.value_or(0);
+                   return part.recall.samples;
                  })->recall;
+  whole.recall.measured = MergeMeasured(parts);
   return whole;
 }
 

@@ -2,10 +2,11 @@
 
 #include <spdlog/spdlog.h>
 
-#include <chrono>
+#include <algorithm>
 #include <ctime>
-#include <map>
+#include <vector>
 
+#include "core/base/quote.h"
 #include "core/base/scheduling.h"
 #include "core/base/sleep.h"
 #include "server/engine/database.h"
@@ -13,17 +14,22 @@
 namespace svgdb {
 namespace {
 
-using Clock = std::chrono::steady_clock;
-using Seconds = std::chrono::duration<double>;
+using namespace std::chrono_literals;
 
-constexpr std::chrono::seconds kIdlePeriod(1);
-constexpr std::chrono::minutes kPeriodAfterFailure(1);
+// Searches of a new kind are scans until they are measured, so they must not wait long for that.
+constexpr auto kIdlePeriod = 100ms;
+constexpr auto kPeriodAfterFailure = 1min;
 // Shorter pauses are added up until they reach this length.
-constexpr std::chrono::milliseconds kMinPause(10);
+constexpr auto kMinPause = 10ms;
 // The part of the CPU share that goes to renewing measurements that are still good.
 constexpr double kUpkeepShare = 0.2;
+// The time from a measurement to the save, if the measurement was lacking and if it was not.
+constexpr auto kUrgentSaveDelay = 10s;
+constexpr auto kUpkeepSaveDelay = 10min;
+// A tuner that has just got all that it lacked is saved at once, but at most this often.
+constexpr auto kMinSavePeriod = 2s;
 
-Seconds ThreadCpuTime() {
+std::chrono::duration<double> ThreadCpuTime() {
   timespec time{};
   clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
@@ -31,51 +37,99 @@ Seconds ThreadCpuTime() {
 
 }  // namespace
 
-Calibrator::Calibrator(Database& database, double cpu_share)
-    : database_(database),
-      cpu_share_(cpu_share),
-      thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+Calibrator::Calibrator(Database& database, CalibrationFiles files, double cpu_share)
+    : database_(database), files_(std::move(files)), cpu_share_(cpu_share) {
+  for (const auto& collection : database_.List()) {
+    for (FieldId field = 0; field < collection->index().field_count(); ++field) {
+      const std::optional<std::string> saved = files_.Read(collection->spec(), field);
+      if (saved.has_value() && !collection->tuner(field).Load(*saved))
+        spdlog::info("collection {} will be calibrated anew", Quote(collection->spec().name));
+    }
+  }
+  thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
+}
 
 void Calibrator::Run(const std::stop_token& stop) {
   LowerThreadPriority();
-  const auto stopped = [&] { return stop.stop_requested(); };
-  // The time until which each field is skipped, by collection number and field. A field with
-  // nothing to measure is asked only now and then.
-  std::map<std::pair<uint64_t, FieldId>, Clock::time_point> idle_until;
-  Seconds owed{};  // The pause that keeps this thread within its share of the CPU.
-  while (!stopped()) {
-    std::erase_if(idle_until, [](const auto& entry) { return entry.second <= Clock::now(); });
-    bool worked = false;
+  Seconds owed{};
+  while (!stop.stop_requested()) {
     // The pointers are weak, so that a pause does not keep a dropped collection alive.
-    std::vector<std::pair<std::weak_ptr<Collection>, FieldId>> due;
+    std::vector<std::pair<std::weak_ptr<Collection>, FieldId>> fields;
+    std::set<uint64_t> numbers;
     for (const auto& collection : database_.List()) {
-      for (FieldId field = 0; field < collection->index().field_count(); ++field) {
-        if (!idle_until.contains({collection->spec().number, field}))
-          due.emplace_back(collection, field);
-      }
+      numbers.insert(collection->spec().number);
+      for (FieldId field = 0; field < collection->index().field_count(); ++field)
+        fields.emplace_back(collection, field);
     }
-    for (const auto& [next, field] : due) {
+    ForgetAllBut(std::move(numbers));
+    bool worked = false;
+    for (const auto& [next, field] : fields) {
       if (const std::shared_ptr<Collection> collection = next.lock()) {
-        const Seconds before = ThreadCpuTime();
-        const absl::StatusOr<RecallTuner::Work> work = collection->tuner(field).Step(stopped);
-        if (stopped()) return;
-        if (!work.ok()) {
-          spdlog::warn("cannot measure the recall of \"{}\": {}", collection->spec().name,
-                       work.status().ToString());
-          idle_until[{collection->spec().number, field}] = Clock::now() + kPeriodAfterFailure;
-        } else if (*work == RecallTuner::Work::kNone) {
-          idle_until[{collection->spec().number, field}] = Clock::now() + kIdlePeriod;
-        } else {
-          const double share =
-              cpu_share_ * (*work == RecallTuner::Work::kUrgent ? 1 : kUpkeepShare);
-          owed += (ThreadCpuTime() - before) * (1 / share - 1);
-          worked = true;
-        }
+        const std::optional<Seconds> pause = Step(*collection, field, stop);
+        worked |= pause.has_value();
+        owed += pause.value_or(Seconds());
       }
       if (owed >= kMinPause) SleepUnlessStopped(std::exchange(owed, {}), stop);
     }
     if (!worked) SleepUnlessStopped(kIdlePeriod, stop);
   }
+  for (const auto& collection : database_.List()) {
+    for (FieldId field = 0; field < collection->index().field_count(); ++field) {
+      if (fields_[{collection->spec().number, field}].save_at != Clock::time_point::max())
+        Save(*collection, field);
+    }
+  }
+}
+
+std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, FieldId field,
+                                                    const std::stop_token& stop) {
+  FieldState& state = fields_[{collection.spec().number, field}];
+  if (stop.stop_requested() || Clock::now() < state.idle_until) return std::nullopt;
+  const Seconds before = ThreadCpuTime();
+  const absl::StatusOr<CalibrationWork> work =
+      collection.tuner(field).Step([&] { return stop.stop_requested(); });
+  if (stop.stop_requested()) return std::nullopt;
+  const Clock::time_point now = Clock::now();
+  if (!work.ok()) {
+    spdlog::warn("cannot measure the recall of {}: {}", Quote(collection.spec().name),
+                 work.status().ToString());
+    state.idle_until = now + kPeriodAfterFailure;
+    return std::nullopt;
+  }
+
+  const bool is_urgent = *work == CalibrationWork::kUrgent;
+  if (*work != CalibrationWork::kNone)
+    state.save_at =
+        std::min(state.save_at, now + (is_urgent ? kUrgentSaveDelay : kUpkeepSaveDelay));
+  if (std::exchange(state.was_urgent, is_urgent) && !is_urgent)
+    state.save_at = std::min(state.save_at, state.last_save + kMinSavePeriod);
+  if (now >= state.save_at) Save(collection, field);
+
+  if (*work == CalibrationWork::kNone) {
+    state.idle_until = now + kIdlePeriod;
+    return std::nullopt;
+  }
+  return (ThreadCpuTime() - before) * (1 / (cpu_share_ * (is_urgent ? 1 : kUpkeepShare)) - 1);
+}
+
+void Calibrator::Save(const Collection& collection, FieldId field) {
+  FieldState& state = fields_[{collection.spec().number, field}];
+  state.last_save = Clock::now();
+  state.save_at = Clock::time_point::max();
+  const absl::Status status =
+      files_.Write(collection.spec(), field, collection.tuner(field).Save());
+  if (status.ok()) return;
+  spdlog::warn("cannot save the calibration of {} yet: {}", Quote(collection.spec().name),
+               status.ToString());
+  state.last_save += kPeriodAfterFailure;
+  state.save_at = state.last_save;
+}
+
+void Calibrator::ForgetAllBut(std::set<uint64_t> collections) {
+  if (collections == collections_) return;
+  std::erase_if(fields_, [&](const auto& each) { return !collections.contains(each.first.first); });
+  files_.KeepOnly(collections);
+  collections_ = std::move(collections);
 }
 
 }  // namespace svgdb

@@ -1,26 +1,55 @@
 // Measures recall in the background.
 #pragma once
 
+#include <chrono>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
 #include <stop_token>
 #include <thread>
+#include <utility>
+
+#include "storage/calibration_files.h"
 
 namespace svgdb {
 
+class Collection;
 class Database;
 
 // While this object exists, it steps the RecallTuner of each field of each collection in turn, at
-// low priority.
+// low priority. It loads what the tuners had learned before, and saves what they learn.
 class Calibrator {
  public:
   // `cpu_share` is the share of one core to use, above 0 and at most 1. Renewing measurements that
   // are still good takes only a fifth of that.
-  Calibrator(Database& database, double cpu_share);
+  Calibrator(Database& database, CalibrationFiles files, double cpu_share);
 
  private:
+  using Clock = std::chrono::steady_clock;
+  using Seconds = std::chrono::duration<double>;
+
+  struct FieldState {
+    // The field is skipped until then.
+    Clock::time_point idle_until{};
+    Clock::time_point last_save{};
+    // When the tuner is next saved. It is the end of time if the tuner has learned nothing new.
+    Clock::time_point save_at = Clock::time_point::max();
+    bool was_urgent = false;
+  };
+
   void Run(const std::stop_token& stop);
+  // Returns the pause that keeps the thread within its share, or nothing if there was no work.
+  std::optional<Seconds> Step(Collection& collection, FieldId field, const std::stop_token& stop);
+  void Save(const Collection& collection, FieldId field);
+  void ForgetAllBut(std::set<uint64_t> collections);
 
   Database& database_;
+  CalibrationFiles files_;
   double cpu_share_;
+  // By collection number and field.
+  std::map<std::pair<uint64_t, FieldId>, FieldState> fields_;
+  std::optional<std::set<uint64_t>> collections_;
   std::jthread thread_;
 };
 

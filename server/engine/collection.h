@@ -16,13 +16,14 @@ namespace svgdb {
 // An index in memory and its copy in the store. Thread-safe.
 class Collection {
  public:
-  Collection(CollectionSpec spec, Store& store, ThreadPool& index_pool, ThreadPool& search_pool)
+  Collection(CollectionSpec spec, Store& store, ThreadPool& index_pool, ThreadPool& search_pool,
+             bool calibrates)
       : spec_(std::move(spec)),
         index_(spec_.schema, index_pool),
         writer_(spec_, store, index_),
         reader_(spec_, index_, tuners_, search_pool) {
     for (FieldId field = 0; field < index_.field_count(); ++field)
-      tuners_.emplace_back(index_.field(field), spec_.target_recall);
+      tuners_.emplace_back(index_.field(field), spec_.target_recall, calibrates);
   }
 
   // spec().target_recall is the value at loading or creation; ask a tuner for the current one.
@@ -39,6 +40,11 @@ class Collection {
   double chosen_target_recall() const { return tuners_.front().chosen_target(); }
   void set_target_recall(double target) {
     for (RecallTuner& each : tuners_) each.set_target(target);
+  }
+
+  // For a replica: the number of shards that its collection has.
+  void set_shards(size_t shards) {
+    for (RecallTuner& each : tuners_) each.set_shards(shards);
   }
 
   // Like Writer::TakeCheckpoint(), with the current target recall in the spec.

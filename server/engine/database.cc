@@ -12,8 +12,11 @@
 
 namespace svgdb {
 
-Database::Database(Store& store, size_t threads)
-    : store_(store), index_pool_(threads, ThreadPool::Priority::kLow), search_pool_(threads) {}
+Database::Database(Store& store, size_t threads, bool calibrates)
+    : store_(store),
+      calibrates_(calibrates),
+      index_pool_(threads, ThreadPool::Priority::kLow),
+      search_pool_(threads) {}
 
 absl::Status Database::Load(const std::stop_token& stop) {
   SVGDB_ASSIGN_OR_RETURN(Catalog catalog, store_.ReadCatalog());
@@ -21,7 +24,8 @@ absl::Status Database::Load(const std::stop_token& stop) {
   const auto stopped = [&] { return stop.stop_requested(); };
   bool pages_damaged = false;
   for (const CollectionSpec& spec : catalog.collections) {
-    auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
+    auto collection =
+        std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
                              collection->writer().Load(search_pool_, {stopped}, pages_damaged)));
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
@@ -54,7 +58,8 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& 
                             .schema = std::move(schema),
                             .target_recall = target_recall};
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
-  auto collection = std::make_shared<Collection>(spec, store_, index_pool_, search_pool_);
+  auto collection =
+      std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
   const WriterLock lock(names_mutex_);
   collections_.emplace(name, collection);
   return collection;
@@ -109,7 +114,8 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
   if (!notes.empty())
     SVGDB_RETURN_IF_ERROR(
         store_.Write(header.spec.number, {}, header.spec.packed(), notes, PointSums()));
-  auto collection = std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_);
+  auto collection =
+      std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_, calibrates_);
   bool pages_damaged = false;
   SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, context, pages_damaged));
   if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");

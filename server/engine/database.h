@@ -25,7 +25,8 @@ namespace svgdb {
 // pointer, but takes no writes after it was dropped. No such pointer may outlive the database.
 class Database {
  public:
-  Database(Store& store, size_t threads);
+  // `calibrates` tells the collections that a Calibrator will measure their recall.
+  Database(Store& store, size_t threads, bool calibrates = false);
 
   // Loads every collection. Returns Cancelled if asked to stop first.
   absl::Status Load(const std::stop_token& stop = {});
@@ -67,6 +68,7 @@ class Database {
                                                             std::span<const Note> notes);
 
   Store& store_;
+  const bool calibrates_;
   ThreadPool index_pool_;
   ThreadPool search_pool_;
 

@@ -7,24 +7,13 @@
 #include "absl/strings/str_format.h"
 #include "core/base/mutex.h"
 #include "core/base/status_macros.h"
+#include "core/recall/tuned_search.h"
 
 namespace svgdb {
 namespace {
 
 // The number of queries that one thread answers from one read view.
 constexpr size_t kQueriesPerRange = 16;
-
-// Returns the search's options with the tuner's window, unless they have a window already.
-SearchOptions ChooseWindow(const SearchSpec& search, RecallTuner& tuner) {
-  if (search.options.exact || search.options.window != 0) return search.options;
-  tuner.Observe(search.queries.size(), [&](size_t i) {
-    const auto* vector = std::get_if<0>(&search.queries[i]);
-    return vector != nullptr ? *vector : std::span<const float>();
-  });
-  return tuner.Tune(search.options,
-                    {.target = search.target_recall,
-                     .is_plain = search.filter.IsEmpty() && !search.group_by.has_value()});
-}
 
 }  // namespace
 
@@ -123,16 +112,13 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
 struct Reader::Batch {
   const SearchSpec& search;
   const DenseField& field;
-  // The search's options, with the window filled in.
-  SearchOptions options;
   MatchCache matches;
 };
 
 absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   const FieldId field = *spec_.schema.Find(search.field);
-  Batch batch{search, index_.field(field), ChooseWindow(search, tuners_[field]),
-              MatchCache(index_.points(), search.filter)};
+  Batch batch{search, index_.field(field), MatchCache(index_.points(), search.filter)};
   Mutex failure_mutex;
   absl::Status failure;
   // This flag never goes back to false, so an answer that was cut short is never taken for a whole
@@ -177,43 +163,24 @@ absl::Status Reader::SearchRange(
   const std::shared_ptr<const SlotSet> matches =
       batch.search.filter.IsEmpty() ? nullptr : batch.matches.At(*view, cancelled);
   const Scope scope = matches == nullptr ? Scope::Of(*view) : Scope::Of(*view).NarrowedTo(*matches);
+  const SearchShape shape{batch.search.options, batch.search.filter, batch.search.group_by};
+  TunedSearch search(tuners_[batch.field.id()], shape, batch.search.target_recall, scope);
   for (size_t i = 0; i < queries.size(); ++i) {
-    absl::StatusOr<Answer> answer;
+    GroupedResult result;
     if (const auto* vector = std::get_if<0>(&queries[i])) {
-      answer = SearchOne(batch, scope, *vector, cancelled);
+      result = search.Run(*vector, std::nullopt, cancelled);
     } else {
-      SlotSet others = scope.slots;
-      others.remove(stored[i]);
       const PointView point(index_, *view, stored[i]);
       SVGDB_ASSIGN_OR_RETURN(const std::span<const float> own, point.vector(batch.field.id()));
-      answer = SearchOne(batch, scope.NarrowedTo(others), own, cancelled);
+      result = search.Run(own, stored[i], cancelled);
     }
-    SVGDB_RETURN_IF_ERROR(answer.status());
-    answer->explanation.matches = scope.count;
-    SVGDB_RETURN_IF_ERROR(emit(first + i, *answer));
+    SVGDB_RETURN_IF_ERROR(result.status);
+    result.explanation.matches = scope.count;
+    stats_.Add(result.explanation);
+    SVGDB_RETURN_IF_ERROR(emit(first + i, {&index_, view, std::move(result.hits),
+                                           std::move(result.groups), result.explanation}));
   }
   return absl::OkStatus();
-}
-
-absl::StatusOr<Answer> Reader::SearchOne(const Batch& batch, const Scope& scope,
-                                         std::span<const float> query, Cancelled cancelled) const {
-  Answer answer{&index_, &scope.view};
-  if (const std::optional<GroupBy>& group_by = batch.search.group_by) {
-    GroupedResult result =
-        SearchGroups(batch.field, scope, query, batch.options, *group_by, cancelled);
-    SVGDB_RETURN_IF_ERROR(result.status);
-    answer.groups = std::move(result.groups);
-    answer.explanation = result.explanation;
-  } else {
-    SearchResult result = svgdb::Search(batch.field, scope, query, batch.options, cancelled);
-    SVGDB_RETURN_IF_ERROR(result.status);
-    answer.hits = std::move(result.hits);
-    answer.explanation = result.explanation;
-  }
-  stats_.hops.Add(answer.explanation.stats.hops);
-  stats_.distance_computations.Add(answer.explanation.stats.distance_computations);
-  ++stats_.queries_by_plan[static_cast<size_t>(answer.explanation.plan)];
-  return answer;
 }
 
 }  // namespace svgdb

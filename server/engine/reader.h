@@ -71,6 +71,12 @@ struct Answer {
 };
 
 struct SearchStats {
+  void Add(const Explanation& explanation) {
+    hops.Add(explanation.stats.hops);
+    distance_computations.Add(explanation.stats.distance_computations);
+    ++queries_by_plan[static_cast<size_t>(explanation.plan)];
+  }
+
   Log2Histogram hops;
   Log2Histogram distance_computations;
   std::array<std::atomic<uint64_t>, 4> queries_by_plan{};
@@ -111,8 +117,6 @@ class Reader {
 
   absl::Status SearchRange(Batch& batch, size_t first, size_t end, Cancelled cancelled,
                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
-  absl::StatusOr<Answer> SearchOne(const Batch& batch, const Scope& scope,
-                                   std::span<const float> query, Cancelled cancelled) const;
   // Returns the first `count` matching points after `after`, in id order, and the read view that
   // they are from.
   std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,

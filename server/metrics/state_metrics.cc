@@ -40,9 +40,16 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
   scrape.Gauge("svgdb_target_recall", "The collection's target recall.",
                collection.tuner(kDefaultField).target(), labels);
   if (recall.measured.has_value()) {
-    scrape.Gauge("svgdb_measured_recall", "Recall of the latest samples against exact search.",
-                 *recall.measured, labels);
+    scrape.Gauge("svgdb_measured_recall", "Mean recall of a sample of the latest searches.",
+                 recall.measured->mean, labels);
+    scrape.Gauge("svgdb_measured_recall_fifth_percentile",
+                 "The recall that 95% of the sampled searches reached.",
+                 recall.measured->fifth_percentile, labels);
+    scrape.Gauge("svgdb_requested_recall", "Mean target recall of the sampled searches.",
+                 recall.measured->requested, labels);
   }
+  scrape.Gauge("svgdb_measured_searches", "The searches in the sample.",
+               recall.measured.has_value() ? recall.measured->searches : 0, labels);
   scrape.Gauge("svgdb_recall_window", "The window chosen for the target recall.", recall.window,
                labels);
   scrape.Gauge("svgdb_recall_samples", "The samples that the window rests on.", recall.samples,

@@ -262,3 +262,23 @@ def test_recall_is_that_of_one_server(single, clients):
         pairs = zip(found, nearest, strict=True)
         recalls.append(np.mean([len({h.id for h in r} & set(n)) for r, n in pairs]) / 10)
     assert recalls[1] >= recalls[0] - 0.01
+
+
+def test_merged_answers_meet_the_target_and_are_reported(clients):
+    rng = np.random.default_rng(3)
+    base = rng.standard_normal((24_000, 20))
+    training, queries = rng.standard_normal((2, 600, 20))
+    points = clients[0].create_collection("target", 20, shards=2, replicas=1, target_recall=0.9)
+    points.upsert(range(len(base)), base)
+    points.search_batch(training)
+    wait_until(lambda: (r := points.describe().recall).from_queries and r.samples > 500)
+    found = points.search_batch(queries, target_recall=0.85, explain=True)
+    assert {result.explanation.basis for result in found[:10]} == {"queries"}
+    pairs = zip(found, points.search_batch(queries, exact=True), strict=True)
+    recall = np.mean([len({h.id for h in a} & {h.id for h in b}) for a, b in pairs]) / 10
+    # If each shard met the target with its own ten hits, the merged recall would be over 0.9.
+    assert 0.84 <= recall <= 0.885
+    wait_until(
+        lambda: (r := points.describe().recall).requested < 0.855 and r.measured_searches > 500
+    )
+    assert points.describe().recall.measured == pytest.approx(recall, abs=0.015)

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "tests/core/test_index.h"
+#include "tests/core/tuned.h"
 
 namespace svgdb {
 namespace {
@@ -50,6 +51,37 @@ TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
   }
   EXPECT_THAT(index.Check(), IsOk());
   EXPECT_GE(index.WalkRecall(Gaussian(50, 8, 3), {.window = 32}), 0.97);
+}
+
+TEST(ConcurrencyTest, ATunerLearnsBesideSearchesAndWrites) {
+  TestIndex index(8, Metric::kL2, /*threads=*/2);
+  index.Upsert(Gaussian(2500, 8, 0));
+  RecallTuner tuner(index.field(), 0.9);
+  std::atomic<bool> done = false;
+  std::atomic<uint64_t> guided = 0;
+  const auto search = [&](uint32_t seed, const Filter& filter) {
+    for (; !done; seed += 2) {
+      const GroupedResult result = SearchTuned(index, tuner, Gaussian(1, 8, seed)[0], {filter});
+      ASSERT_EQ(result.hits.size(), 10);
+      guided += result.explanation.basis == Basis::kQueries ? 1 : 0;
+      ASSERT_EQ(tuner.report().k, 10);
+    }
+  };
+  const std::jthread plain(search, 1000, Filter());
+  const std::jthread filtered(search, 1001, Filter::InRange("id", TermsAbove(TermOf(500), true)));
+  const std::jthread calibrator([&] {
+    for (int step = 0; !done; ++step) {
+      ASSERT_THAT(tuner.Step(NeverCancelled).status(), IsOk());
+      if (step % 50 == 0) {
+        ASSERT_TRUE(tuner.Load(tuner.Save()));
+      }
+    }
+  });
+  for (uint32_t round = 1; round <= 10 || (guided < 100 && !HasFailure()); ++round) {
+    if (round <= 10) index.Upsert(Gaussian(50, 8, round), round * 100);
+    std::this_thread::yield();
+  }
+  done = true;
 }
 
 TEST(ConcurrencyTest, ThreadsLoadSavedUnsavedAndRepeatedVectors) {

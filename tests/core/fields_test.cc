@@ -140,7 +140,7 @@ TEST_F(TwoFieldsTest, ASearchRunsOnTheCodeThatItsReadViewNames) {
 TEST_F(TwoFieldsTest, EachFieldIsCalibratedByItself) {
   const auto window_of = [&](FieldId field) {
     RecallTuner tuner(index_.field(field), 0.95);
-    for (int step = 0; step < 200; ++step) Unwrap(tuner.Step(NeverCancelled));
+    for (int step = 0; step < 400; ++step) Unwrap(tuner.Step(NeverCancelled));
     EXPECT_GT(tuner.report().samples, 0);
     return tuner.report().window;
   };

@@ -40,6 +40,51 @@ TEST(PlannerTest, FallsBackToAScanWhenEveryMatchIsFarAway) {
   }
 }
 
+// Above the widest sorted list, a search runs on heaps. It must not do less for that.
+TEST(PlannerTest, AWiderWindowNeverFindsLess) {
+  TestIndex index(20, Metric::kL2);
+  index.Upsert(Gaussian(30'000, 20, 1));
+  size_t before = 0;
+  for (const size_t window : {1900, 2048, 2049, 2100}) {
+    size_t found = 0;
+    for (const Vector& query : Gaussian(10, 20, 2)) {
+      const double last = index.Search(query, {.k = 1000, .exact = true}).distances.back();
+      found += std::ranges::count_if(index.Search(query, {.k = 1000, .window = window}).distances,
+                                     [&](double distance) { return distance <= last; });
+    }
+    EXPECT_GE(found, before) << window;
+    before = found;
+    const Planner planner(Metric::kL2, Scope::Of(index.index().points().view()),
+                          {.window = window});
+    EXPECT_EQ(planner.PrefersUnfiltered() ? planner.window() : planner.FilteredWindow(), window);
+  }
+}
+
+TEST(PlannerTest, ASteeredSearchGoesOnAsIfItHadHadTheChosenWindow) {
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Gaussian(8000, 12, 1));
+  for (const Filter& filter : {Filter(), IdsBelow(6000)}) {
+    size_t same = 0;
+    for (const Vector& query : Gaussian(30, 12, 2)) {
+      const auto steered = [&](size_t start, size_t window) {
+        FixedSteering steering(window);
+        return index.Search(query, {.window = start, .steering = &steering}, filter);
+      };
+      const Found plain = index.Search(query, {.window = 15}, filter);
+      for (const size_t start : {10, 15, 19}) {
+        same += steered(start, 15).ids == plain.ids ? 1 : 0;
+        EXPECT_LT(steered(start, 15).explanation.stats.distance_computations,
+                  1.3 * plain.explanation.stats.distance_computations);
+        EXPECT_EQ(steered(start, 15).explanation.window, 15);
+      }
+      EXPECT_EQ(steered(15, 0).explanation.plan, Plan::kWalkThenScan);
+      EXPECT_EQ(steered(15, 0).ids, index.Nearest(query, 10, filter));
+    }
+    // The order of the hops may differ, and with it now and then a hit.
+    EXPECT_GE(same, 84);
+  }
+}
+
 TEST(PlannerTest, MaxDistanceKeepsAHitExactlyOnIt) {
   TestIndex index(12, Metric::kL2);
   index.Upsert(Gaussian(5000, 12, 1));

@@ -270,6 +270,18 @@ tests:
         values: 0.95x20
       - series: svgdb_measured_recall{instance="b", collection="docs"}
         values: 0.94x20
+      - series: svgdb_target_recall{instance="lower targets", collection="docs"}
+        values: 0.95x20
+      - series: svgdb_requested_recall{instance="lower targets", collection="docs"}
+        values: 0.8x20
+      - series: svgdb_measured_recall{instance="lower targets", collection="docs"}
+        values: 0.81x20
+      - series: svgdb_requested_recall{instance="few searches", collection="docs"}
+        values: 0.95x20
+      - series: svgdb_measured_recall{instance="few searches", collection="docs"}
+        values: 0.8x20
+      - series: svgdb_measured_searches{instance="few searches", collection="docs"}
+        values: 3x20
     alert_rule_test:
       - {alertname: SvgdbRecallLow, eval_time: 14m, exp_alerts: []}
       - alertname: SvgdbRecallLow

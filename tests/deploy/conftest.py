@@ -92,7 +92,7 @@ def watched(idle_cluster, tmp_path_factory):
         wait_for(lambda: prometheus.query("rate(svgdb_repaired_lists_total[5m]) > 0"), "a repair")
         # The second load makes the first one's samples expire, so a calibration may not last.
         calibrated = "timestamp(svgdb_recall_samples) and svgdb_recall_samples > 0"
-        calibrated += " and svgdb_measured_recall > 0"
+        calibrated += " and svgdb_measured_searches >= 100"
         (moment,) = wait_for(lambda: prometheus.values(calibrated), "a calibration")
         yield SimpleNamespace(
             prometheus=prometheus,

@@ -200,7 +200,7 @@ TEST_F(OperatorTest, MetricsFollowTheWork) {
   const Points points = RandomPoints(3000, 1);
   Store(points);
   Search(points.at(0));
-  Search(points.at(1));
+  Search(points.at(1), {.window = 20});
   EXPECT_FALSE(client().Search("absent", points.at(0)).ok());
 
   const std::string search = R"(rpc="Search")";

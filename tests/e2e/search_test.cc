@@ -86,6 +86,7 @@ TEST_F(SearchTest, ExplainsItsPlan) {
   const v1::Explanation walk = explain("window: 20");
   EXPECT_EQ(walk.plan(), v1::PLAN_WALK);
   EXPECT_EQ(walk.window(), 20);
+  EXPECT_EQ(walk.basis(), v1::BASIS_REQUEST);
   EXPECT_EQ(walk.matches(), 5000);
   EXPECT_GT(walk.hops(), 0);
   EXPECT_LT(walk.distance_computations(), 2500);
@@ -94,6 +95,11 @@ TEST_F(SearchTest, ExplainsItsPlan) {
   const v1::Explanation narrow = explain("filter {condition {field: 'n' lt {int_value: 20}}}");
   EXPECT_EQ(narrow.plan(), v1::PLAN_SCAN);
   EXPECT_EQ(narrow.matches(), 20);
+  EXPECT_EQ(narrow.basis(), v1::BASIS_FEW_MATCHES);
+  const v1::Explanation first =
+      explain("target_recall: 0.9 filter {condition {field: 'n' lt {int_value: 4000}}}");
+  EXPECT_EQ(first.plan(), v1::PLAN_SCAN);
+  EXPECT_EQ(first.basis(), v1::BASIS_NO_EVIDENCE);
 }
 
 TEST_F(SearchTest, DeliversALargeReplyWhole) {

@@ -8,6 +8,16 @@
 #include <thread>
 
 namespace svgdb::testing {
+namespace {
+
+// Left to itself, the server would answer the first queries by scans, which say nothing of the
+// graph.
+client::SearchOptions WithWindow(client::SearchOptions options) {
+  if (!options.window.has_value()) options.window = 140 + 2 * options.k;
+  return options;
+}
+
+}  // namespace
 
 void Proto::ParseInto(google::protobuf::Message& message) const {
   if (!google::protobuf::TextFormat::ParseFromString(text_, &message)) {
@@ -114,7 +124,8 @@ Ids ServerFixture::Search(const Floats& query, const client::SearchOptions& opti
 
 double ServerFixture::Recall(const Points& points, const Points& queries,
                              const client::SearchOptions& options, Distance distance) const {
-  const auto results = Unwrap(client().SearchBatch("c", Flatten(queries), kDimension, options));
+  const auto results =
+      Unwrap(client().SearchBatch("c", Flatten(queries), kDimension, WithWindow(options)));
   auto result = results.begin();
   double found = 0;
   double wanted = 0;
@@ -129,7 +140,8 @@ double ServerFixture::Recall(const Points& points, const Points& queries,
 }
 
 Ids ServerFixture::PointsThatMissThemselves(const Points& points) const {
-  const auto results = Unwrap(client().SearchBatch("c", Flatten(points), kDimension));
+  const auto results =
+      Unwrap(client().SearchBatch("c", Flatten(points), kDimension, WithWindow({})));
   auto result = results.begin();
   Ids missed;
   for (const uint64_t id : IdsOf(points)) {

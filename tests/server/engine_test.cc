@@ -175,6 +175,32 @@ TEST(EngineTest, VectorsOnDiskKeepRecallInAThirdOfTheMemory) {
   }
 }
 
+TEST(EngineTest, VectorsOnDiskAreWalkedThoughOneCoordinateDominates) {
+  Vectors vectors = Around(Gaussian(30, 128, 1), 101, 0.7F, 2);
+  for (Vector& vector : vectors) vector[7] += 100;
+  Vectors queries;
+  for (size_t i = 0; i < 30; ++i) {
+    queries.push_back(vectors[100 * i]);
+    vectors.erase(vectors.begin() + 100 * i);
+  }
+  TestDatabase db(128, Metric::kCosine, /*vectors_on_disk=*/true);
+  ASSERT_THAT(db.Upsert(vectors), IsOk());
+  size_t found = 0;
+  for (const Vector& query : queries) {
+    std::vector<double> distances;
+    for (const Vector& vector : vectors)
+      distances.push_back(PlainDistance(Metric::kCosine, query, vector));
+    std::ranges::sort(distances);
+    const auto count = [&](size_t /*query*/, const Answer& answer) {
+      EXPECT_EQ(answer.explanation.plan, Plan::kWalk);
+      for (const Hit& hit : answer.hits) found += hit.distance <= distances[9] * (1 + 1e-4);
+      return absl::OkStatus();
+    };
+    ASSERT_THAT(db.docs().reader().Search({{query}}, NeverCancelled, count), IsOk());
+  }
+  EXPECT_GE(found, 290);
+}
+
 // In the second set, the spread is far below one step of a code.
 TEST(EngineTest, VectorsOnDiskKeepRecallEvenWhereCodesAreTooCoarse) {
   for (const Metric metric : {Metric::kL2, Metric::kCosine, Metric::kDot}) {

@@ -28,10 +28,15 @@ std::string FormatBytes(double bytes) {
 
 std::string DescribeRecall(const v1::RecallInfo& recall) {
   if (!recall.has_measured()) return "not measured yet";
-  if (recall.window() == 0) return "1 (searches are exact)";
-  return absl::StrFormat("%.3f measured at k = %d, on %s; the window is %d", recall.measured(),
-                         recall.k(), recall.from_queries() ? "recent queries" : "stored points",
-                         recall.window());
+  if (recall.measured() == 1 && recall.window() == 0) return "1 (searches are exact)";
+  // A server of an earlier release reports only the mean.
+  if (!recall.has_fifth_percentile()) return absl::StrFormat("%.3f measured", recall.measured());
+  return absl::StrFormat("%.3f measured on recent queries (%d sampled); 5th percentile %.2f",
+                         recall.measured(), recall.measured_searches(), recall.fifth_percentile());
+}
+
+std::string RecallToJson(bool is_known, double recall) {
+  return is_known ? absl::StrFormat("%.4f", recall) : "null";
 }
 
 std::string ToJson(const v1::Collection& collection) {
@@ -44,13 +49,15 @@ std::string ToJson(const v1::Collection& collection) {
       .AddCount("max_degree", collection.graph().max_degree());
   const v1::RecallInfo& known = collection.recall();
   JsonObject recall;
-  recall
-      .AddJson("measured",
-               known.has_measured() ? absl::StrFormat("%.4f", known.measured()) : "null")
+  recall.AddJson("measured", RecallToJson(known.has_measured(), known.measured()))
       .AddCount("k", known.k())
       .AddCount("window", known.window())
       .AddCount("samples", known.samples())
-      .AddJson("from_queries", known.from_queries() ? "true" : "false");
+      .AddJson("from_queries", known.from_queries() ? "true" : "false")
+      .AddJson("fifth_percentile",
+               RecallToJson(known.has_fifth_percentile(), known.fifth_percentile()))
+      .AddJson("requested", RecallToJson(known.has_requested(), known.requested()))
+      .AddCount("measured_searches", known.measured_searches());
   return JsonObject()
       .AddText("name", collection.name())
       .AddCount("dimension", collection.dimension())

@@ -60,6 +60,24 @@ v1::Plan Encode(Plan plan) {
   return v1::PLAN_UNSPECIFIED;
 }
 
+v1::Basis Encode(Basis basis) {
+  switch (basis) {
+    case Basis::kRequest:
+      return v1::BASIS_REQUEST;
+    case Basis::kFewMatches:
+      return v1::BASIS_FEW_MATCHES;
+    case Basis::kQueries:
+      return v1::BASIS_QUERIES;
+    case Basis::kStoredPoints:
+      return v1::BASIS_STORED_POINTS;
+    case Basis::kNoEvidence:
+      return v1::BASIS_NO_EVIDENCE;
+    case Basis::kDefaultWindow:
+      return v1::BASIS_DEFAULT_WINDOW;
+  }
+  return v1::BASIS_UNSPECIFIED;
+}
+
 void Encode(const PointId& id, v1::PointId& out) {
   if (const auto* text = std::get_if<std::string>(&id)) return out.set_text(*text);
   out.set_number(std::get<uint64_t>(id));
@@ -100,6 +118,8 @@ void Encode(const api::SearchResult& result, bool packed, v1::SearchResult& out)
   explanation.set_window(result.explanation->window);
   explanation.set_hops(result.explanation->stats.hops);
   explanation.set_distance_computations(result.explanation->stats.distance_computations);
+  explanation.set_basis(Encode(result.explanation->basis));
+  explanation.set_samples(result.explanation->samples);
 }
 
 void Encode(const api::CollectionStats& stats, v1::Collection& out) {
@@ -112,7 +132,12 @@ void Encode(const api::CollectionStats& stats, v1::Collection& out) {
   graph.set_mean_degree(stats.mean_degree);
   graph.set_max_degree(stats.max_degree);
   v1::RecallInfo& recall = *out.mutable_recall();
-  if (stats.recall.measured.has_value()) recall.set_measured(*stats.recall.measured);
+  if (const std::optional<MeasuredRecall>& measured = stats.recall.measured) {
+    recall.set_measured(measured->mean);
+    recall.set_fifth_percentile(measured->fifth_percentile);
+    recall.set_requested(measured->requested);
+    recall.set_measured_searches(measured->searches);
+  }
   recall.set_k(stats.recall.k);
   recall.set_window(stats.recall.window);
   recall.set_samples(stats.recall.samples);

@@ -8,6 +8,7 @@ namespace svgdb {
 
 v1::Metric Encode(Metric metric);
 v1::Plan Encode(Plan plan);
+v1::Basis Encode(Basis basis);
 void Encode(const PointId& id, v1::PointId& out);
 void EncodeValue(const Json& value, v1::Value& out);
 void EncodeObject(const Json& object, v1::Payload& out);

@@ -67,6 +67,11 @@ Explanation DecodeExplanation(const v1::Explanation& message) {
   for (const Plan plan : {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan}) {
     if (Encode(plan) == message.plan()) explanation.plan = plan;
   }
+  for (const Basis basis : {Basis::kFewMatches, Basis::kQueries, Basis::kStoredPoints,
+                            Basis::kNoEvidence, Basis::kDefaultWindow}) {
+    if (Encode(basis) == message.basis()) explanation.basis = basis;
+  }
+  explanation.samples = message.samples();
   explanation.matches = message.matches();
   explanation.window = message.window();
   explanation.stats.hops = message.hops();
@@ -148,6 +153,16 @@ pb::Read EncodeRead(const api::SearchRequest& request) {
   return read;
 }
 
+// A node of an earlier release sends only the mean.
+std::optional<MeasuredRecall> DecodeMeasured(const v1::Collection& message) {
+  const v1::RecallInfo& recall = message.recall();
+  if (!recall.has_measured()) return std::nullopt;
+  if (!recall.has_requested())
+    return MeasuredRecall{recall.measured(), recall.measured(), message.target_recall()};
+  return MeasuredRecall{recall.measured(), recall.fifth_percentile(), recall.requested(),
+                        recall.measured_searches()};
+}
+
 absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
   return ParseReply<v1::Collection>(bytes, [&](const v1::Collection& message) {
     const v1::RecallInfo& recall = message.recall();
@@ -158,8 +173,7 @@ absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
                   .mean_degree = message.graph().mean_degree(),
                   .max_degree = message.graph().max_degree(),
                   .target_recall = message.target_recall(),
-                  .recall = {.measured = recall.has_measured() ? std::optional(recall.measured())
-                                                               : std::nullopt,
+                  .recall = {.measured = DecodeMeasured(message),
                              .k = recall.k(),
                              .window = recall.window(),
                              .samples = recall.samples(),

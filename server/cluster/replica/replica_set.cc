@@ -50,8 +50,12 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
     if (Find(*id) == nullptr) {
       SVGDB_RETURN_IF_ERROR(context_.database.Drop(name));
       spdlog::info("deleted the replica {}", Quote(name));
-    } else if (const double target = FindCollection(catalog, id->collection)->target_recall();
-               target > 0 && target != stored->chosen_target_recall()) {
+      continue;
+    }
+    const auto& collection = *FindCollection(catalog, id->collection);
+    stored->set_shards(collection.shards_size());
+    if (const double target = collection.target_recall();
+        target > 0 && target != stored->chosen_target_recall()) {
       SVGDB_RETURN_IF_ERROR(context_.database.SetTargetRecall(name, target));
     }
   }

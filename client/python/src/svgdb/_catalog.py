@@ -26,9 +26,21 @@ def decode_metric(metric: collection_pb2.Metric) -> str:
     return _METRIC_NAMES.get(metric, "unknown")
 
 
+def _decode_recall(message: collection_pb2.RecallInfo) -> RecallInfo:
+    return RecallInfo(
+        measured=message.measured if message.HasField("measured") else None,
+        k=message.k,
+        window=message.window,
+        samples=message.samples,
+        from_queries=message.from_queries,
+        fifth_percentile=message.fifth_percentile if message.HasField("fifth_percentile") else None,
+        requested=message.requested if message.HasField("requested") else None,
+        measured_searches=message.measured_searches,
+    )
+
+
 def _decode(message: collection_pb2.Collection) -> CollectionInfo:
-    graph, recall = message.graph, message.recall
-    measured = recall.measured if recall.HasField("measured") else None
+    graph = message.graph
     return CollectionInfo(
         name=message.name,
         dimension=message.dimension,
@@ -39,7 +51,7 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         memory_bytes=message.memory_bytes,
         graph=GraphInfo(graph.nodes, graph.deleted_nodes, graph.mean_degree, graph.max_degree),
         target_recall=message.target_recall,
-        recall=RecallInfo(measured, recall.k, recall.window, recall.samples, recall.from_queries),
+        recall=_decode_recall(message.recall),
         # A server that predates clusters reports 0 for both.
         shards=message.shards or 1,
         replicas=message.replicas or 1,

@@ -62,13 +62,19 @@ class Group:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    """How a query was answered. `plan` is "scan", "walk", "filtered_walk" or "walk_then_scan"."""
+    """How a query was answered. `plan` is "scan", "walk", "filtered_walk" or "walk_then_scan".
+
+    `basis` is what the effort was based on: "request", "few_matches", "queries", "stored_points",
+    "no_evidence" or "default_window". `samples` counts the measured queries or stored points.
+    """
 
     plan: str
     matches: int
     window: int
     hops: int
     distance_computations: int
+    basis: str = "unknown"
+    samples: int = 0
 
 
 class SearchResult(list[T]):
@@ -97,10 +103,13 @@ class GraphInfo:
 
 @dataclass(frozen=True, slots=True)
 class RecallInfo:
-    """The recall of searches at the collection's target, for the most common `k`.
+    """The recall of the latest searches that left their effort to the server.
 
-    `measured` is None until there are samples. The samples are recent queries if `from_queries` is
-    true, and otherwise stored points.
+    `measured` and `fifth_percentile` describe a sample of `measured_searches` searches, whose mean
+    target was `requested`. These three floats are None until there is a sample.
+
+    The other fields describe the most common kind of search. Its `window` rests on `samples` recent
+    queries if `from_queries` is true, and otherwise on stored points.
     """
 
     measured: float | None
@@ -108,6 +117,9 @@ class RecallInfo:
     window: int
     samples: int
     from_queries: bool
+    fifth_percentile: float | None = None
+    requested: float | None = None
+    measured_searches: int = 0
 
 
 @dataclass(frozen=True, slots=True)

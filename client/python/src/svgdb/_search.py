@@ -26,6 +26,7 @@ _MAX_K = 16_384
 _MAX_WINDOW = 65_536
 _HITS_PER_REQUEST = 16_384
 _PLANS = {number: name.removeprefix("PLAN_").lower() for name, number in search_pb2.Plan.items()}
+_BASES = {n: name.removeprefix("BASIS_").lower() for name, n in search_pb2.Basis.items() if n != 0}
 
 
 class SearchOptions(TypedDict, total=False):
@@ -230,9 +231,9 @@ def _result(
     result = SearchResult(decode(message))
     if message.HasField("explanation"):
         how = message.explanation
-        plan = _PLANS.get(how.plan, "unknown")
+        plan, basis = _PLANS.get(how.plan, "unknown"), _BASES.get(how.basis, "unknown")
         result.explanation = Explanation(
-            plan, how.matches, how.window, how.hops, how.distance_computations
+            plan, how.matches, how.window, how.hops, how.distance_computations, basis, how.samples
         )
     return result
 

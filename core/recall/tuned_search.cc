@@ -1,0 +1,175 @@
+#include "core/recall/tuned_search.h"
+
+#include <xxhash.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "core/recall/sampler.h"
+#include "core/search/planner.h"
+
+namespace svgdb {
+namespace {
+
+// Before anything is measured, a query of at most this hardness gets a guessed window. Questions
+// and random vectors of many dimensions are harder, and get a scan.
+constexpr float kMaxGuessedHardness = 1;
+constexpr double kMaxGuessedTarget = 0.99;
+
+}  // namespace
+
+// Steers one query by its kind's guide, and keeps what was decided.
+class TunedSearch::Query final : public Steering {
+ public:
+  Query(TunedSearch& search, const Knowledge::Found& kind, std::span<const float> vector)
+      : search_(search), state_(*kind.state), guide_(*kind.guide), vector_(vector) {
+    Settle(guide_.Start(k(), state_.watch));
+    is_guess_ = guide_.is_blank() && state_.kind.IsPlain() && !is_recognised_;
+    if (is_guess_) decision_.window = search_.GuessedWindow();
+  }
+
+  size_t WindowFor(const Surroundings& seen) override {
+    if (is_guess_ && seen.hardness > kMaxGuessedHardness) decision_.window = 0;
+    if (is_guess_ || is_recognised_) return decision_.window;
+    Settle(guide_.Decide(seen, k(), search_.scope_.count, state_.watch));
+    class_ = ClassOf(seen.locality, decision_.regime);
+    return decision_.window;
+  }
+
+  const Decision& decision() const { return decision_; }
+
+  // Whether the query's kind needs it as a sample. Without a look at the query, its class is not
+  // known.
+  bool IsWanted() const {
+    if (decision_.basis == Basis::kNoEvidence) return true;
+    size_t fresh = 0;
+    for (size_t number = 0; number < kClasses; ++number) {
+      if (class_.value_or(number) == number) fresh += state_.fresh[number];
+    }
+    return fresh < RecallTable::kFullSize && !state_.backlog.full();
+  }
+
+ private:
+  size_t k() const { return search_.shape_.options.k; }
+
+  void Settle(const Decision& decision) {
+    std::optional<Decision> known;
+    if (decision.basis == Basis::kNoEvidence)
+      known = guide_.Recognise(search_.HashOf(vector_), k());
+    is_recognised_ = known.has_value();
+    decision_ = known.value_or(decision);
+    decision_.regime = decision.regime;
+    if (decision_.window > 0) decision_.window = std::max(decision_.window, search_.least_window_);
+  }
+
+  TunedSearch& search_;
+  KindState& state_;
+  const Guide& guide_;
+  std::span<const float> vector_;
+  Decision decision_;
+  bool is_recognised_ = false;
+  bool is_guess_ = false;
+  std::optional<size_t> class_;
+};
+
+TunedSearch::TunedSearch(RecallTuner& tuner, const SearchShape& shape, std::optional<double> target,
+                         const Scope& scope)
+    : tuner_(tuner),
+      shape_(shape),
+      scope_(scope),
+      target_(target.value_or(tuner.target())),
+      least_window_(target.has_value() ? 0 : tuner.LeastWindow(shape.options.k)),
+      is_calibrated_(tuner.is_calibrated(scope.view)) {}
+
+GroupedResult TunedSearch::Run(std::span<const float> query, std::optional<PointSlot> own,
+                               Cancelled cancelled) {
+  std::optional<SlotSet> others;
+  if (own.has_value()) others.emplace(scope_.slots).remove(*own);
+  const Scope scope = others.has_value() ? scope_.NarrowedTo(*others) : scope_;
+  SearchOptions options = shape_.options;
+  const auto run = [&](Basis basis) {
+    GroupedResult result =
+        SearchPointsOrGroups(tuner_.field_, scope, query, options, shape_.group_by, cancelled);
+    result.explanation.basis = basis;
+    return result;
+  };
+  if (options.window == 0 && target_ >= 1) options.exact = true;
+  if (options.exact || options.window != 0) return run(Basis::kRequest);
+  if (HasFewMatches(scope)) {
+    options.exact = true;
+    GroupedResult result = run(Basis::kFewMatches);
+    if (!is_calibrated_) return result;
+    if (const uint64_t serial = tuner_.sampler_->Draw(); serial != 0) {
+      tuner_.sampler_->AddDrawn(std::make_shared<ServedSearch>(
+          ServedSearch{.target = target_, .truth = Truth::Of(result, scope), .serial = serial}));
+    }
+    return result;
+  }
+  if (!is_calibrated_) {
+    options.window = tuner_.WideWindow(options.k, target_);
+    return run(Basis::kDefaultWindow);
+  }
+
+  Knowledge::Found& kind = kinds_[own.has_value() ? 1 : 0];
+  if (kind.state == nullptr)
+    kind = tuner_.knowledge_->Find(SearchKind::Of(shape_, scope_, own.has_value()), options.k,
+                                   target_);
+  Query steering(*this, kind, query);
+  options.window = steering.decision().window;
+  options.exact = options.window == 0;
+  options.steering = options.exact ? nullptr : &steering;
+  GroupedResult result = run(Basis::kNoEvidence);
+  const Decision& decision = steering.decision();
+  result.explanation.basis = decision.basis;
+  result.explanation.samples = decision.samples;
+
+  const uint64_t serial = tuner_.sampler_->Draw();
+  const bool is_wanted = steering.IsWanted();
+  if ((serial == 0 && !is_wanted) || !result.status.ok() || cancelled()) return result;
+  std::shared_ptr<ServedSearch> served = Record(query, own);
+  served->options.window = options.window;
+  served->kind = kind.state->kind;
+  served->decision = decision;
+  served->serial = serial;
+  if (decision.window == 0) served->truth = Truth::Of(result, scope);
+  if (is_wanted) kind.state->backlog.Push(served);
+  if (serial != 0) tuner_.sampler_->AddDrawn(std::move(served));
+  return result;
+}
+
+bool TunedSearch::HasFewMatches(const Scope& scope) const {
+  if (least_window_ == 0) return scope.count <= kAlwaysScan;
+  const SearchOptions least = {.k = shape_.options.k, .window = least_window_};
+  return !Planner(tuner_.field_.vectors().metric(), scope, least).PrefersGraph();
+}
+
+// Hardness says nothing of the neighbours beyond the survey's window. A guess must be expected to
+// cost at most half a scan, or else it is not worth its risk.
+size_t TunedSearch::GuessedWindow() const {
+  const size_t k = shape_.options.k;
+  if (k > BeamSearch::kSurveyWindow || target_ > kMaxGuessedTarget) return 0;
+  const size_t window = 2 * tuner_.WideWindow(k, target_);
+  const Planner planner(tuner_.field_.vectors().metric(), scope_, {.k = k, .window = 2 * window});
+  return planner.PrefersGraph() ? window : 0;
+}
+
+uint64_t TunedSearch::HashOf(std::span<const float> query) {
+  if (!shape_hash_.has_value()) shape_hash_ = svgdb::HashOf(shape_);
+  return XXH3_64bits_withSeed(query.data(), query.size_bytes(), *shape_hash_);
+}
+
+std::shared_ptr<ServedSearch> TunedSearch::Record(std::span<const float> query,
+                                                  std::optional<PointSlot> own) {
+  if (filter_ == nullptr && !shape_.filter.IsEmpty())
+    filter_ = std::make_shared<Filter>(shape_.filter);
+  auto served = std::make_shared<ServedSearch>(ServedSearch{.query = {query.begin(), query.end()},
+                                                            .filter = filter_,
+                                                            .group_by = shape_.group_by,
+                                                            .options = shape_.options,
+                                                            .target = target_,
+                                                            .hash = HashOf(query)});
+  if (own.has_value()) served->own_id = tuner_.field_.points().id(*own);
+  return served;
+}
+
+}  // namespace svgdb

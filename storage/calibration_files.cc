@@ -1,0 +1,60 @@
+#include "storage/calibration_files.h"
+
+#include <xxhash.h>
+
+#include <fstream>
+#include <sstream>
+#include <string_view>
+
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+#include "core/base/bytes.h"
+#include "storage/files.h"
+
+namespace svgdb {
+namespace {
+
+// A repair may give a collection's number out again, so the name is part of the checksum.
+uint64_t ChecksumOf(const CollectionSpec& spec, std::string_view content) {
+  return XXH3_64bits_withSeed(content.data(), content.size(),
+                              XXH3_64bits(spec.name.data(), spec.name.size()));
+}
+
+}  // namespace
+
+std::filesystem::path CalibrationFiles::PathOf(const CollectionSpec& spec, FieldId field) const {
+  return directory_ / absl::StrCat(spec.number, "-", field);
+}
+
+std::optional<std::string> CalibrationFiles::Read(const CollectionSpec& spec, FieldId field) const {
+  std::ostringstream stream;
+  stream << std::ifstream(PathOf(spec, field), std::ios::binary).rdbuf();
+  std::string_view content = stream.view();
+  uint64_t checksum = 0;
+  if (!ConsumeLittleEndian(content, checksum) || checksum != ChecksumOf(spec, content))
+    return std::nullopt;
+  return std::string(content);
+}
+
+absl::Status CalibrationFiles::Write(const CollectionSpec& spec, FieldId field,
+                                     std::string content) const {
+  std::error_code error;
+  std::filesystem::create_directory(directory_, error);
+  if (error) return SystemError("create", directory_, error.value());
+  std::string checksum;
+  AppendLittleEndian(checksum, ChecksumOf(spec, content));
+  return ReplaceFile(PathOf(spec, field), content.insert(0, checksum));
+}
+
+void CalibrationFiles::KeepOnly(const std::set<uint64_t>& collections) const {
+  std::error_code error;
+  for (std::filesystem::directory_iterator file(directory_, error), end; !error && file != end;
+       file.increment(error)) {
+    const std::string name = file->path().filename();
+    uint64_t number = 0;
+    if (absl::SimpleAtoi(name.substr(0, name.find('-')), &number) && !collections.contains(number))
+      std::filesystem::remove(file->path(), error);
+  }
+}
+
+}  // namespace svgdb
