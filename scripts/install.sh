@@ -13,6 +13,7 @@ clang_packages=(clang-16 libclang-rt-16-dev)
 neon_packages=(g++-aarch64-linux-gnu qemu-user)
 # The texts and the pictures that the benchmark makes vectors of.
 bench_packages=(
+  fortunes git-doc linux-doc-6.1 perl-doc python3.11-doc
   wordnet-base lomiri-wallpapers-16.04 lomiri-wallpapers-20.04 mate-backgrounds
   plasma-workspace-wallpapers ukui-wallpapers
 )

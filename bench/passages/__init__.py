@@ -1,0 +1,1 @@
+"""Passages and questions, embedded by transformer models."""
