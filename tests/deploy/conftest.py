@@ -38,6 +38,8 @@ def apply_load(address, directory, seed):
     write_vectors(queries, 100, seed + 100)
     svgdb(address, "import", "load", points)
     svgdb(address, "search", "load", queries)
+    # The first searches may all be scans, which take no hops.
+    svgdb(address, "search", "load", queries, "--window", 20)
     svgdb(address, "delete", "load", *range(DELETED))
     assert not succeeds(BIN / "svgdb", "--server", address, "count", "absent")
 
