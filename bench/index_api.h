@@ -10,13 +10,28 @@ extern "C" {
 // null for an unknown metric or rule.
 void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, uint32_t threads);
 
-// Adds vectors. Their ids are row numbers, which continue from the previous call.
-void svgdb_bench_add(void* index, const float* vectors, uint64_t count);
+// Adds vectors, with a JSON object for each unless `payloads` is null, and learns codes between the
+// batches. Their ids are row numbers, which continue from the previous call.
+void svgdb_bench_add(void* index, const float* vectors, const char* const* payloads,
+                     uint64_t count);
+
+// Returns the number of a filter for the points that have one of the values in the field.
+uint32_t svgdb_bench_filter(void* index, const char* field, const int64_t* values, uint64_t count);
+
+struct SvgdbBenchOptions {
+  uint32_t k;
+  // 0 selects the default.
+  uint32_t window;
+  // If this is above 0, the search is an approximate scan with this margin.
+  double scan_margin;
+  uint32_t threads;
+};
 
 // Writes k ids for each query, with -1 for a missing hit, and returns the number of distances
-// computed. A `window` of 0 selects the default.
-uint64_t svgdb_bench_search(void* index, const float* queries, uint64_t count, uint32_t k,
-                            uint32_t window, uint32_t threads, int64_t* ids);
+// computed. `filters` is null, or has the number of each query's filter. Consecutive queries with
+// the same filter run as a batch does in the server.
+uint64_t svgdb_bench_search(void* index, const float* queries, const int64_t* filters,
+                            uint64_t count, SvgdbBenchOptions options, int64_t* ids);
 
 void svgdb_bench_free(void* index);
 }

@@ -75,8 +75,8 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
     ways["in_process_qps"] = [&] {
       return SecondsOf([&] {
                for (int i = 0; i < kRepeats; ++i)
-                 svgdb_bench_search(index, queries.values.data(), queries.rows(), kK, window, 1,
-                                    ids.data());
+                 svgdb_bench_search(index, queries.values.data(), nullptr, queries.rows(),
+                                    {kK, window, 0, 1}, ids.data());
              }) /
              kRepeats;
     };
@@ -112,7 +112,7 @@ int Measure(const Flags& flags) {
   if (flags.beside_in_process) {
     const VectorFile base = Must(client::ReadVectorFile(flags.base));
     index.reset(svgdb_bench_new(base.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()));
-    svgdb_bench_add(index.get(), base.values.data(), base.rows());
+    svgdb_bench_add(index.get(), base.values.data(), nullptr, base.rows());
   }
   std::vector<std::string> searches;
   searches.reserve(flags.windows.size());

@@ -1,3 +1,5 @@
+find_package(Boost 1.81 CONFIG REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(nlohmann_json REQUIRED)
 find_package(roaring REQUIRED)
 find_package(utf8cpp REQUIRED)
@@ -24,7 +26,7 @@ add_library(svgdb_core
   graph/linker.cc
   graph/page.cc
   graph/parallel_insert.cc
-  graph/scorer.cc
+  graph/recoder.cc
   payload/filter.cc
   payload/instant.cc
   payload/payload.cc
@@ -32,14 +34,17 @@ add_library(svgdb_core
   payload/term.cc
   payload/term_index.cc
   point_index.cc
+  points/match_cache.cc
   points/point_id.cc
   points/point_table.cc
-  quantization/binary_code.cc
   quantization/float_vectors.cc
-  quantization/low_bit_code.cc
-  quantization/sq4_code.cc
+  quantization/learned_code.cc
+  quantization/principal_components.cc
+  quantization/projection.cc
   quantization/sq8_code.cc
   quantization/vector_store.cc
+  recall/code_learner.cc
+  recall/code_probes.cc
   recall/guide.cc
   recall/knowledge.cc
   recall/measurement.cc
@@ -51,13 +56,15 @@ add_library(svgdb_core
   recall/search_kind.cc
   recall/served_search.cc
   recall/tuned_search.cc
+  search/approximate_scan.cc
+  search/cost_model.cc
   search/graph_search.cc
   search/grouping.cc
   search/planner.cc
   search/ranker.cc
-  search/refiner.cc
   search/rerank.cc
   search/scan.cc
+  search/search_context.cc
   search/searcher.cc
   search/surveyor.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
@@ -67,8 +74,8 @@ if(NOT SVGDB_SANITIZE)
 endif()
 target_link_libraries(svgdb_core
   PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector absl::time
-         nlohmann_json::nlohmann_json roaring::roaring
-  PRIVATE ${SVGDB_XXHASH})
+         nlohmann_json::nlohmann_json roaring::roaring Boost::headers
+  PRIVATE Eigen3::Eigen ${SVGDB_XXHASH})
 
 # The benchmarks load the index as a shared library.
 foreach(library svgdb_base svgdb_kernels svgdb_core)

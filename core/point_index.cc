@@ -4,6 +4,13 @@
 #include <utility>
 
 namespace svgdb {
+namespace {
+
+// While a new code is being filled, a write encodes this many old nodes for each of its points.
+constexpr size_t kRecodingPace = 32;
+constexpr size_t kRecodingSlice = 2048;
+
+}  // namespace
 
 PointIndex::PointIndex(const Schema& schema, ThreadPool& pool, const GraphOptions& options) {
   for (FieldId id = 0; id < schema.fields.size(); ++id) {
@@ -39,7 +46,10 @@ void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> store
     }
   }
   for (const PointId& id : change.deletes) removed.push_back(*points_.Find(id));
-  for (const auto& field : fields_) field->Update(removed);
+  for (const auto& field : fields_) {
+    field->Update(removed);
+    field->mutable_graph().recoder().Advance(kRecodingPace * change.size());
+  }
 
   Publish(added, std::move(removed), std::move(stored));
   for (const auto& field : fields_) field->mutable_graph().RepairAfterWrite(change.size());
@@ -49,11 +59,22 @@ void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> store
 void PointIndex::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
                          std::shared_ptr<const StoredVectors> stored) {
   FieldSources sources{.stored = std::move(stored)};
-  for (const auto& field : fields_) sources.codes.push_back(field->vectors().search_code());
+  for (const auto& field : fields_)
+    sources.dense.push_back(
+        {field->vectors().learned_code(), field->graph().graph().slots.limit()});
   points_.Publish(added, std::move(removed), std::move(sources),
                   [this](std::span<const PointSlot> unseen) {
                     for (const auto& field : fields_) field->Forget(unseen);
                   });
+}
+
+bool PointIndex::RecodeStep() {
+  bool more = false;
+  for (const auto& field : fields_)
+    more |= field->mutable_graph().recoder().Advance(kRecodingSlice);
+  Publish({}, {}, points_.view().sources.stored);
+  epochs_.Collect();
+  return more;
 }
 
 bool PointIndex::RepairAndReclaim(bool repair) {

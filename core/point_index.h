@@ -39,6 +39,10 @@ class PointIndex {
   // repair that is due.
   void Apply(Change change, std::shared_ptr<const StoredVectors> stored = nullptr);
 
+  // Encodes a slice of the nodes that a new learned code still lacks (see Recoder), and shows the
+  // code to readers once it is whole. Returns whether more is left.
+  bool RecodeStep();
+
   // Frees what readers no longer use. With `repair`, it first does a slice of the graph repair that
   // writes left undone. Returns whether more repair is left.
   bool RepairAndReclaim(bool repair);

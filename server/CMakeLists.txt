@@ -11,6 +11,7 @@ add_library(svgdb_engine
   engine/calibrator.cc
   engine/cgroup.cc
   engine/change_sums.cc
+  engine/code_trainer.cc
   engine/database.cc
   engine/memory_budget.cc
   engine/mutation.cc

@@ -12,6 +12,7 @@
 #include <thread>
 
 #include "core/base/mutex.h"
+#include "core/base/quote.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
 #include "server/api/handlers.h"
@@ -20,6 +21,7 @@
 #include "server/cluster/node.h"
 #include "server/engine/background_work.h"
 #include "server/engine/calibrator.h"
+#include "server/engine/code_trainer.h"
 #include "server/engine/database.h"
 #include "server/engine/system_memory.h"
 #include "server/grpc/calls_in_progress.h"
@@ -88,6 +90,9 @@ absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& opt
 absl::Status RunServer(ServerOptions options) {
   const sigset_t signals = BlockHandledSignals();
   SetUpProcess();
+  if (const char* const wanted = ChosenKernelName();
+      wanted != nullptr && BestKernels().name != wanted)
+    spdlog::warn("SVGDB_KERNEL is {}, which is no kernel that this CPU can run", Quote(wanted));
   spdlog::info("svgdb {} with {} kernels, data in {}", SVGDB_VERSION, BestKernels().name,
                options.data_dir);
 
@@ -135,13 +140,17 @@ absl::Status RunServer(ServerOptions options) {
 
   std::optional<BackgroundWork> background_work;
   std::optional<Calibrator> calibrator;
+  std::optional<CodeTrainer> code_trainer;
   std::jthread loader([&](const std::stop_token& stop) {
-    absl::Status status = database.Load(stop);
+    const FieldFiles code_files = FieldFiles::OfCodes(options.data_dir);
+    absl::Status status =
+        database.Load(stop, [&](Collection& collection) { LoadCodes(code_files, collection); });
     if (status.ok() && node != nullptr) status = node->Join(rpc.address, stop);
     if (!status.ok()) return failure.Report(status);
     background_work.emplace(database, *store);
+    code_trainer.emplace(database, code_files);
     if (options.calibration_cpu_percent > 0)
-      calibrator.emplace(database, CalibrationFiles(options.data_dir),
+      calibrator.emplace(database, FieldFiles::OfCalibration(options.data_dir),
                          options.calibration_cpu_percent / 100.0);
     health.StartServing();
     spdlog::info("ready");
@@ -159,6 +168,7 @@ absl::Status RunServer(ServerOptions options) {
   rpc.server.reset();
   if (node != nullptr) node->Leave();
   calibrator.reset();
+  code_trainer.reset();
   const bool was_ready = background_work.has_value();
   background_work.reset();
   if (!was_ready || !failure.status().ok()) return failure.status();

@@ -2,7 +2,7 @@ find_package(RocksDB REQUIRED)
 find_package(spdlog REQUIRED)
 
 add_library(svgdb_storage
-  calibration_files.cc
+  field_files.cc
   catalog.cc
   check.cc
   checksums.cc

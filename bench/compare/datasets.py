@@ -4,14 +4,17 @@ import hashlib
 import json
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from . import files, sources
-from .truth import Matrix, Queries, exact_neighbours, unit_rows
+from bench.passages import sets
+
+from . import files, sources, workloads
+from .truth import Ids, Match, Matrix, Queries, exact_neighbours, recall, unit_rows
 
 TUNING_QUERIES = 300
 REPORTED_QUERIES = 2000
@@ -24,40 +27,58 @@ class Dataset:
     """A cached set. Vectors under cosine have length one, so any metric ranks them alike."""
 
     directory: Path
+    _parts: dict[str, Queries] = field(default_factory=dict, compare=False)
 
     @property
     def name(self) -> str:
         return self.directory.name
 
     @cached_property
-    def _about(self) -> dict[str, str]:
+    def _about(self) -> dict[str, Any]:
         return dict(json.loads((self.directory / "about.json").read_text()))
 
     @property
     def metric(self) -> str:
-        return self._about["metric"]
+        return str(self._about["metric"])
 
     @property
     def description(self) -> str:
-        return self._about["description"]
+        return str(self._about["description"])
 
     @cached_property
     def base(self) -> Matrix:
         return np.asarray(np.load(self.directory / "base.npy", mmap_mode="r"))
 
-    def _queries(self, part: str) -> Queries:
-        vectors = np.load(self.directory / f"{part}.npy")
-        return Queries(vectors, np.load(self.directory / f"{part}-neighbours.npy"))
+    @property
+    def workloads(self) -> list[str]:
+        """The names of the parts with questions or filters."""
+        return list(self._about.get("workloads", []))
 
     @cached_property
-    def tuning(self) -> Queries:
-        """The queries that choose settings."""
-        return self._queries("tuning")
+    def labels(self) -> dict[str, Ids]:
+        """Each point's value in each field that a filter may name."""
+        path = self.directory / "labels.npz"
+        return dict(np.load(path)) if path.exists() else {}
 
-    @cached_property
+    def part(self, name: str) -> Queries:
+        """The part "queries" is reported, and so is each workload. See also tuning_part()."""
+        if name not in self._parts:
+            arrays = (np.load(self.directory / f"{name}{end}.npy") for end in ("", "-neighbours"))
+            listed = self._about.get("filters", {}).get(name, [])
+            filters = [Match(key, tuple(values)) for key, values in listed]
+            self._parts[name] = Queries(next(arrays), next(arrays), filters)
+        return self._parts[name]
+
+    @property
     def queries(self) -> Queries:
-        """The queries that are reported."""
-        return self._queries("queries")
+        return self.part("queries")
+
+    def recall(self, queries: Queries, answers: Ids) -> float:
+        """An answer that does not match its query's filter counts as wrong."""
+        answers = answers.copy()
+        for ids, match in zip(answers, queries.filters, strict=False):
+            ids[~np.isin(self.labels[match.field][ids], match.values)] = -1
+        return recall(self.base, queries, self.metric, answers)
 
     def head(self, count: int) -> "Dataset":
         """The first `count` points, with the same queries and their own ground truth."""
@@ -65,25 +86,47 @@ class Dataset:
             return self
         directory = self.directory.with_name(f"{self.name}-first-{count}")
         if not directory.exists():
-            held_out = np.concatenate([self.tuning.vectors, self.queries.vectors])
+            held_out = np.concatenate([self.part("tuning").vectors, self.queries.vectors])
             _store(directory, self.base[:count], held_out, self.metric, self.description)
         return Dataset(directory)
 
 
-def _store(directory: Path, base: Matrix, held_out: Matrix, metric: str, description: str) -> None:
+def tuning_part(part: str) -> str:
+    """The part whose queries choose the settings for `part`."""
+    return "tuning" if part in ("queries", "tuning") else f"{part}-tuning"
+
+
+def _store(
+    directory: Path,
+    base: Matrix,
+    held_out: Matrix,
+    metric: str,
+    description: str,
+    passages: sets.PassageSet | None = None,
+) -> None:
     if len(held_out) < _FEWEST_QUERIES:
         raise ValueError(f"need at least {_FEWEST_QUERIES} queries")
     split = TUNING_QUERIES if len(held_out) >= 2 * TUNING_QUERIES else len(held_out) // 2
     held_out = held_out[: split + REPORTED_QUERIES]
-    neighbours = exact_neighbours(base, held_out, metric)
+    own = Queries(held_out, exact_neighbours(base, held_out, metric))
     draft = directory.with_name(f"{directory.name}.draft")
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
     np.save(draft / "base.npy", base)
-    for part, rows in (("tuning", slice(split)), ("queries", slice(split, None))):
-        np.save(draft / f"{part}.npy", held_out[rows])
-        np.save(draft / f"{part}-neighbours.npy", neighbours[rows])
-    (draft / "about.json").write_text(json.dumps({"metric": metric, "description": description}))
+    others: dict[str, Queries] = {}
+    if passages is not None:
+        np.savez(draft / "labels.npz", allow_pickle=False, **workloads.labels_of(passages))
+        others = dict(workloads.workloads_of(passages))
+    filters = {}
+    for name, whole in ({"queries": own} | others).items():
+        for part, queries in ((tuning_part(name), whole[:split]), (name, whole[split:])):
+            np.save(draft / f"{part}.npy", queries.vectors)
+            np.save(draft / f"{part}-neighbours.npy", queries.neighbours)
+            filters[part] = queries.filters
+    about = {"metric": metric, "description": description}
+    (draft / "about.json").write_text(
+        json.dumps(about | {"workloads": [*others], "filters": filters})
+    )
     draft.rename(directory)
 
 
@@ -128,13 +171,19 @@ _RECIPES = {
         lambda: _split(sources.sift_descriptors(1_000_000 + _HELD_OUT)),
     ),
 }
-NAMES = tuple(_RECIPES)
+NAMES = (*sets.RECIPES, *_RECIPES)
 
 
 def built_in(name: str, cache_directory: Path) -> Dataset:
     """Returns the set with one of NAMES, which is generated on first use."""
-    directory, recipe = cache_directory / name, _RECIPES[name]
-    if not directory.exists():
+    directory = cache_directory / name
+    if directory.exists():
+        return Dataset(directory)
+    if name in sets.RECIPES:
+        data, about = sets.load(name), sets.RECIPES[name].description
+        _store(directory, data.base, data.queries["passages"], "cosine", about, data)
+    else:
+        recipe = _RECIPES[name]
         base, held_out = (_scaled(part, recipe.metric) for part in recipe.make())
         _store(directory, base, held_out, recipe.metric, recipe.description)
     return Dataset(directory)

@@ -10,9 +10,8 @@ from .datasets import Dataset
 from .engines import ENGINES
 from .engines.base import Settings
 from .engines.svgdb import DEFAULT_WINDOW
-from .results import Run, SetResult
+from .results import Run, SetResult, curve_key
 from .sweep import Sweep, race
-from .truth import recall
 from .tuning import tuned_settings
 from .worker import EngineError, Index
 
@@ -63,22 +62,28 @@ class Contest:
         self._enter("svgdb", ours)
         answer = ours.search("queries", slice(None), 10, DEFAULT_WINDOW, {})
         data = self._data
-        self._result["default_recall"] = recall(data.base, data.queries, data.metric, answer.ids)
+        self._result["default_recall"] = data.recall(data.queries, answer.ids)
         if tuned_on == data:
             self._measure_two_threads(ours)
         else:
             self._measure_growth(ours, insert_seconds, tuned_on)
         for k in _QUERIES_BY_K:
-            self._race(k)
+            self._race("queries", k)
+        for workload in data.workloads:
+            self._race(workload, 10)
         self._result["runs"] += [run for run, _, _ in self._entrants]
 
-    def _race(self, k: int) -> None:
-        logging.info("%s: searching at k = %d", self._data.name, k)
-        count = _QUERIES_BY_K[k]
-        sweeps = [Sweep(index, variant, k, count=count) for _, index, variant in self._entrants]
-        race(sweeps)
-        for (run, _, _), sweep in zip(self._entrants, sweeps, strict=True):
-            run["curves"][str(k)] = sweep.curve
+    def _race(self, part: str, k: int) -> None:
+        logging.info("%s: searching %s at k = %d", self._data.name, part, k)
+        is_filtered = bool(self._data.part(part).filters)
+        entrants = [
+            (run, Sweep(index, variant, k, part, _QUERIES_BY_K[k]))
+            for run, index, variant in self._entrants
+            if not is_filtered or ENGINES[run["engine"]].has_filters
+        ]
+        race([sweep for _, sweep in entrants])
+        for run, sweep in entrants:
+            run["curves"][curve_key(part, k)] = sweep.curve
             if sweep.error is not None:
                 self._result["failures"][run["engine"]] = str(sweep.error)
 

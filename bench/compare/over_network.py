@@ -14,7 +14,6 @@ from .engines.base import ROOT
 from .in_process import BUILD_LIMIT_SECONDS
 from .results import Run, ServerCosts, SetResult
 from .sweep import Sweep, race
-from .truth import recall
 from .worker import EngineError, Index
 
 _PROGRAM = ROOT / "build/bin/svgdb-bench-server"
@@ -38,7 +37,7 @@ def svgdb_costs(data: Dataset, windows: Sequence[int], *flags: str) -> ServerCos
     parsed = json.loads(output)
     for search in parsed["searches"]:
         ids = np.reshape(search.pop("ids"), (len(data.queries), -1))
-        search["recall"] = recall(data.base, data.queries, data.metric, ids)
+        search["recall"] = data.recall(data.queries, ids)
     costs: ServerCosts = parsed
     return costs
 

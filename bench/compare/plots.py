@@ -7,6 +7,7 @@ from .curves import RECALLS, Curve
 from .engines import ENGINES, LIBRARIES
 from .figures import runs_of
 from .results import Results
+from .workloads import QUESTIONS
 
 _COLUMNS = 3
 _FEWEST_MISSES = 0.002
@@ -24,19 +25,24 @@ def frontier(points: Curve) -> Curve:
 
 
 def draw(results: Results, k: int, path: Path) -> None:
-    """One panel for each set."""
+    """One panel for each set, after one for each set's questions if k is 10."""
     from matplotlib.figure import Figure
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-    sets = results["sets"]
+    sets = [
+        (name if key != QUESTIONS else f"{name}, questions", result, key)
+        for key in ([QUESTIONS] if k == 10 else []) + [str(k)]
+        for name, result in results["sets"].items()
+        if key in runs_of(result, "svgdb")[0]["curves"]
+    ]
     columns = min(_COLUMNS, len(sets))
     rows = math.ceil(len(sets) / columns)
     picture = Figure(figsize=(4.2 * columns, 3.3 * rows + 0.8), layout="constrained")
     lines = {}
-    for place, (name, result) in enumerate(sets.items()):
+    for place, (name, result, key) in enumerate(sets):
         axes = picture.add_subplot(rows, columns, place + 1, xscale="log", yscale="log")
         for colour, engine in enumerate(["svgdb", *LIBRARIES]):
-            curves = (run["curves"].get(str(k), []) for run in runs_of(result, engine))
+            curves = (run["curves"].get(key, []) for run in runs_of(result, engine))
             points = frontier([p for curve in curves for p in curve if p["recall"] > 0.7])
             misses = [max(1 - point["recall"], 1e-4) for point in points]
             style = ("black", 2.5) if engine == "svgdb" else (f"C{colour - 1}", 1.2)

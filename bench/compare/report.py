@@ -3,10 +3,11 @@
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 
-from .curves import RECALLS
+from .curves import RECALLS, at_recall
 from .engines import ENGINES, LIBRARIES, SERVERS
 from .figures import best_run, fastest_libraries, figure, runs_of
 from .results import Results, ServerCosts, SetResult
+from .workloads import QUESTIONS
 
 Sets = dict[str, SetResult]
 Rows = Iterator[Sequence[object]]
@@ -41,10 +42,15 @@ def _cases(sets: Sets) -> Iterator[tuple[str, SetResult, float]]:
     return ((name, result, recall) for name, result in sets.items() for recall in RECALLS)
 
 
-def _search(sets: Sets, k: int) -> str:
+def _curves_of(result: SetResult) -> list[str]:
+    return list(runs_of(result, "svgdb")[0]["curves"])
+
+
+def _search(title: str, sets: Sets, k: int | str) -> str:
+    sets = {name: result for name, result in sets.items() if str(k) in _curves_of(result)}
     engines = [e for e in LIBRARIES if any(runs_of(result, e) for result in sets.values())]
     rows: list[Sequence[object]] = []
-    leads: dict[float, list[float]] = {recall: [] for recall in RECALLS}
+    leads: dict[float, tuple[list[float], ...]] = {recall: ([], []) for recall in RECALLS}
     for name, result, recall in _cases(sets):
         ours, hnswlib = (figure(result, engine, recall, k) for engine in ("svgdb", "hnswlib"))
         rates = {engine: figure(result, engine, recall, k) for engine in engines}
@@ -55,22 +61,41 @@ def _search(sets: Sets, k: int) -> str:
         fastest = max(filter(None, rates.values()), default=None)
         ratios = _ratio(ours, hnswlib), _ratio(ours, fastest)
         rows.append((name, recall, _count(ours) or "never", *peers, *ratios))
-        if ours and hnswlib:
-            leads[recall].append(ours / hnswlib)
-    for recall, lead in leads.items():
-        if lead:
-            mean = _ratio(statistics.geometric_mean(lead))
-            rows.append(("Geometric mean", recall, *[""] * (1 + len(engines)), mean, ""))
+        for lead, peer in zip(leads[recall], (hnswlib, fastest), strict=True):
+            if ours and peer:
+                lead.append(ours / peer)
+    for recall, both in leads.items():
+        if any(both):
+            means = (_ratio(statistics.geometric_mean(lead)) if lead else None for lead in both)
+            rows.append(("Geometric mean", recall, *[""] * (1 + len(engines)), *means))
     labels = [ENGINES[engine].label for engine in engines]
     heads = ["Set", "Recall", "svgdb", *labels, "Over hnswlib", "Over the fastest"]
-    return _table(f"Queries a second on one thread, k = {k}", heads, rows)
+    return _table(title, heads, rows)
+
+
+def _filters(sets: Sets) -> Rows:
+    for name, result in sets.items():
+        for workload in _curves_of(result):
+            if workload.isdigit() or workload == QUESTIONS:
+                continue
+            plain = 10 if workload.startswith("passages") else QUESTIONS
+            for recall in RECALLS:
+                ours, theirs = (figure(result, e, recall, workload) for e in ("svgdb", "qdrant"))
+                yield (
+                    *(name, workload, recall, _count(ours) or "never"),
+                    _count(theirs) or ("never" if runs_of(result, "qdrant") else None),
+                    _ratio(ours, theirs),
+                    _ratio(figure(result, "svgdb", recall, plain), ours),
+                )
 
 
 def _graph_quality(sets: Sets) -> Rows:
     for name, result, recall in _cases(sets):
         if runs_of(result, "mrng") or runs_of(result, "vamana"):
             ours, *others = (
-                figure(result, rule, recall, field="computations")
+                at_recall(runs[0]["curves"]["10"], recall, "computations")
+                if (runs := runs_of(result, rule))
+                else None
                 for rule in ("svgdb", "mrng", "vamana")
             )
             better = min(filter(None, others), default=None)
@@ -148,8 +173,13 @@ def render(results: Results) -> str:
                 for recall in [f"{r['default_recall']:.3f}"]
             ),
         ),
-        _search(sets, 10),
-        _search(sets, 100),
+        _search("Questions a second on one thread, k = 10", sets, QUESTIONS),
+        *(_search(f"Queries a second on one thread, k = {k}", sets, k) for k in (10, 100)),
+        _table(
+            "Filtered questions a second on one thread, k = 10",
+            ["Set", "Filter", "Recall", "svgdb", "Qdrant", "Over Qdrant", "Time over no filter"],
+            _filters(sets),
+        ),
         _table(
             "Distance computations a query, by edge rule",
             ["Set", "Recall", "SVG-L0", "MRNG", "Vamana", "Over the better"],

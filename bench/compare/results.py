@@ -6,8 +6,13 @@ from .curves import Curve
 from .engines.base import Settings
 
 
+def curve_key(part: str, k: int) -> str:
+    """Only the set's own queries are run at more than one k."""
+    return str(k) if part == "queries" else part
+
+
 class Run(TypedDict):
-    """One index under one set of search options. `curves` has an entry for each k."""
+    """One index under one set of search options. `curves` is by curve_key()."""
 
     engine: str
     settings: Settings

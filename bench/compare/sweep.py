@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .curves import RECALLS, Curve, Point
+from .datasets import tuning_part
 from .engines.base import Answer, Settings
-from .truth import Queries, recall
-from .worker import EngineError, Index, Part
+from .truth import Queries
+from .worker import EngineError, Index
 
 PASSES = 3
 _GOAL = RECALLS[-1]
@@ -38,7 +39,7 @@ class Sweep:
         index: Index,
         variant: Settings,
         k: int = 10,
-        part: Part = "queries",
+        part: str = "queries",
         count: int | None = None,
     ) -> None:
         self.index = index
@@ -47,21 +48,23 @@ class Sweep:
         self.error: EngineError | None = None
         self._k = k
         self._part = part
-        self._queries: Queries = getattr(index.data, part)[:count]
+        self._queries: Queries = index.data.part(part)[:count]
+        self._tuning = tuning_part(part)
         self._pending: dict[int, _Readings] = {}
         self._turn = 0
 
     def _recall(self, queries: Queries, answers: Sequence[Answer]) -> float:
         ids = np.concatenate([answer.ids for answer in answers])
-        return recall(self.index.data.base, queries, self.index.data.metric, ids)
+        return self.index.data.recall(queries, ids)
 
     def climb(self) -> None:
         # The same number of neighbours is checked whatever k is.
-        rows = slice(max(30, len(self.index.data.tuning) * 10 // self._k))
-        queries, width = self.index.data.tuning[rows], self._k
+        tuning = self.index.data.part(self._tuning)
+        rows = slice(max(30, len(tuning) * 10 // self._k))
+        queries, width = tuning[rows], self._k
         widths, misses = [], [float("inf")] * 2
         while width <= _WIDEST:
-            answer = self.index.search("tuning", rows, self._k, width, self.variant)
+            answer = self.index.search(self._tuning, rows, self._k, width, self.variant)
             widths.append(width)
             misses.append(1 - self._recall(queries, [answer]))
             # Recall levels off below the goal if an engine's codes are too coarse for the data.
@@ -75,7 +78,7 @@ class Sweep:
         """Times each width on one share of the queries; successive passes use different shares."""
         if not self._pending:
             return
-        self.index.search("tuning", _WARM_UP, self._k, min(self._pending), self.variant)
+        self.index.search(self._tuning, _WARM_UP, self._k, min(self._pending), self.variant)
         for place, (width, readings) in enumerate(self._pending.items()):
             count, seconds = 0, 0.0
             for step in range(PASSES):
@@ -105,7 +108,7 @@ class Sweep:
         self.curve.sort(key=lambda point: point["width"])
         first, last = self.curve[0], self.curve[-1]
         self._pending = {}
-        if _GOAL - 0.01 < last["recall"] < _GOAL and self._part == "queries":
+        if _GOAL - 0.01 < last["recall"] < _GOAL and self._part != "tuning":
             self._pending[round(last["width"] * _STEP)] = _Readings()
         elif first["recall"] > RECALLS[0] and first["width"] > self._k:
             self._pending[max(self._k, round(first["width"] / _STEP))] = _Readings()

@@ -1,6 +1,8 @@
 """Exact nearest neighbours, and recall against them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,18 +59,26 @@ def exact_neighbours(base: Matrix, queries: Matrix, metric: str, k: int = DEPTH)
     return np.take_along_axis(ids, np.argsort(scores, axis=1, kind="stable"), axis=1)
 
 
+class Match(NamedTuple):
+    """A filter: the points that have one of the values in the field."""
+
+    field: str
+    values: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Queries:
-    """Query vectors with their exact neighbours."""
+    """Query vectors with their exact neighbours. `filters` is empty, or has one for each query."""
 
     vectors: Matrix
     neighbours: Ids
+    filters: Sequence[Match] = ()
 
     def __len__(self) -> int:
         return len(self.vectors)
 
     def __getitem__(self, rows: slice) -> "Queries":
-        return Queries(self.vectors[rows], self.neighbours[rows])
+        return Queries(self.vectors[rows], self.neighbours[rows], self.filters[rows])
 
 
 def recall(base: Matrix, queries: Queries, metric: str, answers: Ids) -> float:

@@ -62,7 +62,7 @@ def _sweep(kind: type[Engine], data: Dataset) -> list[Settings]:
 def tuned_settings(kind: type[Engine], data: Dataset, retune: bool) -> list[Settings]:
     """The one or two best settings, remembered beside the data. Raises EngineError."""
     candidates = list(kind.candidates(data.metric))
-    if len(candidates) == 1:
+    if len(candidates) == 1 or kind.runs_whole_grid:
         return candidates
     stored: list[Settings] = json.loads(_STORED.read_text()).get(data.name, {}).get(kind.label, [])
     if stored and not retune:

@@ -9,14 +9,12 @@ import signal
 import tempfile
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import numpy as np
 
 from .datasets import Dataset
 from .engines.base import BUILD_THREADS, Answer, Engine, Settings, timed
-
-Part = Literal["tuning", "queries"]
 
 _CLOSE_SECONDS = 20
 _PATH = re.compile(r"(?<![\w.])/(?:[\w.+-]+/)+")
@@ -34,14 +32,17 @@ class _Host:
 
     def __init__(self, kind: type[Engine], data: Dataset, settings: Settings, scratch: Path):
         self._data = data
-        self._engine = kind(data.metric, data.base.shape[1], settings, scratch)
+        self._engine = kind(data.metric, data.base.shape[1], data.labels, settings, scratch)
 
     def build(self, rows: slice) -> float:
         base = np.array(self._data.base[rows])
         return timed(lambda: self._engine.build(base))[1]
 
-    def search(self, part: Part, rows: slice, k: int, width: int, variant: Settings) -> Answer:
-        return self._engine.search(getattr(self._data, part).vectors[rows], k, width, variant)
+    def search(self, part: str, rows: slice, k: int, width: int, variant: Settings) -> Answer:
+        queries = self._data.part(part)[rows]
+        if queries.filters:
+            return self._engine.search_filtered(queries.vectors, queries.filters, k, width, variant)
+        return self._engine.search(queries.vectors, k, width, variant)
 
     def settle(self, variant: Settings) -> None:
         self._engine.settle(variant)
@@ -96,7 +97,7 @@ class Index:
         self.build_seconds += seconds
         return seconds
 
-    def search(self, part: Part, rows: slice, k: int, width: int, variant: Settings) -> Answer:
+    def search(self, part: str, rows: slice, k: int, width: int, variant: Settings) -> Answer:
         answer: Answer = self._call("search", part, rows, k, width, variant)
         return answer
 

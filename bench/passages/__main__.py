@@ -2,11 +2,12 @@
 
 import random
 import sys
+from pathlib import Path
 
 import numpy as np
 from sentence_transformers import SentenceTransformer
 
-from bench.compare.truth import Matrix
+from bench.compare.truth import Matrix, unit_rows
 
 from . import sets
 
@@ -20,9 +21,12 @@ def _make(recipe: sets.Recipe) -> sets.PassageSet:
     left_out = set(rows)
     kept = [passage for row, passage in enumerate(corpus.passages) if row not in left_out]
     model = SentenceTransformer(recipe.model, device="cpu")
+    if "avx512_bf16" in Path("/proc/cpuinfo").read_text():
+        model.bfloat16()  # This is several times as fast.
 
     def embed(texts: list[str], prefix: str) -> Matrix:
-        return np.asarray(model.encode(texts, prompt=prefix, normalize_embeddings=True), np.float32)
+        vectors = np.asarray(model.encode(texts, prompt=prefix), np.float64)
+        return unit_rows(vectors).astype(np.float32)
 
     of_passage, of_query = recipe.prefixes
     queries = {kind: embed(texts, of_query) for kind, texts in corpus.queries.items()}

@@ -21,6 +21,11 @@ class Recipe:
     # What the model expects in front of a passage and of a query.
     prefixes: tuple[str, str] = ("", "")
 
+    @property
+    def description(self) -> str:
+        texts = "WordNet glosses" if self.corpus is corpora.glosses else "Chunks of manuals"
+        return f"{texts} embedded by {self.model.partition('/')[2]}"
+
 
 RECIPES = {
     "glosses-e5": Recipe(corpora.glosses, 50_000, "intfloat/e5-small-v2", ("passage: ", "query: ")),

@@ -1,7 +1,7 @@
 """The sets, and the classes of search that are tried on each."""
 
 import random
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,6 +13,7 @@ import svgdb
 from bench.compare import datasets
 from bench.compare.truth import Matrix, exact_neighbours
 from bench.passages import sets
+from bench.passages.filters import labels_around
 
 _SHARES = (0.001, 0.01, 0.1, 0.5, 0.9)
 _MOST_TRAINING = 1024
@@ -79,20 +80,8 @@ def filters_by_label(
     key: str, labels: list[str], own: list[str], share: float, keep: bool
 ) -> list[Filter]:
     """Gives each query labels that cover `share` of the points. `keep` includes its own label."""
-    sizes = Counter(labels)
-
-    def around(label: str) -> Filter:
-        others = sorted(sizes.keys() - {label})
-        random.Random(label).shuffle(others)
-        chosen = [label] if keep else []
-        room = share * len(labels) - sum(sizes[each] for each in chosen)
-        for other in others:
-            if sizes[other] <= room:
-                chosen.append(other)
-                room -= sizes[other]
-        return {key: {"$in": chosen}}
-
-    filters = {label: around(label) for label in set(own)}
+    chosen = labels_around(labels, own, share, keep)
+    filters: dict[str, Filter] = {label: {key: {"$in": chosen[label]}} for label in chosen}
     return [filters[label] for label in own]
 
 
@@ -139,7 +128,10 @@ def _passages(name: str, kind: str = "questions", on_disk: bool = False) -> Subj
 
 def _points(name: str, points: int | None = None, metric: str | None = None) -> Subject:
     data = datasets.built_in(name, sets.CACHE)
-    parts = [data.base[:points], np.concatenate([data.tuning.vectors, data.queries.vectors])]
+    parts = [
+        data.base[:points],
+        np.concatenate([data.part("tuning").vectors, data.queries.vectors]),
+    ]
     base, queries = [(p > 0).astype(np.float32) if metric == "hamming" else p for p in parts]
     return Subject(base, metric or data.metric, None, _workload("points", queries))
 
@@ -153,7 +145,7 @@ SUBJECTS: dict[str, Callable[[], Subject]] = {
     "glosses-e5": lambda: _passages("glosses-e5"),
     "manuals-minilm": lambda: _passages("manuals-minilm"),
     "glosses-e5-on-disk": lambda: _passages("glosses-e5", on_disk=True),
-    **{name: partial(_points, name) for name in datasets.NAMES},
+    **{name: partial(_points, name) for name in datasets.NAMES if name not in sets.RECIPES},
     "sift-100k": lambda: _points("sift", 100_000),
     "sift-100k-l1": lambda: _points("sift", 100_000, "l1"),
     "text-signs": lambda: _points("text", metric="hamming"),

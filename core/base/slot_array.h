@@ -2,28 +2,23 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cstddef>
 #include <cstdint>
 
+#include "core/base/row_table.h"
+
 namespace svgdb {
 
-// Prefetches at most the first kilobyte, after which the hardware prefetcher takes over.
-inline void PrefetchBytes(const void* start, size_t bytes) {
+// Prefetches up to `most` bytes, after which the hardware prefetcher takes over.
+inline void PrefetchBytes(const void* start, size_t bytes, size_t most = 1024) {
   const char* line = static_cast<const char*>(start);
-  const char* last = line + (bytes < 1024 ? bytes : 1024) - 1;
+  const char* last = line + (bytes < most ? bytes : most) - 1;
   do {
     __builtin_prefetch(line);
     line += 64;
   } while (line < last);
   __builtin_prefetch(last);
   asm volatile("");  // Without this, g++ deletes a function or loop that only prefetches.
-}
-
-// Prefetches all of a range that consists of whole cache lines.
-inline void PrefetchLines(const void* start, size_t bytes) {
-  for (size_t i = 0; i < bytes; i += 64) __builtin_prefetch(static_cast<const char*>(start) + i);
-  asm volatile("");
 }
 
 // Rows live in chunks that double in size, so growth copies nothing and readers
@@ -51,31 +46,18 @@ class RawSlotArray {
 
   size_t row_bytes() const { return row_bytes_; }
 
-  void* Address(size_t row) const {
-    const size_t index = row + kFirstChunkRows;
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): see `origins_`.
-    return reinterpret_cast<void*>(origins_[ChunkOf(index)] + index * row_bytes_);
-  }
+  RowTable table() const { return {origins_.data(), row_bytes_}; }
+  void* Address(size_t row) const { return RowAddress(table(), row); }
 
   void Prefetch(size_t row) const { PrefetchBytes(Address(row), row_bytes_); }
 
  private:
-  static constexpr size_t kFirstChunkRows = 256;
-
-  // floor(log2(index)), read from a double's exponent: baseline x86-64 counts leading zeros
-  // with an instruction that is slow on AMD.
-  static size_t ChunkOf(size_t index) {
-    return (std::bit_cast<uint64_t>(static_cast<double>(static_cast<int64_t>(index))) >> 52) - 1023;
-  }
-
   // Passes madvise() advice for each chunk of at least `min_bytes`.
   void Advise(int advice, size_t min_bytes) const;
 
   bool has_holes_ = false;
   size_t row_bytes_;
   size_t capacity_ = 0;
-  // Chunk b holds indices [2^b, 2^(b+1)). Each entry is the address that index 0
-  // would have, which saves a subtraction on every access.
   std::array<uintptr_t, 34> origins_{};
 };
 

@@ -13,18 +13,19 @@ using NodeId = uint32_t;
 inline constexpr NodeId kNoNode = UINT32_MAX;
 
 // A node and its raw distance (see metric.h), in one word that sorts by distance. The distance
-// keeps a double's range, since data may have any scale, and 20 bits of its precision.
+// keeps a double's range, since data may have any scale, and 19 bits of its precision. The word is
+// also a positive double, so that it can be sorted with the instructions for those.
 class Candidate {
  public:
   Candidate() = default;
   Candidate(NodeId node, double distance)
-      : bits_((OrderedBits(distance) & kDistanceBits) | node << 1) {}
+      : bits_((OrderedBits(distance) >> 1 & kDistanceBits) | node << 1) {}
 
-  // Sorts after every real candidate.
-  static Candidate Worst() { return Candidate(UINT64_MAX); }
+  // Sorts after every real candidate. Its distance is finite.
+  static Candidate Worst() { return Candidate(0x7FEFFFFF'FFFFFFFF); }
 
   NodeId node() const { return static_cast<uint32_t>(bits_) >> 1; }
-  double distance() const { return FromOrderedBits(bits_ & kDistanceBits); }
+  double distance() const { return FromOrderedBits((bits_ & kDistanceBits) << 1); }
 
   // Whether a search has already read the node's neighbours.
   bool expanded() const { return (bits_ & 1) != 0; }

@@ -77,56 +77,16 @@ static inline Sq8Summary EncodeSq8Loop(const float* vector, size_t size, int8_t*
   constexpr float kRounder = 0x1.8p23F;  // Adding it rounds to the nearest integer.
   float missed = 0;
   int32_t squared_norm = 0;
-  int32_t code_sum = 0;
-#pragma omp simd reduction(+ : missed, squared_norm, code_sum)
+#pragma omp simd reduction(+ : missed, squared_norm)
   for (size_t i = 0; i < size; ++i) {
     const float scaled = (vector[i] - mean) * inverse;
     const float rounded = (scaled + kRounder) - kRounder;
     const auto level = static_cast<int32_t>(rounded);
     missed += (scaled - rounded) * (scaled - rounded);
     squared_norm += level * level;
-    code_sum += level;
     code[i] = static_cast<int8_t>(level);
   }
-  return {mean, step, __builtin_sqrtf(missed) * step, squared_norm, code_sum};
-}
-
-static inline LowBitHeader EncodeSq4Loop(const float* vector, float gain, size_t size, size_t bytes,
-                                         uint8_t* levels) {
-  float low = vector[0];
-  float high = vector[0];
-#pragma omp simd reduction(min : low) reduction(max : high)
-  for (size_t i = 0; i < size; ++i) {
-    low = vector[i] < low ? vector[i] : low;
-    high = vector[i] > high ? vector[i] : high;
-  }
-  const float step = high - low > 1e-35F ? (high - low) / 15 : 1e-35F / 15;
-  const float inverse = 1 / step;
-
-  int32_t level_sum = 0;
-  int32_t squared_levels = 0;
-  float missed = 0;
-  __builtin_memset(levels, 0, bytes);
-  for (size_t first = 0; first < size; first += bytes) {
-    const size_t count = size - first < bytes ? size - first : bytes;
-    const int32_t place = first == 0 ? 1 : 16;
-#pragma omp simd reduction(+ : level_sum, squared_levels, missed)
-    for (size_t i = 0; i < count; ++i) {
-      const float scaled = (vector[first + i] - low) * inverse;
-      const auto level =
-          static_cast<int32_t>(scaled + 0.5F);  // NOLINT(bugprone-incorrect-roundings)
-      level_sum += level;
-      squared_levels += level * level;
-      missed += (scaled - static_cast<float>(level)) * (scaled - static_cast<float>(level));
-      levels[i] = static_cast<uint8_t>(levels[i] + level * place);
-    }
-  }
-  const double s = step * static_cast<double>(gain);
-  const double l = low * static_cast<double>(gain);
-  const auto n = static_cast<double>(size);
-  return {static_cast<float>(s), static_cast<float>(l), static_cast<float>(l * n + s * level_sum),
-          static_cast<float>(l * l * n + 2 * l * s * level_sum +
-                             s * s * (squared_levels - static_cast<double>(missed)))};
+  return {mean, step, __builtin_sqrtf(missed) * step, squared_norm};
 }
 
 static inline bool DescendLoop(const float* matrix, size_t size, size_t stride, const float* limits,

@@ -1,22 +1,20 @@
 // Builds a set of kernels around one instruction set's integer products.
 //
-// Each kernels_*.cc supplies four classes that are constructed from (query, bytes). The call
-// operators of three of them take four SQ8, SQ4 or binary codes and return the four products with
-// the query. The fourth class counts differing bits. Linkage is internal, for the reason given in
-// float_loops.h.
+// Each kernels_*.cc supplies a `Simd` for code_loops.h and walk_loops.h, and two classes that are
+// constructed from (query, bytes). Their call operators take four SQ8 codes or rows of bits, and
+// return the four products with the query or the four numbers of differing bits. Linkage is
+// internal, for the reason given in float_loops.h.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 
-#include "core/distance/binary_loops.h"
+#include "core/distance/code_loops.h"
 #include "core/distance/float_loops.h"
 #include "core/distance/kernels.h"
+#include "core/distance/walk_loops.h"
 
 namespace svgdb {
-
-using Int4 = int32_t __attribute__((vector_size(16)));
-using Float4 = float __attribute__((vector_size(16)));
 
 // Four records of four floats, transposed: each member holds one field of all four records.
 struct Fields4 {
@@ -83,25 +81,6 @@ static void IntegerProducts(const int8_t* query, const int8_t* const* codes, siz
   });
 }
 
-// The products start `kSkip` bytes into each row.
-template <typename RowProducts, size_t kSkip>
-static bool LowBitDistances(const LowBitQuery& shared, const uint8_t* const* rows, size_t count,
-                            size_t bytes, float* out) {
-  const LowBitQuery query = shared;  // A copy cannot alias `out`, so it stays in registers.
-  const RowProducts products(query.code, bytes);
-  Int4 all_valid = ~Int4{};
-  InFours(rows, count, [&](size_t j, auto a, auto b, auto c, auto d) {
-    const Int4 dots = products(a + kSkip, b + kSkip, c + kSkip, d + kSkip);
-    const auto [step, low, sum, base] = Transpose(a, b, c, d);
-    const Float4 distances = query.step * step * __builtin_convertvector(dots, Float4) +
-                             ((query.low * low + query.sum * sum) + (query.base + base));
-    const Int4 valid = distances > query.floor + query.trust * step * step;
-    all_valid &= valid;
-    StoreValid(distances, valid, out + j);
-  });
-  return All(all_valid);
-}
-
 template <typename Sq8Products>
 static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uint32_t from,
                       const uint32_t* to, size_t count, size_t bytes, float* out) {
@@ -123,18 +102,7 @@ static bool Gaussians(const KernelPoint* points, const int8_t* const* codes, uin
   return All(all_valid);
 }
 
-static inline size_t InsertBySearch(uint64_t* entries, size_t size, uint64_t value) {
-  size_t at = 0;
-  for (size_t span = size + 1; span > 1; span -= span / 2) {
-    at += entries[at + span / 2 - 1] < value ? span / 2 : 0;
-  }
-  __builtin_memmove(entries + at + 1, entries + at, (size - at) * sizeof(value));
-  entries[at] = value;
-  return at;
-}
-
-template <typename Sq8Products, typename Sq4Products, typename BinaryProducts, typename BitCounts,
-          auto kL1Sq8 = L1Sq8Loop, auto kInsertSorted = InsertBySearch>
+template <typename Simd, typename Sq8Products, typename BitCounts, auto kL1Sq8 = L1Sq8Loop>
 static constexpr Kernels MakeKernels(std::string_view name) noexcept {
   return {.name = name,
           .squared_l2 = SquaredL2Loop,
@@ -142,17 +110,20 @@ static constexpr Kernels MakeKernels(std::string_view name) noexcept {
           .l1 = L1Loop,
           .l1_sq8 = kL1Sq8,
           .encode_sq8 = EncodeSq8Loop,
-          .encode_sq4 = EncodeSq4Loop,
-          .rotate = RotateLoop,
-          .encode_binary = EncodeBinaryLoop,
-          .encode_binary_query = EncodeBinaryQueryLoop,
+          .subtract = SubtractLoop,
+          .round_to_bytes = RoundToBytesLoop,
+          .project = ProjectLoop<Simd>,
+          .encode_levels = EncodeLevelsLoop,
+          .scan_signs = ScanSignsLoop<Simd>,
+          .list_bits = ListBitsLoop,
+          .fetch = FetchLoop,
+          .expand = ExpandLoop<Simd>,
+          .score_rows = ScoreRowsLoop<Simd>,
           .dot_sq8 = IntegerProducts<Sq8Products>,
           .hamming = IntegerProducts<BitCounts>,
-          .sq4_distances = LowBitDistances<Sq4Products, sizeof(LowBitHeader)>,
-          .binary_distances = LowBitDistances<BinaryProducts, 0>,
           .gaussians = Gaussians<Sq8Products>,
           .descend = DescendLoop,
-          .insert_sorted = kInsertSorted};
+          .insert_sorted = InsertSortedLoop<Simd>};
 }
 
 }  // namespace svgdb

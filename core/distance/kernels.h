@@ -6,6 +6,9 @@
 #include <span>
 #include <string_view>
 
+#include "core/base/row_table.h"
+#include "core/distance/code_layout.h"
+
 namespace svgdb {
 
 // Codes are padded with zeros to a multiple of this many bytes.
@@ -21,47 +24,29 @@ struct Sq8Summary {
   // The Euclidean distance between x and its decoded form.
   float error = 0;
   int32_t squared_code_norm = 0;
-  int32_t code_sum = 0;
 };
 
-// Starts each row of a 4-bit (SQ4) or binary code, which stands for x[i] ~ low + step * level[i].
-// Of the n bytes after an SQ4 header, byte i has level[i] in its low half and level[n + i] in its
-// high half.
-struct LowBitHeader {
+// Describes signed bytes that stand for some values: values[i] ~ step * bytes[i].
+struct ByteSummary {
   float step;
-  float low;
-  float sum;  // The sum of the decoded coordinates.
-  float base;
+  int32_t sum;
 };
 
-// A query for SQ4 or binary codes. The distance to a row is the sum of `step`, `low` and `sum`,
-// each times the header's field of that name, plus both bases. The `step` term is also multiplied
-// by the inner product of `code` and the row's levels.
-struct LowBitQuery {
-  const int8_t* code;
-  float step;
-  float low;
-  float sum;
-  float base;
-  // A distance is reliable only if it is above floor + trust * (the header's step)^2.
-  float floor;
-  float trust;
+// The most rows that are scored at once.
+inline constexpr size_t kScoreBatch = 16;
+
+// The length of an adjacency list, with its unused entries.
+inline constexpr size_t kListEntries = 32;
+
+// What a graph search has seen, and what it is looking for. The sets have a bit for each node.
+struct Visit {
+  uint64_t* seen;
+  // Null if all nodes are wanted.
+  const uint64_t* wanted;
+  // Both sets cover the nodes below this, and other entries are skipped.
+  uint32_t limit;
+  RowTable rows;
 };
-
-// A binary code is a row of n bytes, in whole cache lines: a LowBitHeader, then one bit for each of
-// some rotated coordinates. Bit j of the i-th byte after the header is coordinate j * (n - 16) + i.
-// A query for it is 8 planes of n bytes, each laid out like the row, and a set bit j counts 2^(j %
-// 4) times its byte in plane j. With n at most kMaxBinaryBytes, the SIMD sums fit 16 bits.
-inline constexpr size_t kBinaryPlanes = 8;
-inline constexpr size_t kMaxBinaryBytes = 512;
-
-struct BinaryQuery {
-  float step;
-  int32_t sum;  // The product with a binary code of all ones.
-};
-
-// A vector is padded to a multiple of this many coordinates before it is rotated.
-inline constexpr size_t kRotationBlock = 128;
 
 // See Kernels::insert_sorted.
 inline constexpr size_t kSortedPadding = 8;
@@ -92,22 +77,41 @@ struct Kernels {
   // Writes the `size` values of an SQ8 code.
   Sq8Summary (*encode_sq8)(const float* vector, size_t size, int8_t* code);
 
-  // Writes the `bytes` bytes of an SQ4 code. The header's base is |decoded x|^2 - |x - decoded
-  // x|^2, which makes squared distances unbiased.
-  LowBitHeader (*encode_sq4)(const float* vector, float gain, size_t size, size_t bytes,
-                             uint8_t* levels);
+  // Writes a[i] * a_gain - b[i] * b_gain, and returns the sum of the squares of that.
+  float (*subtract)(const float* a, float a_gain, const float* b, float b_gain, size_t size,
+                    float* out);
 
-  // Subtracts the mean from the first `size` values and returns it. Then multiplies all `padded`
-  // values by a fixed orthogonal matrix that spreads a vector about evenly over the coordinates.
-  float (*rotate)(float* values, size_t size, size_t padded);
+  // Rounds the values to multiples of a step that keeps them within kMaxSq8Value.
+  ByteSummary (*round_to_bytes)(const float* values, size_t size, int8_t* bytes);
 
-  // Writes the bits of a binary code, and returns the sum of those coordinates' magnitudes.
-  float (*encode_binary)(const float* rotated, size_t bytes, uint8_t* row);
+  // Writes the product of the matrix with `step` times the input.
+  void (*project)(const ProjectionMatrix& matrix, const int8_t* input, float step, float* out);
 
-  // Writes the planes of a query for binary codes of `bytes` bytes.
-  BinaryQuery (*encode_binary_query)(const float* rotated, size_t bytes, int8_t* planes);
+  // Writes a row without its trailer, with levels that are `step` apart, and a sign code.
+  LevelSummary (*encode_levels)(const float* components, size_t row_bytes, float step, uint8_t* row,
+                                uint8_t* signs);
 
-  // Each of the next five kernels writes `count` results, and may overwrite up to three more.
+  // Clears the bit of each node in `count` consecutive sign blocks whose estimate exceeds `bound`.
+  void (*scan_signs)(const SignQuery& query, const uint8_t* blocks, size_t count, float bound,
+                     uint64_t* masks);
+
+  // Writes `first` plus the position of each set bit of `count` words, and returns their number.
+  // It may overwrite 16 more entries.
+  size_t (*list_bits)(const uint64_t* words, size_t count, uint32_t first, uint32_t* out);
+
+  // Writes the addresses of the nodes' rows, and starts to load the rows into the cache.
+  void (*fetch)(const RowTable& table, const uint32_t* nodes, size_t count, const uint8_t** rows);
+
+  // Marks the wanted nodes of an adjacency list as seen, writes those that were not seen before,
+  // fetches them, and returns their number. The outputs need room for 2 * kListEntries.
+  size_t (*expand)(const uint32_t* list, const Visit& visit, uint32_t* nodes, const uint8_t** rows);
+
+  // Each of the next four kernels writes `count` results, and may overwrite up to three more.
+
+  // The raw distances to at most kScoreBatch rows of a learned code. Returns a bit for each that is
+  // within `bound`, as far as float32 can tell.
+  uint32_t (*score_rows)(const RowQuery& query, size_t row_bytes, const uint8_t* const* rows,
+                         size_t count, double bound, double* distances);
 
   // The inner products of `query` with each SQ8 code.
   void (*dot_sq8)(const int8_t* query, const int8_t* const* codes, size_t count, size_t bytes,
@@ -116,15 +120,6 @@ struct Kernels {
   // The number of bits in which `query` and each row differ.
   void (*hamming)(const int8_t* query, const int8_t* const* rows, size_t count, size_t bytes,
                   int32_t* out);
-
-  // The distances to SQ4 codes, whose `rows` start at their headers; `bytes` leaves the header out.
-  // Writes NaN for each distance that is not reliable, and returns whether all are reliable.
-  bool (*sq4_distances)(const LowBitQuery& query, const uint8_t* const* rows, size_t count,
-                        size_t bytes, float* out);
-
-  // The distances to binary codes, reported as by sq4_distances. Here `bytes` includes the header.
-  bool (*binary_distances)(const LowBitQuery& query, const uint8_t* const* rows, size_t count,
-                           size_t bytes, float* out);
 
   // exp(-squared distance) from point `from` to each of `to`. Writes NaN where the codes are too
   // coarse for the distance, and returns whether it wrote none.
@@ -138,6 +133,7 @@ struct Kernels {
 
   // Adds `value` to `size` sorted entries, and returns its position. Up to kSortedPadding more
   // entries may move along with them; those must be sorted too, and no smaller than `value`.
+  // Every entry must be the bits of a positive, finite double.
   size_t (*insert_sorted)(uint64_t* entries, size_t size, uint64_t value);
 };
 
@@ -147,7 +143,11 @@ inline constexpr float kMaxExponent = 40;
 // The kernels that this CPU can run, fastest first. The last is "portable".
 std::span<const Kernels* const> SupportedKernels();
 
-inline const Kernels& BestKernels() { return *SupportedKernels().front(); }
+// The value of the environment variable SVGDB_KERNEL, or null.
+const char* ChosenKernelName();
+
+// The first of SupportedKernels(), unless ChosenKernelName() is that of another.
+const Kernels& BestKernels();
 
 // Each kernels_*.cc defines one of these. Only SupportedKernels() knows which are safe to call.
 extern const Kernels kPortableKernels;

@@ -6,9 +6,8 @@ namespace {
 
 // These blocks use the method of AddBlock() in x86_sums.h, on registers twice as wide.
 struct Blocks {
-  template <typename Value>
-  __m256i Add(__m256i sum, const Value* code, size_t i) const {
-    return AddBlock(sum, query + i, bytes, code + i);
+  __m256i Add(__m256i sum, const int8_t* code, size_t i) const {
+    return AddBlock(sum, query + i, code + i);
   }
 
   __m512i Add(__m512i sum, const int8_t* code, size_t i) const {
@@ -19,27 +18,28 @@ struct Blocks {
     return _mm512_add_epi32(sum, Widen(_mm512_maddubs_epi16(_mm512_abs_epi8(block), with_signs)));
   }
 
-  __m512i Add(__m512i sum, const uint8_t* levels, size_t i) const {
-    const __m512i both = _mm512_loadu_si512(levels + i);
-    const __m512i low = _mm512_maddubs_epi16(LowHalves(both), _mm512_loadu_si512(query + i));
-    const __m512i high =
-        _mm512_maddubs_epi16(HighHalves(both), _mm512_loadu_si512(query + bytes + i));
-    return _mm512_add_epi32(sum, Widen(_mm512_add_epi16(low, high)));
-  }
-
-  static __m512i AddBits(__m512i sum, __m512i bits, __m512i plane) {
-    return _mm512_add_epi16(sum, _mm512_maddubs_epi16(bits, plane));
-  }
-  static __m512i FinishBits(__m512i sum) { return Widen(sum); }
-
   const int8_t* query;
   size_t bytes;
+};
+
+struct Simd : WideSimd<Blocks> {
+  static __m512i Pairs(Bytes a, Bytes b) { return _mm512_maddubs_epi16(Raw(a), Raw(b)); }
+
+  static Ints AddQuads(Ints sums, Bytes a, Bytes b) {
+    return sums + reinterpret_cast<Ints>(Widen(Pairs(a, b)));
+  }
+
+  template <size_t kParts>
+  static Ints AddLevels(Ints sums, const Bytes (&a)[kParts], const Bytes (&b)[kParts]) {
+    __m512i pairs = Pairs(a[0], b[0]);
+    for (size_t i = 1; i < kParts; ++i) pairs = _mm512_add_epi16(pairs, Pairs(a[i], b[i]));
+    return sums + reinterpret_cast<Ints>(Widen(pairs));
+  }
 };
 
 }  // namespace
 
 constinit const Kernels kAvx512Kernels =
-    MakeKernels<WideProducts<Blocks>, WideProducts<Blocks>, WideBinaryProducts<Blocks>, BitCounts,
-                L1Sq8ByEights, InsertByMedians>("avx512");
+    MakeKernels<Simd, WideProducts<Blocks>, BitCounts, L1Sq8ByEights>("avx512");
 
 }  // namespace svgdb

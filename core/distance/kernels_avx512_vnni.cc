@@ -4,8 +4,8 @@
 namespace svgdb {
 namespace {
 
-// dpbusd multiplies unsigned by signed bytes. SQ4 levels are unsigned already. An SQ8 code gets its
-// top bit flipped, which adds 128 to each value, and so 128 * sum(query) to the product.
+// dpbusd multiplies unsigned by signed bytes. So an SQ8 code gets its top bit flipped, which adds
+// 128 to each value, and 128 * sum(query) to the product.
 struct Blocks {
   __m512i Add(__m512i sum, const int8_t* code, size_t i) const {
     const __m512i shifted = _mm512_xor_si512(_mm512_loadu_si512(code + i), _mm512_set1_epi8(-128));
@@ -16,23 +16,6 @@ struct Blocks {
     const __m256i shifted = _mm256_xor_si256(Load256(code + i), _mm256_set1_epi8(-128));
     return _mm256_dpbusd_epi32(sum, shifted, Load256(query + i));
   }
-
-  __m512i Add(__m512i sum, const uint8_t* levels, size_t i) const {
-    const __m512i both = _mm512_loadu_si512(levels + i);
-    sum = _mm512_dpbusd_epi32(sum, LowHalves(both), _mm512_loadu_si512(query + i));
-    return _mm512_dpbusd_epi32(sum, HighHalves(both), _mm512_loadu_si512(query + bytes + i));
-  }
-
-  __m256i Add(__m256i sum, const uint8_t* levels, size_t i) const {
-    const __m256i both = Load256(levels + i);
-    sum = _mm256_dpbusd_epi32(sum, LowHalves(both), Load256(query + i));
-    return _mm256_dpbusd_epi32(sum, HighHalves(both), Load256(query + bytes + i));
-  }
-
-  static __m512i AddBits(__m512i sum, __m512i bits, __m512i plane) {
-    return _mm512_dpbusd_epi32(sum, bits, plane);
-  }
-  static __m512i FinishBits(__m512i sum) { return sum; }
 
   const int8_t* query;
   size_t bytes;
@@ -57,10 +40,21 @@ class Sq8Products {
   Int4 shift_;
 };
 
+struct Simd : WideSimd<Blocks> {
+  static Ints AddQuads(Ints sums, Bytes a, Bytes b) {
+    return reinterpret_cast<Ints>(_mm512_dpbusd_epi32(Raw(sums), Raw(a), Raw(b)));
+  }
+
+  template <size_t kParts>
+  static Ints AddLevels(Ints sums, const Bytes (&a)[kParts], const Bytes (&b)[kParts]) {
+    for (size_t i = 0; i < kParts; ++i) sums = AddQuads(sums, a[i], b[i]);
+    return sums;
+  }
+};
+
 }  // namespace
 
 constinit const Kernels kAvx512VnniKernels =
-    MakeKernels<Sq8Products, WideProducts<Blocks>, WideBinaryProducts<Blocks>, BitCounts,
-                L1Sq8ByEights, InsertByMedians>("avx512-vnni");
+    MakeKernels<Simd, Sq8Products, BitCounts, L1Sq8ByEights>("avx512-vnni");
 
 }  // namespace svgdb

@@ -4,24 +4,14 @@
 namespace svgdb {
 namespace {
 
-template <typename Value>
-struct Products {
+struct Sq8Products {
   int32_t One(const int8_t* code) const {
     int32_t sum = 0;
     for (size_t i = 0; i < bytes; ++i) sum += query[i] * code[i];
     return sum;
   }
 
-  int32_t One(const uint8_t* levels) const {
-    int32_t sum = 0;
-    for (size_t i = 0; i < bytes; ++i) {
-      sum +=
-          static_cast<int16_t>(query[i] * (levels[i] & 15) + query[bytes + i] * (levels[i] >> 4));
-    }
-    return sum;
-  }
-
-  Int4 operator()(const Value* a, const Value* b, const Value* c, const Value* d) const {
+  Int4 operator()(const int8_t* a, const int8_t* b, const int8_t* c, const int8_t* d) const {
     return Int4{One(a), One(b), One(c), One(d)};
   }
 
@@ -29,22 +19,28 @@ struct Products {
   size_t bytes;
 };
 
-struct BinaryProducts {
-  int32_t One(const uint8_t* row) const {
-    int32_t sum = 0;
-    for (size_t j = 0; j < kBinaryPlanes; ++j) {
-      for (size_t i = 0; i < bytes; ++i)
-        sum += static_cast<int16_t>(query[j * bytes + i] * (row[i] >> (j & 4) & 1 << j % 4));
-    }
-    return sum;
+struct Simd : Registers<16> {
+  static Ints AddQuads(Ints sums, Bytes a, Bytes b) { return AddQuadsByShifts<Simd>(sums, a, b); }
+
+  template <size_t kParts>
+  static Ints AddLevels(Ints sums, const Bytes (&a)[kParts], const Bytes (&b)[kParts]) {
+    for (size_t i = 0; i < kParts; ++i) sums = AddQuads(sums, a[i], b[i]);
+    return sums;
   }
 
-  Int4 operator()(const uint8_t* a, const uint8_t* b, const uint8_t* c, const uint8_t* d) const {
-    return Int4{One(a), One(b), One(c), One(d)};
+  static Int4 SumEach(Ints a, Ints b, Ints c, Ints d) {
+    const auto sum = [](Ints lanes) { return lanes[0] + lanes[1] + lanes[2] + lanes[3]; };
+    return Int4{sum(a), sum(b), sum(c), sum(d)};
   }
 
-  const int8_t* query;
-  size_t bytes;
+  static Bytes Lookup(const uint8_t* table, Bytes indices) {
+    for (size_t i = 0; i < kBytes; ++i) indices[i] = table[indices[i]];
+    return indices;
+  }
+
+  static uint32_t MaskOf(Ints comparison) {
+    return (comparison[0] & 1) | (comparison[1] & 2) | (comparison[2] & 4) | (comparison[3] & 8);
+  }
 };
 
 struct BitCounts {
@@ -70,7 +66,6 @@ struct BitCounts {
 
 }  // namespace
 
-constinit const Kernels kPortableKernels =
-    MakeKernels<Products<int8_t>, Products<uint8_t>, BinaryProducts, BitCounts>("portable");
+constinit const Kernels kPortableKernels = MakeKernels<Simd, Sq8Products, BitCounts>("portable");
 
 }  // namespace svgdb

@@ -20,6 +20,10 @@
 
 namespace svgdb {
 
+static inline __m128i Load128(const void* bytes) {
+  return _mm_loadu_si128(static_cast<const __m128i*>(bytes));
+}
+
 static inline __m256i Load256(const void* bytes) {
   return _mm256_loadu_si256(static_cast<const __m256i*>(bytes));
 }
@@ -32,31 +36,14 @@ static inline __m256i HighHalves(__m256i bytes) { return LowHalves(_mm256_srli_e
 
 static inline __m256i Widen(__m256i sums) { return _mm256_madd_epi16(sums, _mm256_set1_epi16(1)); }
 
-// Both overloads add the products of 32 bytes of a code with the query to 32-bit sums.
+// Adds the products of 32 bytes of an SQ8 code with the query to 32-bit sums.
 //
-// maddubs multiplies unsigned by signed bytes, so for SQ8 the query's signs move to the code. Two
-// products of at most 127 * 127 cannot saturate its 16-bit sums.
-static inline __m256i AddBlock(__m256i sum, const int8_t* query, size_t /*bytes*/,
-                               const int8_t* code) {
+// maddubs multiplies unsigned by signed bytes, so the query's signs move to the code. Two products
+// of at most 127 * 127 cannot saturate its 16-bit sums.
+static inline __m256i AddBlock(__m256i sum, const int8_t* query, const int8_t* code) {
   const __m256i block = Load256(query);
   const __m256i with_signs = _mm256_sign_epi8(Load256(code), block);
   return _mm256_add_epi32(sum, Widen(_mm256_maddubs_epi16(_mm256_abs_epi8(block), with_signs)));
-}
-
-static inline __m256i AddBlock(__m256i sum, const int8_t* query, size_t bytes,
-                               const uint8_t* levels) {
-  const __m256i both = Load256(levels);
-  const __m256i low = _mm256_maddubs_epi16(LowHalves(both), Load256(query));
-  const __m256i high = _mm256_maddubs_epi16(HighHalves(both), Load256(query + bytes));
-  return _mm256_add_epi32(sum, Widen(_mm256_add_epi16(low, high)));
-}
-
-// Stops g++ from reordering a chain of additions into a tree that spills.
-template <typename Vector>
-static inline void KeepInRegister([[maybe_unused]] Vector& sum) {
-#ifndef SVGDB_EMULATE_X86
-  asm("" : "+v"(sum));
-#endif
 }
 
 // Lane j of the result is the sum of the 32-bit lanes of the j-th argument. Unpacking is

@@ -16,6 +16,12 @@ uint64_t DenseField::memory_bytes() const {
   return graph_.stats().memory_bytes + points_.slot_limit() * NodeMap::kBytesPerSlot;
 }
 
+size_t DenseField::CodeRowBytes() const {
+  const Epochs::Guard guard = points_.Read();
+  const LearnedCode* const code = LearnedCodeOf(points_.view());
+  return code != nullptr ? code->rows().row_bytes : 0;
+}
+
 void DenseField::Update(std::span<const PointSlot> removed) {
   graph_.LinkNew();
   for (const PointSlot slot : removed) graph_.Release(nodes_.NodeOf(slot));

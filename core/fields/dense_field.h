@@ -29,8 +29,16 @@ class DenseField {
   const VectorStore& vectors() const { return graph_.vectors(); }
   const NodeMap& nodes() const { return nodes_; }
 
+  // Null if the view has none.
+  const LearnedCode* LearnedCodeOf(const ReadView& view) const {
+    return view.sources.dense[id_].code.get();
+  }
   // The code on which graph searches in this view start.
-  const Code& CodeOf(const ReadView& view) const { return *view.sources.codes[id_]; }
+  const Code& CodeOf(const ReadView& view) const {
+    if (const LearnedCode* learned = LearnedCodeOf(view)) return *learned;
+    return vectors().sq8();
+  }
+  NodeId NodeLimitOf(const ReadView& view) const { return view.sources.dense[id_].node_limit; }
 
   // The vector of a point of the view. A vector that is on disk or stored as bits is written to
   // `buffer`.
@@ -38,8 +46,10 @@ class DenseField {
                                                   std::vector<float>& buffer) const;
   uint64_t FingerprintOf(PointSlot slot) const { return graph_.FingerprintOf(nodes_.NodeOf(slot)); }
 
-  // Thread-safe.
+  // These two are thread-safe. The second is the size of a row of the newest view's learned code,
+  // or 0 if it has none.
   uint64_t memory_bytes() const;
+  size_t CodeRowBytes() const;
 
   // The remaining functions are for the writer. A write stages each new slot in one of three ways,
   // calls Update(), publishes a read view, and later calls Forget().

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 #include <ranges>
+#include <utility>
 
 namespace svgdb {
 namespace {
@@ -16,6 +17,12 @@ constexpr double kReachPerLog = 0.09;
 // The front of the candidate list counts as settled once this many of its first entries are
 // expanded.
 constexpr size_t kSettledFront = 2;
+// From then on, a search keeps at least this many nodes on their way from memory.
+constexpr size_t kDeepQueue = 48;
+// RunOverWanted() starts from the wanted nodes that the survey met, and from the neighbours of this
+// many of the nearest nodes. It loads the lists of this many bridges ahead.
+constexpr size_t kFirstBridging = 3;
+constexpr size_t kBridgesAhead = 16;
 
 // The window in the upper layers. Far clusters are all about equally far, so finding the right one
 // takes backtracking too. Where one node is clearly the nearest, ending early saves most of that
@@ -61,164 +68,250 @@ bool EndsInClump(const VectorStore& vectors, const EncodedVector& query,
 }
 
 struct BeamSearch::Context {
+  Context(const Graph& searched, const PreparedQuery& prepared, const BeamOptions& chosen,
+          QueryStats& counts, const WalkLog& walk)
+      : graph(searched),
+        query(prepared),
+        options(chosen),
+        stats(counts),
+        log(walk),
+        scored_before(chosen.resumes ? walk.scored() : 0) {}
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+  ~Context() { CountDistances(); }
+
+  void CountDistances() const {
+    stats.distance_computations += log.scored() - std::exchange(scored_before, log.scored());
+  }
+
   const Graph& graph;
-  const EncodedVector& query;
+  const PreparedQuery& query;
   const BeamOptions& options;
   QueryStats& stats;
+  const WalkLog& log;
+  mutable size_t scored_before;
 };
 
-BeamFront BeamSearch::Survey(const Graph& graph, const EncodedVector& query,
+// Tells which candidates are worth expanding. See BeamOptions::k.
+class BeamSearch::Reach {
+ public:
+  Reach(size_t window, size_t k)
+      : k_(k),
+        always_(k == 0 || k >= window ? window : k + (window - k + 2) / 6),
+        share_(always_ == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k)) {}
+
+  // Only a candidate below this bound can enter the list and be expanded.
+  Candidate BoundOf(const CandidateList& candidates) const {
+    const std::span<const Candidate> entries = candidates.entries();
+    if (share_ == 0 || entries.size() < always_) return candidates.bound();
+    const double kth = entries[k_ - 1].distance();
+    return std::min(candidates.bound(),
+                    std::max(entries[always_ - 1], Candidate(0, kth + share_ * std::abs(kth))));
+  }
+
+ private:
+  size_t k_;
+  size_t always_;
+  double share_;
+};
+
+BeamFront BeamSearch::Survey(const Graph& graph, const PreparedQuery& query,
                              const BeamOptions& options, QueryStats& stats) {
-  const Context context{graph, query, options, stats};
+  const Context context(graph, query, options, stats, log_);
   Descend(context, options.level);
-  const size_t upper_nodes = seeds_.size();
-  SearchLayer(context, graph.layers[options.level], kSurveyWindow, /*k=*/0, Mode::kRecord,
-              kAdmitsAll);
-  return {candidates_.entries(), std::span(seeds_).subspan(upper_nodes)};
+  const size_t upper_nodes = log_.scored();
+  const Reach reach(kSurveyWindow, /*k=*/0);
+  candidates_.Reset(kSurveyWindow, graph.vectors.kernels());
+  Seed(reach, Candidate(), kAdmitsAll);
+  SearchLayer(context, graph.layers[options.level], reach, kAdmitsAll);
+  return {candidates_.entries(), log_, upper_nodes};
 }
 
-std::span<const Candidate> BeamSearch::Run(const Graph& graph, const EncodedVector& query,
+std::span<const Candidate> BeamSearch::Run(const Graph& graph, const PreparedQuery& query,
                                            const BeamOptions& options, QueryStats& stats) {
-  const Context context{graph, query, options, stats};
+  const Context context(graph, query, options, stats, log_);
   const Layer& layer = graph.layers[options.level];
-  if (!options.resumes) Descend(context, options.level);
-  SearchLayer(context, layer, options.window, options.k,
-              options.resumes ? Mode::kResume : Mode::kPlain, kAdmitsAll);
-  if (EndsInClump(graph.vectors, query, candidates_.expanded()))
+  const Reach reach(options.window, options.k);
+  if (!options.resumes) {
+    Descend(context, options.level);
+    candidates_.Reset(options.window, graph.vectors.kernels());
+    Seed(reach, Candidate(), kAdmitsAll);
+  } else if (options.window > kSurveyWindow) {
+    // A few of these seeds were expanded already. Expanding them again finds nothing new.
+    const Candidate last_kept = candidates_.bound();
+    candidates_.Grow(options.window);
+    Seed(reach, last_kept, kAdmitsAll);
+  }
+  SearchLayer(context, layer, reach, kAdmitsAll);
+  if (EndsInClump(graph.vectors, *query.vector, candidates_.expanded()))
     return EscapeClumps(context, layer);
   return candidates_.entries();
 }
 
-std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const EncodedVector& query,
+std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const PreparedQuery& query,
                                                    const BeamOptions& options,
                                                    const BeamFilter& filter, QueryStats& stats) {
-  const Context context{graph, query, options, stats};
+  const Context context(graph, query, options, stats, log_);
   if (!options.resumes) Descend(context, options.level);
   frontier_.clear();
   nearest_.clear();
   passing_.clear();
 
+  const Layer& layer = graph.layers[options.level];
   Candidate bound = Candidate::Worst();
-  const auto consider = [&](std::span<const Candidate> candidates) {
-    for (const Candidate candidate : candidates) {
-      if (candidate > bound) continue;
-      frontier_.push_back(candidate);
-      std::ranges::push_heap(frontier_, std::greater());
-      if (candidate < BoundOf(nearest_, options.window)) {
-        PushBounded(nearest_, options.window, candidate);
-      }
-      if (candidate < BoundOf(passing_, filter.wanted) && filter.passes(candidate.node())) {
-        PushBounded(passing_, filter.wanted, candidate);
-      }
-      bound = std::max(BoundOf(nearest_, options.window), BoundOf(passing_, filter.wanted));
-    }
+  const auto consider = [&](Candidate candidate) {
+    if (candidate > bound) return;
+    layer.PrefetchList(candidate.node());
+    frontier_.push_back(candidate);
+    std::ranges::push_heap(frontier_, std::greater());
+    if (candidate < BoundOf(nearest_, options.window))
+      PushBounded(nearest_, options.window, candidate);
+    if (candidate < BoundOf(passing_, filter.wanted) && filter.passes(candidate.node()))
+      PushBounded(passing_, filter.wanted, candidate);
+    bound = std::max(BoundOf(nearest_, options.window), BoundOf(passing_, filter.wanted));
+  };
+  const auto pop = [&] {
+    std::ranges::pop_heap(frontier_, std::greater());
+    const Candidate best = frontier_.back();
+    frontier_.pop_back();
+    return best;
   };
 
-  const Layer& layer = graph.layers[options.level];
-  // The later seeds are the nearer ones, and considering them first keeps most others out.
-  std::ranges::reverse(seeds_);
-  consider(seeds_);
-  // The survey has expanded its own candidates, which are the nearest seeds.
+  // The later nodes of the log are the nearer ones, and taking them first keeps most others out.
+  for (size_t i = log_.scored(); i > 0; --i) consider(log_.at(i - 1));
+  // The survey has expanded its own candidates, which are the nearest of the log.
   for (size_t done = options.resumes ? candidates_.entries().size() : 0;
        done > 0 && !frontier_.empty(); --done) {
-    std::ranges::pop_heap(frontier_, std::greater());
-    frontier_.pop_back();
+    pop();
   }
-  while (!frontier_.empty() && frontier_.front() <= bound) {
-    if (expanded_nodes_.size() % 64 == 63 && filter.give_up()) return {};
-    std::ranges::pop_heap(frontier_, std::greater());
-    expanded_nodes_.push_back(frontier_.back());
-    frontier_.pop_back();
-    if (!frontier_.empty()) layer.PrefetchList(frontier_.front().node());
-    Expand(context, layer, expanded_nodes_.back().node(), batches_[0]);
-    consider(scorer_.Score(batches_[0], bound));
+  while (true) {
+    while (log_.waiting() < kDeepQueue && !frontier_.empty() && frontier_.front() <= bound) {
+      if (expanded_nodes_.size() % 64 == 63) {
+        context.CountDistances();
+        if (filter.give_up()) return {};
+      }
+      Expand(context, layer, pop());
+    }
+    if (log_.waiting() == 0) break;
+    log_.ScoreBatch(bound, consider);
   }
   std::ranges::sort(passing_);
   return passing_;
 }
 
-// Each layer's root is a seed, because it is the one node known to reach all others in its layer.
+std::span<const Candidate> BeamSearch::RunOverWanted(const Graph& graph, const PreparedQuery& query,
+                                                     const BeamOptions& options,
+                                                     std::span<const uint64_t> wanted,
+                                                     QueryStats& stats) {
+  const Context context(graph, query, options, stats, log_);
+  const Layer& layer = graph.layers[options.level];
+  const auto limit = static_cast<NodeId>(std::min<size_t>(graph.slots.limit(), 64 * wanted.size()));
+  const auto is_wanted = [&](NodeId node) {
+    return node < limit && (wanted[node / 64] >> node % 64 & 1) != 0;
+  };
+  log_.Want(wanted.data(), limit);
+  bridges_.Reset(limit);
+  waiting_bridges_.clear();
+  const auto add_bridges = [&](NodeId node) {
+    for (const NodeId next : bridges_.InsertList(layer.List(node))) {
+      if (is_wanted(next)) continue;
+      layer.PrefetchList(next);
+      waiting_bridges_.push_back(next);
+    }
+  };
+  for (const Candidate nearest : candidates_.entries() | std::views::take(kFirstBridging))
+    add_bridges(nearest.node());
+  const Reach reach(options.window, options.k);
+  candidates_.Reset(options.window, graph.vectors.kernels());
+  Seed(reach, Candidate(), [&](Candidate seed) { return is_wanted(seed.node()); });
+
+  const auto take = [&](Candidate candidate) {
+    if (candidate > candidates_.bound()) return;
+    layer.PrefetchList(candidate.node());
+    candidates_.Insert(candidate);
+  };
+  for (size_t crossed = 0;;) {
+    const Candidate bound = reach.BoundOf(candidates_);
+    while (log_.waiting() < kDeepQueue) {
+      if (waiting_bridges_.size() - crossed < kBridgesAhead && candidates_.HasUnexpanded(bound)) {
+        const Candidate best = candidates_.ExpandBest();
+        Expand(context, layer, best);
+        add_bridges(best.node());
+      } else if (crossed < waiting_bridges_.size()) {
+        log_.AddList(layer.List(waiting_bridges_[crossed++]));
+        ++stats.bridges;
+      } else {
+        break;
+      }
+    }
+    if (log_.waiting() == 0) return candidates_.entries();
+    log_.ScoreBatch(bound, take);
+  }
+}
+
+// Each layer's root is logged, because it is the one node known to reach all others in its layer.
 void BeamSearch::Descend(const Context& context, int level) {
   const Graph& graph = context.graph;
-  scorer_.Begin(*context.options.code, context.query);
+  const bool inner_product = context.query.vector->inner_product;
   std::array<NodeId, kLayers> roots;
   for (int i = kLayers - 1; i >= level; --i) roots[i] = graph.layers[i].root();
-  visited_.Reset(graph.slots.limit());
-  visited_.Insert(context.options.avoid);
-  seeds_.clear();
+  log_.Begin(context.query, graph.slots.limit());
+  log_.Hide(context.options.avoid);
+  const size_t window = UpperWindow(context.options.window);
+  const Reach reach(window, inner_product ? 0 : 1);
   for (int upper = kLayers - 1; upper >= level; --upper) {
-    if (visited_.Insert(roots[upper])) AddSeeds(Score(context, {&roots[upper], 1}));
+    log_.Add(roots[upper]);
+    if (upper == level && inner_product) log_.AddList(graph.longest.data());
+    while (log_.waiting() > 0) log_.ScoreBatch(Candidate::Worst(), [](Candidate /*any*/) {});
     if (upper == level || roots[upper] == kNoNode) continue;
-    const size_t k = context.query.inner_product ? 0 : 1;
-    SearchLayer(context, graph.layers[upper], UpperWindow(context.options.window), k, Mode::kRecord,
-                kAdmitsAll);
+    candidates_.Reset(window, graph.vectors.kernels());
+    Seed(reach, Candidate(), kAdmitsAll);
+    SearchLayer(context, graph.layers[upper], reach, kAdmitsAll);
   }
-  if (context.query.inner_product)
-    AddSeeds(Score(context, visited_.InsertList(graph.longest.data())));
   expanded_nodes_.clear();
 }
 
-void BeamSearch::AddSeeds(std::span<const Candidate> candidates) {
-  seeds_.insert(seeds_.end(), candidates.begin(), candidates.end());
+// The later nodes of the log are the nearer ones, and inserting them first keeps most others out.
+void BeamSearch::Seed(const Reach& reach, Candidate after, auto admits) {
+  Candidate limit = reach.BoundOf(candidates_);
+  for (size_t i = log_.scored(); i > 0; --i) {
+    const Candidate seed = log_.at(i - 1);
+    if (seed >= limit || seed <= after || !admits(seed)) continue;
+    candidates_.Insert(seed);
+    limit = reach.BoundOf(candidates_);
+  }
 }
 
-void BeamSearch::SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k,
-                             Mode mode, auto admits) {
-  const size_t always = k == 0 || k >= window ? window : k + (window - k + 2) / 6;
-  const double reach =
-      always == window ? 0 : kReachPerLog * std::log(static_cast<double>(window) / k);
-  // Only a candidate below this bound can enter the list and be expanded.
-  const auto bound = [&] {
-    const std::span<const Candidate> entries = candidates_.entries();
-    if (entries.size() < always || always == window) return candidates_.bound();
-    const double kth = entries[k - 1].distance();
-    return std::min(candidates_.bound(),
-                    std::max(entries[always - 1], Candidate(0, kth + reach * std::abs(kth))));
+// Once the front of the list has settled, the next node to expand seldom depends on the last ones'
+// neighbours. So several nodes are expanded ahead, and their neighbours load while others are
+// scored.
+void BeamSearch::SearchLayer(const Context& context, const Layer& layer, const Reach& reach,
+                             auto admits) {
+  const auto take = [&](Candidate candidate) {
+    if (candidate > candidates_.bound() || !admits(candidate)) return;
+    layer.PrefetchList(candidate.node());
+    candidates_.Insert(candidate);
   };
-  // The later seeds are the nearer ones, and inserting them first keeps most others out.
-  if (mode != Mode::kResume) {
-    candidates_.Reset(window, context.graph.vectors.kernels());
-    for (const Candidate seed : seeds_ | std::views::reverse) {
-      if (seed < candidates_.bound()) candidates_.Insert(seed);
-    }
-  } else if (window > kSurveyWindow) {
-    // A few of these seeds were expanded already. Expanding them again finds nothing new.
-    const Candidate last_kept = candidates_.bound();
-    candidates_.Grow(window);
-    Candidate limit = bound();
-    for (const Candidate seed : seeds_ | std::views::reverse) {
-      if (seed >= limit || seed <= last_kept) continue;
-      candidates_.Insert(seed);
-      limit = bound();
-    }
+  const size_t reranked = &layer == &context.graph.layers[0] ? context.options.reranked : 0;
+  size_t loaded = 0;
+  while (true) {
+    const Candidate limit = reach.BoundOf(candidates_);
+    const std::span<const Candidate> settled = candidates_.expanded();
+    // The vectors of the results load while the search ends.
+    for (; 2 * settled.size() > reranked && loaded < std::min(reranked, settled.size()); ++loaded)
+      context.graph.vectors.PrefetchVector(settled[loaded].node());
+    const size_t depth = settled.size() >= kSettledFront ? kDeepQueue : 1;
+    while (log_.waiting() < depth && candidates_.HasUnexpanded(limit))
+      Expand(context, layer, candidates_.ExpandBest());
+    if (log_.waiting() == 0) return;
+    log_.ScoreBatch(limit, take);
   }
-  const auto expand_best = [&](Batch& batch) {
-    expanded_nodes_.push_back(candidates_.ExpandBest());
-    Expand(context, layer, expanded_nodes_.back().node(), batch);
-  };
-  // Once the front of the list has settled, the next node to expand seldom depends on the last
-  // node's neighbours. So the next node's neighbours are fetched while the last one's are scored.
-  Batch* fetched = &batches_[0];
-  Batch* ahead = &batches_[1];
-  ahead->count = 0;
-  for (Candidate limit = bound(); ahead->count > 0 || candidates_.HasUnexpanded(limit);
-       limit = bound()) {
-    if (ahead->count == 0) expand_best(*ahead);
-    std::swap(fetched, ahead);
-    ahead->count = 0;
-    if (candidates_.expanded().size() >= kSettledFront && candidates_.HasUnexpanded(limit))
-      expand_best(*ahead);
-    // A node is scored only once, so even far nodes are recorded.
-    const bool records = mode == Mode::kRecord;
-    const std::span<const Candidate> scored =
-        scorer_.Score(*fetched, records ? Candidate::Worst() : limit);
-    if (records) AddSeeds(scored);
-    for (const Candidate candidate : scored) {
-      if (!admits(candidate) || candidate > candidates_.bound()) continue;
-      layer.PrefetchList(candidate.node());
-      candidates_.Insert(candidate);
-    }
-  }
+}
+
+void BeamSearch::Expand(const Context& context, const Layer& layer, Candidate node) {
+  expanded_nodes_.push_back(node);
+  log_.AddList(layer.List(node.node()));
+  ++context.stats.hops;
 }
 
 std::span<const Candidate> BeamSearch::EscapeClumps(const Context& context, const Layer& layer) {
@@ -226,27 +319,19 @@ std::span<const Candidate> BeamSearch::EscapeClumps(const Context& context, cons
   absl::InlinedVector<Candidate, kMaxClumps> centres;
   const auto is_outside = [&](Candidate candidate) {
     context.stats.distance_computations += centres.size();
-    return candidate.node() != context.options.avoid &&
-           std::ranges::none_of(
-               centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
+    return std::ranges::none_of(
+        centres, [&](Candidate centre) { return IsInClump(vectors, centre, candidate); });
   };
+  const Reach reach(context.options.window, context.options.k);
   merged_.assign(candidates_.entries().begin(), candidates_.entries().end());
   do {
     centres.push_back(candidates_.expanded().back());
-    seeds_.clear();
-    for (std::span<const NodeId> seen = visited_.nodes(); !seen.empty();) {
-      const size_t count = std::min(seen.size(), kMaxDegree);
-      std::ranges::copy_if(Score(context, seen.first(count)), std::back_inserter(seeds_),
-                           is_outside);
-      seen = seen.subspan(count);
-    }
-    SearchLayer(context, layer, context.options.window, context.options.k, Mode::kPlain,
-                [&](Candidate candidate) {
-                  return candidate < candidates_.bound() && is_outside(candidate);
-                });
+    candidates_.Reset(context.options.window, vectors.kernels());
+    Seed(reach, Candidate(), is_outside);
+    SearchLayer(context, layer, reach, is_outside);
     merged_.insert(merged_.end(), candidates_.entries().begin(), candidates_.entries().end());
   } while (centres.size() < kMaxClumps &&
-           EndsInClump(vectors, context.query, candidates_.expanded()));
+           EndsInClump(vectors, *context.query.vector, candidates_.expanded()));
 
   for (std::vector<Candidate>* list : {&merged_, &expanded_nodes_}) {
     std::ranges::sort(*list, {}, &Candidate::node);
@@ -254,18 +339,6 @@ std::span<const Candidate> BeamSearch::EscapeClumps(const Context& context, cons
     std::ranges::sort(*list);
   }
   return std::span(merged_).first(std::min(merged_.size(), context.options.window));
-}
-
-void BeamSearch::Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch) {
-  scorer_.Fetch(visited_.InsertList(layer.List(node)), batch);
-  ++context.stats.hops;
-  context.stats.distance_computations += batch.count;
-}
-
-std::span<const Candidate> BeamSearch::Score(const Context& context,
-                                             std::span<const NodeId> nodes) {
-  context.stats.distance_computations += nodes.size();
-  return scorer_.Score(nodes);
 }
 
 }  // namespace svgdb

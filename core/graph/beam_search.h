@@ -6,48 +6,22 @@
 #include <vector>
 
 #include "absl/functional/function_ref.h"
+#include "core/graph/beam_options.h"
 #include "core/graph/candidate_list.h"
 #include "core/graph/graph.h"
-#include "core/graph/scorer.h"
 #include "core/graph/visited_set.h"
+#include "core/graph/walk_log.h"
 #include "core/quantization/vector_store.h"
 
 namespace svgdb {
-
-struct QueryStats {
-  QueryStats& operator+=(const QueryStats& other) {
-    hops += other.hops;
-    distance_computations += other.distance_computations;
-    return *this;
-  }
-
-  uint64_t hops = 0;
-  uint64_t distance_computations = 0;
-};
-
-struct BeamOptions {
-  // The code to start on. See Scorer.
-  const Code* code;
-  // The search ends when the `window` best nodes that it has seen are all expanded.
-  size_t window;
-  int level = 0;
-  // The number of results wanted, or 0. Given this, an unfiltered search always expands the first k
-  // candidates and a sixth of the rest of its window, and the others only if they are not much
-  // farther than the k-th. Easy queries then cost less than hard ones.
-  size_t k = 0;
-  // A node that the search treats as absent. It must be in the base layer only, and not its root.
-  NodeId avoid = kNoNode;
-  // Whether the search goes on from the Survey() that was the object's last call. That must have
-  // had the same query and code, and the window must be at least BeamSearch::kSurveyWindow.
-  bool resumes = false;
-};
 
 // What a search has seen once its best few candidates are all expanded.
 struct BeamFront {
   // Those candidates, nearest first.
   std::span<const Candidate> nearest;
-  // Every node that was scored in the base layer, in the order of scoring.
-  std::span<const Candidate> scored;
+  // The nodes that were scored in the base layer are those of `log` from `first` on.
+  const WalkLog& log;
+  size_t first;
 };
 
 // What a filtered search looks for.
@@ -72,57 +46,51 @@ bool EndsInClump(const VectorStore& vectors, const EncodedVector& query,
 // nearest first, and valid until the next call.
 class BeamSearch {
  public:
-  // An insertion into the sorted candidate list costs O(window). Above this window, use
-  // RunFiltered().
-  static constexpr size_t kMaxUnfilteredWindow = 2048;
-
-  static constexpr size_t kSurveyWindow = 10;
-
   // Does the first hops, which a search of any window has to do, so that the window can be chosen
   // from what they show. The options' window applies only to the upper layers.
-  BeamFront Survey(const Graph& graph, const EncodedVector& query, const BeamOptions& options,
+  BeamFront Survey(const Graph& graph, const PreparedQuery& query, const BeamOptions& options,
                    QueryStats& stats);
 
-  std::span<const Candidate> Run(const Graph& graph, const EncodedVector& query,
+  std::span<const Candidate> Run(const Graph& graph, const PreparedQuery& query,
                                  const BeamOptions& options, QueryStats& stats);
 
   // Passes through all nodes and returns the best that meet the filter, or none if it gave up.
-  std::span<const Candidate> RunFiltered(const Graph& graph, const EncodedVector& query,
+  std::span<const Candidate> RunFiltered(const Graph& graph, const PreparedQuery& query,
                                          const BeamOptions& options, const BeamFilter& filter,
                                          QueryStats& stats);
+
+  // Scores only the nodes whose bits are set in `wanted`. Any other neighbour serves as a bridge to
+  // its own wanted neighbours, as in ACORN (arXiv 2403.04871). That needs wanted nodes all around
+  // the query. The search must resume from a survey.
+  std::span<const Candidate> RunOverWanted(const Graph& graph, const PreparedQuery& query,
+                                           const BeamOptions& options,
+                                           std::span<const uint64_t> wanted, QueryStats& stats);
 
   // Every node that the last search expanded in its final layer, the far ones included.
   std::span<const Candidate> expanded_nodes() const { return expanded_nodes_; }
 
  private:
   struct Context;
+  class Reach;
 
-  using Batch = Scorer::Batch;
-
-  // Leaves in `seeds_` every node scored on the way down to `level`.
+  // Logs every node that it scores on the way down to `level`.
   void Descend(const Context& context, int level);
-  void AddSeeds(std::span<const Candidate> candidates);
-  // What SearchLayer() does besides searching: nothing, add every node that it scores to `seeds_`,
-  // or start with the candidates that it last ended with.
-  enum class Mode { kPlain, kRecord, kResume };
-
-  // Searches from `seeds_`, through the nodes for which `admits` returns true.
-  void SearchLayer(const Context& context, const Layer& layer, size_t window, size_t k, Mode mode,
-                   auto admits);
+  // Adds to the candidates the logged nodes beyond `after` for which `admits` returns true.
+  void Seed(const Reach& reach, Candidate after, auto admits);
+  // Goes on from the candidates, through the nodes for which `admits` returns true.
+  void SearchLayer(const Context& context, const Layer& layer, const Reach& reach, auto admits);
   // Continues the search outside each clump that the candidate list ends in. Returns the best of
   // all that was found.
   std::span<const Candidate> EscapeClumps(const Context& context, const Layer& layer);
-  // Marks the unvisited neighbours of `node` visited, and fetches them.
-  void Expand(const Context& context, const Layer& layer, NodeId node, Batch& batch);
-  std::span<const Candidate> Score(const Context& context, std::span<const NodeId> nodes);
+  void Expand(const Context& context, const Layer& layer, Candidate node);
 
-  Scorer scorer_;
-  VisitedSet visited_;
-  std::array<Batch, 2> batches_;
+  WalkLog log_;
   CandidateList candidates_;
-  std::vector<Candidate> seeds_;
   std::vector<Candidate> expanded_nodes_;
   std::vector<Candidate> merged_;
+  // The nodes that RunOverWanted() has stepped through, or is about to.
+  VisitedSet bridges_;
+  std::vector<NodeId> waiting_bridges_;
   // The heaps of a filtered search.
   std::vector<Candidate> frontier_;
   std::vector<Candidate> nearest_;

@@ -144,6 +144,8 @@ struct Graph {
   alignas(64) std::atomic<uint64_t> linked_nodes = 0;
   std::atomic<uint64_t> repaired_lists = 0;
   std::atomic<uint64_t> pursuit_rounds = 0;
+  // The sum, over the learned codes that were put in use, of the live nodes at that time.
+  std::atomic<uint64_t> recoded_nodes = 0;
 };
 
 }  // namespace svgdb

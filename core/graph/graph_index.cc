@@ -42,7 +42,7 @@ GraphStats GraphIndex::stats() const {
           .slots = slots,
           .mean_degree = static_cast<double>(graph_.layers[0].edges()) /
                          static_cast<double>(std::max<uint64_t>(1, live + deleted)),
-          .memory_bytes = (live + deleted) * vectors().bytes_per_node() + slots * kFixedBytes,
+          .memory_bytes = vectors().memory_bytes(live + deleted) + slots * kFixedBytes,
           .linked_nodes = graph_.linked_nodes,
           .repaired_lists = graph_.repaired_lists,
           .pursuit_rounds = graph_.pursuit_rounds};

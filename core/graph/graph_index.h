@@ -17,6 +17,7 @@
 #include "core/base/thread_pool.h"
 #include "core/graph/consolidator.h"
 #include "core/graph/graph.h"
+#include "core/graph/recoder.h"
 
 namespace svgdb {
 
@@ -71,6 +72,9 @@ class GraphIndex {
   // Does a slice of repair, however few nodes are deleted. Returns whether more is left to do.
   bool RepairStep();
 
+  Recoder& recoder() { return recoder_; }
+  const Recoder& recoder() const { return recoder_; }
+
   // Passes each page that changed since the last call to `save`.
   void SaveChangedPages(absl::FunctionRef<void(uint32_t page, std::string bytes)> save);
   // Makes the next SaveChangedPages() pass every page.
@@ -115,6 +119,7 @@ class GraphIndex {
   ThreadPool& pool_;
   Epochs& epochs_;
   Consolidator consolidator_{graph_};
+  Recoder recoder_{graph_, pool_, epochs_};
   // The live nodes, and during a load also the saved ones. A node whose fingerprint collides with
   // another vector's is left out, so copies of its vector get nodes of their own.
   absl::flat_hash_set<NodeId, ByFingerprint, ByFingerprint> known_;

@@ -17,6 +17,11 @@ constexpr size_t kRepairReach = 256;
 constexpr size_t kMinDegree = 3;
 constexpr double kOutlierScales = 16;
 constexpr size_t kOutlierDegree = 8;
+// A code is too coarse for a node if, of the kChecked nearest nodes that its search found, it
+// ranked kMinDeep beyond kDeepRank.
+constexpr size_t kChecked = 8;
+constexpr int kMinDeep = 2;
+constexpr size_t kDeepRank = 32;
 
 bool Contains(std::span<const NodeId> nodes, NodeId node) {
   return std::ranges::find(nodes, node) != nodes.end();
@@ -139,26 +144,36 @@ NeighborList Linker::Choose(NodeId node, std::span<const NodeId> pool, double sc
 }
 
 void Linker::SearchForPool(NodeId node) {
-  const EncodedVector query = graph_->vectors.sq8().EncodedAsQuery(node, query_code_);
-  const BeamOptions options{.code = &graph_->vectors.build_code(),
-                            .window = graph_->options.build_window,
-                            .level = level_,
-                            .k = options_->pruned_degree};
+  if (!SearchForPoolOn(graph_->vectors.build_code(), node))
+    SearchForPoolOn(graph_->vectors.sq8(), node);
+}
+
+bool Linker::SearchForPoolOn(const Code& code, NodeId node) {
+  const EncodedVector vector = graph_->vectors.sq8().Encoded(node);
+  code.Prepare(vector, query_);
+  const BeamOptions options{
+      .window = graph_->options.build_window, .level = level_, .k = options_->pruned_degree};
   const auto is_live = [&](NodeId other) { return graph_->IsUsable(other); };
   QueryStats stats;
-  const std::span<const Candidate> window = beam_search_.Run(*graph_, query, options, stats);
+  const std::span<const Candidate> window = beam_search_.Run(*graph_, query_, options, stats);
   const auto live = static_cast<size_t>(std::ranges::count_if(window, is_live, &Candidate::node));
   if (2 * live < window.size()) {
-    beam_search_.RunFiltered(*graph_, query, options,
+    beam_search_.RunFiltered(*graph_, query_, options,
                              {is_live, options.window / 2 + 1, [] { return false; }}, stats);
   }
-  candidates_.clear();
-  for (const Candidate candidate : beam_search_.expanded_nodes()) {
-    if (candidate.node() == node || !is_live(candidate.node())) continue;
-    graph_->vectors.sq8().Prefetch(candidate.node());
-    candidates_.push_back(candidate);
+  const std::span<const Candidate> expanded = beam_search_.expanded_nodes();
+  pool_.clear();
+  for (const Candidate candidate : expanded) {
+    if (candidate.node() != node && is_live(candidate.node())) pool_.push_back(candidate.node());
   }
-  SetPool(candidates_);
+  MeasurePool(node);
+  if (query_.code->accuracy() == Code::Accuracy::kBounded || window.size() <= kDeepRank)
+    return true;
+  const std::span<const NodeId> nearest = std::span(pool_).first(std::min(pool_.size(), kChecked));
+  const auto is_deep = [&](NodeId other) {
+    return std::ranges::count(window.first(kDeepRank), other, &Candidate::node) == 0;
+  };
+  return std::ranges::count_if(nearest, is_deep) < kMinDeep;
 }
 
 void Linker::GatherThroughPurging(NodeId node, size_t purging_neighbors) {
@@ -186,14 +201,10 @@ void Linker::MeasurePool(NodeId node) {
   graph_->vectors.sq8().Estimate(graph_->vectors.sq8().Encoded(node), pool_, distances_.data());
   candidates_.clear();
   for (size_t i = 0; i < pool_.size(); ++i) candidates_.emplace_back(pool_[i], distances_[i]);
-  SetPool(candidates_);
-}
-
-void Linker::SetPool(std::span<Candidate> candidates) {
-  std::ranges::sort(candidates);
+  std::ranges::sort(candidates_);
   pool_.clear();
   distances_.clear();
-  for (const Candidate candidate : candidates) {
+  for (const Candidate candidate : candidates_) {
     pool_.push_back(candidate.node());
     distances_.push_back(candidate.distance());
   }

@@ -48,12 +48,13 @@ class Linker final : private PursuitSpace {
 
   // Fills `pool_` and `distances_` with live nodes near `node`, nearest first.
   void SearchForPool(NodeId node);
+  // Does that on one code. Returns false if the code proved too coarse.
+  bool SearchForPoolOn(const Code& code, NodeId node);
   // Fills `pool_` and `distances_` from the node's live neighbours and from the nodes that its
   // purging neighbours lead to.
   void GatherThroughPurging(NodeId node, size_t purging_neighbors);
   // Fills `distances_` for `pool_`, and sorts both.
   void MeasurePool(NodeId node);
-  void SetPool(std::span<Candidate> candidates);
   // Runs the full pursuit, with its residual search, from `pool_`.
   NeighborList Pursue(NodeId node);
 
@@ -76,7 +77,7 @@ class Linker final : private PursuitSpace {
   BeamSearch beam_search_;
   Pursuit pursuit_;
   KernelPool kernel_pool_;
-  std::vector<int8_t> query_code_;
+  PreparedQuery query_;
   VisitedSet in_pool_;
   std::vector<NodeId> pool_;
   std::vector<double> distances_;

@@ -65,4 +65,11 @@ bool Filter::Matches(const Json& payload, const Term& id) const {
   return found;
 }
 
+size_t Filter::MemoryBytes() const {
+  size_t bytes = sizeof(Filter) + field.size() + range.first.size() + range.end.size();
+  for (const Term& term : terms) bytes += sizeof(Term) + term.size();
+  for (const Filter& part : parts) bytes += part.MemoryBytes();
+  return bytes;
+}
+
 }  // namespace svgdb

@@ -38,6 +38,9 @@ struct Filter {
   // For kOneOf and kRange: whether this one term meets the test.
   bool Admits(const Term& term) const;
 
+  size_t MemoryBytes() const;
+  bool operator==(const Filter&) const = default;
+
   Kind kind = Kind::kAllOf;
   std::vector<Filter> parts{};
   std::string field{};

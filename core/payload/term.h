@@ -25,6 +25,8 @@ struct TermRange {
   Term first;
   Term end;
 
+  bool operator==(const TermRange&) const = default;
+
   bool Contains(const Term& term) const { return first <= term && term < end; }
 };
 

@@ -27,10 +27,6 @@ struct EncodedVector {
   Sq8Header header;
   // Whether distances from this vector are negated inner products, and not those of the graph.
   bool inner_product;
-  // Whether `code` is padded with zeros to whole SQ4 blocks and `code_sum` is set, as a comparison
-  // with SQ4 codes requires.
-  bool padded = false;
-  int32_t code_sum = 0;
 };
 
 }  // namespace svgdb

@@ -11,7 +11,7 @@
 
 namespace svgdb {
 
-// The relative rounding error of a raw distance: that of sums in float32, and that of the 20 bits
+// The relative rounding error of a raw distance: that of sums in float32, and that of the 19 bits
 // which a Candidate keeps.
 inline constexpr double kDistanceSlack = 2e-5;
 

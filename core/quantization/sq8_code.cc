@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <cstring>
-#include <numeric>
+#include <utility>
 
 #include "core/base/bytes.h"
 #include "core/distance/bits.h"
@@ -23,37 +23,32 @@ size_t CodeBytes(const VectorSpace& space) {
   return (bytes + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes;
 }
 
-// An SQ4 block holds two values a byte, so a query is padded to twice the usual block.
-size_t QueryBytes(size_t dimension) {
-  constexpr size_t kBlock = 2 * kCodeBlockBytes;
-  return (dimension + kBlock - 1) / kBlock * kBlock;
+uint32_t MaskWithin(double bound, const double* distances, size_t count) {
+  uint32_t mask = 0;
+  for (size_t i = 0; i < count; ++i) mask |= (distances[i] <= bound ? 1U : 0U) << i;
+  return mask;
 }
 
 // The end of a chain of codes: the float32 vectors themselves. It has no rows of its own, and
 // relies on the SQ8 code for gains, and for error bounds that cover rounding.
 class Uncompressed final : public Code {
  public:
-  explicit Uncompressed(const Sq8Code* sq8)
-      : Code(Accuracy::kBounded, /*row_bytes=*/0, /*finer=*/nullptr), sq8_(sq8) {}
+  Uncompressed(const Sq8Code* sq8, const Kernels& kernels)
+      : Code(Accuracy::kBounded, /*finer=*/nullptr, kernels), sq8_(sq8) {}
 
-  void Fetch(std::span<const NodeId> nodes, const uint8_t** rows) const override {
-    sq8_->Fetch(nodes, rows);
+  RowTable rows() const override { return sq8_->rows(); }
+
+  uint32_t Score(const PreparedQuery& query, std::span<const NodeId> nodes,
+                 const uint8_t* const* /*rows*/, double bound, double* distances) const override {
+    for (size_t i = 0; i < nodes.size(); ++i)
+      distances[i] = sq8_->ExactDistance(*query.vector, nodes[i]);
+    return MaskWithin(bound, distances, nodes.size());
   }
 
-  Scored Score(const PreparedQuery& query, const FetchedNodes& fetched, Candidate bound,
-               Candidate* kept) const override {
-    std::array<double, FetchedNodes::kCapacity> distances;
-    for (size_t i = 0; i < fetched.count; ++i)
-      distances[i] = sq8_->ExactDistance(*query.vector, fetched.nodes[i]);
-    return {KeepNearer(fetched.span(), distances.data(), bound, kept)};
-  }
-
-  void Errors(const EncodedVector& query, std::span<const Candidate> candidates,
+  void Errors(const PreparedQuery& query, std::span<const Candidate> candidates,
               double* errors) const override {
     sq8_->Errors(query, candidates, errors);
   }
-
-  void Encode(NodeId /*node*/, const float* /*vector*/) override {}
 
  private:
   const Sq8Code* sq8_;
@@ -61,20 +56,24 @@ class Uncompressed final : public Code {
 
 }  // namespace
 
+Sq8Code::Sq8Code(const FloatVectors& floats)
+    : Sq8Code(floats, floats.in_memory() ? std::make_unique<Uncompressed>(this, floats.kernels())
+                                         : nullptr) {}
+
 // Coding errors of length e point in random directions, so they change a squared distance d^2 by
 // about 2 d e / sqrt(dimension). `trust_` keeps that under 2%, and e under d / 8.
-Sq8Code::Sq8Code(const FloatVectors& floats)
-    : Code(Accuracy::kBounded, sizeof(Sq8Header) + CodeBytes(floats.space()),
-           floats.in_memory() ? std::make_shared<Uncompressed>(this) : nullptr),
+Sq8Code::Sq8Code(const FloatVectors& floats, std::unique_ptr<const Code> uncompressed)
+    : Code(Accuracy::kBounded, uncompressed.get(), floats.kernels()),
       floats_(floats),
-      kernels_(floats.kernels()),
+      uncompressed_(std::move(uncompressed)),
+      rows_(sizeof(Sq8Header) + CodeBytes(floats.space())),
       dimension_(floats.space().dimension),
       code_bytes_(CodeBytes(floats.space())),
       metric_(floats.space().metric),
       trust_(floats.in_memory() ? std::max(64.0, 5000.0 / static_cast<double>(dimension_)) : 0) {}
 
 void Sq8Code::Encode(NodeId node, const float* vector) {
-  auto* row = reinterpret_cast<int8_t*>(Row(node));
+  auto* row = reinterpret_cast<int8_t*>(rows_.Row(node));
   const Sq8Header header = Quantize(vector, row + sizeof(Sq8Header)).header;
   std::memcpy(row, &header, sizeof(header));
 }
@@ -96,7 +95,7 @@ EncodedVector Sq8Code::Quantize(const float* vector, int8_t* code) const {
     header.gain = 1;
     return {vector, code, header, /*inner_product=*/false};
   }
-  const Sq8Summary coded = kernels_.encode_sq8(vector, dimension_, code);
+  const Sq8Summary coded = kernels().encode_sq8(vector, dimension_, code);
   std::fill(code + dimension_, code + code_bytes_, 0);
   const double mean = coded.mean;
   const double step = coded.step;
@@ -118,7 +117,7 @@ EncodedVector Sq8Code::Quantize(const float* vector, int8_t* code) const {
                             .squared_code_norm = coded.squared_code_norm,
                             .squared_norm = squared_norm,
                             .gain = gain};
-  return {vector, code, header, metric_ == Metric::kDot, /*padded=*/true, coded.code_sum};
+  return {vector, code, header, metric_ == Metric::kDot};
 }
 
 EncodedVector Sq8Code::Encoded(NodeId node) const {
@@ -126,19 +125,9 @@ EncodedVector Sq8Code::Encoded(NodeId node) const {
           /*inner_product=*/false};
 }
 
-EncodedVector Sq8Code::EncodedAsQuery(NodeId node, std::vector<int8_t>& buffer) const {
-  buffer.assign(QueryBytes(dimension_), 0);
-  std::copy_n(Values(node), code_bytes_, buffer.begin());
-  EncodedVector query = Encoded(node);
-  query.code = buffer.data();
-  query.padded = true;
-  query.code_sum = std::reduce(buffer.begin(), buffer.end(), 0);
-  return query;
-}
-
 EncodedVector Sq8Code::EncodeQuery(std::span<const float> query,
                                    std::vector<int8_t>& buffer) const {
-  buffer.assign(QueryBytes(dimension_), 0);
+  buffer.resize(code_bytes_);
   return Quantize(query.data(), buffer.data());
 }
 
@@ -157,7 +146,7 @@ void Sq8Code::Estimate(const EncodedVector& query, std::span<const NodeId> nodes
   for (size_t first = 0; first < nodes.size(); first += kKernelBatch) {
     const size_t count = std::min(kKernelBatch, nodes.size() - first);
     for (size_t j = 0; j < count; ++j) codes[j] = Values(nodes[first + j]);
-    kernels_.dot_sq8(query.code, codes.data(), count, code_bytes_, dots.data());
+    kernels().dot_sq8(query.code, codes.data(), count, code_bytes_, dots.data());
     for (size_t j = 0; j < count; ++j) {
       const Sq8Header& other = reinterpret_cast<const Sq8Header*>(codes[j])[-1];
       const double dot = step * other.step * dots[j] + mean * other.mean;
@@ -185,8 +174,8 @@ void Sq8Code::EstimateL1(const EncodedVector& query, std::span<const NodeId> nod
   const Sq8Header& own = query.header;
   for (const NodeId node : nodes) {
     const Sq8Header& other = Header(node);
-    const double distance = kernels_.l1_sq8(query.code, own.step, Values(node), other.step,
-                                            own.mean - other.mean, dimension_);
+    const double distance = kernels().l1_sq8(query.code, own.step, Values(node), other.step,
+                                             own.mean - other.mean, dimension_);
     *distances++ = Checked(query, node, distance * distance, own.error + other.error);
   }
 }
@@ -198,7 +187,7 @@ void Sq8Code::CountBits(const EncodedVector& query, std::span<const NodeId> node
   for (size_t first = 0; first < nodes.size(); first += kKernelBatch) {
     const size_t count = std::min(kKernelBatch, nodes.size() - first);
     for (size_t j = 0; j < count; ++j) rows[j] = Values(nodes[first + j]);
-    kernels_.hamming(query.code, rows.data(), count, code_bytes_, counts.data());
+    kernels().hamming(query.code, rows.data(), count, code_bytes_, counts.data());
     for (size_t j = 0; j < count; ++j) distances[first + j] = counts[j] * counts[j];
   }
 }
@@ -229,21 +218,18 @@ double Sq8Code::ExactDistance(const EncodedVector& query, NodeId node, const flo
   return floats_.Distance(query, vector, has_gain ? Header(node).gain : 1);
 }
 
-void Sq8Code::Fetch(std::span<const NodeId> nodes, const uint8_t** /*rows*/) const {
-  for (const NodeId node : nodes) Prefetch(node);
+uint32_t Sq8Code::Score(const PreparedQuery& query, std::span<const NodeId> nodes,
+                        const uint8_t* const* /*rows*/, double bound, double* distances) const {
+  Estimate(*query.vector, nodes, distances);
+  return MaskWithin(bound, distances, nodes.size());
 }
 
-Code::Scored Sq8Code::Score(const PreparedQuery& query, const FetchedNodes& fetched,
-                            Candidate bound, Candidate* kept) const {
-  std::array<double, FetchedNodes::kCapacity> distances;
-  Estimate(*query.vector, fetched.span(), distances.data());
-  return {KeepNearer(fetched.span(), distances.data(), bound, kept)};
-}
-
-void Sq8Code::Errors(const EncodedVector& query, std::span<const Candidate> candidates,
+void Sq8Code::Errors(const PreparedQuery& query, std::span<const Candidate> candidates,
                      double* errors) const {
-  for (const Candidate candidate : candidates)
-    *errors++ = candidate.distance() - LowerBound(query, candidate.node(), candidate.distance());
+  for (const Candidate candidate : candidates) {
+    *errors++ =
+        candidate.distance() - LowerBound(*query.vector, candidate.node(), candidate.distance());
+  }
 }
 
 }  // namespace svgdb

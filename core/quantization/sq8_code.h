@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/base/slot_array.h"
 #include "core/quantization/code.h"
 #include "core/quantization/float_vectors.h"
 
@@ -16,35 +17,32 @@ namespace svgdb {
 // for the distance at hand, the float32 vector is read instead. Under hamming a row holds the
 // vector's bits, which are exact.
 //
-// Edge selection and scans call this class directly, because they need its error bounds. Queries
-// are encoded as SQ8 too, whichever code they are compared with.
+// Edge selection and exact scans call this class directly, because they need its error bounds.
 class Sq8Code final : public Code {
  public:
   // Borrows `floats`. If they are in memory, they serve as the finer code.
   explicit Sq8Code(const FloatVectors& floats);
 
   Metric metric() const { return metric_; }
-  const Kernels& kernels() const { return kernels_; }
+  size_t bytes_per_node() const { return rows_.row_bytes(); }
   // The length of Values(), with its padding.
   size_t code_bytes() const { return code_bytes_; }
   // An estimate is reliable where the squared distance exceeds this many squared errors.
   double trust() const { return trust_; }
 
   const Sq8Header& Header(NodeId node) const {
-    return *reinterpret_cast<const Sq8Header*>(Row(node));
+    return *reinterpret_cast<const Sq8Header*>(rows_.Row(node));
   }
   const int8_t* Values(NodeId node) const {
-    return reinterpret_cast<const int8_t*>(Row(node) + sizeof(Sq8Header));
+    return reinterpret_cast<const int8_t*>(rows_.Row(node) + sizeof(Sq8Header));
   }
-  void Prefetch(NodeId node) const { PrefetchBytes(Row(node), bytes_per_node()); }
+  void Prefetch(NodeId node) const { PrefetchBytes(rows_.Row(node), bytes_per_node()); }
 
   // Whether encoding `vector` would give the node's row.
   bool Matches(NodeId node, const float* vector) const;
 
   // A stored vector, as the origin of distances in the graph's geometry.
   EncodedVector Encoded(NodeId node) const;
-  // Like Encoded(), but padded so that coarser codes support it. The result borrows `buffer`.
-  EncodedVector EncodedAsQuery(NodeId node, std::vector<int8_t>& buffer) const;
   // A query, as the origin of distances under the field's metric. The result borrows both
   // arguments.
   EncodedVector EncodeQuery(std::span<const float> query, std::vector<int8_t>& buffer) const;
@@ -58,14 +56,19 @@ class Sq8Code final : public Code {
   // The exact raw distance to a node whose float32 values are `vector`.
   double ExactDistance(const EncodedVector& query, NodeId node, const float* vector) const;
 
-  void Fetch(std::span<const NodeId> nodes, const uint8_t** rows) const override;
-  Scored Score(const PreparedQuery& query, const FetchedNodes& fetched, Candidate bound,
-               Candidate* kept) const override;
-  void Errors(const EncodedVector& query, std::span<const Candidate> candidates,
+  RowTable rows() const override { return rows_.table(); }
+  uint32_t Score(const PreparedQuery& query, std::span<const NodeId> nodes,
+                 const uint8_t* const* rows, double bound, double* distances) const override;
+  void Errors(const PreparedQuery& query, std::span<const Candidate> candidates,
               double* errors) const override;
-  void Encode(NodeId node, const float* vector) override;
+
+  // These two are for the writer.
+  void Encode(NodeId node, const float* vector);
+  RawSlotArray& mutable_rows() { return rows_; }
 
  private:
+  Sq8Code(const FloatVectors& floats, std::unique_ptr<const Code> uncompressed);
+
   EncodedVector Quantize(const float* vector, int8_t* code) const;
   void EstimateL1(const EncodedVector& query, std::span<const NodeId> nodes,
                   double* distances) const;
@@ -75,7 +78,8 @@ class Sq8Code final : public Code {
   double Checked(const EncodedVector& query, NodeId node, double estimate, double error) const;
 
   const FloatVectors& floats_;
-  const Kernels& kernels_;
+  std::unique_ptr<const Code> uncompressed_;
+  SlotArray<uint8_t> rows_;
   size_t dimension_;
   size_t code_bytes_;
   Metric metric_;

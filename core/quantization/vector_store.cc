@@ -6,43 +6,62 @@
 
 #include "core/base/bytes.h"
 #include "core/distance/bits.h"
-#include "core/quantization/binary_code.h"
-#include "core/quantization/sq4_code.h"
 
 namespace svgdb {
 
 VectorStore::VectorStore(const VectorSpace& space, const Kernels& kernels)
-    : floats_(space, kernels), sq8_(std::make_shared<Sq8Code>(floats_)), codes_{sq8_} {
-  if (Sq4Code::Suits(space)) codes_.push_back(std::make_shared<Sq4Code>(space, sq8_));
-  if (BinaryCode::Suits(space))
-    codes_.push_back(std::make_shared<BinaryCode>(space, codes_.back(), *sq8_));
-}
+    : floats_(space, kernels), sq8_(floats_) {}
 
-size_t VectorStore::bytes_per_node() const {
-  size_t bytes = floats_.in_memory() ? floats_.rows().row_bytes() : 0;
-  for (const auto& code : codes_) bytes += code->bytes_per_node();
-  return bytes;
+uint64_t VectorStore::memory_bytes(uint64_t nodes) const {
+  const size_t floats = floats_.in_memory() ? floats_.rows().row_bytes() : 0;
+  return nodes * (floats + sq8_.bytes_per_node() + learned_bytes_per_node_) + model_bytes_;
 }
 
 const Code& VectorStore::build_code() const {
-  const Code* code = codes_.back().get();
-  while (code->accuracy() == Code::Accuracy::kRough) code = code->finer();
-  return *code;
+  if (in_use_ != nullptr) return *in_use_;
+  return sq8_;
+}
+
+std::shared_ptr<LearnedCode> VectorStore::AddCode(std::shared_ptr<const CodeModel> model) {
+  learned_.push_back(std::make_shared<LearnedCode>(std::move(model), sq8_));
+  learned_.back()->Reserve(reserved_);
+  CountLearnedBytes();
+  return learned_.back();
+}
+
+void VectorStore::RemoveCode(const LearnedCode& code) {
+  std::erase_if(learned_, [&](const auto& each) { return each.get() == &code; });
+  CountLearnedBytes();
+}
+
+void VectorStore::CountLearnedBytes() {
+  size_t per_node = 0;
+  size_t models = 0;
+  for (const auto& code : learned_) {
+    per_node += code->bytes_per_node();
+    models += code->model()->projection.memory_bytes();
+  }
+  learned_bytes_per_node_ = per_node;
+  model_bytes_ = models;
 }
 
 void VectorStore::Reserve(size_t nodes) {
+  reserved_ = std::max(reserved_, nodes);
   if (floats_.in_memory()) floats_.rows().Reserve(nodes);
-  for (const auto& code : codes_) code->Reserve(nodes);
+  sq8_.mutable_rows().Reserve(nodes);
+  for (const auto& code : learned_) code->Reserve(nodes);
 }
 
 void VectorStore::Discard(NodeId first, NodeId end) {
   if (floats_.in_memory()) floats_.rows().Discard(first, end);
-  for (const auto& code : codes_) code->Discard(first, end);
+  sq8_.mutable_rows().Discard(first, end);
+  for (const auto& code : learned_) code->Discard(first, end);
 }
 
 void VectorStore::RestoreHugePages() {
   floats_.rows().RestoreHugePages();
-  for (const auto& code : codes_) code->RestoreHugePages();
+  sq8_.mutable_rows().RestoreHugePages();
+  for (const auto& code : learned_) code->RestoreHugePages();
 }
 
 // If the float32 values are not kept, this is the only chance to encode them.
@@ -50,24 +69,31 @@ void VectorStore::Set(NodeId node, std::span<const float> vector) {
   if (floats_.in_memory()) {
     std::memcpy(floats_.rows().Row(node), vector.data(), vector.size_bytes());
   } else {
-    for (const auto& code : codes_) code->Encode(node, vector.data());
+    sq8_.Encode(node, vector.data());
   }
 }
 
 void VectorStore::Encode(NodeId node) {
   if (!floats_.in_memory()) return;
-  for (const auto& code : codes_) code->Encode(node, floats_.rows().Row(node));
+  sq8_.Encode(node, floats_.rows().Row(node));
+  for (const auto& code : learned_) code->Encode(node, Scaled(node));
 }
 
 std::span<const float> VectorStore::Vector(NodeId node, std::vector<float>& buffer) const {
   if (floats_.in_memory()) return {floats_.rows().Row(node), dimension()};
   buffer.resize(dimension());
-  UnpackBits(sq8_->Values(node), buffer);
+  UnpackBits(sq8_.Values(node), buffer);
   return buffer;
 }
 
+void VectorStore::PrefetchVector(NodeId node) const {
+  if (floats_.in_memory())
+    PrefetchBytes(floats_.rows().Row(node), floats_.rows().row_bytes(), /*most=*/8192);
+  if (metric() == Metric::kCosine) PrefetchBytes(&sq8_.Header(node), sizeof(Sq8Header));
+}
+
 bool VectorStore::Holds(NodeId node, std::span<const float> vector) const {
-  if (!floats_.in_memory()) return sq8_->Matches(node, vector.data());
+  if (!floats_.in_memory()) return sq8_.Matches(node, vector.data());
   return AsBytes<float>({floats_.rows().Row(node), dimension()}) == AsBytes(vector);
 }
 

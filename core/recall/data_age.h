@@ -19,8 +19,8 @@ struct DataAge {
     const Graph& graph = field.graph().graph();
     const auto nodes = static_cast<int64_t>(graph.live_nodes);
     // Each insert and each delete adds 1: an insert raises both counters, and a delete lowers
-    // `nodes`.
-    return {nodes, 2 * static_cast<int64_t>(graph.linked_nodes) - nodes};
+    // `nodes`. A new code changes what a window finds about as much as a quarter more nodes do.
+    return {nodes, static_cast<int64_t>(2 * graph.linked_nodes + graph.recoded_nodes / 4) - nodes};
   }
 
   // The nodes added and removed since `changes` was `then`, as a share of the nodes there are now.

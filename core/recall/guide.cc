@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/graph/beam_search.h"
+#include "core/graph/beam_options.h"
 
 namespace svgdb {
 namespace {
@@ -30,6 +30,14 @@ size_t SamplesToReplaceStoredPoints(double target) {
   return std::clamp(4 / (1 - target), 128.0, 512.0);
 }
 
+// Without a look at its queries, a kind of search cannot notice that they have become harder. So
+// its scans keep a margin at which even the worst query misses only this many times what the target
+// allows. A scan's bound is loose at first, which in practice halves those misses.
+constexpr double kBlindMisses = 2;
+
+// A margin of 0 stands for an exact scan.
+double Safer(double a, double b) { return a == 0 || b == 0 ? 0 : std::max(a, b); }
+
 }  // namespace
 
 double ShiftDetector::Observe(const Policy& policy, float hardness) {
@@ -44,13 +52,17 @@ double ShiftDetector::Observe(const Policy& policy, float hardness) {
 }
 
 Guide::Guide(const Sources& sources, size_t k, double target, const DataAge& now)
-    : evidence_(sources.classes) {
+    : evidence_(sources.classes),
+      safe_margin_(SafeMargin(target)),
+      blind_margin_(MarginForMisses(kBlindMisses * (1 - target))) {
   // The window that a recall needs grows about as the cube root of the collection, so growing it by
   // the share of the nodes that have changed leaves room for data that is also harder.
   const auto source_of = [&](const Evidence& evidence, std::optional<Policy> policy, Basis basis) {
     const double change = std::max(0.0, now.ChangeSince(evidence.changes));
     if (!policy.has_value() || change > DataAge::kExpiry) return std::optional<Source>();
-    return std::optional(Source{*std::move(policy), basis, 2 * std::log2(1 + change)});
+    Source source{*std::move(policy), basis, 2 * std::log2(1 + change)};
+    safe_margin_ = Safer(safe_margin_, source.ScanMargin());
+    return std::optional(std::move(source));
   };
   for (size_t i = 0; i < kClasses; ++i) {
     if (const Evidence* evidence = evidence_[i].get())
@@ -89,18 +101,19 @@ Decision Guide::Source::Apply(const Surroundings& seen, size_t search_k, uint64_
   const Effort effort = policy.At(cell).WiderBy(wider_by);
   const bool scan_is_cheaper = effort.cost > policy.scan_cost_per_match * matches;
   // Beyond this window a search may end in a scan, which an outlier must not cause on a guess.
-  const size_t widest =
-      std::max(BeamSearch::kMaxUnfilteredWindow, WindowOf(policy.Measured(cell), search_k));
+  const size_t widest = std::max(kMaxUnfilteredWindow, WindowOf(policy.Measured(cell), search_k));
   const size_t window = scan_is_cheaper ? 0 : std::min(widest, WindowOf(effort, search_k));
   if (wider_by > 0 || !policy.Covers(cell)) return {window, Basis::kNoEvidence};
-  return {window, basis, policy.samples};
+  return {window, basis, policy.samples, 0, ScanMargin()};
 }
 
 Decision Guide::Start(size_t k, const Watch& watch) const {
   const Source* largest = nullptr;
   double saving = 0;
+  double margin = stored_points_.has_value() ? safe_margin_ : blind_margin_;
   const auto add = [&](const std::optional<Source>& source) {
     if (!source.has_value()) return;
+    margin = Safer(margin, source->ScanMargin());
     saving += source->policy.saving * source->policy.samples;
     if (largest == nullptr || source->policy.samples > largest->policy.samples) largest = &*source;
   };
@@ -109,7 +122,7 @@ Decision Guide::Start(size_t k, const Watch& watch) const {
   if (largest == nullptr) return {};
   size_t window = watch.start_window.load(std::memory_order_relaxed);
   if (window == 0) window = largest->WindowOf({largest->policy.start_step, 0}, k);
-  return {saving > 0 ? window : 0, largest->basis, largest->policy.samples};
+  return {saving > 0 ? window : 0, largest->basis, largest->policy.samples, 0, margin};
 }
 
 Decision Guide::Decide(const Surroundings& seen, size_t k, uint64_t matches, Watch& watch) const {

@@ -46,6 +46,8 @@ struct Decision {
   Basis basis = Basis::kNoEvidence;
   size_t samples = 0;
   size_t regime = 0;
+  // As in SearchOptions. Only a decision with evidence sets it.
+  double scan_margin = 0;
 };
 
 // Holds the policies of one kind of search for one target. It never changes.
@@ -62,6 +64,8 @@ class Guide {
 
   // Whether no sample is large enough yet to say anything about this kind of search.
   bool is_blank() const { return is_blank_; }
+  // The margin for a scan that no policy has chosen. It is 0 if any sample needs exact scans.
+  double safe_margin() const { return safe_margin_; }
   // What to do without a look at the query: a scan, or the window at which to take that look.
   Decision Start(size_t k, const Watch& watch) const;
   // `matches` is the number of points that a scan would cover.
@@ -75,6 +79,9 @@ class Guide {
   // A policy, and what its use has to make up for.
   struct Source {
     size_t WindowOf(const Effort& effort, size_t k) const;
+    double ScanMargin() const {
+      return policy.scan_step.has_value() ? MarginAt(*policy.scan_step) : 0;
+    }
     Decision Apply(const Surroundings& seen, size_t k, uint64_t matches, double wider_by,
                    Watch& watch) const;
 
@@ -90,6 +97,9 @@ class Guide {
   std::array<std::optional<Source>, kClasses> classes_;
   std::optional<Source> stored_points_;
   bool is_blank_ = true;
+  double safe_margin_;
+  // The least margin for a scan that starts without a look at its query.
+  double blind_margin_;
 };
 
 }  // namespace svgdb

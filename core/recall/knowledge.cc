@@ -19,7 +19,7 @@ constexpr size_t kMaxCachedGuides = 8;
 constexpr double kGuideLife = 0.01;
 // Raise this when stored measurements would mean something else, as after a change to the hardness,
 // the steps, the kinds or the cost model, or to what a window finds.
-constexpr uint32_t kEncodingVersion = 1;
+constexpr uint32_t kEncodingVersion = 2;
 
 static_assert(sizeof(SearchKind) == sizeof(uint64_t), "a kind is stored as its bytes");
 

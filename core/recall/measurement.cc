@@ -39,9 +39,12 @@ class Trial {
     truth_ = is_known ? *search_.truth : FindTruth(options_);
     Measurement measurement;
     if (!truth_.distances.hits.empty()) {
-      FixedSteering steering(search_.decision.window);
-      if (search_.decision.window > 0)
+      FixedSteering steering({search_.decision.window});
+      if (search_.decision.window > 0) {
         measurement.recall = RecallOf(Walk(steering, options_.window));
+      } else if (!search_.truth.has_value()) {
+        measurement.recall = RecallOf(ScanWith(search_.decision.scan_margin));
+      }
     } else if (with_curve) {
       ReachNearestPoint();
     }
@@ -80,6 +83,27 @@ class Trial {
     return Run(options);
   }
 
+  GroupedResult ScanWith(double margin) {
+    SearchOptions options = options_;
+    options.skips_graph = true;
+    options.scan_margin = margin;
+    return Run(options);
+  }
+
+  // A wider margin lets through all that a narrower one did.
+  std::vector<RecallCurve::Point> ScanCurve() {
+    std::vector<RecallCurve::Point> points;
+    if (field_.LearnedCodeOf(scope_.view) == nullptr) return points;
+    while (points.size() < kScanSteps && (points.empty() || points.back().recall < 1) &&
+           !cancelled_())
+      points.push_back(PointOf(ScanWith(MarginAt(points.size()))));
+    return points;
+  }
+
+  RecallCurve::Point PointOf(const GroupedResult& result) const {
+    return {static_cast<float>(RecallOf(result)), static_cast<float>(result.explanation.cost)};
+  }
+
   double RecallOf(const GroupedResult& result) const {
     return svgdb::RecallOf(Distances::Of(result), truth_.distances, shards_);
   }
@@ -88,22 +112,22 @@ class Trial {
   // steps in a row.
   void AddCurve(Measurement& measurement) {
     RecallCurve curve{.steps = {},
+                      .scans = ScanCurve(),
                       .scan_cost = static_cast<float>(truth_.cost),
                       .matches = static_cast<float>(scope_.count),
                       .is_stand_in = options_.max_distance != search_.options.max_distance};
     for (int full = 0; full < 2 && status_.ok() && !cancelled_();) {
       const size_t window = WindowAt(options_.k, curve.steps.size());
-      FixedSteering steering(window);
+      FixedSteering steering({window});
       const GroupedResult result = Walk(steering, options_.window > 0 ? options_.window : window);
       if (curve.steps.empty()) {
         curve.hardness = steering.seen().hardness;
         measurement.locality = steering.seen().locality;
       }
-      const double recall = RecallOf(result);
-      curve.steps.push_back(
-          {static_cast<float>(recall), static_cast<float>(result.explanation.cost)});
-      full = recall == 1 ? full + 1 : 0;
-      if (result.explanation.cost > truth_.cost || window == kMaxWindow) break;
+      const RecallCurve::Point point = curve.steps.emplace_back(PointOf(result));
+      full = point.recall == 1 ? full + 1 : 0;
+      if (point.cost > std::min(curve.scan_cost, 2 * curve.FullScanCost()) || window == kMaxWindow)
+        break;
     }
     measurement.curve = std::move(curve);
   }
@@ -152,7 +176,10 @@ absl::StatusOr<Measurement> MeasureSearch(const DenseField& field, const ServedS
     if (search.own_id.has_value()) {
       if (const std::optional<PointSlot> own = points.Find(*search.own_id)) slots.remove(*own);
     }
-    if (const Scope scope = Scope::Of(view).NarrowedTo(slots); scope.count > kAlwaysScan) {
+    const NodeSets nodes;
+    const bool is_whole = search.filter == nullptr && !search.own_id.has_value();
+    const Scope scope = is_whole ? Scope::Of(view) : Scope::Of(view).NarrowedTo(slots, &nodes);
+    if (scope.count > kAlwaysScan) {
       SVGDB_ASSIGN_OR_RETURN(measurement,
                              Trial(field, scope, search, shards, cancelled).Measure(with_curve));
     }
@@ -182,7 +209,8 @@ absl::StatusOr<Measurement> MeasureStoredPoint(const DenseField& field, size_t k
   SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, field.VectorOf(view, slot, buffer));
   const ServedSearch search = {.query = {vector.begin(), vector.end()},
                                .options = {.k = k, .avoid = node}};
-  const Scope scope = Scope::Of(view).NarrowedTo(others);
+  const NodeSets nodes;
+  const Scope scope = Scope::Of(view).NarrowedTo(others, &nodes);
   return Trial(field, scope, search, shards, cancelled).Measure(/*with_curve=*/true);
 }
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 #include <limits>
+#include <optional>
 #include <vector>
 
 namespace svgdb {
@@ -52,6 +53,8 @@ struct Policy {
   // The mean of what a sample's query costs less than a scan.
   double saving = 0;
   double scan_cost_per_match = 0;
+  // See MarginAt(). Without a step, scans are exact.
+  std::optional<size_t> scan_step{};
 
   size_t samples = 0;
   double mean_hardness = 0;

@@ -21,8 +21,8 @@ bool IsValid(const RecallCurve& curve) {
     return point.recall >= 0 && point.recall <= 1 && is_positive(point.cost);
   };
   return !curve.steps.empty() && std::ranges::all_of(curve.steps, is_valid) &&
-         std::abs(curve.hardness) <= kMaxHardness && is_positive(curve.scan_cost) &&
-         is_positive(curve.matches);
+         std::ranges::all_of(curve.scans, is_valid) && std::abs(curve.hardness) <= kMaxHardness &&
+         is_positive(curve.scan_cost) && is_positive(curve.matches);
 }
 
 }  // namespace
@@ -76,7 +76,7 @@ std::shared_ptr<const Evidence> RecallSample::Summarise(const DataAge& now,
   for (const Row& row : rows_) {
     evidence.changes += row.changes;
     const RecallCurve::Point last = row.curve.steps.back();
-    if (row.IsFresh(now) && last.recall == 1 && last.cost < row.curve.scan_cost)
+    if (row.IsFresh(now) && last.recall == 1 && last.cost < row.curve.FullScanCost())
       evidence.solved.emplace_back(row.hash, row.curve.steps.size() - 1);
   }
   evidence.changes /= std::ssize(rows_);
@@ -91,8 +91,10 @@ void RecallSample::Encode(const DataAge& now, std::string& out) const {
     for (const float value : {curve.hardness, curve.scan_cost, curve.matches})
       AppendLittleEndian(out, value);
     AppendLittleEndian<uint8_t>(out, curve.is_stand_in ? 1 : 0);
-    AppendLittleEndian<uint8_t>(out, curve.steps.size());
-    for (const RecallCurve::Point point : curve.steps) AppendLittleEndian(out, point);
+    for (const auto* points : {&curve.steps, &curve.scans}) {
+      AppendLittleEndian<uint8_t>(out, points->size());
+      for (const RecallCurve::Point point : *points) AppendLittleEndian(out, point);
+    }
   }
 }
 
@@ -105,13 +107,17 @@ bool RecallSample::Decode(std::string_view& bytes, int64_t then) {
     RecallCurve& curve = row.curve;
     uint32_t age = 0;
     uint8_t is_stand_in = 0;
-    uint8_t steps = 0;
-    if (!read(row.hash, age, curve.hardness, curve.scan_cost, curve.matches, is_stand_in, steps))
+    if (!read(row.hash, age, curve.hardness, curve.scan_cost, curve.matches, is_stand_in))
       return false;
     curve.is_stand_in = is_stand_in != 0;
     row.changes = then - age;
-    curve.steps.resize(steps);
-    if (!std::ranges::all_of(curve.steps, read) || !IsValid(curve)) return false;
+    for (auto* points : {&curve.steps, &curve.scans}) {
+      uint8_t size = 0;
+      if (!read(size)) return false;
+      points->resize(size);
+      if (!std::ranges::all_of(*points, read)) return false;
+    }
+    if (!IsValid(curve)) return false;
   }
   return true;
 }

@@ -23,6 +23,11 @@ constexpr double kMaxRisingDeviations = 3;
 // the target itself lifts the mean well above it, which costs about 12% more than one fixed window.
 constexpr double kMostMissedInCell = 2;
 
+// A scan's cost rises slowly with its margin, so it gets only this share of the misses that the
+// target allows. That leaves more of them to the graph searches.
+constexpr double kScanShareOfMisses = 0.5;
+constexpr double kScanCostPerStep = 1.2;
+
 // How many standard errors a mean recall must lie above its target. One is enough where falling
 // short by another would still leave recall within 0.01 of the target.
 double ErrorsToSpare(double error) { return std::clamp(error / 0.006, 1.0, 2.0); }
@@ -51,13 +56,11 @@ RecallTable::RecallTable(std::span<const RecallCurve* const> curves, double surv
   for (const RecallCurve* curve : curves) {
     by_cell[CellOf(curve->hardness)].push_back(curve);
     steps = std::max(steps, curve->steps.size());
-    scan_cost_ += curve->scan_cost;
-    scan_cost_per_match_ += curve->scan_cost / curve->matches;
+    mean_matches_ += curve->matches;
     mean_hardness_ += curve->hardness;
     squares += curve->hardness * curve->hardness;
   }
-  for (double* sum : {&scan_cost_, &scan_cost_per_match_, &mean_hardness_, &squares})
-    *sum /= samples_;
+  for (double* sum : {&mean_matches_, &mean_hardness_, &squares}) *sum /= samples_;
   hardness_deviation_ = std::sqrt(std::max(0.01, squares - mean_hardness_ * mean_hardness_));
   for (const auto& [number, members] : by_cell) cells_.push_back(Summarise(members, steps));
 }
@@ -71,6 +74,22 @@ RecallTable::Cell RecallTable::Summarise(std::span<const RecallCurve* const> cur
     return curve->is_stand_in ? stand_in_weight_ : 1;
   };
   for (const RecallCurve* curve : curves) cell.weight += weight_of(curve);
+  const auto add = [&](const RecallCurve* curve, RecallCurve::Point point, Sums& sums) {
+    sums.misses += weight_of(curve) * (1 - point.recall);
+    sums.squared_misses += weight_of(curve) * (1 - point.recall) * (1 - point.recall);
+    sums.cost += point.cost;
+  };
+  for (const RecallCurve* curve : curves) {
+    for (size_t step = 0; step <= kScanSteps; ++step) {
+      RecallCurve::Point point = {1, curve->scan_cost};
+      if (step < kScanSteps && !curve->scans.empty()) {
+        const size_t measured = std::min(step, curve->scans.size() - 1);
+        point = curve->scans[measured];
+        point.cost *= static_cast<float>(std::pow(kScanCostPerStep, step - measured));
+      }
+      add(curve, point, cell.scans[step]);
+    }
+  }
   cell.steps.resize(steps);
   double mean_cost = 0;
   for (size_t step = 0; step < steps; ++step) {
@@ -85,10 +104,9 @@ RecallTable::Cell RecallTable::Summarise(std::span<const RecallCurve* const> cur
     Sums& sums = cell.steps[step];
     for (const RecallCurve* curve : curves) {
       const bool has_ended = step >= curve->steps.size();
-      const RecallCurve::Point point = has_ended ? curve->steps.back() : curve->steps[step];
-      sums.misses += weight_of(curve) * (1 - point.recall);
-      sums.squared_misses += weight_of(curve) * (1 - point.recall) * (1 - point.recall);
-      sums.cost += has_ended ? std::max<double>(point.cost, mean_cost) : point.cost;
+      RecallCurve::Point point = has_ended ? curve->steps.back() : curve->steps[step];
+      if (has_ended) point.cost = std::max(point.cost, static_cast<float>(mean_cost));
+      add(curve, point, sums);
     }
     if (step > 0) sums.cost = std::max(sums.cost, cell.steps[step - 1].cost);
   }
@@ -114,19 +132,39 @@ RecallTable::Sums RecallTable::WalkAt(const Cell& cell, double step) {
   return {between(&Sums::misses), between(&Sums::squared_misses), between(&Sums::cost)};
 }
 
-bool RecallTable::ScansAt(const Cell& cell, double step) const {
-  return step >= kLastStep || WalkAt(cell, step).cost >= (survey_cost_ + scan_cost_) * cell.samples;
+bool RecallTable::ScansAt(const Cell& cell, double step, size_t scan) const {
+  return step >= kLastStep ||
+         WalkAt(cell, step).cost >= survey_cost_ * cell.samples + cell.scans[scan].cost;
 }
 
-RecallTable::Sums RecallTable::At(const Cell& cell, double step) const {
-  if (ScansAt(cell, step)) return {.cost = (survey_cost_ + scan_cost_) * cell.samples};
-  return WalkAt(cell, step);
+RecallTable::Sums RecallTable::At(const Cell& cell, double step, size_t scan) const {
+  if (!ScansAt(cell, step, scan)) return WalkAt(cell, step);
+  Sums sums = cell.scans[scan];
+  sums.cost += survey_cost_ * cell.samples;
+  return sums;
+}
+
+RecallTable::Sums RecallTable::Scanned(size_t scan) const {
+  Sums total = Total({std::vector(cells_.size(), kLastStep), scan});
+  total.cost -= survey_cost_ * samples_;
+  return total;
+}
+
+// A small sample cannot show that a scan misses little, but can show that the safe step does not.
+size_t RecallTable::ScanFor(double target) const {
+  const double exact_cost = Scanned(kScanSteps).cost;
+  for (size_t scan = 0; scan < kScanSteps && Scanned(scan).cost < exact_cost; ++scan) {
+    const Misses misses = MissesOf(Scanned(scan), weight_);
+    const double errors = scan < SafeScanStep(target) ? 2 : 0;
+    if (misses.mean + errors * misses.error <= kScanShareOfMisses * (1 - target)) return scan;
+  }
+  return kScanSteps;
 }
 
 RecallTable::Sums RecallTable::Total(const Steps& steps) const {
   Sums total;
   for (size_t i = 0; i < cells_.size(); ++i) {
-    const Sums sums = At(cells_[i], steps[i]);
+    const Sums sums = At(cells_[i], steps.walks[i], steps.scan);
     total = {total.misses + sums.misses, total.squared_misses + sums.squared_misses,
              total.cost + sums.cost};
   }
@@ -139,17 +177,17 @@ RecallTable::Misses RecallTable::MissesOf(const Sums& sums, double samples, doub
 }
 
 RecallTable::Misses RecallTable::MissesUnder(const Policy& policy, double shift) const {
-  Steps steps;
+  Steps steps{{}, policy.scan_step.value_or(kScanSteps)};
   for (const Cell& cell : cells_) {
     const Effort effort = policy.At(cell.number);
-    steps.push_back(effort.is_scan() ? kLastStep : effort.step + shift);
+    steps.walks.push_back(effort.is_scan() ? kLastStep : effort.step + shift);
   }
   return MissesOf(Total(steps), weight_);
 }
 
 RecallTable::Steps RecallTable::Fit(double slope, const Steps& floors,
                                     absl::FunctionRef<bool(const Sums&)> suffices) const {
-  Steps steps(cells_.size());
+  Steps steps = floors;
   const int top =
       CellOf(static_cast<float>(mean_hardness_ + kMaxRisingDeviations * hardness_deviation_));
   const auto rise = [&](const Cell& cell) {
@@ -157,7 +195,7 @@ RecallTable::Steps RecallTable::Fit(double slope, const Steps& floors,
   };
   const auto set_level = [&](double level) {
     for (size_t i = 0; i < cells_.size(); ++i)
-      steps[i] = std::max(floors[i], level + rise(cells_[i]));
+      steps.walks[i] = std::max(floors.walks[i], level + rise(cells_[i]));
   };
   set_level(Bisect(-rise(cells_.back()), kLastStep, [&](double level) {
     set_level(level);
@@ -178,11 +216,11 @@ std::optional<RecallTable::Steps> RecallTable::CheapestFor(double target) const 
   if (samples_ < kMinSamples || !suffices({})) return std::nullopt;
 
   // One sample that no window satisfies must not make its cell scan, but a few must.
-  Steps floors;
+  Steps floors{{}, ScanFor(target)};
   for (const Cell& cell : cells_) {
-    floors.push_back(Bisect(0, kLastStep, [&](double step) {
+    floors.walks.push_back(Bisect(0, kLastStep, [&](double step) {
       const double weight = std::max(1.0, cell.weight);
-      const Misses misses = MissesOf(At(cell, step), weight, 1 / weight);
+      const Misses misses = MissesOf(At(cell, step, floors.scan), weight, 1 / weight);
       return misses.mean - misses.error <= kMostMissedInCell * allowed;
     }));
   }
@@ -209,19 +247,22 @@ std::optional<Policy> RecallTable::GenerousPolicyFor(double target, double facto
 
 // A cell without samples is treated like the next harder one.
 Policy RecallTable::PolicyOf(const Steps& steps) const {
+  const double scan_cost = Scanned(steps.scan).cost / samples_;
   Policy policy{.efforts = {},
                 .first_cell = cells_.front().number,
-                .saving = scan_cost_ - Total(steps).cost / samples_,
-                .scan_cost_per_match = scan_cost_per_match_,
+                .saving = scan_cost - Total(steps).cost / samples_,
+                .scan_cost_per_match = scan_cost / mean_matches_,
+                .scan_step = steps.scan < kScanSteps ? std::optional(steps.scan) : std::nullopt,
                 .samples = samples_,
                 .mean_hardness = mean_hardness_,
                 .hardness_deviation = hardness_deviation_};
   double easier = 0;
   for (size_t i = 0; i < cells_.size(); ++i) {
     const Cell& cell = cells_[i];
-    const Effort effort = ScansAt(cell, steps[i])
-                              ? Effort::Scan()
-                              : Effort{steps[i], WalkAt(cell, steps[i]).cost / cell.samples};
+    const Effort effort =
+        ScansAt(cell, steps.walks[i], steps.scan)
+            ? Effort::Scan()
+            : Effort{steps.walks[i], WalkAt(cell, steps.walks[i]).cost / cell.samples};
     policy.efforts.resize(cell.number - policy.first_cell + 1, effort);
     if (easier < 0.5 * samples_) policy.typical = effort;
     if (easier < 0.5 * samples_ && !effort.is_scan()) policy.start_step = effort.step;

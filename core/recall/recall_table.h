@@ -1,6 +1,7 @@
 // Finds the cheapest windows that give a recall.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -57,21 +58,31 @@ class RecallTable {
     // What the samples count for in the mean recall.
     double weight;
     std::vector<Sums> steps;
+    // The approximate scans at each step, and then the exact ones.
+    std::array<Sums, kScanSteps + 1> scans{};
   };
 
-  // The step of each of `cells_`.
-  using Steps = std::vector<double>;
+  // What a policy does.
+  struct Steps {
+    // The step of each of `cells_`.
+    std::vector<double> walks;
+    // The index into Cell::scans, for the cells in which a scan costs less.
+    size_t scan;
+  };
 
   Cell Summarise(std::span<const RecallCurve* const> curves, size_t steps) const;
   static Sums WalkAt(const Cell& cell, double step);
-  bool ScansAt(const Cell& cell, double step) const;
+  bool ScansAt(const Cell& cell, double step, size_t scan) const;
   // Like WalkAt(), but of a scan where that is cheaper.
-  Sums At(const Cell& cell, double step) const;
+  Sums At(const Cell& cell, double step, size_t scan) const;
   Sums Total(const Steps& steps) const;
   // A query that finds nothing may be too rare to be in the sample, so the variance counts `unseen`
   // more of them.
   static Misses MissesOf(const Sums& sums, double samples, double unseen = 1);
 
+  // The sums of all samples, if each is scanned.
+  Sums Scanned(size_t scan) const;
+  size_t ScanFor(double target) const;
   std::optional<Steps> CheapestFor(double target) const;
   // The lowest steps that rise with hardness at `slope`, are at least `floors`, and suffice.
   Steps Fit(double slope, const Steps& floors, absl::FunctionRef<bool(const Sums&)> suffices) const;
@@ -81,8 +92,7 @@ class RecallTable {
   double weight_ = 0;
   double stand_in_weight_ = 0;
   double survey_cost_;
-  double scan_cost_ = 0;
-  double scan_cost_per_match_ = 0;
+  double mean_matches_ = 0;
   double mean_hardness_ = 0;
   double hardness_deviation_ = 0;
   // Those that have samples, the easiest first.

@@ -24,7 +24,8 @@ RecallTuner::RecallTuner(const DenseField& field, double target, bool calibrates
       calibrates_(calibrates),
       chosen_target_(target),
       knowledge_(std::make_unique<Knowledge>(field)),
-      sampler_(std::make_unique<Sampler>(field, *knowledge_)) {}
+      code_learner_(std::make_unique<CodeLearner>(field)),
+      sampler_(std::make_unique<Sampler>(field, *knowledge_, *code_learner_)) {}
 
 RecallTuner::~RecallTuner() = default;
 

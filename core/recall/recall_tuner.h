@@ -15,6 +15,7 @@
 
 namespace svgdb {
 
+class CodeLearner;
 class Knowledge;
 class Sampler;
 
@@ -62,6 +63,9 @@ class RecallTuner {
 
   RecallReport report() const;
 
+  // It gets the queries that the tuner measures, and runs on a thread of its own.
+  CodeLearner& code_learner() { return *code_learner_; }
+
  private:
   friend class TunedSearch;
 
@@ -77,6 +81,7 @@ class RecallTuner {
   std::atomic<double> chosen_target_;
   std::atomic<size_t> shards_ = 1;
   std::unique_ptr<Knowledge> knowledge_;
+  std::unique_ptr<CodeLearner> code_learner_;
   std::unique_ptr<Sampler> sampler_;
 };
 

@@ -122,6 +122,7 @@ absl::Status Sampler::Measure(ServedSearch& search, KindState* state, const Sett
   search.is_measured = true;
   search.recall = measurement.recall;
   if (!measurement.curve.has_value()) return absl::OkStatus();
+  learner_.NoteQuery(search.query);
   const size_t number = ClassOf(measurement.locality, search.decision.regime);
   state->samples[number].Add(search.hash, *std::move(measurement.curve), now_, search.target);
   knowledge_.Publish(*state, number, now_);

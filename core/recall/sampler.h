@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/mutex.h"
+#include "core/recall/code_learner.h"
 #include "core/recall/knowledge.h"
 #include "core/recall/recall_meter.h"
 #include "core/recall/recall_tuner.h"
@@ -28,8 +29,8 @@ class Sampler {
     Cancelled cancelled;
   };
 
-  Sampler(const DenseField& field, Knowledge& knowledge)
-      : field_(field), knowledge_(knowledge), drawn_(knowledge.queued_bytes()) {}
+  Sampler(const DenseField& field, Knowledge& knowledge, CodeLearner& learner)
+      : field_(field), knowledge_(knowledge), learner_(learner), drawn_(knowledge.queued_bytes()) {}
 
   // Returns a serial if the next search is to be in the report, and otherwise 0. The draws thin out
   // when searches come much faster than they are measured, so a busy server pays next to nothing.
@@ -54,6 +55,7 @@ class Sampler {
 
   const DenseField& field_;
   Knowledge& knowledge_;
+  CodeLearner& learner_;
   SearchQueue drawn_;
   std::atomic<uint64_t> last_serial_ = 0;
   // The draws that measurements have not yet made up for.

@@ -7,14 +7,6 @@ namespace {
 
 constexpr size_t kMaxQueuedBytes = size_t{32} << 20;
 
-size_t BytesOf(const Filter& filter) {
-  size_t bytes =
-      sizeof(Filter) + filter.field.size() + filter.range.first.size() + filter.range.end.size();
-  for (const Term& term : filter.terms) bytes += sizeof(Term) + term.size();
-  for (const Filter& part : filter.parts) bytes += BytesOf(part);
-  return bytes;
-}
-
 }  // namespace
 
 Distances Distances::Of(const GroupedResult& result) {
@@ -32,7 +24,7 @@ Distances Distances::Of(const GroupedResult& result) {
 size_t ServedSearch::bytes() const {
   const size_t hits = truth.has_value() ? truth->distances.hits.size() : 0;
   return sizeof(*this) + query.size() * sizeof(float) + 2 * hits * sizeof(double) +
-         (filter != nullptr ? BytesOf(*filter) : 0);
+         (filter != nullptr ? filter->MemoryBytes() : 0);
 }
 
 SearchQueue::~SearchQueue() {

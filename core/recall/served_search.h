@@ -47,7 +47,7 @@ struct ServedSearch {
   // Null for none.
   std::shared_ptr<const Filter> filter{};
   std::optional<GroupBy> group_by{};
-  // The window is the one at which the search started.
+  // The window is the one at which the search started, and the margin that of its fallback.
   SearchOptions options{};
   double target = 0;
   uint64_t hash = 0;

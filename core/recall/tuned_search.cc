@@ -3,6 +3,7 @@
 #include <xxhash.h>
 
 #include <algorithm>
+#include <deque>
 #include <utility>
 
 #include "core/recall/sampler.h"
@@ -26,17 +27,39 @@ class TunedSearch::Query final : public Steering {
     Settle(guide_.Start(k(), state_.watch));
     is_guess_ = guide_.is_blank() && state_.kind.IsPlain() && !is_recognised_;
     if (is_guess_) decision_.window = search_.GuessedWindow();
+    start_window_ = decision_.window;
   }
 
-  size_t WindowFor(const Surroundings& seen) override {
+  // The options with which the search starts.
+  SearchOptions Options() {
+    SearchOptions options = search_.shape_.options;
+    options.window = start_window_;
+    options.skips_graph = start_window_ == 0;
+    options.steering = options.skips_graph ? nullptr : this;
+    options.scan_margin = options.skips_graph ? decision_.scan_margin : guide_.safe_margin();
+    return options;
+  }
+
+  Course CourseFor(const Surroundings& seen) override {
     if (is_guess_ && seen.hardness > kMaxGuessedHardness) decision_.window = 0;
-    if (is_guess_ || is_recognised_) return decision_.window;
-    Settle(guide_.Decide(seen, k(), search_.scope_.count, state_.watch));
-    class_ = ClassOf(seen.locality, decision_.regime);
-    return decision_.window;
+    if (!is_guess_ && !is_recognised_) {
+      Settle(guide_.Decide(seen, k(), search_.scope_.count, state_.watch));
+      class_ = ClassOf(seen.locality, decision_.regime);
+    }
+    return {decision_.window, decision_.scan_margin};
   }
 
   const Decision& decision() const { return decision_; }
+  std::span<const float> vector() const { return vector_; }
+  KindState& state() const { return state_; }
+
+  // Notes in a record of the search what a measurement needs to repeat its course.
+  void Describe(ServedSearch& served) const {
+    served.options.window = start_window_;
+    served.options.scan_margin = guide_.safe_margin();
+    served.kind = state_.kind;
+    served.decision = decision_;
+  }
 
   // Whether the query's kind needs it as a sample. Without a look at the query, its class is not
   // known.
@@ -59,6 +82,7 @@ class TunedSearch::Query final : public Steering {
     is_recognised_ = known.has_value();
     decision_ = known.value_or(decision);
     decision_.regime = decision.regime;
+    if (decision_.basis == Basis::kNoEvidence) decision_.scan_margin = guide_.safe_margin();
     if (decision_.window > 0) decision_.window = std::max(decision_.window, search_.least_window_);
   }
 
@@ -67,6 +91,7 @@ class TunedSearch::Query final : public Steering {
   const Guide& guide_;
   std::span<const float> vector_;
   Decision decision_;
+  size_t start_window_ = 0;
   bool is_recognised_ = false;
   bool is_guess_ = false;
   std::optional<size_t> class_;
@@ -86,55 +111,83 @@ GroupedResult TunedSearch::Run(std::span<const float> query, std::optional<Point
   std::optional<SlotSet> others;
   if (own.has_value()) others.emplace(scope_.slots).remove(*own);
   const Scope scope = others.has_value() ? scope_.NarrowedTo(*others) : scope_;
-  SearchOptions options = shape_.options;
-  const auto run = [&](Basis basis) {
-    GroupedResult result =
-        SearchPointsOrGroups(tuner_.field_, scope, query, options, shape_.group_by, cancelled);
-    result.explanation.basis = basis;
-    return result;
-  };
-  if (options.window == 0 && target_ >= 1) options.exact = true;
-  if (options.exact || options.window != 0) return run(Basis::kRequest);
-  if (HasFewMatches(scope)) {
-    options.exact = true;
-    GroupedResult result = run(Basis::kFewMatches);
-    if (!is_calibrated_) return result;
-    if (const uint64_t serial = tuner_.sampler_->Draw(); serial != 0) {
-      tuner_.sampler_->AddDrawn(std::make_shared<ServedSearch>(
-          ServedSearch{.target = target_, .truth = Truth::Of(result, scope), .serial = serial}));
-    }
-    return result;
-  }
-  if (!is_calibrated_) {
-    options.window = tuner_.WideWindow(options.k, target_);
-    return run(Basis::kDefaultWindow);
-  }
+  if (!IsSteered(scope)) return RunUnsteered(query, scope, cancelled);
+  Query steering(*this, KindOf(own.has_value()), query);
+  GroupedResult result = SearchPointsOrGroups(tuner_.field_, scope, query, steering.Options(),
+                                              shape_.group_by, cancelled);
+  Conclude(steering, own, result, cancelled);
+  return result;
+}
 
-  Knowledge::Found& kind = kinds_[own.has_value() ? 1 : 0];
+std::vector<GroupedResult> TunedSearch::RunAll(std::span<const std::span<const float>> queries,
+                                               Cancelled cancelled) {
+  std::vector<GroupedResult> results(queries.size());
+  if (!IsSteered(scope_)) {
+    for (size_t i = 0; i < queries.size(); ++i)
+      results[i] = Run(queries[i], std::nullopt, cancelled);
+    return results;
+  }
+  std::deque<Query> steerings;
+  std::vector<SearchTask> tasks;
+  tasks.reserve(queries.size());
+  for (const std::span<const float> query : queries)
+    tasks.push_back({query, steerings.emplace_back(*this, KindOf(false), query).Options()});
+  SearchTogether(tuner_.field_, scope_, tasks, cancelled, [&](size_t i, SearchResult found) {
+    results[i] = {std::move(found)};
+    Conclude(steerings[i], std::nullopt, results[i], cancelled);
+  });
+  return results;
+}
+
+bool TunedSearch::IsSteered(const Scope& scope) const {
+  return is_calibrated_ && !shape_.options.exact && shape_.options.window == 0 && target_ < 1 &&
+         !HasFewMatches(scope);
+}
+
+GroupedResult TunedSearch::RunUnsteered(std::span<const float> query, const Scope& scope,
+                                        Cancelled cancelled) {
+  SearchOptions options = shape_.options;
+  Basis basis = Basis::kRequest;
+  if (!options.exact && options.window == 0) {
+    if (target_ < 1) basis = HasFewMatches(scope) ? Basis::kFewMatches : Basis::kDefaultWindow;
+    options.exact = basis != Basis::kDefaultWindow;
+    if (!options.exact) options.window = tuner_.WideWindow(options.k, target_);
+  }
+  GroupedResult result =
+      SearchPointsOrGroups(tuner_.field_, scope, query, options, shape_.group_by, cancelled);
+  result.explanation.basis = basis;
+  if (basis != Basis::kFewMatches || !is_calibrated_) return result;
+  if (const uint64_t serial = tuner_.sampler_->Draw(); serial != 0) {
+    tuner_.sampler_->AddDrawn(std::make_shared<ServedSearch>(
+        ServedSearch{.target = target_, .truth = Truth::Of(result, scope), .serial = serial}));
+  }
+  return result;
+}
+
+const Knowledge::Found& TunedSearch::KindOf(bool by_id) {
+  Knowledge::Found& kind = kinds_[by_id ? 1 : 0];
   if (kind.state == nullptr)
-    kind = tuner_.knowledge_->Find(SearchKind::Of(shape_, scope_, own.has_value()), options.k,
-                                   target_);
-  Query steering(*this, kind, query);
-  options.window = steering.decision().window;
-  options.exact = options.window == 0;
-  options.steering = options.exact ? nullptr : &steering;
-  GroupedResult result = run(Basis::kNoEvidence);
-  const Decision& decision = steering.decision();
+    kind =
+        tuner_.knowledge_->Find(SearchKind::Of(shape_, scope_, by_id), shape_.options.k, target_);
+  return kind;
+}
+
+void TunedSearch::Conclude(const Query& query, std::optional<PointSlot> own, GroupedResult& result,
+                           Cancelled cancelled) {
+  const Decision& decision = query.decision();
   result.explanation.basis = decision.basis;
   result.explanation.samples = decision.samples;
 
   const uint64_t serial = tuner_.sampler_->Draw();
-  const bool is_wanted = steering.IsWanted();
-  if ((serial == 0 && !is_wanted) || !result.status.ok() || cancelled()) return result;
-  std::shared_ptr<ServedSearch> served = Record(query, own);
-  served->options.window = options.window;
-  served->kind = kind.state->kind;
-  served->decision = decision;
+  const bool is_wanted = query.IsWanted();
+  if ((serial == 0 && !is_wanted) || !result.status.ok() || cancelled()) return;
+  std::shared_ptr<ServedSearch> served = Record(query.vector(), own);
+  query.Describe(*served);
   served->serial = serial;
-  if (decision.window == 0) served->truth = Truth::Of(result, scope);
-  if (is_wanted) kind.state->backlog.Push(served);
+  if (decision.window == 0 && result.explanation.is_exact())
+    served->truth = Truth::Of(result, scope_);
+  if (is_wanted) query.state().backlog.Push(served);
   if (serial != 0) tuner_.sampler_->AddDrawn(std::move(served));
-  return result;
 }
 
 bool TunedSearch::HasFewMatches(const Scope& scope) const {
@@ -147,7 +200,7 @@ bool TunedSearch::HasFewMatches(const Scope& scope) const {
 // cost at most half a scan, or else it is not worth its risk.
 size_t TunedSearch::GuessedWindow() const {
   const size_t k = shape_.options.k;
-  if (k > BeamSearch::kSurveyWindow || target_ > kMaxGuessedTarget) return 0;
+  if (k > kSurveyWindow || target_ > kMaxGuessedTarget) return 0;
   const size_t window = 2 * tuner_.WideWindow(k, target_);
   const Planner planner(tuner_.field_.vectors().metric(), scope_, {.k = k, .window = 2 * window});
   return planner.PrefersGraph() ? window : 0;

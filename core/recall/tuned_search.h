@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "core/points/point_id.h"
 #include "core/recall/knowledge.h"
@@ -25,8 +26,21 @@ class TunedSearch {
   GroupedResult Run(std::span<const float> query, std::optional<PointSlot> own,
                     Cancelled cancelled);
 
+  // Like Run() for each query, but they share their approximate scans. The search must not be
+  // grouped.
+  std::vector<GroupedResult> RunAll(std::span<const std::span<const float>> queries,
+                                    Cancelled cancelled);
+
  private:
   class Query;
+
+  // Whether the search needs the tuner's measurements.
+  bool IsSteered(const Scope& scope) const;
+  GroupedResult RunUnsteered(std::span<const float> query, const Scope& scope, Cancelled cancelled);
+  const Knowledge::Found& KindOf(bool by_id);
+  // Completes the result's explanation, and offers the query as a sample.
+  void Conclude(const Query& query, std::optional<PointSlot> own, GroupedResult& result,
+                Cancelled cancelled);
 
   // Whether a scan is so cheap that it needs no evidence.
   bool HasFewMatches(const Scope& scope) const;

@@ -7,7 +7,6 @@
 
 #include "core/graph/beam_search.h"
 #include "core/search/cost_model.h"
-#include "core/search/refiner.h"
 #include "core/search/rerank.h"
 #include "core/search/surveyor.h"
 
@@ -25,9 +24,15 @@ constexpr double kDrivenOut = 150;
 // A window this many times as wide as the survey's also needs a wider search of the upper layers.
 constexpr size_t kMaxResumedGrowth = 4;
 
+// More vectors than this would push each other out of the cache before they are re-ranked.
+constexpr size_t kMaxPreloaded = 32;
+
+// A filtered search gives up at this many times the cost of a scan. One that has only just cost as
+// much will mostly end before a scan would.
+constexpr double kPatienceOfWalks = 1.5;
+
 struct GraphBuffers {
   BeamSearch beam;
-  Refiner refiner;
   Surveyor surveyor;
 };
 
@@ -40,6 +45,7 @@ class GraphSearch {
         graph_(context.field.graph().graph()),
         vectors_(graph_.vectors),
         query_(context.query),
+        prepared_(context.buffers.prepared),
         k_(context.options.k),
         stats_(context.explanation.stats) {}
 
@@ -47,52 +53,68 @@ class GraphSearch {
     context_.explanation.window = planner_.window();
     // Under inner products a search never ends early, because the ratio of two of them says little
     // about how near the candidates are.
-    BeamOptions beam{.code = &context_.field.CodeOf(context_.scope.view).ForQuery(query_),
-                     .window = planner_.window(),
-                     .k = query_.inner_product ? 0 : std::max(k_, kMinBeamK),
-                     .avoid = context_.options.avoid};
-    while (beam.code->accuracy() == Code::Accuracy::kRough && !SuitsRoughCode())
-      beam.code = beam.code->finer();
+    const BeamOptions beam{
+        .window = planner_.window(),
+        .k = query_.inner_product ? 0 : std::max(k_, kMinBeamK),
+        .avoid = context_.options.avoid,
+        .reranked = Planner::IsBroad(planner_.selectivity()) && k_ <= kMaxPreloaded ? k_ : 0};
+    context_.field.CodeOf(context_.scope.view).Prepare(query_, prepared_);
     if (context_.options.steering != nullptr && !Steer(beam)) return std::nullopt;
-    for (; beam.code->accuracy() == Code::Accuracy::kRough; beam.code = beam.code->finer()) {
-      if (const auto refined = FindAndRefine(beam))
-        return Rerank(context_, *beam.code->finer(), *refined);
+    for (;; prepared_.code->finer()->Prepare(query_, prepared_)) {
+      const std::span<const Candidate> found = FindCandidates(beam);
+      if (vectors_.on_disk() && IsTooCoarseByBounds(found)) return std::nullopt;
+      const bool is_learned = prepared_.code->accuracy() == Code::Accuracy::kEstimated;
+      if (!is_learned && prepared_.code->finer() != nullptr && IsTooCoarseByMeasurement(found))
+        continue;
+      std::optional<Reranked> reranked = Rerank(context_, found, RerankDeviations());
+      if (!reranked.has_value()) return std::nullopt;
+      if (!is_learned || !reranked->is_too_coarse) return std::move(reranked->hits);
     }
-    std::span<const Candidate> found = FindCandidates(beam);
-    if (vectors_.on_disk() && IsTooCoarseByBounds(found)) return std::nullopt;
-    while (beam.code->finer() != nullptr && IsTooCoarseByMeasurement(found)) {
-      beam.code = beam.code->finer();
-      found = FindCandidates(beam);
-    }
-    return Rerank(context_, *beam.code, found);
   }
 
  private:
-  bool SuitsRoughCode() const { return planner_.PrefersUnfiltered() && k_ <= Refiner::kMaxK; }
+  // A wider window asks for a higher recall, so re-ranking must miss less too.
+  double RerankDeviations() const {
+    return 1.2 + 0.5 * std::log(static_cast<double>(planner_.window()) / k_);
+  }
 
   // Has the steering choose the window from a survey. Returns false if it chose a scan.
   bool Steer(const BeamOptions& beam) {
-    const BeamFront front = buffers_.beam.Survey(graph_, query_, beam, stats_);
-    const size_t window =
-        context_.options.steering->WindowFor(buffers_.surveyor.Read(context_, front));
-    if (window == 0) return false;
-    planner_.set_window(std::max(window, BeamSearch::kSurveyWindow));
+    const BeamFront front = buffers_.beam.Survey(graph_, prepared_, beam, stats_);
+    const Surroundings seen = buffers_.surveyor.Read(context_, front);
+    const auto [window, scan_margin] = context_.options.steering->CourseFor(seen);
+    locality_ = seen.locality;
+    if (window == 0) {
+      context_.scan_margin = scan_margin;
+      return false;
+    }
+    planner_.set_window(std::max(window, kSurveyWindow));
     context_.explanation.window = planner_.window();
-    resumes_ = window <= kMaxResumedGrowth * beam.window &&
-               (beam.code->accuracy() != Code::Accuracy::kRough || SuitsRoughCode());
+    resumes_ = window <= kMaxResumedGrowth * beam.window;
     return true;
   }
 
-  // Searches on a rough code. Returns nothing if the search must be run on a finer one.
-  std::optional<std::span<const Candidate>> FindAndRefine(const BeamOptions& beam) {
-    const std::span<const Candidate> found = FindUnfiltered(beam);
-    if (found.empty()) return std::nullopt;
-    return buffers_.refiner.Refine(context_, *beam.code, found);
+  std::span<const Candidate> FindCandidates(const BeamOptions& beam) {
+    std::span<const Candidate> found = FindUnfiltered(beam);
+    if (found.empty()) found = FindOverBridges(beam);
+    return found.empty() ? FindFiltered(beam) : found;
   }
 
-  std::span<const Candidate> FindCandidates(const BeamOptions& beam) {
-    const std::span<const Candidate> found = FindUnfiltered(beam);
-    return found.empty() ? FindFiltered(beam) : found;
+  // Returns nothing if the search does not suit the scope, or the points around the query.
+  std::span<const Candidate> FindOverBridges(BeamOptions beam) {
+    if (!planner_.MayBridge() || locality_ != Locality::kAsElsewhere) return {};
+    if (!std::exchange(resumes_, true)) {
+      beam.window = planner_.window();
+      const BeamFront front = buffers_.beam.Survey(graph_, prepared_, beam, stats_);
+      locality_ = buffers_.surveyor.LocalityOf(context_, front);
+      if (locality_ != Locality::kAsElsewhere) return {};
+    }
+    context_.explanation.plan = Plan::kFilteredWalk;
+    beam.window = planner_.BridgingWindow();
+    beam.resumes = std::exchange(resumes_, false);
+    const std::span<const Candidate> found =
+        buffers_.beam.RunOverWanted(graph_, prepared_, beam, context_.NodesInScope(), stats_);
+    return found.size() < k_ || EndsInClump(vectors_, query_, found) ? found.first(0) : found;
   }
 
   // Returns nothing if the search does not suit the scope or the window.
@@ -104,26 +126,29 @@ class GraphSearch {
     beam.window = std::max(planner_.window(), kept);
     if (beam.k > 0) beam.k = std::max(beam.k, kept);
     beam.resumes = std::exchange(resumes_, false);
-    const std::span<const Candidate> found = buffers_.beam.Run(graph_, query_, beam, stats_);
+    const std::span<const Candidate> found = buffers_.beam.Run(graph_, prepared_, beam, stats_);
     return IsMostlyInScope(found) ? found : found.first(0);
   }
 
   std::span<const Candidate> FindFiltered(BeamOptions beam) {
     context_.explanation.plan = Plan::kFilteredWalk;
+    context_.ExpectTests(4 * planner_.WantedMatches() / planner_.selectivity());
     const auto in_scope = [&](NodeId node) { return context_.InScope(node); };
     const CostModel costs(context_.field, context_.scope.view);
     const uint64_t budget = stats_.distance_computations + planner_.DistanceBudget();
     // A search gives up by the same measure of cost by which it was preferred to a scan.
     const auto give_up = [&] {
-      const bool is_too_dear = context_.options.steering != nullptr
-                                   ? costs.Of(context_) > costs.OfScan(context_.scope.count)
-                                   : stats_.distance_computations > budget;
+      const bool is_too_dear =
+          context_.options.steering != nullptr
+              ? costs.Of(context_) >
+                    kPatienceOfWalks * costs.OfScan(context_.scope.count, context_.scan_margin > 0)
+              : stats_.distance_computations > budget;
       return is_too_dear || context_.cancelled();
     };
     beam.window = planner_.FilteredWindow();
     beam.resumes = std::exchange(resumes_, false);
     const std::span<const Candidate> found = buffers_.beam.RunFiltered(
-        graph_, query_, beam,
+        graph_, prepared_, beam,
         {.passes = in_scope, .wanted = planner_.WantedMatches(), .give_up = give_up}, stats_);
     return MayHaveStrayed(found) ? found.first(0) : found;
   }
@@ -133,8 +158,7 @@ class GraphSearch {
   bool MayHaveStrayed(std::span<const Candidate> found) const {
     if (found.empty()) return false;
     // A search this wide stands in for an unfiltered one, but cannot escape clumps as that does.
-    if (planner_.window() > BeamSearch::kMaxUnfilteredWindow &&
-        EndsInClump(vectors_, query_, found)) {
+    if (planner_.window() > kMaxUnfilteredWindow && EndsInClump(vectors_, query_, found)) {
       return true;
     }
     // If the filter drove the search out of the query's neighbourhood and into some far cluster,
@@ -165,7 +189,7 @@ class GraphSearch {
 
   // Whether inner products differ so little across the window that coding errors may have steered
   // the search. The errors of correlated coordinates add up, so they are measured, on vectors that
-  // re-ranking reads anyway. Other distances need no such test, since the codes check each one.
+  // re-ranking reads anyway. Other distances need no such test, since SQ8 checks each one.
   bool IsTooCoarseByMeasurement(std::span<const Candidate> found) const {
     constexpr size_t kSample = 4;
     if (!query_.inner_product || found.size() < 2 * kSample) return false;
@@ -185,7 +209,7 @@ class GraphSearch {
     if (found.empty()) return false;
     const Candidate middle = found[found.size() / 2];
     double bound = 0;
-    vectors_.sq8().Errors(query_, {&middle, 1}, &bound);
+    vectors_.sq8().Errors(prepared_, {&middle, 1}, &bound);
     // Errors point in random directions, so they blur the order of distances far less than their
     // bound suggests. The codes fail only where the bound cannot tell the distance from 0.
     if (!query_.inner_product) return found.size() > 1 && !(middle.distance() > bound);
@@ -199,10 +223,13 @@ class GraphSearch {
   const Graph& graph_;
   const VectorStore& vectors_;
   const EncodedVector& query_;
+  PreparedQuery& prepared_;
   size_t k_;
   QueryStats& stats_;
   // Whether the next beam search goes on from the survey.
   bool resumes_ = false;
+  // What the last survey showed, if there was one.
+  Locality locality_ = Locality::kAsElsewhere;
 };
 
 }  // namespace

@@ -37,10 +37,14 @@ GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
     } else {
       result.explanation.stats += found.explanation.stats;
       result.explanation.cost += found.explanation.cost;
+      if (result.explanation.is_exact() && !found.explanation.is_exact())
+        result.explanation.plan = found.explanation.plan;
     }
     if (std::exchange(step.steering, nullptr) != nullptr) {
       step.exact = found.explanation.is_exact();
       step.window = found.explanation.window;
+      step.skips_graph = found.explanation.plan == Plan::kApproximateScan;
+      if (step.skips_graph) step.scan_margin = found.explanation.scan_margin;
     }
     return std::move(found.hits);
   };

@@ -24,7 +24,7 @@ size_t DefaultWindow(size_t k, Metric metric, uint64_t points) {
 
 Planner::Planner(Metric metric, const Scope& scope, const SearchOptions& options)
     : inner_product_(metric == Metric::kDot),
-      exact_(options.exact),
+      skips_graph_(options.exact || options.skips_graph),
       is_steered_(options.steering != nullptr),
       k_(options.k),
       window_(std::max(
@@ -33,12 +33,16 @@ Planner::Planner(Metric metric, const Scope& scope, const SearchOptions& options
       selectivity_(static_cast<double>(scope.count) / std::max<uint64_t>(1, scope.view.count)) {}
 
 bool Planner::PrefersGraph() const {
-  return !exact_ && matches_ > kAlwaysScan &&
+  return !skips_graph_ && matches_ > kAlwaysScan &&
          (is_steered_ || ExpectedHops() * kNodesPerHop * kGraphCostPerNode < matches_);
 }
 
 bool Planner::PrefersUnfiltered() const {
-  return IsBroad(selectivity_) && window_ <= BeamSearch::kMaxUnfilteredWindow;
+  return IsBroad(selectivity_) && window_ <= kMaxUnfilteredWindow;
+}
+
+bool Planner::MayBridge() const {
+  return selectivity_ > 0.03 && selectivity_ < 0.18 && window_ <= kMaxUnfilteredWindow;
 }
 
 size_t Planner::FilteredWindow() const {

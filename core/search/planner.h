@@ -25,6 +25,13 @@ class Planner {
   // Whether the graph search can ignore the scope until it has ended.
   bool PrefersUnfiltered() const;
 
+  // Whether the search should pass through nodes out of scope without scoring them, if the points
+  // in scope are spread evenly. With fewer in scope it finds too few that way, and with more too
+  // many.
+  bool MayBridge() const;
+  // The window of such a search, at which it finds about as much as a filtered one.
+  size_t BridgingWindow() const { return k_ + (window_ - k_ + 3) / 4; }
+
   // Whether nearly all points are in scope.
   static bool IsBroad(double selectivity) { return selectivity > 0.99; }
 
@@ -44,7 +51,7 @@ class Planner {
   double ExpectedHops() const;
 
   bool inner_product_;
-  bool exact_;
+  bool skips_graph_;
   bool is_steered_;
   size_t k_;
   size_t window_;

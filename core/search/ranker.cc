@@ -20,7 +20,7 @@ Ranker::Ranker(SearchContext& context)
 // The distance is rounded here, so that ties are judged on the float32 that the caller will see.
 double Ranker::Distance(NodeId node, PointSlot slot) {
   ++context_.explanation.stats.distance_computations;
-  ++context_.exact_distances;
+  ++context_.work.exact_distances;
   double raw = 0;
   if (!vectors_.on_disk()) {
     raw = sq8_.ExactDistance(query_, node);

@@ -1,6 +1,7 @@
 #include "core/search/rerank.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -10,101 +11,125 @@ namespace svgdb {
 namespace {
 
 // Re-ranking ends after this many candidates in a row that have no chance.
-constexpr size_t kPatience = 16;
-// The vectors of this many candidates, from the present one on, are prefetched.
-constexpr size_t kLookahead = 4;
+constexpr size_t kPatience = 8;
+// The number of candidates whose vectors are loaded together.
+constexpr size_t kRerankBatch = 16;
 
-// Gives the smallest exact distance that each candidate is likely to have. It asks the code for
-// errors a batch at a time, because re-ranking seldom reaches the end of the list.
+// Whether a list of candidates is so much longer than k that a code which tells neighbours apart
+// has no hits near its end.
+bool IsLong(size_t candidates, size_t k) { return candidates >= k + k / 4 + 20; }
+
+// Gives the smallest exact distance that a candidate is likely to have.
 //
-// A code with estimated errors takes rounding errors as independent, but the errors of correlated
-// coordinates add up. So the margin widens if the errors seen so far are clearly larger than the
-// code expected.
+// A code with estimated errors knows only how large they are on most data. So the margin follows
+// the errors that have been seen, if they lean one way or are clearly larger than expected.
 class ErrorMargin {
  public:
-  ErrorMargin(const Code& code, const EncodedVector& query, std::span<const Candidate> found,
-              std::vector<double>& errors)
-      : code_(code),
-        query_(query),
-        found_(found),
-        errors_(errors),
-        is_bounded_(code.accuracy() == Code::Accuracy::kBounded),
-        factor_(is_bounded_ ? 1 : kDeviations) {
-    if (errors.size() < found.size()) errors.resize(found.size());
+  ErrorMargin(const Code& code, double deviations)
+      : is_bounded_(code.accuracy() == Code::Accuracy::kBounded),
+        deviations_(deviations),
+        factor_(is_bounded_ ? 1 : deviations) {}
+
+  double SmallestDistance(Candidate candidate, double error) const {
+    return candidate.distance() + bias_ - factor_ * error;
   }
 
-  double SmallestDistance(size_t i) {
-    while (known_ <= i) {
-      const size_t count = std::min(kErrorBatch, found_.size() - known_);
-      code_.Errors(query_, found_.subspan(known_, count), &errors_[known_]);
-      known_ += count;
-    }
-    return found_[i].distance() - factor_ * errors_[i];
+  // Like SmallestDistance(), with the benefit of only one standard deviation.
+  double LowDistance(Candidate candidate, double error) const {
+    return SmallestDistance(candidate, error / deviations_);
   }
 
-  // Notes the exact raw distance of a candidate that SmallestDistance() was asked about.
-  void Observe(size_t i, double exact) {
-    if (is_bounded_) return;
-    const double error = exact - found_[i].distance();
-    seen_ += error * error;
-    expected_ += errors_[i] * errors_[i];
+  void Observe(Candidate candidate, double error, double exact) {
+    const double actual = exact - candidate.distance();
+    ++count_;
+    sum_ += actual;
+    squares_ += actual * actual;
+    expected_ += error * error;
+  }
+
+  void Update() {
+    if (is_bounded_ || count_ == 0) return;
+    // The first candidates are there partly by luck, so a bias in their favour says nothing.
+    bias_ = std::min(0.0, sum_ / count_);
+    const double seen = squares_ - sum_ * sum_ / count_;
     const double allowed = kChance * expected_;
-    factor_ = kDeviations * (seen_ > allowed && allowed > 0 ? std::sqrt(seen_ / allowed) : 1);
+    factor_ = deviations_ * (seen > allowed && allowed > 0 ? std::sqrt(seen / allowed) : 1);
   }
 
  private:
-  static constexpr size_t kErrorBatch = 8;
-  static constexpr double kDeviations = 2.25;
   // By chance alone, ten errors often have this many times the expected variance.
   static constexpr double kChance = 1.5;
 
-  const Code& code_;
-  const EncodedVector& query_;
-  std::span<const Candidate> found_;
-  std::vector<double>& errors_;
-  size_t known_ = 0;  // The number of leading candidates whose errors are in `errors_`.
   bool is_bounded_;
+  double deviations_;
   double factor_;
-  // The sums of the squared errors that were seen, and of those that the code expected.
-  double seen_ = 0;
+  double bias_ = 0;
+  double count_ = 0;
+  // The sums of the errors that were seen, of their squares, and of the expected squares.
+  double sum_ = 0;
+  double squares_ = 0;
   double expected_ = 0;
 };
 
 }  // namespace
 
-std::optional<std::vector<Hit>> Rerank(SearchContext& context, const Code& code,
-                                       std::span<const Candidate> found) {
+std::optional<Reranked> Rerank(SearchContext& context, std::span<const Candidate> found,
+                               double deviations) {
+  const PreparedQuery& query = context.buffers.prepared;
   const VectorStore& vectors = context.field.vectors();
+  const NodeMap& nodes = context.field.nodes();
   const size_t k = context.options.k;
   Ranker ranker(context);
-  ErrorMargin margin(code, context.query, found, context.buffers.errors);
-  const auto has_chance = [&](size_t i) {
-    return margin.SmallestDistance(i) <= ranker.raw_limit();
-  };
+  ErrorMargin margin(*query.code, deviations);
+  // The exact distances of the candidates in the last third of a long list.
+  const size_t deep = IsLong(found.size(), k) ? found.size() * 2 / 3 : found.size();
+  std::vector<double> deep_distances;
   size_t seen = 0;
-  size_t fetched = 0;
+  size_t next = 0;
   size_t hopeless = 0;
-  for (size_t i = 0; i < found.size() && (hopeless < kPatience || seen < k); ++i) {
-    const bool wanted = has_chance(i);
-    hopeless = wanted ? 0 : hopeless + 1;
-    if (!wanted && seen >= k) continue;
-    for (fetched = std::max(fetched, i); fetched < std::min(found.size(), i + kLookahead);
-         ++fetched) {
-      if (has_chance(fetched)) vectors.PrefetchVector(found[fetched].node());
+  while (next < found.size() && hopeless < kPatience) {
+    // The first k are ranked whatever their estimates, since those may all be too high.
+    const size_t room = seen < k ? std::min(k - seen, kRerankBatch) : kRerankBatch;
+    std::array<size_t, kRerankBatch> batch;
+    std::array<double, kRerankBatch> errors;
+    size_t count = 0;
+    for (; next < found.size() && count < room && hopeless < kPatience; ++next) {
+      query.code->Errors(query, found.subspan(next, 1), &errors[count]);
+      ++hopeless;
+      if (seen >= k && margin.SmallestDistance(found[next], errors[count]) > ranker.raw_limit())
+        continue;
+      hopeless = 0;
+      nodes.PrefetchNode(found[next].node());
+      vectors.PrefetchVector(found[next].node());
+      batch[count++] = next;
     }
-    std::optional<double> distance;
-    context.field.nodes().AnyAt(found[i].node(), [&](PointSlot slot) {
-      if (!context.scope.slots.contains(slot)) return false;
-      ++seen;
-      if (!wanted) return false;
-      if (!distance.has_value()) distance = ranker.Distance(found[i].node(), slot);
-      ranker.Add({slot, *distance});
-      return false;
-    });
-    if (distance.has_value()) margin.Observe(i, vectors.ToRawDistance(*distance));
+    for (size_t i = 0; i < count; ++i) {
+      const Candidate candidate = found[batch[i]];
+      std::optional<double> distance;
+      nodes.AnyAt(candidate.node(), [&](PointSlot slot) {
+        if (!context.scope.slots.contains(slot)) return false;
+        ++seen;
+        if (!distance.has_value()) distance = ranker.Distance(candidate.node(), slot);
+        ranker.Add({slot, *distance});
+        return false;
+      });
+      if (!distance.has_value()) continue;
+      const double exact = vectors.ToRawDistance(*distance);
+      margin.Observe(candidate, errors[i], exact);
+      if (batch[i] >= deep) deep_distances.push_back(exact);
+    }
+    margin.Update();
+    if (next > 1024 && context.cancelled()) break;
   }
   if (seen < k) return std::nullopt;
-  return std::move(ranker).Finish();
+  const auto is_hit = [&](double exact) { return exact <= ranker.raw_limit(); };
+  bool is_too_coarse = 10 * static_cast<size_t>(std::ranges::count_if(deep_distances, is_hit)) >= k;
+  if (next == found.size() && deep < next) {
+    double error = 0;
+    query.code->Errors(query, found.last(1), &error);
+    is_too_coarse |= margin.LowDistance(found.back(), error) < ranker.raw_limit();
+  }
+  return Reranked{std::move(ranker).Finish(), is_too_coarse};
 }
 
 }  // namespace svgdb

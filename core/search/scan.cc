@@ -27,7 +27,7 @@ void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, Ranker&
     sq8.Estimate(context.query, std::span(nodes).subspan(first, end - first), &estimates[first]);
   }
   context.explanation.stats.distance_computations += nodes.size();
-  context.scanned += nodes.size();
+  context.work.scanned_points += nodes.size();
 
   // The k most promising points are ranked first, which rules out most of the others.
   std::vector<uint32_t>& order = context.buffers.order;

@@ -8,7 +8,7 @@
 #include "absl/status/status.h"
 #include "core/base/cancelled.h"
 #include "core/fields/dense_field.h"
-#include "core/graph/beam_search.h"
+#include "core/graph/beam_options.h"
 #include "core/points/read_view.h"
 #include "core/search/steering.h"
 
@@ -27,6 +27,9 @@ struct SearchOptions {
   // If this is set, the search starts on the graph whatever a scan would cost, and goes on as the
   // steering decides. `window` is then a guess, by which the upper layers are searched.
   Steering* steering = nullptr;
+  // If this is above 0, a scan may be approximate, with this margin (see approximate_scan.h).
+  double scan_margin = 0;
+  bool skips_graph = false;
 };
 
 struct Hit {
@@ -37,7 +40,8 @@ struct Hit {
 };
 
 // How a query was answered. A walk is a search of the graph.
-enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan };
+enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan, kApproximateScan };
+inline constexpr size_t kPlans = 5;
 
 // What the effort of a search was based on. A later value has less to go on.
 enum class Basis : uint8_t {
@@ -55,6 +59,8 @@ struct Explanation {
   Plan plan = Plan::kScan;
   uint64_t matches = 0;
   size_t window = 0;
+  // Set for an approximate scan.
+  double scan_margin = 0;
   QueryStats stats;
   // See CostModel.
   double cost = 0;
@@ -65,19 +71,48 @@ struct Explanation {
 // Memory that a thread reuses from one query to the next.
 struct SearchBuffers {
   std::vector<int8_t> query_code;
-  // For a scan.
+  // The query, for the code that is being searched.
+  PreparedQuery prepared;
+  // For an exact scan.
   std::vector<NodeId> nodes;
   std::vector<double> estimates;
   std::vector<uint32_t> order;
-  // For re-ranking.
-  std::vector<double> errors;
+
+  struct Approximate {
+    PreparedSigns signs;
+    // The nodes that wait to be scored, and their rows.
+    std::vector<NodeId> queue;
+    std::vector<const uint8_t*> rows;
+    std::vector<Candidate> nearest;  // A max-heap.
+    std::vector<Candidate> kept;
+  };
+  Approximate approximate;
+};
+
+// A block of signs counts as this many distances, since it takes about as long.
+inline constexpr uint64_t kDistancesPerBlock = 4;
+
+// Counts a search's distances, apart from those of its graph search, by their kind.
+struct SearchWork {
+  uint64_t scanned_points = 0;
+  uint64_t scanned_rows = 0;
+  uint64_t exact_distances = 0;
+  uint64_t sign_blocks = 0;
 };
 
 struct SearchContext {
   // Whether any point in scope has the node's vector.
   bool InScope(NodeId node) const {
+    if (nodes_in_scope != nullptr)
+      return node / 64 < nodes_in_scope->size() &&
+             ((*nodes_in_scope)[node / 64] >> node % 64 & 1) != 0;
     return field.nodes().AnyAt(node, [&](PointSlot slot) { return scope.slots.contains(slot); });
   }
+
+  // Gives InScope() a bitmap, if there is one already or if about this many tests repay it.
+  void ExpectTests(double tests);
+  // The scope must not be empty.
+  const NodeBits& NodesInScope();
 
   const DenseField& field;
   const Scope& scope;
@@ -87,9 +122,12 @@ struct SearchContext {
   EncodedVector query;
 
   Explanation explanation{};
-  // The parts of the explanation's distances that a scan computed on codes, and that were exact.
-  uint64_t scanned = 0;
-  uint64_t exact_distances = 0;
+  SearchWork work{};
+  // The margin of the scan, if one is to answer, or 0 for an exact one.
+  double scan_margin = 0;
+  // This points to the scope's bitmap, to `own_nodes`, or to nothing.
+  const NodeBits* nodes_in_scope = nullptr;
+  NodeBits own_nodes{};
   // The first failure to read a vector from disk.
   absl::Status status{};
 };

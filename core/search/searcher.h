@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "core/base/cancelled.h"
 #include "core/fields/dense_field.h"
@@ -25,5 +26,15 @@ struct SearchResult {
 // answer short. The caller holds a guard from PointIndex::Read(), and has validated the query.
 SearchResult Search(const DenseField& field, const Scope& scope, std::span<const float> query,
                     const SearchOptions& options, Cancelled cancelled);
+
+struct SearchTask {
+  std::span<const float> query;
+  SearchOptions options;
+};
+
+// Like Search() for each task, but their approximate scans share one pass over the code. It passes
+// each task's position and result to `take`, in any order. `take` must not search.
+void SearchTogether(const DenseField& field, const Scope& scope, std::span<const SearchTask> tasks,
+                    Cancelled cancelled, absl::FunctionRef<void(size_t, SearchResult)> take);
 
 }  // namespace svgdb

@@ -19,28 +19,36 @@ struct Surroundings {
 };
 inline constexpr float kMaxHardness = 6;
 
+// How a search goes on.
+struct Course {
+  // 0 for a scan.
+  size_t window = 0;
+  // As in SearchOptions, for that scan.
+  double scan_margin = 0;
+};
+
 class Steering {
  public:
-  // Returns the window with which the search goes on, or 0 for a scan. A search asks at most once.
-  virtual size_t WindowFor(const Surroundings& surroundings) = 0;
+  // A search asks at most once.
+  virtual Course CourseFor(const Surroundings& surroundings) = 0;
 
  protected:
   ~Steering() = default;
 };
 
-// Gives every query the same window, and notes what the search saw.
+// Gives every query the same course, and notes what the search saw.
 class FixedSteering final : public Steering {
  public:
-  explicit FixedSteering(size_t window) : window_(window) {}
+  explicit FixedSteering(Course course) : course_(course) {}
 
-  size_t WindowFor(const Surroundings& surroundings) override {
+  Course CourseFor(const Surroundings& surroundings) override {
     seen_ = surroundings;
-    return window_;
+    return course_;
   }
   const Surroundings& seen() const { return seen_; }
 
  private:
-  size_t window_;
+  Course course_;
   Surroundings seen_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 
 #include "core/search/planner.h"
 
@@ -32,15 +33,20 @@ Surroundings Surveyor::Read(SearchContext& context, const BeamFront& front) {
   return {HardnessOf(context, front), LocalityOf(context, front)};
 }
 
-Locality Surveyor::LocalityOf(const SearchContext& context, const BeamFront& front) {
+Locality Surveyor::LocalityOf(SearchContext& context, const BeamFront& front) {
   const double expected = static_cast<double>(context.scope.count) / context.scope.view.count;
-  if (Planner::IsBroad(expected) || front.scored.empty()) return Locality::kAsElsewhere;
+  if (Planner::IsBroad(expected) || front.log.scored() == front.first)
+    return Locality::kAsElsewhere;
+  nearest_.clear();
+  for (size_t i = front.first; i < front.log.scored(); ++i) nearest_.push_back(front.log.at(i));
   const auto count = static_cast<size_t>(
-      std::min<double>(front.scored.size(), std::max(kMinInspected, kExpectedMatches / expected)));
-  nearest_.assign(front.scored.begin(), front.scored.end());
+      std::min<double>(nearest_.size(), std::max(kMinInspected, kExpectedMatches / expected)));
   std::ranges::nth_element(nearest_, nearest_.begin() + count - 1);
   nearest_.resize(count);
-  for (const Candidate node : nearest_) context.field.nodes().PrefetchNode(node.node());
+  context.ExpectTests(static_cast<double>(count));
+  if (context.nodes_in_scope == nullptr) {
+    for (const Candidate node : nearest_) context.field.nodes().PrefetchNode(node.node());
+  }
   const auto matches = [&](Candidate node) { return context.InScope(node.node()); };
   const double share = 1.0 * std::ranges::count_if(nearest_, matches) / count;
   // This is Chernoff's bound on the tail of a binomial distribution.
@@ -55,36 +61,37 @@ Locality Surveyor::LocalityOf(const SearchContext& context, const BeamFront& fro
 // it lies farther from those nodes than they lie from each other, as a question does from its
 // passages.
 float Surveyor::HardnessOf(SearchContext& context, const BeamFront& front) {
-  if (front.nearest.size() < BeamSearch::kSurveyWindow || front.scored.empty()) return 0;
-  const VectorStore& vectors = context.field.vectors();
+  if (front.nearest.size() < kSurveyWindow || front.log.scored() == front.first) return 0;
+  const Sq8Code& sq8 = context.field.vectors().sq8();
   const EncodedVector& query = context.query;
-  EncodedVector first = vectors.sq8().EncodedAsQuery(front.nearest[0].node(), code_);
+  for (const Candidate node : front.nearest) sq8.Prefetch(node.node());
+  const std::span<const double> scored = front.log.distances().subspan(front.first);
+  const double mean = std::reduce(scored.begin(), scored.end()) / scored.size();
+
+  EncodedVector first = sq8.Encoded(front.nearest[0].node());
   first.inner_product = query.inner_product;
-  std::array<NodeId, BeamSearch::kSurveyWindow - 1> others;
+  std::array<NodeId, kSurveyWindow - 1> others;
   std::ranges::transform(front.nearest.subspan(1), others.begin(), &Candidate::node);
-  scorer_.Begin(vectors.build_code(), first);
-  const std::span<const Candidate> from_first = scorer_.Score(others);
   context.explanation.stats.distance_computations += others.size();
 
   // An inner product becomes a distance by its shortfall from the most that it could be.
   double longest = 0;
   if (query.inner_product) {
     for (const Candidate node : front.nearest)
-      longest = std::max(longest, vectors.sq8().Header(node.node()).squared_norm);
+      longest = std::max(longest, sq8.Header(node.node()).squared_norm);
   }
   const auto distance = [&](const EncodedVector& from, double raw) {
     return query.inner_product ? 1 + raw / std::sqrt(from.header.squared_norm * longest) : raw;
   };
-  const auto sum = [&](const EncodedVector& from, std::span<const Candidate> nodes) {
-    double total = 0;
-    for (const Candidate node : nodes) total += distance(from, node.distance());
-    return total;
+  const auto to_others = [&](const EncodedVector& from) {
+    std::array<double, others.size()> raw;
+    sq8.Estimate(from, others, raw.data());
+    return distance(from, std::reduce(raw.begin(), raw.end()) / raw.size());
   };
-  const double rise = LogRatio(sum(query, front.scored) / front.scored.size(),
-                               distance(query, front.nearest.back().distance()), HUGE_VAL);
-  return static_cast<float>(
-      LogRatio(1, rise, kMaxLogFlatness) +
-      LogRatio(sum(query, front.nearest.subspan(1)), sum(first, from_first), kMaxLogRemoteness));
+  const double rise =
+      LogRatio(distance(query, mean), distance(query, front.nearest.back().distance()), HUGE_VAL);
+  return static_cast<float>(LogRatio(1, rise, kMaxLogFlatness) +
+                            LogRatio(to_others(query), to_others(first), kMaxLogRemoteness));
 }
 
 }  // namespace svgdb

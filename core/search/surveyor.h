@@ -13,14 +13,12 @@ namespace svgdb {
 class Surveyor {
  public:
   Surroundings Read(SearchContext& context, const BeamFront& front);
+  Locality LocalityOf(SearchContext& context, const BeamFront& front);
 
  private:
   float HardnessOf(SearchContext& context, const BeamFront& front);
-  Locality LocalityOf(const SearchContext& context, const BeamFront& front);
 
   std::vector<Candidate> nearest_;
-  Scorer scorer_;
-  std::vector<int8_t> code_;
 };
 
 }  // namespace svgdb

@@ -37,7 +37,7 @@ std::chrono::duration<double> ThreadCpuTime() {
 
 }  // namespace
 
-Calibrator::Calibrator(Database& database, CalibrationFiles files, double cpu_share)
+Calibrator::Calibrator(Database& database, FieldFiles files, double cpu_share)
     : database_(database), files_(std::move(files)), cpu_share_(cpu_share) {
   for (const auto& collection : database_.List()) {
     for (FieldId field = 0; field < collection->index().field_count(); ++field) {

@@ -10,7 +10,7 @@
 #include <thread>
 #include <utility>
 
-#include "storage/calibration_files.h"
+#include "storage/field_files.h"
 
 namespace svgdb {
 
@@ -23,7 +23,7 @@ class Calibrator {
  public:
   // `cpu_share` is the share of one core to use, above 0 and at most 1. Renewing measurements that
   // are still good takes only a fifth of that.
-  Calibrator(Database& database, CalibrationFiles files, double cpu_share);
+  Calibrator(Database& database, FieldFiles files, double cpu_share);
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -45,7 +45,7 @@ class Calibrator {
   void ForgetAllBut(std::set<uint64_t> collections);
 
   Database& database_;
-  CalibrationFiles files_;
+  FieldFiles files_;
   double cpu_share_;
   // By collection number and field.
   std::map<std::pair<uint64_t, FieldId>, FieldState> fields_;

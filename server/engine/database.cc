@@ -18,7 +18,8 @@ Database::Database(Store& store, size_t threads, bool calibrates)
       index_pool_(threads, ThreadPool::Priority::kLow),
       search_pool_(threads) {}
 
-absl::Status Database::Load(const std::stop_token& stop) {
+absl::Status Database::Load(const std::stop_token& stop,
+                            const std::function<void(Collection&)>& prepare) {
   SVGDB_ASSIGN_OR_RETURN(Catalog catalog, store_.ReadCatalog());
   for (const uint64_t number : catalog.incoming) store_.AbandonCollection(number);
   const auto stopped = [&] { return stop.stop_requested(); };
@@ -26,6 +27,7 @@ absl::Status Database::Load(const std::stop_token& stop) {
   for (const CollectionSpec& spec : catalog.collections) {
     auto collection =
         std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
+    if (prepare != nullptr) prepare(*collection);
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
                              collection->writer().Load(search_pool_, {stopped}, pages_damaged)));
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),

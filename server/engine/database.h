@@ -1,6 +1,7 @@
 // The collections of one server, by name.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <span>
@@ -28,8 +29,10 @@ class Database {
   // `calibrates` tells the collections that a Calibrator will measure their recall.
   Database(Store& store, size_t threads, bool calibrates = false);
 
-  // Loads every collection. Returns Cancelled if asked to stop first.
-  absl::Status Load(const std::stop_token& stop = {});
+  // Loads every collection, after passing it to `prepare` while it is still empty. Returns
+  // Cancelled if asked to stop first.
+  absl::Status Load(const std::stop_token& stop = {},
+                    const std::function<void(Collection&)>& prepare = nullptr);
 
   // A `target_recall` of 0 means that none was chosen, as in CollectionSpec.
   absl::StatusOr<std::shared_ptr<Collection>> Create(const std::string& name, Schema schema,

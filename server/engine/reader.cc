@@ -14,6 +14,7 @@ namespace {
 
 // The number of queries that one thread answers from one read view.
 constexpr size_t kQueriesPerRange = 16;
+constexpr size_t kMaxSharedK = 1000;
 
 }  // namespace
 
@@ -22,28 +23,6 @@ absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& col
       absl::StrFormat("queries[%d].id is %s but collection \"%s\" has no such point", query,
                       DescribeId(id), collection));
 }
-
-// Evaluates a call's filter once for each read view that the call's queries use.
-class Reader::MatchCache {
- public:
-  MatchCache(const PointTable& points, const Filter& filter) : points_(points), filter_(filter) {}
-
-  std::shared_ptr<const SlotSet> At(const ReadView& view, Cancelled cancelled) {
-    const MutexLock lock(mutex_);
-    if (matches_ == nullptr || version_ != view.version) {
-      matches_ = std::make_shared<const SlotSet>(points_.Evaluate(filter_, view.live, cancelled));
-      version_ = view.version;
-    }
-    return matches_;
-  }
-
- private:
-  const PointTable& points_;
-  const Filter& filter_;
-  Mutex mutex_;
-  std::shared_ptr<const SlotSet> matches_ ABSL_GUARDED_BY(mutex_);
-  uint64_t version_ ABSL_GUARDED_BY(mutex_) = 0;
-};
 
 absl::Status Reader::Get(std::span<const PointId> ids,
                          absl::FunctionRef<absl::Status(const PointView&)> visit) const {
@@ -110,15 +89,25 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
 
 // What the queries of one call share.
 struct Reader::Batch {
+  // The filter is evaluated once for each version that the call sees, even if `cache` drops it.
+  std::shared_ptr<const Matches> MatchesIn(const ReadView& view, Cancelled cancelled) {
+    const MutexLock lock(mutex);
+    if (matches == nullptr || matches->version != view.version)
+      matches = cache.Find(search.filter, view, cancelled);
+    return matches;
+  }
+
   const SearchSpec& search;
   const DenseField& field;
-  MatchCache matches;
+  MatchCache& cache;
+  Mutex mutex{};
+  std::shared_ptr<const Matches> matches ABSL_GUARDED_BY(mutex){};
 };
 
 absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   const FieldId field = *spec_.schema.Find(search.field);
-  Batch batch{search, index_.field(field), MatchCache(index_.points(), search.filter)};
+  Batch batch{search, index_.field(field), matches_};
   Mutex failure_mutex;
   absl::Status failure;
   // This flag never goes back to false, so an answer that was cut short is never taken for a whole
@@ -148,7 +137,9 @@ absl::Status Reader::SearchRange(
   const ReadView* view = &points.view();
   std::array<PointSlot, kQueriesPerRange> stored{};
   const auto queries = std::span(batch.search.queries).subspan(first, end - first);
-  if (std::ranges::any_of(queries, [](const auto& query) { return query.index() == 1; })) {
+  const bool any_by_id =
+      std::ranges::any_of(queries, [](const auto& query) { return query.index() == 1; });
+  if (any_by_id) {
     const PointTable::Ids table = points.LockIds();
     view = &table.view();
     for (size_t i = 0; i < queries.size(); ++i) {
@@ -160,14 +151,24 @@ absl::Status Reader::SearchRange(
     }
   }
 
-  const std::shared_ptr<const SlotSet> matches =
-      batch.search.filter.IsEmpty() ? nullptr : batch.matches.At(*view, cancelled);
-  const Scope scope = matches == nullptr ? Scope::Of(*view) : Scope::Of(*view).NarrowedTo(*matches);
+  const std::shared_ptr<const Matches> matches =
+      batch.search.filter.IsEmpty() ? nullptr : batch.MatchesIn(*view, cancelled);
+  const Scope scope = matches == nullptr ? Scope::Of(*view) : matches->Within(*view);
   const SearchShape shape{batch.search.options, batch.search.filter, batch.search.group_by};
   TunedSearch search(tuners_[batch.field.id()], shape, batch.search.target_recall, scope);
+  // Searches share their scans only if their results are small enough to wait for each other.
+  std::vector<GroupedResult> results;
+  if (!any_by_id && queries.size() > 1 && !shape.group_by.has_value() &&
+      shape.options.k <= kMaxSharedK) {
+    std::array<std::span<const float>, kQueriesPerRange> vectors;
+    for (size_t i = 0; i < queries.size(); ++i) vectors[i] = std::get<0>(queries[i]);
+    results = search.RunAll(std::span(vectors).first(queries.size()), cancelled);
+  }
   for (size_t i = 0; i < queries.size(); ++i) {
     GroupedResult result;
-    if (const auto* vector = std::get_if<0>(&queries[i])) {
+    if (!results.empty()) {
+      result = std::move(results[i]);
+    } else if (const auto* vector = std::get_if<0>(&queries[i])) {
       result = search.Run(*vector, std::nullopt, cancelled);
     } else {
       const PointView point(index_, *view, stored[i]);

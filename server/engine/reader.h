@@ -16,6 +16,7 @@
 #include "absl/status/statusor.h"
 #include "core/base/histogram.h"
 #include "core/point_index.h"
+#include "core/points/match_cache.h"
 #include "core/recall/recall_tuner.h"
 #include "core/search/grouping.h"
 #include "core/search/searcher.h"
@@ -79,7 +80,7 @@ struct SearchStats {
 
   Log2Histogram hops;
   Log2Histogram distance_computations;
-  std::array<std::atomic<uint64_t>, 4> queries_by_plan{};
+  std::array<std::atomic<uint64_t>, kPlans> queries_by_plan{};
 };
 
 // Thread-safe, and goes on during writes. A read sees every write that returned before it began.
@@ -112,7 +113,6 @@ class Reader {
   const SearchStats& stats() const { return stats_; }
 
  private:
-  class MatchCache;
   struct Batch;
 
   absl::Status SearchRange(Batch& batch, size_t first, size_t end, Cancelled cancelled,
@@ -128,6 +128,7 @@ class Reader {
   const PointIndex& index_;
   std::deque<RecallTuner>& tuners_;
   ThreadPool& pool_;
+  mutable MatchCache matches_{index_.points()};
   mutable SearchStats stats_;
 };
 

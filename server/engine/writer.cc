@@ -254,6 +254,11 @@ absl::StatusOr<bool> Writer::RepairAndSaveIfIdle(std::chrono::steady_clock::dura
   return false;
 }
 
+bool Writer::RecodeStep() {
+  const MutexLock lock(apply_mutex_);
+  return !dropped_ && index_.RecodeStep();
+}
+
 absl::Status Writer::SavePages(bool all) {
   const MutexLock lock(apply_mutex_);
   if (dropped_) return absl::OkStatus();

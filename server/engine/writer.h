@@ -72,6 +72,9 @@ class Writer {
   // that writes left undone. Returns whether more is left.
   absl::StatusOr<bool> RepairAndSaveIfIdle(std::chrono::steady_clock::duration idle);
 
+  // Takes a turn among the writes for PointIndex::RecodeStep(). Returns whether more is left.
+  bool RecodeStep();
+
   // With vectors on disk, the read view holds an image of the store, which keeps old data of all
   // collections from being compacted. This replaces the image with a new one, unless a write is
   // running.

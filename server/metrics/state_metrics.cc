@@ -15,7 +15,8 @@ namespace svgdb {
 namespace {
 
 // The names are in the order of the enum Plan.
-constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan"};
+constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan",
+                                   "approximate_scan"};
 
 void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
   const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
@@ -54,6 +55,9 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
                labels);
   scrape.Gauge("svgdb_recall_samples", "The samples that the window rests on.", recall.samples,
                labels);
+
+  scrape.Gauge("svgdb_code_row_bytes", "The size of a vector in the learned code, or 0 for none.",
+               collection.index().field(kDefaultField).CodeRowBytes(), labels);
 
   const SearchStats& search = collection.reader().stats();
   scrape.Histogram("svgdb_query_hops", "Nodes expanded for a query.", search.hops, 1, labels);

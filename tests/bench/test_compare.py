@@ -16,6 +16,7 @@ from bench.compare.sweep import Sweep, race
 from bench.compare.truth import METRICS, Queries, exact_neighbours, recall
 from bench.compare.tuning import best_builds
 from bench.compare.worker import EngineError, Index
+from bench.passages import sets
 
 
 def gaussian(rows, dimension, seed):
@@ -88,10 +89,31 @@ def test_a_users_file_is_swept_until_recall_is_high(tmp_path):
         index.build()
         sweep = Sweep(index, {})
         race([sweep])
-        with pytest.raises(EngineError, match="AttributeError"):
+        with pytest.raises(EngineError, match="FileNotFoundError"):
             index.search("no such part", slice(1), 10, 10, {})
     assert sweep.curve[0]["recall"] < 0.95 < 0.99 <= sweep.curve[-1]["recall"]
     assert at_recall(sweep.curve, 0.95, "computations") < 5000 / 2
+
+
+def test_questions_and_filters_are_judged_among_the_points_that_match(tmp_path, monkeypatch):
+    def draw(rows, seed):
+        vectors = gaussian(rows, 8, seed) @ gaussian(8, 48, 0)
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    base, queries = draw(15_000, 1), {"passages": draw(900, 2), "questions": draw(900, 3)}
+    topics = [str(topic) for topic in base.argmax(axis=1)]
+    monkeypatch.setattr(sets, "load", lambda _: sets.PassageSet(base, topics, topics, queries))
+    data = datasets.built_in("glosses-e5", tmp_path)
+    part = "50% without the topic"
+    asked = data.part(part)
+    unfiltered = exact_neighbours(base, asked.vectors, "cosine", 10)
+    assert data.recall(asked, asked.neighbours[:, :10]) == 1
+    assert data.recall(asked, unfiltered) < 0.5
+    with Index(Svgdb, data, {}, limit=300) as index:
+        index.build()
+        sweeps = [Sweep(index, variant, part=part) for variant in Svgdb.variants({})]
+        race(sweeps)
+    assert all(at_recall(sweep.curve, 0.99) for sweep in sweeps)
 
 
 def test_the_report_compares_with_each_peers_best_run():

@@ -7,6 +7,7 @@
 #include <set>
 #include <thread>
 
+#include "tests/core/embeddings.h"
 #include "tests/core/test_index.h"
 #include "tests/core/tuned.h"
 
@@ -82,6 +83,42 @@ TEST(ConcurrencyTest, ATunerLearnsBesideSearchesAndWrites) {
     std::this_thread::yield();
   }
   done = true;
+}
+
+TEST(ConcurrencyTest, CodesAreLearnedAndSwappedBesideSearchesAndWrites) {
+  const Embeddings data{.dimension = 40, .latent = 8};
+  TestIndex index(40, Metric::kCosine, /*threads=*/2);
+  index.set_learns(false);
+  index.Upsert(data.Draw(CodeLearner::kMinNodes, 1));
+  const std::shared_ptr<const CodeModel> models[] = {index.ModelOf(128), nullptr,
+                                                     index.ModelOf(64)};
+  std::atomic<bool> done = false;
+  std::atomic<bool> has_learned = false;
+  const auto search = [&](const SearchOptions& options) {
+    double found = 0;
+    uint64_t wanted = 0;
+    // No write touches these points.
+    for (const Vectors queries = data.Draw(100, 1); !done || wanted < 100; ++wanted) {
+      const uint64_t id = wanted % 100;
+      const Found result = index.Search(queries[id], options);
+      ASSERT_EQ(std::set(result.ids.begin(), result.ids.end()).size(), 10);
+      found += result.ids.front() == id ? 1 : 0;
+    }
+    EXPECT_GE(found / wanted, 0.99);
+  };
+  const std::jthread walks(search, SearchOptions{.window = 30});
+  const std::jthread scans(search, SearchOptions{.scan_margin = 2, .skips_graph = true});
+  const std::jthread learner([&] {
+    while (!done && !index.learner().Step(NeverCancelled)) std::this_thread::yield();
+    has_learned = true;
+  });
+  for (uint32_t round = 0, swaps = 0; swaps < 6; ++round) {
+    index.Upsert(data.Draw(40, 2 + round), 100 + round % 50 * 40);
+    const Recoder& recoder = index.field().graph().recoder();
+    if (has_learned && !recoder.is_busy()) recoder.Offer(models[swaps++ % 3]);
+  }
+  done = true;
+  EXPECT_THAT(index.Check(), IsOk());
 }
 
 TEST(ConcurrencyTest, ThreadsLoadSavedUnsavedAndRepeatedVectors) {

@@ -120,23 +120,6 @@ TEST_F(TwoFieldsTest, AnOldReadViewShowsTheOldVectorsOfBothFields) {
   }
 }
 
-TEST_F(TwoFieldsTest, ASearchRunsOnTheCodeThatItsReadViewNames) {
-  const DenseField& field = index_.field(1);
-  const ReadView& on_sq4 = index_.points().view();
-  ReadView on_sq8 = on_sq4;
-  on_sq8.sources.codes[1] = {on_sq4.sources.codes[1], field.CodeOf(on_sq4).finer()};
-  const auto cost = [&](const ReadView& view) {
-    uint64_t distances = 0;
-    for (const Vector& query : Gaussian(20, 40, 99)) {
-      distances += Search(field, Scope::Of(view), query, {.window = 80}, NeverCancelled)
-                       .explanation.stats.distance_computations;
-    }
-    return distances;
-  };
-  EXPECT_NE(cost(on_sq8), cost(on_sq4));
-  EXPECT_EQ(Find(field, on_sq8, model_[7][1], /*exact=*/false).front(), 7);
-}
-
 TEST_F(TwoFieldsTest, EachFieldIsCalibratedByItself) {
   const auto window_of = [&](FieldId field) {
     RecallTuner tuner(index_.field(field), 0.95);

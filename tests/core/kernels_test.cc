@@ -3,21 +3,18 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
-#include <cstring>
+#include <bit>
+#include <cfloat>
 #include <fstream>
 #include <numeric>
 #include <random>
 #include <string>
 #include <vector>
 
+#include "tests/core/each_kernel.h"
 #include "tests/support/vectors.h"
 
 namespace svgdb {
-
-// The AVX-512 kernels again, with their intrinsics emulated, for CPUs that lack them.
-extern const Kernels kEmulatedAvx512Kernels;
-extern const Kernels kEmulatedAvx512VnniKernels;
-
 namespace {
 
 using namespace svgdb::testing;
@@ -28,22 +25,9 @@ size_t Padded(size_t size) {
   return (size + kCodeBlockBytes - 1) / kCodeBlockBytes * kCodeBlockBytes;
 }
 
-std::vector<const Kernels*> KernelsToTest() {
-  std::vector<const Kernels*> kernels(SupportedKernels().begin(), SupportedKernels().end());
-#ifdef __x86_64__
-  kernels.insert(kernels.end(), {&kEmulatedAvx512Kernels, &kEmulatedAvx512VnniKernels});
-#endif
-  return kernels;
-}
-
 class KernelsTest : public ::testing::TestWithParam<const Kernels*> {};
 
-INSTANTIATE_TEST_SUITE_P(Each, KernelsTest, ::testing::ValuesIn(KernelsToTest()),
-                         [](const auto& test) {
-                           std::string name(test.param->name);
-                           std::erase(name, '-');
-                           return test.index < SupportedKernels().size() ? name : name + "emulated";
-                         });
+INSTANTIATE_TEST_SUITE_P(Each, KernelsTest, ::testing::ValuesIn(KernelsToTest()), NameOfKernels);
 
 TEST_P(KernelsTest, FloatKernelsAgreeWithAScalarLoop) {
   for (const size_t size : kSizes) {
@@ -131,128 +115,17 @@ TEST_P(KernelsTest, QuantizationRoundsToTheNearestLevelAndReportsWhatItMissed) {
     EXPECT_NEAR(coded.error, std::sqrt(missed), 1e-3 * std::sqrt(missed) + 1e-6);
     EXPECT_EQ(coded.squared_code_norm,
               std::inner_product(code.begin(), code.end(), code.begin(), 0));
-    EXPECT_EQ(coded.code_sum, std::accumulate(code.begin(), code.end(), 0));
-  }
-}
-
-TEST_P(KernelsTest, Sq4CodesGiveTheDistancesOfTheirDecodedVectorsAlsoAtTheExtremes) {
-  for (const size_t size : kSizes) {
-    const size_t bytes = Padded((size + 1) / 2);
-    Vectors vectors = Joined(Gaussian(4, size, size), {Vector(size, 7)});
-    vectors.back()[0] = -8;  // All other levels are 15.
-    std::vector<std::vector<uint8_t>> rows;
-    std::vector<const uint8_t*> pointers;
-    std::vector<LowBitHeader> headers;
-    for (const Vector& vector : vectors) {
-      uint8_t* row = rows.emplace_back(sizeof(LowBitHeader) + bytes).data();
-      headers.push_back(
-          GetParam()->encode_sq4(vector.data(), 2, size, bytes, row + sizeof(LowBitHeader)));
-      std::memcpy(row, &headers.back(), sizeof(LowBitHeader));
-      pointers.push_back(row);
-    }
-    std::mt19937 random(size);
-    for (const int fixed : {0, kMaxSq8Value, -kMaxSq8Value}) {
-      std::vector<int8_t> code(2 * bytes);
-      for (size_t i = 0; i < size; ++i)
-        code[i] = static_cast<int8_t>(fixed != 0 ? fixed : random() % 255 - kMaxSq8Value);
-      float distances[8];
-      LowBitQuery query{code.data(), 0.5, 3, -2, 1, -HUGE_VALF, 0};
-      ASSERT_TRUE(GetParam()->sq4_distances(query, pointers.data(), rows.size(), bytes, distances));
-      for (size_t j = 0; j < rows.size(); ++j) {
-        const LowBitHeader& header = headers[j];
-        double product = 0;
-        double sum = 0;
-        double base = 0;
-        for (size_t i = 0; i < size; ++i) {
-          const int level = rows[j][sizeof(LowBitHeader) + i % bytes] >> (i < bytes ? 0 : 4) & 15;
-          const double decoded = header.low + static_cast<double>(header.step) * level;
-          ASSERT_LE(std::abs(decoded - 2 * vectors[j][i]), 0.501 * header.step);
-          product += level * code[i];
-          sum += decoded;
-          base += decoded * decoded - std::pow(decoded - 2 * vectors[j][i], 2);
-        }
-        ASSERT_NEAR(header.sum, sum, 1e-5 * size);
-        ASSERT_NEAR(header.base, base, 1e-5 * base);
-        const double distance =
-            0.5 * header.step * product + 3 * header.low - 2 * header.sum + 1 + header.base;
-        ASSERT_NEAR(distances[j], distance, 1e-6 * (std::abs(distance) + header.base + 100));
-      }
-      query.floor = distances[4];
-      EXPECT_FALSE(
-          GetParam()->sq4_distances(query, pointers.data(), rows.size(), bytes, distances));
-      EXPECT_TRUE(std::isnan(distances[4]));
-    }
-  }
-}
-
-TEST_P(KernelsTest, RotationKeepsCentredInnerProductsAndSpreadsASpike) {
-  for (const size_t size : {100, 1024, 1400, 1536, 1921}) {
-    const size_t padded = (size + kRotationBlock - 1) / kRotationBlock * kRotationBlock;
-    Vectors plain = Around({Vector(size, 3)}, 2, 1, size);
-    plain.emplace_back(size, 0)[size / 3] = 1;
-    Vectors rotated = plain;
-    for (size_t j = 0; j < plain.size(); ++j) {
-      const double mean = std::accumulate(plain[j].begin(), plain[j].end(), 0.0) / size;
-      for (float& value : plain[j]) value = static_cast<float>(value - mean);
-      rotated[j].resize(padded);
-      EXPECT_NEAR(GetParam()->rotate(rotated[j].data(), size, padded), mean, 1e-5);
-    }
-    for (size_t i = 0; i < plain.size(); ++i) {
-      for (size_t j = 0; j <= i; ++j) {
-        EXPECT_NEAR(PlainDistance(Metric::kDot, rotated[i], rotated[j]),
-                    PlainDistance(Metric::kDot, plain[i], plain[j]), 1e-5 * size);
-      }
-    }
-    for (const float value : rotated.back()) ASSERT_LT(std::abs(value), 6 / std::sqrt(padded));
-  }
-}
-
-TEST_P(KernelsTest, BinaryCodesGiveTheDistancesOfTheirSignsAlsoAtTheExtremes) {
-  for (const size_t bytes : {size_t{64}, size_t{192}, kMaxBinaryBytes}) {
-    const size_t bits = kBinaryPlanes * (bytes - sizeof(LowBitHeader));
-    const Vectors vectors = Joined(Gaussian(3, bits, bytes), {Vector(bits, 2), Vector(bits, -2)});
-    std::vector<std::vector<uint8_t>> rows;
-    std::vector<const uint8_t*> pointers;
-    for (const Vector& vector : vectors) {
-      uint8_t* row = rows.emplace_back(bytes).data();
-      double magnitudes = 0;
-      for (const float value : vector) magnitudes += std::abs(value);
-      EXPECT_NEAR(GetParam()->encode_binary(vector.data(), bytes, row), magnitudes,
-                  1e-5 * magnitudes);
-      const LowBitHeader header = {.step = 2, .low = -1, .sum = 0.3F, .base = 7};
-      std::memcpy(row, &header, sizeof(header));
-      pointers.push_back(row);
-    }
-    for (const Vector& vector : vectors) {
-      std::vector<int8_t> planes(kBinaryPlanes * bytes, 1);
-      const BinaryQuery coded =
-          GetParam()->encode_binary_query(vector.data(), bytes, planes.data());
-      const LowBitQuery query{planes.data(), 1, static_cast<float>(coded.sum), 0, -7,
-                              -HUGE_VALF,    0};
-      float distances[8];
-      ASSERT_TRUE(
-          GetParam()->binary_distances(query, pointers.data(), rows.size(), bytes, distances));
-      for (size_t j = 0; j < rows.size(); ++j) {
-        int product = 0;
-        for (size_t i = 0, width = bits / kBinaryPlanes; i < bits; ++i) {
-          const int value = 1 << i / width % 4;
-          const int level = value * planes[i / width * bytes + sizeof(LowBitHeader) + i % width];
-          ASSERT_LE(std::abs(level * coded.step - vector[i]), 0.501 * value * coded.step);
-          product += vectors[j][i] > 0 ? level : -level;
-        }
-        ASSERT_EQ(distances[j], product);
-      }
-    }
   }
 }
 
 TEST_P(KernelsTest, SortedInsertsEqualTheStandardLibrarys) {
   constexpr size_t kSize = 300;
   std::mt19937_64 random(1);
-  std::vector<uint64_t> entries(kSize + kSortedPadding, UINT64_MAX);
+  std::vector<uint64_t> entries(kSize + kSortedPadding, std::bit_cast<uint64_t>(DBL_MAX));
   std::vector<uint64_t> plain;
   for (size_t size = 0; size < kSize; ++size) {
-    const uint64_t value = size % 7 == 6 ? plain[size / 2] : random();
+    const uint64_t value =
+        size % 7 == 6 ? plain[size / 2] : random() / 2 % std::bit_cast<uint64_t>(DBL_MAX);
     const size_t at = std::ranges::lower_bound(plain, value) - plain.begin();
     plain.insert(plain.begin() + at, value);
     ASSERT_EQ(GetParam()->insert_sorted(entries.data(), size, value), at);

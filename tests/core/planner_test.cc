@@ -60,6 +60,26 @@ TEST(PlannerTest, AWiderWindowNeverFindsLess) {
   }
 }
 
+TEST(PlannerTest, PassesUnscoredThroughOtherPointsOnlyIfTheMatchesAreSpreadEvenly) {
+  Vectors points = Gaussian(50'000, 8, 1);
+  std::ranges::sort(points);
+  TestIndex index(8, Metric::kL2);
+  index.Upsert(points);
+  std::vector<Term> tenth;
+  for (const uint64_t id : Ids(0, points.size(), 10)) tenth.push_back(TermOf(id));
+  const Filter spread = Filter::OneOf("id", tenth);
+  Vectors queries = Gaussian(50, 8, 2);
+  EXPECT_GE(index.WalkRecall(queries, {.window = 24}, spread), 0.97);
+  size_t bridging = 0;
+  for (Vector& query : queries) {
+    bridging += index.Search(query, {.window = 24}, spread).explanation.stats.bridges > 0 ? 1 : 0;
+    // The lowest ids have the lowest first coordinates.
+    query[0] = 1;
+    EXPECT_EQ(index.Search(query, {.window = 24}, IdsBelow(5000)).explanation.stats.bridges, 0);
+  }
+  EXPECT_GE(bridging, 48);
+}
+
 TEST(PlannerTest, ASteeredSearchGoesOnAsIfItHadHadTheChosenWindow) {
   TestIndex index(12, Metric::kL2);
   index.Upsert(Gaussian(8000, 12, 1));
@@ -67,7 +87,7 @@ TEST(PlannerTest, ASteeredSearchGoesOnAsIfItHadHadTheChosenWindow) {
     size_t same = 0;
     for (const Vector& query : Gaussian(30, 12, 2)) {
       const auto steered = [&](size_t start, size_t window) {
-        FixedSteering steering(window);
+        FixedSteering steering({window});
         return index.Search(query, {.window = start, .steering = &steering}, filter);
       };
       const Found plain = index.Search(query, {.window = 15}, filter);

@@ -5,6 +5,9 @@
 #include <map>
 #include <random>
 
+#include "core/points/match_cache.h"
+#include "tests/core/test_index.h"
+
 namespace svgdb {
 namespace {
 
@@ -47,6 +50,33 @@ TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldReadView) {
     });
     ASSERT_EQ(SlotsOf(table.Evaluate(filter, view.live)), expected) << step;
   }
+}
+
+TEST(MatchCacheTest, KeepsTheLatestFiltersUntilTheCollectionChanges) {
+  testing::TestIndex index(2, Metric::kL2);
+  index.Upsert(testing::Gaussian(100, 2, 1));
+  const PointTable& points = index.index().points();
+  MatchCache cache(points);
+  const auto below = [&](uint64_t end, bool is_cancelled = false) {
+    // Only a filter of many parts polls for cancellation.
+    std::vector<Filter> parts(8, Filter::Exists("id"));
+    parts.push_back(Filter::InRange("id", TermsBelow(TermOf(end), false)));
+    const Filter filter = Filter::AllOf(std::move(parts));
+    return cache.Find(filter, points.view(), [&] { return is_cancelled; });
+  };
+  const auto cut_short = below(50, /*is_cancelled=*/true);
+  const auto first = below(50);
+  EXPECT_NE(first, cut_short);
+  const auto second = below(60);
+  EXPECT_EQ(first->count, 50);
+  EXPECT_EQ(second->count, 60);
+  for (uint64_t end = 0; end < 40; ++end) {
+    EXPECT_EQ(below(end)->count, end);
+    EXPECT_EQ(below(50), first);
+  }
+  EXPECT_NE(below(60), second);
+  index.Delete({7});
+  EXPECT_EQ(below(50)->count, 49);
 }
 
 }  // namespace

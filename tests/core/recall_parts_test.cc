@@ -15,7 +15,7 @@ namespace {
 
 // Each step costs 100 more than the one before.
 RecallCurve CurveOf(const std::vector<float>& recalls, float hardness = 0, float scan_cost = 1e6) {
-  RecallCurve curve{{}, hardness, scan_cost, /*matches=*/1000};
+  RecallCurve curve{{}, {}, hardness, scan_cost, /*matches=*/1000};
   for (const float recall : recalls)
     curve.steps.push_back({recall, 100.0F * (curve.steps.size() + 1)});
   return curve;
@@ -49,6 +49,20 @@ TEST(RecallTableTest, ScansWhereThatIsCheaperOrNoWindowSuffices) {
   EXPECT_TRUE(TableOf(stuck, 500, stuck, 0).PolicyFor(0.9)->typical.is_scan());
 }
 
+TEST(RecallTableTest, GivesAScanTheNarrowestMarginThatMissesLittle) {
+  RecallCurve curve = CurveOf({0.5F, 0.5F, 0.5F});
+  curve.scans = {{0.9F, 500}, {0.98F, 600}, {1, 700}};
+  const auto step_for = [&](size_t samples, double target) {
+    return TableOf(curve, samples, curve, 0).PolicyFor(target)->scan_step;
+  };
+  EXPECT_EQ(step_for(1000, 0.7), 0);
+  EXPECT_EQ(step_for(1000, 0.95), 1);
+  EXPECT_EQ(step_for(1000, 0.99), 2);
+  EXPECT_EQ(step_for(50, 0.95), SafeScanStep(0.95));
+  curve.scans.assign(kScanSteps, {0.9F, 500});
+  EXPECT_EQ(step_for(1000, 0.95), std::nullopt);
+}
+
 TEST(RecallTableTest, ManyEasyQueriesDoNotHideAFewHardOnes) {
   const RecallCurve easy = CurveOf({1}, /*hardness=*/1);
   const RecallCurve hard = CurveOf({0.3F, 0.5F, 0.7F, 0.9F, 1}, /*hardness=*/2);
@@ -71,8 +85,8 @@ TEST(GuideTest, OneOutlierGetsAWideWalkButARunOfThemAScan) {
   const auto window_at = [&](float hardness) {
     return guide.Decide({hardness}, 10, 1000, watch).window;
   };
-  ASSERT_GT(8 * window_at(1), BeamSearch::kMaxUnfilteredWindow);
-  EXPECT_EQ(window_at(5), BeamSearch::kMaxUnfilteredWindow);
+  ASSERT_GT(8 * window_at(1), kMaxUnfilteredWindow);
+  EXPECT_EQ(window_at(5), kMaxUnfilteredWindow);
   for (int i = 0; i < 3; ++i) window_at(5);
   EXPECT_EQ(window_at(5), 0);
 }

@@ -42,8 +42,8 @@ TEST_P(MetricRecallTest, HoldsForTightGroupsAtLargeOffsets) {
   EXPECT_GE(index.WalkRecall(Around(centres, 25, 1, 3)), 0.95);
 }
 
-// Above 32 dimensions searches start on SQ4 codes, which these sets defeat in different ways.
-TEST_P(MetricRecallTest, HoldsWhereSq4CodesAreTooCoarseOrUnderflow) {
+// Above 32 dimensions a code is learned, which these sets defeat in different ways.
+TEST_P(MetricRecallTest, HoldsWhereCodesAreTooCoarseOrUnderflow) {
   const auto widen = [](Vectors vectors) {
     for (Vector& vector : vectors) {
       for (size_t i = 16; i < 80; ++i) vector.push_back(vector[i - 16] * (i % 3 == 0 ? -1 : 1));
@@ -72,10 +72,9 @@ TEST_P(MetricRecallTest, ExactSearchEqualsAPlainLoop) {
   }
 }
 
-// From 1,024 dimensions searches start on binary codes. When the data uses all those dimensions,
-// neighbours differ by far less than a binary code's error.
-TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotBinaryCodesTellThemApart) {
-  constexpr size_t kDimension = 1024;
+// When the data uses all its dimensions, a row must hold them all.
+TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotTheyHaveFewComponents) {
+  constexpr size_t kDimension = 640;
   for (const size_t latent : {size_t{16}, kDimension}) {
     const Vectors centres = Gaussian(8, latent, 1);
     const auto points = [&](size_t each, uint32_t seed) {
@@ -86,7 +85,9 @@ TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotBinaryCodesTellThemApart) {
       return vectors;
     };
     TestIndex index(kDimension, Metric::kCosine);
-    index.Upsert(points(350, 2));
+    index.Upsert(points(550, 2));
+    EXPECT_THAT(index.field().CodeRowBytes(),
+                ::testing::AllOf(::testing::Gt(latent / 2), ::testing::Le(latent / 2 + 128)));
     const Vectors queries = points(4, 3);
     EXPECT_GE(index.WalkRecall(queries), 0.97) << latent;
 
@@ -99,16 +100,27 @@ TEST(RecallTest, HoldsAmongLongVectorsWhetherOrNotBinaryCodesTellThemApart) {
   }
 }
 
-// Past k = 32 a search runs on SQ4 codes, which tell even these neighbours apart.
-TEST(RecallTest, BinaryCodesThatMisleadCostNoRecallAtAnyK) {
-  const Vectors centres = Gaussian(8, 1024, 1);
-  TestIndex index(1024, Metric::kCosine);
-  index.Upsert(Around(centres, 500, 0.6F, 2));
-  const Vectors queries = Around(centres, 2, 0.6F, 3);
-  const double on_sq4 = index.WalkRecall(queries, {.k = 33, .window = 200});
-  EXPECT_GE(on_sq4, 0.95);
-  for (const size_t k : {10, 32, 100})
-    EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 200}), on_sq4 - 0.03) << k;
+// A code can be this bad between a drift of the data and its next check.
+TEST_P(MetricRecallTest, HoldsOnACodeThatMisleadsBothInsertsAndSearches) {
+  if (GetParam() == Metric::kL1) return;
+  for (const float spread : {0.6F, 0.02F}) {
+    const Vectors centres = Gaussian(8, 400, 1);
+    const Vectors points = Around(centres, 500, spread, 2);
+    TestIndex plain(400, GetParam());
+    plain.Upsert(points);
+    TestIndex index(400, GetParam());
+    index.Upsert(Around(centres, 50, spread, 3));
+    index.field().graph().recoder().Offer(index.ModelOf(64));
+    index.Upsert(points);
+    index.FinishRepair();
+    ASSERT_EQ(index.field().CodeRowBytes(), 64);
+    const Vectors queries = Around(centres, 8, spread, 4);
+    for (const size_t k : {5, 10, 100}) {
+      EXPECT_GE(index.WalkRecall(queries, {.k = k, .window = 150}),
+                plain.WalkRecall(queries, {.k = k, .window = 150}) - 0.1)
+          << spread << " " << k;
+    }
+  }
 }
 
 TEST(RecallTest, BitsTakeLittleMemoryAndAreFoundAfterChurn) {
@@ -118,7 +130,7 @@ TEST(RecallTest, BitsTakeLittleMemoryAndAreFoundAfterChurn) {
   index.Delete(Ids(0, 8000, 4));
   index.FinishRepair();
   EXPECT_THAT(index.Check(), IsOk());
-  EXPECT_LE(index.field().vectors().bytes_per_node(), 64);
+  EXPECT_LE(index.field().vectors().memory_bytes(1), 64);
   size_t found = 0;
   for (const Vector& query : Signs(Around(centres, 1, 1, 3))) {
     const Found exact = index.Search(query, {.exact = true});

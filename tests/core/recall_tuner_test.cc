@@ -48,8 +48,9 @@ class TunerTest : public ::testing::Test {
  protected:
   // Consecutive points share a "doc" and a "topic". "lot" has nothing to do with the vectors.
   void Fill(const Vectors& vectors, size_t per_doc = 1, size_t per_topic = 1,
-            Metric metric = Metric::kL2) {
+            Metric metric = Metric::kL2, bool learns_code = true) {
     index_.emplace(vectors[0].size(), metric);
+    index_->set_learns(learns_code);
     std::vector<uint64_t> order = Ids(0, vectors.size());
     std::ranges::shuffle(order, std::mt19937(1));
     Change change;
@@ -59,6 +60,7 @@ class TunerTest : public ::testing::Test {
       if (change.size() == 500) index_->index().Apply(std::exchange(change, {}));
     }
     index_->index().Apply(std::move(change));
+    index_->Learn();
     Restart();
   }
 
@@ -283,9 +285,13 @@ TEST_F(AlikeTest, WithoutATargetASmallCollectionGetsTheDefaultWindow) {
 
 // Each document has 30 nearly equal chunks. A question is about a topic, and so lies far from all
 // of them, while a stored point finds its neighbours at once.
-class ChunksTest : public TunerTest, public ::testing::WithParamInterface<Metric> {
+class ChunksTest : public TunerTest,
+                   public ::testing::WithParamInterface<std::tuple<Metric, bool>> {
  protected:
-  ChunksTest() { Fill(Around(documents_, 30, 0.03F, 3), 30, 30 * 25, GetParam()); }
+  ChunksTest() { Fill(Around(documents_, 30, 0.03F, 3), 30, 30 * 25, metric(), learns_code()); }
+
+  static Metric metric() { return std::get<0>(GetParam()); }
+  static bool learns_code() { return std::get<1>(GetParam()); }
 
   Vectors Questions(size_t count, uint32_t seed) const { return Near(topics_, count, 0.5F, seed); }
   Vectors Passages(size_t count, uint32_t seed) const {
@@ -320,8 +326,8 @@ TEST_P(ChunksTest, QuestionsMeetTheTargetFromTheFirstAndAfterPassages) {
   ASSERT_TRUE(tuner_->Load(stored_points_only));
   Train(Passages(1024, 5));
   const size_t window = tuner_->report().window;
-  if (GetParam() == Metric::kCosine) {
-    ASSERT_LT(Serve(Questions(100, 4), Always(), window).recall(), 0.7);
+  if (metric() == Metric::kCosine && !learns_code()) {
+    ASSERT_LT(Serve(Questions(100, 4), Always(), window).recall(), 0.9);
   }
   EXPECT_GE(Serve(Questions(100, 4)).recall(), 0.94);
 
@@ -341,7 +347,9 @@ TEST_P(ChunksTest, GroupsMeetTheTarget) {
   ExpectMeets(0.95, Questions(300, 6), groups);
 }
 
-INSTANTIATE_TEST_SUITE_P(Metrics, ChunksTest, ::testing::Values(Metric::kCosine, Metric::kDot));
+INSTANTIATE_TEST_SUITE_P(Metrics, ChunksTest,
+                         ::testing::Combine(::testing::Values(Metric::kCosine, Metric::kDot),
+                                            ::testing::Bool()));
 
 TEST_F(TunerTest, ACommonEasyFilterDoesNotHideARareHardOne) {
   constexpr size_t kTopics = 40;

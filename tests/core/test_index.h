@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "core/point_index.h"
+#include "core/recall/code_learner.h"
 #include "core/search/planner.h"
 #include "core/search/searcher.h"
 #include "tests/support/status_matchers.h"
@@ -40,9 +41,33 @@ class TestIndex {
     for (const Vector& vector : vectors) {
       change.writes.push_back({first_id, {vector}, EncodePayload({{"id", first_id}})});
       vectors_[first_id++] = vector;
-      if (change.size() == batch) index_.Apply(std::exchange(change, {}));
+      if (change.size() < batch) continue;
+      index_.Apply(std::exchange(change, {}));
+      Learn();
     }
     index_.Apply(std::move(change));
+    Learn();
+  }
+
+  // Does what the server does in the background, unless set_learns() has turned that off.
+  void Learn() {
+    if (!learns_ || !learner_.Step(NeverCancelled)) return;
+    while (index_.RecodeStep()) continue;
+  }
+  void set_learns(bool learns) { learns_ = learns; }
+  CodeLearner& learner() { return learner_; }
+
+  // A model of the present vectors, however badly it suits them.
+  std::shared_ptr<const CodeModel> ModelOf(size_t row_bytes) const {
+    std::vector<ScaledVector> sample;
+    sample.reserve(vectors_.size());
+    for (const auto& [id, vector] : vectors_)
+      sample.push_back(field().vectors().Scaled(field().nodes().NodeOf(*index_.points().Find(id))));
+    const auto found =
+        FindPrincipalComponents(sample, field().vectors().dimension(), ComponentsOf(row_bytes),
+                                BestKernels(), NeverCancelled);
+    if (!found.has_value()) return nullptr;
+    return std::make_shared<CodeModel>(CodeModel{Projection(*found, row_bytes)});
   }
 
   void Delete(const std::vector<uint64_t>& ids, size_t batch = 500) {
@@ -122,6 +147,8 @@ class TestIndex {
   Metric metric_;
   ThreadPool pool_;
   PointIndex index_;
+  CodeLearner learner_{index_.field(kDefaultField)};
+  bool learns_ = true;
   std::map<uint64_t, Vector> vectors_;
 };
 

@@ -12,7 +12,8 @@ add_subdirectory(${root}/core/distance kernels)
 
 set(gtest /usr/src/googletest/googletest)
 set(gmock /usr/src/googletest/googlemock)
-add_executable(kernels_test ${root}/tests/core/kernels_test.cc ${gtest}/src/gtest-all.cc
+add_executable(kernels_test ${root}/tests/core/kernels_test.cc
+                            ${root}/tests/core/code_kernels_test.cc ${gtest}/src/gtest-all.cc
                             ${gmock}/src/gmock-all.cc ${gmock}/src/gmock_main.cc)
 target_include_directories(kernels_test SYSTEM PRIVATE ${gtest} ${gtest}/include ${gmock} ${gmock}/include)
 target_compile_options(kernels_test PRIVATE -O0)

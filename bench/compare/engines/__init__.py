@@ -2,8 +2,10 @@
 
 from .base import Engine
 from .chroma import Chroma
+from .fast_scan import FaissIvfScan, FaissScan
 from .hnsw import Faiss, Hnswlib, QuickHnswlib, Usearch
 from .pgvector import Pgvector
+from .qdrant import Qdrant
 from .quantised import Glass, SymphonyQg, Vsag, Zvec
 from .svgdb import Mrng, Svgdb, Vamana
 
@@ -14,7 +16,10 @@ LIBRARIES: dict[str, type[Engine]] = {
     "glass": Glass,
     "vsag": Vsag,
     "faiss": Faiss,
+    "faiss-scan": FaissScan,
+    "faiss-ivf-scan": FaissIvfScan,
     "usearch": Usearch,
+    "qdrant": Qdrant,
 }
 # These engines serve the comparisons of edge rules and of build times.
 BASELINES: dict[str, type[Engine]] = {"mrng": Mrng, "vamana": Vamana, "hnswlib-quick": QuickHnswlib}

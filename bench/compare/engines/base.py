@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ..truth import Ids, Matrix
+from ..truth import Ids, Match, Matrix
 
 Settings = dict[str, Any]
 T = TypeVar("T")
@@ -34,10 +34,15 @@ class Engine(ABC):
 
     label: ClassVar[str]
     distribution: ClassVar[str | None] = None
-    # The build settings to sweep.
+    has_filters: ClassVar[bool] = False
+    # The build settings to sweep. Unless all are to be run, tuning chooses one or two.
+    runs_whole_grid: ClassVar[bool] = False
     grid: ClassVar[Sequence[Settings]] = ({},)
 
-    def __init__(self, metric: str, dimension: int, settings: Settings, scratch: Path) -> None:
+    def __init__(
+        self, metric: str, dimension: int, labels: dict[str, Ids], settings: Settings, scratch: Path
+    ) -> None:
+        self.labels = labels
         self.metric = metric
         self.dimension = dimension
         self.settings = settings
@@ -69,6 +74,15 @@ class Engine(ABC):
     @abstractmethod
     def search(self, queries: Matrix, k: int, width: int, variant: Settings) -> Answer:
         """Answers the queries on one thread, timing only the engine's own work."""
+
+    def search_filtered(
+        self, queries: Matrix, filters: Sequence[Match], k: int, width: int, variant: Settings
+    ) -> Answer:
+        """Like search(), with a filter for each query. Only an engine that `has_filters` has it."""
+        raise NotImplementedError
+
+    def payload_of(self, row: int) -> dict[str, int]:
+        return {field: int(values[row]) for field, values in self.labels.items()}
 
     def settle(self, variant: Settings) -> None:  # noqa: B027
         """Runs the engine's own tuning of prefetch distances, for the chosen variant."""

@@ -56,6 +56,8 @@ v1::Plan Encode(Plan plan) {
       return v1::PLAN_FILTERED_WALK;
     case Plan::kWalkThenScan:
       return v1::PLAN_WALK_THEN_SCAN;
+    case Plan::kApproximateScan:
+      return v1::PLAN_APPROXIMATE_SCAN;
   }
   return v1::PLAN_UNSPECIFIED;
 }

@@ -64,7 +64,8 @@ absl::Status DecodeHits(const google::protobuf::RepeatedPtrField<v1::Hit>& messa
 
 Explanation DecodeExplanation(const v1::Explanation& message) {
   Explanation explanation;
-  for (const Plan plan : {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan}) {
+  for (const Plan plan :
+       {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan, Plan::kApproximateScan}) {
     if (Encode(plan) == message.plan()) explanation.plan = plan;
   }
   for (const Basis basis : {Basis::kFewMatches, Basis::kQueries, Basis::kStoredPoints,

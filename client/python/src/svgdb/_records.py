@@ -62,7 +62,9 @@ class Group:
 
 @dataclass(frozen=True, slots=True)
 class Explanation:
-    """How a query was answered. `plan` is "scan", "walk", "filtered_walk" or "walk_then_scan".
+    """How a query was answered.
+
+    `plan` is "scan", "approximate_scan", "walk", "filtered_walk" or "walk_then_scan".
 
     `basis` is what the effort was based on: "request", "few_matches", "queries", "stored_points",
     "no_evidence" or "default_window". `samples` counts the measured queries or stored points.

@@ -1,4 +1,4 @@
-#include "storage/calibration_files.h"
+#include "storage/field_files.h"
 
 #include <xxhash.h>
 
@@ -22,11 +22,11 @@ uint64_t ChecksumOf(const CollectionSpec& spec, std::string_view content) {
 
 }  // namespace
 
-std::filesystem::path CalibrationFiles::PathOf(const CollectionSpec& spec, FieldId field) const {
+std::filesystem::path FieldFiles::PathOf(const CollectionSpec& spec, FieldId field) const {
   return directory_ / absl::StrCat(spec.number, "-", field);
 }
 
-std::optional<std::string> CalibrationFiles::Read(const CollectionSpec& spec, FieldId field) const {
+std::optional<std::string> FieldFiles::Read(const CollectionSpec& spec, FieldId field) const {
   std::ostringstream stream;
   stream << std::ifstream(PathOf(spec, field), std::ios::binary).rdbuf();
   std::string_view content = stream.view();
@@ -36,8 +36,8 @@ std::optional<std::string> CalibrationFiles::Read(const CollectionSpec& spec, Fi
   return std::string(content);
 }
 
-absl::Status CalibrationFiles::Write(const CollectionSpec& spec, FieldId field,
-                                     std::string content) const {
+absl::Status FieldFiles::Write(const CollectionSpec& spec, FieldId field,
+                               std::string content) const {
   std::error_code error;
   std::filesystem::create_directory(directory_, error);
   if (error) return SystemError("create", directory_, error.value());
@@ -46,7 +46,7 @@ absl::Status CalibrationFiles::Write(const CollectionSpec& spec, FieldId field,
   return ReplaceFile(PathOf(spec, field), content.insert(0, checksum));
 }
 
-void CalibrationFiles::KeepOnly(const std::set<uint64_t>& collections) const {
+void FieldFiles::KeepOnly(const std::set<uint64_t>& collections) const {
   std::error_code error;
   for (std::filesystem::directory_iterator file(directory_, error), end; !error && file != end;
        file.increment(error)) {

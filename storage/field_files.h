@@ -1,22 +1,27 @@
-// Keeps what the recall tuners have learned, in the data directory.
+// Keeps what the server has learned about each field, in the data directory.
 #pragma once
 
 #include <filesystem>
 #include <optional>
 #include <set>
 #include <string>
+#include <utility>
 
 #include "absl/status/status.h"
 #include "storage/records.h"
 
 namespace svgdb {
 
-// Each field of a collection has one file. The files hold no data of users and can be learned
+// A folder with one file for each field of each collection. What the files hold can be learned
 // again, so a missing or damaged one is no error. They are outside the database for that reason.
-class CalibrationFiles {
+class FieldFiles {
  public:
-  explicit CalibrationFiles(const std::filesystem::path& data_dir)
-      : directory_(data_dir / "calibration") {}
+  static FieldFiles OfCalibration(const std::filesystem::path& data_dir) {
+    return FieldFiles(data_dir / "calibration");
+  }
+  static FieldFiles OfCodes(const std::filesystem::path& data_dir) {
+    return FieldFiles(data_dir / "codes");
+  }
 
   // Returns nothing if the file is missing, damaged or of another collection.
   std::optional<std::string> Read(const CollectionSpec& spec, FieldId field) const;
@@ -25,6 +30,8 @@ class CalibrationFiles {
   void KeepOnly(const std::set<uint64_t>& collections) const;
 
  private:
+  explicit FieldFiles(std::filesystem::path directory) : directory_(std::move(directory)) {}
+
   std::filesystem::path PathOf(const CollectionSpec& spec, FieldId field) const;
 
   std::filesystem::path directory_;
