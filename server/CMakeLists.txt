@@ -61,6 +61,7 @@ target_compile_definitions(svgdb_api PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb_api PUBLIC svgdb_engine svgdb_proto PRIVATE OpenSSL::Crypto absl::cleanup)
 
 add_library(svgdb_grpc
+  grpc/alarm.cc
   grpc/calls_in_progress.cc
   grpc/grpc_call.cc
   grpc/grpc_exchange.cc

@@ -1,10 +1,9 @@
 #include "server/grpc/grpc_call.h"
 
 #include <grpc/grpc.h>
+#include <grpcpp/support/proto_buffer_reader.h>
 
 #include <utility>
-
-#include "core/base/status_macros.h"
 
 namespace svgdb {
 namespace {
@@ -108,20 +107,12 @@ bool GrpcCall::TakeEvent(Deadline deadline) {
   return true;
 }
 
-absl::StatusOr<grpc::Slice> Flatten(grpc::ByteBuffer& message) {
-  grpc::Slice bytes;
-  if (!message.TrySingleSlice(&bytes).ok() && !message.DumpToSingleSlice(&bytes).ok())
-    return absl::InternalError("cannot read the request");
-  message.Clear();
-  return bytes;
-}
-
 absl::StatusOr<bool> ReadSmallRequest(GrpcCall& call, google::protobuf::Message& request) {
   grpc::ByteBuffer message;
   if (!call.Read(message)) return false;
   if (message.Length() <= kMaxSmallRequestBytes) {
-    SVGDB_ASSIGN_OR_RETURN(const grpc::Slice bytes, Flatten(message));
-    if (request.ParseFromArray(bytes.begin(), static_cast<int>(bytes.size()))) return true;
+    grpc::ProtoBufferReader reader(&message);
+    if (reader.status().ok() && request.ParseFromZeroCopyStream(&reader)) return true;
   }
   return absl::InvalidArgumentError("the request must be a " + request.GetTypeName() +
                                     " of at most 4096 bytes");

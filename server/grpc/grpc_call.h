@@ -72,9 +72,6 @@ class GrpcCall {
   bool has_ended_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
-// Returns the message in one piece, and leaves `message` empty.
-absl::StatusOr<grpc::Slice> Flatten(grpc::ByteBuffer& message);
-
 // Reads a request of at most 4,096 bytes, for the services that need no key. Returns false once the
 // client has sent its last message.
 absl::StatusOr<bool> ReadSmallRequest(GrpcCall& call, google::protobuf::Message& request);

@@ -1,5 +1,7 @@
 #include "server/grpc/grpc_exchange.h"
 
+#include <grpcpp/support/proto_buffer_reader.h>
+
 #include <optional>
 #include <utility>
 
@@ -32,9 +34,11 @@ class GrpcExchange final : public Exchange {
     }
     const RequestCost cost = effect_ == api::Effect::kAdds ? kCostOfAdding : kCostOfOthers;
     SVGDB_RETURN_IF_ERROR(claim_->Add(message.Length() * cost.per_byte));
-    SVGDB_ASSIGN_OR_RETURN(const grpc::Slice bytes, Flatten(message));
+    grpc::ProtoBufferReader to_count(&message);
+    grpc::ProtoBufferReader to_parse(&message);
+    if (!to_parse.status().ok()) return absl::InternalError("cannot read the request");
     SVGDB_RETURN_IF_ERROR(
-        ParseRequest({reinterpret_cast<const char*>(bytes.begin()), bytes.size()}, request,
+        ParseRequest(to_count, to_parse, static_cast<int>(message.Length()), request,
                      [&](size_t parts) { return claim_->Add(parts * cost.per_part); }));
     return true;
   }

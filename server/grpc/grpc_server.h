@@ -10,12 +10,18 @@
 
 #include "absl/status/statusor.h"
 #include "core/base/mutex.h"
+#include "server/grpc/alarm.h"
 #include "server/grpc/methods.h"
 
 namespace svgdb {
 
-// Idle threads wait for calls. The thread that receives a call also serves it, which spares the
-// call a switch of threads, and starts another thread first if none is left waiting.
+// An idle thread either polls gRPC for calls, or is parked. The thread that receives a call also
+// serves it, which spares the call a switch of threads. If it was the last poller, it first wakes a
+// parked thread to take its place.
+//
+// Waking a thread costs more than a quick search does. So if the latest calls of a method were all
+// short, and calls seldom overlap, the poller serves the call and then polls again. An alarm wakes
+// another thread if that call turns out to be long, so others wait only about a millisecond.
 class GrpcServer {
  public:
   // A thread that has served a call ends if this many are waiting already.
@@ -30,18 +36,35 @@ class GrpcServer {
   ~GrpcServer();
 
  private:
-  GrpcServer(GrpcMethods methods, size_t max_threads)
-      : methods_(std::move(methods)), max_threads_(max_threads) {}
+  struct Method {
+    GrpcMethods::mapped_type serve;
+    // How many of its latest calls in a row were short. It needs `mutex_`.
+    int short_calls = 0;
+  };
+
+  struct Arrival {
+    // Null if gRPC is shutting down.
+    std::unique_ptr<GrpcCall> call;
+    // Whether the call came while nobody polled.
+    bool had_waited = false;
+    // Whether gRPC has shut down, so that no more calls will come.
+    bool is_last = false;
+  };
+
+  GrpcServer(GrpcMethods methods, size_t max_threads);
 
   // Makes a GrpcCall for gRPC to fill. The thread that receives it takes ownership.
   void ExpectCall();
   // Returns false if there may be no more threads.
   bool AddThread() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void RunThread();
-  // Waits for a call and serves it. Returns whether the thread should wait for another.
-  bool ServeNextCall();
+  // Parks the thread until it is needed, and then waits for a call. This and Serve() release the
+  // mutex while they wait or work.
+  Arrival Poll(MutexLock& lock) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Serve(Arrival arrival) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool IsCrowded() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
-  const GrpcMethods methods_;
+  absl::flat_hash_map<std::string, Method> methods_;
   const size_t max_threads_;
   grpc::AsyncGenericService service_;
   std::unique_ptr<grpc::ServerCompletionQueue> arrivals_;
@@ -50,7 +73,15 @@ class GrpcServer {
   Mutex mutex_;
   size_t threads_ ABSL_GUARDED_BY(mutex_) = 0;
   size_t idle_threads_ ABSL_GUARDED_BY(mutex_) = 0;
+  size_t pollers_ ABSL_GUARDED_BY(mutex_) = 0;
+  // The calls in progress that are expected to be short.
+  size_t short_calls_ ABSL_GUARDED_BY(mutex_) = 0;
+  // Rises with each call that had to wait or that overlaps a short one, and falls with the others.
+  int crowding_ ABSL_GUARDED_BY(mutex_) = 0;
+  bool is_alarm_set_ ABSL_GUARDED_BY(mutex_) = false;
+  std::condition_variable poller_wanted_;
   std::condition_variable thread_ended_;
+  std::unique_ptr<Alarm> alarm_;
 };
 
 }  // namespace svgdb

@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 #include <gtest/gtest.h>
 
 #include <random>
@@ -79,6 +80,29 @@ TEST(ParseRequestTest, CountsMessagesStringsAndUnknownFieldsOfEveryWireType) {
   for (const std::string& malformed :
        {"\x7b\x7c"s, "\x7e"s, "\0\0"s, "\x78\x80"s, "\171abc"s, "\x7a\x05z"s, "\x12\x05z"s}) {
     EXPECT_TRUE(absl::IsInvalidArgument(PartsOfSearch(malformed).status()));
+  }
+}
+
+TEST(ParseRequestTest, ReadsARequestInPiecesOfAnySize) {
+  v1::SearchRequest request;
+  request.set_collection("docs");
+  for (int i = 0; i < 20; ++i) {
+    request.add_queries()->mutable_vector()->set_packed(std::string(40 * i, 'p'));
+    request.add_queries()->mutable_vector()->mutable_values()->Resize(10 * i, 0.5F);
+  }
+  const std::string bytes = request.SerializeAsString();
+  for (const int piece : {1, 3, 16, 17, 1000}) {
+    for (const int size : {static_cast<int>(bytes.size()), static_cast<int>(bytes.size()) - 1}) {
+      google::protobuf::io::ArrayInputStream to_count(bytes.data(), size, piece);
+      google::protobuf::io::ArrayInputStream to_parse(bytes.data(), size, piece);
+      v1::SearchRequest parsed;
+      const absl::Status status = ParseRequest(to_count, to_parse, size, parsed, [&](size_t parts) {
+        EXPECT_EQ(parts, testing::Unwrap(PartsOfSearch(bytes)));
+        return absl::OkStatus();
+      });
+      ASSERT_EQ(status.ok(), size == std::ssize(bytes)) << status;
+      EXPECT_EQ(parsed.SerializeAsString(), status.ok() ? bytes : "");
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 #include "server/api/messages/parse.h"
 
 #include <google/protobuf/descriptor.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
 
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
@@ -63,12 +64,21 @@ bool CountParts(CodedInputStream& input, const Descriptor& type, size_t& parts) 
 absl::Status ParseRequest(std::string_view bytes, google::protobuf::Message& request,
                           absl::FunctionRef<absl::Status(size_t)> claim) {
   const auto size = static_cast<int>(bytes.size());
-  CodedInputStream input(reinterpret_cast<const uint8_t*>(bytes.data()), size);
+  google::protobuf::io::ArrayInputStream to_count(bytes.data(), size);
+  google::protobuf::io::ArrayInputStream to_parse(bytes.data(), size);
+  return ParseRequest(to_count, to_parse, size, request, claim);
+}
+
+absl::Status ParseRequest(google::protobuf::io::ZeroCopyInputStream& to_count,
+                          google::protobuf::io::ZeroCopyInputStream& to_parse, int size,
+                          google::protobuf::Message& request,
+                          absl::FunctionRef<absl::Status(size_t)> claim) {
+  CodedInputStream input(&to_count);
   input.PushLimit(size);
   size_t parts = 0;
   if (CountParts(input, *request.GetDescriptor(), parts)) {
     SVGDB_RETURN_IF_ERROR(claim(parts));
-    if (request.ParseFromArray(bytes.data(), size)) return absl::OkStatus();
+    if (request.ParseFromBoundedZeroCopyStream(&to_parse, size)) return absl::OkStatus();
   }
   if (parts > kMaxRequestParts) {
     return absl::InvalidArgumentError(absl::StrFormat(

@@ -1,6 +1,7 @@
 // Parses a request, unless it would take too much memory.
 #pragma once
 
+#include <google/protobuf/io/zero_copy_stream.h>
 #include <google/protobuf/message.h>
 
 #include <cstddef>
@@ -21,6 +22,13 @@ inline constexpr size_t kBytesPerPart = 160;
 // Counts the parts in `bytes`, and passes their number to `claim` before it parses them. Returns
 // InvalidArgument if they are too many, or malformed.
 absl::Status ParseRequest(std::string_view bytes, google::protobuf::Message& request,
+                          absl::FunctionRef<absl::Status(size_t parts)> claim);
+
+// Does the same for a request of `size` bytes that need not lie in one piece. It reads the request
+// twice, once from each stream.
+absl::Status ParseRequest(google::protobuf::io::ZeroCopyInputStream& to_count,
+                          google::protobuf::io::ZeroCopyInputStream& to_parse, int size,
+                          google::protobuf::Message& request,
                           absl::FunctionRef<absl::Status(size_t parts)> claim);
 
 }  // namespace svgdb

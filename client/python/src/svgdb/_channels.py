@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ._errors import FailedPreconditionError
@@ -27,6 +27,13 @@ class Channel:
     key: object  # The key under which the pool shares the channel.
     trusted_until: float  # A timeout before this time does not retire the channel.
     users: int = 0
+    methods: dict[str, Any] = field(default_factory=dict)
+
+    def method(self, path: str) -> Any:
+        """Returns gRPC's callable for an RPC with one request and one reply, both as bytes."""
+        if path not in self.methods:
+            self.methods[path] = self.grpc.unary_unary(path)
+        return self.methods[path]
 
 
 class ChannelPool:

@@ -17,7 +17,7 @@ from ._records import ById, Explanation, Group, Hit, SearchResult
 from ._rpc import BATCH_BYTES, call
 from ._steps import Steps
 from ._vectors import as_matrix, as_vector, check_coordinates, decode_vector, to_wire
-from .v1 import point_pb2, search_pb2
+from .v1 import search_pb2
 from .v1 import service_pb2 as pb
 
 T = TypeVar("T")
@@ -161,8 +161,9 @@ def _request(
 def _query(name: str, vector: object) -> search_pb2.Query:
     if isinstance(vector, ById):
         return search_pb2.Query(id=encode_id(f"{name}.id", vector.id))
-    packed = to_wire(as_vector(name, vector)).tobytes()
-    return search_pb2.Query(vector=point_pb2.Vector(packed=packed))
+    query = search_pb2.Query()
+    query.vector.packed = to_wire(as_vector(name, vector)).tobytes()
+    return query
 
 
 def _queries(vectors: Any) -> Iterator[search_pb2.Query]:

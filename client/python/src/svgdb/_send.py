@@ -65,7 +65,7 @@ def _call(connection: Connection, pool: ChannelPool, step: Send) -> bytes | Fail
     channel = connection.acquire(step.node, None, step.slow_link)
     outcome: bytes | Failure | None = None
     try:
-        rpc = channel.grpc.unary_unary(step.method)
+        rpc = channel.method(step.method)
         timeout = seconds_until(step.deadline)
         outcome = bytes(rpc(step.request, timeout=timeout, metadata=connection.metadata))
     except grpc.RpcError as error:
@@ -94,7 +94,7 @@ async def _call_async(connection: Connection, pool: ChannelPool, step: Send) -> 
     channel = connection.acquire(step.node, asyncio.get_running_loop(), step.slow_link)
     outcome: bytes | Failure | None = None
     try:
-        rpc = channel.grpc.unary_unary(step.method)
+        rpc = channel.method(step.method)
         timeout = seconds_until(step.deadline)
         outcome = bytes(await rpc(step.request, timeout=timeout, metadata=connection.metadata))
     except grpc.RpcError as error:

@@ -22,6 +22,8 @@ _BLOCK_VALUES = 1 << 20
 
 def _numbers(values: object) -> NDArray[Any] | None:
     """Returns None unless `values` is a regular array of real numbers."""
+    if type(values) is np.ndarray and values.dtype == _WIRE_TYPE:
+        return values
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
@@ -93,6 +95,8 @@ def _stack(name: str, vectors: Any) -> Matrix:
 
 def to_wire(array: NDArray[Any]) -> Vector:
     """Rounds to float32. What overflows becomes infinite, which is refused later."""
+    if array.dtype == _WIRE_TYPE:
+        return np.ascontiguousarray(array)
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(array, dtype=_WIRE_TYPE)
 
