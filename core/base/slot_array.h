@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/base/prefetch.h"
 #include "core/base/row_table.h"
 
 namespace svgdb {
@@ -14,10 +15,10 @@ inline void PrefetchBytes(const void* start, size_t bytes, size_t most = 1024) {
   const char* line = static_cast<const char*>(start);
   const char* last = line + (bytes < most ? bytes : most) - 1;
   do {
-    __builtin_prefetch(line);
+    PrefetchLine(line);
     line += 64;
   } while (line < last);
-  __builtin_prefetch(last);
+  PrefetchLine(last);
   asm volatile("");  // Without this, g++ deletes a function or loop that only prefetches.
 }
 

@@ -59,6 +59,27 @@ struct KernelPoint {
   float error;         // Multiplied by the square root of Sq8Code::trust().
 };
 
+// The rows of a matrix of kernel values are padded to a multiple of this many entries.
+inline constexpr size_t kTileColumns = 16;
+
+// Asks for the kernel values from each of `rows` to each of `columns`. Both are indices of `points`
+// and `codes`.
+struct GaussianMatrix {
+  const KernelPoint* points;
+  const int8_t* const* codes;
+  size_t bytes;
+  const uint32_t* rows;
+  size_t row_count;
+  const uint32_t* columns;
+  size_t column_count;
+  // Row i needs only its first `first_length + i` columns. The others may get any value.
+  size_t first_length;
+  float* out;
+  size_t stride;
+  // Has room for kTileColumns codes.
+  int8_t* scratch;
+};
+
 struct Kernels {
   std::string_view name;
 
@@ -135,6 +156,9 @@ struct Kernels {
   // entries may move along with them; those must be sorted too, and no smaller than `value`.
   // Every entry must be the bits of a positive, finite double.
   size_t (*insert_sorted)(uint64_t* entries, size_t size, uint64_t value);
+
+  // Gives the values of `gaussians` for a whole matrix. If it returns true, none of them is NaN.
+  bool (*gaussian_matrix)(const GaussianMatrix& matrix);
 };
 
 // Keeps kernel values, and their products with weights, clear of denormals.

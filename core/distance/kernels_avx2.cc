@@ -44,6 +44,13 @@ struct Simd : Registers<32> {
     return sums + reinterpret_cast<Ints>(Widen(Pairs(a, b)));
   }
 
+  static constexpr bool kIsBiased = false;
+  static Ints AddSignedQuads(Ints sums, Bytes a, Bytes b) {
+    return reinterpret_cast<Ints>(AddProducts(reinterpret_cast<__m256i>(sums),
+                                              reinterpret_cast<__m256i>(b),
+                                              reinterpret_cast<__m256i>(a)));
+  }
+
   template <size_t kParts>
   static Ints AddLevels(Ints sums, const Bytes (&a)[kParts], const Bytes (&b)[kParts]) {
     __m256i pairs = Pairs(a[0], b[0]);

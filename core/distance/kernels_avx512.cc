@@ -4,18 +4,20 @@
 namespace svgdb {
 namespace {
 
-// These blocks use the method of AddBlock() in x86_sums.h, on registers twice as wide.
+// This is the method of AddProducts() in x86_sums.h, on registers twice as wide.
+__m512i AddWideProducts(__m512i sum, __m512i query, __m512i code) {
+  const __m512i with_signs =
+      _mm512_mask_sub_epi8(code, _mm512_movepi8_mask(query), _mm512_setzero_si512(), code);
+  return _mm512_add_epi32(sum, Widen(_mm512_maddubs_epi16(_mm512_abs_epi8(query), with_signs)));
+}
+
 struct Blocks {
   __m256i Add(__m256i sum, const int8_t* code, size_t i) const {
     return AddBlock(sum, query + i, code + i);
   }
 
   __m512i Add(__m512i sum, const int8_t* code, size_t i) const {
-    const __m512i block = _mm512_loadu_si512(query + i);
-    const __m512i other = _mm512_loadu_si512(code + i);
-    const __m512i with_signs =
-        _mm512_mask_sub_epi8(other, _mm512_movepi8_mask(block), _mm512_setzero_si512(), other);
-    return _mm512_add_epi32(sum, Widen(_mm512_maddubs_epi16(_mm512_abs_epi8(block), with_signs)));
+    return AddWideProducts(sum, _mm512_loadu_si512(query + i), _mm512_loadu_si512(code + i));
   }
 
   const int8_t* query;
@@ -27,6 +29,11 @@ struct Simd : WideSimd<Blocks> {
 
   static Ints AddQuads(Ints sums, Bytes a, Bytes b) {
     return sums + reinterpret_cast<Ints>(Widen(Pairs(a, b)));
+  }
+
+  static constexpr bool kIsBiased = false;
+  static Ints AddSignedQuads(Ints sums, Bytes a, Bytes b) {
+    return reinterpret_cast<Ints>(AddWideProducts(Raw(sums), Raw(b), Raw(a)));
   }
 
   template <size_t kParts>

@@ -45,6 +45,9 @@ struct Simd : WideSimd<Blocks> {
     return reinterpret_cast<Ints>(_mm512_dpbusd_epi32(Raw(sums), Raw(a), Raw(b)));
   }
 
+  static constexpr bool kIsBiased = true;
+  static Ints AddSignedQuads(Ints sums, Bytes a, Bytes b) { return AddQuads(sums, a ^ 128, b); }
+
   template <size_t kParts>
   static Ints AddLevels(Ints sums, const Bytes (&a)[kParts], const Bytes (&b)[kParts]) {
     for (size_t i = 0; i < kParts; ++i) sums = AddQuads(sums, a[i], b[i]);

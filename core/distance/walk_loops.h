@@ -14,6 +14,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "core/base/prefetch.h"
 #include "core/base/row_table.h"
 #include "core/distance/kernels.h"
 
@@ -38,8 +39,8 @@ static inline void FetchLines(RowTable table, const uint32_t* nodes, size_t coun
     const uint32_t node = nodes[i];
     const uint8_t* const row = rows[i] = RowAddress(table, node);
 #pragma GCC unroll 4
-    for (size_t offset = 0; offset < last; offset += kLineBytes) __builtin_prefetch(row + offset);
-    if constexpr (kLines == 0) __builtin_prefetch(row + last);
+    for (size_t offset = 0; offset < last; offset += kLineBytes) PrefetchLine(row + offset);
+    if constexpr (kLines == 0) PrefetchLine(row + last);
     each(node);
   }
 }

@@ -40,10 +40,13 @@ static inline __m256i Widen(__m256i sums) { return _mm256_madd_epi16(sums, _mm25
 //
 // maddubs multiplies unsigned by signed bytes, so the query's signs move to the code. Two products
 // of at most 127 * 127 cannot saturate its 16-bit sums.
+static inline __m256i AddProducts(__m256i sum, __m256i query, __m256i code) {
+  const __m256i with_signs = _mm256_sign_epi8(code, query);
+  return _mm256_add_epi32(sum, Widen(_mm256_maddubs_epi16(_mm256_abs_epi8(query), with_signs)));
+}
+
 static inline __m256i AddBlock(__m256i sum, const int8_t* query, const int8_t* code) {
-  const __m256i block = Load256(query);
-  const __m256i with_signs = _mm256_sign_epi8(Load256(code), block);
-  return _mm256_add_epi32(sum, Widen(_mm256_maddubs_epi16(_mm256_abs_epi8(block), with_signs)));
+  return AddProducts(sum, Load256(query), Load256(code));
 }
 
 // Lane j of the result is the sum of the 32-bit lanes of the j-th argument. Unpacking is

@@ -60,10 +60,39 @@ void KernelPool::Laplacians(uint32_t from, std::span<const uint32_t> to, float* 
 
 void KernelPool::Kernel(uint32_t from, std::span<const uint32_t> to, float* out) const {
   if (IsManhattan(sq8_->metric())) return Laplacians(from, to, out);
-  if (sq8_->kernels().gaussians(points_.data(), codes_.data(), from, to.data(), to.size(),
-                                sq8_->code_bytes(), out)) {
+  if (!sq8_->kernels().gaussians(points_.data(), codes_.data(), from, to.data(), to.size(),
+                                 sq8_->code_bytes(), out)) {
+    ReplaceNans(from, to, out);
+  }
+}
+
+void KernelPool::Fill(const KernelMatrix& matrix) {
+  const bool is_manhattan = IsManhattan(sq8_->metric());
+  scratch_.resize(kTileColumns * sq8_->code_bytes());
+  if (!is_manhattan && sq8_->kernels().gaussian_matrix({.points = points_.data(),
+                                                        .codes = codes_.data(),
+                                                        .bytes = sq8_->code_bytes(),
+                                                        .rows = matrix.rows.data(),
+                                                        .row_count = matrix.rows.size(),
+                                                        .columns = matrix.columns.data(),
+                                                        .column_count = matrix.columns.size(),
+                                                        .first_length = matrix.first_length,
+                                                        .out = matrix.out,
+                                                        .stride = matrix.stride,
+                                                        .scratch = scratch_.data()})) {
     return;
   }
+  for (size_t row = 0; row < matrix.rows.size(); ++row) {
+    float* const out = matrix.out + row * matrix.stride;
+    if (is_manhattan) {
+      Laplacians(matrix.rows[row], matrix.ColumnsOf(row), out);
+    } else {
+      ReplaceNans(matrix.rows[row], matrix.ColumnsOf(row), out);
+    }
+  }
+}
+
+void KernelPool::ReplaceNans(uint32_t from, std::span<const uint32_t> to, float* out) const {
   const EncodedVector query = sq8_->Encoded(nodes_[from]);
   for (size_t i = 0; i < to.size(); ++i) {
     if (!std::isnan(out[i])) continue;

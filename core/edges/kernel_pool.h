@@ -5,7 +5,9 @@
 #include <span>
 #include <vector>
 
+#include "core/base/cache_lines.h"
 #include "core/distance/kernels.h"
+#include "core/edges/pursuit.h"
 #include "core/quantization/vector_store.h"
 
 namespace svgdb {
@@ -27,8 +29,11 @@ class KernelPool {
   // Writes the kernel values from one member to others, and may overwrite three more values of
   // `out`.
   void Kernel(uint32_t from, std::span<const uint32_t> to, float* out) const;
+  void Fill(const KernelMatrix& matrix);
 
  private:
+  // Puts the exact values in place of those that the codes were too coarse for.
+  void ReplaceNans(uint32_t from, std::span<const uint32_t> to, float* out) const;
   void Laplacians(uint32_t from, std::span<const uint32_t> to, float* out) const;
 
   const Sq8Code* sq8_ = nullptr;
@@ -39,6 +44,7 @@ class KernelPool {
   std::vector<NodeId> nodes_;
   std::vector<const int8_t*> codes_;
   std::vector<KernelPoint> points_;
+  CacheLines<int8_t> scratch_;
 };
 
 }  // namespace svgdb

@@ -5,7 +5,7 @@
 namespace svgdb {
 
 void Nnls::Reset(size_t size) {
-  stride_ = (size + 7) / 8 * 8;
+  stride_ = (size + kTileColumns - 1) / kTileColumns * kTileColumns;
   if (matrix_.size() < size * stride_) matrix_.resize(size * stride_);
   targets_.resize(size);
   weights_.assign(size, 0);

@@ -29,8 +29,10 @@ class Nnls {
   // Starts a problem, with zero weights.
   void Reset(size_t size);
 
-  // The caller fills the first i entries of row i, and may overwrite three more.
+  // The caller fills the first i entries of row i, and may overwrite the rest of it.
   float* Row(size_t i) { return &matrix_[i * stride_]; }
+  // A multiple of kTileColumns.
+  size_t stride() const { return stride_; }
   std::span<float> targets() { return targets_; }
   // Holds a nonnegative starting point before Solve(), and the solution after it.
   std::span<float> weights() { return weights_; }

@@ -20,6 +20,11 @@ double LocalScale(std::span<const double> squared_distances) {
   return std::accumulate(nearest.begin(), nearest.begin() + count, 0.0) / count;
 }
 
+void PursuitSpace::Fill(const KernelMatrix& matrix) {
+  for (size_t row = 0; row < matrix.rows.size(); ++row)
+    Kernel(matrix.rows[row], matrix.ColumnsOf(row), matrix.out + row * matrix.stride);
+}
+
 Pursuit::Result Pursuit::Run(PursuitSpace& space, const PursuitOptions& options) {
   space_ = &space;
   support_.clear();
@@ -56,19 +61,33 @@ std::span<const Member> Pursuit::Grow() {
   return batch_;
 }
 
+// Atoms only lower a residual, and the first tile of them covers most members. Those will not be
+// chosen, so their residuals are left unfinished.
 void Pursuit::UpdateResiduals(std::span<const Member> members) {
-  const size_t count = members.size();
-  row_.resize(count + 3);
-  sums_.assign(count, 0);
-  float* row = row_.data();
-  float* sums = sums_.data();
-  for (const Atom& atom : support_) {
-    space_->Kernel(atom.member, members, row);
-    const float weight = atom.weight;
-#pragma omp simd
-    for (size_t i = 0; i < count; ++i) sums[i] += weight * row[i];
+  open_.assign(members.begin(), members.end());
+  for (const Member member : open_) residuals_[member] = targets_[member];
+  for (size_t first = 0; first < support_.size() && !open_.empty(); first += kTileColumns) {
+    const size_t count = std::min(kTileColumns, support_.size() - first);
+    std::array<Member, kTileColumns> atoms{};
+    std::array<float, kTileColumns> weights{};
+    for (size_t i = 0; i < count; ++i) {
+      atoms[i] = support_[first + i].member;
+      weights[i] = support_[first + i].weight;
+    }
+    if (tile_.size() < open_.size() * kTileColumns) tile_.resize(open_.size() * kTileColumns);
+    space_->Fill({open_, {atoms.data(), count}, count, tile_.data(), kTileColumns});
+    size_t left = 0;
+    for (size_t row = 0; row < open_.size(); ++row) {
+      const float* values = &tile_[row * kTileColumns];
+      float sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (size_t i = 0; i < count; ++i) sum += weights[i] * values[i];
+      const Member member = open_[left] = open_[row];
+      residuals_[member] -= sum;
+      left += residuals_[member] > 0 ? 1 : 0;
+    }
+    open_.resize(left);
   }
-  for (size_t i = 0; i < count; ++i) residuals_[members[i]] = targets_[members[i]] - sums[i];
 }
 
 // A best-first search on the live graph, with the residual as the similarity. It looks near the
@@ -115,10 +134,11 @@ bool Pursuit::Refit(const PursuitOptions& options) {
     if (i < kept) {
       nnls_.weights()[i] = support_[i].weight;
       std::copy_n(support_kernel_.begin() + i * (i - 1) / 2, i, nnls_.Row(i));
-    } else {
-      space_->Kernel(working_[i], std::span(working_).first(i), nnls_.Row(i));
     }
   }
+  const std::span<const Member> working = working_;
+  space_->Fill({working.subspan(kept), working.first(working.size() - 1), kept, nnls_.Row(kept),
+                nnls_.stride()});
   nnls_.Solve(options.accuracy);
 
   support_.clear();

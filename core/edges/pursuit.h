@@ -4,6 +4,7 @@
 // (arXiv 2506.20584). docs/paper.md says where this departs from the paper.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <span>
@@ -16,6 +17,20 @@ namespace svgdb {
 // A position in the pool of candidates. Member 0 is the node being linked.
 using Member = uint32_t;
 
+// A matrix of kernel values, whose stride is a multiple of kTileColumns. Row i needs only its first
+// `first_length + i` columns, and the rest of it may be overwritten.
+struct KernelMatrix {
+  std::span<const Member> rows;
+  std::span<const Member> columns;
+  size_t first_length;
+  float* out;
+  size_t stride;
+
+  std::span<const Member> ColumnsOf(size_t row) const {
+    return columns.first(std::min(columns.size(), first_length + row));
+  }
+};
+
 // Where pursuit finds kernel values and further candidates.
 class PursuitSpace {
  public:
@@ -26,6 +41,9 @@ class PursuitSpace {
   // Writes the kernel values from one member to others, and may overwrite three more values of
   // `out`.
   virtual void Kernel(Member from, std::span<const Member> to, float* out) = 0;
+
+  // By default, this fills one row at a time.
+  virtual void Fill(const KernelMatrix& matrix);
 
   // Adds to the pool the member's out-neighbours that it does not hold yet.
   virtual void Expand(Member member) = 0;
@@ -93,8 +111,8 @@ class Pursuit {
   Nnls nnls_;
   std::vector<Member> working_;
   std::vector<Member> batch_;
-  std::vector<float> row_;
-  std::vector<float> sums_;
+  std::vector<float> tile_;
+  std::vector<Member> open_;
 };
 
 }  // namespace svgdb

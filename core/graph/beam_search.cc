@@ -19,6 +19,8 @@ constexpr double kReachPerLog = 0.09;
 constexpr size_t kSettledFront = 2;
 // From then on, a search keeps at least this many nodes on their way from memory.
 constexpr size_t kDeepQueue = 48;
+// Beyond this window, a filtered search keeps its candidates in heaps.
+constexpr size_t kMaxSortedFiltered = 512;
 // RunOverWanted() starts from the wanted nodes that the survey met, and from the neighbours of this
 // many of the nearest nodes. It loads the lists of this many bridges ahead.
 constexpr size_t kFirstBridging = 3;
@@ -153,11 +155,14 @@ std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const Pre
                                                    const BeamFilter& filter, QueryStats& stats) {
   const Context context(graph, query, options, stats, log_);
   if (!options.resumes) Descend(context, options.level);
+  const Layer& layer = graph.layers[options.level];
+  const std::optional<size_t> expanded = WidenUntilPassing(context, layer, filter);
+  if (!expanded.has_value()) return {};
+  if (passing_.size() == filter.wanted) return passing_;
   frontier_.clear();
   nearest_.clear();
   passing_.clear();
 
-  const Layer& layer = graph.layers[options.level];
   Candidate bound = Candidate::Worst();
   const auto consider = [&](Candidate candidate) {
     if (candidate > bound) return;
@@ -179,11 +184,8 @@ std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const Pre
 
   // The later nodes of the log are the nearer ones, and taking them first keeps most others out.
   for (size_t i = log_.scored(); i > 0; --i) consider(log_.at(i - 1));
-  // The survey has expanded its own candidates, which are the nearest of the log.
-  for (size_t done = options.resumes ? candidates_.entries().size() : 0;
-       done > 0 && !frontier_.empty(); --done) {
-    pop();
-  }
+  // The nodes that were expanded already are the nearest of the log.
+  for (size_t i = 0; i < *expanded && !frontier_.empty(); ++i) pop();
   while (true) {
     while (log_.waiting() < kDeepQueue && !frontier_.empty() && frontier_.front() <= bound) {
       if (expanded_nodes_.size() % 64 == 63) {
@@ -197,6 +199,40 @@ std::span<const Candidate> BeamSearch::RunFiltered(const Graph& graph, const Pre
   }
   std::ranges::sort(passing_);
   return passing_;
+}
+
+std::optional<size_t> BeamSearch::WidenUntilPassing(const Context& context, const Layer& layer,
+                                                    const BeamFilter& filter) {
+  passing_.clear();
+  size_t expanded = context.options.resumes ? candidates_.entries().size() : 0;
+  if (filter.share == 0) return expanded;
+  const double expected = filter.wanted / filter.share;
+  // A window for fewer nodes than are expected wastes little where many more of them pass.
+  double wanted_window =
+      std::max<double>({1.0 * kSurveyWindow, 1.0 * context.options.window, 0.75 * expected});
+  while (wanted_window <= kMaxSortedFiltered) {
+    const auto window = static_cast<size_t>(wanted_window);
+    const Reach reach(window, /*k=*/0);
+    const Candidate last_kept = expanded > 0 ? candidates_.bound() : Candidate();
+    if (expanded > 0) {
+      candidates_.Grow(window);
+    } else {
+      candidates_.Reset(window, context.graph.vectors.kernels());
+    }
+    Seed(reach, last_kept, kAdmitsAll);
+    SearchLayer(context, layer, reach, kAdmitsAll);
+    expanded = candidates_.entries().size();
+    passing_.clear();
+    for (const Candidate candidate : candidates_.entries()) {
+      if (filter.passes(candidate.node())) passing_.push_back(candidate);
+      if (passing_.size() == filter.wanted) return expanded;
+    }
+    if (expanded < window) break;
+    context.CountDistances();
+    if (filter.give_up()) return std::nullopt;
+    wanted_window = window * std::clamp(filter.wanted / (passing_.size() + 0.5), 1.15, 1.5);
+  }
+  return expanded;
 }
 
 std::span<const Candidate> BeamSearch::RunOverWanted(const Graph& graph, const PreparedQuery& query,

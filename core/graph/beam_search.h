@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -31,6 +32,9 @@ struct BeamFilter {
   size_t wanted;
   // Polled now and then. Returning true abandons the search.
   absl::FunctionRef<bool()> give_up;
+  // The share of the nodes that are expected to pass, or 0. Given this, the search is faster, but
+  // may count a node as expanded twice.
+  double share = 0;
 };
 
 // Whether the farther half of `found`, which is sorted, is a clump: a ball that is small compared
@@ -79,6 +83,11 @@ class BeamSearch {
   void Seed(const Reach& reach, Candidate after, auto admits);
   // Goes on from the candidates, through the nodes for which `admits` returns true.
   void SearchLayer(const Context& context, const Layer& layer, const Reach& reach, auto admits);
+  // The first part of a filtered search, for as long as a sorted list beats heaps: an unfiltered
+  // search whose window grows until it holds enough nodes that pass. Puts those in `passing_`.
+  // Returns the size of the window, whose nodes are all expanded, or nothing if it gave up.
+  std::optional<size_t> WidenUntilPassing(const Context& context, const Layer& layer,
+                                          const BeamFilter& filter);
   // Continues the search outside each clump that the candidate list ends in. Returns the best of
   // all that was found.
   std::span<const Candidate> EscapeClumps(const Context& context, const Layer& layer);

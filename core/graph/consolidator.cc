@@ -23,6 +23,9 @@ void Consolidator::Begin() {
     graph_.nodes[node].state = NodeState::kPurging;
     purging_.push_back(node);
   }
+  const uint64_t linked = graph_.linked_nodes;
+  is_refilled_ = 2 * (linked - linked_before_tombstones_.value_or(linked)) >= purging_.size();
+  linked_before_tombstones_.reset();
   for (int level = 0; level < kLayers; ++level) MendPinTree(level);
 }
 
@@ -67,7 +70,7 @@ std::vector<NodeId> Consolidator::Advance(size_t nodes, ThreadPool& pool) {
     for (NodeId node = cursor_ + first; node < cursor_ + end; ++node) {
       if (!IsInGraph(graph_, node)) continue;
       for (int level = 0; level <= TopLayer(node); ++level) {
-        if (!Linker::For(graph_, level).Repair(node)) continue;
+        if (!Linker::For(graph_, level).Repair(node, is_refilled_)) continue;
         const MutexLock lock(starved_mutex);
         starved_.emplace_back(level, node);
       }

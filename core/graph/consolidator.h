@@ -1,6 +1,7 @@
 // Takes deleted nodes out of a graph while it serves.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "core/base/thread_pool.h"
@@ -26,6 +27,11 @@ class Consolidator {
   // nodes that are now detached.
   std::vector<NodeId> Advance(size_t nodes, ThreadPool& pool);
 
+  // Call this whenever a node is tombstoned.
+  void NoteTombstone() {
+    if (!linked_before_tombstones_.has_value()) linked_before_tombstones_ = graph_.linked_nodes;
+  }
+
  private:
   void MendPinTree(int level);
 
@@ -35,6 +41,10 @@ class Consolidator {
   // The (level, node) of each list that lost nearly all its edges. Each gets a search of its own at
   // the end, when no search can meet a purging node.
   std::vector<std::pair<int, NodeId>> starved_;
+  // Graph::linked_nodes at the first tombstone that the next pass will purge.
+  std::optional<uint64_t> linked_before_tombstones_;
+  // Whether inserts have made up for at least half of the nodes that this pass purges.
+  bool is_refilled_ = false;
 };
 
 }  // namespace svgdb

@@ -71,6 +71,7 @@ void GraphIndex::Release(NodeId node) {
   graph_.MarkDirty(node);
   --graph_.live_nodes;
   ++graph_.deleted_nodes;
+  consolidator_.NoteTombstone();
 }
 
 void GraphIndex::LinkNew() {

@@ -45,7 +45,10 @@ struct Pin {
   // The root is its own parent.
   std::atomic<NodeId> parent;
   // Changed only under the node's lock, Graph::LockOf(), or by the only writer.
-  uint32_t children;
+  uint16_t children;
+  // The most edges that Linker::Repair() has seen in the node's list since it last solved for it.
+  // This is no part of the tree, but fits here without taking memory.
+  uint16_t full_degree;
 };
 
 // Readers take no lock. A reader that races with a change to a list sees a mixture of the old and
@@ -75,6 +78,7 @@ class Layer {
     pin(node).rank = 0;
     pin(node).parent = kNoNode;
     pin(node).children = 0;
+    pin(node).full_degree = 0;
   }
 
   // kMaxDegree entries; the list ends at the first kNoNode.
@@ -100,6 +104,12 @@ class Layer {
       list[i].store(entry, std::memory_order_release);
     }
     edges_.fetch_add(growth, std::memory_order_relaxed);
+  }
+
+  // Adds an edge to a list that has `size` edges, and room for more. The caller holds the lock.
+  void Append(NodeId node, size_t size, NodeId neighbor) {
+    List(node)[size].store(neighbor, std::memory_order_release);
+    edges_.fetch_add(1, std::memory_order_relaxed);
   }
 
   void PrefetchList(NodeId node) const {

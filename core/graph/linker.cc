@@ -10,6 +10,8 @@ namespace {
 // nodes.
 constexpr size_t kRepairPool = 64;
 constexpr size_t kRepairReach = 256;
+// While inserts refill lists, one that has kept this share of its edges needs no solve.
+constexpr double kMinKeptShare = 0.8;
 // To an outlier all other nodes look alike, so pursuit gives it one neighbour, and no other node's
 // solve needs it. Its pin would be its only in-edge. So every node gets at least kMinDegree
 // neighbours, and a list keeps its edge to a node that has no more than that and lies
@@ -53,19 +55,27 @@ void Linker::Insert(NodeId node) {
   const NeighborList neighbors = Pursue(node);
   // No other thread can find the node before its first in-edge, the pin.
   graph_->SetNeighbors(*layer_, node, neighbors);
+  for (const NodeId neighbor : neighbors) layer_->PrefetchList(neighbor);
   PinNear(node);
   for (const NodeId neighbor : neighbors) AddEdge(neighbor, node);
 }
 
-bool Linker::Repair(NodeId node) {
+bool Linker::Repair(NodeId node, bool is_refilled) {
   const auto is_purging = [&](NodeId other) { return graph_->IsPurging(other); };
   const NeighborList before = layer_->Neighbors(node);
   const auto lost = static_cast<size_t>(std::ranges::count_if(before, is_purging));
   if (lost == 0) return false;
 
-  const bool live = graph_->IsLive(node);
-  if (live) GatherThroughPurging(node, lost);
-  const NeighborList chosen = live ? Pursue(node) : NeighborList();
+  uint16_t& full_degree = layer_->pin(node).full_degree;
+  full_degree = std::max<uint16_t>(full_degree, before.size());
+  const bool can_wait = is_refilled && level_ == 0 && before.size() > kOutlierDegree &&
+                        before.size() - lost >= kMinKeptShare * full_degree;
+  const bool solves = graph_->IsLive(node) && !can_wait;
+  if (solves) {
+    full_degree = 0;
+    GatherThroughPurging(node, lost);
+  }
+  const NeighborList chosen = solves ? Pursue(node) : NeighborList();
 
   NeighborList added;
   {
@@ -84,7 +94,8 @@ bool Linker::Repair(NodeId node) {
   for (const NodeId neighbor : added) AddEdge(neighbor, node);
   graph_->repaired_lists.fetch_add(1, std::memory_order_relaxed);
   // An outlier gets no edges from newer nodes, so the few that it has may be far out of date.
-  return live && (4 * lost > 3 * before.size() || (level_ == 0 && before.size() <= kOutlierDegree));
+  return solves &&
+         (4 * lost > 3 * before.size() || (level_ == 0 && before.size() <= kOutlierDegree));
 }
 
 void Linker::Relink(NodeId node) {
@@ -234,18 +245,21 @@ void Linker::AddEdge(NodeId from, NodeId to) {
 void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   NeighborList neighbors = layer_->Neighbors(from);
   if (Contains(neighbors, to)) return;
+  if (neighbors.size() < options_->max_degree) {
+    layer_->Append(from, neighbors.size(), to);
+    graph_->MarkDirty(from);
+    return;
+  }
   neighbors.push_back(to);
-  if (neighbors.size() > options_->max_degree) {
-    // A solve would drop every edge to a purging node, and the Consolidator would then find nothing
-    // to repair.
-    auto* const purging = std::ranges::find_if(neighbors, [&](NodeId other) {
-      return !graph_->IsUsable(other) && graph_->IsPurging(other);
-    });
-    if (purging != neighbors.end()) {
-      neighbors.erase(purging);
-    } else {
-      neighbors = Prune(from, neighbors);
-    }
+  // A solve would drop every edge to a purging node, and the Consolidator would then find nothing
+  // to repair.
+  auto* const purging = std::ranges::find_if(neighbors, [&](NodeId other) {
+    return !graph_->IsUsable(other) && graph_->IsPurging(other);
+  });
+  if (purging != neighbors.end()) {
+    neighbors.erase(purging);
+  } else {
+    neighbors = Prune(from, neighbors);
   }
   graph_->SetNeighbors(*layer_, from, neighbors);
 }
@@ -256,7 +270,7 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   NeighborList kept;
   NeighborList pool;
   for (const NodeId neighbor : neighbors) {
-    if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
+    PrefetchLine(&layer_->pin(neighbor));
     if (!graph_->IsUsable(neighbor)) continue;
     graph_->vectors.sq8().Prefetch(neighbor);
     pool.push_back(neighbor);
@@ -265,6 +279,9 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   const std::span<double> distances(buffer.data(), pool.size());
   graph_->vectors.sq8().Estimate(graph_->vectors.sq8().Encoded(node), pool, distances.data());
   const double scale = LocalScale(distances);
+  for (const NodeId neighbor : neighbors) {
+    if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
+  }
   for (size_t i = 0; i < pool.size() && kept.size() < kMaxPins; ++i) {
     if (distances[i] > kOutlierScales * scale && !Contains(kept, pool[i]) &&
         layer_->Neighbors(pool[i]).size() <= kMinDegree) {

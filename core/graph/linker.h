@@ -23,8 +23,9 @@ class Linker final : private PursuitSpace {
   void Insert(NodeId node);
 
   // Replaces the node's edges to purging nodes, by pursuit over the nodes that those lead to.
-  // Returns true if that found too few candidates, so that Relink() should follow.
-  bool Repair(NodeId node);
+  // Returns true if that found too few candidates, so that Relink() should follow. If inserts are
+  // refilling the graph, a list that has lost only a few edges is left to get new ones from them.
+  bool Repair(NodeId node, bool is_refilled);
 
   // Adds to a linked node the edges that an insert would choose now.
   void Relink(NodeId node);
@@ -40,6 +41,7 @@ class Linker final : private PursuitSpace {
   void Kernel(Member from, std::span<const Member> to, float* out) override {
     kernel_pool_.Kernel(from, to, out);
   }
+  void Fill(const KernelMatrix& matrix) override { kernel_pool_.Fill(matrix); }
   void Expand(Member member) override;
 
   // Applies the graph's edge rule. Returns the neighbours, the most needed first.

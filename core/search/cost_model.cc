@@ -12,7 +12,7 @@ constexpr double kPerExactRow = 60;
 constexpr double kPerDiskRead = 1500;
 constexpr double kPerHop = 80;
 constexpr double kPerHopAndEntry = 0.1;
-constexpr double kPerFilteredHop = 130;
+constexpr double kPerFilteredHop = 110;
 constexpr double kPerFilteredNode = 2;
 constexpr double kPerBridge = 35;
 // The signs are read in order, and often by several queries at once.
@@ -49,7 +49,7 @@ double CostModel::Of(const SearchContext& context) const {
   const uint64_t scored = how.stats.distance_computations - work.scanned_points -
                           work.scanned_rows - kDistancesPerBlock * work.sign_blocks -
                           work.exact_distances;
-  // A filtered search keeps heaps, and an unfiltered one a sorted list of its window.
+  // A hop costs more with a longer sorted list, which a filtered search gives up for heaps.
   const bool is_filtered = how.plan != Plan::kWalk;
   const double per_hop = is_filtered ? kPerFilteredHop : kPerHop + kPerHopAndEntry * how.window;
   const double per_node = scored_node_ + (is_filtered ? kPerFilteredNode : 0);

@@ -147,9 +147,13 @@ class GraphSearch {
     };
     beam.window = planner_.FilteredWindow();
     beam.resumes = std::exchange(resumes_, false);
-    const std::span<const Candidate> found = buffers_.beam.RunFiltered(
-        graph_, prepared_, beam,
-        {.passes = in_scope, .wanted = planner_.WantedMatches(), .give_up = give_up}, stats_);
+    const std::span<const Candidate> found =
+        buffers_.beam.RunFiltered(graph_, prepared_, beam,
+                                  {.passes = in_scope,
+                                   .wanted = planner_.WantedMatches(),
+                                   .give_up = give_up,
+                                   .share = planner_.selectivity()},
+                                  stats_);
     return MayHaveStrayed(found) ? found.first(0) : found;
   }
 

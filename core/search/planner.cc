@@ -42,7 +42,7 @@ bool Planner::PrefersUnfiltered() const {
 }
 
 bool Planner::MayBridge() const {
-  return selectivity_ > 0.03 && selectivity_ < 0.18 && window_ <= kMaxUnfilteredWindow;
+  return selectivity_ > 0.03 && selectivity_ < 0.14 && window_ <= kMaxUnfilteredWindow;
 }
 
 size_t Planner::FilteredWindow() const {

@@ -11,6 +11,9 @@ namespace {
 
 // A scan polls for cancellation after each block of this many points.
 constexpr size_t kScanBlock = 4096;
+// It loads this many codes ahead of their scoring, and at most this many vectors at once.
+constexpr size_t kCodesAhead = 24;
+constexpr size_t kVectorsAhead = 16;
 
 void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, Ranker& ranker) {
   const Sq8Code& sq8 = context.field.vectors().sq8();
@@ -21,9 +24,9 @@ void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, Ranker&
   for (const PointSlot slot : slots) nodes.push_back(node_map.NodeOf(slot));
   estimates.resize(nodes.size());
   constexpr size_t kStride = 8;
-  for (size_t first = 0; first < nodes.size(); first += kStride) {
+  for (size_t first = 0, fetched = 0; first < nodes.size(); first += kStride) {
     const size_t end = std::min(first + kStride, nodes.size());
-    for (size_t i = end; i < std::min(end + kStride, nodes.size()); ++i) sq8.Prefetch(nodes[i]);
+    while (fetched < std::min(end + kCodesAhead, nodes.size())) sq8.Prefetch(nodes[fetched++]);
     sq8.Estimate(context.query, std::span(nodes).subspan(first, end - first), &estimates[first]);
   }
   context.explanation.stats.distance_computations += nodes.size();
@@ -35,8 +38,11 @@ void ScanBlock(SearchContext& context, std::span<const PointSlot> slots, Ranker&
   for (uint32_t i = 0; i < nodes.size(); ++i) {
     if (ranker.HasChance(nodes[i], estimates[i])) order.push_back(i);
   }
-  std::ranges::partial_sort(order, order.begin() + std::min(context.options.k, order.size()), {},
+  const size_t promising = std::min(context.options.k, order.size());
+  std::ranges::partial_sort(order, order.begin() + promising, {},
                             [&](uint32_t i) { return estimates[i]; });
+  for (const uint32_t i : std::span(order).first(std::min(promising, kVectorsAhead)))
+    context.field.vectors().PrefetchVector(nodes[i]);
   for (const uint32_t i : order) {
     if (ranker.HasChance(nodes[i], estimates[i]))
       ranker.Add({slots[i], ranker.Distance(nodes[i], slots[i])});

@@ -165,6 +165,51 @@ TEST_P(KernelsTest, GaussiansAgreeWithExpAndMarkWhatIsTooCoarse) {
       std::count_if(values, values + to.size(), [](float value) { return std::isnan(value); }), 1);
 }
 
+TEST_P(KernelsTest, AMatrixOfGaussiansEqualsItsRows) {
+  constexpr size_t kPoints = 50;
+  constexpr size_t kStride = 3 * kTileColumns;
+  std::mt19937 random(1);
+  for (int trial = 0; trial < 200; ++trial) {
+    const size_t bytes = kCodeBlockBytes * (1 + random() % 20);
+    std::vector<std::vector<int8_t>> codes(kPoints, std::vector<int8_t>(bytes));
+    std::vector<const int8_t*> pointers;
+    std::vector<KernelPoint> points;
+    const bool is_coarse = trial % 2 == 0;
+    for (auto& code : codes) {
+      // Values at both ends of the range would show a sum that saturates.
+      for (int8_t& value : code)
+        value = static_cast<int8_t>(std::clamp(static_cast<int>(random() % 500) - 250, -127, 127));
+      const float step = 2e-5F * static_cast<float>(points.size() + 1);
+      points.push_back({step, 100 * step,
+                        step * step * std::inner_product(code.begin(), code.end(), code.begin(), 0),
+                        is_coarse && random() % 10 == 0 ? 100.0F : 0});
+      pointers.push_back(code.data());
+    }
+    std::vector<uint32_t> rows(1 + random() % 40);
+    std::vector<uint32_t> columns(random() % (kStride + 1));
+    for (auto* members : {&rows, &columns})
+      std::ranges::generate(*members, [&] { return random() % kPoints; });
+    const size_t first_length = random() % (columns.size() + 1);
+    std::vector<float> matrix(rows.size() * kStride, -1);
+    std::vector<int8_t> scratch(kTileColumns * bytes);
+    const bool is_valid = GetParam()->gaussian_matrix(
+        {points.data(), pointers.data(), bytes, rows.data(), rows.size(), columns.data(),
+         columns.size(), first_length, matrix.data(), kStride, scratch.data()});
+    ASSERT_TRUE(is_valid || is_coarse);
+    for (size_t row = 0; row < rows.size(); ++row) {
+      const size_t length = std::min(columns.size(), first_length + row);
+      std::vector<float> expected(length + 3);
+      if (!kPortableKernels.gaussians(points.data(), pointers.data(), rows[row], columns.data(),
+                                      length, bytes, expected.data())) {
+        ASSERT_FALSE(is_valid);
+      }
+      expected.resize(length);
+      ASSERT_THAT(Vector(&matrix[row * kStride], &matrix[row * kStride + length]),
+                  ::testing::Pointwise(::testing::NanSensitiveFloatEq(), expected));
+    }
+  }
+}
+
 TEST_P(KernelsTest, APassOfDescentEqualsAScalarOne) {
   constexpr size_t kSize = 16;
   const Vector matrix = Scaled(Gaussian(1, kSize * kSize, 1), 0.1F).front();

@@ -2,6 +2,9 @@
 
 #include <gmock/gmock.h>
 
+#include <set>
+
+#include "core/graph/beam_search.h"
 #include "core/search/grouping.h"
 #include "tests/core/test_index.h"
 
@@ -37,6 +40,46 @@ TEST(PlannerTest, FallsBackToAScanWhenEveryMatchIsFarAway) {
     const Found found = index.Search(query, {}, IdsBelow(6000));
     EXPECT_EQ(found.explanation.plan, Plan::kWalkThenScan);
     EXPECT_EQ(found.ids, index.Nearest(query, 10, IdsBelow(6000)));
+  }
+}
+
+// The expected share only chooses between a sorted list and heaps, so it may be far off.
+TEST(FilteredWalkTest, FindsWhatHeapsDoWhateverShareItExpects) {
+  TestIndex index(12, Metric::kL2);
+  index.Upsert(Gaussian(10'000, 12, 1));
+  const Graph& graph = index.field().graph().graph();
+  const Sq8Code& sq8 = graph.vectors.sq8();
+  constexpr size_t kWanted = 12;
+  const Vectors queries = Gaussian(50, 12, 2);
+  BeamSearch beam;
+  for (const NodeId one_in : {2, 10, 100}) {
+    const auto passes = [&](NodeId node) { return node % one_in == 0; };
+    for (const double share : {0.9, 0.3, 0.05, 0.001}) {
+      size_t same = 0;
+      for (size_t i = 0; i < queries.size(); ++i) {
+        std::vector<int8_t> code;
+        const EncodedVector encoded = sq8.EncodeQuery(queries[i], code);
+        PreparedQuery query;
+        sq8.Prepare(encoded, query);
+        const auto search = [&](double expected) {
+          QueryStats stats;
+          const BeamOptions options{.window = 40, .resumes = i % 2 == 0};
+          if (options.resumes) beam.Survey(graph, query, {.window = 40}, stats);
+          std::set<NodeId> nodes;
+          for (const Candidate found :
+               beam.RunFiltered(graph, query, options,
+                                {passes, kWanted, [] { return false; }, expected}, stats)) {
+            nodes.insert(found.node());
+          }
+          return nodes;
+        };
+        const std::set<NodeId> found = search(share);
+        ASSERT_EQ(found.size(), kWanted);
+        ASSERT_TRUE(std::ranges::all_of(found, passes));
+        for (const NodeId node : search(0)) same += found.count(node);
+      }
+      EXPECT_GE(same, 0.98 * kWanted * queries.size()) << one_in << ' ' << share;
+    }
   }
 }
 

@@ -60,6 +60,32 @@ TEST(RepairTest, ChurnKeepsTheRecallAndTheSizeOfAFreshBuild) {
             fresh.WalkRecall(queries, {.window = 32}) - 0.01);
 }
 
+TEST(RepairTest, SolvesForFewerListsWhileInsertsRefillThem) {
+  constexpr size_t kPoints = 4000;
+  TestIndex churned(20, Metric::kL2);
+  TestIndex shrunk(20, Metric::kL2);
+  for (TestIndex* index : {&churned, &shrunk}) index->Upsert(Gaussian(kPoints, 20, 0));
+  const double degree = shrunk.stats().mean_degree;
+  // Returns the rounds of pursuit that deleting some points and purging them took.
+  const auto purge = [](TestIndex& index, uint64_t first, bool refills) {
+    index.Delete(Ids(first, first + 200));
+    if (refills) index.Upsert(Gaussian(200, 20, first + 1), kPoints + first);
+    const uint64_t before = index.stats().pursuit_rounds;
+    index.FinishRepair();
+    return index.stats().pursuit_rounds - before;
+  };
+  uint64_t churning = 0;
+  uint64_t shrinking = 0;
+  for (uint64_t first = 0; first < kPoints / 2; first += 200) {
+    churning += purge(churned, first, /*refills=*/true);
+    shrinking += purge(shrunk, first, /*refills=*/false);
+  }
+  EXPECT_LT(3 * churning, shrinking);
+  EXPECT_GT(churned.stats().mean_degree, 0.85 * degree);
+  EXPECT_GT(shrunk.stats().mean_degree, 0.95 * degree);
+  EXPECT_THAT(churned.Check(), IsOk());
+}
+
 TEST(RepairTest, DeletingTheNearestStillGivesKLiveHits) {
   TestIndex index(12, Metric::kL2);
   index.Upsert(Gaussian(6000, 12, 1));
