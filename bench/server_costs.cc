@@ -11,14 +11,13 @@
 #include "absl/strings/str_join.h"
 #include "bench/common/local_server.h"
 #include "bench/index_api.h"
-#include "core/base/bytes.h"
 #include "core/base/scheduling.h"
 
 namespace svgdb::bench {
 namespace {
 
 constexpr uint32_t kK = 10;
-// A pass is repeated so that reading the server's CPU time is a small part of what is measured.
+// A pass is repeated, because the kernel adds up a running thread's CPU time only now and then.
 constexpr int kRepeats = 3;
 
 struct Flags {
@@ -28,6 +27,12 @@ struct Flags {
   std::vector<uint32_t> windows;
   bool vectors_on_disk = false;
   bool beside_in_process = false;
+};
+
+struct EchoServer {
+  testing::Process process{{.command = {SVGDB_ECHO_SERVER}}};
+  client::Client client =
+      Must(client::Client::Create({.address = process.AwaitLogLine("listening on (.*)")}));
 };
 
 // Each way of searching returns the seconds it took. The ways take turns, several times over, so
@@ -42,8 +47,8 @@ std::map<std::string, double> BestRates(
 }
 
 // Returns a JSON object. `index`, if not null, holds the same points in this process.
-std::string MeasureSearches(const LocalServer& server, void* index, const VectorFile& queries,
-                            uint32_t window) {
+std::string MeasureSearches(const LocalServer& server, const EchoServer& echo, void* index,
+                            const VectorFile& queries, uint32_t window) {
   const client::SearchOptions options{.k = kK, .window = window};
   Neighbors found;
   std::map<std::string, std::function<double()>> ways;
@@ -51,25 +56,23 @@ std::string MeasureSearches(const LocalServer& server, void* index, const Vector
     ways[name] = [work] { return SecondsOf(work); };
   };
   add_timed("batch_qps", [&] { found = server.SearchAll(queries, options); });
-  // This way counts the CPU time of all the server's threads, and none of the client's.
-  ways["batch_qps_per_core"] = [&] {
-    const double before = server.CpuSeconds();
-    for (int i = 0; i < kRepeats; ++i) server.SearchAll(queries, options);
-    return (server.CpuSeconds() - before) / kRepeats;
+  // These ways count the CPU time of all a server's threads, and none of the client's.
+  const auto add_per_core = [&](const char* name, pid_t process, auto work) {
+    ways[name] = [process, work] {
+      const double before = CpuSecondsOf(process);
+      for (int i = 0; i < kRepeats; ++i) work();
+      return (CpuSecondsOf(process) - before) / kRepeats;
+    };
   };
-  add_timed("single_qps", [&] {
+  const auto search_singly = [&](const client::Client& client) {
     for (size_t i = 0; i < queries.rows(); ++i)
-      Must(server.client().Search(kCollection, queries.row(i), options));
-  });
-  // An empty RPC of the same size: the query travels in a field that DescribeServer skips.
-  add_timed("empty_qps", [&] {
-    for (size_t i = 0; i < queries.rows(); ++i) {
-      v1::DescribeServerRequest request;
-      request.GetReflection()->MutableUnknownFields(&request)->AddLengthDelimited(
-          1000, std::string(AsBytes(queries.row(i))));
-      Must(server.client().DescribeServer(request));
-    }
-  });
+      Must(client.Search(kCollection, queries.row(i), options));
+  };
+  const pid_t pid = server.process().pid();
+  add_per_core("batch_qps_per_core", pid, [&] { server.SearchAll(queries, options); });
+  add_timed("single_qps", [&] { search_singly(server.client()); });
+  add_per_core("single_qps_per_core", pid, [&] { search_singly(server.client()); });
+  add_per_core("echo_qps_per_core", echo.process.pid(), [&] { search_singly(echo.client); });
   std::vector<int64_t> ids(queries.rows() * kK);
   if (index != nullptr) {
     ways["in_process_qps"] = [&] {
@@ -114,10 +117,11 @@ int Measure(const Flags& flags) {
     index.reset(svgdb_bench_new(base.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()));
     svgdb_bench_add(index.get(), base.values.data(), nullptr, base.rows());
   }
+  const EchoServer echo;
   std::vector<std::string> searches;
   searches.reserve(flags.windows.size());
   for (const uint32_t window : flags.windows)
-    searches.push_back(MeasureSearches(server, index.get(), queries, window));
+    searches.push_back(MeasureSearches(server, echo, index.get(), queries, window));
   std::printf(R"({"import_seconds": %g, "restart_seconds": %g, "resident_bytes": %.0f, )", import,
               restart, resident);
   std::printf("\"searches\": [%s]}\n", absl::StrJoin(searches, ",").c_str());

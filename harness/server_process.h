@@ -26,6 +26,7 @@ class ServerProcess {
   const std::string& metrics_address() const { return metrics_address_; }
 
   Process& process() { return process_; }
+  pid_t pid() const { return process_.pid(); }
 
   // Sends the signal and waits for the server to end.
   ProcessResult Stop(int signal);

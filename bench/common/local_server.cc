@@ -15,10 +15,11 @@ void MustSucceed(const testing::ProcessResult& result) {
 
 }  // namespace
 
-void LocalServer::Start(size_t threads) {
+void LocalServer::Start(size_t threads, const std::vector<std::string>& flags) {
   testing::ProcessOptions options = testing::ServerOn(dir_.path());
   options.command.push_back("--threads=" + std::to_string(threads));
   if (!calibrates_) options.command.emplace_back("--calibration-cpu=0");
+  options.command.insert(options.command.end(), flags.begin(), flags.end());
   process_.emplace(options);
   client_ = Must(client::Client::Create({.address = process_->address()}));
 }
@@ -79,8 +80,6 @@ void LocalServer::AwaitQuiet() const {
     std::this_thread::sleep_for(std::chrono::seconds(4));
   }
 }
-
-double LocalServer::CpuSeconds() const { return process_->Metric("svgdb_cpu_seconds_total"); }
 
 double LocalServer::SearchSeconds() const {
   return process_->Metric("svgdb_request_duration_seconds_sum", {"rpc=\"Search\""});

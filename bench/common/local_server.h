@@ -21,7 +21,7 @@ class LocalServer {
   explicit LocalServer(bool calibrates = false) : calibrates_(calibrates) { Start(); }
 
   // Returns when the server is ready. `threads` of 0 means one thread for each core.
-  void Start(size_t threads = 0);
+  void Start(size_t threads = 0, const std::vector<std::string>& flags = {});
   // Sends SIGTERM and waits for a clean exit.
   void Stop();
 
@@ -41,10 +41,11 @@ class LocalServer {
 
   // Waits until the server's background work has used almost no CPU for a few seconds.
   void AwaitQuiet() const;
+  void AwaitLogLine(const std::string& pattern) { process_->process().AwaitLogLine(pattern); }
 
   // The time that the server has spent inside Search calls so far.
   double SearchSeconds() const;
-  double CpuSeconds() const;
+  double CpuSeconds() const { return CpuSecondsOf(process_->pid()); }
 
  private:
   bool calibrates_;

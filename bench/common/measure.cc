@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdio>
+#include <ctime>
 #include <queue>
 
 #include "core/base/scheduling.h"
@@ -9,6 +10,14 @@
 #include "core/distance/kernels.h"
 
 namespace svgdb::bench {
+
+double CpuSecondsOf(pid_t process) {
+  clockid_t clock{};
+  timespec time{};
+  if (clock_getcpuclockid(process, &clock) != 0 || clock_gettime(clock, &time) != 0)
+    throw std::runtime_error("cannot read a process's CPU time");
+  return time.tv_sec + 1e-9 * time.tv_nsec;
+}
 
 double Quantile(std::vector<double> values, double share) {
   const auto nth = values.begin() + static_cast<ptrdiff_t>(share * (values.size() - 1));

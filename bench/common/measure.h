@@ -1,6 +1,8 @@
 // Clocks, exact answers and recall, for every benchmark. Failures throw.
 #pragma once
 
+#include <sys/types.h>
+
 #include <chrono>
 #include <cstdint>
 #include <span>
@@ -34,6 +36,9 @@ inline double SecondsOf(absl::FunctionRef<void()> work) {
   work();
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
+
+// The CPU time that all threads of a process have used so far.
+double CpuSecondsOf(pid_t process);
 
 double Quantile(std::vector<double> values, double share);
 

@@ -6,6 +6,8 @@ import logging
 import os
 import platform
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -42,6 +44,7 @@ def _arguments() -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     add("--metric", choices=METRICS, help="the metric for --data")
     add("--out", type=Path, default=ROOT / "build/bench/results", help="where results go")
     add("--resume", action="store_true", help="keep the sets that --out has already")
+    add("--avx2", action="store_true", help="hide AVX-512 from every library, and run no servers")
     add("--retune", action="store_true", help="sweep every peer's settings on this machine")
     return parser, parser.parse_args()
 
@@ -49,6 +52,15 @@ def _arguments() -> tuple[argparse.ArgumentParser, argparse.Namespace]:
 def _machine() -> str:
     found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return f"{found[1] if found else platform.machine()}, {len(os.sched_getaffinity(0))} cores"
+
+
+def _hide_avx512() -> None:
+    """Takes effect in the processes that start from now on, which is where the engines run."""
+    os.environ["LD_PRELOAD"] = str(ROOT / "build/lib/libsvgdb_hide_avx512.so")
+    # Faiss may ask NumPy or the kernel about the CPU.
+    os.environ["FAISS_OPT_LEVEL"] = os.environ["FAISS_SIMD_LEVEL"] = "AVX2"
+    if subprocess.run([sys.executable, "-c", ""], check=False).returncode != 0:
+        raise OSError("--avx2 does not work on this machine")
 
 
 def _chosen_sets(options: argparse.Namespace) -> Iterator[Dataset]:
@@ -60,7 +72,9 @@ def _chosen_sets(options: argparse.Namespace) -> Iterator[Dataset]:
         yield datasets.built_in(name, _CACHE)
 
 
-def _measure(data: Dataset, peers: list[str], tuned_on: Dataset, retune: bool) -> SetResult:
+def _measure(
+    data: Dataset, peers: list[str], tuned_on: Dataset, options: argparse.Namespace
+) -> SetResult:
     points, dimension = data.base.shape
     result = SetResult(
         description=data.description,
@@ -71,7 +85,11 @@ def _measure(data: Dataset, peers: list[str], tuned_on: Dataset, retune: bool) -
         failures={},
     )
     with ExitStack() as stack:
-        Contest(data, result, stack).run([p for p in peers if p not in SERVERS], tuned_on, retune)
+        Contest(data, result, stack).run(
+            [p for p in peers if p not in SERVERS], tuned_on, options.retune
+        )
+    if options.avx2:
+        return result
     windows = windows_for(runs_of(result, "svgdb")[0]["curves"]["10"])
     flags = ["--beside-in-process"] if tuned_on == data else []
     result["in_memory"] = svgdb_costs(data, windows, *flags)
@@ -104,6 +122,9 @@ def _write(results: Results, out: Path) -> None:
 def _run(options: argparse.Namespace) -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     results = Results(machine=_machine(), versions={}, sets={})
+    if options.avx2:
+        _hide_avx512()
+        results["machine"] += ", with AVX-512 hidden"
     if options.resume and (options.out / "results.json").exists():
         results = json.loads((options.out / "results.json").read_text())
     sets = results["sets"]
@@ -112,12 +133,12 @@ def _run(options: argparse.Namespace) -> None:
         part = data.head(len(data.base) // 10) if len(data.base) > _LARGE_POINTS else data
         peers = _peers(options, part)
         if part.name not in sets:
-            sets[part.name] = _measure(part, peers, part, options.retune)
+            sets[part.name] = _measure(part, peers, part, options)
             _write(results, options.out)
         if data.name not in sets:
             leaders = {e for goal in RECALLS for e in fastest_libraries(sets[part.name], goal)[:1]}
             finalists = [peer for peer in peers if peer in {"hnswlib", *leaders}]
-            sets[data.name] = _measure(data, finalists, part, options.retune)
+            sets[data.name] = _measure(data, finalists, part, options)
         _write(results, options.out)
     print(report.render(results))
     logging.info("results are in %s", options.out)

@@ -103,6 +103,10 @@ def _graph_quality(sets: Sets) -> Rows:
             yield name, recall, *counts, _ratio(ours, better)
 
 
+def _served(sets: Sets) -> Sets:
+    return {name: result for name, result in sets.items() if "in_memory" in result}
+
+
 def _rpcs(sets: Sets) -> Rows:
     for name, result in sets.items():
         for recall, rates in zip(RECALLS, result["in_memory"]["searches"], strict=True):
@@ -111,9 +115,19 @@ def _rpcs(sets: Sets) -> Rows:
                 *(name, f"{rates['recall']:.3f}"),
                 *(_count(rates["batch_qps"]), _count(per_core)),
                 _ratio(per_core, rates.get("in_process_qps")),
-                *(_count(single), _ratio(single, rates["empty_qps"])),
+                _count(single),
                 *(_ratio(single, figure(result, peer, recall)) for peer in SERVERS),
             )
+
+
+def _single_calls(sets: Sets) -> Rows:
+    for name, result in sets.items():
+        for rates in result["in_memory"]["searches"]:
+            if "in_process_qps" in rates:
+                call, echo = 1e6 / rates["single_qps_per_core"], 1e6 / rates["echo_qps_per_core"]
+                search = 1e6 / rates["in_process_qps"]
+                times = (f"{time:.1f}" for time in (call, search, call - search, echo))
+                yield name, f"{rates['recall']:.3f}", *times, _ratio(call - search, echo)
 
 
 def _imports(sets: Sets) -> Rows:
@@ -187,10 +201,14 @@ def render(results: Results) -> str:
         ),
         _table(
             "Queries a second over gRPC",
-            ["Set", "Recall", "Batched", "For a server core", "Over in-process"]
-            + ["Single", "Over an empty RPC"]
+            ["Set", "Recall", "Batched", "For a server core", "Over in-process", "Single"]
             + [f"Over {kind.label}" for kind in SERVERS.values()],
-            _rpcs(sets),
+            _rpcs(_served(sets)),
+        ),
+        _table(
+            "Microseconds of server CPU time for a single call",
+            ["Set", "Recall", "The call", "Its search", "The rest", "A bare echo", "Over the echo"],
+            _single_calls(_served(sets)),
         ),
         _table(
             "Import, restart and threads",
@@ -198,12 +216,12 @@ def render(results: Results) -> str:
                 *("Set", "Import seconds", "Speed over hnswlib", "Over its quick build"),
                 *("Restart over import", "Inserts, two threads", "Searches, two threads"),
             ],
-            _imports(sets),
+            _imports(_served(sets)),
         ),
         _table(
             "Resident MiB",
             ["Set", "Raw", "Default", "Budget", "Vectors on disk", "Budget", "Queries a second"],
-            _memory(sets),
+            _memory(_served(sets)),
         ),
         _table(
             "Growth from a tenth of the points",

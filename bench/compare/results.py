@@ -29,7 +29,9 @@ class RpcRates(TypedDict):
     # Queries for each second of the whole server's CPU time.
     batch_qps_per_core: float
     single_qps: float
-    empty_qps: float
+    single_qps_per_core: float
+    # The same for a bare gRPC server that answers every call at once.
+    echo_qps_per_core: float
     in_process_qps: NotRequired[float]
 
 

@@ -1,4 +1,4 @@
-// svgdb-bench-live [churn] [filters] [latency]: runs the named scenarios, or all.
+// svgdb-bench-live [churn] [filters] [latency] [learning]: runs the named scenarios, or all.
 
 #include <algorithm>
 #include <map>
@@ -32,11 +32,14 @@ LiveData ReadData() {
 
 int Run(std::vector<std::string> names) {
   const std::map<std::string, void (*)(const LiveData&)> scenarios = {
-      {"churn", MeasureChurn}, {"filters", MeasureFilters}, {"latency", MeasureLatencyUnderImport}};
-  if (names.empty()) names = {"churn", "filters", "latency"};
+      {"churn", MeasureChurn},
+      {"filters", MeasureFilters},
+      {"latency", MeasureLatencyUnderImport},
+      {"learning", MeasureSearchesUnderLearning}};
+  if (names.empty()) names = {"churn", "filters", "latency", "learning"};
   for (const std::string& name : names) {
     if (!scenarios.contains(name))
-      throw std::runtime_error("the scenarios are churn, filters and latency");
+      throw std::runtime_error("the scenarios are churn, filters, latency and learning");
   }
   const LiveData data = ReadData();
   for (const std::string& name : names) scenarios.at(name)(data);

@@ -23,6 +23,8 @@ void MeasureChurn(const LiveData& data);
 void MeasureFilters(const LiveData& data);
 // Compares search latency during a bulk import with that on an idle server.
 void MeasureLatencyUnderImport(const LiveData& data);
+// Compares recall and latency while the server learns a code with those at other times.
+void MeasureSearchesUnderLearning(const LiveData& data);
 
 // Returns the numbers in [first, end).
 std::vector<uint64_t> Rows(size_t first, size_t end);

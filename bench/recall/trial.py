@@ -38,13 +38,17 @@ class Session:
         self._tasks = Path(f"/proc/{server.pid}/task")
 
     def _cpu_seconds(self, background: bool) -> float:
-        """Of the threads that serve calls, or of those that run at a lower priority."""
+        """Of the threads that serve calls, or of those that run at a lower priority.
+
+        The latter's waits for a core count too, so that they do not look idle on a busy machine.
+        """
         total = 0
         for task in self._tasks.iterdir():
             try:
                 nice = int((task / "stat").read_text().rpartition(")")[2].split()[16])
                 if (nice > 0) == background:
-                    total += int((task / "schedstat").read_text().split()[0])
+                    running, waiting, _ = map(int, (task / "schedstat").read_text().split())
+                    total += running + waiting * background
             except (FileNotFoundError, ProcessLookupError):
                 continue  # The thread has ended.
         return total / 1e9

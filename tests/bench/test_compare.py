@@ -122,7 +122,7 @@ def test_the_report_compares_with_each_peers_best_run():
         return {"engine": engine, "settings": {}, "build_seconds": 1, "curves": curves}
 
     rates = {"recall": 1, "batch_qps": 1, "batch_qps_per_core": 1}
-    rates |= {"single_qps": 1, "empty_qps": 1}
+    rates |= {"single_qps": 1, "single_qps_per_core": 1, "echo_qps_per_core": 1}
     costs = {"import_seconds": 1, "restart_seconds": 1, "resident_bytes": 1}
     costs["searches"] = [rates, rates]
     runs = [run("svgdb", 900), run("hnswlib", 100), run("hnswlib", 300), run("zvec", 1000, 0.96)]
