@@ -46,8 +46,9 @@ std::map<std::string, double> BestRates(
   return rates;
 }
 
-// Returns a JSON object. `index`, if not null, holds the same points in this process.
-std::string MeasureSearches(const LocalServer& server, const EchoServer& echo, void* index,
+// Returns a JSON object. `index`, if not null, holds the same points in this process. Without an
+// `echo`, only batches are timed.
+std::string MeasureSearches(const LocalServer& server, const EchoServer* echo, void* index,
                             const VectorFile& queries, uint32_t window) {
   const client::SearchOptions options{.k = kK, .window = window};
   Neighbors found;
@@ -69,10 +70,12 @@ std::string MeasureSearches(const LocalServer& server, const EchoServer& echo, v
       Must(client.Search(kCollection, queries.row(i), options));
   };
   const pid_t pid = server.process().pid();
-  add_per_core("batch_qps_per_core", pid, [&] { server.SearchAll(queries, options); });
-  add_timed("single_qps", [&] { search_singly(server.client()); });
-  add_per_core("single_qps_per_core", pid, [&] { search_singly(server.client()); });
-  add_per_core("echo_qps_per_core", echo.process.pid(), [&] { search_singly(echo.client); });
+  if (echo != nullptr) {
+    add_per_core("batch_qps_per_core", pid, [&] { server.SearchAll(queries, options); });
+    add_timed("single_qps", [&] { search_singly(server.client()); });
+    add_per_core("single_qps_per_core", pid, [&] { search_singly(server.client()); });
+    add_per_core("echo_qps_per_core", echo->process.pid(), [&] { search_singly(echo->client); });
+  }
   std::vector<int64_t> ids(queries.rows() * kK);
   if (index != nullptr) {
     ways["in_process_qps"] = [&] {
@@ -117,11 +120,11 @@ int Measure(const Flags& flags) {
     index.reset(svgdb_bench_new(base.dimension, flags.metric.c_str(), "svg-l0", AvailableCores()));
     svgdb_bench_add(index.get(), base.values.data(), nullptr, base.rows());
   }
-  const EchoServer echo;
+  const auto echo = flags.vectors_on_disk ? nullptr : std::make_unique<EchoServer>();
   std::vector<std::string> searches;
   searches.reserve(flags.windows.size());
   for (const uint32_t window : flags.windows)
-    searches.push_back(MeasureSearches(server, echo, index.get(), queries, window));
+    searches.push_back(MeasureSearches(server, echo.get(), index.get(), queries, window));
   std::printf(R"({"import_seconds": %g, "restart_seconds": %g, "resident_bytes": %.0f, )", import,
               restart, resident);
   std::printf("\"searches\": [%s]}\n", absl::StrJoin(searches, ",").c_str());

@@ -44,7 +44,7 @@ def _arguments() -> tuple[argparse.ArgumentParser, argparse.Namespace]:
     add("--metric", choices=METRICS, help="the metric for --data")
     add("--out", type=Path, default=ROOT / "build/bench/results", help="where results go")
     add("--resume", action="store_true", help="keep the sets that --out has already")
-    add("--avx2", action="store_true", help="hide AVX-512 from every library, and run no servers")
+    add("--avx2", action="store_true", help="hide AVX-512, and time only plain searches at k = 10")
     add("--retune", action="store_true", help="sweep every peer's settings on this machine")
     return parser, parser.parse_args()
 
@@ -85,7 +85,7 @@ def _measure(
         failures={},
     )
     with ExitStack() as stack:
-        Contest(data, result, stack).run(
+        Contest(data, result, stack, is_brief=options.avx2).run(
             [p for p in peers if p not in SERVERS], tuned_on, options.retune
         )
     if options.avx2:
@@ -115,8 +115,7 @@ def _write(results: Results, out: Path) -> None:
     results["versions"] = {str(kind.distribution): kind.version() for kind in kinds}
     (out / "results.json").write_text(json.dumps(results) + "\n")
     (out / "results.md").write_text(report.render(results))
-    for k in (10, 100):
-        plots.draw(results, k, out / f"search-k{k}.png")
+    plots.draw_all(results, out)
 
 
 def _run(options: argparse.Namespace) -> None:

@@ -14,15 +14,20 @@ from .results import Run, SetResult, curve_key
 from .sweep import Sweep, race
 from .tuning import tuned_settings
 from .worker import EngineError, Index
+from .workloads import QUESTIONS
 
 BUILD_LIMIT_SECONDS = 3600
 _QUERIES_BY_K = {10: 1500, 100: 300}
 
 
 class Contest:
-    """Holds every index of a set at once, so that their searches can take turns."""
+    """Holds every index of a set at once, so that their searches can take turns.
 
-    def __init__(self, data: Dataset, result: SetResult, stack: ExitStack) -> None:
+    A brief contest has only unfiltered searches at k = 10 on one thread.
+    """
+
+    def __init__(self, data: Dataset, result: SetResult, stack: ExitStack, is_brief: bool) -> None:
+        self._is_brief = is_brief
         self._data = data
         self._result = result
         self._stack = stack
@@ -63,13 +68,13 @@ class Contest:
         answer = ours.search("queries", slice(None), 10, DEFAULT_WINDOW, {})
         data = self._data
         self._result["default_recall"] = data.recall(data.queries, answer.ids)
-        if tuned_on == data:
-            self._measure_two_threads(ours)
-        else:
+        if tuned_on != data:
             self._measure_growth(ours, insert_seconds, tuned_on)
-        for k in _QUERIES_BY_K:
+        elif not self._is_brief:
+            self._measure_two_threads(ours)
+        for k in [10] if self._is_brief else _QUERIES_BY_K:
             self._race("queries", k)
-        for workload in data.workloads:
+        for workload in [w for w in data.workloads if w == QUESTIONS or not self._is_brief]:
             self._race(workload, 10)
         self._result["runs"] += [run for run, _, _ in self._entrants]
 

@@ -21,17 +21,20 @@ class Run(TypedDict):
 
 
 class RpcRates(TypedDict):
-    """Queries a second at one window, from one client and one server thread."""
+    """Queries a second at one window, from one client and one server thread.
+
+    With vectors on disk, the only rate is `batch_qps`.
+    """
 
     window: int
     recall: float
     batch_qps: float
     # Queries for each second of the whole server's CPU time.
-    batch_qps_per_core: float
-    single_qps: float
-    single_qps_per_core: float
+    batch_qps_per_core: NotRequired[float]
+    single_qps: NotRequired[float]
+    single_qps_per_core: NotRequired[float]
     # The same for a bare gRPC server that answers every call at once.
-    echo_qps_per_core: float
+    echo_qps_per_core: NotRequired[float]
     in_process_qps: NotRequired[float]
 
 

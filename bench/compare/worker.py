@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import tempfile
+import threading
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Self
@@ -51,10 +52,18 @@ class _Host:
         self._engine.close()
 
 
+def _end_with_parent() -> None:
+    """A long build would otherwise outlive a benchmark that was killed, and spoil the next one."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.killpg(0, signal.SIGKILL)
+
+
 def _serve(
     pipe: Connection, kind: type[Engine], directory: Path, settings: Settings, scratch: Path
 ) -> None:
     os.setsid()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     os.chdir(scratch)
     os.environ["OMP_NUM_THREADS"] = str(BUILD_THREADS)
     with open(scratch / "output", "w") as output:

@@ -2,6 +2,11 @@
 
 import json
 import math
+import multiprocessing
+import os
+import socket
+import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +73,11 @@ def test_the_frontier_drops_beaten_points():
     assert [point["width"] for point in frontier(points)] == [3, 1]
 
 
+def test_the_frontier_ends_at_the_fastest_point_past_the_last_recall():
+    points = curve((1, 0.98, 100), (2, 0.991, 80), (3, 0.992, 5), (4, 0.999, 2))
+    assert [point["width"] for point in frontier(points)] == [2, 1]
+
+
 def test_a_second_build_runs_only_where_it_is_much_faster():
     assert best_builds([[100, 50], [105, 40]]) == [0]
     assert best_builds([[200, 0], [100, 50]]) == [1, 0]
@@ -93,6 +103,33 @@ def test_a_users_file_is_swept_until_recall_is_high(tmp_path):
             index.search("no such part", slice(1), 10, 10, {})
     assert sweep.curve[0]["recall"] < 0.95 < 0.99 <= sweep.curve[-1]["recall"]
     assert at_recall(sweep.curve, 0.95, "computations") < 5000 / 2
+
+
+class EndlessBuild(Svgdb):
+    def build(self, base):
+        with socket.create_connection(self.settings["witness"]):
+            time.sleep(600)
+
+
+def build_endlessly(data, witness):
+    tempfile.tempdir = os.fspath(data.directory)
+    Index(EndlessBuild, data, {"witness": witness}, limit=600).build()
+
+
+def test_a_build_ends_when_the_benchmark_is_killed(tmp_path):
+    vectors = write_fvecs(tmp_path / "base.fvecs", gaussian(200, 4, 1))
+    data = datasets.from_file(vectors, vectors, "l2", tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as witness:
+        witness.settimeout(60)
+        benchmark = multiprocessing.get_context("spawn").Process(
+            target=build_endlessly, args=(data, witness.getsockname())
+        )
+        benchmark.start()
+        with witness.accept()[0] as build:
+            benchmark.kill()
+            benchmark.join()
+            build.settimeout(60)
+            assert build.recv(1) == b""
 
 
 def test_questions_and_filters_are_judged_among_the_points_that_match(tmp_path, monkeypatch):
