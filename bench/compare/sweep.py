@@ -16,7 +16,6 @@ _GOAL = RECALLS[-1]
 # Widths with a higher miss rate are not timed, unless the widest is one of them.
 _MOST_MISSES = 0.25
 _STEP = 1.4
-_WIDEST = 5000
 # A search too fast to time on one share of the queries goes on to the next shares.
 _SHORTEST_PASS_SECONDS = 0.04
 _WARM_UP = slice(30)
@@ -57,20 +56,23 @@ class Sweep:
         ids = np.concatenate([answer.ids for answer in answers])
         return self.index.data.recall(queries, ids)
 
+    def _wider(self, width: int) -> int:
+        return min(round(width * _STEP), self.index.widest)
+
     def climb(self) -> None:
         # The same number of neighbours is checked whatever k is.
         tuning = self.index.data.part(self._tuning)
         rows = slice(max(30, len(tuning) * 10 // self._k))
         queries, width = tuning[rows], self._k
         widths, misses = [], [float("inf")] * 2
-        while width <= _WIDEST:
+        while width not in widths:
             answer = self.index.search(self._tuning, rows, self._k, width, self.variant)
             widths.append(width)
             misses.append(1 - self._recall(queries, [answer]))
             # Recall levels off below the goal if an engine's codes are too coarse for the data.
             if 1 - misses[-1] >= _GOAL or misses[-1] > 0.9 * misses[-3]:
                 break
-            width = round(width * _STEP)
+            width = self._wider(width)
         useful = [w for w, missed in zip(widths, misses[2:], strict=True) if missed < _MOST_MISSES]
         self._pending = {width: _Readings() for width in useful or widths[-1:]}
 
@@ -108,8 +110,9 @@ class Sweep:
         self.curve.sort(key=lambda point: point["width"])
         first, last = self.curve[0], self.curve[-1]
         self._pending = {}
-        if _GOAL - 0.01 < last["recall"] < _GOAL and self._part != "tuning":
-            self._pending[round(last["width"] * _STEP)] = _Readings()
+        may_widen = self._part != "tuning" and last["width"] < self.index.widest
+        if may_widen and _GOAL - 0.01 < last["recall"] < _GOAL:
+            self._pending[self._wider(last["width"])] = _Readings()
         elif first["recall"] > RECALLS[0] and first["width"] > self._k:
             self._pending[max(self._k, round(first["width"] / _STEP))] = _Readings()
 

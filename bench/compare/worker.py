@@ -81,6 +81,7 @@ class Index:
     """An engine's index of a data set. Any call may raise EngineError, which ends the process."""
 
     def __init__(self, kind: type[Engine], data: Dataset, settings: Settings, limit: float) -> None:
+        self.widest = kind.widest
         self.data = data
         self.settings = settings
         self.build_seconds = 0.0

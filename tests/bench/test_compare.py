@@ -105,6 +105,26 @@ def test_a_users_file_is_swept_until_recall_is_high(tmp_path):
     assert at_recall(sweep.curve, 0.95, "computations") < 5000 / 2
 
 
+class Narrow(Svgdb):
+    widest = 25
+
+    def search(self, queries, k, width, variant):
+        assert width <= self.widest
+        return super().search(queries, k, width, variant)
+
+
+def test_a_sweep_ends_at_the_widest_search_that_an_engine_allows(tmp_path):
+    base = write_fvecs(tmp_path / "base.fvecs", gaussian(5000, 48, 1))
+    queries = write_fvecs(tmp_path / "queries.fvecs", gaussian(300, 48, 2))
+    with Index(Narrow, datasets.from_file(base, queries, "l2", tmp_path), {}, limit=300) as index:
+        index.build()
+        sweep = Sweep(index, {})
+        race([sweep])
+    assert sweep.error is None
+    assert sweep.curve[-1]["width"] == Narrow.widest
+    assert sweep.curve[-1]["recall"] < 0.99
+
+
 class EndlessBuild(Svgdb):
     def build(self, base):
         with socket.create_connection(self.settings["witness"]):

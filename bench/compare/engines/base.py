@@ -35,6 +35,8 @@ class Engine(ABC):
     label: ClassVar[str]
     distribution: ClassVar[str | None] = None
     has_filters: ClassVar[bool] = False
+    # The largest search width to try.
+    widest: ClassVar[int] = 5000
     # The build settings to sweep. Unless all are to be run, tuning chooses one or two.
     runs_whole_grid: ClassVar[bool] = False
     grid: ClassVar[Sequence[Settings]] = ({},)

@@ -43,6 +43,7 @@ class Zvec(Engine):
 
     label = "zvec"
     distribution = "zvec"
+    widest = 2048  # It refuses a larger ef_search.
     _BATCH = 1000
 
     @classmethod
