@@ -1,5 +1,6 @@
 """Embeds the sets of passages that are not cached yet."""
 
+import argparse
 import random
 import sys
 from pathlib import Path
@@ -9,10 +10,28 @@ from sentence_transformers import SentenceTransformer
 
 from bench.compare.truth import Matrix, unit_rows
 
-from . import sets
+from . import corpora, sets, streams
 
 # This many passages are left out of a set, to serve as queries that look like its points.
 _LEFT_OUT = 1500
+
+
+class _Embedder:
+    def __init__(self, recipe: sets.Recipe) -> None:
+        self._of_passage, self._of_query = recipe.prefixes
+        self._model = SentenceTransformer(recipe.model, device="cpu")
+        if "avx512_bf16" in Path("/proc/cpuinfo").read_text():
+            self._model.bfloat16()  # This is several times as fast.
+
+    def passages(self, passages: list[corpora.Passage]) -> Matrix:
+        return self._embed([passage.text for passage in passages], self._of_passage)
+
+    def queries(self, texts: list[str]) -> Matrix:
+        return self._embed(texts, self._of_query)
+
+    def _embed(self, texts: list[str], prefix: str) -> Matrix:
+        vectors = np.asarray(self._model.encode(texts, prompt=prefix), np.float64)
+        return unit_rows(vectors).astype(np.float32)
 
 
 def _make(recipe: sets.Recipe) -> sets.PassageSet:
@@ -20,23 +39,38 @@ def _make(recipe: sets.Recipe) -> sets.PassageSet:
     rows = random.Random(2).sample(range(len(corpus.passages)), _LEFT_OUT)
     left_out = set(rows)
     kept = [passage for row, passage in enumerate(corpus.passages) if row not in left_out]
-    model = SentenceTransformer(recipe.model, device="cpu")
-    if "avx512_bf16" in Path("/proc/cpuinfo").read_text():
-        model.bfloat16()  # This is several times as fast.
-
-    def embed(texts: list[str], prefix: str) -> Matrix:
-        vectors = np.asarray(model.encode(texts, prompt=prefix), np.float64)
-        return unit_rows(vectors).astype(np.float32)
-
-    of_passage, of_query = recipe.prefixes
-    queries = {kind: embed(texts, of_query) for kind, texts in corpus.queries.items()}
-    queries["passages"] = embed([corpus.passages[row].text for row in rows], of_passage)
-    base = embed([passage.text for passage in kept], of_passage)
+    embedder = _Embedder(recipe)
+    queries = {kind: embedder.queries(texts) for kind, texts in corpus.queries.items()}
+    queries["passages"] = embedder.passages([corpus.passages[row] for row in rows])
+    base = embedder.passages(kept)
     return sets.PassageSet(base, [p.document for p in kept], [p.topic for p in kept], queries)
 
 
-if __name__ == "__main__":
-    for name, recipe in sets.RECIPES.items():
+def _make_streams(recipe: sets.Recipe) -> sets.Streams:
+    made = streams.streams_for(recipe.corpus(recipe.passages + _LEFT_OUT))
+    embedder = _Embedder(recipe)
+    return sets.Streams(
+        questions=embedder.queries([query.text for query in made["questions"]]),
+        origins=[query.origin for query in made["questions"]],
+        keywords=embedder.queries([query.text for query in made["keywords"]]),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sets", nargs="+", default=list(sets.RECIPES))
+    parser.add_argument("--streams", action="store_true", help="also embed streams of queries")
+    arguments, _ = parser.parse_known_args()
+    for name, recipe in (sets.RECIPES | sets.LARGE_RECIPES).items():
+        if name not in arguments.sets:
+            continue
         if not sets.path_of(name).exists():
             print(f"Embedding {name}, which takes some minutes", file=sys.stderr)
             sets.save(name, _make(recipe))
+        if arguments.streams and not sets.path_of_streams(name).exists():
+            print(f"Embedding the queries of {name}, which takes some minutes", file=sys.stderr)
+            sets.save_streams(name, _make_streams(recipe))
+
+
+if __name__ == "__main__":
+    main()

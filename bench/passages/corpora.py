@@ -59,6 +59,15 @@ def _is_question(sentence: str) -> bool:
     return re.fullmatch(r"[A-Z]\S*( \S+){3,24}\?", sentence) is not None
 
 
+def manual_pages() -> Iterator[tuple[tuple[str, ...], str]]:
+    """The text of each page, with its manual and its path in that manual."""
+    for manual, (folder, pattern) in _MANUALS.items():
+        for path in sorted(Path(folder).glob(pattern)):
+            parts = path.relative_to(folder).parts
+            if parts[0] != "translations":
+                yield (manual, *parts), path.read_text(encoding="utf-8", errors="replace")
+
+
 def manuals(count: int) -> Corpus:
     """Overlapping chunks of manuals, and the questions that the manuals' authors wrote.
 
@@ -66,20 +75,16 @@ def manuals(count: int) -> Corpus:
     """
     questions: set[str] = set()
     documents = []
-    for manual, (folder, pattern) in _MANUALS.items():
-        for path in sorted(Path(folder).glob(pattern)):
-            parts = path.relative_to(folder).parts
-            if parts[0] == "translations":
-                continue
-            sentences = list(_sentences(path.read_text(encoding="utf-8", errors="replace")))
-            asked = set(filter(_is_question, sentences))
-            questions |= asked
-            words = " ".join(s for s in sentences if s not in asked).split()
-            topic = "/".join((manual, *parts[:-1][:1]))
-            starts = range(0, len(words) - _CHUNK_STRIDE, _CHUNK_STRIDE)[:_MOST_CHUNKS]
-            chunks = [" ".join(words[start : start + _CHUNK_WORDS]) for start in starts]
-            name = "/".join((manual, *parts))
-            documents.append((len(asked), [Passage(chunk, name, topic) for chunk in chunks]))
+    for parts, text in manual_pages():
+        sentences = list(_sentences(text))
+        asked = set(filter(_is_question, sentences))
+        questions |= asked
+        words = " ".join(s for s in sentences if s not in asked).split()
+        topic = "/".join(parts[:-1][:2])
+        starts = range(0, len(words) - _CHUNK_STRIDE, _CHUNK_STRIDE)[:_MOST_CHUNKS]
+        chunks = [" ".join(words[start : start + _CHUNK_WORDS]) for start in starts]
+        name = "/".join(parts)
+        documents.append((len(asked), [Passage(chunk, name, topic) for chunk in chunks]))
     # The documents that raise the most questions are the likeliest to answer them.
     random.Random(1).shuffle(documents)
     documents.sort(key=lambda document: -document[0])
@@ -94,13 +99,18 @@ def _everyday_questions() -> set[str]:
     return set(filter(_is_question, sentences))
 
 
-def glosses(count: int) -> Corpus:
-    """WordNet's definitions. A definition's document is its hypernym, where it has one.
+@dataclass(frozen=True)
+class Entry:
+    """An entry of WordNet."""
 
-    The "questions" put the defined words into templates. The "everyday" questions are those in
-    Debian's fortune cookies, which people wrote with no dictionary in mind.
-    """
-    chance = random.Random(1)
+    definition: Passage
+    word: str
+    # The word in a template.
+    question: str
+
+
+def dictionary(chance: random.Random) -> list[Entry]:
+    """WordNet's entries. A definition's document is its hypernym, where it has one."""
     entries = {}
     for part, templates in _TEMPLATES.items():
         for line in (_WORDNET / f"data.{part}").read_text(encoding="utf-8").splitlines():
@@ -111,8 +121,18 @@ def glosses(count: int) -> Corpus:
             parent = re.search(r" [@&]i? (\d{8}) ", head)
             passage = Passage(gloss, f"{part}/{parent[1] if parent else offset}", f"file-{topic}")
             word = re.sub(r"\(\w+\)$", "", word).replace("_", " ")
-            entries[gloss] = (passage, chance.choice(templates).format(word))
-    chosen = chance.sample(list(entries.values()), count)
-    questions = _sample({question for _, question in chosen})
+            entries[gloss] = Entry(passage, word, chance.choice(templates).format(word))
+    return list(entries.values())
+
+
+def glosses(count: int) -> Corpus:
+    """WordNet's definitions.
+
+    The "questions" put the defined words into templates. The "everyday" questions are those in
+    Debian's fortune cookies, which people wrote with no dictionary in mind.
+    """
+    chance = random.Random(1)
+    chosen = chance.sample(dictionary(chance), count)
+    questions = _sample({entry.question for entry in chosen})
     queries = {"questions": questions, "everyday": _sample(_everyday_questions())}
-    return Corpus([passage for passage, _ in chosen], queries)
+    return Corpus([entry.definition for entry in chosen], queries)

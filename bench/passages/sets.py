@@ -1,10 +1,11 @@
 """The sets of embedded passages, and their cache on disk."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bench.compare.truth import Matrix
 
@@ -32,6 +33,8 @@ RECIPES = {
     "manuals-minilm": Recipe(corpora.manuals, 40_000, "sentence-transformers/all-MiniLM-L6-v2"),
     "glosses-mpnet": Recipe(corpora.glosses, 30_000, "sentence-transformers/all-mpnet-base-v2"),
 }
+# Only the benchmark of learning uses these.
+LARGE_RECIPES = {"glosses-e5-large": replace(RECIPES["glosses-e5"], passages=110_000)}
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,38 @@ class PassageSet:
     queries: dict[str, Matrix]
 
 
+@dataclass(frozen=True)
+class Streams:
+    """The embedded queries of streams.py."""
+
+    questions: Matrix
+    # The origin of each question.
+    origins: list[str]
+    keywords: Matrix
+
+
 def path_of(name: str) -> Path:
     return CACHE / f"{name}.npz"
 
 
-def save(name: str, data: PassageSet) -> None:
+def path_of_streams(name: str) -> Path:
+    return path_of(f"{name}-streams")
+
+
+def _write(path: Path, arrays: Mapping[str, ArrayLike]) -> None:
     CACHE.mkdir(parents=True, exist_ok=True)
-    draft = CACHE / f"{name}.draft.npz"
-    arrays = {"base": data.base, "documents": data.documents, "topics": data.topics}
-    named = {key: np.asarray(array) for key, array in (arrays | data.queries).items()}
-    np.savez(draft, allow_pickle=False, **named)
-    draft.rename(path_of(name))
+    draft = path.with_suffix(".draft.npz")
+    np.savez(draft, allow_pickle=False, **{key: np.asarray(each) for key, each in arrays.items()})
+    draft.rename(path)
+
+
+def save(name: str, data: PassageSet) -> None:
+    arrays: dict[str, ArrayLike] = {"documents": data.documents, "topics": data.topics}
+    _write(path_of(name), {"base": data.base, **arrays, **data.queries})
+
+
+def save_streams(name: str, streams: Streams) -> None:
+    _write(path_of_streams(name), vars(streams))
 
 
 def load(name: str) -> PassageSet:
@@ -64,3 +88,9 @@ def load(name: str) -> PassageSet:
         arrays = dict(file)
     base, documents, topics = (arrays.pop(key) for key in ("base", "documents", "topics"))
     return PassageSet(base, documents.tolist(), topics.tolist(), arrays)
+
+
+def load_streams(name: str) -> Streams:
+    """Reads the streams that `python -m bench.passages --streams` has made."""
+    with np.load(path_of_streams(name)) as file:
+        return Streams(file["questions"], file["origins"].tolist(), file["keywords"])
