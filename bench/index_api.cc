@@ -10,22 +10,29 @@
 #include "core/point_index.h"
 #include "core/points/match_cache.h"
 #include "core/recall/code_learner.h"
+#include "core/recall/graph_learner.h"
 #include "core/search/searcher.h"
 
 namespace svgdb {
 namespace {
 
 struct BenchIndex {
-  BenchIndex(const VectorSpace& space, EdgeRule rule, size_t threads)
+  BenchIndex(const VectorSpace& space, const GraphOptions& options, size_t threads)
       : dimension(space.dimension),
         pool(threads),
-        index(Schema::OfOneVector(space), pool, {.rule = rule}) {}
+        index(Schema::OfOneVector(space), pool, options) {}
+
+  void LearnCode() {
+    if (!learner.Step(NeverCancelled)) return;
+    while (index.RecodeStep()) continue;
+  }
 
   size_t dimension;
   uint64_t rows = 0;
   ThreadPool pool;
   PointIndex index;
   CodeLearner learner{index.field(kDefaultField)};
+  GraphLearner graph_learner{index.field(kDefaultField)};
   MatchCache matches{index.points()};
   std::vector<Filter> filters;
 };
@@ -44,8 +51,11 @@ void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, 
                                                       {"dot", Metric::kDot},
                                                       {"l1", Metric::kL1},
                                                       {"hamming", Metric::kHamming}};
-  const std::map<std::string_view, EdgeRule> rules = {
-      {"svg-l0", EdgeRule::kSvgL0}, {"mrng", EdgeRule::kMrng}, {"vamana", EdgeRule::kVamana}};
+  const std::map<std::string_view, GraphOptions> rules = {
+      {"svg-l0", {}},
+      {"svg-l0-plain-kernel", {.uses_query_kernel = false}},
+      {"mrng", {.rule = EdgeRule::kMrng}},
+      {"vamana", {.rule = EdgeRule::kVamana}}};
   if (!metrics.contains(metric) || !rules.contains(rule)) return nullptr;
   return new BenchIndex({dimension, metrics.at(metric)}, rules.at(rule), threads);
 }
@@ -61,8 +71,7 @@ void svgdb_bench_add(void* index, const float* vectors, const char* const* paylo
     if (payloads != nullptr) change.writes.back().payload = EncodePayload(Json::parse(payloads[i]));
     if (change.size() < kBatch && i + 1 < count) continue;
     bench.index.Apply(std::exchange(change, {}));
-    if (!bench.learner.Step(NeverCancelled)) continue;
-    while (bench.index.RecodeStep()) continue;
+    bench.LearnCode();
   }
 }
 
@@ -115,6 +124,30 @@ uint64_t svgdb_bench_search(void* index, const float* queries, const int64_t* fi
     ThreadPool(options.threads).ParallelForRanges(count, kQueriesTogether, search);
   }
   return distances;
+}
+
+void svgdb_bench_fit_code(void* index, const float* queries, uint64_t count) {
+  BenchIndex& bench = *static_cast<BenchIndex*>(index);
+  for (uint64_t i = 0; i < count; ++i)
+    bench.learner.NoteQuery({queries + i * bench.dimension, bench.dimension});
+  bench.LearnCode();
+}
+
+void svgdb_bench_learn(void* index, const float* queries, uint64_t count) {
+  BenchIndex& bench = *static_cast<BenchIndex*>(index);
+  GraphIndex& graph = bench.index.mutable_graph(kDefaultField);
+  const auto step = [&] {
+    return bench.graph_learner.Step([&](auto work) { work(graph, /*is_idle=*/true); },
+                                    NeverCancelled) != CalibrationWork::kNone;
+  };
+  step();
+  for (uint64_t i = 0; i < count; ++i) {
+    const std::span<const float> query(queries + i * bench.dimension, bench.dimension);
+    const uint32_t hash = LearnedQueries::HashOf(query);
+    while (!bench.graph_learner.wants_queries() && step()) continue;
+    if (!LearnedQueries::IsHeldOut(hash)) bench.graph_learner.Offer(hash, query);
+  }
+  while (step()) continue;
 }
 
 void svgdb_bench_free(void* index) { delete static_cast<BenchIndex*>(index); }

@@ -6,8 +6,9 @@
 
 extern "C" {
 
-// Creates an index. `metric` is named as in the CLI, and `rule` is svg-l0, mrng or vamana. Returns
-// null for an unknown metric or rule.
+// Creates an index. `metric` is named as in the CLI, and `rule` is svg-l0, mrng, vamana, or
+// svg-l0-plain-kernel, which never uses a kernel learned from queries. Returns null for an unknown
+// metric or rule.
 void* svgdb_bench_new(uint32_t dimension, const char* metric, const char* rule, uint32_t threads);
 
 // Adds vectors, with a JSON object for each unless `payloads` is null, and learns codes between the
@@ -32,6 +33,13 @@ struct SvgdbBenchOptions {
 // the same filter run as a batch does in the server.
 uint64_t svgdb_bench_search(void* index, const float* queries, const int64_t* filters,
                             uint64_t count, SvgdbBenchOptions options, int64_t* ids);
+
+// Checks the code on these queries, as the server does on its recall samples.
+void svgdb_bench_fit_code(void* index, const float* queries, uint64_t count);
+
+// Has the graph learn from the queries that are not held out, and finish the relinking that is due,
+// as an idle server would.
+void svgdb_bench_learn(void* index, const float* queries, uint64_t count);
 
 void svgdb_bench_free(void* index);
 }

@@ -16,16 +16,20 @@ add_library(svgdb_core
   edges/nnls.cc
   edges/pruning.cc
   edges/pursuit.cc
+  edges/query_kernel.cc
   fields/dense_field.cc
   fields/node_map.cc
   graph/beam_search.cc
   graph/consolidator.cc
+  graph/edge_source.cc
   graph/fingerprint.cc
   graph/graph_index.cc
   graph/invariants.cc
+  graph/learned_edges.cc
   graph/linker.cc
   graph/page.cc
   graph/parallel_insert.cc
+  graph/prober.cc
   graph/recoder.cc
   payload/filter.cc
   payload/instant.cc
@@ -45,13 +49,19 @@ add_library(svgdb_core
   quantization/vector_store.cc
   recall/code_learner.cc
   recall/code_probes.cc
+  recall/edge_budget.cc
+  recall/graph_learner.cc
   recall/guide.cc
+  recall/kernel_learner.cc
   recall/knowledge.cc
+  recall/learned_queries.cc
   recall/measurement.cc
+  recall/query_queue.cc
   recall/recall_meter.cc
   recall/recall_sample.cc
   recall/recall_table.cc
   recall/recall_tuner.cc
+  recall/relinking.cc
   recall/sampler.cc
   recall/search_kind.cc
   recall/served_search.cc

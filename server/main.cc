@@ -101,7 +101,7 @@ int main(int argc, char** argv) {
           "Threads for indexing and for batches; 0 for all cores, or the CPU quota")
       ->check(CLI::Range(0, 1024));
   AddFlag(app, "calibration-cpu", options.calibration_cpu_percent,
-          "Percent of one core for measuring recall; 0 keeps wide windows")
+          "Percent of one core for measuring recall and learning; 0 keeps wide windows")
       ->check(CLI::Range(0, 100));
   AddFlag(app, "log-level", log_level, "The least severe messages to log")
       ->check(CLI::IsMember({"debug", "info", "warning", "error"}));

@@ -10,6 +10,7 @@ namespace {
 
 constexpr uint8_t kOnDiskFlag = 1;
 constexpr uint8_t kHasTargetFlag = 2;
+constexpr uint8_t kLearningOffFlag = 4;
 
 }  // namespace
 
@@ -31,8 +32,9 @@ std::string EncodeSpec(const CollectionSpec& spec) {
   std::string value;
   AppendLittleEndian<uint32_t>(value, space.dimension);
   AppendLittleEndian(value, space.metric);
-  AppendLittleEndian<uint8_t>(
-      value, (space.on_disk ? kOnDiskFlag : 0) | (spec.target_recall > 0 ? kHasTargetFlag : 0));
+  AppendLittleEndian<uint8_t>(value, (space.on_disk ? kOnDiskFlag : 0) |
+                                         (spec.target_recall > 0 ? kHasTargetFlag : 0) |
+                                         (spec.learning ? 0 : kLearningOffFlag));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
@@ -45,7 +47,8 @@ std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   uint8_t flags = 0;
   uint8_t name_bytes = 0;
   if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||
-      !ConsumeLittleEndian(value, flags) || flags > (kOnDiskFlag | kHasTargetFlag) ||
+      !ConsumeLittleEndian(value, flags) ||
+      flags > (kOnDiskFlag | kHasTargetFlag | kLearningOffFlag) ||
       ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
       !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
       !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes || dimension == 0 ||
@@ -53,6 +56,7 @@ std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
     return std::nullopt;
   }
   spec.name = value;
+  spec.learning = (flags & kLearningOffFlag) == 0;
   spec.schema = Schema::OfOneVector(
       {.dimension = dimension, .metric = metric, .on_disk = (flags & kOnDiskFlag) != 0});
   return spec;

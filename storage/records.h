@@ -33,6 +33,8 @@ struct CollectionSpec {
   Schema schema{};
   // 0 if nobody chose one.
   double target_recall = 0;
+  // Whether the graphs improve themselves in the background.
+  bool learning = true;
 };
 
 // Maps each alias to its collection's name.

@@ -35,6 +35,8 @@ void LocalServer::Create(size_t dimension, v1::Metric metric, bool vectors_on_di
   request.set_dimension(dimension);
   request.set_metric(metric);
   request.set_vectors_on_disk(vectors_on_disk);
+  // The benchmarks repeat their queries, so a graph that learned from them would look too good.
+  request.set_learning(false);
   Must(client_->CreateCollection(request));
 }
 

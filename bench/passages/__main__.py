@@ -58,11 +58,13 @@ def _make_streams(recipe: sets.Recipe) -> sets.Streams:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", nargs="+", default=list(sets.RECIPES))
-    parser.add_argument("--streams", action="store_true", help="also embed streams of queries")
+    parser.add_argument("--sets", nargs="+")
+    parser.add_argument("--streams", action="store_true", help="embed what learning needs too")
+    # The other arguments are those of the benchmark that needs the sets.
     arguments, _ = parser.parse_known_args()
-    for name, recipe in (sets.RECIPES | sets.LARGE_RECIPES).items():
-        if name not in arguments.sets:
+    recipes = sets.RECIPES | (sets.LARGE_RECIPES if arguments.streams else {})
+    for name, recipe in recipes.items():
+        if name not in (arguments.sets or recipes):
             continue
         if not sets.path_of(name).exists():
             print(f"Embedding {name}, which takes some minutes", file=sys.stderr)

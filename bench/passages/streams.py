@@ -66,7 +66,9 @@ def _about_glosses(corpus: corpora.Corpus) -> list[Query]:
         subjects.setdefault(entry.word.lower(), entry)
     for number, entry in enumerate(list(subjects.values())[: QUESTIONS - len(queries)]):
         is_bare = number % 4 == 0
-        queries.append(Query(entry.word, "words") if is_bare else Query(entry.question, "templates"))
+        queries.append(
+            Query(entry.word, "words") if is_bare else Query(entry.question, "templates")
+        )
     return queries
 
 

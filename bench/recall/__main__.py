@@ -32,6 +32,7 @@ def _import(subject: Subject, directory: Path) -> None:
             subject.metric,
             vectors_on_disk=subject.on_disk,
             target_recall=0.95,
+            learning=False,  # The best fixed plan would otherwise be a moving mark.
         )
         docs.upsert(range(len(subject.base)), subject.base, subject.payloads)
         server.await_calibration()

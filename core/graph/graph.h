@@ -1,5 +1,5 @@
-// The state that searching, linking, repair and saving share. Only GraphIndex changes it from
-// outside core/graph.
+// The state that searching, linking, repair and saving share. Only the functions in core/graph
+// change its edges.
 #pragma once
 
 #include <array>
@@ -10,6 +10,7 @@
 #include "core/base/slot_allocator.h"
 #include "core/base/slot_array.h"
 #include "core/edges/pruning.h"
+#include "core/edges/query_kernel.h"
 #include "core/graph/layer.h"
 #include "core/quantization/vector_store.h"
 
@@ -34,6 +35,8 @@ struct LayerOptions {
 
 struct GraphOptions {
   EdgeRule rule = EdgeRule::kSvgL0;
+  // A benchmark turns this off, to see what the kernel that is learned from queries gains.
+  bool uses_query_kernel = true;
   LayerOptions base = {.width = 0.3,
                        .max_degree = kMaxDegree,
                        .pruned_degree = 24,
@@ -50,6 +53,23 @@ struct GraphOptions {
                            .max_rounds = 2,
                            .expansions = 1,
                            .nearness = 1};
+  // These two are for linking the base layer again. Their lists leave room for learned edges.
+  LayerOptions relinked = {.width = 0.27,
+                           .max_degree = 24,
+                           .pruned_degree = 20,
+                           .min_share = 0.6F,
+                           .min_kept_share = 0.25F,
+                           .max_rounds = 2,
+                           .expansions = 1,
+                           .nearness = 0.15F};
+  LayerOptions dot_relinked = {.width = 0.45,
+                               .max_degree = 28,
+                               .pruned_degree = 24,
+                               .min_share = 0.15F,
+                               .min_kept_share = 0.05F,
+                               .max_rounds = 2,
+                               .expansions = 1,
+                               .nearness = 1};
   LayerOptions upper = {.width = 1.0,
                         .max_degree = 20,
                         .pruned_degree = 14,
@@ -60,10 +80,16 @@ struct GraphOptions {
                         .nearness = 0};
   // The window of the search that gives an insert its first candidates.
   size_t build_window = 128;
+  // Nothing waits for a node that is linked again, so its search can be wider.
+  size_t relink_window = 256;
 
   const LayerOptions& At(int level, Metric metric) const {
     if (level > 0) return upper;
     return metric == Metric::kDot ? dot_base : base;
+  }
+  const LayerOptions& ForRelinking(Metric metric) const {
+    if (rule != EdgeRule::kSvgL0) return At(0, metric);
+    return metric == Metric::kDot ? dot_relinked : relinked;
   }
 };
 
@@ -128,6 +154,8 @@ struct Graph {
 
   const GraphOptions options;
   VectorStore vectors;
+  // For the base layer. It changes only while no linking runs.
+  QueryKernel query_kernel;
   std::array<Layer, kLayers> layers{Layer(0), Layer(1), Layer(2), Layer(3), Layer(4), Layer(5)};
   // Under the dot metric, the longest vectors, in the form of an adjacency list. Every search also
   // starts from these, because a far outlier wins half of all queries and has few edges to it.
@@ -146,6 +174,9 @@ struct Graph {
   std::atomic<uint64_t> pursuit_rounds = 0;
   // The sum, over the learned codes that were put in use, of the live nodes at that time.
   std::atomic<uint64_t> recoded_nodes = 0;
+  // These two count the work of the GraphLearner, from the creation of this object.
+  std::atomic<uint64_t> relinked_nodes = 0;
+  std::atomic<uint64_t> forgotten_edges = 0;
 };
 
 }  // namespace svgdb

@@ -36,16 +36,20 @@ GraphStats GraphIndex::stats() const {
   const uint64_t live = graph_.live_nodes;
   const uint64_t deleted = graph_.deleted_nodes;
   const uint64_t slots = graph_.slots.limit();
-  constexpr size_t kFixedBytes = kMaxDegree * sizeof(NodeId) + sizeof(Pin) + sizeof(Node);
+  constexpr size_t kFixedBytes =
+      kMaxDegree * sizeof(NodeId) + sizeof(Pin) + sizeof(EdgeMarks) + sizeof(Node);
   return {.live_nodes = live,
           .deleted_nodes = deleted,
           .slots = slots,
           .mean_degree = static_cast<double>(graph_.layers[0].edges()) /
                          static_cast<double>(std::max<uint64_t>(1, live + deleted)),
+          .learned_edges = graph_.layers[0].learned_edges(),
           .memory_bytes = vectors().memory_bytes(live + deleted) + slots * kFixedBytes,
           .linked_nodes = graph_.linked_nodes,
           .repaired_lists = graph_.repaired_lists,
-          .pursuit_rounds = graph_.pursuit_rounds};
+          .pursuit_rounds = graph_.pursuit_rounds,
+          .relinked_nodes = graph_.relinked_nodes,
+          .forgotten_edges = graph_.forgotten_edges};
 }
 
 NodeId GraphIndex::Acquire(std::span<const float> vector) {

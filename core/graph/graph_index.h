@@ -27,11 +27,14 @@ struct GraphStats {
   // Slots in use or free for reuse.
   uint64_t slots;
   double mean_degree;
+  uint64_t learned_edges;
   uint64_t memory_bytes;
-  // The next three count from the creation of the index.
+  // The others count from the creation of the index.
   uint64_t linked_nodes;
   uint64_t repaired_lists;
   uint64_t pursuit_rounds;
+  uint64_t relinked_nodes;
+  uint64_t forgotten_edges;
 };
 
 // Equal vectors share a node, which lives while any point refers to it. Separate nodes for copies
@@ -71,6 +74,10 @@ class GraphIndex {
   void RepairAfterWrite(size_t changes);
   // Does a slice of repair, however few nodes are deleted. Returns whether more is left to do.
   bool RepairStep();
+
+  // Lends the graph to the functions that improve its edges. Returns null during a consolidation,
+  // whose repairs would miss the lists that those change.
+  Graph* ForLearning() { return consolidator_.active() ? nullptr : &graph_; }
 
   Recoder& recoder() { return recoder_; }
   const Recoder& recoder() const { return recoder_; }

@@ -1,6 +1,7 @@
 #include "core/graph/invariants.h"
 
 #include <algorithm>
+#include <bit>
 #include <vector>
 
 #include "absl/strings/str_format.h"
@@ -25,6 +26,11 @@ const char* FindFault(const Graph& graph, int level, NodeId node) {
     if (std::ranges::count(neighbors, neighbor) > 1) return "has an edge twice";
     if (layer.pin(neighbor).parent == node) ++children;
   }
+  const auto [learned, used] = layer.marks(node);
+  if (uint64_t{learned} >> neighbors.size() != 0 || (used & ~learned) != 0)
+    return "has marks without edges";
+  if (std::popcount(learned) > kMaxLearnedEdges || neighbors.size() > layer.CapacityOf(node))
+    return "has too many edges";
   if (graph.IsPurging(node)) return children > 0 ? "is purging and has children" : nullptr;
   const Pin& pin = layer.pin(node);
   if (pin.children != children || children > kMaxPins) return "has a wrong count of children";

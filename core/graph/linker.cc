@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 namespace svgdb {
 namespace {
@@ -37,6 +38,16 @@ Linker& Linker::For(Graph& graph, int level) {
   linker.layer_ = &graph.layers[level];
   linker.level_ = level;
   linker.options_ = &graph.options.At(level, graph.vectors.metric());
+  linker.window_ = graph.options.build_window;
+  static const QueryKernel kPlain;
+  linker.factors_.UseKernel(level == 0 ? graph.query_kernel : kPlain, graph.vectors.sq8());
+  return linker;
+}
+
+Linker& Linker::ForRelinking(Graph& graph) {
+  Linker& linker = For(graph, 0);
+  linker.options_ = &graph.options.ForRelinking(graph.vectors.metric());
+  linker.window_ = graph.options.relink_window;
   return linker;
 }
 
@@ -84,7 +95,7 @@ bool Linker::Repair(NodeId node, bool is_refilled) {
     neighbors.erase(std::remove_if(neighbors.begin(), neighbors.end(), is_purging),
                     neighbors.end());
     for (const NodeId neighbor : chosen) {
-      if (neighbors.size() >= options_->max_degree) break;
+      if (neighbors.size() >= std::min(options_->max_degree, layer_->CapacityOf(node))) break;
       if (Contains(neighbors, neighbor)) continue;
       neighbors.push_back(neighbor);
       added.push_back(neighbor);
@@ -128,23 +139,44 @@ void Linker::Adopt(NodeId node) {
   PinNear(node);
 }
 
+void Linker::Kernel(Member from, std::span<const Member> to, float* out) {
+  kernel_pool_.Kernel(from, to, out);
+  if (factors_.has_axes()) factors_.Apply(from, to, out);
+}
+
+void Linker::Fill(const KernelMatrix& matrix) {
+  kernel_pool_.Fill(matrix);
+  if (factors_.has_axes()) factors_.Apply(matrix);
+}
+
 void Linker::Expand(Member member) {
   const std::span<const NodeId> found =
       in_pool_.InsertList(layer_->List(kernel_pool_.node(member)));
   for (const NodeId neighbor : found) graph_->vectors.sq8().Prefetch(neighbor);
   for (const NodeId neighbor : found) {
-    if (graph_->IsUsable(neighbor)) kernel_pool_.Add(neighbor);
+    if (!graph_->IsUsable(neighbor)) continue;
+    kernel_pool_.Add(neighbor);
+    if (factors_.has_axes()) factors_.Add({&neighbor, 1});
   }
 }
 
-NeighborList Linker::Choose(NodeId node, std::span<const NodeId> pool, double scale,
-                            const PursuitOptions& options) {
+NeighborList Linker::Choose(NodeId node, std::span<const NodeId> pool,
+                            std::span<const double> distances, const PursuitOptions& options) {
   if (const EdgeRule rule = graph_->options.rule; rule != EdgeRule::kSvgL0) {
     const std::vector<NodeId> kept =
         PruneByTriangles(graph_->vectors, rule, node, pool, options_->max_degree);
     return {kept.begin(), kept.end()};
   }
-  kernel_pool_.Reset(graph_->vectors, node, options_->width * scale);
+  if (factors_.has_axes()) {
+    factors_.Reset(node);
+    factors_.Add(pool);
+    stretched_.assign(distances.begin(), distances.end());
+    for (size_t i = 0; i < pool.size(); ++i) stretched_[i] += factors_.AddedDistance(i + 1);
+    distances = stretched_;
+  }
+  const double squared_width = options_->width * LocalScale(distances);
+  factors_.set_squared_width(squared_width);
+  kernel_pool_.Reset(graph_->vectors, node, squared_width);
   for (const NodeId member : pool) kernel_pool_.Add(member);
   const Pursuit::Result result = pursuit_.Run(*this, options);
   graph_->pursuit_rounds.fetch_add(result.rounds, std::memory_order_relaxed);
@@ -162,8 +194,7 @@ void Linker::SearchForPool(NodeId node) {
 bool Linker::SearchForPoolOn(const Code& code, NodeId node) {
   const EncodedVector vector = graph_->vectors.sq8().Encoded(node);
   code.Prepare(vector, query_);
-  const BeamOptions options{
-      .window = graph_->options.build_window, .level = level_, .k = options_->pruned_degree};
+  const BeamOptions options{.window = window_, .level = level_, .k = options_->pruned_degree};
   const auto is_live = [&](NodeId other) { return graph_->IsUsable(other); };
   QueryStats stats;
   const std::span<const Candidate> window = beam_search_.Run(*graph_, query_, options, stats);
@@ -225,7 +256,7 @@ NeighborList Linker::Pursue(NodeId node) {
   in_pool_.Reset(graph_->slots.limit());
   in_pool_.Insert(node);
   for (const NodeId member : pool_) in_pool_.Insert(member);
-  NeighborList neighbors = Choose(node, pool_, LocalScale(distances_),
+  NeighborList neighbors = Choose(node, pool_, distances_,
                                   {.max_degree = options_->pruned_degree,
                                    .max_rounds = options_->max_rounds,
                                    .expansions = options_->expansions,
@@ -245,7 +276,8 @@ void Linker::AddEdge(NodeId from, NodeId to) {
 void Linker::AddEdgeLocked(NodeId from, NodeId to) {
   NeighborList neighbors = layer_->Neighbors(from);
   if (Contains(neighbors, to)) return;
-  if (neighbors.size() < options_->max_degree) {
+  const size_t learned = std::popcount(layer_->marks(from).learned);
+  if (neighbors.size() < std::min(options_->max_degree + learned, layer_->CapacityOf(from))) {
     layer_->Append(from, neighbors.size(), to);
     graph_->MarkDirty(from);
     return;
@@ -265,22 +297,26 @@ void Linker::AddEdgeLocked(NodeId from, NodeId to) {
 }
 
 // Solves the same problem as an insert, with the list itself as the pool. Pinned edges take part in
-// the solve and stay whatever their weight.
+// the solve and stay whatever their weight. Learned edges stay too, but take no part.
 NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
   NeighborList kept;
+  NeighborList learned;
   NeighborList pool;
-  for (const NodeId neighbor : neighbors) {
+  for (size_t slot = 0; slot < neighbors.size(); ++slot) {
+    const NodeId neighbor = neighbors[slot];
     PrefetchLine(&layer_->pin(neighbor));
     if (!graph_->IsUsable(neighbor)) continue;
     graph_->vectors.sq8().Prefetch(neighbor);
-    pool.push_back(neighbor);
+    const bool is_learned = (uint64_t{layer_->marks(node).learned} >> slot & 1) != 0;
+    (is_learned ? learned : pool).push_back(neighbor);
   }
   std::array<double, kMaxDegree + 1> buffer;
   const std::span<double> distances(buffer.data(), pool.size());
   graph_->vectors.sq8().Estimate(graph_->vectors.sq8().Encoded(node), pool, distances.data());
   const double scale = LocalScale(distances);
   for (const NodeId neighbor : neighbors) {
-    if (layer_->pin(neighbor).parent == node) kept.push_back(neighbor);
+    if (layer_->pin(neighbor).parent == node && !Contains(learned, neighbor))
+      kept.push_back(neighbor);
   }
   for (size_t i = 0; i < pool.size() && kept.size() < kMaxPins; ++i) {
     if (distances[i] > kOutlierScales * scale && !Contains(kept, pool[i]) &&
@@ -289,16 +325,18 @@ NeighborList Linker::Prune(NodeId node, const NeighborList& neighbors) {
     }
   }
   // The triangle rules keep a full list, as they do in their own indices.
-  const size_t limit =
+  size_t limit =
       graph_->options.rule == EdgeRule::kSvgL0 ? options_->pruned_degree : options_->max_degree;
+  if (!learned.empty()) limit = std::min(limit, kMaxDegreeWithLearned - learned.size());
   const PursuitOptions options{.max_degree = pool.size(),
                                .max_rounds = 1,
                                .min_share = options_->min_kept_share,
                                .nearness = options_->nearness};
-  for (const NodeId neighbor : Choose(node, pool, scale, options)) {
+  for (const NodeId neighbor : Choose(node, pool, distances, options)) {
     if (kept.size() == limit) break;
     if (!Contains(kept, neighbor)) kept.push_back(neighbor);
   }
+  kept.insert(kept.end(), learned.begin(), learned.end());
   return kept;
 }
 

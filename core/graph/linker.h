@@ -19,6 +19,9 @@ class Linker final : private PursuitSpace {
   // Returns the calling thread's linker, which works on this layer until the thread's next call.
   static Linker& For(Graph& graph, int level);
 
+  // Like For(), with the options for linking an old node of the base layer again.
+  static Linker& ForRelinking(Graph& graph);
+
   // Gives a node that is not in the layer its out-edges, its pin and its in-edges.
   void Insert(NodeId node);
 
@@ -38,14 +41,12 @@ class Linker final : private PursuitSpace {
 
  private:
   size_t size() const override { return kernel_pool_.size(); }
-  void Kernel(Member from, std::span<const Member> to, float* out) override {
-    kernel_pool_.Kernel(from, to, out);
-  }
-  void Fill(const KernelMatrix& matrix) override { kernel_pool_.Fill(matrix); }
+  void Kernel(Member from, std::span<const Member> to, float* out) override;
+  void Fill(const KernelMatrix& matrix) override;
   void Expand(Member member) override;
 
   // Applies the graph's edge rule. Returns the neighbours, the most needed first.
-  NeighborList Choose(NodeId node, std::span<const NodeId> pool, double scale,
+  NeighborList Choose(NodeId node, std::span<const NodeId> pool, std::span<const double> distances,
                       const PursuitOptions& options);
 
   // Fills `pool_` and `distances_` with live nodes near `node`, nearest first.
@@ -75,10 +76,13 @@ class Linker final : private PursuitSpace {
   Layer* layer_ = nullptr;
   int level_ = 0;
   const LayerOptions* options_ = nullptr;
+  size_t window_ = 0;
 
   BeamSearch beam_search_;
   Pursuit pursuit_;
   KernelPool kernel_pool_;
+  KernelFactors factors_;
+  std::vector<double> stretched_;
   PreparedQuery query_;
   VisitedSet in_pool_;
   std::vector<NodeId> pool_;

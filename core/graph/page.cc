@@ -1,6 +1,7 @@
 #include "core/graph/page.h"
 
 #include <algorithm>
+#include <ranges>
 #include <vector>
 
 #include "core/base/bytes.h"
@@ -30,6 +31,30 @@ bool ParseList(std::string_view& bytes, SavedList& list) {
   list.neighbors.resize(degree);
   return std::ranges::all_of(list.neighbors,
                              [&](NodeId& entry) { return ConsumeLittleEndian(bytes, entry); });
+}
+
+// A list's learned edges come last, after an entry for the node itself. A release that does not
+// learn drops that entry as a bad edge, and so reads the same graph.
+NeighborList EntriesOf(const Layer& layer, NodeId node) {
+  NeighborList neighbors = layer.Neighbors(node);
+  const uint32_t marks = layer.marks(node).learned;
+  if (marks == 0) return neighbors;
+  NeighborList entries;
+  NeighborList learned = {node};
+  for (size_t slot = 0; slot < neighbors.size(); ++slot)
+    ((marks >> slot & 1) != 0 ? learned : entries).push_back(neighbors[slot]);
+  entries.insert(entries.end(), learned.begin(), learned.end());
+  return entries;
+}
+
+void SetEntries(Layer& layer, NodeId node, std::span<const NodeId> entries) {
+  const size_t ordinary = std::ranges::find(entries, node) - entries.begin();
+  layer.SetNeighbors(node, entries.first(ordinary));
+  if (layer.Neighbors(node).size() < ordinary) return;
+  for (const NodeId neighbor :
+       entries | std::views::drop(ordinary + 1) | std::views::take(kMaxLearnedEdges)) {
+    if (neighbor != kNoNode) layer.AppendLearned(node, neighbor);
+  }
 }
 
 // Whether decoding gave the node a place in the layer.
@@ -63,7 +88,7 @@ std::string EncodePage(const Graph& graph, uint32_t page) {
     AppendLittleEndian<uint8_t>(bytes, node % kNodesPerPage);
     AppendLittleEndian(bytes, graph.IsLive(node) ? graph.nodes[node].fingerprint : kNoFingerprint);
     for (int level = 0; level <= TopLayer(node); ++level) {
-      const NeighborList neighbors = graph.layers[level].Neighbors(node);
+      const NeighborList neighbors = EntriesOf(graph.layers[level], node);
       AppendLittleEndian<NodeId>(bytes, graph.layers[level].pin(node).parent);
       AppendLittleEndian<uint8_t>(bytes, neighbors.size());
       bytes.append(AsBytes<NodeId>(neighbors));
@@ -93,7 +118,7 @@ bool DecodePage(Graph& graph, uint32_t page, std::string_view bytes) {
     ++graph.deleted_nodes;
     for (size_t level = 0; level < saved.lists.size(); ++level) {
       graph.layers[level].pin(saved.node).parent = saved.lists[level].parent;
-      graph.layers[level].SetNeighbors(saved.node, saved.lists[level].neighbors);
+      SetEntries(graph.layers[level], saved.node, saved.lists[level].neighbors);
     }
   }
   return true;

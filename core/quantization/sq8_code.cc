@@ -120,6 +120,17 @@ EncodedVector Sq8Code::Quantize(const float* vector, int8_t* code) const {
   return {vector, code, header, metric_ == Metric::kDot};
 }
 
+void Sq8Code::AddDecoded(NodeId node, double weight, std::span<double> sum) const {
+  const Sq8Header& header = Header(node);
+  if (metric_ == Metric::kCosine) weight *= header.gain;
+  const double mean = weight * header.mean;
+  const double step = weight * header.step;
+  const int8_t* const values = Values(node);
+  double* const out = sum.data();
+#pragma omp simd
+  for (size_t i = 0; i < dimension_; ++i) out[i] += mean + step * values[i];
+}
+
 EncodedVector Sq8Code::Encoded(NodeId node) const {
   return {floats_.in_memory() ? floats_.rows().Row(node) : nullptr, Values(node), Header(node),
           /*inner_product=*/false};

@@ -41,6 +41,10 @@ class Sq8Code final : public Code {
   // Whether encoding `vector` would give the node's row.
   bool Matches(NodeId node, const float* vector) const;
 
+  // Adds `weight` times the vector that the row stands for, as queries see it: under cosine it has
+  // length 1. The metric must not be hamming.
+  void AddDecoded(NodeId node, double weight, std::span<double> sum) const;
+
   // A stored vector, as the origin of distances in the graph's geometry.
   EncodedVector Encoded(NodeId node) const;
   // A query, as the origin of distances under the field's metric. The result borrows both

@@ -20,7 +20,10 @@ struct DataAge {
     const auto nodes = static_cast<int64_t>(graph.live_nodes);
     // Each insert and each delete adds 1: an insert raises both counters, and a delete lowers
     // `nodes`. A new code changes what a window finds about as much as a quarter more nodes do.
-    return {nodes, static_cast<int64_t>(2 * graph.linked_nodes + graph.recoded_nodes / 4) - nodes};
+    // Linking again shortens the lists by up to a third, so windows must grow by up to a half.
+    const uint64_t reworked =
+        graph.recoded_nodes / 4 + graph.relinked_nodes / 2 + graph.forgotten_edges / 3;
+    return {nodes, static_cast<int64_t>(2 * graph.linked_nodes + reworked) - nodes};
   }
 
   // The nodes added and removed since `changes` was `then`, as a share of the nodes there are now.

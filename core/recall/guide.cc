@@ -177,4 +177,10 @@ Decision Guide::Typical(size_t number, size_t k) const {
           policy.samples};
 }
 
+double Guide::CostOf(size_t number) const {
+  const std::optional<Source>& source =
+      stored_points_.has_value() ? stored_points_ : classes_[number];
+  return source.has_value() ? source->policy.cost + std::min(0.0, source->policy.saving) : 0;
+}
+
 }  // namespace svgdb

@@ -74,6 +74,8 @@ class Guide {
   std::optional<Decision> Recognise(uint64_t hash, size_t k) const;
   // What the median query of a class gets.
   Decision Typical(size_t number, size_t k) const;
+  // What the queries of a class cost in the mean, or 0 if that is not known.
+  double CostOf(size_t number) const;
 
  private:
   // A policy, and what its use has to make up for.

@@ -19,9 +19,9 @@ constexpr size_t kMaxCachedGuides = 8;
 constexpr double kGuideLife = 0.01;
 // Raise this when stored measurements would mean something else, as after a change to the hardness,
 // the steps, the kinds or the cost model, or to what a window finds.
-constexpr uint32_t kEncodingVersion = 2;
+constexpr uint32_t kEncodingVersion = 3;
 
-static_assert(sizeof(SearchKind) == sizeof(uint64_t), "a kind is stored as its bytes");
+static_assert(sizeof(SearchKind) == 3 * sizeof(uint32_t), "a kind is stored as its bytes");
 
 }  // namespace
 
@@ -83,13 +83,15 @@ Calibration Knowledge::Describe(double target) const {
   if (most_used != kinds_.end()) std::tie(kind, entry) = *most_used;
   const Guide::Sources sources = SourcesOf(kind, entry);
   lock.Unlock();
-  const Decision typical =
-      Guide(sources, entry.k, target, DataAge::Of(field_)).Typical(entry.last_published, entry.k);
-  if (typical.basis != Basis::kQueries) return {entry.k, typical.window, typical.samples};
+  const Guide guide(sources, entry.k, target, DataAge::Of(field_));
+  const Decision typical = guide.Typical(entry.last_published, entry.k);
+  const double cost = guide.CostOf(entry.last_published);
+  if (typical.basis != Basis::kQueries)
+    return {entry.k, typical.window, typical.samples, false, cost};
   size_t samples = 0;
   for (const auto& evidence : entry.evidence)
     samples += evidence != nullptr ? evidence->table.samples() : 0;
-  return {entry.k, typical.window, std::min(samples, RecallTable::kFullSize), true};
+  return {entry.k, typical.window, std::min(samples, RecallTable::kFullSize), true, cost};
 }
 
 std::shared_ptr<const Evidence> Knowledge::Summarise(const RecallSample& sample,
@@ -100,6 +102,7 @@ std::shared_ptr<const Evidence> Knowledge::Summarise(const RecallSample& sample,
 
 void Knowledge::Publish(KindState& state, size_t number, const DataAge& now) {
   std::shared_ptr<const Evidence> evidence = Summarise(state.samples[number], now);
+  state.sizes[number] = state.samples[number].size();
   state.fresh[number] = state.samples[number].CountFresh(now);
   const MutexLock lock(mutex_);
   // The kind may have been displaced meanwhile.

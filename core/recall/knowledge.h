@@ -26,7 +26,8 @@ struct KindState {
   Watch watch;
   // Searches that are wanted as samples.
   SearchQueue backlog;
-  // The number of fresh measurements in each class.
+  // The number of measurements in each class, and the number of those that are fresh.
+  std::array<std::atomic<uint32_t>, kClasses> sizes{};
   std::array<std::atomic<uint32_t>, kClasses> fresh{};
   // Only the thread that measures uses the samples themselves.
   std::array<RecallSample, kClasses> samples;
@@ -38,6 +39,8 @@ struct Calibration {
   size_t window = 0;  // 0 for an exact search.
   size_t samples = 0;
   bool from_queries = false;
+  // See CostModel.
+  double cost = 0;
 };
 
 // Hands the measuring thread's samples to searches, as guides. Thread-safe, except that only that

@@ -40,7 +40,9 @@ class Trial {
     Measurement measurement;
     if (!truth_.distances.hits.empty()) {
       FixedSteering steering({search_.decision.window});
-      if (search_.decision.window > 0) {
+      if (search_.answer.has_value() && search_.answer->version == scope_.view.version) {
+        measurement.recall = svgdb::RecallOf(search_.answer->distances, truth_.distances, shards_);
+      } else if (search_.decision.window > 0) {
         measurement.recall = RecallOf(Walk(steering, options_.window));
       } else if (!search_.truth.has_value()) {
         measurement.recall = RecallOf(ScanWith(search_.decision.scan_margin));
@@ -189,8 +191,9 @@ absl::StatusOr<Measurement> MeasureSearch(const DenseField& field, const ServedS
   return measurement;
 }
 
-absl::StatusOr<Measurement> MeasureStoredPoint(const DenseField& field, size_t k, size_t shards,
-                                               std::mt19937& random, Cancelled cancelled) {
+absl::StatusOr<Measurement> MeasureStoredPoint(
+    const DenseField& field, size_t k, size_t shards, std::mt19937& random,
+    absl::FunctionRef<bool(std::span<const float>)> is_unfit, Cancelled cancelled) {
   const Epochs::Guard guard = field.points().Read();
   const ReadView& view = field.points().view();
   if (view.count == 0) return Measurement();
@@ -207,6 +210,7 @@ absl::StatusOr<Measurement> MeasureStoredPoint(const DenseField& field, size_t k
   if (TopLayer(node) > 0 || node == field.graph().graph().layers[0].root()) return Measurement();
   std::vector<float> buffer;
   SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, field.VectorOf(view, slot, buffer));
+  if (is_unfit(vector)) return Measurement();
   const ServedSearch search = {.query = {vector.begin(), vector.end()},
                                .options = {.k = k, .avoid = node}};
   const NodeSets nodes;

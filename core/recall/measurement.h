@@ -32,8 +32,9 @@ absl::StatusOr<Measurement> MeasureSearch(const DenseField& field, const ServedS
                                           bool with_curve, size_t shards, Cancelled cancelled);
 
 // Uses a random stored point as the query, and leaves it out of the graph. The result has no curve
-// if the point that was drawn cannot be left out.
-absl::StatusOr<Measurement> MeasureStoredPoint(const DenseField& field, size_t k, size_t shards,
-                                               std::mt19937& random, Cancelled cancelled);
+// if the point that was drawn cannot be left out, or if `is_unfit` returns true for its vector.
+absl::StatusOr<Measurement> MeasureStoredPoint(
+    const DenseField& field, size_t k, size_t shards, std::mt19937& random,
+    absl::FunctionRef<bool(std::span<const float>)> is_unfit, Cancelled cancelled);
 
 }  // namespace svgdb

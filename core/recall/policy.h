@@ -50,7 +50,8 @@ struct Policy {
   // The guess with which searches start: the step of the median sample, or of an easier one if
   // that is scanned.
   double start_step = 0;
-  // The mean of what a sample's query costs less than a scan.
+  // The mean of what a sample's query costs, and of what it costs less than a scan.
+  double cost = 0;
   double saving = 0;
   double scan_cost_per_match = 0;
   // See MarginAt(). Without a step, scans are exact.

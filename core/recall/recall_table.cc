@@ -250,6 +250,7 @@ Policy RecallTable::PolicyOf(const Steps& steps) const {
   const double scan_cost = Scanned(steps.scan).cost / samples_;
   Policy policy{.efforts = {},
                 .first_cell = cells_.front().number,
+                .cost = Total(steps).cost / samples_,
                 .saving = scan_cost - Total(steps).cost / samples_,
                 .scan_cost_per_match = scan_cost / mean_matches_,
                 .scan_step = steps.scan < kScanSteps ? std::optional(steps.scan) : std::nullopt,

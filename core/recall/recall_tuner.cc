@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/bytes.h"
 #include "core/recall/knowledge.h"
 #include "core/recall/sampler.h"
 #include "core/search/planner.h"
@@ -25,7 +26,8 @@ RecallTuner::RecallTuner(const DenseField& field, double target, bool calibrates
       chosen_target_(target),
       knowledge_(std::make_unique<Knowledge>(field)),
       code_learner_(std::make_unique<CodeLearner>(field)),
-      sampler_(std::make_unique<Sampler>(field, *knowledge_, *code_learner_)) {}
+      graph_learner_(field),
+      sampler_(std::make_unique<Sampler>(field, *knowledge_, *code_learner_, graph_learner_)) {}
 
 RecallTuner::~RecallTuner() = default;
 
@@ -50,10 +52,18 @@ absl::StatusOr<CalibrationWork> RecallTuner::Step(Cancelled cancelled) {
   return sampler_->Step({target(), shards_, cancelled});
 }
 
-std::string RecallTuner::Save() const { return knowledge_->Encode(DataAge::Of(field_)); }
+std::string RecallTuner::Save() const {
+  const std::string learned = graph_learner_.Save();
+  std::string out;
+  AppendLittleEndian<uint64_t>(out, learned.size());
+  return out + learned + knowledge_->Encode(DataAge::Of(field_));
+}
 
 bool RecallTuner::Load(std::string_view saved) {
-  return knowledge_->Decode(saved, DataAge::Of(field_));
+  uint64_t size = 0;
+  std::string_view learned;
+  return ConsumeLittleEndian(saved, size) && ConsumeBytes(saved, size, learned) &&
+         graph_learner_.Load(learned) && knowledge_->Decode(saved, DataAge::Of(field_));
 }
 
 RecallReport RecallTuner::report() const {
@@ -66,7 +76,8 @@ RecallReport RecallTuner::report() const {
   if (!is_calibrated(view)) return {std::nullopt, k, WideWindow(k, goal)};
   const Calibration known = knowledge_->Describe(goal);
   const size_t window = known.window > 0 ? std::max(known.window, LeastWindow(known.k)) : 0;
-  return {sampler_->measured(), known.k, window, known.samples, known.from_queries};
+  return {sampler_->measured(), known.k,          window, known.samples,
+          known.from_queries,   1e-9 * known.cost};
 }
 
 }  // namespace svgdb

@@ -11,6 +11,8 @@
 #include "absl/status/statusor.h"
 #include "core/base/cancelled.h"
 #include "core/fields/dense_field.h"
+#include "core/recall/calibration_work.h"
+#include "core/recall/graph_learner.h"
 #include "core/recall/recall_meter.h"
 
 namespace svgdb {
@@ -29,11 +31,9 @@ struct RecallReport {
   size_t window = 0;  // 0 for an exact search.
   size_t samples = 0;
   bool from_queries = false;
+  // What the cost model gives for such a search, or 0 if there are no samples.
+  double seconds = 0;
 };
-
-// What a step did: nothing, the renewal of a measurement that was still good, or a measurement
-// that was lacking.
-enum class CalibrationWork { kNone, kUpkeep, kUrgent };
 
 // Each dense field has one, and TunedSearch runs searches with it. docs/recall.md describes the
 // method. Only one thread may call Step(), Save() and Load(); all other functions are thread-safe.
@@ -65,6 +65,10 @@ class RecallTuner {
 
   // It gets the queries that the tuner measures, and runs on a thread of its own.
   CodeLearner& code_learner() { return *code_learner_; }
+  // It gets the queries that the tuner does not measure. The thread that calls Step() steps it too,
+  // and Save() and Load() include it.
+  GraphLearner& graph_learner() { return graph_learner_; }
+  const GraphLearner& graph_learner() const { return graph_learner_; }
 
  private:
   friend class TunedSearch;
@@ -82,6 +86,7 @@ class RecallTuner {
   std::atomic<size_t> shards_ = 1;
   std::unique_ptr<Knowledge> knowledge_;
   std::unique_ptr<CodeLearner> code_learner_;
+  GraphLearner graph_learner_;
   std::unique_ptr<Sampler> sampler_;
 };
 

@@ -42,7 +42,8 @@ void MixFilter(const Filter& filter, uint64_t& hash) {
 SearchKind SearchKind::Of(const SearchShape& shape, const Scope& scope, bool by_id) {
   SearchKind kind = {.k_band = BandOf(shape.options.k),
                      .by_id = by_id,
-                     .has_max_distance = std::isfinite(shape.options.max_distance)};
+                     .has_max_distance = std::isfinite(shape.options.max_distance),
+                     .client = shape.client};
   uint64_t hash = 0;
   // A filter that leaves out only the query's own document can still make a search much harder.
   if (scope.count < scope.view.count) {

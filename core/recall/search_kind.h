@@ -14,6 +14,8 @@ struct SearchShape {
   SearchOptions options;
   const Filter& filter;
   const std::optional<GroupBy>& group_by;
+  // See SearchKind::client.
+  uint32_t client = 0;
 };
 
 // Everything that is known before a search starts and that bears on its recall. A band is a range
@@ -38,6 +40,9 @@ struct SearchKind {
   bool by_id : 1 = false;
   bool has_max_distance : 1 = false;
   uint8_t unused : 6 = 0;
+  // A hash of the caller's read-only key, or 0 for a caller that may write. Whatever one such
+  // client asks, it cannot lower the effort that the others get.
+  uint32_t client = 0;
 };
 
 // A hash of all that a query's answer depends on, apart from its vector and the data.

@@ -1,5 +1,6 @@
 #include "core/recall/served_search.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace svgdb {
@@ -22,7 +23,8 @@ Distances Distances::Of(const GroupedResult& result) {
 }
 
 size_t ServedSearch::bytes() const {
-  const size_t hits = truth.has_value() ? truth->distances.hits.size() : 0;
+  const size_t hits = (truth.has_value() ? truth->distances.hits.size() : 0) +
+                      (answer.has_value() ? answer->distances.hits.size() : 0);
   return sizeof(*this) + query.size() * sizeof(float) + 2 * hits * sizeof(double) +
          (filter != nullptr ? filter->MemoryBytes() : 0);
 }
@@ -32,10 +34,11 @@ SearchQueue::~SearchQueue() {
   while (!searches_.empty()) Take(0);
 }
 
-void SearchQueue::Push(std::shared_ptr<ServedSearch> search) {
+void SearchQueue::Push(std::shared_ptr<ServedSearch> search, size_t most) {
   const size_t bytes = search->bytes();
   const MutexLock lock(mutex_);
-  while (!searches_.empty() && (searches_.size() == kCapacity || bytes_ + bytes > kMaxQueuedBytes))
+  while (!searches_.empty() &&
+         (searches_.size() >= std::min(most, kCapacity) || bytes_ + bytes > kMaxQueuedBytes))
     Take(0);
   bytes_ += bytes;
   searches_.push_back(std::move(search));

@@ -37,6 +37,12 @@ struct Truth {
   uint64_t version;
 };
 
+// What a search returned, and the version of its read view.
+struct ServedAnswer {
+  Distances distances;
+  uint64_t version;
+};
+
 // Enough of a search to run it again.
 struct ServedSearch {
   size_t bytes() const;
@@ -57,11 +63,17 @@ struct ServedSearch {
   Decision decision{};
   // Set if the answer was exact, which spares the measurement a scan.
   std::optional<Truth> truth{};
+  // These two are set if the search was drawn for the report. The second is
+  // LearningStats::learned_queries at the time.
+  std::optional<ServedAnswer> answer{};
+  uint64_t learned_queries = 0;
   // Rises from one search to the next, if the search was drawn for the report. Otherwise it is 0.
   uint64_t serial = 0;
 
   // The remaining members are for the thread that measures.
   bool is_measured = false;
+  // Set if the graph has improved, so that even a fresh sample of this search is to be replaced.
+  bool is_due = false;
   // Nothing if the recall is undefined, because there was nothing to find.
   std::optional<double> recall{};
 };
@@ -73,10 +85,12 @@ class SearchQueue {
   explicit SearchQueue(std::atomic<size_t>& bytes) : bytes_(bytes) {}
   ~SearchQueue();
 
-  bool empty() const { return size_.load(std::memory_order_relaxed) == 0; }
-  bool full() const { return size_.load(std::memory_order_relaxed) == kCapacity; }
+  size_t size() const { return size_.load(std::memory_order_relaxed); }
+  bool empty() const { return size() == 0; }
+  bool full() const { return size() == kCapacity; }
 
-  void Push(std::shared_ptr<ServedSearch> search);
+  // Drops the oldest searches, so that there are at most `most`, or just the new one.
+  void Push(std::shared_ptr<ServedSearch> search, size_t most = kCapacity);
   // Returns null if there is none. The choice is random, since a batch may be sorted by topic.
   std::shared_ptr<ServedSearch> Pop(std::mt19937& random);
 

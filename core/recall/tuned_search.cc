@@ -65,14 +65,23 @@ class TunedSearch::Query final : public Steering {
   // known.
   bool IsWanted() const {
     if (decision_.basis == Basis::kNoEvidence) return true;
-    size_t fresh = 0;
-    for (size_t number = 0; number < kClasses; ++number) {
-      if (class_.value_or(number) == number) fresh += state_.fresh[number];
-    }
-    return fresh < RecallTable::kFullSize && !state_.backlog.full();
+    return Count(state_.fresh) < RecallTable::kFullSize && !state_.backlog.full();
+  }
+
+  // Whether the query is needed to complete a sample, so that the graph must not learn from it.
+  bool IsReserved() const {
+    return Count(state_.sizes) + state_.backlog.size() < RecallTable::kFullSize;
   }
 
  private:
+  size_t Count(const std::array<std::atomic<uint32_t>, kClasses>& counts) const {
+    size_t sum = 0;
+    for (size_t number = 0; number < kClasses; ++number) {
+      if (class_.value_or(number) == number) sum += counts[number];
+    }
+    return sum;
+  }
+
   size_t k() const { return search_.shape_.options.k; }
 
   void Settle(const Decision& decision) {
@@ -111,7 +120,11 @@ GroupedResult TunedSearch::Run(std::span<const float> query, std::optional<Point
   std::optional<SlotSet> others;
   if (own.has_value()) others.emplace(scope_.slots).remove(*own);
   const Scope scope = others.has_value() ? scope_.NarrowedTo(*others) : scope_;
-  if (!IsSteered(scope)) return RunUnsteered(query, scope, cancelled);
+  if (!IsSteered(scope)) {
+    GroupedResult result = RunUnsteered(query, scope, cancelled);
+    if (!own.has_value() && result.explanation.plan != Plan::kScan) OfferToLearner(query);
+    return result;
+  }
   Query steering(*this, KindOf(own.has_value()), query);
   GroupedResult result = SearchPointsOrGroups(tuner_.field_, scope, query, steering.Options(),
                                               shape_.group_by, cancelled);
@@ -180,14 +193,30 @@ void TunedSearch::Conclude(const Query& query, std::optional<PointSlot> own, Gro
 
   const uint64_t serial = tuner_.sampler_->Draw();
   const bool is_wanted = query.IsWanted();
-  if ((serial == 0 && !is_wanted) || !result.status.ok() || cancelled()) return;
+  const bool is_held_out =
+      !own.has_value() && !query.IsReserved() && OfferToLearner(query.vector());
+  if ((serial == 0 && !is_wanted && !is_held_out) || !result.status.ok() || cancelled()) return;
   std::shared_ptr<ServedSearch> served = Record(query.vector(), own);
   query.Describe(*served);
   served->serial = serial;
   if (decision.window == 0 && result.explanation.is_exact())
     served->truth = Truth::Of(result, scope_);
+  if (serial != 0) {
+    served->answer = {Distances::Of(result), scope_.view.version};
+    served->learned_queries = tuner_.graph_learner_.stats().learned_queries;
+  }
   if (is_wanted) query.state().backlog.Push(served);
+  if (is_held_out) tuner_.sampler_->AddHeldOut(served);
   if (serial != 0) tuner_.sampler_->AddDrawn(std::move(served));
+}
+
+bool TunedSearch::OfferToLearner(std::span<const float> query) {
+  GraphLearner& learner = tuner_.graph_learner_;
+  if (!learner.wants_queries()) return false;
+  const uint32_t hash = LearnedQueries::HashOf(query);
+  if (LearnedQueries::IsHeldOut(hash)) return true;
+  learner.Offer(hash, query);
+  return false;
 }
 
 bool TunedSearch::HasFewMatches(const Scope& scope) const {

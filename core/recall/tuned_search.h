@@ -14,7 +14,8 @@
 namespace svgdb {
 
 // Serves some queries of one call, on one thread, and offers them to the tuner as samples. A search
-// whose options have a window or are exact is run as it is, and is not measured.
+// whose options have a window or are exact is run as it is, and is not measured. The queries that
+// need the graph are also offered to its learner.
 class TunedSearch {
  public:
   // Without a `target`, the tuner's applies. `scope` holds the points that the filter matches. All
@@ -41,6 +42,8 @@ class TunedSearch {
   // Completes the result's explanation, and offers the query as a sample.
   void Conclude(const Query& query, std::optional<PointSlot> own, GroupedResult& result,
                 Cancelled cancelled);
+  // Returns true if the learner would have taken the query, but that is held out.
+  bool OfferToLearner(std::span<const float> query);
 
   // Whether a scan is so cheap that it needs no evidence.
   bool HasFewMatches(const Scope& scope) const;

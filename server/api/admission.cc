@@ -17,9 +17,11 @@ RequestQueue* FindQueue(RequestQueues& queues, Queue queue) {
 
 absl::Status Admit(const Guards& guards, const Applicant& call,
                    absl::FunctionRef<absl::Status(const CallContext&)> run) {
+  uint32_t client = 0;
   if (const std::shared_ptr<const ApiKeys> keys = guards.keys; !keys->empty()) {
     using enum ApiKeys::Access;
-    SVGDB_RETURN_IF_ERROR(
+    SVGDB_ASSIGN_OR_RETURN(
+        client,
         keys->Check(call.authorization(), call.effect == Effect::kReads ? kReadOnly : kReadWrite));
   }
   if (!guards.ready) {
@@ -32,7 +34,7 @@ absl::Status Admit(const Guards& guards, const Applicant& call,
   const auto check_room = [&](size_t bytes) {
     return MemoryBudget::Claim(guards.memory, PurposeOf(call.effect)).Add(bytes);
   };
-  const CallContext context{call.cancelled, add_to_claim, check_room};
+  const CallContext context{call.cancelled, add_to_claim, check_room, client};
 
   RequestQueue* queue = FindQueue(guards.queues, call.queue);
   if (queue == nullptr) return run(context);

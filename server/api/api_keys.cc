@@ -74,8 +74,8 @@ absl::Status ApiKeys::AddFile(const std::string& path) {
   return absl::OkStatus();
 }
 
-absl::Status ApiKeys::Check(std::string_view authorization, Access needed) const {
-  if (keys_.empty()) return absl::OkStatus();
+absl::StatusOr<uint32_t> ApiKeys::Check(std::string_view authorization, Access needed) const {
+  if (keys_.empty()) return 0;
   if (!absl::StartsWithIgnoreCase({authorization.data(), authorization.size()}, kScheme)) {
     return absl::UnauthenticatedError(
         "this server needs an API key; set SVGDB_API_KEY, or send the header "
@@ -88,7 +88,8 @@ absl::Status ApiKeys::Check(std::string_view authorization, Access needed) const
     granted |= same * static_cast<unsigned>(key.access);
   }
   if (granted == 0) return absl::UnauthenticatedError("the API key is not one of this server's");
-  if (granted >= static_cast<unsigned>(needed)) return absl::OkStatus();
+  if (granted == static_cast<unsigned>(Access::kReadWrite)) return 0;
+  if (needed == Access::kReadOnly) return 1U << 24 | given[0] << 16 | given[1] << 8 | given[2];
   return absl::PermissionDeniedError("the API key is read-only, and this call writes");
 }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "absl/status/statusor.h"
 
 namespace svgdb {
 
@@ -32,7 +33,9 @@ class ApiKeys {
 
   // `authorization` is the value of the header of that name. Returns Unauthenticated or
   // PermissionDenied. Its running time shows neither which key matches nor how much of one does.
-  absl::Status Check(std::string_view authorization, Access needed) const;
+  //
+  // For a read-only key, the result is a number above 0 that stands for it. Otherwise it is 0.
+  absl::StatusOr<uint32_t> Check(std::string_view authorization, Access needed) const;
 
  private:
   // All digests have the same length, so comparing them does not reveal the length of a key.

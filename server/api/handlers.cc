@@ -42,7 +42,8 @@ absl::StatusOr<CollectionInfo> Handlers::CreateCollection(const CreateRequest& r
                             .schema = Schema::OfOneVector({.dimension = request.dimension,
                                                            .metric = request.metric,
                                                            .on_disk = request.vectors_on_disk}),
-                            .target_recall = request.target_recall.value_or(0)};
+                            .target_recall = request.target_recall.value_or(0),
+                            .learning = request.learning};
   return deployment_.Create(spec, request.spread, context);
 }
 

@@ -89,7 +89,8 @@ absl::Status ReadFrom(const Collection& collection, StatsRead& read,
                 .mean_degree = graph.mean_degree,
                 .max_degree = kMaxDegree,
                 .target_recall = collection.tuner(kDefaultField).target(),
-                .recall = collection.tuner(kDefaultField).report()};
+                .recall = collection.tuner(kDefaultField).report(),
+                .learned_edges = graph.learned_edges};
   return absl::OkStatus();
 }
 
@@ -139,7 +140,8 @@ SearchSpec SearchWithin(const GroupOfQuery& group, const SearchSpec& grouped) {
       .filter = Filter::AllOf(
           {grouped.filter, Filter::OneOf(grouped.group_by->field, {TermOf(group.key)})}),
       .target_recall = grouped.target_recall,
-      .field = grouped.field};
+      .field = grouped.field,
+      .client = grouped.client};
   search.options.k = grouped.group_by->size;
   return search;
 }

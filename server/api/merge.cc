@@ -130,6 +130,7 @@ CollectionStats MergeStats(std::span<const CollectionStats> parts) {
     whole.memory_bytes += part.memory_bytes;
     whole.graph_nodes += part.graph_nodes;
     whole.deleted_nodes += part.deleted_nodes;
+    whole.learned_edges += part.learned_edges;
     whole.max_degree = part.max_degree;
     whole.target_recall = part.target_recall;
     edges += part.mean_degree * part.graph_nodes;

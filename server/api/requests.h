@@ -37,6 +37,7 @@ struct CreateRequest {
   bool vectors_on_disk = false;
   std::optional<double> target_recall;
   Spread spread;
+  bool learning = true;
 };
 
 // A setting that is left out stays as it is.
@@ -44,6 +45,7 @@ struct UpdateCollectionRequest {
   std::string name;
   std::optional<double> target_recall;
   std::optional<uint32_t> replicas;
+  std::optional<bool> learning{};
 };
 
 struct UpdateAliasesRequest {

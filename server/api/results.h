@@ -63,6 +63,7 @@ struct CollectionStats {
   // The target that searches aim at, whether it was chosen or is the default.
   double target_recall = 0;
   RecallReport recall{};
+  uint64_t learned_edges = 0;
 };
 
 struct CollectionInfo {

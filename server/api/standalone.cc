@@ -40,8 +40,7 @@ class Standalone final : public Deployment {
   absl::StatusOr<CollectionInfo> Create(const CollectionSpec& spec, const Spread& spread,
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(spread));
-    SVGDB_ASSIGN_OR_RETURN(const auto collection,
-                           database_.Create(spec.name, spec.schema, spec.target_recall));
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Create(spec));
     return InfoOf(*collection, context);
   }
 
@@ -54,8 +53,8 @@ class Standalone final : public Deployment {
   absl::StatusOr<CollectionInfo> Update(const UpdateCollectionRequest& request,
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOne("replicas", request.replicas));
-    if (request.target_recall.has_value())
-      SVGDB_RETURN_IF_ERROR(database_.SetTargetRecall(request.name, *request.target_recall));
+    SVGDB_RETURN_IF_ERROR(
+        database_.Configure(request.name, request.target_recall, request.learning));
     return Describe(request.name, context);
   }
 
@@ -106,7 +105,7 @@ class Standalone final : public Deployment {
 
  private:
   absl::StatusOr<CollectionInfo> InfoOf(Collection& collection, const CallContext& context) const {
-    CollectionInfo info{collection.spec(), database_.AliasesOf(collection.spec().name)};
+    CollectionInfo info{collection.CurrentSpec(), database_.AliasesOf(collection.spec().name)};
     LocalShard shard(collection);
     SVGDB_ASSIGN_OR_RETURN(info.stats, ReadStats(shard, context));
     return info;

@@ -28,6 +28,10 @@ constexpr auto kUrgentSaveDelay = 10s;
 constexpr auto kUpkeepSaveDelay = 10min;
 // A tuner that has just got all that it lacked is saved at once, but at most this often.
 constexpr auto kMinSavePeriod = 2s;
+// Saving takes at most one part in this many of the time.
+constexpr int kTimePerSave = 100;
+// A graph is linked again only once nothing has been written for this long.
+constexpr auto kWritePause = 1s;
 
 std::chrono::duration<double> ThreadCpuTime() {
   timespec time{};
@@ -85,9 +89,26 @@ std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, Fiel
                                                     const std::stop_token& stop) {
   FieldState& state = fields_[{collection.spec().number, field}];
   if (stop.stop_requested() || Clock::now() < state.idle_until) return std::nullopt;
-  const Seconds before = ThreadCpuTime();
-  const absl::StatusOr<CalibrationWork> work =
-      collection.tuner(field).Step([&] { return stop.stop_requested(); });
+  const auto cancelled = [&] { return stop.stop_requested(); };
+  RecallTuner& tuner = collection.tuner(field);
+  Seconds pause{};
+  Seconds before = ThreadCpuTime();
+  const auto account_for = [&](CalibrationWork done) {
+    const double share = cpu_share_ * (done == CalibrationWork::kUpkeep ? kUpkeepShare : 1);
+    const Seconds start = std::exchange(before, ThreadCpuTime());
+    pause += (before - start) * (1 / share - 1);
+    return done;
+  };
+  absl::StatusOr<CalibrationWork> work = tuner.Step(cancelled);
+  if (work.ok()) {
+    account_for(*work);
+    const auto turn = [&](auto improve) {
+      collection.writer().ImproveGraph(field, kWritePause, improve);
+    };
+    const CalibrationWork learning = account_for(tuner.graph_learner().Step(turn, cancelled));
+    state.has_new_edges |= learning != CalibrationWork::kNone;
+    work = std::max(*work, learning);
+  }
   if (stop.stop_requested()) return std::nullopt;
   const Clock::time_point now = Clock::now();
   if (!work.ok()) {
@@ -103,21 +124,26 @@ std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, Fiel
         std::min(state.save_at, now + (is_urgent ? kUrgentSaveDelay : kUpkeepSaveDelay));
   if (std::exchange(state.was_urgent, is_urgent) && !is_urgent)
     state.save_at = std::min(state.save_at, state.last_save + kMinSavePeriod);
-  if (now >= state.save_at) Save(collection, field);
+  if (now >= std::max(state.save_at, state.no_save_until)) Save(collection, field);
 
   if (*work == CalibrationWork::kNone) {
     state.idle_until = now + kIdlePeriod;
     return std::nullopt;
   }
-  return (ThreadCpuTime() - before) * (1 / (cpu_share_ * (is_urgent ? 1 : kUpkeepShare)) - 1);
+  return pause;
 }
 
-void Calibrator::Save(const Collection& collection, FieldId field) {
+// The edges are saved first, because the measurements would overrate a graph without them.
+void Calibrator::Save(Collection& collection, FieldId field) {
   FieldState& state = fields_[{collection.spec().number, field}];
   state.last_save = Clock::now();
   state.save_at = Clock::time_point::max();
-  const absl::Status status =
-      files_.Write(collection.spec(), field, collection.tuner(field).Save());
+  const Seconds before = ThreadCpuTime();
+  absl::Status status = state.has_new_edges ? collection.writer().SavePages() : absl::OkStatus();
+  state.has_new_edges &= !status.ok();
+  if (status.ok()) status = files_.Write(collection.spec(), field, collection.tuner(field).Save());
+  state.no_save_until = state.last_save + std::chrono::duration_cast<Clock::duration>(
+                                              kTimePerSave * (ThreadCpuTime() - before));
   if (status.ok()) return;
   spdlog::warn("cannot save the calibration of {} yet: {}", Quote(collection.spec().name),
                status.ToString());

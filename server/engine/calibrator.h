@@ -1,4 +1,4 @@
-// Measures recall in the background.
+// Measures recall and improves graphs in the background.
 #pragma once
 
 #include <chrono>
@@ -17,8 +17,9 @@ namespace svgdb {
 class Collection;
 class Database;
 
-// While this object exists, it steps the RecallTuner of each field of each collection in turn, at
-// low priority. It loads what the tuners had learned before, and saves what they learn.
+// While this object exists, it steps the RecallTuner and the GraphLearner of each field of each
+// collection in turn, at low priority. It loads what the tuners had learned before, and saves what
+// they learn.
 class Calibrator {
  public:
   // `cpu_share` is the share of one core to use, above 0 and at most 1. Renewing measurements that
@@ -36,12 +37,15 @@ class Calibrator {
     // When the tuner is next saved. It is the end of time if the tuner has learned nothing new.
     Clock::time_point save_at = Clock::time_point::max();
     bool was_urgent = false;
+    bool has_new_edges = false;
+    // A large graph takes long to save, so it is not saved again before this time.
+    Clock::time_point no_save_until{};
   };
 
   void Run(const std::stop_token& stop);
   // Returns the pause that keeps the thread within its share, or nothing if there was no work.
   std::optional<Seconds> Step(Collection& collection, FieldId field, const std::stop_token& stop);
-  void Save(const Collection& collection, FieldId field);
+  void Save(Collection& collection, FieldId field);
   void ForgetAllBut(std::set<uint64_t> collections);
 
   Database& database_;

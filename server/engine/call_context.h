@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
@@ -26,6 +27,8 @@ struct CallContext {
   // Checks that this many bytes are free, without reserving them. It is for memory that outlives
   // the call, and so soon shows in the measured use.
   absl::FunctionRef<absl::Status(size_t bytes)> check_room = GrantAnyClaim;
+  // See SearchKind::client.
+  uint32_t client = 0;
 };
 
 }  // namespace svgdb

@@ -24,9 +24,10 @@ class Collection {
         reader_(spec_, index_, tuners_, search_pool) {
     for (FieldId field = 0; field < index_.field_count(); ++field)
       tuners_.emplace_back(index_.field(field), spec_.target_recall, calibrates);
+    ApplySettings(spec_);
   }
 
-  // spec().target_recall is the value at loading or creation; ask a tuner for the current one.
+  // Its settings are those at loading or creation; CurrentSpec() has the current ones.
   const CollectionSpec& spec() const { return spec_; }
   const PointIndex& index() const { return index_; }
   Writer& writer() { return writer_; }
@@ -36,10 +37,18 @@ class Collection {
   RecallTuner& tuner(FieldId field) { return tuners_[field]; }
   const RecallTuner& tuner(FieldId field) const { return tuners_[field]; }
 
-  // All fields have the same target recall. It is 0 if none was chosen.
-  double chosen_target_recall() const { return tuners_.front().chosen_target(); }
-  void set_target_recall(double target) {
-    for (RecallTuner& each : tuners_) each.set_target(target);
+  // All fields have the same settings.
+  CollectionSpec CurrentSpec() const {
+    CollectionSpec current = spec_;
+    current.target_recall = tuners_.front().chosen_target();
+    current.learning = tuners_.front().graph_learner().is_on();
+    return current;
+  }
+  void ApplySettings(const CollectionSpec& spec) {
+    for (RecallTuner& each : tuners_) {
+      each.set_target(spec.target_recall);
+      each.graph_learner().set_on(spec.learning);
+    }
   }
 
   // For a replica: the number of shards that its collection has.
@@ -47,10 +56,10 @@ class Collection {
     for (RecallTuner& each : tuners_) each.set_shards(shards);
   }
 
-  // Like Writer::TakeCheckpoint(), with the current target recall in the spec.
+  // Like Writer::TakeCheckpoint(), with the current settings in the spec.
   absl::StatusOr<Writer::Checkpoint> TakeCheckpoint() {
     absl::StatusOr<Writer::Checkpoint> checkpoint = writer_.TakeCheckpoint();
-    if (checkpoint.ok()) checkpoint->spec.target_recall = chosen_target_recall();
+    if (checkpoint.ok()) checkpoint->spec = CurrentSpec();
     return checkpoint;
   }
 

@@ -50,30 +50,30 @@ absl::Status Database::Load(const std::stop_token& stop,
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::shared_ptr<Collection>> Database::Create(const std::string& name, Schema schema,
-                                                             double target_recall) {
+absl::StatusOr<std::shared_ptr<Collection>> Database::Create(CollectionSpec spec) {
   const MutexLock catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(CheckIsFree(name));
+  SVGDB_RETURN_IF_ERROR(CheckIsFree(spec.name));
   // The number is used up even on failure, since a failed write may still have reached the disk.
-  const CollectionSpec spec{.number = next_number_++,
-                            .name = name,
-                            .schema = std::move(schema),
-                            .target_recall = target_recall};
+  spec.number = next_number_++;
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
   auto collection =
       std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
   const WriterLock lock(names_mutex_);
-  collections_.emplace(name, collection);
+  collections_.emplace(spec.name, collection);
   return collection;
 }
 
-absl::Status Database::SetTargetRecall(std::string_view name, double target) {
+absl::Status Database::Configure(std::string_view name, std::optional<double> target_recall,
+                                 std::optional<bool> learning) {
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
-  CollectionSpec spec = collection->spec();
-  spec.target_recall = target;
+  const CollectionSpec before = collection->CurrentSpec();
+  CollectionSpec spec = before;
+  spec.target_recall = target_recall.value_or(before.target_recall);
+  spec.learning = learning.value_or(before.learning);
+  if (EncodeSpec(spec) == EncodeSpec(before)) return absl::OkStatus();
   SVGDB_RETURN_IF_ERROR(store_.SaveCollection(spec));
-  collection->set_target_recall(target);
+  collection->ApplySettings(spec);
   return absl::OkStatus();
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <stop_token>
 #include <string>
@@ -34,11 +35,11 @@ class Database {
   absl::Status Load(const std::stop_token& stop = {},
                     const std::function<void(Collection&)>& prepare = nullptr);
 
-  // A `target_recall` of 0 means that none was chosen, as in CollectionSpec.
-  absl::StatusOr<std::shared_ptr<Collection>> Create(const std::string& name, Schema schema,
-                                                     double target_recall = 0);
-  // `name` may be an alias.
-  absl::Status SetTargetRecall(std::string_view name, double target);
+  // The collection gets the next number, whatever the spec says.
+  absl::StatusOr<std::shared_ptr<Collection>> Create(CollectionSpec spec);
+  // Changes the settings that are given. `name` may be an alias.
+  absl::Status Configure(std::string_view name, std::optional<double> target_recall,
+                         std::optional<bool> learning);
   // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.
   absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::string& name,
                                                       SnapshotReader::Source source,

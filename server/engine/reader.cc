@@ -154,7 +154,8 @@ absl::Status Reader::SearchRange(
   const std::shared_ptr<const Matches> matches =
       batch.search.filter.IsEmpty() ? nullptr : batch.MatchesIn(*view, cancelled);
   const Scope scope = matches == nullptr ? Scope::Of(*view) : matches->Within(*view);
-  const SearchShape shape{batch.search.options, batch.search.filter, batch.search.group_by};
+  const SearchShape shape{batch.search.options, batch.search.filter, batch.search.group_by,
+                          batch.search.client};
   TunedSearch search(tuners_[batch.field.id()], shape, batch.search.target_recall, scope);
   // Searches share their scans only if their results are small enough to wait for each other.
   std::vector<GroupedResult> results;

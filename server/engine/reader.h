@@ -55,6 +55,8 @@ struct SearchSpec {
   std::optional<double> target_recall{};
   // The name of the field to search.
   std::string field{};
+  // See SearchKind::client.
+  uint32_t client = 0;
 };
 
 // For a query that names a point.

@@ -259,6 +259,17 @@ bool Writer::RecodeStep() {
   return !dropped_ && index_.RecodeStep();
 }
 
+void Writer::ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
+                          absl::FunctionRef<void(GraphIndex&, bool)> work) {
+  // A write holds the first mutex while it waits for the second.
+  if (!log_mutex_.TryLock()) return;
+  log_mutex_.Unlock();
+  if (!apply_mutex_.TryLock()) return;
+  const MutexLock lock(apply_mutex_, std::adopt_lock);
+  if (!dropped_)
+    work(index_.mutable_graph(field), std::chrono::steady_clock::now() - last_write_ >= idle);
+}
+
 absl::Status Writer::SavePages(bool all) {
   const MutexLock lock(apply_mutex_);
   if (dropped_) return absl::OkStatus();

@@ -75,6 +75,12 @@ class Writer {
   // Takes a turn among the writes for PointIndex::RecodeStep(). Returns whether more is left.
   bool RecodeStep();
 
+  // Calls `work` as the writer of a field's graph, unless a write is running or waiting. It tells
+  // `work` whether nothing has been written for the time `idle`. The changes are saved with the
+  // next pages.
+  void ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
+                    absl::FunctionRef<void(GraphIndex& graph, bool is_idle)> work);
+
   // With vectors on disk, the read view holds an image of the store, which keeps old data of all
   // collections from being compacted. This replaces the image with a new one, unless a write is
   // running.

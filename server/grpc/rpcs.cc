@@ -129,7 +129,8 @@ Reply ReplyTo(Handlers& handlers, const v1::ScrollRequest& request, const CallCo
 }
 
 Reply ReplyTo(Handlers& handlers, const v1::SearchRequest& request, const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const api::SearchRequest decoded, Decode(request));
+  SVGDB_ASSIGN_OR_RETURN(api::SearchRequest decoded, Decode(request));
+  decoded.search.client = context.client;
   return SerializeSearchReply(request, decoded.results(), [&](const api::ResultSink& sink) {
     return handlers.Search(decoded, sink, context);
   });

@@ -18,6 +18,25 @@ namespace {
 constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan",
                                    "approximate_scan"};
 
+void AddLearning(const GraphStats& graph, const LearningStats& learning, const Labels& labels,
+                 Scrape& scrape) {
+  scrape.Gauge("svgdb_learned_queries", "Queries that the graph has learned from.",
+               learning.learned_queries, labels);
+  scrape.Gauge("svgdb_learned_edges", "Edges that were learned from queries.", graph.learned_edges,
+               labels);
+  scrape.Counter("svgdb_forgotten_edges_total", "Learned edges that made way for others.",
+                 graph.forgotten_edges, labels);
+  scrape.Gauge("svgdb_learned_kernel_axes", "Directions that the kernel has learned from queries.",
+               learning.kernel_axes, labels);
+  scrape.Gauge("svgdb_learning_waiting_queries", "Queries that wait to be learned from.",
+               learning.waiting_queries, labels);
+  scrape.Gauge("svgdb_relinking_waiting_steps",
+               "Steps left in linking the graph again; two for a node.", learning.relinking_steps,
+               labels);
+  scrape.Counter("svgdb_relinked_nodes_total", "Nodes that were linked again when idle.",
+                 graph.relinked_nodes, labels);
+}
+
 void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
   const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
   scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
@@ -36,6 +55,7 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
                  graph.repaired_lists, labels);
   scrape.Counter("svgdb_pursuit_rounds_total", "Rounds of subspace pursuit in inserts and repairs.",
                  graph.pursuit_rounds, labels);
+  AddLearning(graph, collection.tuner(kDefaultField).graph_learner().stats(), labels, scrape);
 
   const RecallReport recall = collection.tuner(kDefaultField).report();
   scrape.Gauge("svgdb_target_recall", "The collection's target recall.",
@@ -55,6 +75,10 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
                labels);
   scrape.Gauge("svgdb_recall_samples", "The samples that the window rests on.", recall.samples,
                labels);
+  if (recall.seconds > 0) {
+    scrape.Gauge("svgdb_search_cost_seconds",
+                 "Modelled time of a held-out query at the target recall.", recall.seconds, labels);
+  }
 
   scrape.Gauge("svgdb_code_row_bytes", "The size of a vector in the learned code, or 0 for none.",
                collection.index().field(kDefaultField).CodeRowBytes(), labels);

@@ -165,7 +165,8 @@ class ApplierTest : public ::testing::Test {
     store_ = Unwrap(Store::Open(dir_.path(), disk_.env()));
     database_ = std::make_unique<Database>(*store_, 1);
     EXPECT_THAT(database_->Load(), IsOk());
-    database_->Create("replica", Schema::OfOneVector({1, Metric::kL2})).IgnoreError();
+    database_->Create({.name = "replica", .schema = Schema::OfOneVector({1, Metric::kL2})})
+        .IgnoreError();
     applier_ = Unwrap(Applier::Open(Unwrap(database_->Find("replica"))));
   }
 

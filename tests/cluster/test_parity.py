@@ -230,7 +230,8 @@ def test_settings_reach_every_replica(stack, clients):
         metric = stack.servers[name].metric
         wait_until(lambda m=metric: m("svgdb_points", collection="settings") == 600)
         wait_until(lambda m=metric: m("svgdb_target_recall", collection="settings") == 1.6)
-    points.configure(replicas=1)
+    assert info.learning and not points.configure(replicas=1, learning=False).learning
+    assert not clients[1].collection("settings").describe().learning
     servers = [stack.servers[name] for name in stack.svgdb_nodes]
     wait_until(lambda: sum(s.metric("svgdb_points", collection="settings") for s in servers) == 600)
     assert points.count() == 600
@@ -268,7 +269,10 @@ def test_merged_answers_meet_the_target_and_are_reported(clients):
     rng = np.random.default_rng(3)
     base = rng.standard_normal((24_000, 20))
     training, queries = rng.standard_normal((2, 600, 20))
-    points = clients[0].create_collection("target", 20, shards=2, replicas=1, target_recall=0.9)
+    # Linking again would widen the windows for a while, at a moment that the test cannot know.
+    points = clients[0].create_collection(
+        "target", 20, shards=2, replicas=1, target_recall=0.9, learning=False
+    )
     points.upsert(range(len(base)), base)
     points.search_batch(training)
     wait_until(lambda: (r := points.describe().recall).from_queries and r.samples > 500)

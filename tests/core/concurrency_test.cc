@@ -121,6 +121,32 @@ TEST(ConcurrencyTest, CodesAreLearnedAndSwappedBesideSearchesAndWrites) {
   EXPECT_THAT(index.Check(), IsOk());
 }
 
+TEST(ConcurrencyTest, AGraphLearnsBesideSearches) {
+  TestIndex index(24, Metric::kL2, /*threads=*/2);
+  index.Upsert(Gaussian(GraphLearner::kMinNodes + 100, 24, 0));
+  RecallTuner tuner(index.field(), 0.9);
+  GraphLearner& learner = tuner.graph_learner();
+  std::atomic<bool> done = false;
+  const auto search = [&](uint32_t seed, size_t window) {
+    for (; !done; seed += 2) {
+      const Vector query = Scaled(Gaussian(1, 24, seed), 3)[0];
+      ASSERT_EQ(SearchTuned(index, tuner, query, {.options = {.window = window}}).hits.size(), 10);
+      ASSERT_LT(learner.stats().waiting_queries, 1000);
+    }
+  };
+  const std::jthread fixed(search, 1000, 10);
+  const std::jthread tuned(search, 1001, 0);
+  const auto turn = [&](auto work) { work(index.index().mutable_graph(kDefaultField), true); };
+  for (uint32_t step = 0; learner.stats().learned_queries < 400 && !HasFailure(); ++step) {
+    learner.Step(turn, NeverCancelled);
+    EXPECT_THAT(tuner.Step(NeverCancelled).status(), IsOk());
+    if (step % 10 == 0) index.Upsert(Gaussian(20, 24, step + 1), step % 4000);
+  }
+  done = true;
+  EXPECT_GT(index.stats().learned_edges, 0);
+  EXPECT_THAT(index.Check(), IsOk());
+}
+
 TEST(ConcurrencyTest, ThreadsLoadSavedUnsavedAndRepeatedVectors) {
   const Vectors saved = Gaussian(600, 40, 1);
   TestIndex before(40, Metric::kL2);

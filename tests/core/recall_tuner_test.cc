@@ -145,8 +145,9 @@ TEST_F(AlikeTest, SpendsMuchThenLearnsFromStoredPointsThenFromQueries) {
 
   Restart();
   Settle();
-  EXPECT_THAT(tuner_->report(), ::testing::FieldsAre(::testing::Eq(std::nullopt), 10,
-                                                     ::testing::Gt(10), 1024, false));
+  EXPECT_THAT(tuner_->report(),
+              ::testing::FieldsAre(::testing::Eq(std::nullopt), 10, ::testing::Gt(10), 1024, false,
+                                   ::testing::Gt(0)));
   const Served early = Serve(first);
   EXPECT_GE(early.ShareOf(Basis::kStoredPoints), 0.98);
   EXPECT_GE(early.recall(), 0.95);

@@ -15,6 +15,7 @@ struct Asked {
   std::optional<double> target{};
   // The point that has the query as its vector, for a search by id.
   std::optional<uint64_t> own{};
+  uint32_t client = 0;
 };
 
 inline GroupedResult SearchTuned(TestIndex& index, RecallTuner& tuner, const Vector& query,
@@ -24,7 +25,7 @@ inline GroupedResult SearchTuned(TestIndex& index, RecallTuner& tuner, const Vec
   const ReadView& view = points.view();
   const SlotSet matches = points.Evaluate(asked.filter, view.live);
   const Scope scope = Scope::Of(view).NarrowedTo(matches);
-  const SearchShape shape{asked.options, asked.filter, asked.group_by};
+  const SearchShape shape{asked.options, asked.filter, asked.group_by, asked.client};
   return TunedSearch(tuner, shape, asked.target, scope)
       .Run(query, asked.own.has_value() ? points.Find(*asked.own) : std::nullopt, NeverCancelled);
 }

@@ -7,6 +7,7 @@ part of a batch.
 
 import io
 import random
+import time
 
 import numpy as np
 import svgdb
@@ -124,6 +125,32 @@ class BulkWriter(Actor):
             lambda client: _upsert(svgdb.Collection(client, self.collection), points),
             self.state | points,
         )
+
+
+class Questioner(Actor):
+    """Asks a collection that is large enough to learn, and now and then replaces some points."""
+
+    POINTS = 4500
+
+    def __init__(self, collection, seed):
+        super().__init__("the questioner", seed)
+        self.collection = collection
+
+    def _plan(self):
+        ids = range(self.POINTS)
+        if self.state:
+            ids = self.rng.sample(ids, 200) if self.rng.random() < 0.05 else []
+        points = {id: (self._vector(), {}) for id in ids}
+        queries = 3 * np.random.default_rng(self.rng.getrandbits(64)).normal(size=(200, DIMENSION))
+
+        def send(client):
+            collection = svgdb.Collection(client, self.collection)
+            if points:
+                _upsert(collection, points)
+            collection.search_batch(queries, k=1, window=10, with_payload=False)
+            time.sleep(0.02)
+
+        return send, self.state | points
 
 
 class Cataloguer(Actor):

@@ -15,9 +15,18 @@ import time
 from pathlib import Path
 
 import svgdb
-from actors import DIMENSION, BulkWriter, Cataloguer, PointWriter, ViolationError, read_points
+from actors import (
+    DIMENSION,
+    BulkWriter,
+    Cataloguer,
+    PointWriter,
+    Questioner,
+    ViolationError,
+    read_points,
+)
 from audit import audit
 from disk import Disk, Fault
+from graph import count_reachable
 from plan import CRASHES_PER_DIRECTORY, KILL, POWER_CUT, plan
 from server_process import Server, StartError
 
@@ -90,7 +99,8 @@ class Trial:
         self._writers = [PointWriter(owner, "main", seed) for owner in range(3)]
         self._bulk = BulkWriter("bulk", seed)
         self._cataloguer = Cataloguer(seed)
-        self.actors = [*self._writers, self._cataloguer]
+        self._questioner = Questioner("asked", seed)
+        self.actors = [*self._writers, self._cataloguer, self._questioner]
 
     def crash(self, crash):
         self.rng.seed(crash.seed)
@@ -117,12 +127,13 @@ class Trial:
         if not self._started:
             client.create_collection("main", DIMENSION)
             client.create_collection("bulk", DIMENSION, "cosine", vectors_on_disk=True)
+            client.create_collection("asked", DIMENSION)
             self._started = True
         self.check(client)
         return client
 
     def check(self, client):
-        if not {"main", "bulk"} <= {info.name for info in client.list_collections()}:
+        if not {"main", "bulk", "asked"} <= {info.name for info in client.list_collections()}:
             raise ViolationError("an acknowledged collection is gone")
         points = read_points(client.collection("main"))
         parts = collections.defaultdict(dict)
@@ -131,10 +142,19 @@ class Trial:
         landed = [writer.reconcile(parts[writer.owner]) for writer in self._writers]
         landed.append(self._bulk.reconcile(read_points(client.collection("bulk"))))
         landed.append(self._cataloguer.reconcile(self._cataloguer.read(client)))
+        landed.append(self._check_learning(client.collection("asked")))
         self.tally["unacknowledged writes that had landed whole"] += sum(landed)
         self.tally["points compared"] += len(points)
         recall = audit(client.collection("main"), points, self.rng, self.tally)
         self.lowest_recall = min(self.lowest_recall, recall or 1)
+
+    def _check_learning(self, asked):
+        """Returns whether a write in flight had landed."""
+        graph = asked.describe().graph
+        self.tally["restarts with learned edges"] += graph.learned_edges > 0
+        if count_reachable(asked) != graph.nodes:
+            raise ViolationError("a graph that learns has an unreachable node")
+        return self._questioner.reconcile(read_points(asked))
 
     def _crash_while_starting(self, crash):
         self.disk.inject(self._usual_fault)
@@ -156,6 +176,8 @@ class Trial:
             if crash.takes_snapshot:  # A snapshot saves the graph's pages, as a long run would.
                 client.collection("main").snapshot(io.BytesIO())
             time.sleep(self.rng.uniform(0, 1.5 if crash.is_long else 0.15))
+            if crash.takes_snapshot:
+                client.collection("asked").snapshot(io.BytesIO())
             if crash.fault != Fault.NONE:
                 self.suffer_fault(client, load, crash.fault, crash.recovers)
             load.is_ending = True

@@ -12,7 +12,12 @@ import harness
 def test_kills_power_cuts_and_disk_faults_lose_no_acknowledged_write(tmp_path):
     tally = harness.run(tmp_path, seed=1, kills=12, power_cuts=18)
     assert (tally[harness.KILL], tally[harness.POWER_CUT]) == (12, 18)
-    for event in ["acknowledged writes", "points compared", "power cuts that dropped bytes"]:
+    for event in [
+        "acknowledged writes",
+        "points compared",
+        "power cuts that dropped bytes",
+        "restarts with learned edges",
+    ]:
         assert tally[event] > 0, event
     assert tally["full disks"] > 0 and tally["I/O errors"] > 0
 

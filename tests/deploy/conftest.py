@@ -92,9 +92,13 @@ def watched(idle_cluster, tmp_path_factory):
             apply_load(address, directory, seed)
             wait_for_scrape(prometheus)
         wait_for(lambda: prometheus.query("rate(svgdb_repaired_lists_total[5m]) > 0"), "a repair")
+        # By now the learner has seen that the collection is large enough, and takes queries.
+        write_vectors(directory / "lessons.npy", 200, 200)
+        svgdb(address, "search", "load", directory / "lessons.npy", "--window", 20)
         # The second load makes the first one's samples expire, so a calibration may not last.
         calibrated = "timestamp(svgdb_recall_samples) and svgdb_recall_samples > 0"
         calibrated += " and svgdb_measured_searches >= 100"
+        calibrated += " and svgdb_learned_queries > 0 and svgdb_search_cost_seconds > 0"
         (moment,) = wait_for(lambda: prometheus.values(calibrated), "a calibration")
         yield SimpleNamespace(
             prometheus=prometheus,

@@ -17,6 +17,8 @@ MAY_BE_ZERO = {
     "Deleted nodes",
     "Queued writes",
     "Table files",
+    "Learned edges",
+    "Waiting to be learned",
     "RocksDB activity",
     "Membership",
     "Replica lag",

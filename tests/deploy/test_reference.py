@@ -35,7 +35,8 @@ def test_a_cluster_adds_its_listed_metrics_and_the_shard_label(watched_cluster):
         listed[name] = (kind, labels | {"shard"} if "collection" in labels else labels)
     served = served_by(watched_cluster)
     # The cluster's load is too small to be sure of samples.
-    for name in ["measured_recall", "measured_recall_fifth_percentile", "requested_recall"]:
+    measured = ["measured_recall", "measured_recall_fifth_percentile", "requested_recall"]
+    for name in [*measured, "search_cost_seconds"]:
         served.setdefault(f"svgdb_{name}", listed[f"svgdb_{name}"])
     assert served == listed
 

@@ -78,9 +78,10 @@ bool RunRequests(std::string_view input) {
   const google::protobuf::LogSilencer silencer;
   if (input.empty()) return false;
   Database& database = ScratchDatabase::Fresh();
-  Require(database.Create("c", Schema::OfOneVector({2, Metric::kCosine})).ok() &&
-              Call(database, Upsert()).ok(),
-          "the collection can be set up");
+  Require(
+      database.Create({.name = "c", .schema = Schema::OfOneVector({2, Metric::kCosine})}).ok() &&
+          Call(database, Upsert()).ok(),
+      "the collection can be set up");
   const absl::Status status = Call(database, input);
   const std::string message(status.message());
   Require(!absl::IsInternal(status) && !absl::IsDataLoss(status), message);

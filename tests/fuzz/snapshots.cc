@@ -56,9 +56,10 @@ std::vector<std::string> SeedsOfSnapshots() {
                                        {Metric::kDot, 12},
                                        {Metric::kL1, 5},
                                        {Metric::kHamming, 4}}) {
-    const auto collection = ScratchDatabase::Fresh()
-                                .Create("c", Schema::OfOneVector({2, metric, points == 12}))
-                                .value();
+    const auto collection =
+        ScratchDatabase::Fresh()
+            .Create({.name = "c", .schema = Schema::OfOneVector({2, metric, points == 12})})
+            .value();
     testing::Vectors vectors = testing::Gaussian(points, 2, 1);
     if (metric == Metric::kHamming) vectors = testing::Signs(vectors);
     UpsertPoints upsert;

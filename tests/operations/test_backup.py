@@ -42,7 +42,7 @@ def disk_bytes(server):
 @pytest.mark.parametrize(
     ("count", "settings", "file"),
     [
-        (6000, {"metric": "dot"}, "docs.snapshot"),
+        (6000, {"metric": "dot", "learning": False}, "docs.snapshot"),
         (3000, {"metric": "cosine", "vectors_on_disk": True}, "docs.gz"),
         (0, {}, "empty"),
     ],
@@ -59,7 +59,7 @@ def test_a_snapshot_moves_to_another_server_and_name_with_its_graph(
         other.start()
         copy = second.collection("copy")
         assert contents(copy) == contents(docs)
-        for setting in ["dimension", "metric", "vectors_on_disk", "graph"]:
+        for setting in ["dimension", "metric", "vectors_on_disk", "learning", "graph"]:
             assert getattr(copy.describe(), setting) == getattr(docs.describe(), setting)
         queries = np.random.default_rng(2).standard_normal((20, 128))
         assert copy.search_batch(queries, window=30) == docs.search_batch(queries, window=30)

@@ -48,7 +48,7 @@ def test_the_server_meets_each_target_from_the_first_query(server, on_disk):
 def test_the_report_is_of_the_searches_that_were_served(server):
     docs = fill(svgdb.Client(server.address), "docs", 12_000, 20, target_recall=0.9)
     wait_until(lambda: docs.describe().recall.samples == 1024)
-    docs.search_batch(QUERIES, window=10)
+    docs.search_batch(-QUERIES, window=10)  # The graph learns these, so they are not used again.
     assert docs.describe().recall.measured is None
     assert "not measured" in server.cli("info", "docs").stdout
     assert "svgdb_measured_recall{" not in server.metrics()

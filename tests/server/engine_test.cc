@@ -238,7 +238,9 @@ TEST(EngineTest, ADroppedCollectionTakesNoWriteAndItsNameStartsEmpty) {
     EXPECT_THAT(held->writer().Write(DeletePoints{IdRange(0, 1)}),
                 StatusIs(StatusCode::kNotFound, HasSubstr("dropped")));
   }
-  ASSERT_THAT(db.database().Create("docs", Schema::OfOneVector({2, Metric::kDot})), IsOk());
+  ASSERT_THAT(
+      db.database().Create({.name = "docs", .schema = Schema::OfOneVector({2, Metric::kDot})}),
+      IsOk());
   db.Crash();
   EXPECT_EQ(db.docs().reader().Count(), 0);
 }

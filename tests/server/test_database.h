@@ -20,7 +20,8 @@ class TestDatabase {
                         bool vectors_on_disk = false) {
     spdlog::set_level(spdlog::level::warn);
     Open();
-    Unwrap(database_->Create("docs", Schema::OfOneVector({dimension, metric, vectors_on_disk})));
+    Unwrap(database_->Create(
+        {.name = "docs", .schema = Schema::OfOneVector({dimension, metric, vectors_on_disk})}));
   }
 
   // Without Save(), this leaves the disk as a crash would.

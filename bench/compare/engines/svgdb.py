@@ -27,7 +27,7 @@ class Svgdb(Engine):
     """svgdb at its default settings. The server would choose the plan and the width itself."""
 
     label = "svgdb"
-    rule = b"svg-l0"
+    rule = "svg-l0"
     has_filters = True
 
     @classmethod
@@ -51,7 +51,11 @@ class Svgdb(Engine):
         self._free = library.svgdb_bench_free
         self._free.argtypes, self._free.restype = [c_void_p], None
         threads = self.settings.get("threads", BUILD_THREADS)
-        self._index = new(self.dimension, self.metric.encode(), self.rule, threads)
+        self._fit_code, self._learn = library.svgdb_bench_fit_code, library.svgdb_bench_learn
+        for function in (self._fit_code, self._learn):
+            function.argtypes, function.restype = [c_void_p, c_void_p, c_uint64], None
+        rule = self.settings.get("rule", self.rule).encode()
+        self._index = new(self.dimension, self.metric.encode(), rule, threads)
         if not self._index:
             raise ValueError("the library refused the dimension, the metric or the rule")
 
@@ -62,6 +66,14 @@ class Svgdb(Engine):
         texts = [json.dumps(self.payload_of(row)).encode() for row in rows] if self.labels else []
         payloads = (c_char_p * len(texts))(*texts) if texts else None
         self._add(self._index, base.ctypes.data, payloads, len(base))
+
+    def fit_code(self, queries: Matrix) -> None:
+        """Lets the index choose another code for queries like these."""
+        self._fit_code(self._index, queries.ctypes.data, len(queries))
+
+    def learn(self, queries: Matrix) -> None:
+        """Does all that an idle server would do for its graph after these queries."""
+        self._learn(self._index, queries.ctypes.data, len(queries))
 
     def _run(
         self, queries: Matrix, filters: Ids | None, k: int, width: int, variant: Settings
@@ -103,9 +115,9 @@ class _OtherRule(Svgdb):
 
 class Mrng(_OtherRule):
     label = "svgdb with the MRNG rule"
-    rule = b"mrng"
+    rule = "mrng"
 
 
 class Vamana(_OtherRule):
     label = "svgdb with the Vamana rule"
-    rule = b"vamana"
+    rule = "vamana"

@@ -19,6 +19,20 @@ namespace {
 using client::Client;
 using client::JsonString;
 
+constexpr Parameter kLearning{"--learning", Parameter::kOptional,
+                              "Whether the graph learns from its queries; default on", "on|off"};
+
+template <typename Request>
+absl::Status ParseLearning(const Arguments& arguments, Request& request) {
+  if (!arguments.Has(kLearning.name)) return absl::OkStatus();
+  const std::string word = arguments.Text(kLearning.name);
+  if (word != "on" && word != "off")
+    return absl::InvalidArgumentError(
+        absl::StrCat("--learning must be on or off, not ", JsonString(word)));
+  request.set_learning(word == "on");
+  return absl::OkStatus();
+}
+
 std::string FormatBytes(double bytes) {
   constexpr const char* kUnits[] = {"KiB", "MiB", "GiB", "TiB"};
   size_t unit = 0;
@@ -46,7 +60,8 @@ std::string ToJson(const v1::Collection& collection) {
   graph.AddCount("nodes", collection.graph().nodes())
       .AddCount("deleted_nodes", collection.graph().deleted_nodes())
       .AddJson("mean_degree", client::FloatToJson(collection.graph().mean_degree()))
-      .AddCount("max_degree", collection.graph().max_degree());
+      .AddCount("max_degree", collection.graph().max_degree())
+      .AddCount("learned_edges", collection.graph().learned_edges());
   const v1::RecallInfo& known = collection.recall();
   JsonObject recall;
   recall.AddJson("measured", RecallToJson(known.has_measured(), known.measured()))
@@ -71,6 +86,7 @@ std::string ToJson(const v1::Collection& collection) {
       .AddJson("recall", recall.ToString())
       .AddCount("shards", ShardsOf(collection))
       .AddCount("replicas", ReplicasOf(collection))
+      .AddJson("learning", collection.learning() ? "true" : "false")
       .ToString();
 }
 
@@ -101,6 +117,7 @@ absl::Status Create(const Client& client, const Arguments& arguments) {
   request.set_metric(metric);
   request.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
   SVGDB_TRY(ParseTargetRecall(arguments, request));
+  SVGDB_TRY(ParseLearning(arguments, request));
   SVGDB_TRY(ParseLayout(arguments, request));
   SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
   PrintLine(arguments.json() ? ToJson(response.collection())
@@ -112,9 +129,10 @@ absl::Status Configure(const Client& client, const Arguments& arguments) {
   v1::UpdateCollectionRequest request;
   request.set_name(arguments.Text("NAME"));
   SVGDB_TRY(ParseTargetRecall(arguments, request));
+  SVGDB_TRY(ParseLearning(arguments, request));
   SVGDB_TRY_ASSIGN(const auto replicas, arguments.Number<uint32_t>(kReplicas.name));
   if (replicas) request.set_replicas(*replicas);
-  if (!request.has_target_recall() && !replicas)
+  if (!request.has_target_recall() && !request.has_learning() && !replicas)
     return absl::InvalidArgumentError(
         "give a setting to change, such as --target-recall or --replicas");
   SVGDB_TRY_ASSIGN(const auto response, client.UpdateCollection(request));
@@ -144,10 +162,12 @@ absl::Status Info(const Client& client, const Arguments& arguments) {
   table.AddRow({"memory", FormatBytes(collection.memory_bytes())});
   table.AddRow({"target recall", absl::StrCat(collection.target_recall())});
   table.AddRow({"recall", DescribeRecall(collection.recall())});
+  table.AddRow({"learning", collection.learning() ? "on" : "off"});
   table.AddRow({"nodes", absl::StrCat(collection.graph().nodes())});
   table.AddRow({"deleted nodes", absl::StrCat(collection.graph().deleted_nodes())});
   table.AddRow({"mean degree", absl::StrFormat("%.1f", collection.graph().mean_degree())});
   table.AddRow({"max degree", absl::StrCat(collection.graph().max_degree())});
+  table.AddRow({"learned edges", absl::StrCat(collection.graph().learned_edges())});
   table.Print();
   return absl::OkStatus();
 }
@@ -173,6 +193,7 @@ std::vector<Command> CollectionCommands() {
         kMetric,
         kVectorsOnDisk,
         kTargetRecall,
+        kLearning,
         kShards,
         kReplicas},
        Create},
@@ -180,6 +201,7 @@ std::vector<Command> CollectionCommands() {
        "Change a collection's settings",
        {kName,
         kTargetRecall,
+        kLearning,
         {kReplicas.name, kReplicas.count, "In a cluster, the nodes that hold each shard", "N"}},
        Configure},
       {"info", "Describe a collection", {kName}, Info},

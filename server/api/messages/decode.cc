@@ -101,12 +101,14 @@ absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& req
       .metric = metric,
       .vectors_on_disk = request.vectors_on_disk(),
       .target_recall = IfSet(request.has_target_recall(), request.target_recall()),
-      .spread = DecodeSpread(request)};
+      .spread = DecodeSpread(request),
+      .learning = !request.has_learning() || request.learning()};
 }
 
 api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request) {
   return {request.name(), IfSet(request.has_target_recall(), request.target_recall()),
-          IfSet(request.has_replicas(), request.replicas())};
+          IfSet(request.has_replicas(), request.replicas()),
+          IfSet(request.has_learning(), request.learning())};
 }
 
 api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request) {

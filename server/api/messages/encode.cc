@@ -133,6 +133,7 @@ void Encode(const api::CollectionStats& stats, v1::Collection& out) {
   graph.set_deleted_nodes(stats.deleted_nodes);
   graph.set_mean_degree(stats.mean_degree);
   graph.set_max_degree(stats.max_degree);
+  graph.set_learned_edges(stats.learned_edges);
   v1::RecallInfo& recall = *out.mutable_recall();
   if (const std::optional<MeasuredRecall>& measured = stats.recall.measured) {
     recall.set_measured(measured->mean);
@@ -153,6 +154,7 @@ void Encode(const api::CollectionInfo& info, v1::Collection& out) {
   out.set_dimension(space.dimension);
   out.set_metric(Encode(space.metric));
   out.set_vectors_on_disk(space.on_disk);
+  out.set_learning(info.spec.learning);
   for (const std::string& alias : info.aliases) out.add_aliases(alias);
   out.set_shards(info.shards);
   out.set_replicas(info.replicas);

@@ -75,7 +75,8 @@ CollectionSpec SpecOf(const pb::Collection& collection) {
       .schema = Schema::OfOneVector({.dimension = collection.dimension(),
                                      .metric = Decode(collection.metric()).value_or(Metric::kL2),
                                      .on_disk = collection.vectors_on_disk()}),
-      .target_recall = collection.target_recall()};
+      .target_recall = collection.target_recall(),
+      .learning = !collection.learning_is_off()};
 }
 
 uint32_t ShardOf(const PointId& id, uint32_t shards) {

@@ -14,7 +14,7 @@ namespace {
 
 // What each level above the first one adds, in the words of the error message.
 constexpr std::array kFeaturesByLevel = {
-    "\"$id\", time operands, set_paths and the recovery of a lost log",
+    "\"$id\", time operands, set_paths, turning learning off and the recovery of a lost log",
 };
 static_assert(kFirstLevel + kFeaturesByLevel.size() == kNodeLevel);
 

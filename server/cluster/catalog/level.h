@@ -25,6 +25,8 @@ inline constexpr uint32_t kFirstLevel = 1;
 inline constexpr uint32_t kLogGenerationsLevel = 2;
 // The level whose scroll cursors name their collection, where earlier ones are bare ids.
 inline constexpr uint32_t kFullCursorsLevel = 2;
+// The level at which a collection can turn learning off, which its replicas' snapshots then say.
+inline constexpr uint32_t kLearningOptionLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 

@@ -7,6 +7,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "server/api/messages/encode.h"
+#include "server/cluster/catalog/level.h"
 #include "server/cluster/catalog/placement.h"
 #include "server/engine/validate.h"
 
@@ -52,6 +53,11 @@ absl::StatusOr<pb::Collection*> InPhase(pb::Catalog& catalog, uint64_t id, pb::P
   return collection;
 }
 
+absl::Status SetLearning(pb::Catalog& catalog, pb::Collection& collection, bool learning) {
+  collection.set_learning_is_off(!learning);
+  return learning ? absl::OkStatus() : RaiseLevel(catalog, kLearningOptionLevel);
+}
+
 pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, uint32_t shards) {
   catalog.set_last_collection_id(catalog.last_collection_id() + 1);
   pb::Collection& collection = *catalog.add_collections();
@@ -94,6 +100,7 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Sprea
         spread.replicas.value_or(std::clamp(CountEligible(catalog), 1U, kDefaultReplicas));
     SVGDB_RETURN_IF_ERROR(CheckReplicas(replicas, catalog));
     pb::Collection& collection = AddCollection(catalog, spec, spread.shards.value_or(1));
+    SVGDB_RETURN_IF_ERROR(SetLearning(catalog, collection, spec.learning));
     collection.set_replicas(replicas);
     collection.set_preparer(registry_.incarnation());
     const MutexLock lock(mutex_);
@@ -177,6 +184,8 @@ absl::StatusOr<uint64_t> CatalogChanges::Update(const api::UpdateCollectionReque
     id = named->id();
     pb::Collection& collection = *FindCollection(catalog, id);
     if (request.target_recall.has_value()) collection.set_target_recall(*request.target_recall);
+    if (request.learning.has_value())
+      SVGDB_RETURN_IF_ERROR(SetLearning(catalog, collection, *request.learning));
     if (!request.replicas.has_value()) return absl::OkStatus();
     collection.set_replicas(*request.replicas);
     return CheckReplicas(*request.replicas, catalog);

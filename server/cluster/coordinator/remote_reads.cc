@@ -146,6 +146,7 @@ pb::Read EncodeRead(const api::SearchRequest& request) {
   message.set_explain(request.explain);
 
   pb::Read read = ReadOf(pb::READ_KIND_SEARCH, message.SerializeAsString());
+  read.set_client(search.client);
   for (const api::GroupOfQuery& group : request.within_groups) {
     pb::GroupOfQuery& encoded = *read.add_groups();
     encoded.set_query(group.query);
@@ -178,7 +179,8 @@ absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
                              .k = recall.k(),
                              .window = recall.window(),
                              .samples = recall.samples(),
-                             .from_queries = recall.from_queries()}};
+                             .from_queries = recall.from_queries()},
+                  .learned_edges = message.graph().learned_edges()};
     return absl::OkStatus();
   });
 }

@@ -175,7 +175,7 @@ void Replica::SetLogFault(pb::LogFault fault) {
 
 absl::Status Replica::StartEmpty() const {
   SVGDB_RETURN_IF_ERROR(DropStoredCopy());
-  return context_.database.Create(spec_.name, spec_.schema, spec_.target_recall).status();
+  return context_.database.Create(spec_).status();
 }
 
 // The stored copy is dropped only after a peer has begun to send its snapshot.

@@ -54,10 +54,9 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
     }
     const auto& collection = *FindCollection(catalog, id->collection);
     stored->set_shards(collection.shards_size());
-    if (const double target = collection.target_recall();
-        target > 0 && target != stored->chosen_target_recall()) {
-      SVGDB_RETURN_IF_ERROR(context_.database.SetTargetRecall(name, target));
-    }
+    const double target = collection.target_recall();
+    SVGDB_RETURN_IF_ERROR(context_.database.Configure(
+        name, target > 0 ? std::optional(target) : std::nullopt, !collection.learning_is_off()));
   }
   return absl::OkStatus();
 }

@@ -42,6 +42,7 @@ absl::StatusOr<std::string> AnswerSearch(api::Shards& shard, const pb::Read& rea
   v1::SearchRequest request;
   SVGDB_RETURN_IF_ERROR(ParseRead(read, request, context));
   SVGDB_ASSIGN_OR_RETURN(api::SearchRequest decoded, Decode(request));
+  decoded.search.client = read.client();
   for (const pb::GroupOfQuery& group : read.groups()) {
     SVGDB_ASSIGN_OR_RETURN(Json key, DecodeScalar(group.key()));
     decoded.within_groups.push_back({group.query(), std::move(key)});

@@ -49,12 +49,19 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         points=message.points,
         aliases=tuple(message.aliases),
         memory_bytes=message.memory_bytes,
-        graph=GraphInfo(graph.nodes, graph.deleted_nodes, graph.mean_degree, graph.max_degree),
+        graph=GraphInfo(
+            graph.nodes,
+            graph.deleted_nodes,
+            graph.mean_degree,
+            graph.max_degree,
+            graph.learned_edges,
+        ),
         target_recall=message.target_recall,
         recall=_decode_recall(message.recall),
         # A server that predates clusters reports 0 for both.
         shards=message.shards or 1,
         replicas=message.replicas or 1,
+        learning=message.learning,
     )
 
 
@@ -81,19 +88,25 @@ def describe(collection: CollectionHandle) -> Steps[CollectionInfo]:
 
 
 def configure(
-    collection: CollectionHandle, *, target_recall: float | None = None, replicas: int | None = None
+    collection: CollectionHandle,
+    *,
+    target_recall: float | None = None,
+    replicas: int | None = None,
+    learning: bool | None = None,
 ) -> Steps[CollectionInfo]:
     """Changes the settings that are given, and returns the collection's description.
 
     A cluster adds or removes replicas after the call has returned.
     """
-    if target_recall is None and replicas is None:
-        raise InvalidArgumentError("pass a setting to change: target_recall or replicas")
+    if target_recall is None and replicas is None and learning is None:
+        raise InvalidArgumentError("pass a setting to change: target_recall, replicas or learning")
     request = pb.UpdateCollectionRequest(name=collection.name)
     if target_recall is not None:
         request.target_recall = number("target_recall", target_recall)
     if replicas is not None:
         request.replicas = positive("replicas", replicas, _MAX_REPLICAS)
+    if learning is not None:
+        request.learning = flag("learning", learning)
     reply = yield from call(collection, request, pb.UpdateCollectionResponse)
     return _decode(reply.collection)
 
@@ -114,6 +127,7 @@ def create_collection(
     target_recall: float | None = None,
     shards: int | None = None,
     replicas: int | None = None,
+    learning: bool | None = None,
     exist_ok: bool = False,
 ) -> Steps[C]:
     """Creates an empty collection, and returns it.
@@ -124,6 +138,7 @@ def create_collection(
         target_recall: The share of the true nearest that searches should find. By default 0.95.
         shards: In a cluster, the number of parts, which cannot be changed later. By default 1.
         replicas: In a cluster, the number of nodes that hold each shard. By default 2.
+        learning: Whether the graph learns from its queries in the background. By default it does.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
     if text("metric", metric) not in _METRICS:
@@ -136,6 +151,8 @@ def create_collection(
     )
     if target_recall is not None:
         request.target_recall = number("target_recall", target_recall)
+    if learning is not None:
+        request.learning = flag("learning", learning)
     set_layout(request, shards, replicas)
     try:
         send = call if flag("exist_ok", exist_ok) else call_once
@@ -147,7 +164,12 @@ def create_collection(
             ) from None
         found = yield from _describe(client, name)
         wanted = {"dimension": dimension, "metric": metric, "vectors_on_disk": vectors_on_disk}
-        optional = {"target_recall": target_recall, "shards": shards, "replicas": replicas}
+        optional = {
+            "target_recall": target_recall,
+            "shards": shards,
+            "replicas": replicas,
+            "learning": learning,
+        }
         wanted |= {setting: value for setting, value in optional.items() if value is not None}
         for setting, value in wanted.items():
             if getattr(found, setting) != value:

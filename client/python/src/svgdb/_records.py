@@ -101,6 +101,7 @@ class GraphInfo:
     deleted_nodes: int
     mean_degree: float
     max_degree: int
+    learned_edges: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +141,7 @@ class CollectionInfo:
     recall: RecallInfo
     shards: int = 1
     replicas: int = 1
+    learning: bool = False
 
 
 @dataclass(frozen=True, slots=True)
