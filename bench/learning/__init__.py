@@ -1,0 +1,1 @@
+"""Measures what a graph gains by learning from its queries."""
