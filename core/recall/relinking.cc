@@ -4,6 +4,7 @@
 
 #include "core/base/bytes.h"
 #include "core/graph/linker.h"
+#include "core/recall/data_age.h"
 
 namespace svgdb {
 namespace {
@@ -11,11 +12,6 @@ namespace {
 constexpr int64_t kNodesPerChange = 4;
 // A write waits for a slice, so that must take no longer than a sync.
 constexpr size_t kSliceNodes = 16;
-
-// An insert raises both counters, and a delete lowers the second.
-int64_t WritesOf(const Graph& graph) {
-  return static_cast<int64_t>(2 * graph.linked_nodes - graph.live_nodes);
-}
 
 }  // namespace
 
