@@ -124,10 +124,12 @@ std::optional<Reranked> Rerank(SearchContext& context, std::span<const Candidate
   if (seen < k) return std::nullopt;
   const auto is_hit = [&](double exact) { return exact <= ranker.raw_limit(); };
   bool is_too_coarse = 10 * static_cast<size_t>(std::ranges::count_if(deep_distances, is_hit)) >= k;
-  if (next == found.size() && deep < next) {
+  // The hopeless candidates at the end may be from another cluster, and then say nothing about how
+  // well the code orders this one.
+  if (const size_t ranked = next - hopeless; deep < ranked) {
     double error = 0;
-    query.code->Errors(query, found.last(1), &error);
-    is_too_coarse |= margin.LowDistance(found.back(), error) < ranker.raw_limit();
+    query.code->Errors(query, found.subspan(ranked - 1, 1), &error);
+    is_too_coarse |= margin.LowDistance(found[ranked - 1], error) < ranker.raw_limit();
   }
   return Reranked{std::move(ranker).Finish(), is_too_coarse};
 }
