@@ -5,6 +5,7 @@
 #pragma once
 
 #include <mutex>
+#include <thread>
 
 #include "absl/base/thread_annotations.h"
 
@@ -14,6 +15,14 @@ class ABSL_LOCKABLE Mutex {
  public:
   void Lock() ABSL_EXCLUSIVE_LOCK_FUNCTION() { mutex_.lock(); }
   bool TryLock() ABSL_EXCLUSIVE_TRYLOCK_FUNCTION(true) { return mutex_.try_lock(); }
+  // For a mutex that is held very often and very briefly, where sleeping costs more than waiting.
+  void SpinThenLock() ABSL_EXCLUSIVE_LOCK_FUNCTION() {
+    for (int attempt = 0; attempt < 32; ++attempt) {
+      if (mutex_.try_lock()) return;
+      std::this_thread::yield();
+    }
+    mutex_.lock();
+  }
   void Unlock() ABSL_UNLOCK_FUNCTION() { mutex_.unlock(); }
 
   // Tells clang that the mutex is held where it cannot see that, as in a callback that runs under
@@ -32,7 +41,7 @@ class ABSL_SCOPED_LOCKABLE MutexLock : public std::unique_lock<std::mutex> {
  public:
   explicit MutexLock(Mutex& mutex) ABSL_EXCLUSIVE_LOCK_FUNCTION(mutex)
       : unique_lock(mutex.mutex_) {}
-  // Takes over a mutex that TryLock() has locked.
+  // Takes over a mutex that TryLock() or SpinThenLock() has locked.
   MutexLock(Mutex& mutex, std::adopt_lock_t adopt) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex)
       : unique_lock(mutex.mutex_, adopt) {}
   ~MutexLock() ABSL_UNLOCK_FUNCTION() = default;
