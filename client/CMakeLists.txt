@@ -54,7 +54,7 @@ target_link_libraries(svgdb_formats
 
 add_library(svgdb_client
   cpp/channel.cc cpp/client.cc cpp/connection.cc cpp/json_filter.cc cpp/json_payload.cc
-  cpp/json_value.cc cpp/node.cc cpp/point.cc)
+  cpp/json_value.cc cpp/node.cc cpp/point.cc cpp/query.cc)
 target_link_libraries(svgdb_client
   PUBLIC svgdb_proto absl::function_ref absl::status absl::statusor absl::time
   PRIVATE svgdb_client_base absl::synchronization $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

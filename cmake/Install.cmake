@@ -16,7 +16,7 @@ set(svgdb_include_dir ${CMAKE_INSTALL_INCLUDEDIR}/svgdb)
 install(TARGETS svgdb_client svgdb_client_base svgdb_proto EXPORT svgdb
   ARCHIVE COMPONENT client
   INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} ${svgdb_include_dir})
-install(FILES client/cpp/client.h client/cpp/json.h client/cpp/point.h
+install(FILES client/cpp/client.h client/cpp/json.h client/cpp/point.h client/cpp/query.h
   DESTINATION ${svgdb_include_dir}/client/cpp COMPONENT client)
 install(DIRECTORY proto/svgdb/v1 ${PROJECT_BINARY_DIR}/proto/generated/svgdb/v1
   DESTINATION ${svgdb_include_dir} COMPONENT client

@@ -1,8 +1,10 @@
 find_package(Boost 1.81 CONFIG REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(ICU REQUIRED COMPONENTS uc)
 find_package(nlohmann_json REQUIRED)
 find_package(roaring REQUIRED)
 find_package(utf8cpp REQUIRED)
+find_library(SVGDB_STEMMER stemmer REQUIRED)
 find_library(SVGDB_XXHASH xxhash REQUIRED)
 
 add_library(svgdb_base base/quote.cc base/scheduling.cc base/slot_array.cc base/thread_pool.cc)
@@ -19,6 +21,7 @@ add_library(svgdb_core
   edges/query_kernel.cc
   fields/dense_field.cc
   fields/node_map.cc
+  fields/text_fields.cc
   graph/beam_search.cc
   graph/consolidator.cc
   graph/edge_source.cc
@@ -31,10 +34,16 @@ add_library(svgdb_core
   graph/parallel_insert.cc
   graph/prober.cc
   graph/recoder.cc
+  inverted/max_score.cc
+  inverted/merge_policy.cc
+  inverted/phrase.cc
+  inverted/posting_list.cc
+  inverted/segment.cc
   payload/filter.cc
   payload/instant.cc
   payload/payload.cc
   payload/payload_index.cc
+  payload/payload_reader.cc
   payload/term.cc
   payload/term_index.cc
   point_index.cc
@@ -68,15 +77,23 @@ add_library(svgdb_core
   recall/tuned_search.cc
   search/approximate_scan.cc
   search/cost_model.cc
+  search/fusion.cc
   search/graph_search.cc
   search/grouping.cc
+  search/keyword_search.cc
   search/planner.cc
   search/ranker.cc
   search/rerank.cc
   search/scan.cc
   search/search_context.cc
   search/searcher.cc
-  search/surveyor.cc)
+  search/surveyor.cc
+  text/analyzer.cc
+  text/languages.cc
+  text/segment_builder.cc
+  text/text_index.cc
+  text/text_query.cc
+  text/words.cc)
 target_compile_options(svgdb_core PRIVATE -fno-math-errno -fopenmp-simd)
 # What g++ inlines depends on the size of a unit, so the index keeps its small ones.
 if(NOT SVGDB_SANITIZE)
@@ -85,7 +102,7 @@ endif()
 target_link_libraries(svgdb_core
   PUBLIC svgdb_base svgdb_kernels absl::flat_hash_map absl::flat_hash_set absl::inlined_vector absl::time
          nlohmann_json::nlohmann_json roaring::roaring Boost::headers
-  PRIVATE Eigen3::Eigen ${SVGDB_XXHASH})
+  PRIVATE Eigen3::Eigen ICU::uc ${SVGDB_STEMMER} ${SVGDB_XXHASH})
 
 # The benchmarks load the index as a shared library.
 foreach(library svgdb_base svgdb_kernels svgdb_core)

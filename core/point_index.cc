@@ -12,7 +12,8 @@ constexpr size_t kRecodingSlice = 2048;
 
 }  // namespace
 
-PointIndex::PointIndex(const Schema& schema, ThreadPool& pool, const GraphOptions& options) {
+PointIndex::PointIndex(const Schema& schema, ThreadPool& pool, const GraphOptions& options)
+    : text_fields_(points_, pool) {
   for (FieldId id = 0; id < schema.fields.size(); ++id) {
     fields_.push_back(
         std::make_unique<DenseField>(id, schema.fields[id].space, points_, pool, epochs_, options));
@@ -24,6 +25,8 @@ PointIndex::PointIndex(const Schema& schema, ThreadPool& pool, const GraphOption
 uint64_t PointIndex::memory_bytes() const {
   uint64_t bytes = points_.memory_bytes();
   for (const auto& field : fields_) bytes += field->memory_bytes();
+  const Epochs::Guard guard = Read();
+  for (const auto& text : points_.view().sources.text) bytes += text->memory_bytes();
   return bytes;
 }
 
@@ -50,6 +53,7 @@ void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> store
     field->Update(removed);
     field->mutable_graph().recoder().Advance(kRecodingPace * change.size());
   }
+  text_fields_.Update(added, removed);
 
   Publish(added, std::move(removed), std::move(stored));
   for (const auto& field : fields_) field->mutable_graph().RepairAfterWrite(change.size());
@@ -58,7 +62,7 @@ void PointIndex::Apply(Change change, std::shared_ptr<const StoredVectors> store
 
 void PointIndex::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
                          std::shared_ptr<const StoredVectors> stored) {
-  FieldSources sources{.stored = std::move(stored)};
+  FieldSources sources{.text = text_fields_.WholeIndexes(), .stored = std::move(stored)};
   for (const auto& field : fields_)
     sources.dense.push_back(
         {field->vectors().learned_code(), field->graph().graph().slots.limit()});
@@ -77,6 +81,13 @@ bool PointIndex::RecodeStep() {
   return more;
 }
 
+bool PointIndex::EditTextFields(absl::FunctionRef<bool(TextFields&)> edit) {
+  if (!edit(text_fields_)) return false;
+  Publish({}, {}, points_.view().sources.stored);
+  epochs_.Collect();
+  return true;
+}
+
 bool PointIndex::RepairAndReclaim(bool repair) {
   bool more_repair = false;
   for (const auto& field : fields_) more_repair |= repair && field->mutable_graph().RepairStep();
@@ -88,7 +99,8 @@ void PointIndex::LoadPoint(PointId id, const FieldValues& vectors, std::string p
   absl::InlinedVector<NodeId, 1> nodes;
   for (const auto& field : fields_)
     nodes.push_back(field->mutable_graph().LoadVector(vectors[field->id()]));
-  const MutexLock lock(load_mutex_);
+  load_mutex_.SpinThenLock();
+  const MutexLock lock(load_mutex_, std::adopt_lock);
   loaded_.push_back(points_.Stage(std::move(id), std::move(payload)));
   for (const auto& field : fields_) field->StageLoaded(loaded_.back(), nodes[field->id()]);
 }
@@ -96,6 +108,7 @@ void PointIndex::LoadPoint(PointId id, const FieldValues& vectors, std::string p
 void PointIndex::FinishLoad(std::shared_ptr<const StoredVectors> stored, Cancelled cancelled) {
   for (const auto& field : fields_) field->mutable_graph().FinishLoad(cancelled);
   const MutexLock lock(load_mutex_);
+  text_fields_.IndexLater(loaded_);
   Publish(std::exchange(loaded_, {}), {}, std::move(stored));
   epochs_.Collect();
 }

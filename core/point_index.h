@@ -10,6 +10,7 @@
 #include "core/base/mutex.h"
 #include "core/base/thread_pool.h"
 #include "core/fields/dense_field.h"
+#include "core/fields/text_fields.h"
 #include "core/points/change.h"
 #include "core/points/point_table.h"
 #include "core/points/schema.h"
@@ -47,11 +48,16 @@ class PointIndex {
   // writes left undone. Returns whether more repair is left.
   bool RepairAndReclaim(bool repair);
 
+  // Lets `edit` declare, fill or merge text fields, and shows the result to readers if it returns
+  // true.
+  bool EditTextFields(absl::FunctionRef<bool(TextFields&)> edit);
+
   // For saving and loading the pages of a field's graph.
   GraphIndex& mutable_graph(FieldId id) { return fields_[id]->mutable_graph(); }
 
   // To restore a new index, load the pages of its graphs, call LoadPoint() once for each point,
-  // from any number of threads, and then call FinishLoad().
+  // from any number of threads, and then call FinishLoad(). That leaves the text fields to be
+  // filled.
   void LoadPoint(PointId id, const FieldValues& vectors, std::string payload);
   // If `cancelled` returns true, the index is fit only to be destroyed.
   void FinishLoad(std::shared_ptr<const StoredVectors> stored = nullptr,
@@ -64,6 +70,7 @@ class PointIndex {
   Epochs epochs_;
   PointTable points_{epochs_};
   std::vector<std::unique_ptr<DenseField>> fields_;
+  TextFields text_fields_;
   Mutex load_mutex_;  // During a load, its holder is the writer of the points.
   std::vector<PointSlot> loaded_ ABSL_GUARDED_BY(load_mutex_);
 };

@@ -4,8 +4,8 @@
 build_packages=(
   ccache cmake g++ mold ninja-build pkg-config
   grpc-proto libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
-  libabsl-dev libboost1.81-dev libcli11-dev libeigen3-dev libnats-dev libroaring-dev
-  librocksdb-dev libspdlog-dev libssl-dev libutfcpp-dev libxxhash-dev
+  libabsl-dev libboost1.81-dev libcli11-dev libeigen3-dev libicu-dev libnats-dev libroaring-dev
+  librocksdb-dev libspdlog-dev libssl-dev libstemmer-dev libutfcpp-dev libxxhash-dev
   nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 )
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)

@@ -16,8 +16,11 @@ add_library(svgdb_engine
   engine/memory_budget.cc
   engine/mutation.cc
   engine/names.cc
+  engine/query.cc
   engine/reader.cc
+  engine/reader_search.cc
   engine/system_memory.cc
+  engine/text_upkeep.cc
   engine/validate.cc
   engine/writer.cc)
 set_source_files_properties(engine/validate.cc PROPERTIES COMPILE_OPTIONS -fopenmp-simd)
@@ -49,7 +52,9 @@ add_library(svgdb_api
   api/reply_size.cc
   api/request_queue.cc
   api/scroll_cursor.cc
+  api/sharded_search.cc
   api/standalone.cc
+  api/text_fields.cc
   api/validate.cc
   api/messages/decode.cc
   api/messages/decode_filter.cc

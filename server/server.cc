@@ -147,7 +147,7 @@ absl::Status RunServer(ServerOptions options) {
         database.Load(stop, [&](Collection& collection) { LoadCodes(code_files, collection); });
     if (status.ok() && node != nullptr) status = node->Join(rpc.address, stop);
     if (!status.ok()) return failure.Report(status);
-    background_work.emplace(database, *store);
+    background_work.emplace(database, *store, &memory);
     code_trainer.emplace(database, code_files);
     if (options.calibration_cpu_percent > 0)
       calibrator.emplace(database, FieldFiles::OfCalibration(options.data_dir),

@@ -3,7 +3,10 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
+#include "core/base/utf8.h"
 #include "core/distance/bits.h"
+#include "core/payload/payload.h"
+#include "core/text/analyzer.h"
 
 namespace svgdb {
 namespace {
@@ -11,6 +14,38 @@ namespace {
 constexpr uint8_t kOnDiskFlag = 1;
 constexpr uint8_t kHasTargetFlag = 2;
 constexpr uint8_t kLearningOffFlag = 4;
+constexpr uint8_t kHasTextFieldsFlag = 8;
+
+void AppendTextFields(std::string& out, const TextFieldSpecs& fields) {
+  AppendLittleEndian<uint8_t>(out, fields.size());
+  for (const TextFieldSpec& field : fields) {
+    for (const std::string* text : {&field.name, &field.language, &field.analyzer}) {
+      AppendLittleEndian<uint16_t>(out, text->size());
+      out += *text;
+    }
+  }
+}
+
+bool ConsumeTextFields(std::string_view& bytes, TextFieldSpecs& fields) {
+  uint8_t count = 0;
+  if (!ConsumeLittleEndian(bytes, count) || count > kMaxTextFields) return false;
+  while (fields.size() < count) {
+    TextFieldSpec field;
+    for (std::string* text : {&field.name, &field.language, &field.analyzer}) {
+      uint16_t size = 0;
+      std::string_view taken;
+      if (!ConsumeLittleEndian(bytes, size) || size > kMaxFieldBytes ||
+          !ConsumeBytes(bytes, size, taken) || !IsUtf8(taken))
+        return false;
+      *text = taken;
+    }
+    if (field.name.empty() || FindTextField(fields, field.name) != nullptr ||
+        Analyzer::Of(field.language) == nullptr)
+      return false;
+    fields.push_back(std::move(field));
+  }
+  return true;
+}
 
 }  // namespace
 
@@ -34,8 +69,10 @@ std::string EncodeSpec(const CollectionSpec& spec) {
   AppendLittleEndian(value, space.metric);
   AppendLittleEndian<uint8_t>(value, (space.on_disk ? kOnDiskFlag : 0) |
                                          (spec.target_recall > 0 ? kHasTargetFlag : 0) |
-                                         (spec.learning ? 0 : kLearningOffFlag));
+                                         (spec.learning ? 0 : kLearningOffFlag) |
+                                         (spec.text_fields.empty() ? 0 : kHasTextFieldsFlag));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
+  if (!spec.text_fields.empty()) AppendTextFields(value, spec.text_fields);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
 }
@@ -48,9 +85,10 @@ std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   uint8_t name_bytes = 0;
   if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||
       !ConsumeLittleEndian(value, flags) ||
-      flags > (kOnDiskFlag | kHasTargetFlag | kLearningOffFlag) ||
+      flags > (kOnDiskFlag | kHasTargetFlag | kLearningOffFlag | kHasTextFieldsFlag) ||
       ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
       !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
+      ((flags & kHasTextFieldsFlag) != 0 && !ConsumeTextFields(value, spec.text_fields)) ||
       !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes || dimension == 0 ||
       dimension > kMaxDimension || metric < Metric::kL2 || metric > Metric::kHamming) {
     return std::nullopt;

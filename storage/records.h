@@ -11,6 +11,7 @@
 
 #include "absl/status/status.h"
 #include "core/points/schema.h"
+#include "core/text/text_field_spec.h"
 
 namespace svgdb {
 
@@ -35,6 +36,14 @@ struct CollectionSpec {
   double target_recall = 0;
   // Whether the graphs improve themselves in the background.
   bool learning = true;
+  TextFieldSpecs text_fields{};
+};
+
+// A change to a collection's settings. One that is left out stays as it is.
+struct Settings {
+  std::optional<double> target_recall{};
+  std::optional<bool> learning{};
+  std::optional<TextFieldSpecs> text_fields{};
 };
 
 // Maps each alias to its collection's name.

@@ -44,7 +44,8 @@ bool ConsumeSized(std::string_view& bytes, std::string_view& taken) {
 
 SnapshotWriter::SnapshotWriter(const SnapshotHeader& header, Sink sink)
     : sink_(sink), packed_(header.spec.packed()), unsent_(kMagic), kind_(kHeaderFrame) {
-  AppendLittleEndian(unsent_, kSnapshotVersion);
+  const bool has_new_settings = !header.spec.learning || !header.spec.text_fields.empty();
+  AppendLittleEndian<uint32_t>(unsent_, has_new_settings ? kSnapshotVersion : 1);
   AppendLittleEndian(body_, header.points);
   body_ += EncodeSpec(header.spec);
 }

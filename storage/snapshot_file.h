@@ -17,8 +17,9 @@
 
 namespace svgdb {
 
-// The version that this build writes, and the newest that it reads.
-inline constexpr uint32_t kSnapshotVersion = 1;
+// The newest version that this build reads. Version 2 adds settings to the header, so a snapshot
+// that needs none of them is written as version 1, which every release reads.
+inline constexpr uint32_t kSnapshotVersion = 2;
 
 struct SnapshotHeader {
   CollectionSpec spec;

@@ -81,6 +81,18 @@ google::protobuf::RepeatedPtrField<std::string> ParseFields(const Arguments& arg
   return {fields.begin(), fields.end()};
 }
 
+google::protobuf::RepeatedPtrField<v1::TextField> ParseTextFields(const Arguments& arguments) {
+  google::protobuf::RepeatedPtrField<v1::TextField> fields;
+  for (const std::string& entry : arguments.List(kTextFields.name)) {
+    if (entry.empty()) continue;
+    const size_t colon = entry.rfind(':');
+    v1::TextField& field = *fields.Add();
+    field.set_name(entry.substr(0, colon));
+    if (colon != std::string::npos) field.set_language(entry.substr(colon + 1));
+  }
+  return fields;
+}
+
 v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload) {
   v1::Projection projection;
   projection.set_vector(vector);

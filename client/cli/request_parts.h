@@ -27,6 +27,11 @@ inline constexpr Parameter kVectorsOnDisk{
     "--vectors-on-disk", Parameter::kFlag,
     "A new collection keeps only compressed vectors in memory"};
 
+inline constexpr Parameter kTextFields{
+    "--text-fields", Parameter::kAny,
+    "The payload fields to index for keyword search, such as text:english,title",
+    "FIELD[:LANGUAGE],..."};
+
 inline constexpr Parameter kTargetRecall{
     "--target-recall", Parameter::kOptional,
     "The share of the true nearest that searches should find; default 0.95", "R"};
@@ -43,6 +48,9 @@ inline constexpr Parameter kAllowStale{
 
 // Reads kShards and kReplicas.
 absl::Status ParseLayout(const Arguments& arguments, v1::CreateCollectionRequest& request);
+
+// Reads kTextFields. An empty value stands for no field.
+google::protobuf::RepeatedPtrField<v1::TextField> ParseTextFields(const Arguments& arguments);
 
 // Reads kTargetRecall into any request that has one.
 template <typename Request>

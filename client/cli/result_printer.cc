@@ -1,5 +1,6 @@
 #include "client/cli/result_printer.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -26,6 +27,39 @@ std::string BasisName(v1::Basis basis) {
   return absl::AsciiStrToLower(absl::StripPrefix(v1::Basis_Name(basis), "BASIS_"));
 }
 
+std::string ExplanationToJson(const v1::Explanation& how) {
+  JsonObject object;
+  object.AddText("plan", PlanName(how.plan()))
+      .AddCount("matches", how.matches())
+      .AddCount("window", how.window())
+      .AddCount("hops", how.hops())
+      .AddCount("distance_computations", how.distance_computations())
+      .AddText("basis", BasisName(how.basis()))
+      .AddCount("samples", how.samples());
+  std::vector<std::string> parts;
+  for (const v1::Explanation& part : how.parts()) parts.push_back(ExplanationToJson(part));
+  if (how.plan() == v1::PLAN_KEYWORDS || !parts.empty())
+    object.AddCount("postings", how.postings());
+  if (!parts.empty()) object.AddJson("parts", JsonList(parts));
+  return object.ToString();
+}
+
+void PrintExplanation(const v1::Explanation& how, const std::string& indent) {
+  std::string line =
+      absl::StrFormat("%splan %s, matches %d", indent, PlanName(how.plan()), how.matches());
+  if (how.plan() == v1::PLAN_KEYWORDS) {
+    absl::StrAppend(&line, ", postings ", how.postings());
+  } else if (how.parts().empty()) {
+    absl::StrAppendFormat(
+        &line, ", window %d, hops %d, distance computations %d, basis %s, samples %d", how.window(),
+        how.hops(), how.distance_computations(), BasisName(how.basis()), how.samples());
+  }
+  PrintLine(line);
+  for (const v1::Explanation& part : how.parts()) PrintExplanation(part, indent + "  ");
+}
+
+bool IsScored(const v1::Query& query) { return query.has_text() || query.has_hybrid(); }
+
 }  // namespace
 
 ResultPrinter::ResultPrinter(const v1::SearchRequest& request, bool json, bool numbered)
@@ -37,7 +71,8 @@ ResultPrinter::ResultPrinter(const v1::SearchRequest& request, bool json, bool n
   std::vector<std::string> headings;
   if (numbered_) headings.emplace_back("QUERY");
   if (grouped_) headings.emplace_back("GROUP");
-  headings.insert(headings.end(), {"ID", "DISTANCE"});
+  headings.insert(headings.end(),
+                  {"ID", std::ranges::any_of(request.queries(), IsScored) ? "SCORE" : "DISTANCE"});
   format_.AddHeadings(headings);
   table_.AddRow(std::move(headings));
 }
@@ -69,19 +104,8 @@ std::string ResultPrinter::ToJson(const v1::SearchResult& result) const {
   } else {
     object.AddJson("hits", ToJson(result.hits()));
   }
-  if (result.has_explanation()) {
-    const v1::Explanation& how = result.explanation();
-    object.AddJson("explanation",
-                   JsonObject()
-                       .AddText("plan", PlanName(how.plan()))
-                       .AddCount("matches", how.matches())
-                       .AddCount("window", how.window())
-                       .AddCount("hops", how.hops())
-                       .AddCount("distance_computations", how.distance_computations())
-                       .AddText("basis", BasisName(how.basis()))
-                       .AddCount("samples", how.samples())
-                       .ToString());
-  }
+  if (result.has_explanation())
+    object.AddJson("explanation", ExplanationToJson(result.explanation()));
   return object.ToString();
 }
 
@@ -91,6 +115,7 @@ std::string ResultPrinter::ToJson(const Hits& hits) const {
     JsonObject object;
     object.AddJson("id", IdToJson(hit.id()))
         .AddJson("distance", client::FloatToJson(hit.distance()));
+    if (hit.has_score()) object.AddJson("score", client::FloatToJson(hit.score()));
     format_.AddMembers(hit.vector(), hit.payload(), object);
     elements.push_back(object.ToString());
   }
@@ -108,18 +133,14 @@ void ResultPrinter::AddToTable(const v1::SearchResult& result) {
   }
   if (!result.has_explanation()) return;
   table_.Print();
-  const v1::Explanation& how = result.explanation();
-  PrintLine(absl::StrFormat(
-      "plan %s, matches %d, window %d, hops %d, distance computations %d, basis %s, samples %d",
-      PlanName(how.plan()), how.matches(), how.window(), how.hops(), how.distance_computations(),
-      BasisName(how.basis()), how.samples()));
+  PrintExplanation(result.explanation(), "");
 }
 
 void ResultPrinter::AddRows(const std::vector<std::string>& start, const Hits& hits) {
   for (const v1::Hit& hit : hits) {
     std::vector<std::string> cells = start;
     cells.push_back(IdToJson(hit.id()));
-    cells.push_back(client::FloatToJson(hit.distance()));
+    cells.push_back(client::FloatToJson(hit.has_score() ? hit.score() : hit.distance()));
     format_.AddCells(hit.vector(), hit.payload(), cells);
     table_.AddRow(std::move(cells));
   }

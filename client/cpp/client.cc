@@ -12,6 +12,7 @@
 #include "client/base/try.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/point.h"
+#include "client/cpp/query.h"
 #include "svgdb/v1/service.grpc.pb.h"
 
 namespace svgdb::client {
@@ -117,11 +118,25 @@ absl::StatusOr<std::vector<v1::SearchResult>> Client::SearchBatch(
         absl::StrFormat("queries has %d values, which is not a whole number of vectors of %d",
                         queries.size(), dimension));
   }
+  std::vector<v1::Query> rows;
+  rows.reserve(queries.size() / dimension);
+  for (size_t at = 0; at < queries.size(); at += dimension)
+    rows.push_back(VectorQuery(queries.subspan(at, dimension)));
+  return QueryBatch(collection, std::move(rows), options);
+}
+
+absl::StatusOr<v1::SearchResult> Client::Query(std::string_view collection, v1::Query query,
+                                               const SearchOptions& options) const {
+  SVGDB_TRY_ASSIGN(auto results, QueryBatch(collection, {std::move(query)}, options));
+  return std::move(results.front());
+}
+
+absl::StatusOr<std::vector<v1::SearchResult>> Client::QueryBatch(
+    std::string_view collection, std::vector<v1::Query> queries,
+    const SearchOptions& options) const {
   v1::SearchRequest request;
   request.set_collection(std::string(collection));
-  for (size_t at = 0; at < queries.size(); at += dimension) {
-    *request.add_queries()->mutable_vector() = PackVector(queries.subspan(at, dimension));
-  }
+  for (v1::Query& query : queries) *request.add_queries() = std::move(query);
   request.set_k(options.k);
   if (options.window) request.set_window(*options.window);
   if (options.filter.kind_case() != v1::Filter::KIND_NOT_SET) {

@@ -103,6 +103,13 @@ class Client {
       std::string_view collection, std::span<const float> queries, size_t dimension,
       const SearchOptions& options = {}) const;
 
+  // Like Search() and SearchBatch(), for queries of any kind, such as keywords. See query.h.
+  absl::StatusOr<v1::SearchResult> Query(std::string_view collection, v1::Query query,
+                                         const SearchOptions& options = {}) const;
+  absl::StatusOr<std::vector<v1::SearchResult>> QueryBatch(std::string_view collection,
+                                                           std::vector<v1::Query> queries,
+                                                           const SearchOptions& options = {}) const;
+
   // Passes a snapshot of the collection to `write`, piece by piece. The snapshot is complete only
   // if the call returns OK.
   absl::Status Snapshot(std::string_view collection,

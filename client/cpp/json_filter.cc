@@ -88,6 +88,9 @@ class TestParser {
     if (name_ == "$exists") {
       if (!operand.has_bool_value()) return WrongOperand("true or false", operand);
       condition.set_exists(operand.bool_value());
+    } else if (name_ == "$match") {
+      if (!operand.has_string_value()) return WrongOperand("a string of words", operand);
+      condition.set_match(operand.string_value());
     } else if (compared == nullptr) {
       return NotAnOperator();
     } else if (IsTime(operand)) {
@@ -113,8 +116,8 @@ class TestParser {
     if (!IsOperator(name_))
       return Refuse(Excerpt(key_), " is compared with an object; to reach into it, write ", path);
     return Refuse(Excerpt(name_), " on ", Excerpt(key_),
-                  " is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists or "
-                  "$not, or write ",
+                  " is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists, "
+                  "$match or $not, or write ",
                   path, " for a nested field");
   }
 

@@ -39,6 +39,14 @@ Filter Filter::InRange(std::string field, TermRange range, Subject subject) {
           .subject = subject};
 }
 
+Filter Filter::Match(std::string field, std::string text) {
+  return {.kind = Kind::kMatch, .field = std::move(field), .terms = {std::move(text)}};
+}
+
+bool Filter::TestsWords() const {
+  return kind == Kind::kMatch || std::ranges::any_of(parts, &Filter::TestsWords);
+}
+
 bool Filter::Admits(const Term& term) const {
   return kind == Kind::kOneOf ? std::ranges::binary_search(terms, term) : range.Contains(term);
 }
@@ -48,6 +56,7 @@ bool Filter::Matches(const Json& payload, const Term& id) const {
   if (kind == Kind::kAllOf) return std::ranges::all_of(parts, part_matches);
   if (kind == Kind::kAnyOf) return std::ranges::any_of(parts, part_matches);
   if (kind == Kind::kNot) return !part_matches(parts.front());
+  if (kind == Kind::kMatch) return false;
   if (subject == Subject::kId) return Admits(id);
 
   bool found = false;

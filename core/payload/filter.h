@@ -1,4 +1,4 @@
-// Filters, reduced to three tests and three connectives.
+// Filters, reduced to four tests and three connectives.
 #pragma once
 
 #include <string>
@@ -13,7 +13,7 @@ namespace svgdb {
 // A test holds if any value of the field meets it. The default filter, a conjunction
 // of nothing, matches every point.
 struct Filter {
-  enum class Kind { kAllOf, kAnyOf, kNot, kExists, kOneOf, kRange };
+  enum class Kind { kAllOf, kAnyOf, kNot, kExists, kOneOf, kRange, kMatch };
 
   // What the terms of a test are compared with.
   enum class Subject {
@@ -29,10 +29,15 @@ struct Filter {
   static Filter OneOf(std::string field, std::vector<Term> terms,
                       Subject subject = Subject::kValue);
   static Filter InRange(std::string field, TermRange range, Subject subject = Subject::kValue);
+  // Whether the field has all the words of the text, as ParseMatch() reads it.
+  static Filter Match(std::string field, std::string text);
 
   bool IsEmpty() const { return kind == Kind::kAllOf && parts.empty(); }
+  // Whether any test is a kMatch.
+  bool TestsWords() const;
 
-  // Evaluates the filter on one payload. PayloadIndex must always agree with this function.
+  // Evaluates the filter on one payload. PayloadIndex must always agree with this function. Neither
+  // knows words, so both take a kMatch to be false; PointTable evaluates those.
   bool Matches(const Json& payload, const Term& id = {}) const;
 
   // For kOneOf and kRange: whether this one term meets the test.
@@ -44,9 +49,13 @@ struct Filter {
   Kind kind = Kind::kAllOf;
   std::vector<Filter> parts{};
   std::string field{};
-  std::vector<Term> terms{};  // Sorted and distinct.
+  // Sorted and distinct. A kMatch has just its text here.
+  std::vector<Term> terms{};
   TermRange range{};
   Subject subject = Subject::kValue;
+  // For a kMatch: the field's language when the request arrived. The result depends on this and on
+  // the payloads, and not on which indexes exist, so all replicas of a shard agree on it.
+  std::string language{};
 };
 
 }  // namespace svgdb

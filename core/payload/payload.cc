@@ -106,10 +106,6 @@ std::string EncodePayload(const Json& object) {
   return encoded;
 }
 
-Json DecodePayload(std::string_view encoded) {
-  return encoded.empty() ? Json::object() : Json::from_msgpack(encoded);
-}
-
 bool IsValidPayload(std::string_view encoded) {
   Checker checker;
   return encoded.empty() || Json::sax_parse(encoded, &checker, Json::input_format_t::msgpack);

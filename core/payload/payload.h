@@ -34,6 +34,10 @@ bool IsValidPayload(std::string_view encoded);
 void ForEachField(const Json& object,
                   absl::FunctionRef<void(const std::string& path, const Json& value)> visit);
 
+// Visits the strings that ForEachField() would find under `path`, without decoding or copying.
+void ForEachStringAt(std::string_view encoded, std::string_view path,
+                     absl::FunctionRef<void(std::string_view)> visit);
+
 // In KeepFields() and RemoveFields(), dots reach into objects and into objects in lists, as they do
 // in filters. `paths` must be sorted.
 Json KeepFields(const Json& object, std::span<const std::string> paths);

@@ -121,17 +121,18 @@ bool PayloadIndex::IsSingleValued(const std::string& field) const {
 
 SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
                                PayloadSource payloads, Cancelled cancelled,
-                               IdMatcher match_ids) const {
-  if (filter.subject == Filter::Subject::kId) return match_ids(filter, universe);
+                               OtherTests other_tests) const {
+  if (filter.subject == Filter::Subject::kId || filter.kind == Filter::Kind::kMatch)
+    return other_tests(filter, universe);
   if (filter.kind == Filter::Kind::kNot) {
-    return universe - Evaluate(filter.parts.front(), universe, payloads, cancelled, match_ids);
+    return universe - Evaluate(filter.parts.front(), universe, payloads, cancelled, other_tests);
   }
   if (filter.kind == Filter::Kind::kAllOf)
-    return EvaluateAll(filter.parts, universe, payloads, cancelled, match_ids);
+    return EvaluateAll(filter.parts, universe, payloads, cancelled, other_tests);
   if (filter.kind == Filter::Kind::kAnyOf) {
     SlotSet result;
     for (size_t i = 0; i < filter.parts.size() && !ShouldStop(i, cancelled); ++i)
-      result |= Evaluate(filter.parts[i], universe, payloads, cancelled, match_ids);
+      result |= Evaluate(filter.parts[i], universe, payloads, cancelled, other_tests);
     return result;
   }
   Lookup lookup = LookUp(filter);
@@ -146,13 +147,13 @@ SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
 
 SlotSet PayloadIndex::EvaluateAll(std::span<const Filter> parts, SlotSet universe,
                                   PayloadSource payloads, Cancelled cancelled,
-                                  IdMatcher match_ids) const {
+                                  OtherTests other_tests) const {
   std::map<std::pair<std::string_view, Filter::Subject>, TermRange> ranges;
   for (size_t i = 0; i < parts.size() && !ShouldStop(i, cancelled); ++i) {
     const Filter& part = parts[i];
     if (part.kind != Filter::Kind::kRange ||
         (part.subject != Filter::Subject::kId && !IsSingleValued(part.field))) {
-      universe = Evaluate(part, universe, payloads, cancelled, match_ids);
+      universe = Evaluate(part, universe, payloads, cancelled, other_tests);
       continue;
     }
     TermRange& range = ranges.try_emplace({part.field, part.subject}, part.range).first->second;
@@ -160,7 +161,7 @@ SlotSet PayloadIndex::EvaluateAll(std::span<const Filter> parts, SlotSet univers
   }
   for (const auto& [key, range] : ranges) {
     const Filter narrowed = Filter::InRange(std::string(key.first), range, key.second);
-    universe = Evaluate(narrowed, universe, payloads, cancelled, match_ids);
+    universe = Evaluate(narrowed, universe, payloads, cancelled, other_tests);
   }
   return universe;
 }

@@ -27,8 +27,9 @@ class PayloadIndex {
  public:
   // Returns the encoded payload of a point of the universe.
   using PayloadSource = absl::FunctionRef<std::string_view(PointSlot)>;
-  // Returns the points of `universe` that meet a test of their ids, which this index does not hold.
-  using IdMatcher = absl::FunctionRef<SlotSet(const Filter& test, const SlotSet& universe)>;
+  // Returns the points of `universe` that meet a test of their ids or words, which this index does
+  // not hold.
+  using OtherTests = absl::FunctionRef<SlotSet(const Filter& test, const SlotSet& universe)>;
 
   explicit PayloadIndex(size_t max_fields = 1024) : max_fields_(max_fields) {}
 
@@ -39,7 +40,8 @@ class PayloadIndex {
   // Returns the points of `universe` that match. They must all stay in the index
   // meanwhile; other points may come and go.
   SlotSet Evaluate(const Filter& filter, const SlotSet& universe, PayloadSource payloads,
-                   Cancelled cancelled = NeverCancelled, IdMatcher match_ids = MatchNoId) const;
+                   Cancelled cancelled = NeverCancelled,
+                   OtherTests other_tests = MatchNothing) const;
 
   // Whether no point has more than one value in the field.
   bool IsSingleValued(const std::string& field) const;
@@ -65,11 +67,11 @@ class PayloadIndex {
     SlotSet doubtful;
   };
 
-  static SlotSet MatchNoId(const Filter& /*test*/, const SlotSet& /*universe*/) { return {}; }
+  static SlotSet MatchNothing(const Filter& /*test*/, const SlotSet& /*universe*/) { return {}; }
 
   // Narrows `universe` by each part. Two bounds on one field become one narrow range.
   SlotSet EvaluateAll(std::span<const Filter> parts, SlotSet universe, PayloadSource payloads,
-                      Cancelled cancelled, IdMatcher match_ids) const;
+                      Cancelled cancelled, OtherTests other_tests) const;
   Lookup LookUp(const Filter& test) const;
 
   const size_t max_fields_;

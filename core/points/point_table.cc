@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "core/text/segment_builder.h"
+#include "core/text/text_index.h"
+
 namespace svgdb {
 
 std::optional<PointSlot> PointTable::Ids::Find(const PointId& id) const {
@@ -44,7 +47,11 @@ SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe,
                              Cancelled cancelled) const {
   return payload_index_.Evaluate(
       filter, universe, [&](PointSlot slot) -> std::string_view { return payload(slot); },
-      cancelled, [&](const Filter& test, const SlotSet& among) { return MatchIds(test, among); });
+      cancelled,
+      [&](const Filter& test, const SlotSet& among) {
+        return test.kind == Filter::Kind::kMatch ? MatchWords(test, among, cancelled)
+                                                 : MatchIds(test, among);
+      });
 }
 
 SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const {
@@ -63,6 +70,30 @@ SlotSet PointTable::MatchIds(const Filter& test, const SlotSet& universe) const 
     if (test.Admits(EncodeId(id(slot)))) slots.push_back(slot);
   }
   return SlotSet(slots.size(), slots.data()) & universe;
+}
+
+SlotSet PointTable::MatchWords(const Filter& test, const SlotSet& universe,
+                               Cancelled cancelled) const {
+  const Analyzer& analyzer = *Analyzer::Of(test.language);
+  const std::vector<Requirement> requirements = ParseMatch(analyzer, test.terms.front());
+  const ReadView& newest = view();
+  const TextIndex* index = FindTextIndex(newest, test.field);
+  const bool is_indexed = index != nullptr && index->analyzer == &analyzer;
+  SlotSet matches = is_indexed ? index->Match(requirements, cancelled) & universe : SlotSet();
+
+  // The universe may be from an older read view, or the field's index may not be whole yet.
+  const std::vector<PointSlot> others = SlotsOf(is_indexed ? universe - newest.live : universe);
+  for (size_t next = 0; next < others.size() && !cancelled();) {
+    SegmentBuilder builder(analyzer, test.field);
+    for (size_t bytes = 0; next < others.size() && bytes < kMaxSliceBytes; ++next) {
+      builder.Add(others[next], payload(others[next]));
+      bytes += payload(others[next]).size();
+    }
+    const TextIndex slice{
+        test.field, &analyzer, {std::make_shared<LiveSegment>(std::move(builder).Finish())}};
+    matches |= slice.Match(requirements, cancelled);
+  }
+  return matches;
 }
 
 uint64_t PointTable::memory_bytes() const {

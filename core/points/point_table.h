@@ -110,6 +110,7 @@ class PointTable {
   };
 
   SlotSet MatchIds(const Filter& test, const SlotSet& universe) const;
+  SlotSet MatchWords(const Filter& test, const SlotSet& universe, Cancelled cancelled) const;
 
   void Free(PointSlot slot);
   static size_t BytesOf(const Record& record);

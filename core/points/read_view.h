@@ -12,6 +12,7 @@
 namespace svgdb {
 
 class LearnedCode;
+struct TextIndex;
 
 // Where a read finds the values of the fields. A read view keeps these alive, so a later view can
 // name others while searches still use the old ones.
@@ -25,6 +26,8 @@ struct FieldSources {
 
   // Indexed by FieldId.
   std::vector<Dense> dense{};
+  // The text fields whose indexes are whole.
+  std::vector<std::shared_ptr<const TextIndex>> text{};
   // Null unless a field keeps its vectors on disk.
   std::shared_ptr<const StoredVectors> stored{};
 };

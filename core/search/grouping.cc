@@ -21,10 +21,49 @@ std::map<Term, Json> KeysOf(const std::string& payload, const std::string& field
 
 }  // namespace
 
+std::vector<Group> FindGroups(const PointTable& points, const Scope& scope, size_t k,
+                              const GroupBy& group_by, SearchAmong search, Cancelled cancelled) {
+  std::vector<Group> groups;
+  const auto members = [&](std::vector<Term> keys, const SlotSet& among) {
+    return points.Evaluate(Filter::OneOf(group_by.field, std::move(keys)), among, cancelled);
+  };
+
+  // Finds groups in order of their nearest points, in ever larger searches of the points
+  // not yet seen, so that a large group cannot hide the others.
+  std::vector<Term> terms;
+  absl::flat_hash_set<Term> known;
+  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots, cancelled);
+  for (size_t batch = 2 * k; !cancelled(); batch *= 2) {
+    const std::vector<Hit> hits = search(unseen, batch);
+    for (size_t i = 0; i < hits.size() && terms.size() < k; ++i) {
+      if (i % 1024 == 1023 && cancelled()) break;
+      unseen.remove(hits[i].slot);
+      for (const auto& [term, value] : KeysOf(points.payload(hits[i].slot), group_by.field)) {
+        if (terms.size() == k || !known.insert(term).second) continue;
+        terms.push_back(term);
+        groups.push_back({EncodePayload({{"key", value}}), {hits[i]}});
+      }
+    }
+    if (hits.size() < batch || terms.size() == k) break;
+    // If no point is in two groups, the other members of the known groups cannot reveal a new one.
+    if (points.payload_index().IsSingleValued(group_by.field)) unseen -= members(terms, unseen);
+  }
+
+  // A search within each group fills the group, and finds members that a graph search missed above.
+  for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
+    std::vector<Hit> hits = search(members({terms[i]}, scope.slots), group_by.size);
+    if (!hits.empty()) groups[i].hits = std::move(hits);
+  }
+  std::ranges::stable_sort(groups, {}, [&](const Group& group) {
+    return std::pair<double, const PointId&>(group.hits.front().distance,
+                                             points.id(group.hits.front().slot));
+  });
+  return groups;
+}
+
 GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
                            std::span<const float> query, const SearchOptions& options,
                            const GroupBy& group_by, Cancelled cancelled) {
-  const PointTable& points = field.points();
   GroupedResult result;
   bool first_search = true;
   SearchOptions step = options;
@@ -48,41 +87,7 @@ GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
     }
     return std::move(found.hits);
   };
-
-  const auto members = [&](std::vector<Term> keys, const SlotSet& among) {
-    return points.Evaluate(Filter::OneOf(group_by.field, std::move(keys)), among, cancelled);
-  };
-
-  // Finds groups in order of their nearest points, in ever larger searches of the points
-  // not yet seen, so that a large group cannot hide the others.
-  std::vector<Term> terms;
-  absl::flat_hash_set<Term> known;
-  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots, cancelled);
-  for (size_t batch = 2 * options.k; !cancelled(); batch *= 2) {
-    const std::vector<Hit> hits = search(unseen, batch);
-    for (size_t i = 0; i < hits.size() && terms.size() < options.k; ++i) {
-      if (i % 1024 == 1023 && cancelled()) break;
-      unseen.remove(hits[i].slot);
-      for (const auto& [term, value] : KeysOf(points.payload(hits[i].slot), group_by.field)) {
-        if (terms.size() == options.k || !known.insert(term).second) continue;
-        terms.push_back(term);
-        result.groups.push_back({EncodePayload({{"key", value}}), {hits[i]}});
-      }
-    }
-    if (hits.size() < batch || terms.size() == options.k) break;
-    // If no point is in two groups, the other members of the known groups cannot reveal a new one.
-    if (points.payload_index().IsSingleValued(group_by.field)) unseen -= members(terms, unseen);
-  }
-
-  // A search within each group fills the group, and finds members that a graph search missed above.
-  for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
-    std::vector<Hit> hits = search(members({terms[i]}, scope.slots), group_by.size);
-    if (!hits.empty()) result.groups[i].hits = std::move(hits);
-  }
-  std::ranges::stable_sort(result.groups, {}, [&](const Group& group) {
-    return std::pair<double, const PointId&>(group.hits.front().distance,
-                                             points.id(group.hits.front().slot));
-  });
+  result.groups = FindGroups(field.points(), scope, options.k, group_by, search, cancelled);
   return result;
 }
 

@@ -40,8 +40,16 @@ struct Hit {
 };
 
 // How a query was answered. A walk is a search of the graph.
-enum class Plan : uint8_t { kScan, kWalk, kFilteredWalk, kWalkThenScan, kApproximateScan };
-inline constexpr size_t kPlans = 5;
+enum class Plan : uint8_t {
+  kScan,
+  kWalk,
+  kFilteredWalk,
+  kWalkThenScan,
+  kApproximateScan,
+  kKeywords,
+  kHybrid
+};
+inline constexpr size_t kPlans = 7;
 
 // What the effort of a search was based on. A later value has less to go on.
 enum class Basis : uint8_t {
@@ -66,6 +74,10 @@ struct Explanation {
   double cost = 0;
   Basis basis = Basis::kRequest;
   size_t samples = 0;
+  // The number of postings that a keyword search scored.
+  uint64_t postings = 0;
+  // For a hybrid query: the explanation of each of its parts.
+  std::vector<Explanation> parts{};
 };
 
 // Memory that a thread reuses from one query to the next.

@@ -42,6 +42,7 @@ class Deployment {
                                                 const CallContext& context) = 0;
   virtual absl::StatusOr<CollectionInfo> Describe(const std::string& name,
                                                   const CallContext& context) = 0;
+  // Returns once new text fields are indexed.
   virtual absl::StatusOr<CollectionInfo> Update(const UpdateCollectionRequest& request,
                                                 const CallContext& context) = 0;
   virtual absl::Status Drop(const std::string& name, const CallContext& context) = 0;

@@ -8,6 +8,7 @@
 #include "core/distance/kernels.h"
 #include "server/api/id_field_guard.h"
 #include "server/api/reads.h"
+#include "server/api/text_fields.h"
 #include "server/api/validate.h"
 #include "storage/data_dir.h"
 
@@ -43,14 +44,17 @@ absl::StatusOr<CollectionInfo> Handlers::CreateCollection(const CreateRequest& r
                                                            .metric = request.metric,
                                                            .on_disk = request.vectors_on_disk}),
                             .target_recall = request.target_recall.value_or(0),
-                            .learning = request.learning};
+                            .learning = request.learning,
+                            .text_fields = WithAnalyzers(request.text_fields)};
   return deployment_.Create(spec, request.spread, context);
 }
 
 absl::StatusOr<CollectionInfo> Handlers::UpdateCollection(const UpdateCollectionRequest& request,
                                                           const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request));
-  return deployment_.Update(request, context);
+  UpdateCollectionRequest update = request;
+  if (auto& fields = update.settings.text_fields) fields = WithAnalyzers(*std::move(fields));
+  return deployment_.Update(update, context);
 }
 
 absl::StatusOr<std::vector<CollectionInfo>> Handlers::ListCollections(const CallContext& context) {
@@ -73,6 +77,8 @@ absl::StatusOr<uint64_t> Handlers::Write(WriteRequest request, const CallContext
       deployment_, name, Intent::kWrite, context,
       [&](Shards& shards, const CallContext& attempt) -> absl::StatusOr<uint64_t> {
         SVGDB_RETURN_IF_ERROR(Validate(request.mutation, shards.spec()));
+        if (TestsWords(request.mutation))
+          SVGDB_RETURN_IF_ERROR(BindTextFields(shards.text_fields(), request.mutation));
         return shards.Write(std::move(request), attempt);
       });
 }

@@ -47,6 +47,7 @@ class PointCopier {
       copy.key = DecodePayload(group.key).at("key");
       SVGDB_RETURN_IF_ERROR(CopyHits(group.hits, answer, copy.hits));
     }
+    result.is_scored = answer.is_scored;
     if (explain) result.explanation = answer.explanation;
     return result;
   }
@@ -90,7 +91,8 @@ absl::Status ReadFrom(const Collection& collection, StatsRead& read,
                 .max_degree = kMaxDegree,
                 .target_recall = collection.tuner(kDefaultField).target(),
                 .recall = collection.tuner(kDefaultField).report(),
-                .learned_edges = graph.learned_edges};
+                .learned_edges = graph.learned_edges,
+                .text_fields = collection.reader().Describe(collection.text_fields())};
   return absl::OkStatus();
 }
 
@@ -133,9 +135,9 @@ absl::Status ReadFrom(const Collection& collection, ScrollRead& read, const Call
 }
 
 // The ungrouped search that finds the nearest points of one group.
-SearchSpec SearchWithin(const GroupOfQuery& group, const SearchSpec& grouped) {
+SearchSpec SearchWithin(const GroupOfQuery& group, const Query& query, const SearchSpec& grouped) {
   SearchSpec search = {
-      .queries = {grouped.queries[group.query]},
+      .queries = {query},
       .options = grouped.options,
       .filter = Filter::AllOf(
           {grouped.filter, Filter::OneOf(grouped.group_by->field, {TermOf(group.key)})}),
@@ -158,14 +160,28 @@ absl::Status ReadFrom(const Collection& collection, SearchRead& read, const Call
         });
   };
   if (request.within_groups.empty()) return run(request.search, 0);
-  for (size_t i = 0; i < request.within_groups.size(); ++i)
-    SVGDB_RETURN_IF_ERROR(run(SearchWithin(request.within_groups[i], request.search), i));
+  const std::vector<const Query*> parts = request.search.AllParts();
+  for (size_t i = 0; i < request.within_groups.size(); ++i) {
+    const GroupOfQuery& group = request.within_groups[i];
+    SVGDB_RETURN_IF_ERROR(run(SearchWithin(group, *parts[group.query], request.search), i));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ReadFrom(const Collection& collection, TextStatisticsRead& read,
+                      const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(
+      read.reply, collection.reader().StatisticsFor(read.request->queries, context.cancelled));
   return absl::OkStatus();
 }
 
 }  // namespace
 
 const CollectionSpec& LocalShard::spec() const { return collection_.spec(); }
+
+TextFieldSpecs LocalShard::text_fields() const {
+  return text_fields_.has_value() ? *text_fields_ : collection_.text_fields();
+}
 
 absl::Status LocalShard::Read(ShardReads reads, const CallContext& context) {
   return std::visit(

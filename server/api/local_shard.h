@@ -1,6 +1,9 @@
 // A shard that is in this process: a collection of a single server, or a node's own replica.
 #pragma once
 
+#include <optional>
+#include <utility>
+
 #include "server/api/shards.h"
 
 namespace svgdb {
@@ -13,9 +16,13 @@ namespace svgdb::api {
 // that passes kMaxReplyBytes fails. The collection must outlive the object.
 class LocalShard final : public Shards {
  public:
-  explicit LocalShard(Collection& collection) : collection_(collection) {}
+  // A replica answers another node by the `text_fields` of that node's catalog.
+  explicit LocalShard(Collection& collection,
+                      std::optional<TextFieldSpecs> text_fields = std::nullopt)
+      : collection_(collection), text_fields_(std::move(text_fields)) {}
 
   const CollectionSpec& spec() const override;
+  TextFieldSpecs text_fields() const override;
   uint32_t count() const override { return 1; }
   uint32_t ShardOf(const PointId& /*id*/) const override { return 0; }
   bool NeedsBareCursors() const override { return false; }
@@ -25,6 +32,7 @@ class LocalShard final : public Shards {
 
  private:
   Collection& collection_;
+  std::optional<TextFieldSpecs> text_fields_;
 };
 
 }  // namespace svgdb::api

@@ -31,6 +31,7 @@ void AddExplanation(const Explanation& part, Explanation& sum) {
     sum.basis = part.basis;
   }
   sum.matches += part.matches;
+  sum.postings += part.postings;
   sum.window = std::max(sum.window, part.window);
   if (sum.is_exact() && part.plan != Plan::kScan) sum.plan = part.plan;
 }
@@ -83,6 +84,7 @@ SearchResult MergeResults(std::span<SearchResult* const> parts, size_t k, size_t
       if (!result.explanation.has_value()) result.explanation = Explanation();
       AddExplanation(*part->explanation, *result.explanation);
     }
+    result.is_scored |= part->is_scored;
     AddHits(part->hits, k, result.hits);
     for (Group& group : part->groups) {
       if (group.hits.empty()) continue;
@@ -111,8 +113,10 @@ std::vector<size_t> GroupsLeftOut(const SearchResult& part, size_t k, const Sear
 }
 
 void FillGroup(SearchResult& more, size_t group_size, size_t place, SearchResult& merged) {
-  if (more.explanation.has_value() && merged.explanation.has_value())
+  if (more.explanation.has_value() && merged.explanation.has_value()) {
     merged.explanation->stats += more.explanation->stats;
+    merged.explanation->postings += more.explanation->postings;
+  }
   AddHits(more.hits, group_size, merged.groups[place].hits);
 }
 
@@ -134,6 +138,17 @@ CollectionStats MergeStats(std::span<const CollectionStats> parts) {
     whole.max_degree = part.max_degree;
     whole.target_recall = part.target_recall;
     edges += part.mean_degree * part.graph_nodes;
+  }
+  for (const TextFieldStats& first : parts.front().text_fields) {
+    TextFieldStats& sum =
+        whole.text_fields.emplace_back(TextFieldStats{.spec = first.spec, .ready = true});
+    for (const CollectionStats& part : parts) {
+      const TextFieldStats own = part.Of(first.spec);
+      sum.ready &= own.ready;
+      sum.points += own.points;
+      sum.memory_bytes += own.memory_bytes;
+      sum.analyzer_changed |= own.analyzer_changed;
+    }
   }
   whole.mean_degree = edges / std::max<uint64_t>(1, whole.graph_nodes);
   whole.recall = std::ranges::min_element(parts, {}, [](const CollectionStats& part) {

@@ -38,14 +38,13 @@ struct CreateRequest {
   std::optional<double> target_recall;
   Spread spread;
   bool learning = true;
+  TextFieldSpecs text_fields{};
 };
 
-// A setting that is left out stays as it is.
 struct UpdateCollectionRequest {
   std::string name;
-  std::optional<double> target_recall;
+  Settings settings;
   std::optional<uint32_t> replicas;
-  std::optional<bool> learning{};
 };
 
 struct UpdateAliasesRequest {
@@ -108,15 +107,22 @@ struct ScrollRequest {
   bool allow_stale = false;
 };
 
+// Asks a shard for the statistics of each query.
+struct TextStatisticsRequest {
+  std::vector<TextQuery> queries;
+};
+
 // One group of the result of one query.
 struct GroupOfQuery {
+  // A place in SearchSpec::AllParts().
   uint32_t query = 0;
   Json key;
 };
 
 struct SearchRequest {
   size_t results() const {
-    return within_groups.empty() ? search.queries.size() : within_groups.size();
+    if (!within_groups.empty()) return within_groups.size();
+    return search.unfused ? search.AllParts().size() : search.queries.size();
   }
 
   std::string collection;

@@ -2,6 +2,7 @@
 // remote one, be merged, and be encoded by any transport.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -45,6 +46,8 @@ struct SearchResult {
   std::vector<Hit> hits;
   std::vector<Group> groups;
   std::optional<Explanation> explanation;
+  // Whether the hits' distances are negated scores.
+  bool is_scored = false;
 };
 
 // Takes the result of the query at `position` as soon as it is ready, so that the threads which
@@ -54,6 +57,12 @@ using ResultSink = std::function<void(size_t position, SearchResult result)>;
 
 // The figures of one shard, or of a whole collection.
 struct CollectionStats {
+  // A replica may not have heard of a field yet, which then counts as not ready.
+  TextFieldStats Of(const TextFieldSpec& spec) const {
+    const auto found = std::ranges::find(text_fields, spec, &TextFieldStats::spec);
+    return found == text_fields.end() ? TextFieldStats{spec} : *found;
+  }
+
   uint64_t points = 0;
   uint64_t memory_bytes = 0;
   uint64_t graph_nodes = 0;
@@ -64,8 +73,10 @@ struct CollectionStats {
   double target_recall = 0;
   RecallReport recall{};
   uint64_t learned_edges = 0;
+  std::vector<TextFieldStats> text_fields{};
 };
 
+// `stats` has the text fields of `spec`.
 struct CollectionInfo {
   CollectionSpec spec;
   std::vector<std::string> aliases;

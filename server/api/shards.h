@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/base/status_macros.h"
 #include "server/api/requests.h"
 #include "server/api/results.h"
 #include "server/engine/call_context.h"
@@ -29,17 +30,21 @@ using CountRead = ShardRead<CountRequest, uint64_t>;
 // A shard's `next_cursor` is the bare id of its last point, from EncodeId().
 using ScrollRead = ShardRead<ScrollRequest, ScrollPage>;
 using SearchRead = ShardRead<SearchRequest, ResultSink>;
+using TextStatisticsRead = ShardRead<TextStatisticsRequest, std::vector<TextStatistics>>;
 
-using ShardReads = std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
-                                std::span<ScrollRead>, std::span<SearchRead>>;
+using ShardReads =
+    std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
+                 std::span<ScrollRead>, std::span<SearchRead>, std::span<TextStatisticsRead>>;
 
-// An object serves one call. The requests that it is given must be valid, and it ignores the
-// collection that they name.
+// An object serves one call. The requests that it is given must be valid and bound to the text
+// fields, and it ignores the collection that they name.
 class Shards {
  public:
   virtual ~Shards() = default;
 
   virtual const CollectionSpec& spec() const = 0;
+  // The current ones, which spec() may lack.
+  virtual TextFieldSpecs text_fields() const = 0;
   virtual uint32_t count() const = 0;
   // The shard that holds the point with this id, if there is such a point.
   virtual uint32_t ShardOf(const PointId& id) const = 0;
@@ -53,5 +58,18 @@ class Shards {
   // Returns the number of points affected, once the write is durable and visible.
   virtual absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context) = 0;
 };
+
+// Sends one request to every shard, and returns the replies in the order of the shards.
+template <typename Reply, typename Request>
+absl::StatusOr<std::vector<Reply>> AskEveryShard(Shards& shards, const Request& request,
+                                                 const CallContext& context) {
+  std::vector<ShardRead<Request, Reply>> reads(shards.count());
+  for (uint32_t shard = 0; shard < reads.size(); ++shard) reads[shard] = {shard, &request};
+  SVGDB_RETURN_IF_ERROR(shards.Read(std::span(reads), context));
+  std::vector<Reply> replies;
+  replies.reserve(reads.size());
+  for (auto& read : reads) replies.push_back(std::move(read.reply));
+  return replies;
+}
 
 }  // namespace svgdb::api

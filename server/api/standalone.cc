@@ -1,5 +1,6 @@
 #include "server/api/standalone.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -8,6 +9,7 @@
 #include "server/api/reads.h"
 #include "server/engine/backup.h"
 #include "server/engine/database.h"
+#include "server/engine/text_upkeep.h"
 
 namespace svgdb::api {
 namespace {
@@ -24,6 +26,18 @@ absl::Status CheckIsOneCopy(const Spread& spread) {
   if (spread.shards == 0) return absl::InvalidArgumentError("shards is 0 but must be at least 1");
   SVGDB_RETURN_IF_ERROR(CheckIsOne("shards", spread.shards));
   return CheckIsOne("replicas", spread.replicas);
+}
+
+// The size of the payloads is a generous estimate, since an index of prose takes about half as
+// much.
+absl::Status CheckRoomFor(const TextFieldSpecs& fields, const Collection& collection,
+                          const CallContext& context) {
+  const TextFieldSpecs present = collection.text_fields();
+  const bool adds = std::ranges::any_of(fields, [&](const TextFieldSpec& field) {
+    const TextFieldSpec* old = FindTextField(present, field.name);
+    return old == nullptr || old->language != field.language;
+  });
+  return adds ? context.check_room(collection.index().points().variable_bytes()) : absl::OkStatus();
 }
 
 class Standalone final : public Deployment {
@@ -53,8 +67,13 @@ class Standalone final : public Deployment {
   absl::StatusOr<CollectionInfo> Update(const UpdateCollectionRequest& request,
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOne("replicas", request.replicas));
-    SVGDB_RETURN_IF_ERROR(
-        database_.Configure(request.name, request.target_recall, request.learning));
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(request.name));
+    const std::optional<TextFieldSpecs>& text_fields = request.settings.text_fields;
+    if (text_fields.has_value())
+      SVGDB_RETURN_IF_ERROR(CheckRoomFor(*text_fields, *collection, context));
+    SVGDB_RETURN_IF_ERROR(database_.Configure(request.name, request.settings));
+    if (text_fields.has_value())
+      SVGDB_RETURN_IF_ERROR(FillTextFields(collection->writer(), context));
     return Describe(request.name, context);
   }
 

@@ -6,12 +6,13 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
+#include "server/api/text_fields.h"
 #include "server/engine/validate.h"
 
 namespace svgdb::api {
 namespace {
 
-constexpr size_t kMaxK = 16'384;
+constexpr double kMaxWeight = 1e6;
 constexpr size_t kMaxHitsPerCall = size_t{1} << 20;
 constexpr size_t kMaxPagePoints = 16'384;
 constexpr size_t kMaxPageBytes = 64 << 20;
@@ -36,6 +37,60 @@ absl::Status CheckProjection(const Projection& projection) {
   return absl::OkStatus();
 }
 
+absl::Status CheckQuery(const Query& query, const CollectionSpec& spec, FieldId field);
+
+absl::Status CheckHybrid(const HybridQuery& hybrid, const CollectionSpec& spec, FieldId field) {
+  if (hybrid.parts.empty())
+    return absl::InvalidArgumentError(".queries is empty but must have at least one query");
+  for (size_t i = 0; i < hybrid.parts.size(); ++i)
+    SVGDB_RETURN_IF_ERROR(At(".queries", i, CheckQuery(hybrid.parts[i], spec, field)));
+  if (hybrid.depth.has_value()) SVGDB_RETURN_IF_ERROR(CheckRange(".depth", *hybrid.depth, kMaxK));
+  const std::vector<double>& weights = hybrid.weights;
+  if (weights.empty()) return absl::OkStatus();
+  if (weights.size() != hybrid.parts.size()) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        ".weights has %d values but there are %d queries; give one for each, or none",
+        weights.size(), hybrid.parts.size()));
+  }
+  for (size_t i = 0; i < weights.size(); ++i) {
+    if (weights[i] >= 0 && weights[i] <= kMaxWeight) continue;
+    return absl::InvalidArgumentError(
+        absl::StrFormat(".weights[%d] is %g but must be from 0 to %g", i, weights[i], kMaxWeight));
+  }
+  if (std::ranges::max(weights) > 0) return absl::OkStatus();
+  return absl::InvalidArgumentError(".weights are all 0 but at least one must be above 0");
+}
+
+absl::Status CheckQuery(const Query& query, const CollectionSpec& spec, FieldId field) {
+  if (const auto* vector = std::get_if<std::span<const float>>(&query))
+    return At(".vector", CheckVector(*vector, spec, field));
+  if (const auto* id = std::get_if<PointId>(&query)) return At(".id", CheckId(*id));
+  if (const auto* hybrid = std::get_if<HybridQuery>(&query))
+    return At(".hybrid", CheckHybrid(*hybrid, spec, field));
+  const size_t bytes = std::get<TextQuery>(query).text.size();
+  if (bytes <= kMaxQueryTextBytes) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrFormat(
+      ".text has %d bytes but a query's text may have at most %d", bytes, kMaxQueryTextBytes));
+}
+
+absl::Status CheckNumberOfHits(const SearchSpec& search) {
+  size_t queries = 0;
+  size_t most = 0;
+  size_t all = 0;
+  for (const Query& query : search.queries) {
+    const size_t hits = search.DepthOf(query) * search.group_size();
+    SVGDB_RETURN_IF_ERROR(CheckRange("depth x group_by.size", hits, kMaxK));
+    queries += PartsOf(query).size();
+    most = std::max(most, hits);
+    all += PartsOf(query).size() * hits;
+  }
+  if (all <= kMaxHitsPerCall) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrFormat(
+      "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
+      "send fewer queries at a time",
+      queries, most, kMaxHitsPerCall));
+}
+
 absl::Status CheckSearch(const SearchSpec& search, const CollectionSpec& spec) {
   const SearchOptions& options = search.options;
   SVGDB_RETURN_IF_ERROR(CheckRange("k", options.k, kMaxK));
@@ -43,32 +98,19 @@ absl::Status CheckSearch(const SearchSpec& search, const CollectionSpec& spec) {
   if (std::isnan(options.max_distance)) {
     return absl::InvalidArgumentError("max_distance is NaN but must be a number");
   }
-  size_t hits = options.k;
   if (search.group_by.has_value()) {
     SVGDB_RETURN_IF_ERROR(At("group_by.field", CheckFieldPath(search.group_by->field)));
     SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
-    hits *= search.group_by->size;
-    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", hits, kMaxK));
-  }
-  if (search.queries.size() * hits > kMaxHitsPerCall) {
-    return absl::InvalidArgumentError(absl::StrFormat(
-        "queries has %d entries of up to %d hits each, but a call may ask for at most %d hits; "
-        "send fewer queries at a time",
-        search.queries.size(), hits, kMaxHitsPerCall));
+    SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", options.k * search.group_size(), kMaxK));
   }
   const std::optional<FieldId> field = spec.schema.Find(search.field);
   if (!field.has_value()) {
     return absl::InvalidArgumentError(absl::StrFormat("collection %s has no vector named %s",
                                                       Quote(spec.name), Quote(search.field)));
   }
-  for (size_t i = 0; i < search.queries.size(); ++i) {
-    const auto* id = std::get_if<PointId>(&search.queries[i]);
-    SVGDB_RETURN_IF_ERROR(At(
-        "queries", i,
-        id != nullptr ? At(".id", CheckId(*id))
-                      : At(".vector", CheckVector(std::get<0>(search.queries[i]), spec, *field))));
-  }
-  return absl::OkStatus();
+  for (size_t i = 0; i < search.queries.size(); ++i)
+    SVGDB_RETURN_IF_ERROR(At("queries", i, CheckQuery(search.queries[i], spec, *field)));
+  return CheckNumberOfHits(search);
 }
 
 bool HasEmptyPart(const Filter& filter) {
@@ -130,12 +172,15 @@ absl::Status Validate(const CreateRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckReplicas(request.spread.replicas));
   SVGDB_RETURN_IF_ERROR(CheckTargetRecall(request.target_recall));
   SVGDB_RETURN_IF_ERROR(CheckName("name", request.name));
+  SVGDB_RETURN_IF_ERROR(CheckTextFields(request.text_fields));
   return CheckRange("dimension", request.dimension, kMaxDimension);
 }
 
 absl::Status Validate(const UpdateCollectionRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckReplicas(request.replicas));
-  return CheckTargetRecall(request.target_recall);
+  if (request.settings.text_fields.has_value())
+    SVGDB_RETURN_IF_ERROR(CheckTextFields(*request.settings.text_fields));
+  return CheckTargetRecall(request.settings.target_recall);
 }
 
 absl::Status Validate(const RestoreRequest& request) {
@@ -177,8 +222,9 @@ absl::Status Validate(const ScrollRequest& request) {
 
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection));
+  const size_t parts = request.within_groups.empty() ? 0 : request.search.AllParts().size();
   for (const GroupOfQuery& group : request.within_groups) {
-    if (!request.search.group_by.has_value() || group.query >= request.search.queries.size())
+    if (!request.search.group_by.has_value() || group.query >= parts)
       return absl::InvalidArgumentError("read.groups names a query that is not there");
   }
   return CheckSearch(request.search, spec);

@@ -10,6 +10,7 @@
 #include "core/base/scheduling.h"
 #include "core/base/sleep.h"
 #include "core/base/status_macros.h"
+#include "server/engine/text_upkeep.h"
 
 namespace svgdb {
 namespace {
@@ -41,10 +42,13 @@ uint64_t VersionOf(const Collection& collection) {
 
 }  // namespace
 
-BackgroundWork::BackgroundWork(Database& database, Store& store)
+BackgroundWork::BackgroundWork(Database& database, Store& store, MemoryBudget* memory)
     : database_(database),
       store_(store),
+      memory_(memory),
       graph_thread_(RunPeriodically([this](const std::stop_token& stop) { MaintainGraphs(stop); })),
+      text_thread_(
+          RunPeriodically([this](const std::stop_token& stop) { MaintainTextFields(stop); })),
       space_thread_(RunPeriodically([this](const std::stop_token& stop) {
         const absl::Status status = ReclaimSpace();
         if (status.ok() || stop.stop_requested()) return;
@@ -57,6 +61,7 @@ BackgroundWork::BackgroundWork(Database& database, Store& store)
 
 BackgroundWork::~BackgroundWork() {
   graph_thread_.request_stop();
+  text_thread_.request_stop();
   space_thread_.request_stop();
   store_.CancelCompactions();
 }
@@ -70,6 +75,26 @@ void BackgroundWork::MaintainGraphs(const std::stop_token& stop) {
       spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection->spec().name,
                    more.status().ToString());
     }
+  }
+}
+
+void BackgroundWork::MaintainTextFields(const std::stop_token& stop) {
+  const auto stopped = [&] { return stop.stop_requested(); };
+  const auto check_room = [&](size_t bytes) {
+    if (memory_ == nullptr) return absl::OkStatus();
+    return MemoryBudget::Claim(*memory_, MemoryBudget::Purpose::kTransient).Add(bytes);
+  };
+  const CallContext context{.cancelled = stopped, .check_room = check_room};
+  const bool has_warned = std::exchange(text_lacks_memory_, false);
+  for (const auto& collection : database_.List()) {
+    if (collection->text_fields().empty()) continue;
+    absl::Status status = FillTextFields(collection->writer(), context);
+    status.Update(MergeTextSegments(collection->writer(), kPeriod, context));
+    if (!absl::IsResourceExhausted(status)) continue;
+    text_lacks_memory_ = true;
+    if (has_warned) continue;
+    spdlog::warn("cannot finish the text index of \"{}\" yet: {}", collection->spec().name,
+                 status.ToString());
   }
 }
 

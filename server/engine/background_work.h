@@ -7,21 +7,25 @@
 #include <thread>
 
 #include "server/engine/database.h"
+#include "server/engine/memory_budget.h"
 #include "storage/store.h"
 
 namespace svgdb {
 
-// While this object exists, it finishes graph repair and saves the graphs of idle collections, and
-// gives back the disk space and memory of deleted data. Under constant writes, the writes
-// themselves and RocksDB's own compactions keep the waste bounded.
+// While this object exists, it finishes graph repair and saves the graphs of idle collections,
+// fills and merges the indexes of text fields, and gives back the disk space and memory of deleted
+// data. Under constant writes, the writes themselves and RocksDB's own compactions keep the waste
+// bounded.
 class BackgroundWork {
  public:
-  BackgroundWork(Database& database, Store& store);
+  // Without a `memory` budget, indexing text takes the memory that it needs.
+  BackgroundWork(Database& database, Store& store, MemoryBudget* memory = nullptr);
   // Permanently cancels the store's manual compactions.
   ~BackgroundWork();
 
  private:
   void MaintainGraphs(const std::stop_token& stop);
+  void MaintainTextFields(const std::stop_token& stop);
   absl::Status ReclaimSpace();
 
   // What ReclaimSpace() last saw of a collection.
@@ -33,9 +37,13 @@ class BackgroundWork {
 
   Database& database_;
   Store& store_;
+  MemoryBudget* memory_;
+  // Whether the last round on the text fields has warned of a lack of memory.
+  bool text_lacks_memory_ = false;
   std::map<uint64_t, Seen> seen_;
   // Each task has its own thread, because one compaction can take minutes.
   std::jthread graph_thread_;
+  std::jthread text_thread_;
   std::jthread space_thread_;
   std::jthread receipt_thread_;
 };

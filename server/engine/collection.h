@@ -42,13 +42,26 @@ class Collection {
     CollectionSpec current = spec_;
     current.target_recall = tuners_.front().chosen_target();
     current.learning = tuners_.front().graph_learner().is_on();
+    current.text_fields = text_fields();
     return current;
   }
+  TextFieldSpecs text_fields() const {
+    const MutexLock lock(text_mutex_);
+    return text_fields_;
+  }
+  // Only one thread at a time may call it. New text fields are left for FillTextFields().
   void ApplySettings(const CollectionSpec& spec) {
     for (RecallTuner& each : tuners_) {
       each.set_target(spec.target_recall);
       each.graph_learner().set_on(spec.learning);
     }
+    if (spec.text_fields == text_fields()) return;
+    writer_.EditTextFields([&](TextFields& fields, auto /*quiet*/) {
+      fields.Declare(spec.text_fields);
+      const MutexLock lock(text_mutex_);
+      text_fields_ = spec.text_fields;
+      return true;
+    });
   }
 
   // For a replica: the number of shards that its collection has.
@@ -71,6 +84,8 @@ class Collection {
   Writer writer_;
   std::deque<RecallTuner> tuners_;  // Indexed by FieldId.
   Reader reader_;
+  mutable Mutex text_mutex_;
+  TextFieldSpecs text_fields_ ABSL_GUARDED_BY(text_mutex_);
 };
 
 }  // namespace svgdb

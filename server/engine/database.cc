@@ -8,9 +8,27 @@
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/backup.h"
+#include "server/engine/text_upkeep.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
+namespace {
+
+absl::Status LoadCollection(Collection& collection, ThreadPool& pool, const CallContext& context,
+                            bool& pages_damaged) {
+  SVGDB_RETURN_IF_ERROR(collection.writer().Load(pool, context, pages_damaged));
+  for (const TextFieldSpec& field : collection.spec().text_fields) {
+    if (!HasAnalyzerChanged(field)) continue;
+    spdlog::warn(
+        "the text field {} of collection {} was declared with the analyzer {} and is now indexed "
+        "with {}, so some texts may match differently; declare the field again to accept that",
+        Quote(field.name), Quote(collection.spec().name), Quote(field.analyzer),
+        Quote(Analyzer::Of(field.language)->version()));
+  }
+  return FillTextFields(collection.writer(), context);
+}
+
+}  // namespace
 
 Database::Database(Store& store, size_t threads, bool calibrates)
     : store_(store),
@@ -29,7 +47,7 @@ absl::Status Database::Load(const std::stop_token& stop,
         std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
     if (prepare != nullptr) prepare(*collection);
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
-                             collection->writer().Load(search_pool_, {stopped}, pages_damaged)));
+                             LoadCollection(*collection, search_pool_, {stopped}, pages_damaged)));
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
                  collection->reader().Count(),
                  collection->index().field(kStoredField).graph().stats().linked_nodes);
@@ -63,14 +81,14 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(CollectionSpec spec
   return collection;
 }
 
-absl::Status Database::Configure(std::string_view name, std::optional<double> target_recall,
-                                 std::optional<bool> learning) {
+absl::Status Database::Configure(std::string_view name, const Settings& settings) {
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
   const CollectionSpec before = collection->CurrentSpec();
   CollectionSpec spec = before;
-  spec.target_recall = target_recall.value_or(before.target_recall);
-  spec.learning = learning.value_or(before.learning);
+  spec.target_recall = settings.target_recall.value_or(before.target_recall);
+  spec.learning = settings.learning.value_or(before.learning);
+  spec.text_fields = settings.text_fields.value_or(before.text_fields);
   if (EncodeSpec(spec) == EncodeSpec(before)) return absl::OkStatus();
   SVGDB_RETURN_IF_ERROR(store_.SaveCollection(spec));
   collection->ApplySettings(spec);
@@ -119,7 +137,7 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
   auto collection =
       std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_, calibrates_);
   bool pages_damaged = false;
-  SVGDB_RETURN_IF_ERROR(collection->writer().Load(index_pool_, context, pages_damaged));
+  SVGDB_RETURN_IF_ERROR(LoadCollection(*collection, index_pool_, context, pages_damaged));
   if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");
 
   const MutexLock catalog_lock(catalog_mutex_);

@@ -37,9 +37,8 @@ class Database {
 
   // The collection gets the next number, whatever the spec says.
   absl::StatusOr<std::shared_ptr<Collection>> Create(CollectionSpec spec);
-  // Changes the settings that are given. `name` may be an alias.
-  absl::Status Configure(std::string_view name, std::optional<double> target_recall,
-                         std::optional<bool> learning);
+  // `name` may be an alias. New text fields are left for FillTextFields().
+  absl::Status Configure(std::string_view name, const Settings& settings);
   // Creates a collection from a snapshot, or changes nothing. `notes` are stored with it.
   absl::StatusOr<std::shared_ptr<Collection>> Restore(const std::string& name,
                                                       SnapshotReader::Source source,

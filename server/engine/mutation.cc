@@ -60,6 +60,10 @@ bool UsesFilter(const Mutation& mutation) {
   return selector != nullptr && std::holds_alternative<Filter>(*selector);
 }
 
+bool TestsWords(const Mutation& mutation) {
+  return UsesFilter(mutation) && std::get<Filter>(*SelectorOf(mutation)).TestsWords();
+}
+
 absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
   return std::visit([&](auto& kind) { return Add(kind, context); }, mutation);

@@ -47,6 +47,9 @@ const Selector* SelectorOf(const Mutation& mutation);
 // Whether the mutation chooses its points by a filter.
 bool UsesFilter(const Mutation& mutation);
 
+// Whether that filter has a $match.
+bool TestsWords(const Mutation& mutation);
+
 // How much the mutation counts towards Writer::kGroupPoints: the number of points for an upsert,
 // and 1 otherwise.
 size_t WeightOf(const Mutation& mutation);

@@ -20,6 +20,7 @@
 #include "core/recall/recall_tuner.h"
 #include "core/search/grouping.h"
 #include "core/search/searcher.h"
+#include "server/engine/query.h"
 #include "storage/records.h"
 
 namespace svgdb {
@@ -45,20 +46,6 @@ class PointView {
   mutable std::vector<float> buffer_;
 };
 
-struct SearchSpec {
-  // Each query is a vector, or the id of a stored point, which is then left out of its own answer.
-  std::vector<std::variant<std::span<const float>, PointId>> queries;
-  SearchOptions options{};
-  Filter filter{};
-  std::optional<GroupBy> group_by{};
-  // Chooses the window, unless the options have one. Without it, the collection's target applies.
-  std::optional<double> target_recall{};
-  // The name of the field to search.
-  std::string field{};
-  // See SearchKind::client.
-  uint32_t client = 0;
-};
-
 // For a query that names a point.
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection);
 
@@ -71,17 +58,31 @@ struct Answer {
   std::vector<Hit> hits{};
   std::vector<Group> groups{};
   Explanation explanation{};
+  // Whether the hits' distances are negated scores.
+  bool is_scored = false;
+};
+
+struct TextFieldStats {
+  TextFieldSpec spec;
+  // Whether the index is whole, and in the language of `spec`.
+  bool ready = false;
+  uint64_t points = 0;
+  uint64_t memory_bytes = 0;
+  bool analyzer_changed = false;
 };
 
 struct SearchStats {
+  // Counts a query that is not hybrid, or a part of one that is.
   void Add(const Explanation& explanation) {
+    ++queries_by_plan[static_cast<size_t>(explanation.plan)];
+    if (explanation.plan == Plan::kKeywords) return postings.Add(explanation.postings);
     hops.Add(explanation.stats.hops);
     distance_computations.Add(explanation.stats.distance_computations);
-    ++queries_by_plan[static_cast<size_t>(explanation.plan)];
   }
 
   Log2Histogram hops;
   Log2Histogram distance_computations;
+  Log2Histogram postings;
   std::array<std::atomic<uint64_t>, kPlans> queries_by_plan{};
 };
 
@@ -108,17 +109,21 @@ class Reader {
               Cancelled cancelled = NeverCancelled) const;
 
   // Calls `emit` once for each query. For a large batch, several threads call it at once. Returns
-  // Cancelled if `cancelled` returned true.
+  // Cancelled if `cancelled` returned true, and Unavailable if a text field has no whole index.
   absl::Status Search(const SearchSpec& search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
+  // Returns the statistics of each query.
+  absl::StatusOr<std::vector<TextStatistics>> StatisticsFor(std::span<const TextQuery> queries,
+                                                            Cancelled cancelled) const;
+
+  std::vector<TextFieldStats> Describe(const TextFieldSpecs& fields) const;
   const SearchStats& stats() const { return stats_; }
 
  private:
   struct Batch;
+  class Range;
 
-  absl::Status SearchRange(Batch& batch, size_t first, size_t end, Cancelled cancelled,
-                           absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const;
   // Returns the first `count` matching points after `after`, in id order, and the read view that
   // they are from.
   std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,

@@ -259,6 +259,18 @@ bool Writer::RecodeStep() {
   return !dropped_ && index_.RecodeStep();
 }
 
+bool Writer::EditTextFields(
+    absl::FunctionRef<bool(TextFields&, std::chrono::steady_clock::duration)> edit) {
+  // A write holds the first mutex while it waits for the second, so repeated calls cannot starve
+  // it.
+  MutexLock log_lock(log_mutex_);
+  const MutexLock apply_lock(apply_mutex_);
+  log_lock.Unlock();
+  const auto quiet = std::chrono::steady_clock::now() - last_write_;
+  return !dropped_ &&
+         index_.EditTextFields([&](TextFields& fields) { return edit(fields, quiet); });
+}
+
 void Writer::ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
                           absl::FunctionRef<void(GraphIndex&, bool)> work) {
   // A write holds the first mutex while it waits for the second.

@@ -53,7 +53,7 @@ class Writer {
 
   // Fills the index from the store, and must be called first. Sets `pages_damaged` if some pages
   // could not be read, so that their nodes were linked again. After a failure the index is of no
-  // use.
+  // use. The text fields are left for FillTextFields().
   absl::Status Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged);
 
   // Returns the number of points affected. A write that is cancelled before its turn is left out.
@@ -80,6 +80,11 @@ class Writer {
   // next pages.
   void ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
                     absl::FunctionRef<void(GraphIndex& graph, bool is_idle)> work);
+
+  // Takes a turn among the writes for PointIndex::EditTextFields(), and returns what `edit`
+  // returns. It tells `edit` how long ago the last write was. After a drop, it only returns false.
+  bool EditTextFields(
+      absl::FunctionRef<bool(TextFields&, std::chrono::steady_clock::duration)> edit);
 
   // With vectors on disk, the read view holds an image of the store, which keeps old data of all
   // collections from being compacted. This replaces the image with a new one, unless a write is

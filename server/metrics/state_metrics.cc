@@ -3,6 +3,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <fstream>
 #include <set>
@@ -14,9 +15,9 @@
 namespace svgdb {
 namespace {
 
-// The names are in the order of the enum Plan.
-constexpr std::array kPlanNames = {"scan", "walk", "filtered_walk", "walk_then_scan",
-                                   "approximate_scan"};
+// The names are in the order of the enum Plan. A hybrid query counts as its parts.
+constexpr std::array kPlanNames = {
+    "scan", "walk", "filtered_walk", "walk_then_scan", "approximate_scan", "keywords"};
 
 void AddLearning(const GraphStats& graph, const LearningStats& learning, const Labels& labels,
                  Scrape& scrape) {
@@ -35,6 +36,22 @@ void AddLearning(const GraphStats& graph, const LearningStats& learning, const L
                labels);
   scrape.Counter("svgdb_relinked_nodes_total", "Nodes that were linked again when idle.",
                  graph.relinked_nodes, labels);
+}
+
+void AddTextFields(const Collection& collection, const Labels& labels, Scrape& scrape) {
+  const std::vector<TextFieldStats> fields = collection.reader().Describe(collection.text_fields());
+  if (fields.empty()) return;
+  uint64_t bytes = 0;
+  for (const TextFieldStats& field : fields) bytes += field.memory_bytes;
+  scrape.Gauge("svgdb_text_index_bytes", "Memory of the indexes of the text fields.", bytes,
+               labels);
+  scrape.Gauge("svgdb_text_fields_indexing", "Text fields whose indexes are not whole yet.",
+               std::ranges::count(fields, false, &TextFieldStats::ready), labels);
+  scrape.Gauge("svgdb_text_fields_changed_analyzer",
+               "Text fields whose analyzer an upgrade has changed.",
+               std::ranges::count(fields, true, &TextFieldStats::analyzer_changed), labels);
+  scrape.Histogram("svgdb_query_postings", "Postings scored for a keyword query.",
+                   collection.reader().stats().postings, 1, labels);
 }
 
 void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
@@ -93,6 +110,9 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
     scrape.Counter("svgdb_queries_total", "Answered queries.", search.queries_by_plan[plan],
                    with_plan);
   }
+  scrape.Counter("svgdb_hybrid_queries_total", "Answered hybrid queries.",
+                 search.queries_by_plan[static_cast<size_t>(Plan::kHybrid)], labels);
+  AddTextFields(collection, labels, scrape);
 }
 
 void AddStore(const Store& store, Scrape& scrape) {

@@ -40,6 +40,18 @@ class LevelTest : public ::testing::Test {
   uint64_t incarnations_ = 0;
 };
 
+TEST_F(LevelTest, NodesWithOtherAnalyzersCannotWriteByWordsUnlessOneIsLost) {
+  Start("a", 2).set_analyzers(7);
+  Start("b", 2).set_analyzers(7);
+  EXPECT_THAT(CheckNodesAgreeOnWords(catalog_), IsOk());
+  pb::Member& other = Start("c", 2);
+  other.set_analyzers(8);
+  EXPECT_THAT(CheckNodesAgreeOnWords(catalog_), StatusIs(absl::StatusCode::kFailedPrecondition,
+                                                         ::testing::HasSubstr(R"("a" and "c")")));
+  other.set_standing(pb::STANDING_LOST);
+  EXPECT_THAT(CheckNodesAgreeOnWords(catalog_), IsOk());
+}
+
 TEST_F(LevelTest, RisesOnlyWhenEveryNodeHasItAndNeverFalls) {
   Start("a", 2);
   Start("b", 1);

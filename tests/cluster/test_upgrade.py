@@ -23,11 +23,13 @@ NEW_READS = [
     lambda docs: docs.count({"$not": {"$not": FIRST_DAY}}, allow_stale=True),
     lambda docs: len(docs.search([0], 3, FIRST_DAY)),
     lambda docs: len(list(docs.scroll(FIRST_ID))),
+    lambda docs: len(docs.search(svgdb.Hybrid([0], [1]), 1)),
 ]
 NEW_WRITES = [
     lambda docs: docs.update_payload([1], set_paths={"m.b": 7}),
     lambda docs: docs.update_payload(filter=FIRST_DAY, set={"early": True}),
     lambda docs: docs.delete(filter={"$id": {"$gt": 1}}),
+    lambda docs: len(docs.configure(text_fields=["at"]).text_fields),
 ]
 
 

@@ -7,6 +7,7 @@
 #include <set>
 #include <thread>
 
+#include "core/search/keyword_search.h"
 #include "tests/core/embeddings.h"
 #include "tests/core/test_index.h"
 #include "tests/core/tuned.h"
@@ -52,6 +53,59 @@ TEST(ConcurrencyTest, SearchesSeeWholeWritesAndNeverComeUpShort) {
   }
   EXPECT_THAT(index.Check(), IsOk());
   EXPECT_GE(index.WalkRecall(Gaussian(50, 8, 3), {.window = 32}), 0.97);
+}
+
+TEST(ConcurrencyTest, KeywordsSeeWholeWritesBesideMerges) {
+  constexpr uint64_t kPoints = 400;
+  TestIndex test(1, Metric::kL2, /*threads=*/2);
+  PointIndex& index = test.index();
+  const Vector vector = {1};
+  // Each write leaves a tenth of the points with the word "rare".
+  const auto write = [&](uint64_t first, uint64_t end, uint64_t round) {
+    Change change;
+    for (uint64_t id = first; id < end; ++id)
+      change.writes.push_back(
+          {id,
+           {vector},
+           EncodePayload({{"text", (id + round) % 10 == 0 ? "rare été" : "common été"}})});
+    index.Apply(std::move(change));
+  };
+  index.EditTextFields([](TextFields& fields) {
+    fields.Declare({{"text"}});
+    return true;
+  });
+  write(0, kPoints, 0);
+  std::atomic<bool> done = false;
+  std::atomic<uint64_t> searches = 0;
+  const auto search = [&] {
+    for (; !done; ++searches) {
+      const Epochs::Guard guard = index.Read();
+      const ReadView& view = index.points().view();
+      const KeywordSearch keywords(index.points(), *FindTextIndex(view, "text"), "\"rare été\"");
+      ASSERT_EQ(keywords.Run(Scope::Of(view), kPoints, NeverCancelled).hits.size(), kPoints / 10);
+      ASSERT_EQ(index.points().Evaluate(Filter::Match("text", "rare"), view.live).cardinality(),
+                kPoints / 10);
+    }
+  };
+  const std::jthread first(search);
+  const std::jthread second(search);
+  for (uint64_t round = 1; round <= 100 || (searches < 100 && !HasFailure()); ++round) {
+    std::optional<TextFields::Merge> merge;
+    index.EditTextFields([&](TextFields& fields) {
+      return (merge = fields.StartMerge(kMergesWhenIdle)).has_value();
+    });
+    {
+      const std::jthread merger([&] {
+        if (merge.has_value()) merge->merged = LiveSegment::Merge(merge->parts, NeverCancelled);
+      });
+      write(round % 8 * 50, round % 8 * 50 + 50, round);
+    }
+    index.EditTextFields([&](TextFields& fields) {
+      if (merge.has_value()) fields.FinishMerge(*merge);
+      return true;
+    });
+  }
+  done = true;
 }
 
 TEST(ConcurrencyTest, ATunerLearnsBesideSearchesAndWrites) {

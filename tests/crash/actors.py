@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 import svgdb
+from plain_bm25 import sentence
 
 DIMENSION = 12
 COLOURS = ["red", "green", "blue", "grey", "pink", "teal", "gold", "plum"] * 2 + [None]
@@ -77,7 +78,7 @@ class PointWriter(Actor):
 
     def _payload(self):
         colour = self.rng.choice(COLOURS)
-        payload = {"owner": self.owner, "size": self.rng.randrange(100)}
+        payload = {"owner": self.owner, "size": self.rng.randrange(100), "text": sentence(self.rng)}
         return payload | ({"colour": colour} if colour else {})
 
     def _selection(self):
@@ -85,6 +86,10 @@ class PointWriter(Actor):
         if self.rng.random() < 0.6:
             ids = self._ids(30)
             return {"ids": ids}, {id for id in ids if id in self.state}
+        if self.rng.random() < 0.3:
+            word = f"w{self.rng.randrange(40, 200)}"
+            selected = {id for id, (_, p) in self.state.items() if word in p["text"].split()}
+            return {"filter": {"owner": self.owner, "text": {"$match": word}}}, selected
         low = self.rng.randrange(100)
         selected = {id for id, (_, p) in self.state.items() if low <= p["size"] < low + 2}
         return {"filter": {"owner": self.owner, "size": {"$gte": low, "$lt": low + 2}}}, selected
@@ -151,6 +156,24 @@ class Questioner(Actor):
             time.sleep(0.02)
 
         return send, self.state | points
+
+
+class Declarer(Actor):
+    """Adds, changes and drops a second text field of the points that the writers write."""
+
+    def __init__(self, collection, seed):
+        super().__init__("the declarer", seed)
+        self.collection = collection
+        self.state = {"text": None}
+
+    def _plan(self):
+        fields = {"text": None} | self.rng.choice([{}, {"colour": None}, {"colour": "english"}])
+
+        def send(client):
+            svgdb.Collection(client, self.collection).configure(text_fields=fields)
+            time.sleep(0.02)
+
+        return send, fields
 
 
 class Cataloguer(Actor):

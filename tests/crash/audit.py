@@ -1,10 +1,23 @@
 """Checks filters and searches against the points that a collection is known to hold."""
 
 import numpy as np
+import svgdb
 from actors import COLOURS, DIMENSION, ViolationError
 from graph import count_reachable
+from plain_bm25 import scores, sentence
 
 _QUERIES = 50
+
+
+def _audit_words(collection, points, rng):
+    for field in collection.describe().text_fields:
+        query = f"{sentence(rng, 4)} {rng.choice(COLOURS[:-1])}"
+        expected = scores({id: payload.get(field) for id, (_, payload) in points.items()}, query)
+        hits = collection.search(svgdb.Text(query, field), len(points) + 1, with_payload=False)
+        if len(hits) != len(expected) or any(
+            abs(hit.score - expected.get(hit.id, 0)) > 1e-5 * hit.score for hit in hits
+        ):
+            raise ViolationError(f"the scores of {query!r} in {field} are wrong")
 
 
 def audit(collection, points, rng, tally):
@@ -17,6 +30,7 @@ def audit(collection, points, rng, tally):
     }
     if collection.count() != len(ids) or collection.count(where) != len(matching):
         raise ViolationError(f"the count of all points, or of {where}, is wrong")
+    _audit_words(collection, points, rng)
     if len(ids) < 10:
         return None
 

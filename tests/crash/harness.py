@@ -19,6 +19,7 @@ from actors import (
     DIMENSION,
     BulkWriter,
     Cataloguer,
+    Declarer,
     PointWriter,
     Questioner,
     ViolationError,
@@ -100,7 +101,8 @@ class Trial:
         self._bulk = BulkWriter("bulk", seed)
         self._cataloguer = Cataloguer(seed)
         self._questioner = Questioner("asked", seed)
-        self.actors = [*self._writers, self._cataloguer, self._questioner]
+        self._declarer = Declarer("main", seed)
+        self.actors = [*self._writers, self._cataloguer, self._questioner, self._declarer]
 
     def crash(self, crash):
         self.rng.seed(crash.seed)
@@ -125,7 +127,7 @@ class Trial:
         self._start_seconds = time.monotonic() - began
         client = svgdb.Client(self.server.address, retry_seconds=0, timeout=_PATIENCE_SECONDS)
         if not self._started:
-            client.create_collection("main", DIMENSION)
+            client.create_collection("main", DIMENSION, text_fields=self._declarer.state)
             client.create_collection("bulk", DIMENSION, "cosine", vectors_on_disk=True)
             client.create_collection("asked", DIMENSION)
             self._started = True
@@ -142,6 +144,7 @@ class Trial:
         landed = [writer.reconcile(parts[writer.owner]) for writer in self._writers]
         landed.append(self._bulk.reconcile(read_points(client.collection("bulk"))))
         landed.append(self._cataloguer.reconcile(self._cataloguer.read(client)))
+        landed.append(self._declarer.reconcile(client.collection("main").describe().text_fields))
         landed.append(self._check_learning(client.collection("asked")))
         self.tally["unacknowledged writes that had landed whole"] += sum(landed)
         self.tally["points compared"] += len(points)

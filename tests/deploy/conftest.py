@@ -40,6 +40,9 @@ def apply_load(address, directory, seed):
     svgdb(address, "search", "load", queries)
     # The first searches may all be scans, which take no hops.
     svgdb(address, "search", "load", queries, "--window", 20)
+    svgdb(address, "configure", "load", "--text-fields", "text")
+    svgdb(address, "payload", "set", "load", DELETED, "--payload", '{"text": "some words"}')
+    svgdb(address, "search", "load", "--id", DELETED, "--text", "words")
     svgdb(address, "delete", "load", *range(DELETED))
     assert not succeeds(BIN / "svgdb", "--server", address, "count", "absent")
 
@@ -72,7 +75,7 @@ def watched_cluster(idle_cluster, tmp_path_factory):
     points = tmp_path_factory.mktemp("cluster-load") / "points.npy"
     for seed in (1, 2):
         write_vectors(points, CLUSTER_POINTS, seed)
-        svgdb(idle_cluster.address, "import", "load", points)
+        svgdb(idle_cluster.address, "import", "load", points, "--text-fields", "text")
         svgdb(idle_cluster.address, "search", "load", points)
         wait_for_scrape(idle_cluster.prometheus)
     return SimpleNamespace(**vars(idle_cluster), busy_at=time.time())

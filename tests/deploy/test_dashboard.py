@@ -20,6 +20,7 @@ MAY_BE_ZERO = {
     "Learned edges",
     "Waiting to be learned",
     "RocksDB activity",
+    "Text fields that need attention",
     "Membership",
     "Replica lag",
     "Barriers",

@@ -1,5 +1,7 @@
 // What searches and filters return.
 
+#include "client/cpp/json.h"
+#include "client/cpp/query.h"
 #include "tests/e2e/server_fixture.h"
 
 namespace svgdb::testing {
@@ -9,6 +11,27 @@ using SearchTest = ServerFixture;
 using FilterTest = ServerFixture;
 
 std::string Numbered(uint64_t id) { return R"({"n": )" + std::to_string(id) + "}"; }
+
+TEST_F(SearchTest, TakesKeywordsAloneOrFusedWithAVector) {
+  Unwrap(client().CreateCollection(Proto("name: 'c' dimension: 1 text_fields {name: 'text'}")));
+  std::vector<v1::Payload> payloads;
+  for (const std::string text : {"blue", "red hat", "red"})
+    payloads.push_back(Unwrap(client::PayloadFromJson(R"({"text": ")" + text + "\"}")));
+  ASSERT_THAT(client().Upsert("c", Ids{0, 1, 2}, Floats{0, 1, 9}, payloads), IsOk());
+
+  const v1::SearchResult red = Unwrap(client().Query("c", client::TextQuery("red")));
+  EXPECT_EQ(IdsOf(red.hits()), (Ids{2, 1}));
+  EXPECT_EQ(red.hits(0).score(), -red.hits(0).distance());
+  const v1::Query both = client::HybridQuery(
+      {client::VectorQuery(Floats{0}), client::TextQuery("red", "text")}, {2, 1});
+  EXPECT_EQ(IdsOf(Unwrap(client().Query("c", both)).hits()), (Ids{1, 0, 2}));
+  EXPECT_EQ(
+      IdsOf(Unwrap(client().Query("c", both, {.filter = Where(R"({"text": {"$match": "HAT"}})")}))
+                .hits()),
+      Ids{1});
+  EXPECT_TRUE(Refused(client().Query("c", client::HybridQuery({both})),
+                      {"queries[0].hybrid.queries[0] is hybrid"}));
+}
 
 TEST_F(SearchTest, ReturnsExactDistancesUnderEveryMetric) {
   const Points points = RandomPoints(1500, 1);

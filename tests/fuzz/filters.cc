@@ -69,6 +69,7 @@ std::vector<std::string> SeedsOfFilters() {
       R"({"$and": [{"b": {"$gt": "a", "$nin": []}}, {"a": {"$ne": 0, "$lte": 1e300}}]})" + payloads,
       R"({"$id": {"$gte": 1, "$lt": 18446744073709551615, "$nin": [2, "c"]}, "$$ref": "x"})" +
           payloads,
+      R"({"b": {"$match": "x \"y z\""}, "c.d": {"$not": {"$match": ""}}})" + payloads,
       R"({"$or": [{"$id": "a"}, {"$id": {"$not": {"$in": [0, 3], "$ne": 4}}}]})" + payloads,
       R"({"t": {"$gt": {"$date": "2024-02-29"}, "$lte": {"$date": "2025-03-01T12:00:00.5Z"}}})" +
           payloads,

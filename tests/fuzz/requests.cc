@@ -78,10 +78,12 @@ bool RunRequests(std::string_view input) {
   const google::protobuf::LogSilencer silencer;
   if (input.empty()) return false;
   Database& database = ScratchDatabase::Fresh();
-  Require(
-      database.Create({.name = "c", .schema = Schema::OfOneVector({2, Metric::kCosine})}).ok() &&
-          Call(database, Upsert()).ok(),
-      "the collection can be set up");
+  Require(database.Create({.name = "c",
+                           .schema = Schema::OfOneVector({2, Metric::kCosine}),
+                           .text_fields = {{"b"}}})
+                  .ok() &&
+              Call(database, Upsert()).ok(),
+          "the collection can be set up");
   const absl::Status status = Call(database, input);
   const std::string message(status.message());
   Require(!absl::IsInternal(status) && !absl::IsDataLoss(status), message);
@@ -134,6 +136,14 @@ std::vector<std::string> SeedsOfRequests() {
              "k: 2 window: 9 max_distance: 1 explain: true projection {vector: true} "
              "group_by {field: 'b' size: 2} " +
                  filter),
+      Encode("CreateCollection",
+             "name: 'e' dimension: 1 text_fields {name: 'b' language: 'greek'}"),
+      Encode("UpdateCollection",
+             "name: 'c' text_fields {fields {name: 'b.c' language: 'english'}}"),
+      Encode("Search", R"(collection: 'c' k: 2 group_by {field: 'b' size: 2} explain: true
+        filter {condition {field: 'b' match: 'x'}} queries {text {text: '"x y" é-z' field: 'b'}}
+        queries {hybrid {queries {text {text: 'x'}} queries {id {number: 1}} weights: [1, 2]
+                         fusion: FUSION_RRF depth: 3}})"),
       Encode("Snapshot", "collection: 'c'"),
   };
 }

@@ -117,3 +117,34 @@ def test_metadata_may_be_none_or_have_gaps(client):
     store = make_store(client, [])
     ids = store.add_texts(["east", "west"], [None, {"n": 1, "author": np.nan}])
     assert [document.metadata for document in store.get_by_ids(ids)] == [{}, {"n": 1}]
+
+
+class Lengths(Embeddings):
+    """Knows nothing of a text but its length."""
+
+    def embed_query(self, text):
+        return [len(text)]
+
+    def embed_documents(self, texts):
+        return [self.embed_query(text) for text in texts]
+
+
+@pytest.mark.parametrize("made_as_hybrid", [False, True])
+def test_the_hybrid_mode_finds_what_the_embedding_misses(client, made_as_hybrid):
+    texts = ["hello", "pumps fail with E42", "a text that is much longer than the others are"]
+    options = {"client": client, "metric": "l2"}
+    hybrid = {"hybrid": True, "language": "english"}
+    SvgdbVectorStore.from_texts(texts, Lengths(), **options, **(hybrid if made_as_hybrid else {}))
+    plain = SvgdbVectorStore("langchain", Lengths(), **options)
+    store = SvgdbVectorStore("langchain", Lengths(), **options, **hybrid)
+
+    assert contents(plain.similarity_search("pump", 1)) == texts[:1]
+    assert contents(store.as_retriever(search_kwargs={"k": 1}).invoke("pump")) == texts[1:2]
+    assert contents(store.similarity_search("pump", 1, weights=[9, 1])) == texts[:1]
+    assert contents(store.max_marginal_relevance_search("e42", 1, fetch_k=1)) == texts[1:2]
+    scored = store.similarity_search_with_relevance_scores("pump", score_threshold=0.1)
+    assert [score for _, score in scored] == pytest.approx([0.5 + 0.5 * 27 / 41, 0.5])
+    with pytest.raises(svgdb.InvalidArgumentError, match="has 'english'"):
+        SvgdbVectorStore(
+            "langchain", Lengths(), **options, hybrid=True, language="dutch"
+        ).similarity_search("x")

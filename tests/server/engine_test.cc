@@ -258,5 +258,45 @@ TEST(BackgroundWorkTest, FinishesRepairAndReturnsDiskSpaceUnasked) {
   EXPECT_EQ(db.docs().reader().Count(), 197);
 }
 
+TEST(BackgroundWorkTest, FillsANewTextFieldAndMergesItsSegments) {
+  TestDatabase db(1);
+  const Vector vector = {1};
+  for (uint64_t id = 0; id < 40; ++id) {
+    std::string text;
+    for (int word = 0; word < 20'000; ++word) text += std::to_string(id * 10'000 + word) + " ";
+    ASSERT_THAT(db.Write(UpsertPoints{{{id, {vector}, EncodePayload({{"text", text}})}}}), IsOk());
+  }
+  ASSERT_THAT(db.database().Configure("docs", {.text_fields = TextFieldSpecs{{"text"}}}), IsOk());
+  const auto search = [&] {
+    return db.docs().reader().Search({{TextQuery{"15000", "text"}}}, NeverCancelled,
+                                     [](size_t, const Answer& answer) {
+                                       EXPECT_EQ(answer.hits.size(), 2);
+                                       return absl::OkStatus();
+                                     });
+  };
+  EXPECT_TRUE(absl::IsUnavailable(search()));
+  const BackgroundWork background_work(db.database(), db.store());
+  WaitUntil([&] {
+    const Epochs::Guard guard = db.docs().index().Read();
+    const TextIndex* index = FindTextIndex(db.docs().index().points().view(), "text");
+    return index != nullptr && index->segments.size() == 1;
+  });
+  EXPECT_THAT(search(), IsOk());
+}
+
+TEST(TextFieldsTest, AnotherAnalyzerIsReportedUntilTheFieldIsDeclaredAgain) {
+  TestDatabase db(1);
+  for (const std::string& analyzer :
+       {std::string("rules 1, ICU 60.2"), Analyzer::Of("dutch")->version()}) {
+    const TextFieldSpecs fields = {{"a.b", "dutch", analyzer}};
+    ASSERT_THAT(db.database().Configure("docs", {.text_fields = fields}), IsOk());
+    db.Crash();
+    ASSERT_EQ(db.docs().text_fields(), fields);
+    const TextFieldStats stats = db.docs().reader().Describe(fields).front();
+    EXPECT_TRUE(stats.ready);
+    EXPECT_EQ(stats.analyzer_changed, analyzer.ends_with("60.2"));
+  }
+}
+
 }  // namespace
 }  // namespace svgdb

@@ -82,7 +82,8 @@ TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
   const Catalog catalog = Unwrap(store_->ReadCatalog());
   using ::testing::FieldsAre;
   const auto schema = FieldsAre(ElementsAre(FieldsAre("", FieldsAre(64, Metric::kCosine, true))));
-  EXPECT_THAT(catalog.collections, ElementsAre(FieldsAre(1, "docs", schema, 0, true)));
+  EXPECT_THAT(catalog.collections,
+              ElementsAre(FieldsAre(1, "docs", schema, 0, true, ElementsAre())));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
   EXPECT_EQ(catalog.next_number, 3);
 }

@@ -53,7 +53,30 @@ std::string RecallToJson(bool is_known, double recall) {
   return is_known ? absl::StrFormat("%.4f", recall) : "null";
 }
 
+std::string DescribeTextField(const v1::TextFieldInfo& field) {
+  return absl::StrFormat("%s (%s), %d points, %s%s%s", JsonString(field.name()),
+                         field.language().empty() ? "any language" : field.language(),
+                         field.points(), FormatBytes(field.memory_bytes()),
+                         field.ready() ? "" : ", being indexed",
+                         field.analyzer_changed() ? ", analyzer changed by an upgrade" : "");
+}
+
+std::string ToJson(const v1::TextFieldInfo& field) {
+  return JsonObject()
+      .AddText("name", field.name())
+      .AddText("language", field.language())
+      .AddJson("ready", field.ready() ? "true" : "false")
+      .AddCount("points", field.points())
+      .AddCount("memory_bytes", field.memory_bytes())
+      .AddText("analyzer", field.analyzer())
+      .AddJson("analyzer_changed", field.analyzer_changed() ? "true" : "false")
+      .ToString();
+}
+
 std::string ToJson(const v1::Collection& collection) {
+  std::vector<std::string> text_fields;
+  for (const v1::TextFieldInfo& field : collection.text_fields())
+    text_fields.push_back(ToJson(field));
   std::vector<std::string> aliases;
   for (const std::string& alias : collection.aliases()) aliases.push_back(JsonString(alias));
   JsonObject graph;
@@ -87,6 +110,7 @@ std::string ToJson(const v1::Collection& collection) {
       .AddCount("shards", ShardsOf(collection))
       .AddCount("replicas", ReplicasOf(collection))
       .AddJson("learning", collection.learning() ? "true" : "false")
+      .AddJson("text_fields", JsonList(text_fields))
       .ToString();
 }
 
@@ -118,6 +142,7 @@ absl::Status Create(const Client& client, const Arguments& arguments) {
   request.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
   SVGDB_TRY(ParseTargetRecall(arguments, request));
   SVGDB_TRY(ParseLearning(arguments, request));
+  *request.mutable_text_fields() = ParseTextFields(arguments);
   SVGDB_TRY(ParseLayout(arguments, request));
   SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
   PrintLine(arguments.json() ? ToJson(response.collection())
@@ -132,7 +157,10 @@ absl::Status Configure(const Client& client, const Arguments& arguments) {
   SVGDB_TRY(ParseLearning(arguments, request));
   SVGDB_TRY_ASSIGN(const auto replicas, arguments.Number<uint32_t>(kReplicas.name));
   if (replicas) request.set_replicas(*replicas);
-  if (!request.has_target_recall() && !request.has_learning() && !replicas)
+  if (arguments.Has(kTextFields.name))
+    *request.mutable_text_fields()->mutable_fields() = ParseTextFields(arguments);
+  if (!request.has_target_recall() && !request.has_learning() && !request.has_text_fields() &&
+      !replicas)
     return absl::InvalidArgumentError(
         "give a setting to change, such as --target-recall or --replicas");
   SVGDB_TRY_ASSIGN(const auto response, client.UpdateCollection(request));
@@ -163,6 +191,8 @@ absl::Status Info(const Client& client, const Arguments& arguments) {
   table.AddRow({"target recall", absl::StrCat(collection.target_recall())});
   table.AddRow({"recall", DescribeRecall(collection.recall())});
   table.AddRow({"learning", collection.learning() ? "on" : "off"});
+  for (const v1::TextFieldInfo& field : collection.text_fields())
+    table.AddRow({"text field", DescribeTextField(field)});
   table.AddRow({"nodes", absl::StrCat(collection.graph().nodes())});
   table.AddRow({"deleted nodes", absl::StrCat(collection.graph().deleted_nodes())});
   table.AddRow({"mean degree", absl::StrFormat("%.1f", collection.graph().mean_degree())});
@@ -194,6 +224,7 @@ std::vector<Command> CollectionCommands() {
         kVectorsOnDisk,
         kTargetRecall,
         kLearning,
+        kTextFields,
         kShards,
         kReplicas},
        Create},
@@ -202,6 +233,8 @@ std::vector<Command> CollectionCommands() {
        {kName,
         kTargetRecall,
         kLearning,
+        {kTextFields.name, kTextFields.count,
+         "All payload fields to index for keyword search; '' drops them", kTextFields.value_name},
         {kReplicas.name, kReplicas.count, "In a cluster, the nodes that hold each shard", "N"}},
        Configure},
       {"info", "Describe a collection", {kName}, Info},

@@ -59,6 +59,16 @@ absl::Status EnsureCollection(const Client& client, const v1::CreateCollectionRe
                         "or import under another name",
                         JsonString(wanted.name())));
   }
+  for (const v1::TextField& field : wanted.text_fields()) {
+    const auto is_same = [&](const v1::TextFieldInfo& other) {
+      return other.name() == field.name() && other.language() == field.language();
+    };
+    if (std::ranges::any_of(found.text_fields(), is_same)) continue;
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "collection %s has no text field %s in that language; leave --text-fields out, or change "
+        "them with `svgdb configure`",
+        JsonString(wanted.name()), JsonString(field.name())));
+  }
   if (wanted.has_shards() && wanted.shards() != ShardsOf(found)) {
     return absl::FailedPreconditionError(absl::StrFormat(
         "--shards is %d but collection %s has %d; leave --shards out, or import under another name",
@@ -273,6 +283,7 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   collection.set_name(arguments.Text("NAME"));
   collection.set_metric(metric);
   collection.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
+  *collection.mutable_text_fields() = ParseTextFields(arguments);
   SVGDB_TRY(ParseLayout(arguments, collection));
 
   const std::vector<std::string> paths = arguments.Texts(kFile);
@@ -315,6 +326,7 @@ std::vector<Command> ImportCommands() {
              "standard input"},
             kMetric,
             kVectorsOnDisk,
+            kTextFields,
             kShards,
             kReplicas,
             kFirstId,

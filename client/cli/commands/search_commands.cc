@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "client/base/try.h"
 #include "client/cli/collection_pin.h"
@@ -15,6 +16,7 @@
 #include "client/cli/result_printer.h"
 #include "client/cpp/client.h"
 #include "client/cpp/point.h"
+#include "client/cpp/query.h"
 #include "client/formats/vector_reader.h"
 
 namespace svgdb::cli {
@@ -115,20 +117,64 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
   return absl::OkStatus();
 }
 
-absl::Status Search(const Client& client, const Arguments& arguments) {
-  if (arguments.Has(kFile) + arguments.Has("--vector") + arguments.Has("--id") != 1) {
-    return absl::InvalidArgumentError("give the query in one way: a FILE, --vector or --id");
+// Reads the options of a hybrid query, without its parts.
+absl::StatusOr<v1::HybridQuery> ParseFusion(const Arguments& arguments) {
+  v1::HybridQuery hybrid;
+  for (const std::string& text : arguments.List("--weights")) {
+    if (!absl::SimpleAtod(text, hybrid.mutable_weights()->Add()))
+      return arguments.Refuse("--weights", "numbers between commas");
   }
+  if (arguments.Has("--fusion")) {
+    const std::string name = arguments.Text("--fusion");
+    if (name != "scores" && name != "rrf") return arguments.Refuse("--fusion", "scores or rrf");
+    hybrid.set_fusion(name == "rrf" ? v1::FUSION_RRF : v1::FUSION_SCORES);
+  }
+  SVGDB_TRY_ASSIGN(const auto depth, arguments.Number<uint32_t>("--depth"));
+  if (depth) hybrid.set_depth(*depth);
+  return hybrid;
+}
+
+// Returns the query that is on the command line, which is hybrid if it has several parts.
+absl::StatusOr<v1::Query> ParseQuery(const Arguments& arguments) {
+  v1::Query query;
+  v1::HybridQuery& hybrid = *query.mutable_hybrid();
+  SVGDB_TRY_ASSIGN(hybrid, ParseFusion(arguments));
+  const bool is_fused = hybrid.ByteSizeLong() > 0;
+  if (arguments.Has("--id")) {
+    SVGDB_TRY_ASSIGN(*hybrid.add_queries()->mutable_id(), ParseId(arguments.Text("--id")));
+  } else if (arguments.Has("--vector")) {
+    SVGDB_TRY_ASSIGN(*hybrid.add_queries()->mutable_vector(), ParseVector(arguments));
+  }
+  std::vector<std::string> fields = arguments.List("--text-field");
+  if (fields.empty()) fields.emplace_back();
+  for (size_t i = 0; i < fields.size() && arguments.Has("--text"); ++i)
+    *hybrid.add_queries() = client::TextQuery(arguments.Text("--text"), fields[i]);
+  return is_fused || hybrid.queries_size() > 1 ? query : hybrid.queries(0);
+}
+
+absl::Status CheckQueryArguments(const Arguments& arguments) {
+  const int vectors = arguments.Has(kFile) + arguments.Has("--vector") + arguments.Has("--id");
+  const bool has_text = arguments.Has("--text");
+  if (vectors > 1 || (vectors == 0 && !has_text) || (has_text && arguments.Has(kFile))) {
+    return absl::InvalidArgumentError(
+        "give the query in one way: a FILE, --vector or --id; --text may stand alone, or join one "
+        "of the last two");
+  }
+  for (const char* option : {"--text-field", "--weights", "--fusion", "--depth"}) {
+    if (arguments.Has(option) && !has_text)
+      return absl::InvalidArgumentError(absl::StrCat(option, " needs --text"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Search(const Client& client, const Arguments& arguments) {
+  SVGDB_TRY(CheckQueryArguments(arguments));
   SVGDB_TRY_ASSIGN(v1::SearchRequest request, ParseRequest(arguments));
+  if (!arguments.Has(kFile)) {
+    SVGDB_TRY_ASSIGN(*request.add_queries(), ParseQuery(arguments));
+  }
   ResultPrinter printer(request, arguments.json(), /*numbered=*/arguments.Has(kFile));
   if (arguments.Has(kFile)) return SearchFile(client, request, arguments, printer);
-
-  v1::Query& query = *request.add_queries();
-  if (arguments.Has("--id")) {
-    SVGDB_TRY_ASSIGN(*query.mutable_id(), ParseId(arguments.Text("--id")));
-  } else {
-    SVGDB_TRY_ASSIGN(*query.mutable_vector(), ParseVector(arguments));
-  }
   SVGDB_TRY_ASSIGN(const auto response, client.Search(request));
   return printer.Print(response);
 }
@@ -137,27 +183,35 @@ absl::Status Search(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> SearchCommands() {
   constexpr auto kOptional = Parameter::kOptional;
-  return {{"search", "Find the nearest points",
-           WithVectorFileParameters(
-               {kName,
-                {kFile, kOptional, "Queries, in any format that import reads"},
-                {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
-                {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
-                {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},
-                {kTargetRecall.name, kOptional,
-                 "The share of the true nearest to find; default the collection's", "R"},
-                {"--window", kOptional, "Candidates to keep, in place of a target recall", "N"},
-                kFilter,
-                {"--exact", Parameter::kFlag, "Compare every matching point"},
-                {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
-                {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
-                {"--group-size", kOptional, "Hits in each group; default 1", "N"},
-                {"--explain", Parameter::kFlag, "Show the plan and the effort"},
-                {"--with-payload", Parameter::kFlag, "Show payloads"},
-                kFields,
-                kWithVector,
-                kAllowStale}),
-           Search}};
+  return {
+      {"search", "Find the nearest points, the best matches of keywords, or both",
+       WithVectorFileParameters(
+           {kName,
+            {kFile, kOptional, "Queries, in any format that import reads"},
+            {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
+            {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
+            {"--text", kOptional, "Keywords; with --vector or --id, the search is hybrid", "WORDS"},
+            {"--text-field", Parameter::kAny, "The text fields to search, if there are several",
+             "A,B"},
+            {"--weights", Parameter::kAny,
+             "For the vector and then each text field; default 1 each", "W,W"},
+            {"--fusion", kOptional, "How a hybrid search ranks; default scores", "scores|rrf"},
+            {"--depth", kOptional, "The hits that a hybrid search takes from each part", "N"},
+            {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},
+            {kTargetRecall.name, kOptional,
+             "The share of the true nearest to find; default the collection's", "R"},
+            {"--window", kOptional, "Candidates to keep, in place of a target recall", "N"},
+            kFilter,
+            {"--exact", Parameter::kFlag, "Compare every matching point"},
+            {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
+            {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
+            {"--group-size", kOptional, "Hits in each group; default 1", "N"},
+            {"--explain", Parameter::kFlag, "Show the plan and the effort"},
+            {"--with-payload", Parameter::kFlag, "Show payloads"},
+            kFields,
+            kWithVector,
+            kAllowStale}),
+       Search}};
 }
 
 }  // namespace svgdb::cli

@@ -58,15 +58,44 @@ absl::StatusOr<PointWrite> DecodePoint(const v1::Point& point) {
   return write;
 }
 
-absl::Status AddQuery(const v1::Query& query, SearchSpec& search) {
+absl::StatusOr<Query> DecodeSingleQuery(const v1::Query& query) {
+  if (query.has_hybrid())
+    return absl::InvalidArgumentError(" is hybrid itself; put its queries into the outer one");
+  if (query.has_text()) return TextQuery{query.text().text(), query.text().field()};
   if (query.has_id()) {
     SVGDB_ASSIGN_OR_RETURN(PointId id, At(".id", DecodeId(query.id())));
-    search.queries.emplace_back(std::move(id));
-  } else {
-    SVGDB_ASSIGN_OR_RETURN(const auto vector, At(".vector", DecodeVector(query.vector())));
-    search.queries.emplace_back(vector);
+    return id;
   }
-  return absl::OkStatus();
+  SVGDB_ASSIGN_OR_RETURN(const auto vector, At(".vector", DecodeVector(query.vector())));
+  return vector;
+}
+
+absl::StatusOr<Query> DecodeHybrid(const v1::HybridQuery& message) {
+  if (!v1::Fusion_IsValid(message.fusion()))
+    return absl::InvalidArgumentError(".fusion is unknown; use FUSION_SCORES or FUSION_RRF");
+  HybridQuery hybrid{
+      .parts = {},
+      .weights = {message.weights().begin(), message.weights().end()},
+      .fusion = message.fusion() == v1::FUSION_RRF ? Fusion::kReciprocalRank : Fusion::kScores,
+      .depth = IfSet<size_t>(message.has_depth(), message.depth())};
+  for (const v1::Query& query : message.queries()) {
+    SVGDB_ASSIGN_OR_RETURN(Query part,
+                           At(".queries", hybrid.parts.size(), DecodeSingleQuery(query)));
+    hybrid.parts.push_back(std::move(part));
+  }
+  return hybrid;
+}
+
+absl::StatusOr<Query> DecodeQuery(const v1::Query& query) {
+  return query.has_hybrid() ? At(".hybrid", DecodeHybrid(query.hybrid()))
+                            : DecodeSingleQuery(query);
+}
+
+TextFieldSpecs DecodeTextFields(const google::protobuf::RepeatedPtrField<v1::TextField>& messages) {
+  TextFieldSpecs fields;
+  for (const v1::TextField& message : messages)
+    fields.push_back({message.name(), message.language()});
+  return fields;
 }
 
 absl::StatusOr<SearchSpec> DecodeSearchSpec(const v1::SearchRequest& request) {
@@ -85,8 +114,8 @@ absl::StatusOr<SearchSpec> DecodeSearchSpec(const v1::SearchRequest& request) {
   }
   SVGDB_ASSIGN_OR_RETURN(search.filter, DecodeFilter(request.filter()));
   for (const v1::Query& query : request.queries()) {
-    const size_t position = search.queries.size();
-    SVGDB_RETURN_IF_ERROR(At("queries", position, AddQuery(query, search)));
+    SVGDB_ASSIGN_OR_RETURN(Query decoded, At("queries", search.queries.size(), DecodeQuery(query)));
+    search.queries.push_back(std::move(decoded));
   }
   return search;
 }
@@ -102,13 +131,17 @@ absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& req
       .vectors_on_disk = request.vectors_on_disk(),
       .target_recall = IfSet(request.has_target_recall(), request.target_recall()),
       .spread = DecodeSpread(request),
-      .learning = !request.has_learning() || request.learning()};
+      .learning = !request.has_learning() || request.learning(),
+      .text_fields = DecodeTextFields(request.text_fields())};
 }
 
 api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request) {
-  return {request.name(), IfSet(request.has_target_recall(), request.target_recall()),
-          IfSet(request.has_replicas(), request.replicas()),
-          IfSet(request.has_learning(), request.learning())};
+  return {request.name(),
+          {.target_recall = IfSet(request.has_target_recall(), request.target_recall()),
+           .learning = IfSet(request.has_learning(), request.learning()),
+           .text_fields =
+               IfSet(request.has_text_fields(), DecodeTextFields(request.text_fields().fields()))},
+          IfSet(request.has_replicas(), request.replicas())};
 }
 
 api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request) {

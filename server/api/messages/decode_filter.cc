@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
+#include "core/text/text_query.h"
 #include "server/api/messages/decode_values.h"
 #include "server/engine/validate.h"
 
@@ -108,6 +109,12 @@ class FilterDecoder {
     SVGDB_RETURN_IF_ERROR(At(".field", CheckFieldPath(field)));
     if (condition.has_time())
       return At(".time", DecodeTest({field, Filter::Subject::kTime}, condition.time()));
+    if (condition.has_match()) {
+      text_bytes_ += condition.match().size();
+      if (text_bytes_ > kMaxQueryTextBytes)
+        return At(".match", TooMany(kMaxQueryTextBytes, "bytes of words"));
+      return Filter::Match(field, condition.match());
+    }
     if (condition.has_exists())
       return condition.exists() ? Filter::Exists(field) : Filter::Not(Filter::Exists(field));
     return DecodeTest({field, Filter::Subject::kValue}, condition);
@@ -135,7 +142,7 @@ class FilterDecoder {
       default:
         return absl::InvalidArgumentError(absl::StrFormat(
             " has no test; set one of eq, ne, lt, lte, gt, gte, one_of%s",
-            target.subject == Filter::Subject::kValue ? ", none_of, exists, time and id"
+            target.subject == Filter::Subject::kValue ? ", none_of, exists, match, time and id"
                                                       : " and none_of"));
     }
   }
@@ -169,6 +176,7 @@ class FilterDecoder {
 
   size_t parts_ = 0;
   size_t values_ = 0;
+  size_t text_bytes_ = 0;
 };
 
 }  // namespace

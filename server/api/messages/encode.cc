@@ -18,14 +18,37 @@ void EncodePoint(const api::Point& point, bool packed, Message& out) {
   }
 }
 
-void EncodeHits(std::span<const api::Hit> hits, bool packed,
+void EncodeHits(std::span<const api::Hit> hits, bool is_scored, bool packed,
                 google::protobuf::RepeatedPtrField<v1::Hit>& out) {
   out.Reserve(static_cast<int>(hits.size()));
   for (const api::Hit& hit : hits) {
     v1::Hit& encoded = *out.Add();
     encoded.set_distance(hit.distance);
+    if (is_scored) encoded.set_score(-hit.distance);
     EncodePoint(hit.point, packed, encoded);
   }
+}
+
+void EncodeExplanation(const Explanation& explanation, v1::Explanation& out) {
+  out.set_plan(Encode(explanation.plan));
+  out.set_matches(explanation.matches);
+  out.set_window(explanation.window);
+  out.set_hops(explanation.stats.hops);
+  out.set_distance_computations(explanation.stats.distance_computations);
+  out.set_basis(Encode(explanation.basis));
+  out.set_samples(explanation.samples);
+  out.set_postings(explanation.postings);
+  for (const Explanation& part : explanation.parts) EncodeExplanation(part, *out.add_parts());
+}
+
+void EncodeTextField(const TextFieldStats& field, v1::TextFieldInfo& out) {
+  out.set_name(field.spec.name);
+  out.set_language(field.spec.language);
+  out.set_ready(field.ready);
+  out.set_points(field.points);
+  out.set_memory_bytes(field.memory_bytes);
+  out.set_analyzer(field.spec.analyzer);
+  out.set_analyzer_changed(field.analyzer_changed);
 }
 
 }  // namespace
@@ -58,6 +81,10 @@ v1::Plan Encode(Plan plan) {
       return v1::PLAN_WALK_THEN_SCAN;
     case Plan::kApproximateScan:
       return v1::PLAN_APPROXIMATE_SCAN;
+    case Plan::kKeywords:
+      return v1::PLAN_KEYWORDS;
+    case Plan::kHybrid:
+      return v1::PLAN_HYBRID;
   }
   return v1::PLAN_UNSPECIFIED;
 }
@@ -107,27 +134,22 @@ void Encode(const api::Point& point, bool packed, v1::Point& out) {
 }
 
 void Encode(const api::SearchResult& result, bool packed, v1::SearchResult& out) {
-  EncodeHits(result.hits, packed, *out.mutable_hits());
+  EncodeHits(result.hits, result.is_scored, packed, *out.mutable_hits());
   for (const api::Group& group : result.groups) {
     v1::Group& encoded = *out.add_groups();
     EncodeValue(group.key, *encoded.mutable_key());
-    EncodeHits(group.hits, packed, *encoded.mutable_hits());
+    EncodeHits(group.hits, result.is_scored, packed, *encoded.mutable_hits());
   }
-  if (!result.explanation.has_value()) return;
-  v1::Explanation& explanation = *out.mutable_explanation();
-  explanation.set_plan(Encode(result.explanation->plan));
-  explanation.set_matches(result.explanation->matches);
-  explanation.set_window(result.explanation->window);
-  explanation.set_hops(result.explanation->stats.hops);
-  explanation.set_distance_computations(result.explanation->stats.distance_computations);
-  explanation.set_basis(Encode(result.explanation->basis));
-  explanation.set_samples(result.explanation->samples);
+  if (result.explanation.has_value())
+    EncodeExplanation(*result.explanation, *out.mutable_explanation());
 }
 
 void Encode(const api::CollectionStats& stats, v1::Collection& out) {
   out.set_points(stats.points);
   out.set_memory_bytes(stats.memory_bytes);
   out.set_target_recall(stats.target_recall);
+  for (const TextFieldStats& field : stats.text_fields)
+    EncodeTextField(field, *out.add_text_fields());
   v1::GraphInfo& graph = *out.mutable_graph();
   graph.set_nodes(stats.graph_nodes);
   graph.set_deleted_nodes(stats.deleted_nodes);

@@ -76,7 +76,26 @@ CollectionSpec SpecOf(const pb::Collection& collection) {
                                      .metric = Decode(collection.metric()).value_or(Metric::kL2),
                                      .on_disk = collection.vectors_on_disk()}),
       .target_recall = collection.target_recall(),
-      .learning = !collection.learning_is_off()};
+      .learning = !collection.learning_is_off(),
+      .text_fields = TextFieldsOf(collection.text_fields())};
+}
+
+TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages) {
+  TextFieldSpecs fields;
+  for (const pb::TextField& each : messages)
+    fields.push_back({each.name(), each.language(), each.analyzer()});
+  return fields;
+}
+
+TextFieldMessages MessagesOf(const TextFieldSpecs& fields) {
+  TextFieldMessages messages;
+  for (const TextFieldSpec& field : fields) {
+    pb::TextField& message = *messages.Add();
+    message.set_name(field.name);
+    message.set_language(field.language);
+    message.set_analyzer(field.analyzer);
+  }
+  return messages;
 }
 
 uint32_t ShardOf(const PointId& id, uint32_t shards) {

@@ -88,6 +88,10 @@ using CatalogPtr = std::shared_ptr<const CatalogView>;
 // Returns the collection's settings as the engine takes them, with `number` left at 0.
 CollectionSpec SpecOf(const pb::Collection& collection);
 
+using TextFieldMessages = google::protobuf::RepeatedPtrField<pb::TextField>;
+TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages);
+TextFieldMessages MessagesOf(const TextFieldSpecs& fields);
+
 // Returns the shard that holds a point. The function must never change, because stored points were
 // placed by it.
 uint32_t ShardOf(const PointId& id, uint32_t shards);

@@ -8,6 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
 #include "core/base/sleep.h"
+#include "core/text/analyzer.h"
 #include "server/cluster/catalog/discovery.h"
 #include "server/cluster/catalog/level.h"
 #include "server/cluster/random.h"
@@ -35,6 +36,7 @@ Join::Join(const ClusterOptions& options, std::filesystem::path data_dir, Identi
   self_.set_incarnation(registry.incarnation());
   self_.set_level(kNodeLevel);
   self_.set_level_incarnation(registry.incarnation());
+  self_.set_analyzers(Analyzer::VersionOfAll());
   self_.set_timeout_seconds(options.node_timeout_seconds);
 }
 

@@ -14,7 +14,8 @@ namespace {
 
 // What each level above the first one adds, in the words of the error message.
 constexpr std::array kFeaturesByLevel = {
-    "\"$id\", time operands, set_paths, turning learning off and the recovery of a lost log",
+    "\"$id\", time operands, set_paths, turning learning off, keyword and hybrid search, "
+    "and the recovery of a lost log",
 };
 static_assert(kFirstLevel + kFeaturesByLevel.size() == kNodeLevel);
 
@@ -39,6 +40,20 @@ absl::Status CheckNodesHaveLevel(const pb::Catalog& catalog, uint32_t level,
   return absl::FailedPreconditionError(absl::StrFormat(
       "%s need every node of the cluster at level %d; first upgrade these nodes: %s",
       kFeaturesByLevel[level - kFirstLevel - 1], level, absl::StrJoin(outdated, ", ")));
+}
+
+absl::Status CheckNodesAgreeOnWords(const pb::Catalog& catalog) {
+  const pb::Member* first = nullptr;
+  for (const pb::Member& member : catalog.members()) {
+    if (member.standing() == pb::STANDING_LOST) continue;
+    if (first == nullptr) first = &member;
+    if (member.analyzers() == first->analyzers()) continue;
+    return absl::FailedPreconditionError(absl::StrFormat(
+        "nodes %s and %s have different versions of ICU, the stemmers or svgdb's rules for words; "
+        "finish the upgrade, or select the points by id and not with $match",
+        Quote(first->name()), Quote(member.name())));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status RaiseLevel(pb::Catalog& catalog, uint32_t level,

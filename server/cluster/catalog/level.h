@@ -27,6 +27,8 @@ inline constexpr uint32_t kLogGenerationsLevel = 2;
 inline constexpr uint32_t kFullCursorsLevel = 2;
 // The level at which a collection can turn learning off, which its replicas' snapshots then say.
 inline constexpr uint32_t kLearningOptionLevel = 2;
+// The level that added text fields, and text and hybrid queries.
+inline constexpr uint32_t kKeywordsLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 
@@ -38,6 +40,10 @@ uint32_t LevelOf(const pb::Member& member);
 // one that is down and named in `gone_nodes`.
 absl::Status CheckNodesHaveLevel(const pb::Catalog& catalog, uint32_t level,
                                  const std::set<std::string>& gone_nodes = {});
+
+// Returns FailedPrecondition if two members may find different words in a text, so that a write
+// with $match could select different points on two replicas. A lost member does not count.
+absl::Status CheckNodesAgreeOnWords(const pb::Catalog& catalog);
 
 // Raises the level in use to at least `level`, or fails as CheckNodesHaveLevel() does.
 absl::Status RaiseLevel(pb::Catalog& catalog, uint32_t level,

@@ -53,9 +53,15 @@ absl::StatusOr<pb::Collection*> InPhase(pb::Catalog& catalog, uint64_t id, pb::P
   return collection;
 }
 
-absl::Status SetLearning(pb::Catalog& catalog, pb::Collection& collection, bool learning) {
-  collection.set_learning_is_off(!learning);
-  return learning ? absl::OkStatus() : RaiseLevel(catalog, kLearningOptionLevel);
+absl::Status ChangeSettings(const Settings& settings, pb::Catalog& catalog,
+                            pb::Collection& collection) {
+  if (settings.target_recall.has_value()) collection.set_target_recall(*settings.target_recall);
+  if (settings.learning.has_value()) collection.set_learning_is_off(!*settings.learning);
+  if (settings.text_fields.has_value())
+    *collection.mutable_text_fields() = MessagesOf(*settings.text_fields);
+  if (collection.learning_is_off())
+    SVGDB_RETURN_IF_ERROR(RaiseLevel(catalog, kLearningOptionLevel));
+  return collection.text_fields().empty() ? absl::OkStatus() : RaiseLevel(catalog, kKeywordsLevel);
 }
 
 pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, uint32_t shards) {
@@ -67,7 +73,6 @@ pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, 
   collection.set_dimension(space.dimension);
   collection.set_metric(Encode(space.metric));
   collection.set_vectors_on_disk(space.on_disk);
-  collection.set_target_recall(spec.target_recall);
   for (uint32_t shard = 0; shard < shards; ++shard) collection.add_shards();
   collection.set_phase(pb::PHASE_PREPARING);
   return collection;
@@ -100,7 +105,8 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Sprea
         spread.replicas.value_or(std::clamp(CountEligible(catalog), 1U, kDefaultReplicas));
     SVGDB_RETURN_IF_ERROR(CheckReplicas(replicas, catalog));
     pb::Collection& collection = AddCollection(catalog, spec, spread.shards.value_or(1));
-    SVGDB_RETURN_IF_ERROR(SetLearning(catalog, collection, spec.learning));
+    SVGDB_RETURN_IF_ERROR(
+        ChangeSettings({spec.target_recall, spec.learning, spec.text_fields}, catalog, collection));
     collection.set_replicas(replicas);
     collection.set_preparer(registry_.incarnation());
     const MutexLock lock(mutex_);
@@ -183,9 +189,7 @@ absl::StatusOr<uint64_t> CatalogChanges::Update(const api::UpdateCollectionReque
     if (named == nullptr) return NoSuchCollection(request.name);
     id = named->id();
     pb::Collection& collection = *FindCollection(catalog, id);
-    if (request.target_recall.has_value()) collection.set_target_recall(*request.target_recall);
-    if (request.learning.has_value())
-      SVGDB_RETURN_IF_ERROR(SetLearning(catalog, collection, *request.learning));
+    SVGDB_RETURN_IF_ERROR(ChangeSettings(request.settings, catalog, collection));
     if (!request.replicas.has_value()) return absl::OkStatus();
     collection.set_replicas(*request.replicas);
     return CheckReplicas(*request.replicas, catalog);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <thread>
 #include <utility>
 
 #include "server/api/reads.h"
@@ -68,8 +69,14 @@ class Coordinator final : public api::Deployment {
                                              const CallContext& context) override {
     SVGDB_ASSIGN_OR_RETURN(const uint64_t id, parts_.changes.Update(request, context));
     api::CollectionInfo info;
-    SVGDB_RETURN_IF_ERROR(DescribeById(id, kReadPatience, info, context));
-    return info;
+    while (true) {
+      SVGDB_RETURN_IF_ERROR(DescribeById(id, kReadPatience, info, context));
+      if (!request.settings.text_fields.has_value() ||
+          std::ranges::all_of(info.stats.text_fields, &TextFieldStats::ready))
+        return info;
+      std::this_thread::sleep_for(100ms);
+      SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+    }
   }
 
   absl::Status Drop(const std::string& name, const CallContext& context) override {
@@ -175,8 +182,13 @@ class Coordinator final : public api::Deployment {
     info = {shards.spec(), AliasesOf(route.view->aliases(), collection.name()), shards.count(),
             collection.replicas()};
     SVGDB_ASSIGN_OR_RETURN(info.stats, api::ReadStats(shards, context));
-    // The replicas take up a new target a moment after the catalog has it.
+    // The replicas take up new settings a moment after the catalog has them.
     if (collection.target_recall() > 0) info.stats.target_recall = collection.target_recall();
+    std::vector<TextFieldStats> text_fields;
+    text_fields.reserve(info.spec.text_fields.size());
+    for (const TextFieldSpec& field : info.spec.text_fields)
+      text_fields.push_back(info.stats.Of(field));
+    info.stats.text_fields = std::move(text_fields);
     return absl::OkStatus();
   }
 

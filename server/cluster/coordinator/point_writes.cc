@@ -154,14 +154,22 @@ absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::Write
     for (const auto& [shard, bytes] : requests)
       level = std::max(level, LevelOfRequest(*message->GetDescriptor(), bytes));
     SVGDB_RETURN_IF_ERROR(registry_.UseLevel(level, context));
-    return Commit(route, KindOf(*message), level, request_id, std::move(requests), context);
+    pb::Write common;
+    common.set_kind(KindOf(*message));
+    if (level > kFirstLevel) common.set_level(level);
+    if (TestsWords(request.mutation)) {
+      SVGDB_RETURN_IF_ERROR(CheckNodesAgreeOnWords(route.catalog()));
+      *common.mutable_text_fields() = route.collection->text_fields();
+    }
+    return Commit(route, common, request_id, std::move(requests), context);
   };
   return std::visit(write, request.message);
 }
 
-absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind kind, uint32_t level,
+absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, const pb::Write& common,
                                              const std::string& request_id, Requests requests,
                                              const CallContext& context) {
+  const pb::WriteKind kind = common.kind();
   std::map<std::string, uint64_t> shares;  // How many of the shards each node has.
   for (const auto& [shard, request] : requests) {
     for (const Candidate& candidate : route.shards[shard].candidates) ++shares[candidate.node];
@@ -172,12 +180,11 @@ absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, pb::WriteKind k
     const std::vector<Candidate>& candidates = route.shards[shard].candidates;
     if (candidates.empty()) return route.Missing(shard);
     pb::Write& write =
-        writes.emplace_back(LogWrite{LogOf(route.catalog(), {route.collection->id(), shard}), {}})
+        writes
+            .emplace_back(LogWrite{LogOf(route.catalog(), {route.collection->id(), shard}), common})
             .write;
     write.set_id(IdOf(request_id, kind, request));
     write.set_base(std::ranges::max(candidates, {}, &Candidate::position).position);
-    write.set_kind(kind);
-    if (level > kFirstLevel) write.set_level(level);
     SVGDB_ASSIGN_OR_RETURN(const uint64_t room, RoomFor(kind, request.size(), candidates, shares));
     write.set_room_bytes(room);
     log_bytes += request.size() + kEntryOverheadBytes;

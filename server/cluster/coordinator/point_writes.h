@@ -30,7 +30,8 @@ class PointWriter {
                                  const CallContext& context);
 
  private:
-  absl::StatusOr<uint64_t> Commit(const Route& route, pb::WriteKind kind, uint32_t level,
+  // `common` has the fields that the writes of all shards share.
+  absl::StatusOr<uint64_t> Commit(const Route& route, const pb::Write& common,
                                   const std::string& request_id,
                                   std::map<uint32_t, std::string> requests,
                                   const CallContext& context);

@@ -6,6 +6,7 @@
 #include "core/base/status_macros.h"
 #include "server/api/messages/decode_values.h"
 #include "server/api/messages/encode.h"
+#include "server/cluster/text_statistics.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -22,6 +23,23 @@ void EncodeProjection(const api::Projection& projection, v1::Projection& out) {
   out.set_packed(true);
   out.set_payload(projection.payload);
   for (const std::string& field : projection.payload_fields) out.add_payload_fields(field);
+}
+
+void EncodeQuery(const Query& query, v1::Query& out) {
+  if (const auto* vector = std::get_if<std::span<const float>>(&query)) {
+    out.mutable_vector()->mutable_packed()->assign(AsBytes(*vector));
+  } else if (const auto* id = std::get_if<PointId>(&query)) {
+    Encode(*id, *out.mutable_id());
+  } else if (const auto* text = std::get_if<TextQuery>(&query)) {
+    out.mutable_text()->mutable_text()->assign(text->text);
+    out.mutable_text()->set_field(text->field);
+  } else {
+    const auto& hybrid = std::get<HybridQuery>(query);
+    for (const Query& part : hybrid.parts) EncodeQuery(part, *out.mutable_hybrid()->add_queries());
+    out.mutable_hybrid()->mutable_weights()->Add(hybrid.weights.begin(), hybrid.weights.end());
+    if (hybrid.fusion == Fusion::kReciprocalRank) out.mutable_hybrid()->set_fusion(v1::FUSION_RRF);
+    if (hybrid.depth.has_value()) out.mutable_hybrid()->set_depth(*hybrid.depth);
+  }
 }
 
 // Parses a Response and passes it to `decode`, which returns a status.
@@ -52,11 +70,12 @@ absl::Status DecodePoints(const google::protobuf::RepeatedPtrField<v1::Point>& m
 }
 
 absl::Status DecodeHits(const google::protobuf::RepeatedPtrField<v1::Hit>& messages,
-                        std::vector<api::Hit>& hits) {
+                        std::vector<api::Hit>& hits, bool& is_scored) {
   hits.reserve(messages.size());
   for (const v1::Hit& message : messages) {
     api::Hit& hit = hits.emplace_back();
     hit.distance = message.distance();
+    is_scored = message.has_score();
     SVGDB_RETURN_IF_ERROR(DecodeReturnedPoint(message, hit.point));
   }
   return absl::OkStatus();
@@ -64,8 +83,8 @@ absl::Status DecodeHits(const google::protobuf::RepeatedPtrField<v1::Hit>& messa
 
 Explanation DecodeExplanation(const v1::Explanation& message) {
   Explanation explanation;
-  for (const Plan plan :
-       {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan, Plan::kApproximateScan}) {
+  for (const Plan plan : {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan,
+                          Plan::kApproximateScan, Plan::kKeywords, Plan::kHybrid}) {
     if (Encode(plan) == message.plan()) explanation.plan = plan;
   }
   for (const Basis basis : {Basis::kFewMatches, Basis::kQueries, Basis::kStoredPoints,
@@ -77,16 +96,19 @@ Explanation DecodeExplanation(const v1::Explanation& message) {
   explanation.window = message.window();
   explanation.stats.hops = message.hops();
   explanation.stats.distance_computations = message.distance_computations();
+  explanation.postings = message.postings();
+  for (const v1::Explanation& part : message.parts())
+    explanation.parts.push_back(DecodeExplanation(part));
   return explanation;
 }
 
 absl::StatusOr<api::SearchResult> DecodeResult(const v1::SearchResult& message) {
   api::SearchResult result;
-  SVGDB_RETURN_IF_ERROR(DecodeHits(message.hits(), result.hits));
+  SVGDB_RETURN_IF_ERROR(DecodeHits(message.hits(), result.hits, result.is_scored));
   for (const v1::Group& encoded : message.groups()) {
     api::Group& group = result.groups.emplace_back();
     SVGDB_ASSIGN_OR_RETURN(group.key, DecodeScalar(encoded.key()));
-    SVGDB_RETURN_IF_ERROR(DecodeHits(encoded.hits(), group.hits));
+    SVGDB_RETURN_IF_ERROR(DecodeHits(encoded.hits(), group.hits, result.is_scored));
   }
   if (message.has_explanation()) result.explanation = DecodeExplanation(message.explanation());
   return result;
@@ -124,14 +146,7 @@ pb::Read EncodeRead(const api::ScrollRequest& request) {
 pb::Read EncodeRead(const api::SearchRequest& request) {
   const SearchSpec& search = request.search;
   v1::SearchRequest message;
-  for (const auto& query : search.queries) {
-    if (const auto* id = std::get_if<PointId>(&query)) {
-      Encode(*id, *message.add_queries()->mutable_id());
-    } else {
-      message.add_queries()->mutable_vector()->mutable_packed()->assign(
-          AsBytes(std::get<std::span<const float>>(query)));
-    }
-  }
+  for (const Query& query : search.queries) EncodeQuery(query, *message.add_queries());
   message.set_k(search.options.k);
   if (search.options.window != 0) message.set_window(search.options.window);
   message.set_exact(search.options.exact);
@@ -147,12 +162,24 @@ pb::Read EncodeRead(const api::SearchRequest& request) {
 
   pb::Read read = ReadOf(pb::READ_KIND_SEARCH, message.SerializeAsString());
   read.set_client(search.client);
+  read.set_unfused(search.unfused);
+  for (const Query* part : search.AllParts()) {
+    const auto* text = std::get_if<TextQuery>(part);
+    if (text != nullptr && text->statistics != nullptr)
+      AppendStatistics(*text->statistics, *read.mutable_statistics());
+  }
   for (const api::GroupOfQuery& group : request.within_groups) {
     pb::GroupOfQuery& encoded = *read.add_groups();
     encoded.set_query(group.query);
     EncodeValue(group.key, *encoded.mutable_key());
   }
   return read;
+}
+
+pb::Read EncodeRead(const api::TextStatisticsRequest& request) {
+  v1::SearchRequest message;
+  for (const TextQuery& query : request.queries) EncodeQuery(query, *message.add_queries());
+  return ReadOf(pb::READ_KIND_TEXT_STATISTICS, message.SerializeAsString());
 }
 
 // A node of an earlier release sends only the mean.
@@ -181,6 +208,13 @@ absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
                              .samples = recall.samples(),
                              .from_queries = recall.from_queries()},
                   .learned_edges = message.graph().learned_edges()};
+    for (const v1::TextFieldInfo& field : message.text_fields()) {
+      read.reply.text_fields.push_back({.spec = {field.name(), field.language(), field.analyzer()},
+                                        .ready = field.ready(),
+                                        .points = field.points(),
+                                        .memory_bytes = field.memory_bytes(),
+                                        .analyzer_changed = field.analyzer_changed()});
+    }
     return absl::OkStatus();
   });
 }
@@ -217,6 +251,14 @@ absl::Status DecodeReply(const std::string& bytes, api::SearchRead& read) {
       read.reply(i, std::move(result));
     }
     return absl::OkStatus();
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::TextStatisticsRead& read) {
+  return ParseReply<pb::TextStatisticsList>(bytes, [&](const pb::TextStatisticsList& message) {
+    read.reply = DecodeStatistics(message);
+    if (read.reply.size() == read.request->queries.size()) return absl::OkStatus();
+    return absl::InternalError("it has the wrong number of statistics");
   });
 }
 

@@ -16,6 +16,7 @@ pb::Read EncodeRead(const api::GetRequest& request);
 pb::Read EncodeRead(const api::CountRequest& request);
 pb::Read EncodeRead(const api::ScrollRequest& request);
 pb::Read EncodeRead(const api::SearchRequest& request);
+pb::Read EncodeRead(const api::TextStatisticsRequest& request);
 
 // Each fills in the read's reply, or returns Internal if `bytes` is no such reply.
 absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read);
@@ -23,5 +24,6 @@ absl::Status DecodeReply(const std::string& bytes, api::GetRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::CountRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::ScrollRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::SearchRead& read);
+absl::Status DecodeReply(const std::string& bytes, api::TextStatisticsRead& read);
 
 }  // namespace svgdb::cluster

@@ -1,5 +1,6 @@
 #include "server/cluster/coordinator/routed_shards.h"
 
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -15,12 +16,18 @@ namespace {
 // A reply takes a few times its bytes in memory once it is parsed and decoded.
 constexpr size_t kMemoryPerReplyByte = 4;
 
-// Refuses a read whose filter some node would not understand, whichever replicas it would go to. A
-// read stores nothing, so it does not raise the level in use.
+// Refuses a read whose filter or queries some node would not understand, whichever replicas it
+// would go to. A read stores nothing, so it does not raise the level in use.
 template <typename Request>
 absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request) {
   if constexpr (requires { request.filter_message; }) {
     if (CheckNodesHaveLevel(catalog, kNodeLevel).ok()) return absl::OkStatus();
+    if constexpr (requires { request.search; }) {
+      if (std::ranges::any_of(request.search.queries, [](const Query& query) {
+            return std::holds_alternative<HybridQuery>(query);
+          }))
+        return CheckNodesHaveLevel(catalog, kKeywordsLevel);
+    }
     const std::string filter = request.filter_message->SerializeAsString();
     return CheckNodesHaveLevel(catalog, LevelOfRequest(*v1::Filter::descriptor(), filter));
   }
@@ -29,13 +36,18 @@ absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request
 
 // `Read` is one of the kinds of api::ShardRead.
 template <typename Read>
-ReplicaRead ReplicaReadOf(Read& read, const CallContext& context) {
+ReplicaRead ReplicaReadOf(Read& read, const Route& route, const CallContext& context) {
   return {.shard = read.shard,
           .read_locally =
               [&](Collection& replica) {
                 return api::LocalShard(replica).Read(std::span(&read, 1), context);
               },
-          .encode = [&] { return EncodeRead(*read.request); },
+          .encode =
+              [&] {
+                pb::Read encoded = EncodeRead(*read.request);
+                *encoded.mutable_text_fields() = route.collection->text_fields();
+                return encoded;
+              },
           .decode =
               [&](const std::string& reply) {
                 SVGDB_RETURN_IF_ERROR(context.claim(kMemoryPerReplyByte * reply.size()));
@@ -59,7 +71,7 @@ absl::Status RoutedShards::Read(api::ShardReads reads, const CallContext& contex
   const auto add_all = [&](auto all) {
     for (auto& read : all) {
       SVGDB_RETURN_IF_ERROR(CheckLevelOfRead(route_.catalog(), *read.request));
-      routed.push_back(ReplicaReadOf(read, context));
+      routed.push_back(ReplicaReadOf(read, route_, context));
     }
     return absl::OkStatus();
   };

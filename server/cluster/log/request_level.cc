@@ -30,6 +30,7 @@ uint32_t LevelOfField(const FieldDescriptor& field) {
   static const std::array kAddedFields = {
       AddedField{v1::Condition::descriptor(), v1::Condition::kTimeFieldNumber, 2},
       AddedField{v1::Condition::descriptor(), v1::Condition::kIdFieldNumber, 2},
+      AddedField{v1::Condition::descriptor(), v1::Condition::kMatchFieldNumber, kKeywordsLevel},
       AddedField{v1::UpdatePayloadRequest::descriptor(),
                  v1::UpdatePayloadRequest::kSetPathsFieldNumber, 2},
   };

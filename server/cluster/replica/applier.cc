@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "server/api/messages/decode.h"
+#include "server/api/text_fields.h"
 #include "server/api/validate.h"
 #include "server/cluster/catalog/level.h"
 #include "server/cluster/log/request_level.h"
@@ -118,7 +119,8 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
   RemoveFieldsAbove(std::max(write.level(), kFirstLevel), *request->GetDescriptor(), bytes);
   if (!request->ParseFromString(bytes)) return Unreadable(position);
   absl::StatusOr<Mutation> mutation = MutationOf(write.kind(), *request);
-  if (!mutation.ok() || !api::Validate(*mutation, collection_->spec()).ok())
+  if (!mutation.ok() || !api::Validate(*mutation, collection_->spec()).ok() ||
+      !api::BindTextFields(TextFieldsOf(write.text_fields()), *mutation).ok())
     return Unreadable(position);
 
   const size_t points = WeightOf(*mutation);

@@ -56,7 +56,8 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
     stored->set_shards(collection.shards_size());
     const double target = collection.target_recall();
     SVGDB_RETURN_IF_ERROR(context_.database.Configure(
-        name, target > 0 ? std::optional(target) : std::nullopt, !collection.learning_is_off()));
+        name, {target > 0 ? std::optional(target) : std::nullopt, !collection.learning_is_off(),
+               TextFieldsOf(collection.text_fields())}));
   }
   return absl::OkStatus();
 }

@@ -1,5 +1,6 @@
 #include "server/cluster/replica/shard_reads.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/base/status_macros.h"
@@ -9,6 +10,7 @@
 #include "server/api/messages/parse.h"
 #include "server/api/messages/replies.h"
 #include "server/api/reads.h"
+#include "server/cluster/text_statistics.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -43,6 +45,11 @@ absl::StatusOr<std::string> AnswerSearch(api::Shards& shard, const pb::Read& rea
   SVGDB_RETURN_IF_ERROR(ParseRead(read, request, context));
   SVGDB_ASSIGN_OR_RETURN(api::SearchRequest decoded, Decode(request));
   decoded.search.client = read.client();
+  decoded.search.unfused = read.unfused();
+  const std::vector<TextStatistics> statistics = DecodeStatistics(read.statistics());
+  const std::vector<TextQuery*> texts = decoded.search.TextParts();
+  for (size_t i = 0; i < std::min(texts.size(), statistics.size()); ++i)
+    texts[i]->statistics = &statistics[i];
   for (const pb::GroupOfQuery& group : read.groups()) {
     SVGDB_ASSIGN_OR_RETURN(Json key, DecodeScalar(group.key()));
     decoded.within_groups.push_back({group.query(), std::move(key)});
@@ -52,11 +59,25 @@ absl::StatusOr<std::string> AnswerSearch(api::Shards& shard, const pb::Read& rea
   });
 }
 
+absl::StatusOr<std::string> AnswerStatistics(api::Shards& shard, const pb::Read& read,
+                                             const CallContext& context) {
+  v1::SearchRequest message;
+  SVGDB_RETURN_IF_ERROR(ParseRead(read, message, context));
+  api::TextStatisticsRequest request;
+  for (const v1::Query& query : message.queries())
+    request.queries.push_back({query.text().text(), query.text().field()});
+  SVGDB_ASSIGN_OR_RETURN(const auto replies,
+                         api::AskEveryShard<std::vector<TextStatistics>>(shard, request, context));
+  pb::TextStatisticsList list;
+  for (const TextStatistics& statistics : replies.front()) AppendStatistics(statistics, list);
+  return list.SerializeAsString();
+}
+
 }  // namespace
 
 absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read& read,
                                              const CallContext& context) {
-  api::LocalShard shard(replica);
+  api::LocalShard shard(replica, TextFieldsOf(read.text_fields()));
   switch (read.kind()) {
     case pb::READ_KIND_DESCRIBE:
       return AnswerDescribe(shard, context);
@@ -68,6 +89,8 @@ absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read
       return AnswerRead<v1::ScrollRequest>(shard, read, context);
     case pb::READ_KIND_SEARCH:
       return AnswerSearch(shard, read, context);
+    case pb::READ_KIND_TEXT_STATISTICS:
+      return AnswerStatistics(shard, read, context);
     default:
       return absl::UnimplementedError("this node knows no such read; it may be older");
   }

@@ -23,6 +23,7 @@ from ._errors import (
     UnimplementedError,
     UnknownError,
 )
+from ._queries import Hybrid, Text
 from ._records import (
     ById,
     ClusterInfo,
@@ -39,6 +40,7 @@ from ._records import (
     SearchResult,
     ServerInfo,
     ShardInfo,
+    TextIndexInfo,
 )
 
 __version__ = _metadata.version("svgdb")
@@ -62,6 +64,7 @@ __all__ = [
     "GraphInfo",
     "Group",
     "Hit",
+    "Hybrid",
     "InternalError",
     "InvalidArgumentError",
     "NodeInfo",
@@ -76,6 +79,8 @@ __all__ = [
     "SearchResult",
     "ServerInfo",
     "ShardInfo",
+    "Text",
+    "TextIndexInfo",
     "UnauthenticatedError",
     "UnavailableError",
     "UnimplementedError",

@@ -3,13 +3,16 @@
 from collections.abc import Iterable, Mapping
 
 from ._arguments import flag, number, positive, refuse, text, texts
-from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError
+from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError, UnimplementedError
 from ._handles import C, ClientHandle, CollectionHandle, Handle
-from ._records import CollectionInfo, GraphInfo, RecallInfo, ServerInfo
+from ._records import CollectionInfo, GraphInfo, RecallInfo, ServerInfo, TextIndexInfo
 from ._rpc import call, call_once
 from ._steps import Steps
 from .v1 import collection_pb2
 from .v1 import service_pb2 as pb
+
+# The names of payload fields, alone or each with a language such as "english".
+TextFields = Iterable[str] | Mapping[str, str | None]
 
 _MAX_DIMENSION = 32_768
 _MAX_SHARDS = 256
@@ -39,6 +42,38 @@ def _decode_recall(message: collection_pb2.RecallInfo) -> RecallInfo:
     )
 
 
+def _decode_text_index(message: collection_pb2.TextFieldInfo) -> TextIndexInfo:
+    return TextIndexInfo(
+        field=message.name,
+        language=message.language or None,
+        ready=message.ready,
+        points=message.points,
+        memory_bytes=message.memory_bytes,
+        analyzer=message.analyzer,
+        analyzer_changed=message.analyzer_changed,
+    )
+
+
+def _encode_text_fields(fields: TextFields) -> list[collection_pb2.TextField]:
+    if not isinstance(fields, Mapping):
+        fields = dict.fromkeys(texts("text_fields", fields))
+    return [
+        collection_pb2.TextField(
+            name=text("a key of text_fields", name),
+            language="" if language is None else text(f"text_fields[{name!r}]", language),
+        )
+        for name, language in fields.items()
+    ]
+
+
+def _check_has_text_fields(reply: collection_pb2.Collection) -> None:
+    if not reply.text_fields:
+        raise UnimplementedError(
+            f"collection {reply.name!r} has no text fields, because the server is too old for "
+            "them; upgrade it, and then call configure(text_fields=...)"
+        )
+
+
 def _decode(message: collection_pb2.Collection) -> CollectionInfo:
     graph = message.graph
     return CollectionInfo(
@@ -62,6 +97,7 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         shards=message.shards or 1,
         replicas=message.replicas or 1,
         learning=message.learning,
+        text_indexes=tuple(map(_decode_text_index, message.text_fields)),
     )
 
 
@@ -93,13 +129,17 @@ def configure(
     target_recall: float | None = None,
     replicas: int | None = None,
     learning: bool | None = None,
+    text_fields: TextFields | None = None,
 ) -> Steps[CollectionInfo]:
     """Changes the settings that are given, and returns the collection's description.
 
-    A cluster adds or removes replicas after the call has returned.
+    `text_fields` replaces all text fields, so [] drops them. The call returns once new ones are
+    indexed. A cluster adds or removes replicas after the call has returned.
     """
-    if target_recall is None and replicas is None and learning is None:
-        raise InvalidArgumentError("pass a setting to change: target_recall, replicas or learning")
+    if target_recall is None and replicas is None and learning is None and text_fields is None:
+        raise InvalidArgumentError(
+            "pass a setting to change: target_recall, replicas, learning or text_fields"
+        )
     request = pb.UpdateCollectionRequest(name=collection.name)
     if target_recall is not None:
         request.target_recall = number("target_recall", target_recall)
@@ -107,7 +147,12 @@ def configure(
         request.replicas = positive("replicas", replicas, _MAX_REPLICAS)
     if learning is not None:
         request.learning = flag("learning", learning)
+    if text_fields is not None:
+        request.text_fields.SetInParent()
+        request.text_fields.fields.extend(_encode_text_fields(text_fields))
     reply = yield from call(collection, request, pb.UpdateCollectionResponse)
+    if request.text_fields.fields:
+        _check_has_text_fields(reply.collection)
     return _decode(reply.collection)
 
 
@@ -128,6 +173,7 @@ def create_collection(
     shards: int | None = None,
     replicas: int | None = None,
     learning: bool | None = None,
+    text_fields: TextFields | None = None,
     exist_ok: bool = False,
 ) -> Steps[C]:
     """Creates an empty collection, and returns it.
@@ -139,6 +185,8 @@ def create_collection(
         shards: In a cluster, the number of parts, which cannot be changed later. By default 1.
         replicas: In a cluster, the number of nodes that hold each shard. By default 2.
         learning: Whether the graph learns from its queries in the background. By default it does.
+        text_fields: The payload fields to index for Text queries and $match, such as ["text"].
+            A dict gives each a language, for stemming and stop words: {"text": "english"}.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
     if text("metric", metric) not in _METRICS:
@@ -153,10 +201,14 @@ def create_collection(
         request.target_recall = number("target_recall", target_recall)
     if learning is not None:
         request.learning = flag("learning", learning)
+    if text_fields is not None:
+        request.text_fields.extend(_encode_text_fields(text_fields))
     set_layout(request, shards, replicas)
     try:
         send = call if flag("exist_ok", exist_ok) else call_once
-        yield from send(client, request, pb.CreateCollectionResponse)
+        reply = yield from send(client, request, pb.CreateCollectionResponse)
+        if request.text_fields:
+            _check_has_text_fields(reply.collection)
     except AlreadyExistsError as error:
         if not exist_ok:
             raise AlreadyExistsError(
@@ -171,6 +223,8 @@ def create_collection(
             "learning": learning,
         }
         wanted |= {setting: value for setting, value in optional.items() if value is not None}
+        if text_fields is not None:
+            wanted["text_fields"] = {one.name: one.language or None for one in request.text_fields}
         for setting, value in wanted.items():
             if getattr(found, setting) != value:
                 raise AlreadyExistsError(

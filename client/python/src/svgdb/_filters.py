@@ -125,10 +125,13 @@ def _encode_test(
     elif operator == "$exists":
         out.condition.field = _field(key)
         out.condition.exists = flag(name, operand)
+    elif operator == "$match":
+        out.condition.field = _field(key)
+        out.condition.match = text(name, operand)
     else:
         raise InvalidArgumentError(
-            f"{name} is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists "
-            f"or $not, or write {show(f'{key}.{operator}')} for a nested field"
+            f"{name} is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists, "
+            f"$match or $not, or write {show(f'{key}.{operator}')} for a nested field"
         )
 
 

@@ -58,4 +58,4 @@ def encode_ids(ids: object, name: str = "ids") -> list[point_pb2.PointId]:
 
 
 def decode_id(message: point_pb2.PointId) -> int | str:
-    return message.text or message.number
+    return message.number or message.text or 0

@@ -1,6 +1,6 @@
 """The plain values that calls take and return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -38,12 +38,20 @@ class Point:
 
 @dataclass(slots=True)
 class Hit:
-    """A point that a search found. A smaller `distance` is nearer, under every metric."""
+    """A point that a search found. A smaller `distance` is nearer, under every metric.
+
+    A Text or Hybrid query sets `score`, which is larger for better hits. `distance` is then -score.
+    """
 
     id: int | str
     distance: float
     payload: dict[str, Any]
-    vector: Vector | None = field(default=None, repr=False)
+    vector: Vector | None = None
+    score: float | None = None
+
+    def __repr__(self) -> str:
+        rank = f"distance={self.distance!r}" if self.score is None else f"score={self.score!r}"
+        return f"Hit(id={self.id!r}, {rank}, payload={self.payload!r})"
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hit):
@@ -64,7 +72,9 @@ class Group:
 class Explanation:
     """How a query was answered.
 
-    `plan` is "scan", "approximate_scan", "walk", "filtered_walk" or "walk_then_scan".
+    `plan` is "scan", "approximate_scan", "walk", "filtered_walk", "walk_then_scan", "keywords" or
+    "hybrid". `postings` counts what keyword searches scored, and `parts` explains each query of a
+    Hybrid.
 
     `basis` is what the effort was based on: "request", "few_matches", "queries", "stored_points",
     "no_evidence" or "default_window". `samples` counts the measured queries or stored points.
@@ -77,6 +87,8 @@ class Explanation:
     distance_computations: int
     basis: str = "unknown"
     samples: int = 0
+    postings: int = 0
+    parts: tuple["Explanation", ...] = ()
 
 
 class SearchResult(list[T]):
@@ -126,6 +138,23 @@ class RecallInfo:
 
 
 @dataclass(frozen=True, slots=True)
+class TextIndexInfo:
+    """The index of a text field. It is `ready` once it has the points that came before the field.
+
+    `analyzer` names the rules and libraries that made words of text when the field was declared.
+    `analyzer_changed` says that an upgrade has changed them since.
+    """
+
+    field: str
+    language: str | None
+    ready: bool
+    points: int
+    memory_bytes: int
+    analyzer: str
+    analyzer_changed: bool
+
+
+@dataclass(frozen=True, slots=True)
 class CollectionInfo:
     """A collection's settings and size. `name` is never an alias; `memory_bytes` is an estimate."""
 
@@ -142,6 +171,12 @@ class CollectionInfo:
     shards: int = 1
     replicas: int = 1
     learning: bool = False
+    text_indexes: tuple[TextIndexInfo, ...] = ()
+
+    @property
+    def text_fields(self) -> dict[str, str | None]:
+        """Each text field with its language, in the form that configure() takes."""
+        return {index.field: index.language for index in self.text_indexes}
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,20 +9,22 @@ from ._arguments import flag, number, positive, text
 from ._errors import InvalidArgumentError, NotFoundError, extended
 from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
-from ._ids import decode_id, encode_id
+from ._ids import decode_id
 from ._payloads import decode_payload, decode_value
 from ._pins import pin_collection
+from ._queries import MAX_K, as_queries, count_hits, encode_query
 from ._reads import encode_projection
-from ._records import ById, Explanation, Group, Hit, SearchResult
+from ._records import Explanation, Group, Hit, SearchResult
 from ._rpc import BATCH_BYTES, call
 from ._steps import Steps
-from ._vectors import as_matrix, as_vector, check_coordinates, decode_vector, to_wire
+from ._vectors import decode_vector
 from .v1 import search_pb2
 from .v1 import service_pb2 as pb
+from .v1.point_pb2 import Projection
 
 T = TypeVar("T")
+Decode = Callable[[search_pb2.SearchResult, Projection], list[T]]
 
-_MAX_K = 16_384
 _MAX_WINDOW = 65_536
 _HITS_PER_REQUEST = 16_384
 _PLANS = {number: name.removeprefix("PLAN_").lower() for name, number in search_pb2.Plan.items()}
@@ -50,7 +52,8 @@ def search(
     """Returns a list of the `k` nearest points that match, nearest first.
 
     Args:
-        vector: A list or an array of numbers, or ById(id) for a stored point's vector.
+        vector: A list or an array of numbers, ById(id) for a stored point's vector, Text(words)
+            for keywords, or Hybrid(...) for several of these at once.
         filter: Such as {"color": "red", "price": {"$lt": 10}}.
         window: The size of the beam search's candidate list, in place of a target recall.
         target_recall: The share of the true nearest to find. By default, the collection's.
@@ -74,7 +77,7 @@ def search_batch(
     target_recall: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Hit]]]:
-    """Returns a result of search() for each row of `vectors`, much faster than a loop would."""
+    """Returns a result of search() for each query in `vectors`, much faster than a loop would."""
     request = _request(collection, k, filter, window, target_recall, options)
     return _many(collection, request, vectors, _hits)
 
@@ -137,7 +140,7 @@ def _request(
         raise InvalidArgumentError(f"{option} is not an option of this search, which has {known}")
     request = pb.SearchRequest(
         collection=collection.name,
-        k=positive("k", k, _MAX_K),
+        k=positive("k", k, MAX_K),
         filter=encode_filter(filter),
         projection=encode_projection(
             options.get("with_payload", True), options.get("with_vector", False)
@@ -154,48 +157,34 @@ def _request(
         request.max_distance = number("max_distance", options["max_distance"])
     if grouping is not None:
         request.group_by.field = text("group_by", grouping[0])
-        request.group_by.size = positive("group_size", grouping[1], _MAX_K)
+        request.group_by.size = positive("group_size", grouping[1], MAX_K)
     return request
-
-
-def _query(name: str, vector: object) -> search_pb2.Query:
-    if isinstance(vector, ById):
-        return search_pb2.Query(id=encode_id(f"{name}.id", vector.id))
-    query = search_pb2.Query()
-    query.vector.packed = to_wire(as_vector(name, vector)).tobytes()
-    return query
-
-
-def _queries(vectors: Any) -> Iterator[search_pb2.Query]:
-    if isinstance(vectors, Iterator):
-        vectors = list(vectors)
-    if not (isinstance(vectors, list | tuple) and any(isinstance(v, ById) for v in vectors)):
-        vectors = as_matrix("vectors", vectors)
-        check_coordinates("vectors", vectors)
-    return (_query(f"vectors[{i}]", vector) for i, vector in enumerate(vectors))
 
 
 def _one(
     collection: CollectionHandle,
     request: pb.SearchRequest,
     vector: object,
-    decode: Callable[[search_pb2.SearchResult], list[T]],
+    decode: Decode[T],
 ) -> Steps[SearchResult[T]]:
-    request.queries.append(_query("vector", vector))
+    encode_query("vector", vector, request.queries.add())
     reply = yield from call(collection, request, pb.SearchResponse)
-    return _result(reply.results[0], decode)
+    return _result(reply.results[0], request.projection, decode)
 
 
 def _split(template: pb.SearchRequest, vectors: object) -> Iterator[pb.SearchRequest]:
     """Splits the queries into requests. Even with no query there is one, to check the options."""
-    most = max(1, _HITS_PER_REQUEST // (template.k * max(1, template.group_by.size)))
-    request, size = copy.copy(template), 0
-    for query in _queries(vectors):
-        if len(request.queries) == most or size >= BATCH_BYTES:
+    k, group_size = template.k, max(1, template.group_by.size)
+    request, hits, size = copy.copy(template), 0, 0
+    for i, query in enumerate(as_queries("vectors", vectors)):
+        own_hits = count_hits(query, k) * group_size
+        if request.queries and (hits + own_hits > _HITS_PER_REQUEST or size >= BATCH_BYTES):
             yield request
-            request, size = copy.copy(template), 0
-        request.queries.append(query)
-        size += query.ByteSize()
+            request, hits, size = copy.copy(template), 0, 0
+        message = request.queries.add()
+        encode_query(f"vectors[{i}]", query, message)
+        hits += own_hits
+        size += message.ByteSize()
     yield request
 
 
@@ -203,7 +192,7 @@ def _many(
     collection: CollectionHandle,
     template: pb.SearchRequest,
     vectors: object,
-    decode: Callable[[search_pb2.SearchResult], list[T]],
+    decode: Decode[T],
 ) -> Steps[list[SearchResult[T]]]:
     results: list[SearchResult[T]] = []
     requests = _split(template, vectors)
@@ -220,36 +209,54 @@ def _many(
             if results:
                 raise extended(error, f"queries[0] is vectors[{len(results)}]") from None
             raise
-        results += [_result(message, decode) for message in reply.results]
+        wanted = request.projection
+        results += [_result(message, wanted, decode) for message in reply.results]
     if pin is not None:
         yield from pin.check()
     return results
 
 
 def _result(
-    message: search_pb2.SearchResult, decode: Callable[[search_pb2.SearchResult], list[T]]
+    message: search_pb2.SearchResult, wanted: Projection, decode: Decode[T]
 ) -> SearchResult[T]:
-    result = SearchResult(decode(message))
+    result = SearchResult(decode(message, wanted))
     if message.HasField("explanation"):
-        how = message.explanation
-        plan, basis = _PLANS.get(how.plan, "unknown"), _BASES.get(how.basis, "unknown")
-        result.explanation = Explanation(
-            plan, how.matches, how.window, how.hops, how.distance_computations, basis, how.samples
-        )
+        result.explanation = _explanation(message.explanation)
     return result
 
 
-def _hits(message: search_pb2.SearchResult | search_pb2.Group) -> list[Hit]:
+def _explanation(how: search_pb2.Explanation) -> Explanation:
+    return Explanation(
+        plan=_PLANS.get(how.plan, "unknown"),
+        matches=how.matches,
+        window=how.window,
+        hops=how.hops,
+        distance_computations=how.distance_computations,
+        basis=_BASES.get(how.basis, "unknown"),
+        samples=how.samples,
+        postings=how.postings,
+        parts=tuple(map(_explanation, how.parts)),
+    )
+
+
+def _hits(message: search_pb2.SearchResult | search_pb2.Group, wanted: Projection) -> list[Hit]:
+    # A fast search spends most of its time here, so each field of a hit is read at most once.
+    hits = message.hits
+    if not hits:
+        return []
+    is_scored = hits[0].HasField("score")
+    with_payload, with_vector = wanted.payload or bool(wanted.payload_fields), wanted.vector
     return [
         Hit(
             decode_id(hit.id),
-            hit.distance,
-            decode_payload(hit.payload) if hit.HasField("payload") else {},
-            decode_vector(hit.vector) if hit.HasField("vector") else None,
+            distance := hit.distance,
+            decode_payload(hit.payload) if with_payload and hit.HasField("payload") else {},
+            decode_vector(hit.vector) if with_vector else None,
+            -distance if is_scored else None,
         )
-        for hit in message.hits
+        for hit in hits
     ]
 
 
-def _groups(message: search_pb2.SearchResult) -> list[Group]:
-    return [Group(decode_value(group.key), _hits(group)) for group in message.groups]
+def _groups(message: search_pb2.SearchResult, wanted: Projection) -> list[Group]:
+    return [Group(decode_value(group.key), _hits(group, wanted)) for group in message.groups]

@@ -17,11 +17,12 @@ except ModuleNotFoundError as missing:
         "svgdb.langchain needs langchain-core; install svgdb with its extra, svgdb[langchain]"
     ) from missing
 
-from ._arguments import as_rows, check_order, number, refuse, text
+from ._arguments import as_rows, check_order, flag, number, refuse, text
 from ._client import Client, Collection
 from ._document_ids import as_number, document_ids, point_ids, with_point_ids
 from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError
 from ._ids import read_ids
+from ._queries import Hybrid, Text
 from ._records import Hit, Point
 
 __all__ = ["SvgdbVectorStore"]
@@ -56,6 +57,11 @@ class SvgdbVectorStore(VectorStore):
     Searches take the options of Collection.search(), such as `filter`, and `score_threshold`, the
     least relevance. Scores are distances, so smaller is nearer. The id 7 and the id "7" name the
     same document. The async methods run in LangChain's thread pool.
+
+    With `hybrid=True`, a search by text also matches keywords, stemmed if there is a `language`.
+    The store makes `text_field` a text field of the collection if it is none yet. The relevance is
+    then the fused score, and the distance is its negation. Such searches also take Hybrid's
+    `weights`, for the embedding and the keywords, and its `depth`.
     """
 
     def __init__(
@@ -67,6 +73,8 @@ class SvgdbVectorStore(VectorStore):
         metric: str = "cosine",
         vectors_on_disk: bool = False,
         text_field: str = "text",
+        hybrid: bool = False,
+        language: str | None = None,
     ) -> None:
         if client is not None and not isinstance(client, Client):
             raise refuse("client", client, "a svgdb.Client, which serves the async methods too")
@@ -76,6 +84,11 @@ class SvgdbVectorStore(VectorStore):
         self._metric = metric
         self._vectors_on_disk = vectors_on_disk
         self._text_field = text("text_field", text_field)
+        self._hybrid = flag("hybrid", hybrid)
+        self._language = language
+        if language is not None and not hybrid:
+            raise InvalidArgumentError("language is for keywords; pass hybrid=True too")
+        self._is_text_indexed = False
 
     @classmethod
     def from_texts(
@@ -126,6 +139,7 @@ class SvgdbVectorStore(VectorStore):
         try:
             # Using the real name keeps the next two calls on one collection if an alias moves.
             collection = Collection(self._client, collection.describe().name)
+            self._index_text()
         except NotFoundError:
             with suppress(AlreadyExistsError):
                 self._client.create_collection(
@@ -133,6 +147,7 @@ class SvgdbVectorStore(VectorStore):
                     len(vectors[0]),
                     self._metric,
                     vectors_on_disk=self._vectors_on_disk,
+                    text_fields={self._text_field: self._language} if self._hybrid else None,
                 )
         rows, targets = zip(*_targets(collection, keys), strict=True)
         if len(rows) > len(keys):
@@ -164,7 +179,7 @@ class SvgdbVectorStore(VectorStore):
         return [self._document(found[id]) for id in wanted if id in found]
 
     def similarity_search(self, query: str, k: int = 4, **kwargs: Any) -> list[Document]:
-        return self.similarity_search_by_vector(self._embedding.embed_query(query), k, **kwargs)
+        return [document for document, _ in self.similarity_search_with_score(query, k, **kwargs)]
 
     def similarity_search_by_vector(
         self, embedding: list[float], k: int = 4, **kwargs: Any
@@ -174,14 +189,14 @@ class SvgdbVectorStore(VectorStore):
     def similarity_search_with_score(
         self, query: str, k: int = 4, **kwargs: Any
     ) -> list[tuple[Document, float]]:
-        hits = self._search(self._embedding.embed_query(query), k, **kwargs)
+        hits = self._search(self._embedding.embed_query(query), k, words=query, **kwargs)
         return [(self._document(hit), hit.distance) for hit in hits]
 
     def max_marginal_relevance_search(
         self, query: str, k: int = 4, fetch_k: int = 20, lambda_mult: float = 0.5, **kwargs: Any
     ) -> list[Document]:
         return self.max_marginal_relevance_search_by_vector(
-            self._embedding.embed_query(query), k, fetch_k, lambda_mult, **kwargs
+            self._embedding.embed_query(query), k, fetch_k, lambda_mult, words=query, **kwargs
         )
 
     def max_marginal_relevance_search_by_vector(
@@ -198,6 +213,9 @@ class SvgdbVectorStore(VectorStore):
         return [self._document(hits[i]) for i in chosen]
 
     def _select_relevance_score_fn(self) -> Callable[[float], float]:
+        return (lambda distance: -distance) if self._hybrid else self._relevance_of_vectors()
+
+    def _relevance_of_vectors(self) -> Callable[[float], float]:
         try:
             similarity = _SIMILARITIES[self._collection.describe().metric]
         except NotFoundError:
@@ -210,22 +228,43 @@ class SvgdbVectorStore(VectorStore):
         k: int,
         filter: Any = None,
         score_threshold: float | None = None,
+        words: str | None = None,
         **options: Any,
     ) -> list[Hit]:
         # A retriever passes the same options whatever its kind of search.
         for option_of_marginal_relevance in "fetch_k", "lambda_mult":
             options.pop(option_of_marginal_relevance, None)
+        query: object = embedding
+        fusing = {name: options.pop(name, None) for name in ("weights", "depth") if self._hybrid}
+        if self._hybrid and words is not None:
+            query = Hybrid(embedding, Text(words, self._text_field), **fusing)
         try:
-            hits = self._collection.search(embedding, k, with_point_ids(filter), **options)
+            self._index_text()
+            hits = self._collection.search(query, k, with_point_ids(filter), **options)
         except NotFoundError:
             return []
         if score_threshold is None:
             return hits
-        least, relevance = (
-            number("score_threshold", score_threshold),
-            self._select_relevance_score_fn(),
-        )
-        return [hit for hit in hits if relevance(hit.distance) >= least]
+        least, relevance = number("score_threshold", score_threshold), self._relevance_of_vectors()
+        return [
+            hit
+            for hit in hits
+            if (relevance(hit.distance) if hit.score is None else hit.score) >= least
+        ]
+
+    def _index_text(self) -> None:
+        """In hybrid mode, adds the text field to a collection that was made without it."""
+        if not self._hybrid or self._is_text_indexed:
+            return
+        fields = self._collection.describe().text_fields
+        if self._text_field not in fields:
+            self._collection.configure(text_fields=fields | {self._text_field: self._language})
+        elif self._language not in (None, fields[self._text_field]):
+            raise InvalidArgumentError(
+                f"language is {self._language!r} but the text field {self._text_field!r} has "
+                f"{fields[self._text_field]!r}; leave language out, or configure the collection"
+            )
+        self._is_text_indexed = True
 
     def _payload(self, content: str, metadata: Mapping[str, Any] | None) -> dict[str, Any]:
         if metadata is None:

@@ -1,0 +1,21 @@
+// Builds the queries that Client::Query() takes. search.proto explains their fields.
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "svgdb/v1/search.pb.h"
+
+namespace svgdb::client {
+
+v1::Query VectorQuery(std::span<const float> vector);
+
+// Ranks by keywords. The field may be left out if the collection has only one text field.
+v1::Query TextQuery(std::string_view text, std::string_view field = {});
+
+// Fuses the hits of several queries. `weights` is empty or has one for each query.
+v1::Query HybridQuery(std::vector<v1::Query> queries, const std::vector<double>& weights = {},
+                      v1::Fusion fusion = v1::FUSION_UNSPECIFIED);
+
+}  // namespace svgdb::client
