@@ -4,6 +4,7 @@ import gzip
 import re
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,14 +90,18 @@ def wordnet_glosses() -> list[str]:
     return sorted(glosses)
 
 
-def text_embeddings() -> Matrix:
-    """WordNet's definitions under WordLlama's 256-dimension model, not normalised."""
+def load_wordllama() -> Any:
+    """WordLlama's 256-dimension model, which comes with its package and is very fast."""
     import wordllama
 
-    model = wordllama.WordLlama.load(
+    return wordllama.WordLlama.load(
         cache_dir=Path(wordllama.__file__).parent, disable_download=True
     )
-    vectors: Matrix = model.embed(wordnet_glosses(), norm=False).astype(np.float32)
+
+
+def text_embeddings() -> Matrix:
+    """WordNet's definitions under WordLlama's model, not normalised."""
+    vectors: Matrix = load_wordllama().embed(wordnet_glosses(), norm=False).astype(np.float32)
     return np.random.default_rng(2).permutation(vectors)
 
 

@@ -148,6 +148,8 @@ def secured(tmp_path):
         "docs/getting-started.md",
         "docs/languages.md",
         "docs/recall.md",
+        "docs/keywords.md",
+        "docs/retrieval.md",
         "docs/cli.md",
         pytest.param("docs/api.md", marks=needs_grpcurl),
     ],

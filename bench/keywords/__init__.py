@@ -1,0 +1,1 @@
+"""Measures keyword and hybrid search, beside other engines."""
