@@ -9,7 +9,7 @@ namespace {
 
 constexpr size_t kWidthBytes = 3;
 
-size_t PackedBytes(size_t count, uint32_t width) { return (count * width + 7) / 8; }
+size_t BytesOfPacked(size_t count, uint32_t width) { return (count * width + 7) / 8; }
 
 // Calls take(index, value) for each value. One load holds several narrow values.
 template <typename Take>
@@ -37,7 +37,7 @@ uint8_t AppendPacked(std::span<const uint32_t> values, std::vector<uint8_t>& out
   const uint32_t width = std::bit_width(all);
   if (width == 0) return 0;
   const size_t start = out.size();
-  const size_t end = start + PackedBytes(values.size(), width);
+  const size_t end = start + BytesOfPacked(values.size(), width);
   out.resize(end + sizeof(uint64_t));
   uint8_t* next = &out[start];
   uint64_t word = 0;
@@ -148,7 +148,7 @@ void PostingCursor::Decode() {
          [&](uint32_t index, uint32_t gap) { docs_[index] = doc += gap + 1; });
   std::fill_n(&docs_[block_size_], kStride, kNoDoc);
   block_last_ = doc;
-  packed_frequencies_ = widths_ + kWidthBytes + PackedBytes(block_size_, widths_[0]);
+  packed_frequencies_ = widths_ + kWidthBytes + BytesOfPacked(block_size_, widths_[0]);
   place_ = counted_place_ = counted_positions_ = 0;
   is_decoded_ = true;
   has_frequencies_ = false;
@@ -164,7 +164,7 @@ void PostingCursor::DecodeFrequencies() {
 void PostingCursor::ReadPositions(std::vector<uint32_t>& positions) {
   DecodeFrequencies();
   while (counted_place_ < place_) counted_positions_ += frequencies_[counted_place_++];
-  const uint8_t* packed = packed_frequencies_ + PackedBytes(block_size_, widths_[1]);
+  const uint8_t* packed = packed_frequencies_ + BytesOfPacked(block_size_, widths_[1]);
   for (uint32_t i = 0; i < frequencies_[place_]; ++i)
     positions.push_back(UnpackOne(packed, counted_positions_ + i, widths_[2]));
 }
