@@ -96,6 +96,7 @@ uint64_t svgdb_bench_search(void* index, const float* queries, const int64_t* fi
   const auto search = [&](size_t first, size_t end) {
     const Epochs::Guard guard = bench.index.Read();
     const ReadView& view = points.view();
+    const FieldView& field = view.field(kDefaultField);
     std::vector<SearchTask> tasks;
     for (; first < end; first += tasks.size()) {
       tasks.clear();
@@ -114,7 +115,7 @@ uint64_t svgdb_bench_search(void* index, const float* queries, const int64_t* fi
         distances += result.explanation.stats.distance_computations;
       };
       SearchTogether(bench.index.field(kDefaultField),
-                     matches != nullptr ? matches->Within(view) : Scope::Of(view), tasks,
+                     matches != nullptr ? matches->Within(field) : Scope::Of(field), tasks,
                      NeverCancelled, take);
     }
   };

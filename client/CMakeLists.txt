@@ -64,9 +64,11 @@ add_library(svgdb_cli_base cli/command.cc cli/file_options.cc cli/output.cc)
 target_link_libraries(svgdb_cli_base PUBLIC svgdb_client_base svgdb_formats)
 
 add_executable(svgdb
+  cli/collection_format.cc
   cli/collection_pin.cc
   cli/connect.cc
   cli/file_batches.cc
+  cli/import_target.cc
   cli/main.cc
   cli/point_format.cc
   cli/progress_bar.cc
@@ -74,6 +76,7 @@ add_executable(svgdb
   cli/result_printer.cc
   cli/row_numbers.cc
   cli/uploader.cc
+  cli/vector_text.cc
   cli/commands/alias_commands.cc
   cli/commands/backup_commands.cc
   cli/commands/cluster_commands.cc

@@ -7,7 +7,8 @@ find_package(utf8cpp REQUIRED)
 find_library(SVGDB_STEMMER stemmer REQUIRED)
 find_library(SVGDB_XXHASH xxhash REQUIRED)
 
-add_library(svgdb_base base/quote.cc base/scheduling.cc base/slot_array.cc base/thread_pool.cc)
+add_library(svgdb_base
+  base/names.cc base/quote.cc base/scheduling.cc base/slot_array.cc base/thread_pool.cc)
 target_link_libraries(svgdb_base PUBLIC absl::btree absl::function_ref absl::status absl::statusor
                       absl::str_format absl::strings Threads::Threads utf8cpp)
 
@@ -20,7 +21,9 @@ add_library(svgdb_core
   edges/pursuit.cc
   edges/query_kernel.cc
   fields/dense_field.cc
+  fields/field_index.cc
   fields/node_map.cc
+  fields/sparse_field.cc
   fields/text_fields.cc
   graph/beam_search.cc
   graph/consolidator.cc
@@ -39,6 +42,9 @@ add_library(svgdb_core
   inverted/phrase.cc
   inverted/posting_list.cc
   inverted/segment.cc
+  inverted/segment_merger.cc
+  inverted/weighted_list.cc
+  inverted/weighted_segment_builder.cc
   payload/filter.cc
   payload/instant.cc
   payload/payload.cc
@@ -50,8 +56,10 @@ add_library(svgdb_core
   points/match_cache.cc
   points/point_id.cc
   points/point_table.cc
+  points/schema.cc
   quantization/float_vectors.cc
   quantization/learned_code.cc
+  quantization/matrix_code.cc
   quantization/principal_components.cc
   quantization/projection.cc
   quantization/sq8_code.cc
@@ -77,16 +85,19 @@ add_library(svgdb_core
   recall/tuned_search.cc
   search/approximate_scan.cc
   search/cost_model.cc
+  search/exact_search.cc
   search/fusion.cc
   search/graph_search.cc
   search/grouping.cc
   search/keyword_search.cc
+  search/max_sim.cc
   search/planner.cc
   search/ranker.cc
   search/rerank.cc
   search/scan.cc
   search/search_context.cc
   search/searcher.cc
+  search/sparse_search.cc
   search/surveyor.cc
   text/analyzer.cc
   text/languages.cc

@@ -12,7 +12,9 @@ add_library(svgdb_engine
   engine/cgroup.cc
   engine/change_sums.cc
   engine/code_trainer.cc
+  engine/collection.cc
   engine/database.cc
+  engine/index_upkeep.cc
   engine/memory_budget.cc
   engine/mutation.cc
   engine/names.cc
@@ -20,7 +22,6 @@ add_library(svgdb_engine
   engine/reader.cc
   engine/reader_search.cc
   engine/system_memory.cc
-  engine/text_upkeep.cc
   engine/validate.cc
   engine/writer.cc)
 set_source_files_properties(engine/validate.cc PROPERTIES COMPILE_OPTIONS -fopenmp-simd)
@@ -56,6 +57,7 @@ add_library(svgdb_api
   api/standalone.cc
   api/text_fields.cc
   api/validate.cc
+  api/vector_fields.cc
   api/messages/decode.cc
   api/messages/decode_filter.cc
   api/messages/decode_values.cc

@@ -15,6 +15,7 @@ add_library(svgdb_storage
   snapshot_file.cc
   store.cc
   upgrade.cc
+  vector_records.cc
   rocksdb/fence.cc
   rocksdb/recovery.cc
   rocksdb/rocks.cc

@@ -26,7 +26,7 @@ bool AddRecord(Kind kind, std::string_view rest, std::string_view value, Catalog
     case Kind::kNextNumber:
       return ConsumeLittleEndian(value, catalog.next_number);
     default:
-      return kind == Kind::kDropped;
+      return kind == Kind::kDropped || kind == Kind::kDroppedField;
   }
 }
 
@@ -62,16 +62,24 @@ absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks) {
       "or out of date");
 }
 
-absl::StatusOr<std::vector<uint64_t>> ReadDropped(const Rocks& rocks) {
-  std::vector<uint64_t> collections;
+std::string Dropped::key() const {
+  if (!field.has_value()) return keys::Key(keys::kCatalog, Kind::kDropped, collection);
+  return keys::WithField(keys::Key(keys::kCatalog, Kind::kDroppedField, collection), *field);
+}
+
+absl::StatusOr<std::vector<Dropped>> ReadDropped(const Rocks& rocks) {
+  std::vector<Dropped> all;
   RangeReader marks(rocks, rocks.points(), keys::Key(keys::kCatalog, Kind::kDropped),
-                    keys::End(keys::kCatalog, Kind::kDropped));
+                    keys::End(keys::kCatalog, Kind::kDroppedField));
   for (; marks.Valid(); marks.Next()) {
     std::string_view rest = marks.rest();
-    if (!ConsumeBigEndian(rest, collections.emplace_back())) return Malformed("mark", marks.rest());
+    Dropped& dropped = all.emplace_back();
+    if (!ConsumeBigEndian(rest, dropped.collection) ||
+        (!rest.empty() && !keys::ConsumeField(rest, dropped.field.emplace())))
+      return Malformed("mark", marks.rest());
   }
   SVGDB_RETURN_IF_ERROR(marks.status());
-  return collections;
+  return all;
 }
 
 }  // namespace svgdb

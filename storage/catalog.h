@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -19,7 +21,15 @@ absl::StatusOr<Catalog> ReadCatalog(const Rocks& rocks);
 // Reads the catalog without verifying it, and sets `checksum` to the checksum of the records read.
 absl::StatusOr<Catalog> ScanCatalog(const Rocks& rocks, uint64_t& checksum);
 
-// Returns the numbers of the collections that were dropped but are not yet compacted away.
-absl::StatusOr<std::vector<uint64_t>> ReadDropped(const Rocks& rocks);
+// A collection, or one of its fields, that was dropped but is not yet compacted away.
+struct Dropped {
+  // The key of the record that says so.
+  std::string key() const;
+
+  uint64_t collection = 0;
+  std::optional<FieldId> field{};
+};
+
+absl::StatusOr<std::vector<Dropped>> ReadDropped(const Rocks& rocks);
 
 }  // namespace svgdb

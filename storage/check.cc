@@ -40,10 +40,9 @@ absl::StatusOr<uint64_t> CheckCollection(const Rocks& rocks, const CollectionSpe
                                          bool has_sums) {
   const auto ignore = [](const auto&... /*record*/) { return absl::OkStatus(); };
   const CollectionImage image(rocks, spec.number);
-  SVGDB_ASSIGN_OR_RETURN(const PointSums points,
-                         image.ScanPoints(spec.stored_space().dimension, ignore));
+  SVGDB_ASSIGN_OR_RETURN(const PointSums points, image.ScanPoints(spec.schema, ignore));
   if (has_sums) {
-    SVGDB_RETURN_IF_ERROR(image.VerifyPoints(points));
+    SVGDB_RETURN_IF_ERROR(image.VerifyPoints(spec.schema, points));
     SVGDB_RETURN_IF_ERROR(image.ReadNotes(ignore));
   }
   return points.count;

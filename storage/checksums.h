@@ -6,8 +6,8 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <optional>
-#include <span>
 #include <string_view>
 
 #include "core/points/change.h"
@@ -17,16 +17,20 @@ namespace svgdb {
 // Returns what one catalog record or note adds to its checksum.
 uint64_t HashOfRecord(std::string_view key, std::string_view value);
 
-// A point's hashes. With the id, they determine what the point adds to the checksum.
+// A point's hashes. With the id, they determine what the point adds to the checksums.
 struct PointHashes {
-  static PointHashes Of(std::span<const float> vector, std::string_view payload);
-  static PointHashes Of(uint64_t fingerprint, std::string_view payload);
-
   // Returns a point's hashes after `write`. `before` is empty for a new point.
   static PointHashes After(const PointWrite& write, const std::optional<PointHashes>& before);
 
+  // A fingerprint of 0 removes the vector.
+  void SetVector(FieldId field, uint64_t fingerprint);
+  void SetPayload(std::string_view bytes);
+
+  // The fingerprint of the default field's vector, or 0 for none.
   uint64_t vector = 0;
   uint64_t payload = 0;
+  // The fingerprints of the point's other vectors.
+  std::map<FieldId, uint64_t> others{};
 };
 
 // The count and the checksum of a set of points, or the amounts by which a change alters them.
@@ -42,7 +46,10 @@ struct PointSums {
   bool operator==(const PointSums&) const = default;
 
   uint64_t count = 0;
+  // Of the ids, the payloads and the default field.
   uint64_t checksum = 0;
+  // Each other field has a checksum of its own, so that dropping it changes no other.
+  std::map<FieldId, uint64_t> field_checksums{};
 };
 
 }  // namespace svgdb

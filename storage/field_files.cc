@@ -8,6 +8,7 @@
 
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_split.h"
 #include "core/base/bytes.h"
 #include "storage/files.h"
 
@@ -46,13 +47,16 @@ absl::Status FieldFiles::Write(const CollectionSpec& spec, FieldId field,
   return ReplaceFile(PathOf(spec, field), content.insert(0, checksum));
 }
 
-void FieldFiles::KeepOnly(const std::set<uint64_t>& collections) const {
+void FieldFiles::KeepOnly(const std::set<FieldKey>& fields) const {
   std::error_code error;
   for (std::filesystem::directory_iterator file(directory_, error), end; !error && file != end;
        file.increment(error)) {
     const std::string name = file->path().filename();
-    uint64_t number = 0;
-    if (absl::SimpleAtoi(name.substr(0, name.find('-')), &number) && !collections.contains(number))
+    const std::pair<std::string, std::string> parts = absl::StrSplit(name, '-');
+    FieldKey key;
+    if (absl::SimpleAtoi(parts.first, &key.first) &&
+        !(absl::SimpleAtoi(parts.second.substr(0, parts.second.find('.')), &key.second) &&
+          fields.contains(key)))
       std::filesystem::remove(file->path(), error);
   }
 }

@@ -12,6 +12,9 @@
 
 namespace svgdb {
 
+// A collection's number, and one of its fields.
+using FieldKey = std::pair<uint64_t, FieldId>;
+
 // A folder with one file for each field of each collection. What the files hold can be learned
 // again, so a missing or damaged one is no error. They are outside the database for that reason.
 class FieldFiles {
@@ -26,8 +29,8 @@ class FieldFiles {
   // Returns nothing if the file is missing, damaged or of another collection.
   std::optional<std::string> Read(const CollectionSpec& spec, FieldId field) const;
   absl::Status Write(const CollectionSpec& spec, FieldId field, std::string content) const;
-  // Removes the files of all collections but those with these numbers, as far as it can.
-  void KeepOnly(const std::set<uint64_t>& collections) const;
+  // Removes the files of all fields but these, as far as it can.
+  void KeepOnly(const std::set<FieldKey>& fields) const;
 
  private:
   explicit FieldFiles(std::filesystem::path directory) : directory_(std::move(directory)) {}

@@ -1,10 +1,11 @@
 #include "storage/records.h"
 
+#include <algorithm>
+
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
 #include "core/base/utf8.h"
-#include "core/distance/bits.h"
 #include "core/payload/payload.h"
 #include "core/text/analyzer.h"
 
@@ -15,6 +16,34 @@ constexpr uint8_t kOnDiskFlag = 1;
 constexpr uint8_t kHasTargetFlag = 2;
 constexpr uint8_t kLearningOffFlag = 4;
 constexpr uint8_t kHasTextFieldsFlag = 8;
+constexpr uint8_t kHasSchemaFlag = 16;
+// A field of a schema has this flag, and kOnDiskFlag.
+constexpr uint8_t kFloat16Flag = 2;
+
+bool IsValid(const FieldSpec& field) {
+  const VectorSpace& space = field.space;
+  const bool is_default =
+      field.name.empty() && field.kind == VectorKind::kDense && space.dtype == Dtype::kFloat32;
+  return field.kind >= VectorKind::kDense && field.kind <= VectorKind::kMulti &&
+         space.metric >= Metric::kL2 && space.metric <= Metric::kHamming &&
+         (field.id != kDefaultField || is_default) && CheckField(field).ok();
+}
+
+bool ConsumeFieldSpec(std::string_view& bytes, FieldSpec& field) {
+  uint32_t dimension = 0;
+  uint8_t flags = 0;
+  uint8_t name_bytes = 0;
+  std::string_view name;
+  const auto read = [&](auto&... values) { return (ConsumeLittleEndian(bytes, values) && ...); };
+  if (!read(field.id, field.kind, dimension, field.space.metric, flags, name_bytes) ||
+      !ConsumeBytes(bytes, name_bytes, name) || flags > (kOnDiskFlag | kFloat16Flag))
+    return false;
+  field.name = name;
+  field.space.dimension = dimension;
+  field.space.on_disk = (flags & kOnDiskFlag) != 0;
+  field.space.dtype = (flags & kFloat16Flag) != 0 ? Dtype::kFloat16 : Dtype::kFloat32;
+  return IsValid(field);
+}
 
 void AppendTextFields(std::string& out, const TextFieldSpecs& fields) {
   AppendLittleEndian<uint8_t>(out, fields.size());
@@ -55,24 +84,55 @@ std::string EncodeCount(uint64_t count) {
   return value;
 }
 
-absl::Status CheckStorable(const Schema& schema) {
-  if (schema.fields.size() == 1 && schema.fields[kStoredField].name.empty())
-    return absl::OkStatus();
-  return absl::UnimplementedError(
-      "a stored collection must have exactly one vector, without a name");
+std::string EncodeSchema(const Schema& schema) {
+  std::string out;
+  AppendLittleEndian(out, schema.next_id);
+  AppendLittleEndian<uint8_t>(out, schema.fields.size());
+  for (const FieldSpec& field : schema.fields) {
+    const VectorSpace& space = field.space;
+    AppendLittleEndian(out, field.id);
+    AppendLittleEndian(out, field.kind);
+    AppendLittleEndian<uint32_t>(out, space.dimension);
+    AppendLittleEndian(out, space.metric);
+    AppendLittleEndian<uint8_t>(out, (space.on_disk ? kOnDiskFlag : 0) |
+                                         (space.dtype == Dtype::kFloat16 ? kFloat16Flag : 0));
+    AppendLittleEndian<uint8_t>(out, field.name.size());
+    out += field.name;
+  }
+  return out;
+}
+
+std::optional<Schema> ConsumeSchema(std::string_view& bytes) {
+  Schema schema;
+  uint8_t count = 0;
+  if (!ConsumeLittleEndian(bytes, schema.next_id) || !ConsumeLittleEndian(bytes, count) ||
+      schema.next_id == 0)
+    return std::nullopt;
+  while (schema.fields.size() < count) {
+    FieldSpec field{};
+    if (!ConsumeFieldSpec(bytes, field) || field.id >= schema.next_id ||
+        (!schema.fields.empty() && field.id <= schema.fields.back().id) ||
+        schema.Named(field.name) != nullptr)
+      return std::nullopt;
+    schema.fields.push_back(std::move(field));
+  }
+  return count <= kMaxFields ? std::optional(std::move(schema)) : std::nullopt;
 }
 
 std::string EncodeSpec(const CollectionSpec& spec) {
-  const VectorSpace& space = spec.stored_space();
+  const bool is_plain = spec.schema.IsPlain();
+  const VectorSpace space = is_plain ? spec.schema.fields.front().space : VectorSpace{};
   std::string value;
   AppendLittleEndian<uint32_t>(value, space.dimension);
-  AppendLittleEndian(value, space.metric);
+  AppendLittleEndian<uint8_t>(value, is_plain ? static_cast<uint8_t>(space.metric) : 0);
   AppendLittleEndian<uint8_t>(value, (space.on_disk ? kOnDiskFlag : 0) |
                                          (spec.target_recall > 0 ? kHasTargetFlag : 0) |
                                          (spec.learning ? 0 : kLearningOffFlag) |
-                                         (spec.text_fields.empty() ? 0 : kHasTextFieldsFlag));
+                                         (spec.text_fields.empty() ? 0 : kHasTextFieldsFlag) |
+                                         (is_plain ? 0 : kHasSchemaFlag));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
   if (!spec.text_fields.empty()) AppendTextFields(value, spec.text_fields);
+  if (!is_plain) value += EncodeSchema(spec.schema);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
 }
@@ -82,57 +142,26 @@ std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   uint32_t dimension = 0;
   Metric metric = Metric::kL2;
   uint8_t flags = 0;
-  uint8_t name_bytes = 0;
   if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||
-      !ConsumeLittleEndian(value, flags) ||
-      flags > (kOnDiskFlag | kHasTargetFlag | kLearningOffFlag | kHasTextFieldsFlag) ||
+      !ConsumeLittleEndian(value, flags) || flags >= 2 * kHasSchemaFlag ||
       ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
       !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
-      ((flags & kHasTextFieldsFlag) != 0 && !ConsumeTextFields(value, spec.text_fields)) ||
-      !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes || dimension == 0 ||
-      dimension > kMaxDimension || metric < Metric::kL2 || metric > Metric::kHamming) {
+      ((flags & kHasTextFieldsFlag) != 0 && !ConsumeTextFields(value, spec.text_fields))) {
     return std::nullopt;
   }
+  std::optional<Schema> schema =
+      (flags & kHasSchemaFlag) != 0
+          ? ConsumeSchema(value)
+          : Schema::OfOneVector(
+                {.dimension = dimension, .metric = metric, .on_disk = (flags & kOnDiskFlag) != 0});
+  uint8_t name_bytes = 0;
+  if (!schema.has_value() || !std::ranges::all_of(schema->fields, IsValid) ||
+      !ConsumeLittleEndian(value, name_bytes) || value.size() != name_bytes)
+    return std::nullopt;
   spec.name = value;
   spec.learning = (flags & kLearningOffFlag) == 0;
-  spec.schema = Schema::OfOneVector(
-      {.dimension = dimension, .metric = metric, .on_disk = (flags & kOnDiskFlag) != 0});
+  spec.schema = *std::move(schema);
   return spec;
-}
-
-size_t StoredVectorBytes(size_t dimension, bool packed) {
-  return packed ? sizeof(uint16_t) + (dimension + 31) / 32 * 4 : dimension * sizeof(float);
-}
-
-void AppendStoredVector(std::string& out, std::span<const float> vector, bool packed) {
-  if (!packed) {
-    out += AsBytes(vector);
-    return;
-  }
-  const size_t start = out.size();
-  AppendLittleEndian<uint16_t>(out, vector.size());
-  out.resize(start + StoredVectorBytes(vector.size(), packed));
-  PackBits(vector, &out[start + sizeof(uint16_t)]);
-}
-
-VectorSpace SpaceOfStoredVector(std::string_view bytes) {
-  const size_t size = bytes.size();
-  const bool packed = size % sizeof(float) != 0;
-  size_t dimension = size / sizeof(float);
-  if (uint16_t stated = 0; packed && ConsumeLittleEndian(bytes, stated)) dimension = stated;
-  const bool fits = dimension <= kMaxDimension && size == StoredVectorBytes(dimension, packed);
-  return {fits ? dimension : 0, packed ? Metric::kHamming : Metric::kL2};
-}
-
-bool DecodeStoredVector(std::string_view bytes, std::span<float> vector) {
-  const VectorSpace space = SpaceOfStoredVector(bytes);
-  if (space.dimension != vector.size()) return false;
-  if (space.metric == Metric::kHamming) {
-    UnpackBits(&bytes[sizeof(uint16_t)], vector);
-  } else {
-    bytes.copy(reinterpret_cast<char*>(vector.data()), bytes.size());
-  }
-  return true;
 }
 
 absl::Status Malformed(const char* what, std::string_view key) {

@@ -1,10 +1,10 @@
 // The records that the store holds, as values, and their encodings.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <map>
 #include <optional>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,18 +15,11 @@
 
 namespace svgdb {
 
-// Storage formats 1 and 2, and snapshots, hold exactly one dense field, named "". Code that moves
-// vectors or graph pages to or from the disk names that field by this constant.
-inline constexpr FieldId kStoredField = 0;
-
-// Returns Unimplemented for a schema that the stored formats cannot hold.
-absl::Status CheckStorable(const Schema& schema);
-
 struct CollectionSpec {
-  // These two require a schema that passes CheckStorable().
-  const VectorSpace& stored_space() const { return schema.space(kStoredField); }
-  // Whether the vectors are stored as bits.
-  bool packed() const { return stored_space().metric == Metric::kHamming; }
+  bool HasPostingLists() const {
+    return !text_fields.empty() ||
+           std::ranges::count(schema.fields, VectorKind::kSparse, &FieldSpec::kind) > 0;
+  }
 
   // Numbers are never reused, so nothing of a dropped collection can turn up in a new one.
   uint64_t number = 0;
@@ -44,6 +37,10 @@ struct Settings {
   std::optional<double> target_recall{};
   std::optional<bool> learning{};
   std::optional<TextFieldSpecs> text_fields{};
+  std::vector<FieldSpec> add_vectors{};
+  std::vector<std::string> drop_vectors{};
+  // For a replica: a later revision of its schema, in place of the last two.
+  std::optional<Schema> schema{};
 };
 
 // Maps each alias to its collection's name.
@@ -60,6 +57,7 @@ struct Catalog {
 struct Page {
   uint32_t number;
   std::string bytes;  // Writing an empty value removes the page.
+  FieldId field = kDefaultField;
 };
 
 // A numbered value that is stored with a collection's points, in the same atomic writes. A replica
@@ -76,15 +74,9 @@ std::string EncodeCount(uint64_t count);
 std::string EncodeSpec(const CollectionSpec& spec);
 std::optional<CollectionSpec> DecodeSpec(std::string_view value);
 
-// Vectors under hamming are stored packed. That form starts with its dimension and has a length
-// that no float32 vector has, so either form can be read without the catalog.
-void AppendStoredVector(std::string& out, std::span<const float> vector, bool packed);
-size_t StoredVectorBytes(size_t dimension, bool packed);
-// Returns false if `bytes` is not a vector of that size, in either form.
-bool DecodeStoredVector(std::string_view bytes, std::span<float> vector);
-// Infers a dimension and a metric from a stored vector. The dimension is 0 if the bytes are not a
-// vector.
-VectorSpace SpaceOfStoredVector(std::string_view bytes);
+std::string EncodeSchema(const Schema& schema);
+// Takes a schema off the front of `bytes`. Returns nothing unless it is valid.
+std::optional<Schema> ConsumeSchema(std::string_view& bytes);
 
 // Returns DataLoss, for an entry that passed its checksum but cannot be decoded.
 absl::Status Malformed(const char* what, std::string_view key);

@@ -8,6 +8,7 @@
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
 #include "core/base/status_macros.h"
+#include "storage/vector_records.h"
 
 namespace svgdb {
 namespace {
@@ -22,8 +23,17 @@ constexpr char kEndFrame = 'e';
 
 constexpr size_t kFrameStartBytes = 5;
 constexpr size_t kFullBodyBytes = 1 << 20;
+constexpr size_t kMaxPieceBytes = 3 << 20;
+
 // The limit leaves room for an almost full body plus the largest point.
-constexpr size_t kMaxBodyBytes = 3 << 20;
+size_t MaxBodyBytes(const Schema& schema) {
+  return kMaxPieceBytes + (schema.IsPlain() ? 0 : schema.fields.size() * 4 * kMaxMultiValues);
+}
+
+uint32_t VersionFor(const SnapshotHeader& header) {
+  if (header.ListsVectors()) return 3;
+  return header.spec.learning && header.spec.text_fields.empty() ? 1 : 2;
+}
 
 // Each checksum seeds the next, so frames cannot be left out, repeated or moved.
 uint64_t ChecksumOf(std::string_view frame, uint64_t previous) {
@@ -43,26 +53,36 @@ bool ConsumeSized(std::string_view& bytes, std::string_view& taken) {
 }  // namespace
 
 SnapshotWriter::SnapshotWriter(const SnapshotHeader& header, Sink sink)
-    : sink_(sink), packed_(header.spec.packed()), unsent_(kMagic), kind_(kHeaderFrame) {
-  const bool has_new_settings = !header.spec.learning || !header.spec.text_fields.empty();
-  AppendLittleEndian<uint32_t>(unsent_, has_new_settings ? kSnapshotVersion : 1);
+    : sink_(sink),
+      schema_(header.spec.schema),
+      lists_vectors_(header.ListsVectors()),
+      unsent_(kMagic),
+      kind_(kHeaderFrame) {
+  AppendLittleEndian(unsent_, VersionFor(header));
   AppendLittleEndian(body_, header.points);
   body_ += EncodeSpec(header.spec);
 }
 
-absl::Status SnapshotWriter::AddPoint(const PointId& id, std::span<const float> vector,
-                                      std::string_view payload) {
+absl::Status SnapshotWriter::AddPoint(const PointWrite& point) {
   SVGDB_RETURN_IF_ERROR(MakeRoomFor(kPointsFrame));
-  std::string encoded_id;
-  AppendEncodedId(encoded_id, id);
-  AppendSized(body_, encoded_id);
-  AppendSized(body_, payload);
-  AppendStoredVector(body_, vector, packed_);
+  AppendSized(body_, EncodeId(point.id));
+  AppendSized(body_, point.payload.has_value() ? std::string_view(*point.payload) : "");
+  std::string vector;
+  for (const FieldSpec& field : schema_.fields) {
+    const VectorValue* value = point.ValueOf(field.id);
+    if (value == nullptr && !lists_vectors_)
+      return absl::DataLossError("point " + DescribeId(point.id) + " has no vector");
+    vector.clear();
+    if (value != nullptr) AppendStoredVector(vector, field, *value);
+    if (lists_vectors_) AppendLittleEndian<uint32_t>(body_, vector.size());
+    body_ += vector;
+  }
   return absl::OkStatus();
 }
 
-absl::Status SnapshotWriter::AddPage(uint32_t number, std::string_view bytes) {
+absl::Status SnapshotWriter::AddPage(FieldId field, uint32_t number, std::string_view bytes) {
   SVGDB_RETURN_IF_ERROR(MakeRoomFor(kPagesFrame));
+  if (lists_vectors_) AppendLittleEndian(body_, field);
   AppendLittleEndian(body_, number);
   AppendSized(body_, bytes);
   return absl::OkStatus();
@@ -86,7 +106,11 @@ absl::Status SnapshotWriter::SendFrame() {
   body_.clear();
   checksum_ = ChecksumOf(std::string_view(unsent_).substr(start), checksum_);
   AppendLittleEndian(unsent_, checksum_);
-  return sink_(std::exchange(unsent_, {}));
+  std::string bytes = std::exchange(unsent_, {});
+  if (bytes.size() <= kMaxPieceBytes) return sink_(std::move(bytes));
+  for (size_t sent = 0; sent < bytes.size(); sent += kMaxPieceBytes)
+    SVGDB_RETURN_IF_ERROR(sink_(bytes.substr(sent, kMaxPieceBytes)));
+  return absl::OkStatus();
 }
 
 absl::StatusOr<SnapshotHeader> SnapshotReader::ReadHeader() {
@@ -110,11 +134,12 @@ absl::StatusOr<SnapshotHeader> SnapshotReader::ReadHeader() {
   SVGDB_ASSIGN_OR_RETURN(const char kind, ReadFrame());
   std::optional<CollectionSpec> spec;
   if (kind == kHeaderFrame && ConsumeLittleEndian(body_, points_left_)) spec = DecodeSpec(body_);
-  if (!spec.has_value()) return Damaged("has no valid header");
+  lists_vectors_ = version >= 3;
+  if (!spec.has_value() || (!lists_vectors_ && !spec->schema.IsPlain()))
+    return Damaged("has no valid header");
   body_ = {};
-  dimension_ = spec->stored_space().dimension;
-  vector_bytes_ = StoredVectorBytes(dimension_, spec->packed());
-  return SnapshotHeader{*std::move(spec), points_left_};
+  schema_ = spec->schema;
+  return SnapshotHeader{*std::move(spec), points_left_, lists_vectors_};
 }
 
 absl::StatusOr<Change> SnapshotReader::ReadPoints() {
@@ -167,7 +192,7 @@ absl::StatusOr<char> SnapshotReader::ReadFrame() {
   std::string_view rest = std::string_view(buffer_).substr(read_ + 1);
   uint32_t size = 0;
   ConsumeLittleEndian(rest, size);
-  if (size > kMaxBodyBytes) return Damaged("has a bad length");
+  if (size > MaxBodyBytes(schema_)) return Damaged("has a bad length");
   const size_t frame_bytes = kFrameStartBytes + size + sizeof(checksum_);
   SVGDB_ASSIGN_OR_RETURN(const bool has_frame, Buffer(frame_bytes));
   if (!has_frame) return Damaged("is cut short");
@@ -186,35 +211,55 @@ absl::StatusOr<char> SnapshotReader::ReadFrame() {
 }
 
 bool SnapshotReader::ParsePoints(Change& change) {
-  // The buffer is capped, because packed bits take 32 times the room once they are unpacked.
-  values_.resize(
-      std::min((body_.size() / vector_bytes_ + 1) * dimension_, kMaxBodyBytes / sizeof(float)));
-  for (std::span<float> room = values_; !body_.empty() && room.size() >= dimension_;
-       room = room.subspan(dimension_)) {
+  // The values are capped, because packed bits take 32 times the room once they are unpacked.
+  size_t bytes = 0;
+  buffers_.clear();
+  while (!body_.empty() && bytes < kMaxPieceBytes) {
     std::string_view encoded_id;
     std::string_view payload;
-    std::string_view vector;
     if (points_left_-- == 0 || !ConsumeSized(body_, encoded_id) || !ConsumeSized(body_, payload) ||
-        !ConsumeBytes(body_, vector_bytes_, vector) || encoded_id <= last_id_) {
+        encoded_id <= last_id_)
       return false;
-    }
     last_id_ = encoded_id;
     std::optional<PointId> id = DecodeId(encoded_id);
-    if (!id.has_value() || !DecodeStoredVector(vector, room.first(dimension_))) return false;
-    change.writes.push_back({*std::move(id), {room.first(dimension_)}});
-    if (!payload.empty()) change.writes.back().payload = payload;
+    if (!id.has_value()) return false;
+    PointWrite& point =
+        change.writes.emplace_back(PointWrite{.id = *std::move(id), .replaces_vectors = true});
+    if (!payload.empty()) point.payload = payload;
+    if (!ParseVectors(point)) return false;
+    for (const FieldValue& vector : point.vectors) bytes += vector.value->bytes();
+  }
+  return true;
+}
+
+bool SnapshotReader::ParseVectors(PointWrite& point) {
+  for (const FieldSpec& field : schema_.fields) {
+    std::string_view bytes;
+    if (lists_vectors_
+            ? !ConsumeSized(body_, bytes)
+            : !ConsumeBytes(body_, StoredVectorBytes(field, field.space.dimension), bytes))
+      return false;
+    if (bytes.empty()) continue;
+    std::optional<VectorValue> value = DecodeStoredVector(field, bytes, buffers_.emplace_back());
+    if (!value.has_value()) return false;
+    point.vectors.emplace_back(field.id, std::move(value));
   }
   return true;
 }
 
 bool SnapshotReader::ParsePages(std::vector<Page>& pages) {
   while (!body_.empty()) {
+    FieldId id = kDefaultField;
     uint32_t number = 0;
     std::string_view bytes;
-    if (!ConsumeLittleEndian(body_, number) || !ConsumeSized(body_, bytes) || number <= last_page_)
+    if ((lists_vectors_ && !ConsumeLittleEndian(body_, id)) ||
+        !ConsumeLittleEndian(body_, number) || !ConsumeSized(body_, bytes) ||
+        std::pair(id, number) <= last_page_)
       return false;
-    last_page_ = number;
-    pages.push_back({number, std::string(bytes)});
+    const FieldSpec* field = schema_.Find(id);
+    if (field == nullptr || field->kind != VectorKind::kDense) return false;
+    last_page_ = {id, number};
+    pages.push_back({number, std::string(bytes), id});
   }
   return true;
 }

@@ -3,10 +3,12 @@
 #pragma once
 
 #include <cstdint>
+#include <deque>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/functional/function_ref.h"
@@ -17,25 +19,32 @@
 
 namespace svgdb {
 
-// The newest version that this build reads. Version 2 adds settings to the header, so a snapshot
-// that needs none of them is written as version 1, which every release reads.
-inline constexpr uint32_t kSnapshotVersion = 2;
+// The newest version that this build reads. Version 2 adds settings to the header, and version 3
+// lets a point have any number of vectors. A snapshot has the lowest version that can hold it, so
+// that earlier releases read as many as possible.
+inline constexpr uint32_t kSnapshotVersion = 3;
 
 struct SnapshotHeader {
+  // Whether each point says which vectors it has, as in version 3.
+  bool ListsVectors() const { return lacks_vectors || !spec.schema.IsPlain(); }
+
   CollectionSpec spec;
   uint64_t points = 0;
+  // Whether some point may lack a vector.
+  bool lacks_vectors = false;
 };
 
-// Add all points in id order, then any graph pages in order of number. The writer fails only if
-// `sink` does. `sink` must outlive the writer, and receives at most 3 MiB at a time.
+// Add all points in id order, then any graph pages in order of field and number. The writer fails
+// only if `sink` does. `sink` must outlive the writer, and receives at most 3 MiB at a time.
 class SnapshotWriter {
  public:
   using Sink = absl::FunctionRef<absl::Status(std::string bytes)>;
 
   SnapshotWriter(const SnapshotHeader& header, Sink sink);
 
-  absl::Status AddPoint(const PointId& id, std::span<const float> vector, std::string_view payload);
-  absl::Status AddPage(uint32_t number, std::string_view bytes);
+  // Leaves out the vectors of fields that the header lacks.
+  absl::Status AddPoint(const PointWrite& point);
+  absl::Status AddPage(FieldId field, uint32_t number, std::string_view bytes);
   absl::Status Finish();
 
  private:
@@ -44,7 +53,8 @@ class SnapshotWriter {
   absl::Status SendFrame();
 
   Sink sink_;
-  bool packed_;
+  Schema schema_;
+  bool lists_vectors_;
   std::string unsent_;
   char kind_;
   std::string body_;
@@ -75,8 +85,10 @@ class SnapshotReader {
   absl::StatusOr<bool> Buffer(size_t bytes);
   // Returns the kind of the next frame, and sets `body_`, which is valid until the next call.
   absl::StatusOr<char> ReadFrame();
-  // Moves some points from `body_` to `change`. Their vectors are stored in `values_`.
+  // Moves some points from `body_` to `change`. Their vectors are stored in `buffers_`.
   bool ParsePoints(Change& change);
+  // Adds the vectors at the front of `body_` to the point.
+  bool ParseVectors(PointWrite& point);
   bool ParsePages(std::vector<Page>& pages);
   absl::Status Damaged(const char* how) const;
 
@@ -87,12 +99,12 @@ class SnapshotReader {
   uint64_t next_offset_ = 0;
   std::string_view body_;
   uint64_t checksum_ = 0;
-  size_t dimension_ = 0;
-  size_t vector_bytes_ = 0;
+  Schema schema_;
+  bool lists_vectors_ = false;
   uint64_t points_left_ = 0;
-  std::vector<float> values_;
+  std::deque<VectorBuffer> buffers_;
   std::string last_id_;
-  std::optional<uint32_t> last_page_;
+  std::optional<std::pair<FieldId, uint32_t>> last_page_;
 };
 
 }  // namespace svgdb

@@ -15,11 +15,69 @@
 #include "storage/record_edits.h"
 #include "storage/rocksdb/recovery.h"
 #include "storage/upgrade.h"
+#include "storage/vector_records.h"
 
 namespace svgdb {
 namespace {
 
 using keys::Kind;
+
+void AddSums(uint64_t collection, const PointSums& difference, rocksdb::WriteBatch& batch) {
+  const auto add = [&](const std::string& key, uint64_t amount) {
+    if (amount != 0) batch.Merge(key, EncodeCount(amount));
+  };
+  add(keys::Key(collection, keys::Sum::kPointCount), difference.count);
+  add(keys::Key(collection, keys::Sum::kPointChecksum), difference.checksum);
+  for (const auto& [field, amount] : difference.field_checksums)
+    add(keys::ChecksumOf(collection, field), amount);
+}
+
+rocksdb::WriteBatch BatchOf(uint64_t collection, const Schema& schema, const Change& change) {
+  size_t size = 0;
+  for (const PointWrite& write : change.writes) {
+    for (const FieldValue& each : write.vectors)
+      size += each.value.value_or(VectorValue()).bytes() + 32;
+  }
+  rocksdb::WriteBatch batch(size);
+  std::string buffer;
+  const auto key = [&](const std::string& prefix, const PointId& id) -> const std::string& {
+    AppendEncodedId(buffer = prefix, id);
+    return buffer;
+  };
+  const std::string points = keys::VectorsOf(collection, kDefaultField);
+  const std::string payloads = keys::Key(collection, Kind::kPayload);
+  std::string bytes;
+  for (const PointWrite& write : change.writes) {
+    // This key says that the point exists, so it stays when the point has no such vector.
+    if (!write.Keeps(kDefaultField) && write.ValueOf(kDefaultField) == nullptr)
+      batch.Put(key(points, write.id), "");
+    if (!write.payload.has_value()) continue;
+    if (write.payload->empty()) {
+      batch.Delete(key(payloads, write.id));
+    } else {
+      batch.Put(key(payloads, write.id), *write.payload);
+    }
+  }
+  for (const PointId& id : change.deletes) {
+    batch.Delete(key(points, id));
+    batch.Delete(key(payloads, id));
+  }
+  for (const FieldSpec& field : schema.fields) {
+    const std::string prefix = keys::VectorsOf(collection, field.id);
+    for (const PointWrite& write : change.writes) {
+      if (const VectorValue* value = write.ValueOf(field.id)) {
+        bytes.clear();
+        AppendStoredVector(bytes, field, *value);
+        batch.Put(key(prefix, write.id), bytes);
+      } else if (field.id != kDefaultField && !write.Keeps(field.id)) {
+        batch.Delete(key(prefix, write.id));
+      }
+    }
+    if (field.id == kDefaultField) continue;
+    for (const PointId& id : change.deletes) batch.Delete(key(prefix, id));
+  }
+  return batch;
+}
 
 }  // namespace
 
@@ -60,7 +118,6 @@ absl::StatusOr<Catalog> Store::ReadCatalog() const {
 }
 
 absl::Status Store::CreateCollection(const CollectionSpec& spec) {
-  SVGDB_RETURN_IF_ERROR(CheckStorable(spec.schema));
   RecordEdits edits;
   edits.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
   edits.Put(keys::Key(keys::kCatalog, Kind::kNextNumber), EncodeCount(spec.number + 1));
@@ -81,6 +138,27 @@ absl::Status Store::SaveCollection(const CollectionSpec& spec) {
   return WriteCatalog(edits);
 }
 
+// The keys of the default field stay, since they are the points. A load ignores their values until
+// CompactDropped() has emptied them.
+absl::Status Store::SaveSchema(const CollectionSpec& spec, std::span<const FieldId> dropped,
+                               const PointSums& difference) {
+  RecordEdits edits;
+  edits.Put(keys::Key(keys::kCatalog, Kind::kCollection, spec.number), EncodeSpec(spec));
+  rocksdb::WriteBatch batch;
+  AddSums(spec.number, difference, batch);
+  const std::shared_ptr<Rocks> rocks = recovery_->current();
+  for (const FieldId field : dropped) {
+    edits.Put(Dropped{spec.number, field}.key(), "");
+    const std::string pages = keys::PagesOf(spec.number, field);
+    batch.DeleteRange(rocks->pages(), pages, keys::EndOf(pages));
+    if (field == kDefaultField) continue;
+    const std::string vectors = keys::VectorsOf(spec.number, field);
+    batch.DeleteRange(rocks->points(), vectors, keys::EndOf(vectors));
+    batch.Delete(keys::ChecksumOf(spec.number, field));
+  }
+  return WriteCatalog(edits, batch);
+}
+
 void Store::AbandonCollection(uint64_t collection) {
   if (DropCollection(collection, {}).ok()) return;
   const MutexLock lock(abandoned_mutex_);
@@ -91,7 +169,7 @@ absl::Status Store::DropCollection(uint64_t collection, std::span<const std::str
   RecordEdits edits;
   edits.Delete(keys::Key(keys::kCatalog, Kind::kCollection, collection));
   edits.Delete(keys::Key(keys::kCatalog, Kind::kIncoming, collection));
-  edits.Put(keys::Key(keys::kCatalog, Kind::kDropped, collection), "");
+  edits.Put(Dropped{collection}.key(), "");
   for (const std::string& alias : aliases)
     edits.Delete(keys::Key(keys::kCatalog, Kind::kAlias, alias));
   rocksdb::WriteBatch batch;
@@ -125,41 +203,10 @@ absl::Status Store::WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& 
   return counted ? WriteCounted(batch) : recovery_->Write(batch);
 }
 
-absl::Status Store::Write(uint64_t collection, const Change& change, bool packed,
+absl::Status Store::Write(uint64_t collection, const Schema& schema, const Change& change,
                           std::span<const Note> notes, const PointSums& difference) {
-  size_t bytes = 0;
-  for (const PointWrite& write : change.writes)
-    bytes += StoredVectorBytes(write.vector(kStoredField).size(), packed) + 32;
-  std::string bits;
-  rocksdb::WriteBatch batch(bytes);
-  std::string buffer = keys::Key(collection, Kind::kVector);
-  const auto key = [&](Kind kind, const PointId& id) -> const std::string& {
-    buffer.resize(keys::kPrefixBytes);
-    buffer.back() = static_cast<char>(kind);
-    AppendEncodedId(buffer, id);
-    return buffer;
-  };
-  for (const PointWrite& write : change.writes) {
-    if (const std::span<const float> vector = write.vector(kStoredField); !vector.empty()) {
-      bits.clear();
-      if (packed) AppendStoredVector(bits, vector, packed);
-      batch.Put(key(Kind::kVector, write.id), packed ? std::string_view(bits) : AsBytes(vector));
-    }
-    if (!write.payload.has_value()) continue;
-    if (write.payload->empty()) {
-      batch.Delete(key(Kind::kPayload, write.id));
-    } else {
-      batch.Put(key(Kind::kPayload, write.id), *write.payload);
-    }
-  }
-  for (const PointId& id : change.deletes) {
-    batch.Delete(key(Kind::kVector, id));
-    batch.Delete(key(Kind::kPayload, id));
-  }
-  if (difference.count != 0)
-    batch.Merge(keys::Key(collection, keys::Sum::kPointCount), EncodeCount(difference.count));
-  if (difference.checksum != 0)
-    batch.Merge(keys::Key(collection, keys::Sum::kPointChecksum), EncodeCount(difference.checksum));
+  rocksdb::WriteBatch batch = BatchOf(collection, schema, change);
+  AddSums(collection, difference, batch);
   RecordEdits edits;
   for (const Note& note : notes)
     edits.Put(keys::Key(collection, Kind::kNote, note.number), note.bytes);
@@ -183,26 +230,27 @@ absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
   const std::shared_ptr<Rocks> rocks = recovery_->current();
   std::vector<rocksdb::LiveFileMetaData> files;
   rocks->db().GetLiveFilesMetaData(&files);
-  const std::string prefix = keys::Key(spec.number, Kind::kVector);
   std::vector<std::string> cuts = {""};
-  for (const rocksdb::LiveFileMetaData& file : files) {
-    if (file.largestkey.size() > prefix.size() && file.largestkey.starts_with(prefix)) {
-      cuts.push_back(file.largestkey.substr(prefix.size()));
+  for (const FieldSpec& field : spec.schema.fields) {
+    const std::string prefix = keys::VectorsOf(spec.number, field.id);
+    for (const rocksdb::LiveFileMetaData& file : files) {
+      if (file.largestkey.size() > prefix.size() && file.largestkey.starts_with(prefix))
+        cuts.push_back(file.largestkey.substr(prefix.size()));
     }
   }
   std::ranges::sort(cuts);
   const CollectionImage image(*rocks, spec.number);
   std::vector<absl::StatusOr<PointSums>> ranges(cuts.size());
   pool.ParallelFor(cuts.size(), [&](size_t i) {
-    ranges[i] = image.ScanPoints(spec.stored_space().dimension, visit, cuts[i],
-                                 i + 1 < cuts.size() ? cuts[i + 1] : "");
+    ranges[i] =
+        image.ScanPoints(spec.schema, visit, cuts[i], i + 1 < cuts.size() ? cuts[i + 1] : "");
   });
   PointSums total;
   for (const absl::StatusOr<PointSums>& range : ranges) {
     SVGDB_RETURN_IF_ERROR(range.status());
     total += *range;
   }
-  return image.VerifyPoints(total);
+  return image.VerifyPoints(spec.schema, total);
 }
 
 std::shared_ptr<const CollectionImage> Store::ImageOf(uint64_t collection) const {
@@ -213,7 +261,8 @@ absl::Status Store::WritePages(uint64_t collection, std::span<const Page> pages)
   const std::shared_ptr<Rocks> rocks = recovery_->current();
   rocksdb::WriteBatch batch;
   for (const Page& page : pages) {
-    const std::string key = keys::Key(collection, Kind::kPage, page.number);
+    const std::string key =
+        keys::Key(collection, Kind::kPage, uint64_t{page.field} << 32 | page.number);
     if (page.bytes.empty()) {
       batch.Delete(rocks->pages(), key);
     } else {
@@ -248,10 +297,10 @@ uint64_t Store::DiskBytes(uint64_t collection) const {
 absl::Status Store::Compact(uint64_t collection) {
   // Unlike the flush in CompactRange(), this one recovers from a failure.
   SVGDB_RETURN_IF_ERROR(recovery_->Flush());
-  return CompactTables(collection);
+  return CompactTables(collection, /*empties_vectors=*/false);
 }
 
-absl::Status Store::CompactTables(uint64_t collection) {
+absl::Status Store::CompactTables(uint64_t collection, bool empties_vectors) {
   const std::string first = keys::Start(collection);
   const std::string end = keys::Start(collection + 1);
   const rocksdb::Slice first_slice(first);
@@ -261,6 +310,7 @@ absl::Status Store::CompactTables(uint64_t collection) {
   options.exclusive_manual_compaction = false;
   options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
   const std::shared_ptr<Rocks> rocks = recovery_->current();
+  if (empties_vectors) rocks->EmptyVectorsWhenCompacting(collection);
   for (rocksdb::ColumnFamilyHandle* family : {rocks->points(), rocks->pages()}) {
     SVGDB_RETURN_IF_ERROR(
         FromRocks(rocks->db().CompactRange(options, family, &first_slice, &end_slice)));
@@ -276,25 +326,25 @@ absl::Status Store::CompactDropped() {
   }
   for (const uint64_t collection : abandoned) AbandonCollection(collection);
   const std::shared_ptr<Rocks> rocks = recovery_->current();
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<uint64_t> dropped, ReadDropped(*rocks));
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<Dropped> dropped, ReadDropped(*rocks));
   uint64_t oldest = 0;
   rocks->db().GetIntProperty(rocksdb::DB::Properties::kOldestSnapshotSequence, &oldest);
-  std::vector<uint64_t> due;
-  for (const uint64_t collection : dropped) {
+  std::vector<Dropped> due;
+  for (const Dropped& each : dropped) {
     // An image from before the drop, of any collection, would keep the old data alive.
-    const auto seen = dropped_by_.try_emplace(collection, rocks->db().GetLatestSequenceNumber());
-    if (oldest == 0 || oldest >= seen.first->second) due.push_back(collection);
+    const auto seen = dropped_by_.try_emplace(each.key(), rocks->db().GetLatestSequenceNumber());
+    if (oldest == 0 || oldest >= seen.first->second) due.push_back(each);
   }
   // All drops share one flush. With a flush each, every drop would leave behind a table that holds
   // only the deletion of the previous drop's marker.
   if (!due.empty()) SVGDB_RETURN_IF_ERROR(recovery_->Flush());
-  for (const uint64_t collection : due) {
-    SVGDB_RETURN_IF_ERROR(CompactTables(collection));
+  for (const Dropped& each : due) {
+    SVGDB_RETURN_IF_ERROR(CompactTables(each.collection, each.field == kDefaultField));
     RecordEdits edits;
-    edits.Delete(keys::Key(keys::kCatalog, Kind::kDropped, collection));
+    edits.Delete(each.key());
     rocksdb::WriteBatch batch;
     SVGDB_RETURN_IF_ERROR(WriteCatalog(edits, batch, /*counted=*/false));
-    dropped_by_.erase(collection);
+    dropped_by_.erase(each.key());
   }
   return absl::OkStatus();
 }

@@ -66,13 +66,16 @@ class Store {
   absl::Status BeginCollection(uint64_t collection);
   // Finishes a collection that was begun, or stores new settings for an existing one.
   absl::Status SaveCollection(const CollectionSpec& spec);
+  // Stores the settings of a collection whose schema has changed, and removes the vectors and pages
+  // of the `dropped` fields. `difference` is as for Write().
+  absl::Status SaveSchema(const CollectionSpec& spec, std::span<const FieldId> dropped,
+                          const PointSums& difference);
   // Drops a collection that was begun. If the drop fails, CompactDropped() tries again.
   void AbandonCollection(uint64_t collection);
 
-  // Applies `change` and stores `notes` in one atomic write. `packed` stores vectors of 0 and 1 as
-  // bits. `difference` is the change's effect on the collection's count and checksum. Only one
-  // write to a collection may run at a time.
-  absl::Status Write(uint64_t collection, const Change& change, bool packed,
+  // Applies `change` and stores `notes` in one atomic write. `difference` is the change's effect on
+  // the collection's count and checksums. Only one write to a collection may run at a time.
+  absl::Status Write(uint64_t collection, const Schema& schema, const Change& change,
                      std::span<const Note> notes, const PointSums& difference);
   // Calls `visit` once for each point, from several threads at once. The points are known to be
   // complete and current only once the call has returned OK.
@@ -92,8 +95,8 @@ class Store {
   uint64_t DiskBytes(uint64_t collection) const;
   // Rewrites a collection's files without what was deleted or overwritten.
   absl::Status Compact(uint64_t collection);
-  // Reclaims the space of each dropped collection, once no CollectionImage is older than its drop.
-  // Only one thread may call this function.
+  // Reclaims the space of each dropped collection and field, once no CollectionImage is older than
+  // its drop. Only one thread may call this function.
   absl::Status CompactDropped();
   // Makes compactions in progress, and later ones, fail at once.
   void CancelCompactions();
@@ -117,8 +120,8 @@ class Store {
   absl::Status WriteCatalog(const RecordEdits& edits, rocksdb::WriteBatch& batch,
                             bool counted = true);
   absl::Status WriteCatalog(const RecordEdits& edits);
-  // Does the work of Compact() without flushing first.
-  absl::Status CompactTables(uint64_t collection);
+  // Does the work of Compact() without flushing first. See Rocks for `empties_vectors`.
+  absl::Status CompactTables(uint64_t collection, bool empties_vectors);
 
   std::unique_ptr<DataDir> dir_;
   std::unique_ptr<Recovery> recovery_;
@@ -127,8 +130,8 @@ class Store {
   Mutex catalog_mutex_;
   Log2Histogram sync_microseconds_;
   std::atomic<bool> are_compactions_canceled_ = false;
-  // For each dropped collection, a RocksDB sequence number at or after its drop.
-  std::map<uint64_t, uint64_t> dropped_by_;
+  // For the key of each Dropped, a RocksDB sequence number at or after the drop.
+  std::map<std::string, uint64_t> dropped_by_;
   Mutex abandoned_mutex_;
   std::vector<uint64_t> abandoned_ ABSL_GUARDED_BY(abandoned_mutex_);
 };

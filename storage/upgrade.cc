@@ -39,12 +39,13 @@ absl::StatusOr<rocksdb::WriteBatch> ComputeSums(const Rocks& rocks) {
   put(keys::kCatalog, keys::Sum::kCatalogChecksum, checksum);
   for (const CollectionSpec& spec : catalog.collections) {
     const CollectionImage image(rocks, spec.number);
-    SVGDB_ASSIGN_OR_RETURN(const PointSums points,
-                           image.ScanPoints(spec.stored_space().dimension, ignore));
+    SVGDB_ASSIGN_OR_RETURN(const PointSums points, image.ScanPoints(spec.schema, ignore));
     SVGDB_ASSIGN_OR_RETURN(const uint64_t notes, image.ScanNotes(ignore));
     put(spec.number, keys::Sum::kPointCount, points.count);
     put(spec.number, keys::Sum::kPointChecksum, points.checksum);
     put(spec.number, keys::Sum::kNoteChecksum, notes);
+    for (const auto& [field, sum] : points.field_checksums)
+      batch.Put(keys::ChecksumOf(spec.number, field), EncodeCount(sum));
   }
   return batch;
 }

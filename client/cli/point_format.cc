@@ -1,12 +1,10 @@
 #include "client/cli/point_format.h"
 
-#include <cstdint>
+#include <span>
 
 #include "absl/strings/str_cat.h"
-#include "client/base/float_text.h"
 #include "client/base/text.h"
 #include "client/cpp/json.h"
-#include "client/cpp/point.h"
 
 namespace svgdb::cli {
 namespace {
@@ -14,16 +12,10 @@ namespace {
 constexpr size_t kValuesInCell = 8;
 constexpr size_t kPayloadCharactersInCell = 200;
 
-std::string FormatVector(const v1::Vector& vector, size_t max_values) {
-  const std::vector<float> values = client::UnpackVector(vector);
-  std::vector<std::string> shown;
-  for (size_t i = 0; i < values.size() && i < max_values; ++i) {
-    shown.push_back(client::FloatToJson(values[i]));
-  }
-  if (values.size() > max_values) {
-    shown.push_back(absl::StrCat("... ", values.size() - max_values, " more"));
-  }
-  return JsonList(shown);
+std::string ObjectOf(std::span<const client::Field> vectors) {
+  JsonObject object;
+  for (const client::Field& vector : vectors) object.AddJson(vector.name.c_str(), vector.json);
+  return object.ToString();
 }
 
 }  // namespace
@@ -37,17 +29,26 @@ void PointFormat::AddHeadings(std::vector<std::string>& cells) const {
   if (payload_) cells.emplace_back("PAYLOAD");
 }
 
-void PointFormat::AddCells(const v1::Vector& vector, const v1::Payload& payload,
-                           std::vector<std::string>& cells) const {
-  if (vector_) cells.push_back(FormatVector(vector, kValuesInCell));
+void PointFormat::AddCells(const v1::Vector& vector, const VectorMap& named,
+                           const v1::Payload& payload, std::vector<std::string>& cells) const {
+  if (vector_) {
+    const std::vector<client::Field> all = FormatVectors(vector, named, kValuesInCell);
+    cells.push_back(named.empty() && !all.empty() ? all.front().json : ObjectOf(all));
+  }
   if (payload_) {
     cells.push_back(client::Shorten(client::PayloadToJson(payload), kPayloadCharactersInCell));
   }
 }
 
-void PointFormat::AddMembers(const v1::Vector& vector, const v1::Payload& payload,
-                             JsonObject& object) const {
-  if (vector_) object.AddJson("vector", FormatVector(vector, SIZE_MAX));
+void PointFormat::AddMembers(const v1::Vector& vector, const VectorMap& named,
+                             const v1::Payload& payload, JsonObject& object) const {
+  if (vector_) {
+    const std::vector<client::Field> all = FormatVectors(vector, named);
+    const size_t unnamed = all.size() - named.size();
+    if (unnamed > 0) object.AddJson("vector", all.front().json);
+    if (all.empty() || !named.empty())
+      object.AddJson("vectors", ObjectOf(std::span(all).subspan(unnamed)));
+  }
   if (payload_) object.AddJson("payload", client::PayloadToJson(payload));
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "client/cli/output.h"
+#include "client/cli/vector_text.h"
 #include "svgdb/v1/point.pb.h"
 
 namespace svgdb::cli {
@@ -21,10 +22,11 @@ class PointFormat {
   void AddHeadings(std::vector<std::string>& cells) const;
 
   // Shortens long vectors and payloads.
-  void AddCells(const v1::Vector& vector, const v1::Payload& payload,
+  void AddCells(const v1::Vector& vector, const VectorMap& named, const v1::Payload& payload,
                 std::vector<std::string>& cells) const;
 
-  void AddMembers(const v1::Vector& vector, const v1::Payload& payload, JsonObject& object) const;
+  void AddMembers(const v1::Vector& vector, const VectorMap& named, const v1::Payload& payload,
+                  JsonObject& object) const;
 
  private:
   bool vector_;

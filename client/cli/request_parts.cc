@@ -8,8 +8,10 @@
 #include "absl/strings/strip.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/cli/vector_text.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
+#include "client/formats/json/json_text.h"
 #include "client/formats/values/number_list.h"
 
 namespace svgdb::cli {
@@ -58,6 +60,56 @@ absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments) {
   return client::PackVector(values);
 }
 
+absl::StatusOr<google::protobuf::RepeatedPtrField<v1::VectorSpec>> ParseVectorSpecs(
+    const Arguments& arguments, const char* name) {
+  google::protobuf::RepeatedPtrField<v1::VectorSpec> specs;
+  for (const std::string& entry : arguments.List(name)) {
+    SVGDB_TRY_ASSIGN(*specs.Add(), ParseVectorSpec(entry));
+  }
+  return specs;
+}
+
+absl::StatusOr<v1::VectorSpec> ParseDenseSettings(const Arguments& arguments) {
+  v1::VectorSpec spec;
+  SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
+  spec.set_metric(metric);
+  spec.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
+  const std::string dtype = arguments.Text(kDtype.name);
+  if (dtype == "float16") spec.set_dtype(v1::DTYPE_FLOAT16);
+  if (dtype == "float16" || dtype == "float32" || !arguments.Has(kDtype.name)) return spec;
+  return arguments.Refuse(kDtype.name, "float32 or float16");
+}
+
+absl::StatusOr<std::vector<std::pair<std::string, v1::VectorValue>>> ParseNamedVectors(
+    const Arguments& arguments, const char* name) {
+  const absl::StatusOr<client::Members> members = client::SplitJsonObject(arguments.Text(name));
+  if (!members.ok())
+    return arguments.Refuse(name, R"(an object of vectors by name, such as {"body": [0.1, 0.2]})");
+  VectorMap parsed;
+  SVGDB_TRY(ParseVectors(*members, parsed));
+  std::vector<std::pair<std::string, v1::VectorValue>> vectors;
+  for (const client::Field& member : *members)
+    vectors.emplace_back(member.name, std::move(parsed[member.name]));
+  return vectors;
+}
+
+void DeclareUnnamed(const v1::VectorSpec& unnamed, v1::CreateCollectionRequest& request) {
+  if (!request.vectors().empty() || unnamed.dtype() == v1::DTYPE_FLOAT16) {
+    *request.add_vectors() = unnamed;
+    return;
+  }
+  request.set_dimension(unnamed.dimension());
+  request.set_metric(unnamed.metric());
+  request.set_vectors_on_disk(unnamed.vectors_on_disk());
+}
+
+bool NeedsVectorNames(const v1::Collection& collection) {
+  const auto is_plain = [&](const v1::VectorInfo& vector) {
+    return vector.spec().name().empty() && vector.points() == collection.points();
+  };
+  return collection.dimension() == 0 || !std::ranges::all_of(collection.vectors(), is_plain);
+}
+
 absl::StatusOr<v1::Filter> ParseFilter(const Arguments& arguments) {
   if (!arguments.Has(kFilter.name)) return v1::Filter();
   return client::FilterFromJson(arguments.Text(kFilter.name));
@@ -96,6 +148,7 @@ google::protobuf::RepeatedPtrField<v1::TextField> ParseTextFields(const Argument
 v1::Projection ParseProjection(const Arguments& arguments, bool vector, bool payload) {
   v1::Projection projection;
   projection.set_vector(vector);
+  projection.set_all_vectors(vector);
   projection.set_packed(true);
   projection.set_payload(payload || arguments.Has(kFields.name));
   *projection.mutable_payload_fields() = ParseFields(arguments);

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cstdint>
 #include <string>
+#include <utility>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
@@ -27,6 +29,14 @@ inline constexpr Parameter kVectorsOnDisk{
     "--vectors-on-disk", Parameter::kFlag,
     "A new collection keeps only compressed vectors in memory"};
 
+inline constexpr Parameter kDtype{"--dtype", Parameter::kOptional,
+                                  "The precision of a new collection's vectors; default float32",
+                                  "float32|float16"};
+inline constexpr Parameter kVectorSpecs{
+    "--vectors", Parameter::kAny,
+    "Named vectors, such as body:384:cosine,splade:sparse,tokens:multi:128:float16",
+    "NAME:WORD[:WORD],..."};
+
 inline constexpr Parameter kTextFields{
     "--text-fields", Parameter::kAny,
     "The payload fields to index for keyword search, such as text:english,title",
@@ -48,6 +58,21 @@ inline constexpr Parameter kAllowStale{
 
 // Reads kShards and kReplicas.
 absl::Status ParseLayout(const Arguments& arguments, v1::CreateCollectionRequest& request);
+
+// Reads declarations of vectors from the parameter `name`, as in kVectorSpecs.
+absl::StatusOr<google::protobuf::RepeatedPtrField<v1::VectorSpec>> ParseVectorSpecs(
+    const Arguments& arguments, const char* name);
+
+// Reads kMetric, kDtype and kVectorsOnDisk.
+absl::StatusOr<v1::VectorSpec> ParseDenseSettings(const Arguments& arguments);
+
+// Adds the unnamed vector to a request that has its named ones. A server that predates those
+// refuses the request unless it can meet all of it.
+void DeclareUnnamed(const v1::VectorSpec& unnamed, v1::CreateCollectionRequest& request);
+
+// Reads a JSON object of vectors by name from the parameter `name`, and keeps their order.
+absl::StatusOr<std::vector<std::pair<std::string, v1::VectorValue>>> ParseNamedVectors(
+    const Arguments& arguments, const char* name);
 
 // Reads kTextFields. An empty value stands for no field.
 google::protobuf::RepeatedPtrField<v1::TextField> ParseTextFields(const Arguments& arguments);
@@ -92,6 +117,9 @@ inline uint32_t ShardsOf(const v1::Collection& collection) {
 inline uint32_t ReplicasOf(const v1::Collection& collection) {
   return std::max(collection.replicas(), 1U);
 }
+
+// Whether the collection has any vector but the unnamed one, or a point that lacks that one.
+bool NeedsVectorNames(const v1::Collection& collection);
 
 // Returns "l2" for METRIC_L2.
 std::string MetricName(v1::Metric metric);

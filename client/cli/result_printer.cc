@@ -27,6 +27,10 @@ std::string BasisName(v1::Basis basis) {
   return absl::AsciiStrToLower(absl::StripPrefix(v1::Basis_Name(basis), "BASIS_"));
 }
 
+bool ReadsPostings(const v1::Explanation& how) {
+  return how.plan() == v1::PLAN_KEYWORDS || how.plan() == v1::PLAN_SPARSE;
+}
+
 std::string ExplanationToJson(const v1::Explanation& how) {
   JsonObject object;
   object.AddText("plan", PlanName(how.plan()))
@@ -38,8 +42,8 @@ std::string ExplanationToJson(const v1::Explanation& how) {
       .AddCount("samples", how.samples());
   std::vector<std::string> parts;
   for (const v1::Explanation& part : how.parts()) parts.push_back(ExplanationToJson(part));
-  if (how.plan() == v1::PLAN_KEYWORDS || !parts.empty())
-    object.AddCount("postings", how.postings());
+  if (ReadsPostings(how) || !parts.empty()) object.AddCount("postings", how.postings());
+  if (how.reranked() > 0) object.AddCount("reranked", how.reranked());
   if (!parts.empty()) object.AddJson("parts", JsonList(parts));
   return object.ToString();
 }
@@ -47,18 +51,21 @@ std::string ExplanationToJson(const v1::Explanation& how) {
 void PrintExplanation(const v1::Explanation& how, const std::string& indent) {
   std::string line =
       absl::StrFormat("%splan %s, matches %d", indent, PlanName(how.plan()), how.matches());
-  if (how.plan() == v1::PLAN_KEYWORDS) {
+  if (ReadsPostings(how)) {
     absl::StrAppend(&line, ", postings ", how.postings());
   } else if (how.parts().empty()) {
     absl::StrAppendFormat(
         &line, ", window %d, hops %d, distance computations %d, basis %s, samples %d", how.window(),
         how.hops(), how.distance_computations(), BasisName(how.basis()), how.samples());
   }
+  if (how.reranked() > 0) absl::StrAppend(&line, ", reranked ", how.reranked());
   PrintLine(line);
   for (const v1::Explanation& part : how.parts()) PrintExplanation(part, indent + "  ");
 }
 
-bool IsScored(const v1::Query& query) { return query.has_text() || query.has_hybrid(); }
+bool IsScored(const v1::Query& query) {
+  return query.has_rerank() || !(query.has_vector() || query.has_id());
+}
 
 }  // namespace
 
@@ -66,13 +73,13 @@ ResultPrinter::ResultPrinter(const v1::SearchRequest& request, bool json, bool n
     : format_(request.projection()),
       json_(json),
       numbered_(numbered),
-      grouped_(request.has_group_by()) {
+      grouped_(request.has_group_by()),
+      scored_(std::ranges::any_of(request.queries(), IsScored)) {
   if (json_) return;
   std::vector<std::string> headings;
   if (numbered_) headings.emplace_back("QUERY");
   if (grouped_) headings.emplace_back("GROUP");
-  headings.insert(headings.end(),
-                  {"ID", std::ranges::any_of(request.queries(), IsScored) ? "SCORE" : "DISTANCE"});
+  headings.insert(headings.end(), {"ID", scored_ ? "SCORE" : "DISTANCE"});
   format_.AddHeadings(headings);
   table_.AddRow(std::move(headings));
 }
@@ -116,7 +123,7 @@ std::string ResultPrinter::ToJson(const Hits& hits) const {
     object.AddJson("id", IdToJson(hit.id()))
         .AddJson("distance", client::FloatToJson(hit.distance()));
     if (hit.has_score()) object.AddJson("score", client::FloatToJson(hit.score()));
-    format_.AddMembers(hit.vector(), hit.payload(), object);
+    format_.AddMembers(hit.vector(), hit.vectors(), hit.payload(), object);
     elements.push_back(object.ToString());
   }
   return JsonList(elements);
@@ -140,8 +147,8 @@ void ResultPrinter::AddRows(const std::vector<std::string>& start, const Hits& h
   for (const v1::Hit& hit : hits) {
     std::vector<std::string> cells = start;
     cells.push_back(IdToJson(hit.id()));
-    cells.push_back(client::FloatToJson(hit.has_score() ? hit.score() : hit.distance()));
-    format_.AddCells(hit.vector(), hit.payload(), cells);
+    cells.push_back(client::FloatToJson(scored_ ? hit.score() : hit.distance()));
+    format_.AddCells(hit.vector(), hit.vectors(), hit.payload(), cells);
     table_.AddRow(std::move(cells));
   }
 }

@@ -34,6 +34,7 @@ class ResultPrinter {
   const bool json_;
   const bool numbered_;
   const bool grouped_;
+  const bool scored_;
   uint64_t query_ = 0;
   Table table_;
 };

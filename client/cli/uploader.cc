@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "client/base/try.h"
 
 namespace svgdb::cli {
 namespace {
@@ -20,6 +21,24 @@ std::vector<size_t> IdHashes(const v1::UpsertRequest& request) {
   }
   std::ranges::sort(hashes);
   return hashes;
+}
+
+absl::StatusOr<uint64_t> SendPoints(const client::Client& client, const v1::UpsertRequest& batch) {
+  SVGDB_TRY_ASSIGN(const auto response, client.Upsert(batch));
+  return response.upserted();
+}
+
+// Moves the vectors out of the batch.
+absl::StatusOr<uint64_t> SendVectors(const client::Client& client, v1::UpsertRequest& batch) {
+  v1::UpdateVectorsRequest request;
+  request.set_collection(batch.collection());
+  for (v1::Point& point : *batch.mutable_points()) {
+    v1::PointVectors& update = *request.add_points();
+    *update.mutable_id() = point.id();
+    update.mutable_vectors()->swap(*point.mutable_vectors());
+  }
+  SVGDB_TRY_ASSIGN(const auto response, client.UpdateVectors(request));
+  return response.updated();
 }
 
 }  // namespace
@@ -54,7 +73,9 @@ bool Uploader::Send(v1::UpsertRequest request, std::vector<Place> places) {
     AwaitOldest();
   }
   if (!failure_.ok()) return false;
-  auto call = [this, request = std::move(request)] { return client_.Upsert(request).status(); };
+  auto call = [this, request = std::move(request)]() mutable {
+    return only_vectors_ ? SendVectors(client_, request) : SendPoints(client_, request);
+  };
   in_flight_.push_back({sent_batches_++, std::move(places), std::move(hashes),
                         std::async(std::launch::async, std::move(call))});
   return true;
@@ -74,8 +95,10 @@ absl::Status Uploader::Finish(const absl::Status& reading) {
 void Uploader::AwaitOldest() {
   Batch batch = std::move(in_flight_.front());
   in_flight_.pop_front();
-  const absl::Status status = batch.reply.get();
+  const absl::StatusOr<uint64_t> written = batch.reply.get();
+  const absl::Status& status = written.status();
   if (status.ok()) {
+    written_ += *written;
     stored_.Add(batch);
   } else if (!absl::IsInvalidArgument(status) && !absl::IsNotFound(status)) {
     in_doubt_.Add(batch);

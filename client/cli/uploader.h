@@ -1,4 +1,4 @@
-// The pipeline of Upsert calls behind `svgdb import`.
+// The pipeline of calls behind `svgdb import`.
 #pragma once
 
 #include <cstddef>
@@ -17,8 +17,9 @@ namespace svgdb::cli {
 // Sends the batches of a file in the background, and tracks which of them were stored.
 class Uploader {
  public:
-  Uploader(const client::Client& client, std::string path)
-      : client_(client), path_(std::move(path)) {}
+  // With `only_vectors`, a batch goes to UpdateVectors in place of Upsert.
+  Uploader(const client::Client& client, std::string path, bool only_vectors)
+      : client_(client), path_(std::move(path)), only_vectors_(only_vectors) {}
 
   // Waits until a batch may be sent, then sends it unless an earlier one failed. Returns whether it
   // was sent. `places` has an entry for each point. Of two points with one id, the later wins.
@@ -28,12 +29,15 @@ class Uploader {
   // outcome of reading the file. An error's message says which rows were stored.
   absl::Status Finish(const absl::Status& reading);
 
+  // The number of rows that the server has written.
+  uint64_t written() const { return written_; }
+
  private:
   struct Batch {
     uint64_t number;
     std::vector<Place> places;
     std::vector<size_t> id_hashes;  // Sorted.
-    std::future<absl::Status> reply;
+    std::future<absl::StatusOr<uint64_t>> reply;
   };
 
   // A set of batches, kept as ranges of rows. Batches must be added in order.
@@ -57,6 +61,8 @@ class Uploader {
 
   const client::Client& client_;
   const std::string path_;
+  const bool only_vectors_;
+  uint64_t written_ = 0;
   uint64_t sent_batches_ = 0;
   Ranges stored_;
   Ranges in_doubt_;

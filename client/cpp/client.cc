@@ -227,7 +227,16 @@ absl::StatusOr<v1::DescribeCollectionResponse> Client::DescribeCollection(
 
 absl::StatusOr<v1::UpdateCollectionResponse> Client::UpdateCollection(
     const v1::UpdateCollectionRequest& request) const {
-  return connection_->Call(&Stub::UpdateCollection, request, timeout_);
+  SVGDB_TRY_ASSIGN(v1::UpdateCollectionResponse response,
+                   request.drop_vectors().empty()
+                       ? connection_->Call(&Stub::UpdateCollection, request, timeout_)
+                       : connection_->CallOnce(&Stub::UpdateCollection, request, timeout_));
+  // A server that predates named vectors lists none, and skips what it does not know.
+  const bool is_old =
+      response.collection().dimension() > 0 && response.collection().vectors().empty();
+  if (is_old && request.add_vectors_size() + request.drop_vectors_size() > 0)
+    return absl::UnimplementedError("the server is too old to add or drop vectors; upgrade it");
+  return response;
 }
 
 absl::StatusOr<v1::ListCollectionsResponse> Client::ListCollections(
@@ -268,6 +277,11 @@ absl::StatusOr<v1::UpdatePayloadResponse> Client::UpdatePayload(
   }
   return connection_->Write<v1::UpdatePayloadResponse>(request, request.selector().has_filter(),
                                                        timeout);
+}
+
+absl::StatusOr<v1::UpdateVectorsResponse> Client::UpdateVectors(
+    const v1::UpdateVectorsRequest& request) const {
+  return connection_->Write<v1::UpdateVectorsResponse>(request, /*by_filter=*/false, timeout_);
 }
 
 absl::StatusOr<v1::GetResponse> Client::Get(const v1::GetRequest& request) const {

@@ -69,11 +69,12 @@ struct RestoreOptions {
 //
 // With one address, a call is sent again if its connection breaks or goes silent, or the server
 // restarts. With several, which must be nodes of one cluster, a call goes to the node that last
-// worked, and on to the next while one is unavailable. Upsert, Delete and UpdatePayload get a
-// request id if they have none, so that the cluster applies them once.
+// worked, and on to the next while one is unavailable. Writes of points get a request id if
+// they have none, so that the cluster applies them once.
 //
-// CreateCollection, DropCollection, UpdateAliases, Snapshot and Restore, and with one address also
-// writes by filter, wait for a server that works, and are then sent only once.
+// CreateCollection, DropCollection, UpdateAliases, Snapshot, Restore and a drop of vectors, and
+// with one address also writes by filter, wait for a server that works, and are then sent only
+// once.
 //
 // Thread-safe. Copies are cheap and share one connection.
 class Client {
@@ -145,6 +146,8 @@ class Client {
   absl::StatusOr<v1::DeleteResponse> Delete(const v1::DeleteRequest& request) const;
   absl::StatusOr<v1::UpdatePayloadResponse> UpdatePayload(
       const v1::UpdatePayloadRequest& request) const;
+  absl::StatusOr<v1::UpdateVectorsResponse> UpdateVectors(
+      const v1::UpdateVectorsRequest& request) const;
   absl::StatusOr<v1::GetResponse> Get(const v1::GetRequest& request) const;
   absl::StatusOr<v1::CountResponse> Count(const v1::CountRequest& request) const;
   absl::StatusOr<v1::ScrollResponse> Scroll(const v1::ScrollRequest& request) const;

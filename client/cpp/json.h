@@ -22,9 +22,9 @@ std::string ValueToJson(const v1::Value& value);
 
 // Parses a filter such as {"color": "red", "price": {"$lt": 10}, "$or": [...]}. The operators are
 // $eq $ne $lt $lte $gt $gte $in $nin $exists $and $or $not, and all entries of an object must
-// hold. The key "$id" tests the point's own id, a key such as "$$ref" names the field "$ref", and
-// the operand {"$date": "2025-03-01T12:00:00Z"} compares instants. Returns InvalidArgument, naming
-// the part at fault.
+// hold. The key "$id" tests the point's own id, "$has_vector" the names of its vectors, a key such
+// as "$$ref" names the field "$ref", and the operand {"$date": "2025-03-01T12:00:00Z"} compares
+// instants. Returns InvalidArgument, naming the part at fault.
 absl::StatusOr<v1::Filter> FilterFromJson(std::string_view json);
 
 }  // namespace svgdb::client

@@ -23,6 +23,7 @@ using internal::SortedFields;
 // A level of a filter takes up to two levels of JSON, and a condition up to four.
 constexpr size_t kMaxJsonDepth = 2 * kMaxNesting + 2;
 constexpr const char* kIdKey = "$id";
+constexpr const char* kVectorKey = "$has_vector";
 constexpr const char* kDateKey = "$date";
 
 template <typename... Parts>
@@ -80,6 +81,7 @@ class TestParser {
     const bool is_membership = name_ == "$in" || name_ == "$nin";
     if (is_membership && !operand.has_list_value()) return WrongOperand("a list", operand);
     if (key_ == kIdKey) return ParseIdTest(operand, is_membership);
+    if (key_ == kVectorKey) return ParseVectorTest(operand, is_membership);
     if (is_membership) return ParseMembership(operand.list_value());
 
     v1::Filter filter = NewCondition();
@@ -190,6 +192,29 @@ class TestParser {
     return filter;
   }
 
+  absl::StatusOr<v1::Filter> HasVector(const v1::Value& name) const {
+    if (!name.has_string_value()) return WrongOperand("the names of vectors", name);
+    v1::Filter filter;
+    filter.mutable_condition()->set_has_vector(name.string_value());
+    return filter;
+  }
+
+  absl::StatusOr<v1::Filter> ParseVectorTest(const v1::Value& operand, bool is_membership) const {
+    v1::Filter filter;
+    if (is_membership) {
+      v1::FilterList& choices = *filter.mutable_any_of();
+      for (const v1::Value& element : operand.list_value().values()) {
+        SVGDB_TRY_ASSIGN(*choices.add_filters(), HasVector(element));
+      }
+    } else if (name_ == "$eq" || name_ == "$ne") {
+      SVGDB_TRY_ASSIGN(filter, HasVector(operand));
+    } else {
+      return Refuse(Excerpt(name_),
+                    " is not an operator of $has_vector; use $eq, $ne, $in, $nin or $not");
+    }
+    return name_ == "$ne" || name_ == "$nin" ? Not(std::move(filter)) : filter;
+  }
+
   const std::string& key_;
   const std::string& name_;
 };
@@ -230,8 +255,8 @@ absl::StatusOr<v1::Filter> ParseLogic(const std::string& name, const v1::Value& 
   }
   if (name != "$and" && name != "$or") {
     return Refuse(Excerpt(name),
-                  " stands where a field, $id, $and, $or or $not is expected; for a payload field "
-                  "of that name, write ",
+                  " stands where a field, $id, $has_vector, $and, $or or $not is expected; for a "
+                  "payload field of that name, write ",
                   Excerpt("$" + name));
   }
   if (!operand.has_list_value()) {
@@ -251,7 +276,7 @@ absl::StatusOr<v1::Filter> ParseLogic(const std::string& name, const v1::Value& 
 absl::StatusOr<v1::Filter> ParseFilter(const v1::Payload& object) {
   v1::FilterList parts;
   for (const Field* entry : SortedFields(object)) {
-    if (IsOperator(entry->first) && entry->first != kIdKey) {
+    if (IsOperator(entry->first) && entry->first != kIdKey && entry->first != kVectorKey) {
       SVGDB_TRY_ASSIGN(*parts.add_filters(), ParseLogic(entry->first, entry->second));
     } else {
       SVGDB_TRY(AddTests(entry->first, entry->second, parts));

@@ -11,6 +11,12 @@ namespace svgdb::client {
 
 v1::Query VectorQuery(std::span<const float> vector);
 
+// Searches the vector of this name. point.h makes the value.
+v1::Query NamedQuery(std::string_view vector_name, v1::VectorValue value);
+
+// Returns the query with its best candidates scored again on the vector of this name.
+v1::Query RerankedQuery(v1::Query query, std::string_view vector_name, v1::VectorValue value);
+
 // Ranks by keywords. The field may be left out if the collection has only one text field.
 v1::Query TextQuery(std::string_view text, std::string_view field = {});
 

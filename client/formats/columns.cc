@@ -25,10 +25,10 @@ bool IsVectorName(absl::string_view name) {
   return absl::EqualsIgnoreCase(name, "vector") || absl::EqualsIgnoreCase(name, "embedding");
 }
 
-bool IsReserved(absl::string_view name) {
+bool IsReserved(absl::string_view name, bool has_named_vectors) {
   while (absl::ConsumePrefix(&name, {kFieldPrefix.data(), kFieldPrefix.size()})) {
   }
-  return IsIdName(name) || IsVectorName(name);
+  return IsIdName(name) || IsVectorName(name) || (has_named_vectors && name == kNamedVectorsKey);
 }
 
 template <typename Predicate>
@@ -205,12 +205,12 @@ std::string ShellWord(const std::string& name) {
   return absl::StrCat("'", absl::StrReplaceAll(shown, {{"'", "'\\''"}}), "'");
 }
 
-std::string ColumnOfField(const std::string& field) {
-  return IsReserved(field) ? std::string(kFieldPrefix) + field : field;
+std::string ColumnOfField(const std::string& field, bool has_named_vectors) {
+  return IsReserved(field, has_named_vectors) ? std::string(kFieldPrefix) + field : field;
 }
 
-std::string FieldOfColumn(const std::string& column) {
-  const bool prefixed = column.starts_with(kFieldPrefix) && IsReserved(column);
+std::string FieldOfColumn(const std::string& column, bool has_named_vectors) {
+  const bool prefixed = column.starts_with(kFieldPrefix) && IsReserved(column, has_named_vectors);
   return prefixed ? column.substr(kFieldPrefix.size()) : column;
 }
 

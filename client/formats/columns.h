@@ -43,8 +43,11 @@ std::optional<std::string> NoteOnLikelyId(const Names& names, const ReadOptions&
 // Returns the name as one word of a shell command, for a message.
 std::string ShellWord(const std::string& name);
 
-// A payload field whose name would be taken for the id or the vector is written as "payload.NAME".
-std::string ColumnOfField(const std::string& field);
-std::string FieldOfColumn(const std::string& column);
+// The key of the object that holds a JSON row's named vectors.
+inline constexpr char kNamedVectorsKey[] = "vectors";
+
+// A payload field whose name would be taken for the id or a vector is written as "payload.NAME".
+std::string ColumnOfField(const std::string& field, bool has_named_vectors = false);
+std::string FieldOfColumn(const std::string& column, bool has_named_vectors = false);
 
 }  // namespace svgdb::client

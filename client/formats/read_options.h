@@ -42,6 +42,9 @@ struct ReadOptions {
   // The names of the columns of a table that has no header. It implies `no_header`.
   std::vector<std::string> column_names = {};
 
+  // Whether JSON rows may have named vectors. It is no flag, but says what the caller can take.
+  bool named_vectors = false;
+
   // The remaining options are for CSV and TSV.
   std::optional<char> delimiter = std::nullopt;
   std::optional<char> decimal_mark = std::nullopt;

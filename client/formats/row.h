@@ -11,7 +11,7 @@ namespace svgdb::client {
 
 using RowId = std::variant<uint64_t, std::string>;
 
-// A top-level field of a payload.
+// A top-level field of a payload, or any other member of a JSON object.
 struct Field {
   std::string name;
   std::string json;
@@ -30,6 +30,8 @@ struct Row {
   uint64_t line = 0;
   // The row's number from 1, in a JSON file whose rows need not have a line each. Otherwise 0.
   uint64_t record = 0;
+  // In a file of named vectors, this takes the place of `vector`. Each has its value as JSON.
+  std::optional<std::vector<Field>> vectors = std::nullopt;
 };
 
 }  // namespace svgdb::client

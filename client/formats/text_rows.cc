@@ -19,7 +19,7 @@ absl::Status TextRows::ReadFirstRow() {
   dimension_ = row_.vector.size();
   has_ids_ = row_.id.has_value();
   first_place_ = PlaceOf(row_);
-  if (dimension_ >= 1 && dimension_ <= kMaxFileDimension) return absl::OkStatus();
+  if (row_.vectors || (dimension_ >= 1 && dimension_ <= kMaxFileDimension)) return absl::OkStatus();
   return Error(row_, absl::StrCat("the vector has ", dimension_, " values; 1 to ",
                                   kMaxFileDimension, " are allowed"));
 }

@@ -30,7 +30,7 @@ class VectorReader {
 
   virtual ~VectorReader() = default;
 
-  // The length of every row's vector: 1 to 32,768.
+  // The length of every row's vector: 1 to 32,768, or 0 in a file of named vectors.
   virtual size_t dimension() const = 0;
 
   // The share of the file read so far, from 0 to 1, where that is known.

@@ -24,15 +24,26 @@ std::string IdToJson(const RowId& id) {
   return text != nullptr ? JsonString(*text) : std::to_string(std::get<uint64_t>(id));
 }
 
+// Returns the member of a row's object that holds its vector or vectors.
+std::string VectorsToJson(const Row& row) {
+  if (!row.vectors) return "\"vector\": " + FormatNumberList(row.vector);
+  std::string json = JsonString(kNamedVectorsKey) + ": {";
+  const char* separator = "";
+  for (const Field& vector : *row.vectors)
+    absl::StrAppend(&json, std::exchange(separator, ", "), JsonString(vector.name), ": ",
+                    vector.json);
+  return json + "}";
+}
+
 class JsonLinesWriter final : public VectorWriter {
  public:
   explicit JsonLinesWriter(std::unique_ptr<OutputFile> file) : file_(std::move(file)) {}
 
   absl::Status Write(const Row& row) override {
-    std::string line = absl::StrCat("{\"id\": ", IdToJson(*row.id),
-                                    ", \"vector\": ", FormatNumberList(row.vector));
+    std::string line = absl::StrCat("{\"id\": ", IdToJson(*row.id), ", ", VectorsToJson(row));
     for (const Field& field : row.payload) {
-      absl::StrAppend(&line, ", ", JsonString(ColumnOfField(field.name)), ": ", field.json);
+      absl::StrAppend(&line, ", ", JsonString(ColumnOfField(field.name, row.vectors.has_value())),
+                      ": ", field.json);
     }
     return file_->Write(line + "}\n");
   }

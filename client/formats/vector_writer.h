@@ -22,7 +22,8 @@ class VectorWriter {
 
   virtual ~VectorWriter() = default;
 
-  // `row` has an id and `dimension` finite values. Fails if the format cannot hold it.
+  // `row` has an id and `dimension` finite values, or in JSON Lines named vectors. Fails if the
+  // format cannot hold it.
   virtual absl::Status Write(const Row& row) = 0;
 
   // Puts the file in place. Without this call, or after an error, an older file stays as it was.

@@ -12,7 +12,9 @@
 #include "core/distance/code_loops.h"
 #include "core/distance/float_loops.h"
 #include "core/distance/gaussian_loops.h"
+#include "core/distance/half_loops.h"
 #include "core/distance/kernels.h"
+#include "core/distance/max_sim_loop.h"
 #include "core/distance/walk_loops.h"
 
 namespace svgdb {
@@ -25,6 +27,18 @@ static void IntegerProducts(const int8_t* query, const int8_t* const* codes, siz
     const Int4 dots = products(a, b, c, d);
     __builtin_memcpy(out + j, &dots, sizeof(dots));
   });
+}
+
+template <typename Simd>
+static void AddWeightsLoop(const float* weights, float factor, size_t size, float* sums) {
+  using Floats = typename Simd::Floats;
+#pragma GCC unroll 4
+  for (size_t i = 0; i < size; i += sizeof(Floats) / sizeof(float)) {
+    const auto weight = LoadAs<Floats>(weights + i);
+    const auto before = LoadAs<Floats>(sums + i);
+    const Floats after = weight != 0 ? before + factor * weight : before;
+    __builtin_memcpy(sums + i, &after, sizeof(after));
+  }
 }
 
 template <typename Simd, typename Sq8Products, typename BitCounts, auto kL1Sq8 = L1Sq8Loop>
@@ -49,7 +63,12 @@ static constexpr Kernels MakeKernels(std::string_view name) noexcept {
           .gaussians = Gaussians<Sq8Products>,
           .descend = DescendLoop,
           .insert_sorted = InsertSortedLoop<Simd>,
-          .gaussian_matrix = GaussianMatrixLoop<Simd, Sq8Products>};
+          .gaussian_matrix = GaussianMatrixLoop<Simd, Sq8Products>,
+          .widen_halves = WidenHalvesLoop,
+          .narrow_to_halves = NarrowToHalvesLoop,
+          .max_sim = MaxSimLoop<Simd, typename Simd::Floats>,
+          .max_sim_of_pairs = MaxSimLoop<Simd, typename Simd::Ints>,
+          .add_weights = AddWeightsLoop<Simd>};
 }
 
 }  // namespace svgdb

@@ -9,6 +9,7 @@ std::span<const Kernels* const> SupportedKernels() {
   static const std::vector<const Kernels*> supported = [] {
     std::vector<const Kernels*> kernels;
 #ifdef __x86_64__
+    // Every CPU with these three has F16C and LZCNT too.
     const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") &&
                       __builtin_cpu_supports("bmi2");
     if (avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&

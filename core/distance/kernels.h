@@ -80,6 +80,32 @@ struct GaussianMatrix {
   int8_t* scratch;
 };
 
+// The rows of a MaxSim query are laid out in tiles of this many, padded with zeros. A tile has all
+// its rows' first values, then all their second values, and so on.
+inline constexpr size_t kMaxSimTile = 32;
+
+// Two neighbouring values of a row, which the integer form of MaxSim multiplies at once.
+struct ValuePair {
+  int16_t first;
+  int16_t second;
+};
+
+// Asks for the largest inner product of each row of a query with any row of a matrix. A `Value` is
+// a float or a ValuePair, whose products must fit 32 bits when they are summed over a row.
+template <typename Value>
+struct MaxSimTask {
+  const Value* tiles;
+  size_t query_rows;
+  const Value* matrix;
+  size_t rows;
+  size_t columns;
+  // The products with row j are multiplied by gains[j], and biases[j] is added. Either may be null.
+  const float* gains;
+  const float* biases;
+  // Has room for whole tiles.
+  float* largest;
+};
+
 struct Kernels {
   std::string_view name;
 
@@ -159,6 +185,18 @@ struct Kernels {
 
   // Gives the values of `gaussians` for a whole matrix. If it returns true, none of them is NaN.
   bool (*gaussian_matrix)(const GaussianMatrix& matrix);
+
+  // These two convert from and to IEEE 754 float16, which need not be aligned. The second rounds to
+  // the nearest, ties to even.
+  void (*widen_halves)(const void* halves, size_t size, float* out);
+  void (*narrow_to_halves)(const float* values, size_t size, void* halves);
+
+  void (*max_sim)(const MaxSimTask<float>& task);
+  void (*max_sim_of_pairs)(const MaxSimTask<ValuePair>& task);
+
+  // Adds factor * weights[i] to sums[i]. Where a weight is zero, the sum keeps even its sign.
+  // `size` must be a multiple of 16.
+  void (*add_weights)(const float* weights, float factor, size_t size, float* sums);
 };
 
 // Keeps kernel values, and their products with weights, clear of denormals.

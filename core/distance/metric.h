@@ -25,17 +25,25 @@ constexpr bool IsManhattan(Metric metric) {
   return metric == Metric::kL1 || metric == Metric::kHamming;
 }
 
-// The fixed properties of a dense field's vectors.
+// The precision in which a field keeps its values. Queries and distances are always float32.
+enum class Dtype : uint8_t { kFloat32, kFloat16 };
+
+// The fixed properties of a field's vectors.
 struct VectorSpace {
-  size_t dimension;
-  Metric metric;
+  bool operator==(const VectorSpace&) const = default;
+
+  size_t dimension = 0;
+  Metric metric = Metric::kL2;
   // If set, memory holds only the SQ8 codes, and graph searches and edge selection use only those.
   bool on_disk = false;
+  Dtype dtype = Dtype::kFloat32;
 };
 
 inline constexpr size_t kMaxDimension = 32'768;
 
 // The largest magnitude of a coordinate. Any distance between such vectors fits a float32.
 inline constexpr float kMaxMagnitude = 1e16F;
+// A magnitude from here on would round to an infinite float16.
+inline constexpr float kFloat16Overflow = 65'520;
 
 }  // namespace svgdb

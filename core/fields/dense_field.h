@@ -6,74 +6,66 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/fields/field_index.h"
 #include "core/fields/node_map.h"
 #include "core/graph/graph_index.h"
-#include "core/points/point_table.h"
-#include "core/points/schema.h"
 
 namespace svgdb {
 
 // Holds a field's distinct vectors, their graph, and the node of each version of a point. Search()
 // in core/search/searcher.h finds its nearest slots within a scope.
-//
-// PointIndex is the only writer. A reader holds a guard from points().Read().
-class DenseField {
+class DenseField final : public FieldIndex {
  public:
-  DenseField(FieldId id, const VectorSpace& space, const PointTable& points, ThreadPool& pool,
-             Epochs& epochs, const GraphOptions& options)
-      : id_(id), points_(points), graph_(space, pool, epochs, options) {}
+  DenseField(const FieldSpec& spec, const PointTable& points, ThreadPool& pool, Epochs& epochs,
+             const GraphOptions& options)
+      : FieldIndex(spec, points), graph_(spec.space, pool, epochs, options) {}
 
-  FieldId id() const { return id_; }
-  const PointTable& points() const { return points_; }
   const GraphIndex& graph() const { return graph_; }
   const VectorStore& vectors() const { return graph_.vectors(); }
   const NodeMap& nodes() const { return nodes_; }
 
-  // Null if the view has none.
-  const LearnedCode* LearnedCodeOf(const ReadView& view) const {
-    return view.sources.dense[id_].code.get();
-  }
   // The code on which graph searches in this view start.
-  const Code& CodeOf(const ReadView& view) const {
-    if (const LearnedCode* learned = LearnedCodeOf(view)) return *learned;
+  const Code& CodeOf(const FieldView& view) const {
+    if (view.code != nullptr) return *view.code;
     return vectors().sq8();
   }
-  NodeId NodeLimitOf(const ReadView& view) const { return view.sources.dense[id_].node_limit; }
 
-  // The vector of a point of the view. A vector that is on disk or stored as bits is written to
-  // `buffer`.
-  absl::StatusOr<std::span<const float>> VectorOf(const ReadView& view, PointSlot slot,
-                                                  std::vector<float>& buffer) const;
-  uint64_t FingerprintOf(PointSlot slot) const { return graph_.FingerprintOf(nodes_.NodeOf(slot)); }
+  absl::StatusOr<VectorValue> ValueOf(const FieldView& view, PointSlot slot,
+                                      VectorBuffer& buffer) const override;
+  uint64_t FingerprintOf(PointSlot slot) const override {
+    return graph_.FingerprintOf(nodes_.NodeOf(slot));
+  }
+  uint64_t CountNumbers(const FieldView& view) const override {
+    return view.count * vectors().dimension();
+  }
+  uint64_t MemoryBytes(const FieldView& view) const override;
 
   // These two are thread-safe. The second is the size of a row of the newest view's learned code,
   // or 0 if it has none.
   uint64_t memory_bytes() const;
   size_t CodeRowBytes() const;
 
-  // The remaining functions are for the writer. A write stages each new slot in one of three ways,
-  // calls Update(), publishes a read view, and later calls Forget().
+  // The remaining functions are for the writer.
 
-  void Stage(PointSlot slot, std::span<const float> vector) {
-    nodes_.Add(slot, graph_.Acquire(vector));
-  }
-  // Gives the slot the vector that `previous` has.
-  void StageUnchanged(PointSlot slot, PointSlot previous) {
-    nodes_.Add(slot, graph_.Retain(nodes_.NodeOf(previous)));
-  }
   // `node` comes from GraphIndex::LoadVector().
-  void StageLoaded(PointSlot slot, NodeId node) { nodes_.Add(slot, node); }
-
-  // Links the staged vectors into the graph, and releases the vectors of the `removed` slots.
-  void Update(std::span<const PointSlot> removed);
-  // Drops removed slots that no read view shows any more.
-  void Forget(std::span<const PointSlot> slots);
+  void StageLoaded(PointSlot slot, NodeId node) {
+    Hold(slot);
+    nodes_.Add(slot, node);
+  }
+  void Forget(std::span<const PointSlot> slots) override;
 
   GraphIndex& mutable_graph() { return graph_; }
 
  private:
-  FieldId id_;
-  const PointTable& points_;
+  void Add(PointSlot slot, const VectorValue& value) override {
+    nodes_.Add(slot, graph_.Acquire(value.values));
+  }
+  void Share(PointSlot slot, PointSlot previous) override {
+    nodes_.Add(slot, graph_.Retain(nodes_.NodeOf(previous)));
+  }
+  void Commit(std::span<const PointSlot> removed) override;
+  void AddSources(FieldView& view) const override;
+
   NodeMap nodes_;
   GraphIndex graph_;
 };

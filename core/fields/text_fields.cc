@@ -12,30 +12,6 @@ namespace {
 constexpr size_t kMinSliceBytes = 128 << 10;
 constexpr size_t kMaxPointsPerFillStep = 1 << 16;
 
-auto FindSegment(TextIndex& index, const LiveSegment& part) {
-  return std::ranges::find(index.segments, &part.segment(),
-                           [](const auto& live) { return &live->segment(); });
-}
-
-// Replaces the parts of a merge by its result. Does nothing unless the index has all of them.
-void Install(const TextFields::Merge& merge, TextIndex& index) {
-  const auto is_missing = [&](const LiveSegment& part) {
-    return FindSegment(index, part) == index.segments.end();
-  };
-  if (std::ranges::any_of(merge.parts, is_missing)) return;
-  LiveSegment merged(merge.merged);
-  for (const LiveSegment& part : merge.parts) {
-    const auto now = FindSegment(index, part);
-    if ((*now)->documents() < part.documents()) merged = merged.WithoutLosses(part, **now);
-    index.segments.erase(now);
-  }
-  if (merged.documents() == 0) return;
-  // A search starts on the largest segment, which gives it the highest threshold for the others.
-  const auto place = std::ranges::find_if(
-      index.segments, [&](const auto& live) { return live->documents() < merged.documents(); });
-  index.segments.insert(place, std::make_shared<const LiveSegment>(std::move(merged)));
-}
-
 }  // namespace
 
 std::vector<std::shared_ptr<const TextIndex>> TextFields::WholeIndexes() const {
@@ -90,7 +66,7 @@ void TextFields::FillStep() {
   }
   field->unindexed -= SlotSet(slots.size(), slots.data());
   Add(slots, field->index);
-  MergeSmallSegments(field->index);
+  merger_.MergeSmallSegments(field->index.segments);
   DropReplacedIndexes();
 }
 
@@ -103,7 +79,7 @@ void TextFields::Update(std::span<const PointSlot> added, std::span<const PointS
     if (!field.unindexed.isEmpty()) field.unindexed -= SlotSet(removed.size(), removed.data());
     Remove(removed, field.index);
     Add(added, field.index);
-    MergeSmallSegments(field.index);
+    merger_.MergeSmallSegments(field.index.segments);
   }
   DropReplacedIndexes();
 }
@@ -137,65 +113,24 @@ void TextFields::Add(std::span<const PointSlot> slots, TextIndex& index) const {
 }
 
 void TextFields::Remove(std::span<const PointSlot> slots, TextIndex& index) const {
-  for (std::shared_ptr<const LiveSegment>& live : index.segments) {
-    std::vector<PointSlot> own;
-    std::vector<DocId> docs;
-    for (const PointSlot slot : slots) {
-      const std::optional<DocId> doc = live->FindLive(slot);
-      if (!doc.has_value()) continue;
-      own.push_back(slot);
-      docs.push_back(*doc);
-    }
-    if (docs.empty()) continue;
-    if (docs.size() == live->documents() && !IsMerging(*live)) {
-      live = nullptr;
-      continue;
-    }
+  const auto count_terms = [&](const Segment& segment, std::span<const PointSlot> own) {
     LiveSegment::Counts terms;
     for (const std::shared_ptr<const Segment>& removed : Build(index, own)) {
       for (uint32_t term = 0; term < removed->keys().size(); ++term) {
-        terms.push_back({*live->segment().FindTerm(removed->keys()[term]),
-                         SizeOfPostingList(removed->list(term))});
+        terms.push_back(
+            {*segment.FindTerm(removed->keys()[term]), SizeOfPostingList(removed->list(term))});
       }
     }
-    live = std::make_shared<const LiveSegment>(live->Without(docs, terms));
-  }
-  std::erase(index.segments, nullptr);
+    return terms;
+  };
+  merger_.Remove(slots, index.segments, count_terms);
 }
 
-bool TextFields::IsMerging(const LiveSegment& live) const {
-  return std::ranges::count(merging_, &live.segment()) > 0;
-}
-
-std::vector<LiveSegment> TextFields::ChooseParts(const TextIndex& index,
-                                                 const MergePolicy& policy) const {
-  std::vector<const LiveSegment*> free;
-  for (const auto& live : index.segments) {
-    if (!IsMerging(*live)) free.push_back(live.get());
-  }
-  return ChooseMerge(free, policy);
-}
-
-void TextFields::MergeSmallSegments(TextIndex& index) const {
-  Merge merge{ChooseParts(index, kMergesInWrites)};
-  if (merge.parts.empty()) return;
-  merge.merged = LiveSegment::Merge(merge.parts, NeverCancelled);
-  Install(merge, index);
-}
-
-std::optional<TextFields::Merge> TextFields::StartMerge(const MergePolicy& policy) {
-  for (const Field& field : fields_) {
-    Merge merge{ChooseParts(field.index, policy)};
-    for (const LiveSegment& part : merge.parts) merging_.push_back(&part.segment());
-    if (!merge.parts.empty()) return merge;
-  }
-  return std::nullopt;
-}
-
-void TextFields::FinishMerge(const Merge& merge) {
-  merging_.clear();
-  if (merge.merged == nullptr) return;
-  for (Field& field : fields_) Install(merge, field.index);
+std::vector<Segments*> TextFields::mutable_segments() {
+  std::vector<Segments*> all;
+  all.reserve(fields_.size());
+  for (Field& field : fields_) all.push_back(&field.index.segments);
+  return all;
 }
 
 }  // namespace svgdb

@@ -3,12 +3,11 @@
 
 #include <cstdint>
 #include <memory>
-#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/base/thread_pool.h"
-#include "core/inverted/merge_policy.h"
+#include "core/inverted/segment_merger.h"
 #include "core/points/point_table.h"
 #include "core/text/text_field_spec.h"
 #include "core/text/text_index.h"
@@ -25,14 +24,8 @@ namespace svgdb {
 // Only the writer of the collection may use this object.
 class TextFields {
  public:
-  // A merge that runs on another thread, beside writes.
-  struct Merge {
-    std::vector<LiveSegment> parts;
-    // The result of LiveSegment::Merge(), or null to give the merge up.
-    std::shared_ptr<const Segment> merged{};
-  };
-
-  TextFields(const PointTable& points, ThreadPool& pool) : points_(points), pool_(pool) {}
+  TextFields(const PointTable& points, ThreadPool& pool, const SegmentMerger& merger)
+      : points_(points), pool_(pool), merger_(merger) {}
 
   // The indexes for the next read view.
   std::vector<std::shared_ptr<const TextIndex>> WholeIndexes() const;
@@ -48,9 +41,8 @@ class TextFields {
   // `added` are staged, and `removed` are in the newest read view.
   void Update(std::span<const PointSlot> added, std::span<const PointSlot> removed);
 
-  // Returns a merge that is due, which must be passed to FinishMerge() before the next is started.
-  std::optional<Merge> StartMerge(const MergePolicy& policy);
-  void FinishMerge(const Merge& merge);
+  // The segments of each field, for merging.
+  std::vector<Segments*> mutable_segments();
 
  private:
   struct Field {
@@ -66,16 +58,12 @@ class TextFields {
   // Indexes the points in parallel. Some of the segments may be empty.
   std::vector<std::shared_ptr<const Segment>> Build(const TextIndex& index,
                                                     std::span<const PointSlot> slots) const;
-  std::vector<LiveSegment> ChooseParts(const TextIndex& index, const MergePolicy& policy) const;
-  void MergeSmallSegments(TextIndex& index) const;
-  bool IsMerging(const LiveSegment& live) const;
   void DropReplacedIndexes();
 
   const PointTable& points_;
   ThreadPool& pool_;
+  const SegmentMerger& merger_;
   std::vector<Field> fields_;
-  // The parts of the merge that was started.
-  std::vector<const Segment*> merging_;
 };
 
 }  // namespace svgdb

@@ -30,8 +30,10 @@ bool Recoder::Advance(size_t nodes) {
     }
     const size_t count = std::min<size_t>(nodes, graph_.slots.limit() - cursor_);
     pool_.ParallelForRanges(count, /*grain=*/4 * kBlockNodes, [&](size_t first, size_t end) {
+      std::vector<float> buffer;
       for (NodeId node = cursor_ + first; node < cursor_ + end; ++node) {
-        if (graph_.nodes[node].state != NodeState::kFree) next_->Encode(node, vectors.Scaled(node));
+        if (graph_.nodes[node].state != NodeState::kFree)
+          next_->Encode(node, vectors.Scaled(node, buffer));
       }
     });
     cursor_ += count;

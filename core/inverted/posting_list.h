@@ -49,12 +49,15 @@ struct Postings {
     docs.clear();
     frequencies.clear();
     positions.clear();
+    weights.clear();
   }
 
   std::vector<DocId> docs;
   std::vector<uint32_t> frequencies;
   // The positions in the first document, then those in the second, and so on.
   std::vector<uint32_t> positions;
+  // A weighted list has one of these for each document, and no frequencies or positions.
+  std::vector<float> weights;
 };
 
 // Appends a list that is not empty to `out`. Its bounds hold under `bm25`, for documents of these

@@ -5,6 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "core/inverted/weighted_list.h"
+
 namespace svgdb {
 namespace {
 
@@ -20,7 +22,20 @@ struct MergeSource {
   bool is_done() const { return next_term == segment->keys().size(); }
   TermKey key() const { return segment->keys()[next_term]; }
 
+  void MoveWeightedTermTo(Postings& postings) {
+    for (WeightedCursor run(segment->list(next_term++)); run.first() != kNoDoc; run.Next()) {
+      for (size_t i = 0; i < run.weights().size(); ++i) {
+        if (run.weights()[i] == 0) continue;
+        const DocId doc = new_docs[run.first() + (run.is_dense() ? i : run.offsets()[i])];
+        if (doc == kNoDoc) continue;
+        postings.docs.push_back(doc);
+        postings.weights.push_back(run.weights()[i]);
+      }
+    }
+  }
+
   void MoveTermTo(Postings& postings) {
+    if (segment->form() == Segment::Lists::kWeighted) return MoveWeightedTermTo(postings);
     PostingCursor cursor(segment->list(next_term++));
     for (DocId doc = cursor.Advance(0); doc != kNoDoc; doc = cursor.Advance(doc + 1)) {
       if (new_docs[doc] == kNoDoc) continue;
@@ -39,8 +54,9 @@ size_t BytesOfAll(const std::vector<Values>&... vectors) {
 
 }  // namespace
 
-Segment::Segment(std::vector<PointSlot> slots, std::vector<uint32_t> lengths)
-    : slots_(std::move(slots)),
+Segment::Segment(std::vector<PointSlot> slots, std::vector<uint32_t> lengths, Lists form)
+    : form_(form),
+      slots_(std::move(slots)),
       lengths_(std::move(lengths)),
       docs_by_slot_(slots_.size()),
       words_(std::accumulate(lengths_.begin(), lengths_.end(), uint64_t{0})),
@@ -53,6 +69,7 @@ Segment::Segment(std::vector<PointSlot> slots, std::vector<uint32_t> lengths)
 void Segment::AddTerm(TermKey key, const Postings& postings) {
   keys_.push_back(key);
   offsets_.push_back(lists_.size());
+  if (form_ == Lists::kWeighted) return AppendWeightedList(postings, lists_);
   AppendPostingList(postings, bm25(), lengths_, lists_);
 }
 
@@ -121,7 +138,8 @@ std::shared_ptr<const Segment> LiveSegment::Merge(std::span<const LiveSegment> p
       lengths.push_back(segment.lengths()[doc]);
     }
   }
-  auto merged = std::make_shared<Segment>(std::move(slots), std::move(lengths));
+  auto merged = std::make_shared<Segment>(std::move(slots), std::move(lengths),
+                                          parts.front().segment().form());
   Postings postings;
   for (size_t terms = 1;; ++terms) {
     std::erase_if(sources, [](const MergeSource& source) { return source.is_done(); });

@@ -22,13 +22,17 @@ using TermKey = uint64_t;
 // once Finish() has been called, and any number of threads may then read it.
 class Segment {
  public:
+  // The form of the lists: that of posting_list.h, or that of weighted_list.h.
+  enum class Lists { kWords, kWeighted };
+
   // Document d is the point in slots[d], and has lengths[d] words.
-  Segment(std::vector<PointSlot> slots, std::vector<uint32_t> lengths);
+  Segment(std::vector<PointSlot> slots, std::vector<uint32_t> lengths, Lists form = Lists::kWords);
 
   // Terms must be added in ascending order.
   void AddTerm(TermKey key, const Postings& postings);
   void Finish();
 
+  Lists form() const { return form_; }
   uint32_t documents() const { return slots_.size(); }
   PointSlot slot(DocId doc) const { return slots_[doc]; }
   std::span<const uint32_t> lengths() const { return lengths_; }
@@ -47,6 +51,7 @@ class Segment {
  private:
   size_t BucketOf(TermKey key) const { return (key >> 32) * (buckets_.size() - 1) >> 32; }
 
+  Lists form_;
   std::vector<PointSlot> slots_;
   std::vector<uint32_t> lengths_;
   std::vector<DocId> docs_by_slot_;
@@ -75,7 +80,7 @@ class LiveSegment {
   bool IsLive(DocId doc) const { return (deleted_bits_[doc / 32] >> doc % 32 & 1) == 0; }
   std::optional<DocId> FindLive(PointSlot slot) const;
 
-  // These three count only live documents.
+  // These three count only live documents. The last is only for lists of words.
   uint32_t documents() const { return documents_; }
   uint64_t words() const { return words_; }
   uint32_t DocumentsWith(uint32_t term) const {

@@ -43,8 +43,13 @@ Filter Filter::Match(std::string field, std::string text) {
   return {.kind = Kind::kMatch, .field = std::move(field), .terms = {std::move(text)}};
 }
 
-bool Filter::TestsWords() const {
-  return kind == Kind::kMatch || std::ranges::any_of(parts, &Filter::TestsWords);
+Filter Filter::HasVector(std::string name) {
+  return {.kind = Kind::kHasVector, .field = std::move(name)};
+}
+
+bool Filter::Has(Kind test) const {
+  return kind == test ||
+         std::ranges::any_of(parts, [&](const Filter& part) { return part.Has(test); });
 }
 
 bool Filter::Admits(const Term& term) const {
@@ -56,7 +61,7 @@ bool Filter::Matches(const Json& payload, const Term& id) const {
   if (kind == Kind::kAllOf) return std::ranges::all_of(parts, part_matches);
   if (kind == Kind::kAnyOf) return std::ranges::any_of(parts, part_matches);
   if (kind == Kind::kNot) return !part_matches(parts.front());
-  if (kind == Kind::kMatch) return false;
+  if (kind == Kind::kMatch || kind == Kind::kHasVector) return false;
   if (subject == Subject::kId) return Admits(id);
 
   bool found = false;

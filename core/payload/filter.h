@@ -1,6 +1,7 @@
-// Filters, reduced to four tests and three connectives.
+// Filters, reduced to five tests and three connectives.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,7 +14,7 @@ namespace svgdb {
 // A test holds if any value of the field meets it. The default filter, a conjunction
 // of nothing, matches every point.
 struct Filter {
-  enum class Kind { kAllOf, kAnyOf, kNot, kExists, kOneOf, kRange, kMatch };
+  enum class Kind { kAllOf, kAnyOf, kNot, kExists, kOneOf, kRange, kMatch, kHasVector };
 
   // What the terms of a test are compared with.
   enum class Subject {
@@ -31,13 +32,17 @@ struct Filter {
   static Filter InRange(std::string field, TermRange range, Subject subject = Subject::kValue);
   // Whether the field has all the words of the text, as ParseMatch() reads it.
   static Filter Match(std::string field, std::string text);
+  // Whether the point has the vector of this name.
+  static Filter HasVector(std::string name);
 
   bool IsEmpty() const { return kind == Kind::kAllOf && parts.empty(); }
-  // Whether any test is a kMatch.
-  bool TestsWords() const;
+  // Whether any test is of this kind.
+  bool Has(Kind test) const;
+  // Whether any test must be bound to the collection's fields before the filter is evaluated.
+  bool NeedsBinding() const { return Has(Kind::kMatch) || Has(Kind::kHasVector); }
 
   // Evaluates the filter on one payload. PayloadIndex must always agree with this function. Neither
-  // knows words, so both take a kMatch to be false; PointTable evaluates those.
+  // knows words or vectors, so tests of those are false here, and PointTable evaluates them.
   bool Matches(const Json& payload, const Term& id = {}) const;
 
   // For kOneOf and kRange: whether this one term meets the test.
@@ -56,6 +61,8 @@ struct Filter {
   // For a kMatch: the field's language when the request arrived. The result depends on this and on
   // the payloads, and not on which indexes exist, so all replicas of a shard agree on it.
   std::string language{};
+  // For a kHasVector: the FieldId that `field` named when the request arrived.
+  uint32_t vector = 0;
 };
 
 }  // namespace svgdb

@@ -122,7 +122,8 @@ bool PayloadIndex::IsSingleValued(const std::string& field) const {
 SlotSet PayloadIndex::Evaluate(const Filter& filter, const SlotSet& universe,
                                PayloadSource payloads, Cancelled cancelled,
                                OtherTests other_tests) const {
-  if (filter.subject == Filter::Subject::kId || filter.kind == Filter::Kind::kMatch)
+  if (filter.subject == Filter::Subject::kId || filter.kind == Filter::Kind::kMatch ||
+      filter.kind == Filter::Kind::kHasVector)
     return other_tests(filter, universe);
   if (filter.kind == Filter::Kind::kNot) {
     return universe - Evaluate(filter.parts.front(), universe, payloads, cancelled, other_tests);

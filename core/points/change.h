@@ -1,9 +1,13 @@
 // A write, as a value.
 #pragma once
 
+#include <algorithm>
+#include <concepts>
 #include <optional>
 #include <span>
 #include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
@@ -12,22 +16,44 @@
 
 namespace svgdb {
 
-// A point's vector for each field, indexed by FieldId. The values are borrowed. A single field
-// needs no allocation.
-using FieldValues = absl::InlinedVector<std::span<const float>, 1>;
+// What a write does to one field of a point.
+struct FieldValue {
+  FieldValue(FieldId to, std::optional<VectorValue> vector) : field(to), value(std::move(vector)) {}
+  // A dense vector for the default field.
+  template <std::convertible_to<std::span<const float>> Values>
+  // NOLINTNEXTLINE(google-explicit-constructor): a list of one vector reads as {vector}.
+  FieldValue(const Values& values) : value(VectorValue{values}) {}
 
-// A vector or payload that is left out stays as it is. A new point needs a vector for every field.
+  FieldId field = kDefaultField;
+  // Without a value, the point loses its vector.
+  std::optional<VectorValue> value;
+  // A request names the field, and its number is looked up from that. The name is borrowed.
+  std::string_view name{};
+};
+
+// The fields are distinct. A single one needs no allocation.
+using FieldValues = absl::InlinedVector<FieldValue, 1>;
+
+// A payload that is left out stays as it is.
 struct PointWrite {
-  // Empty if the write leaves the field as it is.
-  std::span<const float> vector(FieldId field) const {
-    return field < vectors.size() ? vectors[field] : std::span<const float>();
+  // Null if the write gives the field no value.
+  const VectorValue* ValueOf(FieldId field) const {
+    const auto found = std::ranges::find(vectors, field, &FieldValue::field);
+    return found != vectors.end() && found->value.has_value() ? &*found->value : nullptr;
+  }
+  // Whether the write leaves the field as it is.
+  bool Keeps(FieldId field) const {
+    return !replaces_vectors && std::ranges::count(vectors, field, &FieldValue::field) == 0;
   }
 
   PointId id;
-  // The values must outlive the change.
+  // Borrowed values must outlive the change.
   FieldValues vectors{};
   // The result of EncodePayload().
   std::optional<std::string> payload{};
+  // Whether the point loses the vectors that are left out. The write of a new point must set this,
+  // or else have a value for the default field.
+  bool replaces_vectors = false;
 };
 
 // The unit that storage and memory both apply atomically. A change is fully resolved: it names

@@ -13,9 +13,10 @@ constexpr size_t kMaxCachedFilterBytes = 8192;
 }  // namespace
 
 std::shared_ptr<const Matches> MatchCache::Find(const Filter& filter, const ReadView& view,
-                                                Cancelled cancelled) {
+                                                Cancelled cancelled, const FieldIds& required) {
   const auto is_same = [&](const Entry& entry) {
-    return entry.matches->version == view.version && entry.filter == filter;
+    return entry.matches->version == view.version && entry.required == required &&
+           entry.filter == filter;
   };
   MutexLock lock(mutex_);
   if (const auto found = std::ranges::find_if(entries_, is_same); found != entries_.end()) {
@@ -25,7 +26,8 @@ std::shared_ptr<const Matches> MatchCache::Find(const Filter& filter, const Read
   lock.Unlock();
 
   bool is_cut_short = false;
-  SlotSet slots = points_.Evaluate(filter, view.live, [&] { return is_cut_short |= cancelled(); });
+  SlotSet slots = points_.Evaluate(filter, view, [&] { return is_cut_short |= cancelled(); });
+  for (const FieldId field : required) slots &= view.field(field).live;
   const uint64_t count = slots.cardinality();
   auto matches = std::make_shared<const Matches>(std::move(slots), count, view.version);
   if (is_cut_short || filter.MemoryBytes() > kMaxCachedFilterBytes) return matches;
@@ -34,7 +36,7 @@ std::shared_ptr<const Matches> MatchCache::Find(const Filter& filter, const Read
   entries_.remove_if(
       [&](const Entry& entry) { return entry.matches->version < view.version || is_same(entry); });
   if (entries_.size() == kCachedFilters) entries_.pop_back();
-  entries_.push_front({filter, matches});
+  entries_.push_front({filter, required, matches});
   return matches;
 }
 

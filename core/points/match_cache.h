@@ -5,15 +5,18 @@
 #include <list>
 #include <memory>
 
+#include "absl/container/inlined_vector.h"
 #include "core/base/mutex.h"
 #include "core/payload/filter.h"
 #include "core/points/point_table.h"
 
 namespace svgdb {
 
+using FieldIds = absl::InlinedVector<FieldId, 2>;
+
 // The points that a filter matches, in the read views of one version.
 struct Matches {
-  Scope Within(const ReadView& view) const { return {view, slots, count, &nodes}; }
+  Scope Within(const FieldView& view) const { return {view, slots, count, &nodes}; }
 
   SlotSet slots;
   uint64_t count;
@@ -27,13 +30,15 @@ class MatchCache {
  public:
   explicit MatchCache(const PointTable& points) : points_(points) {}
 
-  // The result means nothing if `cancelled` returned true.
+  // Returns the points that match and have all the `required` vectors. The result means nothing if
+  // `cancelled` returned true.
   std::shared_ptr<const Matches> Find(const Filter& filter, const ReadView& view,
-                                      Cancelled cancelled);
+                                      Cancelled cancelled, const FieldIds& required = {});
 
  private:
   struct Entry {
     Filter filter;
+    FieldIds required;
     std::shared_ptr<const Matches> matches;
   };
 

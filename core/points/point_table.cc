@@ -1,5 +1,6 @@
 #include "core/points/point_table.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/text/segment_builder.h"
@@ -43,12 +44,13 @@ PointTable::~PointTable() {
   destroy_up_to(slots_.limit());
 }
 
-SlotSet PointTable::Evaluate(const Filter& filter, const SlotSet& universe,
+SlotSet PointTable::Evaluate(const Filter& filter, const ReadView& view, const SlotSet& universe,
                              Cancelled cancelled) const {
   return payload_index_.Evaluate(
       filter, universe, [&](PointSlot slot) -> std::string_view { return payload(slot); },
       cancelled,
       [&](const Filter& test, const SlotSet& among) {
+        if (test.kind == Filter::Kind::kHasVector) return among & view.field(test.vector).live;
         return test.kind == Filter::Kind::kMatch ? MatchWords(test, among, cancelled)
                                                  : MatchIds(test, among);
       });
@@ -111,13 +113,15 @@ PointSlot PointTable::Stage(PointId id, std::string payload) {
 
 void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot> removed,
                          FieldSources sources, OnUnseen on_unseen) {
-  auto next = std::make_shared<ReadView>(*view_owner_);
+  const ReadView& last = *view_owner_;
+  const bool has_changed = !added.empty() || !removed.empty() ||
+                           !std::ranges::equal(last.sources.vectors, sources.vectors, {},
+                                               &FieldView::id, &FieldView::id);
+  auto next = std::make_shared<ReadView>(last.live, last.count + added.size() - removed.size(),
+                                         last.version + (has_changed ? 1 : 0), std::move(sources));
   for (const PointSlot slot : removed) next->live.remove(slot);
   next->live.addMany(added.size(), added.data());
   next->live.runOptimize();
-  next->count += added.size() - removed.size();
-  if (!added.empty() || !removed.empty()) ++next->version;
-  next->sources = std::move(sources);
   {
     const WriterLock lock(ids_mutex_);
     for (const PointSlot slot : removed) by_id_.erase(slot);
@@ -130,7 +134,7 @@ void PointTable::Publish(std::span<const PointSlot> added, std::vector<PointSlot
                  removed = std::move(removed), on_unseen = std::move(on_unseen)]() mutable {
     if (removed.empty()) return;
     for (const PointSlot slot : removed) payload_index_.Remove(slot, payload(slot));
-    on_unseen(removed);
+    on_unseen();
     epochs_.Defer([this, unindexed = std::move(removed)] {
       for (const PointSlot slot : unindexed) Free(slot);
     });

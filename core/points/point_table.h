@@ -51,9 +51,9 @@ class PointTable {
     std::shared_lock<FairSharedMutex> lock_;
   };
 
-  // Receives removed versions once no reader's view shows them. Their slots are reused only after
+  // Is called once no reader's view shows the removed versions. Their slots are reused only after
   // every reader that is active during the call has left.
-  using OnUnseen = std::function<void(std::span<const PointSlot>)>;
+  using OnUnseen = std::function<void()>;
 
   explicit PointTable(Epochs& epochs);
   ~PointTable();
@@ -70,9 +70,18 @@ class PointTable {
   // Starts to load what id() will read.
   void Prefetch(PointSlot slot) const { records_.Prefetch(slot); }
 
-  // Returns the points of `universe` that match. `universe` must be part of a read view.
-  SlotSet Evaluate(const Filter& filter, const SlotSet& universe,
+  // Returns the points of `universe` that match. `universe` must be part of `view`.
+  SlotSet Evaluate(const Filter& filter, const ReadView& view, const SlotSet& universe,
                    Cancelled cancelled = NeverCancelled) const;
+  SlotSet Evaluate(const Filter& filter, const ReadView& view,
+                   Cancelled cancelled = NeverCancelled) const {
+    return Evaluate(filter, view, view.live, cancelled);
+  }
+  // For a filter that does not ask which vectors a point has, and a part of any read view.
+  SlotSet Evaluate(const Filter& filter, const SlotSet& universe,
+                   Cancelled cancelled = NeverCancelled) const {
+    return Evaluate(filter, view(), universe, cancelled);
+  }
   const PayloadIndex& payload_index() const { return payload_index_; }
 
   // Every slot ever used is below this.

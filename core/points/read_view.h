@@ -11,45 +11,67 @@
 
 namespace svgdb {
 
+class FieldIndex;
 class LearnedCode;
+class LiveSegment;
 struct TextIndex;
 
-// Where a read finds the values of the fields. A read view keeps these alive, so a later view can
-// name others while searches still use the old ones.
-struct FieldSources {
-  struct Dense {
-    // Null if the field has no learned code, so that searches start on its SQ8 code.
-    std::shared_ptr<const LearnedCode> code;
-    // The nodes of the view's points are below this.
-    uint32_t node_limit;
-  };
+// The points of a read view that have a vector in one field, and where a read finds those vectors.
+// The view keeps these sources alive, so a later view can name others while searches still use the
+// old ones.
+struct FieldView {
+  FieldId id = kDefaultField;
+  // Null in the empty view that stands for a field which is not there.
+  const FieldIndex* index = nullptr;
+  SlotSet live{};
+  uint64_t count = 0;
+  // Rises with every write that changes `live`.
+  uint64_t version = 0;
+  // Null unless some field of the collection keeps its vectors on disk.
+  std::shared_ptr<const StoredVectors> stored{};
 
-  // Indexed by FieldId.
-  std::vector<Dense> dense{};
+  // The learned code of a dense field. Without one, searches start on its SQ8 code.
+  std::shared_ptr<const LearnedCode> code{};
+  // The graph nodes of the points are below this.
+  uint32_t node_limit = 0;
+  NodeSets live_nodes{};
+
+  // The posting lists of a sparse field.
+  std::vector<std::shared_ptr<const LiveSegment>> segments{};
+};
+
+struct FieldSources {
+  std::vector<FieldView> vectors{};
   // The text fields whose indexes are whole.
   std::vector<std::shared_ptr<const TextIndex>> text{};
-  // Null unless a field keeps its vectors on disk.
-  std::shared_ptr<const StoredVectors> stored{};
 };
 
 // The points that exist between two writes. A read view never changes once it is published.
 struct ReadView {
-  SlotSet live;
+  // No point has a field that was dropped before this view, or added after it.
+  const FieldView& field(FieldId id) const {
+    for (const FieldView& each : sources.vectors) {
+      if (each.id == id) return each;
+    }
+    static const FieldView kAbsent;
+    return kAbsent;
+  }
+
+  SlotSet live{};
   uint64_t count = 0;
-  // Rises with every write that adds or removes a version of a point.
+  // Rises with every write that adds or removes a version of a point, and when the fields change.
   uint64_t version = 0;
-  FieldSources sources;
-  NodeSets live_nodes;
+  FieldSources sources{};
 };
 
-// The points that a search may return: all of a read view, or a part of it.
+// The points that a search of one field may return: all that have the field, or some of them.
 struct Scope {
-  static Scope Of(const ReadView& view) { return {view, view.live, view.count, &view.live_nodes}; }
+  static Scope Of(const FieldView& view) { return {view, view.live, view.count, &view.live_nodes}; }
   Scope NarrowedTo(const SlotSet& part, const NodeSets* part_nodes = nullptr) const {
     return {view, part, part.cardinality(), part_nodes};
   }
 
-  const ReadView& view;
+  const FieldView& view;
   const SlotSet& slots;
   uint64_t count;
   // If this is null, a search that needs the nodes as a bitmap makes its own.

@@ -1,8 +1,6 @@
 #pragma once
 
-#include <span>
-
-#include "absl/status/status.h"
+#include "absl/status/statusor.h"
 #include "core/points/point_id.h"
 #include "core/points/schema.h"
 
@@ -12,7 +10,9 @@ namespace svgdb {
 class StoredVectors {
  public:
   virtual ~StoredVectors() = default;
-  virtual absl::Status Read(FieldId field, const PointId& id, std::span<float> vector) const = 0;
+  // The point must have the vector. The result borrows from `buffer`.
+  virtual absl::StatusOr<VectorValue> Read(const FieldSpec& field, const PointId& id,
+                                           VectorBuffer& buffer) const = 0;
 };
 
 }  // namespace svgdb

@@ -20,13 +20,15 @@ struct Sq8Header {
   double gain;
 };
 
-// A query or a stored vector, with its SQ8 code. Both pointers are borrowed.
+// A query or a stored vector, with its SQ8 code. The pointers are borrowed.
 struct EncodedVector {
   const float* vector;  // Null for a stored vector whose float32 values are not in memory.
   const int8_t* code;
   Sq8Header header;
   // Whether distances from this vector are negated inner products, and not those of the graph.
   bool inner_product;
+  // Takes the place of `vector` for a stored vector that memory holds as float16.
+  const void* halves = nullptr;
 };
 
 }  // namespace svgdb

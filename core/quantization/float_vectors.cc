@@ -1,6 +1,7 @@
 #include "core/quantization/float_vectors.h"
 
 #include <cmath>
+#include <cstring>
 
 namespace svgdb {
 namespace {
@@ -10,6 +11,27 @@ namespace {
 bool IsSafe(float sum) { return std::abs(sum) > 1e-25F && std::abs(sum) < 3e38F; }
 
 }  // namespace
+
+void FloatVectors::Set(NodeId node, const float* values) {
+  if (is_half()) return kernels_.narrow_to_halves(values, space_.dimension, rows_.Address(node));
+  std::memcpy(rows_.Address(node), values, rows_.row_bytes());
+}
+
+const float* FloatVectors::Widen(const void* halves, std::vector<float>& buffer) const {
+  buffer.resize(space_.dimension);
+  kernels_.widen_halves(halves, space_.dimension, buffer.data());
+  return buffer.data();
+}
+
+double FloatVectors::Distance(const EncodedVector& query, NodeId other, double other_gain) const {
+  if (!is_half())
+    return Distance(query, static_cast<const float*>(rows_.Address(other)), other_gain);
+  thread_local std::vector<float> query_buffer;
+  thread_local std::vector<float> other_buffer;
+  EncodedVector wide = query;
+  wide.vector = Values(query, query_buffer);
+  return Distance(wide, Values(other, other_buffer), other_gain);
+}
 
 double FloatVectors::Dot(const float* a, const float* b) const {
   const float fast = kernels_.dot(a, b, space_.dimension);

@@ -54,6 +54,7 @@ EncodingBuffers& BuffersFor(const Projection& projection) {
 
 LearnedCode::LearnedCode(std::shared_ptr<const CodeModel> model, const Sq8Code& sq8)
     : Code(Accuracy::kEstimated, &sq8, sq8.kernels()),
+      floats_(sq8.floats()),
       model_(std::move(model)),
       projection_(model_->projection),
       inner_product_(sq8.metric() == Metric::kDot),
@@ -124,6 +125,8 @@ bool LearnedCode::TryPrepare(PreparedQuery& query) const {
   const EncodedVector& vector = *query.vector;
   if (vector.inner_product != inner_product_) return false;
   float* const centred = BuffersFor(projection_).centred.data();
+  std::vector<float> buffer;
+  const float* const values = floats_.Values(vector, buffer);
   const double unit = projection_.unit();
   RowQuery& row = query.row;
   float squared = 0;
@@ -131,16 +134,16 @@ bool LearnedCode::TryPrepare(PreparedQuery& query) const {
     const double length = std::sqrt(vector.header.squared_norm);
     if (length < 1e-20) return false;
     const double along =
-        kernels().dot(vector.vector, projection_.centre().data(), projection_.dimension()) / length;
+        kernels().dot(values, projection_.centre().data(), projection_.dimension()) / length;
     const double share = squared_centre_ > 1e-12 ? along / squared_centre_ : 0;
-    squared = Centre({vector.vector, 1}, length, share, centred);
+    squared = Centre({values, 1}, length, share, centred);
     row = {.planes = nullptr,
            .terms = {0, static_cast<float>(-share), 0, -1},
            .floor = -HUGE_VALF,
            .unit = length * unit,
            .offset = -along * length * unit};
   } else {
-    squared = Centre({vector.vector, vector.header.gain}, unit, 1, centred);
+    squared = Centre({values, vector.header.gain}, unit, 1, centred);
     if (squared > kMaxQueryLength * kMaxQueryLength) return false;
     row = {.planes = nullptr,
            .terms = {squared, 1, 0, -2},

@@ -98,6 +98,7 @@ class LearnedCode final : public Code {
   // result is in units of `unit`, and is shortened if it is too long for a trailer.
   float Centre(const ScaledVector& vector, double unit, double centre_gain, float* centred) const;
 
+  const FloatVectors& floats_;
   std::shared_ptr<const CodeModel> model_;
   const Projection& projection_;
   bool inner_product_;

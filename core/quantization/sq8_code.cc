@@ -132,8 +132,9 @@ void Sq8Code::AddDecoded(NodeId node, double weight, std::span<double> sum) cons
 }
 
 EncodedVector Sq8Code::Encoded(NodeId node) const {
-  return {floats_.in_memory() ? floats_.rows().Row(node) : nullptr, Values(node), Header(node),
-          /*inner_product=*/false};
+  const void* const row = floats_.in_memory() ? floats_.rows().Address(node) : nullptr;
+  return {floats_.is_half() ? nullptr : static_cast<const float*>(row), Values(node), Header(node),
+          /*inner_product=*/false, floats_.is_half() ? row : nullptr};
 }
 
 EncodedVector Sq8Code::EncodeQuery(std::span<const float> query,
@@ -217,16 +218,20 @@ double Sq8Code::LowerBound(const EncodedVector& query, NodeId node, double estim
 }
 
 double Sq8Code::ExactDistance(const EncodedVector& query, NodeId node) const {
-  if (floats_.in_memory()) return ExactDistance(query, node, floats_.rows().Row(node));
+  if (floats_.in_memory()) return floats_.Distance(query, node, GainOf(node, query));
   double estimate = 0;
   Estimate(query, {&node, 1}, &estimate);
   return estimate;
 }
 
 double Sq8Code::ExactDistance(const EncodedVector& query, NodeId node, const float* vector) const {
-  // Reading the header may miss the cache, so it is read only where the gain matters.
+  return floats_.Distance(query, vector, GainOf(node, query));
+}
+
+// Reading the header may miss the cache, so it is read only where the gain matters.
+double Sq8Code::GainOf(NodeId node, const EncodedVector& query) const {
   const bool has_gain = !query.inner_product && metric_ != Metric::kL2 && !IsManhattan(metric_);
-  return floats_.Distance(query, vector, has_gain ? Header(node).gain : 1);
+  return has_gain ? Header(node).gain : 1;
 }
 
 uint32_t Sq8Code::Score(const PreparedQuery& query, std::span<const NodeId> nodes,

@@ -23,6 +23,7 @@ class Sq8Code final : public Code {
   // Borrows `floats`. If they are in memory, they serve as the finer code.
   explicit Sq8Code(const FloatVectors& floats);
 
+  const FloatVectors& floats() const { return floats_; }
   Metric metric() const { return metric_; }
   size_t bytes_per_node() const { return rows_.row_bytes(); }
   // The length of Values(), with its padding.
@@ -78,6 +79,7 @@ class Sq8Code final : public Code {
                   double* distances) const;
   void CountBits(const EncodedVector& query, std::span<const NodeId> nodes,
                  double* distances) const;
+  double GainOf(NodeId node, const EncodedVector& query) const;
   // Returns `estimate`, or a better distance if coding errors of length `error` make it unreliable.
   double Checked(const EncodedVector& query, NodeId node, double estimate, double error) const;
 

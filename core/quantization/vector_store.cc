@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "core/base/bytes.h"
 #include "core/distance/bits.h"
@@ -67,7 +66,7 @@ void VectorStore::RestoreHugePages() {
 // If the float32 values are not kept, this is the only chance to encode them.
 void VectorStore::Set(NodeId node, std::span<const float> vector) {
   if (floats_.in_memory()) {
-    std::memcpy(floats_.rows().Row(node), vector.data(), vector.size_bytes());
+    floats_.Set(node, vector.data());
   } else {
     sq8_.Encode(node, vector.data());
   }
@@ -75,12 +74,13 @@ void VectorStore::Set(NodeId node, std::span<const float> vector) {
 
 void VectorStore::Encode(NodeId node) {
   if (!floats_.in_memory()) return;
-  sq8_.Encode(node, floats_.rows().Row(node));
-  for (const auto& code : learned_) code->Encode(node, Scaled(node));
+  std::vector<float> buffer;
+  sq8_.Encode(node, floats_.Values(node, buffer));
+  for (const auto& code : learned_) code->Encode(node, Scaled(node, buffer));
 }
 
 std::span<const float> VectorStore::Vector(NodeId node, std::vector<float>& buffer) const {
-  if (floats_.in_memory()) return {floats_.rows().Row(node), dimension()};
+  if (floats_.in_memory()) return {floats_.Values(node, buffer), dimension()};
   buffer.resize(dimension());
   UnpackBits(sq8_.Values(node), buffer);
   return buffer;
@@ -88,13 +88,14 @@ std::span<const float> VectorStore::Vector(NodeId node, std::vector<float>& buff
 
 void VectorStore::PrefetchVector(NodeId node) const {
   if (floats_.in_memory())
-    PrefetchBytes(floats_.rows().Row(node), floats_.rows().row_bytes(), /*most=*/8192);
+    PrefetchBytes(floats_.rows().Address(node), floats_.rows().row_bytes(), /*most=*/8192);
   if (metric() == Metric::kCosine) PrefetchBytes(&sq8_.Header(node), sizeof(Sq8Header));
 }
 
 bool VectorStore::Holds(NodeId node, std::span<const float> vector) const {
   if (!floats_.in_memory()) return sq8_.Matches(node, vector.data());
-  return AsBytes<float>({floats_.rows().Row(node), dimension()}) == AsBytes(vector);
+  std::vector<float> buffer;
+  return AsBytes(Vector(node, buffer)) == AsBytes(vector);
 }
 
 // Between unit vectors 1 - cos is half the squared distance, which unlike the inner product keeps

@@ -1,4 +1,4 @@
-// The distinct vectors of one dense field, as float32 values and in each of the field's codes.
+// The distinct vectors of one dense field, uncompressed and in each of the field's codes.
 #pragma once
 
 #include <atomic>
@@ -60,15 +60,15 @@ class VectorStore {
   void Set(NodeId node, std::span<const float> vector);
   void Encode(NodeId node);
 
-  // Requires that the float32 values are in memory.
-  ScaledVector Scaled(NodeId node) const {
-    return {floats_.rows().Row(node), metric() == Metric::kCosine ? sq8_.Header(node).gain : 1};
+  // Requires that the values are in memory. Those of float16 are written to `buffer`.
+  ScaledVector Scaled(NodeId node, std::vector<float>& buffer) const {
+    return {floats_.Values(node, buffer), metric() == Metric::kCosine ? sq8_.Header(node).gain : 1};
   }
 
   // Whether the node has this vector. Without float32 values in memory, it compares SQ8 codes.
   bool Holds(NodeId node, std::span<const float> vector) const;
 
-  // Requires !on_disk(). Under hamming, the bits are unpacked into `buffer`.
+  // Requires !on_disk(). Bits and float16 values are written to `buffer`.
   std::span<const float> Vector(NodeId node, std::vector<float>& buffer) const;
   // Starts to load what an exact distance to the node reads.
   void PrefetchVector(NodeId node) const;

@@ -122,7 +122,7 @@ bool CodeLearner::IsCheckDue() {
 }
 
 std::vector<NodeId> CodeLearner::DrawNodes(size_t count) {
-  const std::vector<PointSlot> slots = SlotsOf(field_.points().view().live);
+  const std::vector<PointSlot> slots = SlotsOf(field_.view().live);
   std::vector<NodeId> nodes;
   count = std::min(count, slots.size());
   for (size_t i = 0; i < count; ++i) {
@@ -138,7 +138,7 @@ bool CodeLearner::Step(Cancelled cancelled) {
   if (!IsCheckDue()) return false;
   const Epochs::Guard guard = field_.points().Read();
   // The nodes of a write count before its points are visible.
-  if (field_.points().view().count < kMinNodes) return false;
+  if (field_.view().count < kMinNodes) return false;
   const DataAge now = DataAge::Of(field_);
   changes_at_check_ = now.changes;
   MutexLock lock(mutex_);
@@ -149,8 +149,9 @@ bool CodeLearner::Step(Cancelled cancelled) {
   if (was_rejected && now.ChangeSince(changes_at_learning_) < DataAge::kExpiry) return false;
 
   Probes probes{CodeProbes(field_), CodeProbes(field_)};
+  std::deque<std::vector<float>> buffers;
   for (const NodeId node : DrawNodes(kProbes))
-    probes.points.Add({field_.vectors().Scaled(node).values, field_.vectors().dimension()}, node);
+    probes.points.Add(field_.vectors().Vector(node, buffers.emplace_back()), node);
   for (size_t i = 0; i < queries.size() && queries.size() >= kMinQueriesPerCheck; ++i)
     probes.queries.Add(queries[i]);
   const Choice present{chosen_.model, probes.Measure(chosen_.model)};
@@ -191,7 +192,9 @@ CodeLearner::Choice CodeLearner::Learn(const Choice& present, const Probes& prob
                                        Cancelled cancelled) {
   const VectorStore& vectors = field_.vectors();
   std::vector<ScaledVector> sample;
-  for (const NodeId node : DrawNodes(kTrainingPoints)) sample.push_back(vectors.Scaled(node));
+  std::deque<std::vector<float>> buffers;
+  for (const NodeId node : DrawNodes(kTrainingPoints))
+    sample.push_back(vectors.Scaled(node, buffers.emplace_back()));
   if (sample.size() < kMinTrainingPoints || probes.points.empty()) return present;
   const std::optional<PrincipalComponents> found = FindPrincipalComponents(
       sample, vectors.dimension(), ComponentsOf(kMaxReducedLines * kLineBytes), vectors.kernels(),

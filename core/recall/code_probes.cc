@@ -50,6 +50,7 @@ CodeProbes::Fit CodeProbes::Measure(std::shared_ptr<const CodeModel> model) cons
   LearnedCode code(std::move(model), vectors.sq8());
   code.Reserve(kNeighbors);
   std::vector<int8_t> buffer;
+  std::vector<float> values;
   PreparedQuery prepared;
   double squared_noise = 0;
   std::vector<double> dropped_variances;
@@ -57,7 +58,7 @@ CodeProbes::Fit CodeProbes::Measure(std::shared_ptr<const CodeModel> model) cons
   for (const auto& [query, nearest] : probes_) {
     const EncodedVector vector = vectors.sq8().EncodeQuery(query, buffer);
     for (NodeId row = 0; row < kNeighbors; ++row)
-      code.Encode(row, vectors.Scaled(nearest[row].node()));
+      code.Encode(row, vectors.Scaled(nearest[row].node(), values));
     code.Prepare(vector, prepared);
     if (prepared.code != &code) {
       squared_noise += kNoiseOfRefusal * kNoiseOfRefusal;

@@ -90,7 +90,7 @@ void GraphLearner::PrepareExamples(Cancelled cancelled) {
   waiting_examples_ = queries.size();
   std::erase_if(queries, [&](const WaitingQuery& query) { return learned_.Contains(query.hash); });
   const Epochs::Guard guard = field_.points().Read();
-  const ReadView& view = field_.points().view();
+  const FieldView& view = field_.view();
   const CostModel costs(field_, view);
   SearchOptions options{
       .k = Lesson::kTrueNeighbors, .window = kTruthWindow, .scan_margin = kTruthMargin};

@@ -97,7 +97,7 @@ Calibration Knowledge::Describe(double target) const {
 std::shared_ptr<const Evidence> Knowledge::Summarise(const RecallSample& sample,
                                                      const DataAge& now) const {
   const Epochs::Guard guard = field_.points().Read();
-  return sample.Summarise(now, CostModel(field_, field_.points().view()).OfSurvey());
+  return sample.Summarise(now, CostModel(field_, field_.view()).OfSurvey());
 }
 
 void Knowledge::Publish(KindState& state, size_t number, const DataAge& now) {

@@ -95,7 +95,7 @@ class Trial {
   // A wider margin lets through all that a narrower one did.
   std::vector<RecallCurve::Point> ScanCurve() {
     std::vector<RecallCurve::Point> points;
-    if (field_.LearnedCodeOf(scope_.view) == nullptr) return points;
+    if (scope_.view.code == nullptr) return points;
     while (points.size() < kScanSteps && (points.empty() || points.back().recall < 1) &&
            !cancelled_())
       points.push_back(PointOf(ScanWith(MarginAt(points.size()))));
@@ -172,9 +172,11 @@ absl::StatusOr<Measurement> MeasureSearch(const DenseField& field, const ServedS
   if (with_curve || !search.truth.has_value()) {
     const PointTable& points = field.points();
     const Epochs::Guard guard = points.Read();
-    const ReadView& view = points.view();
-    SlotSet slots = search.filter != nullptr ? points.Evaluate(*search.filter, view.live, cancelled)
-                                             : view.live;
+    const ReadView& all = points.view();
+    const FieldView& view = all.field(field.id());
+    SlotSet slots = search.filter != nullptr
+                        ? points.Evaluate(*search.filter, all, view.live, cancelled)
+                        : view.live;
     if (search.own_id.has_value()) {
       if (const std::optional<PointSlot> own = points.Find(*search.own_id)) slots.remove(*own);
     }
@@ -195,7 +197,7 @@ absl::StatusOr<Measurement> MeasureStoredPoint(
     const DenseField& field, size_t k, size_t shards, std::mt19937& random,
     absl::FunctionRef<bool(std::span<const float>)> is_unfit, Cancelled cancelled) {
   const Epochs::Guard guard = field.points().Read();
-  const ReadView& view = field.points().view();
+  const FieldView& view = field.view();
   if (view.count == 0) return Measurement();
   PointSlot slot = 0;
   view.live.select(random() % view.count, &slot);
@@ -208,8 +210,9 @@ absl::StatusOr<Measurement> MeasureStoredPoint(
     return false;
   });
   if (TopLayer(node) > 0 || node == field.graph().graph().layers[0].root()) return Measurement();
-  std::vector<float> buffer;
-  SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, field.VectorOf(view, slot, buffer));
+  VectorBuffer buffer;
+  SVGDB_ASSIGN_OR_RETURN(const VectorValue value, field.ValueOf(view, slot, buffer));
+  const std::span<const float> vector = value.values;
   if (is_unfit(vector)) return Measurement();
   const ServedSearch search = {.query = {vector.begin(), vector.end()},
                                .options = {.k = k, .avoid = node}};

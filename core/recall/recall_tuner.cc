@@ -31,7 +31,7 @@ RecallTuner::RecallTuner(const DenseField& field, double target, bool calibrates
 
 RecallTuner::~RecallTuner() = default;
 
-bool RecallTuner::is_calibrated(const ReadView& view) const {
+bool RecallTuner::is_calibrated(const FieldView& view) const {
   return calibrates_ && DataAge::Of(field_).nodes >= kMinNodes && view.count > kAlwaysScan;
 }
 
@@ -47,7 +47,7 @@ size_t RecallTuner::LeastWindow(size_t k) const {
 }
 
 absl::StatusOr<CalibrationWork> RecallTuner::Step(Cancelled cancelled) {
-  if (const Epochs::Guard guard = field_.points().Read(); !is_calibrated(field_.points().view()))
+  if (const Epochs::Guard guard = field_.points().Read(); !is_calibrated(field_.view()))
     return CalibrationWork::kNone;
   return sampler_->Step({target(), shards_, cancelled});
 }
@@ -70,7 +70,7 @@ RecallReport RecallTuner::report() const {
   const double goal = target();
   const size_t k = SearchOptions().k;
   const Epochs::Guard guard = field_.points().Read();
-  const ReadView& view = field_.points().view();
+  const FieldView& view = field_.view();
   if (view.count <= kAlwaysScan) return {MeasuredRecall{1, 1, goal}, k};
   if (goal == 1) return {sampler_->measured(), k};
   if (!is_calibrated(view)) return {std::nullopt, k, WideWindow(k, goal)};

@@ -74,7 +74,7 @@ class RecallTuner {
   friend class TunedSearch;
 
   // Whether searches rest on measurements, and not on the default window.
-  bool is_calibrated(const ReadView& view) const;
+  bool is_calibrated(const FieldView& view) const;
   // The window for a search that is not calibrated.
   size_t WideWindow(size_t k, double target) const;
   // The least window for a search that does not set a target itself, or 0.

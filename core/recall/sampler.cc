@@ -153,7 +153,7 @@ bool Sampler::IsLearned(const ServedSearch& search) { return graph_learner_.MayK
 bool Sampler::CanBeReported(const ServedSearch& search) {
   if (!search.answer.has_value()) return true;
   const Epochs::Guard guard = field_.points().Read();
-  if (search.answer->version != field_.points().view().version) return !IsLearned(search);
+  if (search.answer->version != field_.view().version) return !IsLearned(search);
   return !graph_learner_.MayKnow(search.query, search.learned_queries);
 }
 

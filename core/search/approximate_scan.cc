@@ -149,7 +149,7 @@ class RowSelector {
 void RunScans(std::span<ApproximateScan> scans) {
   if (scans.empty()) return;
   SearchContext& first = *scans.front().context;
-  const LearnedCode& code = *first.field.LearnedCodeOf(first.scope.view);
+  const LearnedCode& code = *first.scope.view.code;
   const std::span<const uint64_t> wanted = first.NodesInScope();
   std::vector<RowSelector> selectors;
   selectors.reserve(scans.size());

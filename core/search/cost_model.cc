@@ -23,16 +23,16 @@ constexpr double kPassingShare = 0.05;
 
 }  // namespace
 
-CostModel::CostModel(const DenseField& field, const ReadView& view)
+CostModel::CostModel(const DenseField& field, const FieldView& view)
     : scanned_point_(kPerRow + kPerByte * field.vectors().sq8().bytes_per_node()),
       scored_node_(kPerRow + kPerByte * field.CodeOf(view).rows().row_bytes),
       exact_distance_((field.vectors().on_disk() ? kPerDiskRead : kPerExactRow) +
                       kPerByte * sizeof(float) * field.vectors().dimension()) {
-  const LearnedCode* const code = field.LearnedCodeOf(view);
+  const LearnedCode* const code = view.code.get();
   if (code == nullptr) return;
   scanned_row_ = scored_node_ - kPerRow + kPerScannedRow;
   sign_block_ = kPerSignByte * kBlockNodes * (kTrailerBytes + code->sign_bytes());
-  sign_blocks_ = static_cast<double>(field.NodeLimitOf(view)) / kBlockNodes;
+  sign_blocks_ = static_cast<double>(view.node_limit) / kBlockNodes;
 }
 
 double CostModel::OfScan(uint64_t points, bool is_approximate) const {

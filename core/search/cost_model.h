@@ -11,7 +11,7 @@ namespace svgdb {
 // their ratios are used. Unlike a clock, they do not depend on load or on what is cached.
 class CostModel {
  public:
-  CostModel(const DenseField& field, const ReadView& view);
+  CostModel(const DenseField& field, const FieldView& view);
 
   // About the least that a scan of this many points costs.
   double OfScan(uint64_t points, bool is_approximate) const;

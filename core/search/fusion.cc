@@ -1,6 +1,7 @@
 #include "core/search/fusion.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/hash/hash.h"
@@ -16,7 +17,7 @@ struct ByIdValue {
   bool operator()(const PointId* a, const PointId* b) const { return *a == *b; }
 };
 
-bool RanksBefore(const RankedPoint& a, const RankedPoint& b) {
+bool IsRankedBefore(const RankedPoint& a, const RankedPoint& b) {
   return a.distance != b.distance ? a.distance < b.distance : *a.id < *b.id;
 }
 
@@ -25,7 +26,7 @@ double ShareOf(std::span<const RankedPoint> ranking, size_t rank, Fusion fusion,
                bool ends_at_zero) {
   if (fusion == Fusion::kReciprocalRank) return 1 / (kRankOffset + rank + 1);
   const double best = ranking.front().distance;
-  const double worst = ends_at_zero ? 0 : ranking.back().distance;
+  const double worst = std::max<double>(ranking.back().distance, ends_at_zero ? 0 : -HUGE_VAL);
   return best == worst ? 1 : (worst - ranking[rank].distance) / (worst - best);
 }
 
@@ -35,7 +36,7 @@ std::vector<RankedPoint> FuseRankings(std::vector<RankedPoint> hits, const Fusio
                                       const std::vector<bool>& is_cut) {
   std::erase_if(hits, [&](const RankedPoint& hit) { return spec.left_out.contains(*hit.id); });
   const auto is_before = [](const RankedPoint& a, const RankedPoint& b) {
-    return a.part != b.part ? a.part < b.part : RanksBefore(a, b);
+    return a.part != b.part ? a.part < b.part : IsRankedBefore(a, b);
   };
   if (!std::ranges::is_sorted(hits, is_before)) std::ranges::sort(hits, is_before);
   const auto is_repeat = [](const RankedPoint& a, const RankedPoint& b) {
@@ -55,7 +56,7 @@ std::vector<RankedPoint> FuseRankings(std::vector<RankedPoint> hits, const Fusio
         rest.begin(), std::ranges::upper_bound(rest, number, {}, &RankedPoint::part));
     rest = rest.subspan(ranking.size());
     const FusionSpec::Part& part = spec.parts[number];
-    const bool ends_at_zero = part.is_keywords && !is_cut[number];
+    const bool ends_at_zero = part.misses_score_zero && !is_cut[number];
     for (size_t rank = 0; rank < ranking.size() && part.weight > 0; ++rank) {
       const auto [place, is_new] = places.try_emplace(ranking[rank].id, fused.size());
       if (is_new) {
@@ -67,7 +68,7 @@ std::vector<RankedPoint> FuseRankings(std::vector<RankedPoint> hits, const Fusio
   }
   for (size_t i = 0; i < fused.size(); ++i)
     fused[i].distance = -static_cast<float>(scores[i] / divisor);
-  std::ranges::sort(fused, RanksBefore);
+  std::ranges::sort(fused, IsRankedBefore);
   return fused;
 }
 

@@ -25,8 +25,9 @@ enum class Fusion : uint8_t {
 struct FusionSpec {
   struct Part {
     double weight = 1;
-    // Whether the query is by keywords, so that a point which it does not find has the score 0.
-    bool is_keywords = false;
+    // Whether a point that the query does not find has the score 0, as with keywords and sparse
+    // vectors.
+    bool misses_score_zero = false;
   };
 
   Fusion fusion = Fusion::kScores;

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/container/flat_hash_set.h"
+#include "core/search/best_hits.h"
 
 namespace svgdb {
 namespace {
@@ -21,7 +22,12 @@ std::map<Term, Json> KeysOf(const std::string& payload, const std::string& field
 
 }  // namespace
 
-std::vector<Group> FindGroups(const PointTable& points, const Scope& scope, size_t k,
+void SortGroups(const PointTable& points, std::vector<Group>& groups) {
+  std::ranges::stable_sort(groups, RanksBefore{&points},
+                           [](const Group& group) -> const Hit& { return group.hits.front(); });
+}
+
+std::vector<Group> FindGroups(const PointTable& points, const SlotSet& scope, size_t k,
                               const GroupBy& group_by, SearchAmong search, Cancelled cancelled) {
   std::vector<Group> groups;
   const auto members = [&](std::vector<Term> keys, const SlotSet& among) {
@@ -32,7 +38,7 @@ std::vector<Group> FindGroups(const PointTable& points, const Scope& scope, size
   // not yet seen, so that a large group cannot hide the others.
   std::vector<Term> terms;
   absl::flat_hash_set<Term> known;
-  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope.slots, cancelled);
+  SlotSet unseen = points.Evaluate(Filter::Exists(group_by.field), scope, cancelled);
   for (size_t batch = 2 * k; !cancelled(); batch *= 2) {
     const std::vector<Hit> hits = search(unseen, batch);
     for (size_t i = 0; i < hits.size() && terms.size() < k; ++i) {
@@ -51,13 +57,10 @@ std::vector<Group> FindGroups(const PointTable& points, const Scope& scope, size
 
   // A search within each group fills the group, and finds members that a graph search missed above.
   for (size_t i = 0; i < terms.size() && group_by.size > 1 && !cancelled(); ++i) {
-    std::vector<Hit> hits = search(members({terms[i]}, scope.slots), group_by.size);
+    std::vector<Hit> hits = search(members({terms[i]}, scope), group_by.size);
     if (!hits.empty()) groups[i].hits = std::move(hits);
   }
-  std::ranges::stable_sort(groups, {}, [&](const Group& group) {
-    return std::pair<double, const PointId&>(group.hits.front().distance,
-                                             points.id(group.hits.front().slot));
-  });
+  SortGroups(points, groups);
   return groups;
 }
 
@@ -87,7 +90,7 @@ GroupedResult SearchGroups(const DenseField& field, const Scope& scope,
     }
     return std::move(found.hits);
   };
-  result.groups = FindGroups(field.points(), scope, options.k, group_by, search, cancelled);
+  result.groups = FindGroups(field.points(), scope.slots, options.k, group_by, search, cancelled);
   return result;
 }
 

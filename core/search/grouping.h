@@ -28,13 +28,16 @@ struct GroupedResult : SearchResult {
   std::vector<Group> groups{};
 };
 
+// Orders the groups by their first hits.
+void SortGroups(const PointTable& points, std::vector<Group>& groups);
+
 // Returns the k nearest of these points, or as many as the query finds.
 using SearchAmong = absl::FunctionRef<std::vector<Hit>(const SlotSet& slots, size_t k)>;
 
 // Returns the k nearest groups, with up to `group_by.size` hits each. A group is the points that
 // share a scalar in the payload field, and is as near as its nearest point. Neither the list of
 // groups nor any group is short while the scope has more to give.
-std::vector<Group> FindGroups(const PointTable& points, const Scope& scope, size_t k,
+std::vector<Group> FindGroups(const PointTable& points, const SlotSet& scope, size_t k,
                               const GroupBy& group_by, SearchAmong search, Cancelled cancelled);
 
 // Calls FindGroups() for a vector. Only the first of its searches is steered, and the others follow

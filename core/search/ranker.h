@@ -1,8 +1,10 @@
 // Collects the exact top k of a search.
 #pragma once
 
+#include <utility>
 #include <vector>
 
+#include "core/search/best_hits.h"
 #include "core/search/search_context.h"
 
 namespace svgdb {
@@ -23,29 +25,21 @@ class Ranker {
 
   // The exact distance under the metric. A failure to read the vector goes to the context's status.
   double Distance(NodeId node, PointSlot slot);
-  void Add(Hit hit);
-
-  // Returns the hits, nearest first.
-  std::vector<Hit> Finish() &&;
-
- private:
-  auto Nearer() const {
-    return [this](const Hit& a, const Hit& b) {
-      return a.distance != b.distance ? a.distance < b.distance
-                                      : points_.id(a.slot) < points_.id(b.slot);
-    };
+  void Add(Hit hit) {
+    if (best_.Offer(hit)) raw_limit_ = vectors_.ToRawDistance(best_.limit());
   }
 
+  // Returns the hits, nearest first.
+  std::vector<Hit> Finish() && { return std::move(best_).Finish(); }
+
+ private:
   SearchContext& context_;
-  const PointTable& points_;
   const VectorStore& vectors_;
   const Sq8Code& sq8_;
   const EncodedVector& query_;
-  size_t k_;
-  double max_distance_;
+  BestHits best_;
   double raw_limit_;
-  std::vector<float> buffer_;
-  std::vector<Hit> hits_;  // A max-heap.
+  VectorBuffer buffer_;
 };
 
 }  // namespace svgdb

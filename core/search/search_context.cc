@@ -9,7 +9,7 @@ constexpr double kPointsPerTest = 50;
 constexpr uint64_t kPointsPerRemoval = 8;
 
 NodeBits NodesOneByOne(const DenseField& field, const Scope& scope) {
-  NodeBits bits((field.NodeLimitOf(scope.view) + 63) / 64);
+  NodeBits bits((scope.view.node_limit + 63) / 64);
   const NodeMap& nodes = field.nodes();
   // Neighbouring slots mostly have neighbouring nodes, so a word is written once it is left.
   size_t index = 0;
@@ -29,7 +29,7 @@ NodeBits NodesOneByOne(const DenseField& field, const Scope& scope) {
 
 // A scope that lacks only a few points starts from the bitmap of the whole view.
 NodeBits NodesOf(const DenseField& field, const Scope& scope) {
-  const ReadView& view = scope.view;
+  const FieldView& view = scope.view;
   if (&scope.slots == &view.live || scope.count == 0 ||
       (view.count - scope.count) * kPointsPerRemoval > scope.count)
     return NodesOneByOne(field, scope);

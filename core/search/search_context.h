@@ -47,9 +47,10 @@ enum class Plan : uint8_t {
   kWalkThenScan,
   kApproximateScan,
   kKeywords,
+  kSparse,
   kHybrid
 };
-inline constexpr size_t kPlans = 7;
+inline constexpr size_t kPlans = 8;
 
 // What the effort of a search was based on. A later value has less to go on.
 enum class Basis : uint8_t {
@@ -74,8 +75,10 @@ struct Explanation {
   double cost = 0;
   Basis basis = Basis::kRequest;
   size_t samples = 0;
-  // The number of postings that a keyword search scored.
+  // The number of postings that a keyword search or a sparse one scored.
   uint64_t postings = 0;
+  // The number of candidates that were scored again on another vector.
+  uint64_t reranked = 0;
   // For a hybrid query: the explanation of each of its parts.
   std::vector<Explanation> parts{};
 };

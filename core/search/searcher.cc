@@ -27,7 +27,7 @@ std::optional<std::vector<Hit>> TryGraph(SearchContext& context) {
 
 // Prepares the query for an approximate scan, and returns whether it can have one.
 bool PrepareForScan(SearchContext& context) {
-  const LearnedCode* const code = context.field.LearnedCodeOf(context.scope.view);
+  const LearnedCode* const code = context.scope.view.code.get();
   if (code == nullptr || context.scan_margin == 0 || context.scope.count <= kAlwaysScan)
     return false;
   PreparedQuery& prepared = context.buffers.prepared;

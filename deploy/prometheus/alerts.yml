@@ -53,7 +53,7 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "Searches of {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }} on {{ $labels.instance }} miss their target recall."
+          summary: "Searches of {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }}{{ with $labels.vector }} (vector {{ . }}){{ end }} on {{ $labels.instance }} miss their target recall."
 
       - alert: SvgdbCallsWaiting
         # Snapshots and restores are long by nature, and so is the wait for one.
@@ -120,7 +120,7 @@ groups:
         for: 30m
         labels: {severity: warning}
         annotations:
-          summary: "Deleted nodes pile up in {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }} on {{ $labels.instance }}."
+          summary: "Deleted nodes pile up in {{ $labels.collection }}{{ with $labels.shard }}/{{ . }}{{ end }}{{ with $labels.vector }} (vector {{ . }}){{ end }} on {{ $labels.instance }}."
 
   # A single server has none of these series. Every node reports on the whole cluster, so the
   # reports are merged into one alert, without those of nodes that are out of touch with NATS.

@@ -17,6 +17,19 @@ namespace {
 
 Intent IntentOf(const auto& read) { return read.allow_stale ? Intent::kStaleRead : Intent::kRead; }
 
+// An unnamed float32 vector becomes the default field however it was declared, so that a collection
+// of only that vector is a plain one.
+absl::StatusOr<Schema> SchemaOf(const CreateRequest& request) {
+  Schema schema;
+  if (request.dimension != 0)
+    schema = Schema::OfOneVector({request.dimension, request.metric, request.vectors_on_disk});
+  for (const FieldSpec& field : request.vectors) {
+    if (field.name.empty() && field.space.dtype == Dtype::kFloat32)
+      schema = Schema::OfOneVector(field.space);
+  }
+  return schema.With(request.vectors, {});
+}
+
 // Returns what `use` returns for the shards of the collection.
 template <typename Result>
 absl::StatusOr<Result> OnShards(
@@ -39,10 +52,9 @@ ServerInfo Handlers::DescribeServer() {
 absl::StatusOr<CollectionInfo> Handlers::CreateCollection(const CreateRequest& request,
                                                           const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request));
+  SVGDB_ASSIGN_OR_RETURN(Schema schema, SchemaOf(request));
   const CollectionSpec spec{.name = request.name,
-                            .schema = Schema::OfOneVector({.dimension = request.dimension,
-                                                           .metric = request.metric,
-                                                           .on_disk = request.vectors_on_disk}),
+                            .schema = std::move(schema),
                             .target_recall = request.target_recall.value_or(0),
                             .learning = request.learning,
                             .text_fields = WithAnalyzers(request.text_fields)};
@@ -76,9 +88,7 @@ absl::StatusOr<uint64_t> Handlers::Write(WriteRequest request, const CallContext
   return OnShards<uint64_t>(
       deployment_, name, Intent::kWrite, context,
       [&](Shards& shards, const CallContext& attempt) -> absl::StatusOr<uint64_t> {
-        SVGDB_RETURN_IF_ERROR(Validate(request.mutation, shards.spec()));
-        if (TestsWords(request.mutation))
-          SVGDB_RETURN_IF_ERROR(BindTextFields(shards.text_fields(), request.mutation));
+        SVGDB_RETURN_IF_ERROR(ValidateAndBind(request.mutation, shards.spec()));
         return shards.Write(std::move(request), attempt);
       });
 }

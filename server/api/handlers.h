@@ -36,7 +36,7 @@ class Handlers {
     return deployment_.ListAliases(context);
   }
 
-  // Upsert, Delete and UpdatePayload. Returns the number of points affected.
+  // Upsert, Delete, UpdatePayload and UpdateVectors. Returns the number of points affected.
   absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context);
 
   absl::StatusOr<std::vector<Point>> Get(const GetRequest& request, const CallContext& context);

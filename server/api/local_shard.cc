@@ -4,6 +4,8 @@
 #include <atomic>
 #include <utility>
 
+#include "absl/strings/str_format.h"
+#include "core/base/prefetch.h"
 #include "core/base/status_macros.h"
 #include "server/api/reply_size.h"
 #include "server/engine/collection.h"
@@ -15,26 +17,17 @@ namespace {
 // Thread-safe.
 class PointCopier {
  public:
-  PointCopier(const Projection& projection, const CallContext& context)
+  PointCopier(const Schema& schema, const Projection& projection, const CallContext& context)
       : projection_(projection), context_(context), sorted_fields_(projection.payload_fields) {
     std::ranges::sort(sorted_fields_);
+    for (const FieldSpec& field : schema.fields) {
+      if (projection.Wants(field)) vectors_.push_back(&field);
+    }
   }
 
   // Fails once the reply has grown too large, or the client has gone.
   absl::Status Copy(const PointView& view, Point& point) {
-    point.id = view.id();
-    if (projection_.vector) {
-      SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, view.vector(kDefaultField));
-      point.vector.assign(vector.begin(), vector.end());
-    }
-    if ((projection_.payload || !sorted_fields_.empty()) && !view.payload().empty()) {
-      // Narrowing a large payload takes time but adds little to the reply, so Charge() alone would
-      // notice a cancellation late.
-      if (!sorted_fields_.empty() && view.payload().size() > 1024)
-        SVGDB_RETURN_IF_ERROR(context_.CheckWaiting());
-      point.payload = DecodePayload(view.payload());
-      if (!sorted_fields_.empty()) point.payload = KeepFields(point.payload, sorted_fields_);
-    }
+    SVGDB_RETURN_IF_ERROR(CopyParts(view, point));
     return Charge(MemoryBytes(point));
   }
 
@@ -54,15 +47,53 @@ class PointCopier {
 
  private:
   static constexpr size_t kBytesPerCancellationCheck = 256 << 10;
+  static constexpr size_t kBytesPerCharge = 16 << 10;
+
+  absl::Status CopyParts(const PointView& view, Point& point) const {
+    point.id = view.id();
+    for (const FieldSpec* field : vectors_) SVGDB_RETURN_IF_ERROR(CopyVector(view, *field, point));
+    if ((projection_.payload || !sorted_fields_.empty()) && !view.payload().empty()) {
+      // Narrowing a large payload takes time but adds little to the reply, so Charge() alone would
+      // notice a cancellation late.
+      if (!sorted_fields_.empty() && view.payload().size() > 1024)
+        SVGDB_RETURN_IF_ERROR(context_.CheckWaiting());
+      point.payload = DecodePayload(view.payload());
+      if (!sorted_fields_.empty()) point.payload = KeepFields(point.payload, sorted_fields_);
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status CopyVector(const PointView& view, const FieldSpec& field, Point& point) const {
+    if (!view.Has(field.id)) {
+      if (!projection_.RequiresVector()) return absl::OkStatus();
+      return absl::FailedPreconditionError(absl::StrFormat(
+          "point %s has no unnamed vector; upgrade the client, or ask for projection.all_vectors",
+          DescribeId(view.id())));
+    }
+    SVGDB_ASSIGN_OR_RETURN(const VectorValue vector, view.vector(field.id));
+    if (field.name.empty()) {
+      point.vector.assign(vector.values.begin(), vector.values.end());
+    } else {
+      point.vectors.emplace_back(field.name, vector.Copy());
+    }
+    return absl::OkStatus();
+  }
 
   absl::Status CopyHits(std::span<const svgdb::Hit> hits, const Answer& answer,
                         std::vector<Hit>& copies) {
     copies.resize(hits.size());
+    if (projection_.payload) {
+      for (const svgdb::Hit& hit : hits) PrefetchLine(answer.View(hit).payload().data());
+    }
+    // Small hits are charged together, since all threads of a batch share the count.
+    size_t bytes = 0;
     for (size_t i = 0; i < hits.size(); ++i) {
       copies[i].distance = static_cast<float>(hits[i].distance);
-      SVGDB_RETURN_IF_ERROR(Copy(answer.View(hits[i]), copies[i].point));
+      SVGDB_RETURN_IF_ERROR(CopyParts(answer.View(hits[i]), copies[i].point));
+      bytes += MemoryBytes(copies[i].point);
+      if (bytes >= kBytesPerCharge) SVGDB_RETURN_IF_ERROR(Charge(std::exchange(bytes, 0)));
     }
-    return absl::OkStatus();
+    return Charge(bytes);
   }
 
   // Counts bytes against the limit on a reply, and claims the memory that they will take once they
@@ -77,41 +108,40 @@ class PointCopier {
   const Projection& projection_;
   const CallContext& context_;
   std::vector<std::string> sorted_fields_;
+  std::vector<const FieldSpec*> vectors_;
   std::atomic<size_t> bytes_ = 0;
 };
 
-absl::Status ReadFrom(const Collection& collection, StatsRead& read,
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, StatsRead& read,
                       const CallContext& /*context*/) {
-  const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
-  read.reply = {.points = collection.reader().Count(),
+  const Reader& reader = collection.reader();
+  read.reply = {.points = reader.Count(),
                 .memory_bytes = collection.memory_bytes(),
-                .graph_nodes = graph.live_nodes,
-                .deleted_nodes = graph.deleted_nodes,
-                .mean_degree = graph.mean_degree,
-                .max_degree = kMaxDegree,
-                .target_recall = collection.tuner(kDefaultField).target(),
-                .recall = collection.tuner(kDefaultField).report(),
-                .learned_edges = graph.learned_edges,
-                .text_fields = collection.reader().Describe(collection.text_fields())};
+                .text_fields = reader.Describe(spec.text_fields)};
+  for (const FieldSpec& field : spec.schema.fields)
+    read.reply.vectors.push_back(reader.Describe(field));
   return absl::OkStatus();
 }
 
-absl::Status ReadFrom(const Collection& collection, GetRead& read, const CallContext& context) {
-  PointCopier copier(read.request->projection, context);
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, GetRead& read,
+                      const CallContext& context) {
+  PointCopier copier(spec.schema, read.request->projection, context);
   read.reply.clear();
   return collection.reader().Get(read.request->ids, [&](const PointView& point) {
     return copier.Copy(point, read.reply.emplace_back());
   });
 }
 
-absl::Status ReadFrom(const Collection& collection, CountRead& read, const CallContext& context) {
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& /*spec*/, CountRead& read,
+                      const CallContext& context) {
   read.reply = collection.reader().Count(read.request->filter, context.cancelled);
   return context.CheckWaiting();
 }
 
-absl::Status ReadFrom(const Collection& collection, ScrollRead& read, const CallContext& context) {
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, ScrollRead& read,
+                      const CallContext& context) {
   const ScrollRequest& request = *read.request;
-  PointCopier copier(request.projection, context);
+  PointCopier copier(spec.schema, request.projection, context);
   ScrollPage page;
   size_t bytes = 0;
   absl::Status failure;
@@ -142,25 +172,25 @@ SearchSpec SearchWithin(const GroupOfQuery& group, const Query& query, const Sea
       .filter = Filter::AllOf(
           {grouped.filter, Filter::OneOf(grouped.group_by->field, {TermOf(group.key)})}),
       .target_recall = grouped.target_recall,
-      .field = grouped.field,
       .client = grouped.client};
   search.options.k = grouped.group_by->size;
   return search;
 }
 
-absl::Status ReadFrom(const Collection& collection, SearchRead& read, const CallContext& context) {
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, SearchRead& read,
+                      const CallContext& context) {
   const SearchRequest& request = *read.request;
-  PointCopier copier(request.projection, context);
+  PointCopier copier(spec.schema, request.projection, context);
   const auto run = [&](const SearchSpec& search, size_t first_position) {
     return collection.reader().Search(
-        search, context.cancelled, [&](size_t query, const Answer& answer) -> absl::Status {
+        spec, search, context.cancelled, [&](size_t query, const Answer& answer) -> absl::Status {
           SVGDB_ASSIGN_OR_RETURN(SearchResult result, copier.Copy(answer, request.explain));
           read.reply(first_position + query, std::move(result));
           return absl::OkStatus();
         });
   };
   if (request.within_groups.empty()) return run(request.search, 0);
-  const std::vector<const Query*> parts = request.search.AllParts();
+  const std::vector<const Query*> parts = request.search.AllUnfused();
   for (size_t i = 0; i < request.within_groups.size(); ++i) {
     const GroupOfQuery& group = request.within_groups[i];
     SVGDB_RETURN_IF_ERROR(run(SearchWithin(group, *parts[group.query], request.search), i));
@@ -168,8 +198,8 @@ absl::Status ReadFrom(const Collection& collection, SearchRead& read, const Call
   return absl::OkStatus();
 }
 
-absl::Status ReadFrom(const Collection& collection, TextStatisticsRead& read,
-                      const CallContext& context) {
+absl::Status ReadFrom(const Collection& collection, const CollectionSpec& /*spec*/,
+                      TextStatisticsRead& read, const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(
       read.reply, collection.reader().StatisticsFor(read.request->queries, context.cancelled));
   return absl::OkStatus();
@@ -177,16 +207,13 @@ absl::Status ReadFrom(const Collection& collection, TextStatisticsRead& read,
 
 }  // namespace
 
-const CollectionSpec& LocalShard::spec() const { return collection_.spec(); }
-
-TextFieldSpecs LocalShard::text_fields() const {
-  return text_fields_.has_value() ? *text_fields_ : collection_.text_fields();
-}
+LocalShard::LocalShard(Collection& collection)
+    : collection_(collection), current_(collection.CurrentSpec()), spec_(*current_) {}
 
 absl::Status LocalShard::Read(ShardReads reads, const CallContext& context) {
   return std::visit(
       [&](auto all) {
-        for (auto& read : all) SVGDB_RETURN_IF_ERROR(ReadFrom(collection_, read, context));
+        for (auto& read : all) SVGDB_RETURN_IF_ERROR(ReadFrom(collection_, spec_, read, context));
         return absl::OkStatus();
       },
       reads);

@@ -1,8 +1,7 @@
 // A shard that is in this process: a collection of a single server, or a node's own replica.
 #pragma once
 
-#include <optional>
-#include <utility>
+#include <memory>
 
 #include "server/api/shards.h"
 
@@ -16,13 +15,12 @@ namespace svgdb::api {
 // that passes kMaxReplyBytes fails. The collection must outlive the object.
 class LocalShard final : public Shards {
  public:
-  // A replica answers another node by the `text_fields` of that node's catalog.
-  explicit LocalShard(Collection& collection,
-                      std::optional<TextFieldSpecs> text_fields = std::nullopt)
-      : collection_(collection), text_fields_(std::move(text_fields)) {}
+  explicit LocalShard(Collection& collection);
+  // A replica answers by the fields of the coordinator's catalog. `spec` must outlive the object.
+  LocalShard(Collection& collection, const CollectionSpec& spec)
+      : collection_(collection), spec_(spec) {}
 
-  const CollectionSpec& spec() const override;
-  TextFieldSpecs text_fields() const override;
+  const CollectionSpec& spec() const override { return spec_; }
   uint32_t count() const override { return 1; }
   uint32_t ShardOf(const PointId& /*id*/) const override { return 0; }
   bool NeedsBareCursors() const override { return false; }
@@ -32,7 +30,8 @@ class LocalShard final : public Shards {
 
  private:
   Collection& collection_;
-  std::optional<TextFieldSpecs> text_fields_;
+  std::shared_ptr<const CollectionSpec> current_;
+  const CollectionSpec& spec_;
 };
 
 }  // namespace svgdb::api

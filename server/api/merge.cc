@@ -32,15 +32,18 @@ void AddExplanation(const Explanation& part, Explanation& sum) {
   }
   sum.matches += part.matches;
   sum.postings += part.postings;
+  sum.reranked += part.reranked;
+  sum.parts.resize(std::max(sum.parts.size(), part.parts.size()));
+  for (size_t i = 0; i < part.parts.size(); ++i) AddExplanation(part.parts[i], sum.parts[i]);
   sum.window = std::max(sum.window, part.window);
   if (sum.is_exact() && part.plan != Plan::kScan) sum.plan = part.plan;
 }
 
 // A shard measures the recall of its share of the merged answers, and the shares are equal. The
 // mean of the shards' percentiles errs low, because their misses fall on different queries.
-std::optional<MeasuredRecall> MergeMeasured(std::span<const CollectionStats> parts) {
+std::optional<MeasuredRecall> MergeMeasured(std::span<const VectorStats> parts) {
   MeasuredRecall whole{.searches = SIZE_MAX};
-  for (const CollectionStats& part : parts) {
+  for (const VectorStats& part : parts) {
     if (!part.recall.measured.has_value()) return std::nullopt;
     whole.mean += part.recall.measured->mean;
     whole.fifth_percentile += part.recall.measured->fifth_percentile;
@@ -48,6 +51,26 @@ std::optional<MeasuredRecall> MergeMeasured(std::span<const CollectionStats> par
     whole.searches = std::min(whole.searches, part.recall.measured->searches);
   }
   for (double* sum : {&whole.mean, &whole.fifth_percentile, &whole.requested}) *sum /= parts.size();
+  return whole;
+}
+
+VectorStats MergeVectorStats(std::span<const VectorStats> parts) {
+  if (parts.size() == 1) return parts.front();
+  VectorStats whole{parts.front().spec};
+  double edges = 0;
+  for (const VectorStats& part : parts) {
+    whole.points += part.points;
+    whole.memory_bytes += part.memory_bytes;
+    whole.graph.live_nodes += part.graph.live_nodes;
+    whole.graph.deleted_nodes += part.graph.deleted_nodes;
+    whole.graph.learned_edges += part.graph.learned_edges;
+    edges += part.graph.mean_degree * part.graph.live_nodes;
+  }
+  whole.graph.mean_degree = edges / std::max<uint64_t>(1, whole.graph.live_nodes);
+  whole.recall = std::ranges::min_element(parts, {}, [](const VectorStats& part) {
+                   return part.recall.samples;
+                 })->recall;
+  whole.recall.measured = MergeMeasured(parts);
   return whole;
 }
 
@@ -126,35 +149,29 @@ void SortGroups(SearchResult& result) {
   });
 }
 
-CollectionStats MergeStats(std::span<const CollectionStats> parts) {
+CollectionStats MergeStats(std::span<const CollectionStats> parts, const CollectionSpec& spec) {
   CollectionStats whole;
-  double edges = 0;
   for (const CollectionStats& part : parts) {
     whole.points += part.points;
     whole.memory_bytes += part.memory_bytes;
-    whole.graph_nodes += part.graph_nodes;
-    whole.deleted_nodes += part.deleted_nodes;
-    whole.learned_edges += part.learned_edges;
-    whole.max_degree = part.max_degree;
-    whole.target_recall = part.target_recall;
-    edges += part.mean_degree * part.graph_nodes;
   }
-  for (const TextFieldStats& first : parts.front().text_fields) {
+  for (const FieldSpec& field : spec.schema.fields) {
+    std::vector<VectorStats> shares;
+    shares.reserve(parts.size());
+    for (const CollectionStats& part : parts) shares.push_back(part.Of(field));
+    whole.vectors.push_back(MergeVectorStats(shares));
+  }
+  for (const TextFieldSpec& field : spec.text_fields) {
     TextFieldStats& sum =
-        whole.text_fields.emplace_back(TextFieldStats{.spec = first.spec, .ready = true});
+        whole.text_fields.emplace_back(TextFieldStats{.spec = field, .ready = true});
     for (const CollectionStats& part : parts) {
-      const TextFieldStats own = part.Of(first.spec);
+      const TextFieldStats own = part.Of(field);
       sum.ready &= own.ready;
       sum.points += own.points;
       sum.memory_bytes += own.memory_bytes;
       sum.analyzer_changed |= own.analyzer_changed;
     }
   }
-  whole.mean_degree = edges / std::max<uint64_t>(1, whole.graph_nodes);
-  whole.recall = std::ranges::min_element(parts, {}, [](const CollectionStats& part) {
-                   return part.recall.samples;
-                 })->recall;
-  whole.recall.measured = MergeMeasured(parts);
   return whole;
 }
 

@@ -28,6 +28,7 @@ void FillGroup(SearchResult& more, size_t group_size, size_t place, SearchResult
 void SortGroups(SearchResult& result);
 
 // Adds up the figures. The recall is that of the shard where it is lowest.
-CollectionStats MergeStats(std::span<const CollectionStats> parts);
+// The result has the vectors and the text fields of `spec`.
+CollectionStats MergeStats(std::span<const CollectionStats> parts, const CollectionSpec& spec);
 
 }  // namespace svgdb::api

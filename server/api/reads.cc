@@ -46,13 +46,13 @@ absl::StatusOr<std::vector<Point>> GetPoints(Shards& shards, const GetRequest& r
   return points;
 }
 
-// Calls `read` with the request, or with a copy of it that is bound to the text fields.
+// Calls `read` with the request, or with a copy of it that is bound to the collection's fields.
 template <typename Request>
 auto WithBoundFilter(Shards& shards, const Request& request, const auto& read)
     -> decltype(read(request)) {
-  if (!request.filter.TestsWords()) return read(request);
+  if (!request.filter.NeedsBinding()) return read(request);
   Request bound = request;
-  SVGDB_RETURN_IF_ERROR(BindTextFields(shards.text_fields(), bound.filter));
+  SVGDB_RETURN_IF_ERROR(ValidateAndBind(bound.filter, shards.spec()));
   return read(bound);
 }
 
@@ -81,7 +81,7 @@ absl::Status SearchShards(Shards& shards, const SearchRequest& request, const Re
     absl::Status status = shards.Read(std::span(&read, 1), context);
     if (!absl::IsNotFound(status)) return status;
     // A replica reports a missing point under the replica's own name, which clients do not know.
-    const absl::Status named = GetQueryPoints(shards, request.search, {}, context).status();
+    const absl::Status named = GetQueryVectors(shards, request.search, context).status();
     return absl::IsNotFound(named) ? named : status;
   }
   SVGDB_ASSIGN_OR_RETURN(std::vector<SearchResult> results,
@@ -95,34 +95,45 @@ absl::Status SearchShards(Shards& shards, const SearchRequest& request, const Re
 absl::StatusOr<CollectionStats> ReadStats(Shards& shards, const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(const auto parts,
                          AskEveryShard<CollectionStats>(shards, StatsRequest(), context));
-  return parts.size() == 1 ? parts.front() : MergeStats(parts);
+  return MergeStats(parts, shards.spec());
 }
 
 absl::StatusOr<std::vector<Point>> Read(Shards& shards, const GetRequest& request,
                                         const CallContext& context) {
-  SVGDB_RETURN_IF_ERROR(Validate(request));
+  SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
   return GetPoints(shards, request, context);
 }
 
-absl::StatusOr<std::vector<Point>> GetQueryPoints(Shards& shards, const SearchSpec& search,
-                                                  const Projection& projection,
-                                                  const CallContext& context) {
-  GetRequest get{.projection = projection};
-  std::vector<size_t> queries;
+absl::StatusOr<std::vector<VectorValue>> GetQueryVectors(Shards& shards, const SearchSpec& search,
+                                                         const CallContext& context) {
+  GetRequest get;
+  std::vector<std::string>& names = get.projection.vector_names;
+  // The number of each id's query, and the vector that it searches.
+  std::vector<std::pair<size_t, std::string_view>> uses;
   for (size_t i = 0; i < search.queries.size(); ++i) {
     for (const Query& part : PartsOf(search.queries[i])) {
-      if (!std::holds_alternative<PointId>(part)) continue;
-      get.ids.push_back(std::get<PointId>(part));
-      queries.push_back(i);
+      if (part.As<PointId>() == nullptr) continue;
+      get.ids.push_back(*part.As<PointId>());
+      uses.emplace_back(i, part.vector_name);
+      if (std::ranges::count(names, part.vector_name) == 0) names.emplace_back(part.vector_name);
     }
   }
-  if (get.ids.empty()) return std::vector<Point>();
+  std::vector<VectorValue> vectors;
+  if (get.ids.empty()) return vectors;
   SVGDB_ASSIGN_OR_RETURN(std::vector<Point> points, GetPoints(shards, get, context));
   for (size_t i = 0; i < get.ids.size(); ++i) {
+    const auto [query, name] = uses[i];
     if (i == points.size() || points[i].id != get.ids[i])
-      return NoSuchPoint(queries[i], get.ids[i], shards.spec().name);
+      return NoSuchPoint(query, get.ids[i], shards.spec().name);
+    Point& point = points[i];
+    if (!point.vector.empty())
+      point.vectors.emplace_back("", VectorValue().With({std::move(point.vector), {}}));
+    const auto found =
+        std::ranges::find(point.vectors, name, [](auto& each) { return each.first; });
+    if (found == point.vectors.end()) return PointLacksVector(query, point.id, name);
+    vectors.push_back(std::move(found->second));
   }
-  return points;
+  return vectors;
 }
 
 absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
@@ -136,7 +147,7 @@ absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
 
 absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
                                 const CallContext& context) {
-  SVGDB_RETURN_IF_ERROR(Validate(request));
+  SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
   return WithBoundFilter(shards, request, [&](const ScrollRequest& bound) {
     return ReadPage(shards, bound, context);
   });
@@ -145,9 +156,10 @@ absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
 absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink& sink,
                   const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
-  if (!request.search.UsesText()) return SearchShards(shards, request, sink, context);
+  if (!request.search.NeedsBinding()) return SearchShards(shards, request, sink, context);
   SearchRequest bound = request;
-  SVGDB_RETURN_IF_ERROR(BindTextFields(shards.text_fields(), bound.search));
+  SVGDB_RETURN_IF_ERROR(BindTextFields(shards.spec().text_fields, bound.search));
+  SVGDB_RETURN_IF_ERROR(ValidateAndBind(bound.search.filter, shards.spec()));
   return SearchShards(shards, bound, sink, context);
 }
 

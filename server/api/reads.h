@@ -15,10 +15,9 @@ absl::StatusOr<CollectionStats> ReadStats(Shards& shards, const CallContext& con
 absl::StatusOr<std::vector<Point>> Read(Shards& shards, const GetRequest& request,
                                         const CallContext& context);
 
-// Returns the points that queries name by id, in the order of the queries' parts.
-absl::StatusOr<std::vector<Point>> GetQueryPoints(Shards& shards, const SearchSpec& search,
-                                                  const Projection& projection,
-                                                  const CallContext& context);
+// Returns the vectors that queries name by id, in the order of the queries' parts.
+absl::StatusOr<std::vector<VectorValue>> GetQueryVectors(Shards& shards, const SearchSpec& search,
+                                                         const CallContext& context);
 
 absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
                               const CallContext& context);

@@ -35,6 +35,14 @@ size_t WireBytesOfObject(const Json& object) {
   return bytes;
 }
 
+// A vector has the same size in its two forms, `values` and `packed`.
+size_t WireBytesOfVector(const VectorValue& vector) {
+  const size_t values = vector.values.empty() ? 0 : DelimitedBytes(vector.values.size_bytes());
+  if (vector.kind == VectorKind::kMulti)
+    return DelimitedBytes(kTagBytes + VarintBytes(vector.columns) + DelimitedBytes(values));
+  return DelimitedBytes(vector.kind == VectorKind::kSparse ? 2 * values : values);
+}
+
 size_t MemoryBytesOfValue(const Json& value) {
   constexpr size_t kBytesPerString = 32;
   constexpr size_t kBytesPerContainer = 64;
@@ -63,9 +71,10 @@ size_t WireBytes(const Point& point) {
   size_t bytes =
       DelimitedBytes(text != nullptr ? DelimitedBytes(text->size())
                                      : kTagBytes + VarintBytes(std::get<uint64_t>(point.id)));
-  // A vector has the same size in its two forms, `values` and `packed`.
-  if (!point.vector.empty())
-    bytes += DelimitedBytes(DelimitedBytes(std::span(point.vector).size_bytes()));
+  if (!point.vector.empty()) bytes += WireBytesOfVector({point.vector});
+  for (const auto& [name, vector] : point.vectors)
+    bytes +=
+        DelimitedBytes(DelimitedBytes(name.size()) + DelimitedBytes(WireBytesOfVector(vector)));
   if (!point.payload.is_null()) bytes += DelimitedBytes(WireBytesOfObject(point.payload));
   return bytes;
 }
@@ -73,7 +82,10 @@ size_t WireBytes(const Point& point) {
 size_t MemoryBytes(const Point& point) {
   constexpr size_t kBytesPerPoint = 128;
   const auto* text = std::get_if<std::string>(&point.id);
-  return kBytesPerPoint + (text != nullptr ? text->size() : 0) +
+  size_t named = 0;
+  for (const auto& [name, vector] : point.vectors)
+    named += kBytesPerPoint + name.size() + vector.bytes();
+  return kBytesPerPoint + named + (text != nullptr ? text->size() : 0) +
          std::span(point.vector).size_bytes() + MemoryBytesOfValue(point.payload);
 }
 

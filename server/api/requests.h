@@ -4,6 +4,7 @@
 // A request borrows its vectors and its messages from whatever it was decoded from.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <nlohmann/json.hpp>
 #include <optional>
@@ -19,6 +20,7 @@ namespace svgdb::v1 {
 class DeleteRequest;
 class Filter;
 class UpdatePayloadRequest;
+class UpdateVectorsRequest;
 class UpsertRequest;
 }  // namespace svgdb::v1
 
@@ -39,6 +41,7 @@ struct CreateRequest {
   Spread spread;
   bool learning = true;
   TextFieldSpecs text_fields{};
+  std::vector<FieldSpec> vectors{};
 };
 
 struct UpdateCollectionRequest {
@@ -62,21 +65,31 @@ struct UpdateNodeRequest {
   std::optional<bool> draining;
 };
 
-// An upsert, a delete or an update of payloads.
+// An upsert, a delete or an update of payloads or vectors.
 struct WriteRequest {
   std::string collection;
   Mutation mutation;
   // The same write as a message. A cluster logs the message as the client sent it, so that nodes of
   // any release recognise a resend by its bytes.
-  std::variant<const v1::UpsertRequest*, const v1::DeleteRequest*, const v1::UpdatePayloadRequest*>
+  std::variant<const v1::UpsertRequest*, const v1::DeleteRequest*, const v1::UpdatePayloadRequest*,
+               const v1::UpdateVectorsRequest*>
       message;
 };
 
 // The parts of each point that a read returns, beside its id.
 struct Projection {
+  // Whether every point must have the unnamed vector, as the clients of the first release expect.
+  bool RequiresVector() const { return vector && !all_vectors && vector_names.empty(); }
+  bool Wants(const FieldSpec& field) const {
+    if (!vector_names.empty()) return std::ranges::count(vector_names, field.name) > 0;
+    return all_vectors || (vector && field.name.empty());
+  }
+
   bool vector = false;
   bool payload = false;
   std::vector<std::string> payload_fields{};
+  bool all_vectors = false;
+  std::vector<std::string> vector_names{};
 };
 
 // In the reads below, `filter_message` is the message that the filter was decoded from, and must be
@@ -114,7 +127,7 @@ struct TextStatisticsRequest {
 
 // One group of the result of one query.
 struct GroupOfQuery {
-  // A place in SearchSpec::AllParts().
+  // A place in SearchSpec::AllUnfused().
   uint32_t query = 0;
   Json key;
 };
@@ -122,7 +135,7 @@ struct GroupOfQuery {
 struct SearchRequest {
   size_t results() const {
     if (!within_groups.empty()) return within_groups.size();
-    return search.unfused ? search.AllParts().size() : search.queries.size();
+    return search.unfused ? search.AllUnfused().size() : search.queries.size();
   }
 
   std::string collection;

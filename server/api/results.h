@@ -9,6 +9,7 @@
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/status.h"
@@ -18,10 +19,12 @@ namespace svgdb::api {
 
 struct Point {
   PointId id;
-  // Empty unless the projection asks for it.
+  // The unnamed vector. It is empty unless the point has it and the projection asks for it.
   std::vector<float> vector{};
   // An object, or null if the point has no payload or the projection asks for none.
   Json payload{};
+  // The named vectors, which borrow nothing.
+  std::vector<std::pair<std::string, VectorValue>> vectors{};
 };
 
 struct ScrollPage {
@@ -62,21 +65,22 @@ struct CollectionStats {
     const auto found = std::ranges::find(text_fields, spec, &TextFieldStats::spec);
     return found == text_fields.end() ? TextFieldStats{spec} : *found;
   }
+  // Nor may it have a vector yet. It was asked by the same schema, so the name tells which.
+  VectorStats Of(const FieldSpec& spec) const {
+    const auto found = std::ranges::find_if(
+        vectors, [&](const VectorStats& each) { return each.spec.name == spec.name; });
+    VectorStats stats = found == vectors.end() ? VectorStats{} : *found;
+    stats.spec = spec;
+    return stats;
+  }
 
   uint64_t points = 0;
   uint64_t memory_bytes = 0;
-  uint64_t graph_nodes = 0;
-  uint64_t deleted_nodes = 0;
-  double mean_degree = 0;
-  uint32_t max_degree = 0;
-  // The target that searches aim at, whether it was chosen or is the default.
-  double target_recall = 0;
-  RecallReport recall{};
-  uint64_t learned_edges = 0;
+  std::vector<VectorStats> vectors{};
   std::vector<TextFieldStats> text_fields{};
 };
 
-// `stats` has the text fields of `spec`.
+// `stats` has the vectors and the text fields of `spec`.
 struct CollectionInfo {
   CollectionSpec spec;
   std::vector<std::string> aliases;

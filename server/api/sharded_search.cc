@@ -25,8 +25,9 @@ class ShardedSearch {
         requests_(shards.count(), &request_),
         results_(shards.count()) {
     for (const Query& query : request.search.queries) {
-      depths_.resize(depths_.size() + PartsOf(query).size(), request.search.DepthOf(query));
-      request_.search.unfused |= std::holds_alternative<HybridQuery>(query);
+      depths_.resize(depths_.size() + UnfusedOf(query).size(),
+                     IsFusedLast(query) ? request.search.DepthOf(query) : request.search.options.k);
+      request_.search.unfused |= IsFusedLast(query);
     }
   }
 
@@ -73,9 +74,9 @@ class ShardedSearch {
     const SearchSpec& search = request_.search;
     std::vector<SearchResult> results;
     for (const Query& query : search.queries) {
-      const std::span<SearchResult> parts = rest.first(PartsOf(query).size());
+      const std::span<SearchResult> parts = rest.first(UnfusedOf(query).size());
       rest = rest.subspan(parts.size());
-      if (!std::holds_alternative<HybridQuery>(query)) {
+      if (!IsFusedLast(query)) {
         results.push_back(std::move(parts.front()));
         continue;
       }
@@ -86,7 +87,7 @@ class ShardedSearch {
         explanations.push_back(part.explanation.value_or(Explanation()));
       if (request_.explain) fused.explanation = ExplainHybrid(std::move(explanations));
       FuseResults(
-          parts, search.FusionOf(query), search.options.k, group_size_,
+          parts, search.FusionOf(query, shards_.spec().schema), search.options.k, group_size_,
           [](const Hit& hit) -> const PointId& { return hit.point.id; },
           [](const Group& group) { return TermOf(group.key); }, fused);
     }
@@ -113,16 +114,16 @@ class ShardedSearch {
   // A query that names a point stays an id for the point's own shard, which leaves the point out of
   // its result. The other shards get the point's vector.
   absl::Status ReplaceIdsByVectors() {
-    SVGDB_ASSIGN_OR_RETURN(query_points_,
-                           GetQueryPoints(shards_, request_.search, {.vector = true}, context_));
-    for (uint32_t shard = 0; !query_points_.empty() && shard < shards_.count(); ++shard) {
+    SVGDB_ASSIGN_OR_RETURN(const std::vector<VectorValue> vectors,
+                           GetQueryVectors(shards_, request_.search, context_));
+    for (uint32_t shard = 0; !vectors.empty() && shard < shards_.count(); ++shard) {
       SVGDB_ASSIGN_OR_RETURN(SearchRequest* const own, CopyRequestOf(shard));
-      auto point = query_points_.begin();
+      auto vector = vectors.begin();
       for (Query& query : own->search.queries) {
         for (Query& part : PartsOf(query)) {
-          if (!std::holds_alternative<PointId>(part)) continue;
-          if (shards_.ShardOf(point->id) != shard) part = std::span<const float>(point->vector);
-          ++point;
+          if (part.As<PointId>() == nullptr) continue;
+          if (shards_.ShardOf(*part.As<PointId>()) != shard) part.by = *vector;
+          ++vector;
         }
       }
     }
@@ -165,9 +166,8 @@ class ShardedSearch {
   // The shards answer each part of a hybrid query as if it were a query. This has the k of each.
   std::vector<size_t> depths_;
   const size_t group_size_;
-  // The shards' requests borrow these statistics, and these points' vectors.
+  // The shards' requests borrow these statistics.
   std::vector<TextStatistics> statistics_;
-  std::vector<Point> query_points_;
   std::list<SearchRequest> copies_;
   // What each shard is asked, and its results in the latest round.
   std::vector<const SearchRequest*> requests_;

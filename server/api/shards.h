@@ -36,15 +36,14 @@ using ShardReads =
     std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
                  std::span<ScrollRead>, std::span<SearchRead>, std::span<TextStatisticsRead>>;
 
-// An object serves one call. The requests that it is given must be valid and bound to the text
-// fields, and it ignores the collection that they name.
+// An object serves one call. The requests that it is given must be valid and bound to the fields of
+// spec(), and it ignores the collection that they name.
 class Shards {
  public:
   virtual ~Shards() = default;
 
+  // The collection as it was when the call found it.
   virtual const CollectionSpec& spec() const = 0;
-  // The current ones, which spec() may lack.
-  virtual TextFieldSpecs text_fields() const = 0;
   virtual uint32_t count() const = 0;
   // The shard that holds the point with this id, if there is such a point.
   virtual uint32_t ShardOf(const PointId& id) const = 0;

@@ -9,7 +9,7 @@
 #include "server/api/reads.h"
 #include "server/engine/backup.h"
 #include "server/engine/database.h"
-#include "server/engine/text_upkeep.h"
+#include "server/engine/index_upkeep.h"
 
 namespace svgdb::api {
 namespace {
@@ -32,7 +32,7 @@ absl::Status CheckIsOneCopy(const Spread& spread) {
 // much.
 absl::Status CheckRoomFor(const TextFieldSpecs& fields, const Collection& collection,
                           const CallContext& context) {
-  const TextFieldSpecs present = collection.text_fields();
+  const TextFieldSpecs present = collection.CurrentSpec()->text_fields;
   const bool adds = std::ranges::any_of(fields, [&](const TextFieldSpec& field) {
     const TextFieldSpec* old = FindTextField(present, field.name);
     return old == nullptr || old->language != field.language;
@@ -124,8 +124,8 @@ class Standalone final : public Deployment {
 
  private:
   absl::StatusOr<CollectionInfo> InfoOf(Collection& collection, const CallContext& context) const {
-    CollectionInfo info{collection.CurrentSpec(), database_.AliasesOf(collection.spec().name)};
     LocalShard shard(collection);
+    CollectionInfo info{shard.spec(), database_.AliasesOf(collection.spec().name)};
     SVGDB_ASSIGN_OR_RETURN(info.stats, ReadStats(shard, context));
     return info;
   }

@@ -66,11 +66,6 @@ absl::Status BindTextFields(const TextFieldSpecs& fields, Filter& filter) {
   return At("a text field's language", CheckLanguage(filter.language));
 }
 
-absl::Status BindTextFields(const TextFieldSpecs& fields, Mutation& mutation) {
-  Filter* filter = std::get_if<Filter>(const_cast<Selector*>(SelectorOf(mutation)));
-  return filter == nullptr ? absl::OkStatus() : BindTextFields(fields, *filter);
-}
-
 absl::Status BindTextFields(const TextFieldSpecs& fields, SearchSpec& search) {
   for (TextQuery* query : search.TextParts()) {
     if (query->field.empty() && fields.size() == 1) query->field = fields.front().name;
@@ -79,7 +74,7 @@ absl::Status BindTextFields(const TextFieldSpecs& fields, SearchSpec& search) {
                                             : "a text query is on " + Quote(query->field),
                        fields);
   }
-  return BindTextFields(fields, search.filter);
+  return absl::OkStatus();
 }
 
 }  // namespace svgdb::api

@@ -3,7 +3,6 @@
 
 #include "absl/status/status.h"
 #include "core/text/text_field_spec.h"
-#include "server/engine/mutation.h"
 #include "server/engine/query.h"
 
 namespace svgdb::api {
@@ -12,9 +11,9 @@ absl::Status CheckTextFields(const TextFieldSpecs& fields);
 // Notes in each of these valid fields which analyzer it is declared with.
 TextFieldSpecs WithAnalyzers(TextFieldSpecs fields);
 
-// Gives each $match the language of its field, and each text query without a field the only one.
+// Gives each $match the language of its field.
 absl::Status BindTextFields(const TextFieldSpecs& fields, Filter& filter);
-absl::Status BindTextFields(const TextFieldSpecs& fields, Mutation& mutation);
+// Gives each text query without a field the only one.
 absl::Status BindTextFields(const TextFieldSpecs& fields, SearchSpec& search);
 
 }  // namespace svgdb::api

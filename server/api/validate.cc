@@ -7,6 +7,7 @@
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/api/text_fields.h"
+#include "server/api/vector_fields.h"
 #include "server/engine/validate.h"
 
 namespace svgdb::api {
@@ -29,21 +30,40 @@ absl::Status CheckReplicas(std::optional<uint32_t> replicas) {
   return absl::InvalidArgumentError("replicas is 0 but must be at least 1");
 }
 
-absl::Status CheckProjection(const Projection& projection) {
+absl::Status CheckProjection(const Projection& projection, const Schema& schema) {
   for (size_t i = 0; i < projection.payload_fields.size(); ++i) {
     SVGDB_RETURN_IF_ERROR(
         At("projection.payload_fields", i, CheckFieldPath(projection.payload_fields[i])));
   }
-  return absl::OkStatus();
+  for (size_t i = 0; i < projection.vector_names.size(); ++i) {
+    SVGDB_RETURN_IF_ERROR(
+        At("projection.vector_names", i, FindVector(schema, projection.vector_names[i]).status()));
+  }
+  if (!projection.RequiresVector() || schema.Named("") != nullptr) return absl::OkStatus();
+  return absl::FailedPreconditionError(absl::StrFormat(
+      "projection.vector asks for the unnamed vector, but %s; upgrade the client, or ask for "
+      "projection.all_vectors",
+      schema.Describe()));
 }
 
-absl::Status CheckQuery(const Query& query, const CollectionSpec& spec, FieldId field);
+absl::Status CheckQuery(const Query& query, const CollectionSpec& spec);
 
-absl::Status CheckHybrid(const HybridQuery& hybrid, const CollectionSpec& spec, FieldId field) {
+absl::Status CheckQueryVector(const VectorValue& vector, std::string_view name,
+                              const CollectionSpec& spec) {
+  SVGDB_ASSIGN_OR_RETURN(const FieldSpec* const field, FindVector(spec.schema, name));
+  return CheckVector(vector, *field, spec.name);
+}
+
+absl::Status CheckRerank(const RerankQuery& rerank, const CollectionSpec& spec) {
+  if (rerank.depth.has_value()) SVGDB_RETURN_IF_ERROR(CheckRange(".depth", *rerank.depth, kMaxK));
+  return At(".vector", CheckQueryVector(rerank.vector, rerank.vector_name, spec));
+}
+
+absl::Status CheckHybrid(const HybridQuery& hybrid, const CollectionSpec& spec) {
   if (hybrid.parts.empty())
     return absl::InvalidArgumentError(".queries is empty but must have at least one query");
   for (size_t i = 0; i < hybrid.parts.size(); ++i)
-    SVGDB_RETURN_IF_ERROR(At(".queries", i, CheckQuery(hybrid.parts[i], spec, field)));
+    SVGDB_RETURN_IF_ERROR(At(".queries", i, CheckQuery(hybrid.parts[i], spec)));
   if (hybrid.depth.has_value()) SVGDB_RETURN_IF_ERROR(CheckRange(".depth", *hybrid.depth, kMaxK));
   const std::vector<double>& weights = hybrid.weights;
   if (weights.empty()) return absl::OkStatus();
@@ -61,13 +81,22 @@ absl::Status CheckHybrid(const HybridQuery& hybrid, const CollectionSpec& spec, 
   return absl::InvalidArgumentError(".weights are all 0 but at least one must be above 0");
 }
 
-absl::Status CheckQuery(const Query& query, const CollectionSpec& spec, FieldId field) {
-  if (const auto* vector = std::get_if<std::span<const float>>(&query))
-    return At(".vector", CheckVector(*vector, spec, field));
-  if (const auto* id = std::get_if<PointId>(&query)) return At(".id", CheckId(*id));
-  if (const auto* hybrid = std::get_if<HybridQuery>(&query))
-    return At(".hybrid", CheckHybrid(*hybrid, spec, field));
-  const size_t bytes = std::get<TextQuery>(query).text.size();
+absl::Status CheckQuery(const Query& query, const CollectionSpec& spec) {
+  if (query.rerank.has_value())
+    SVGDB_RETURN_IF_ERROR(At(".rerank", CheckRerank(*query.rerank, spec)));
+  if (const auto* vector = query.As<VectorValue>())
+    return At(".vector", CheckQueryVector(*vector, query.vector_name, spec));
+  if (const auto* id = query.As<PointId>()) {
+    SVGDB_RETURN_IF_ERROR(At(".id", CheckId(*id)));
+    return At(".id", FindVector(spec.schema, query.vector_name).status());
+  }
+  if (!query.vector_name.empty()) {
+    return absl::InvalidArgumentError(
+        ".vector_name is set, but it is only for a query by vector or by id");
+  }
+  if (const auto* hybrid = query.As<HybridQuery>())
+    return At(".hybrid", CheckHybrid(*hybrid, spec));
+  const size_t bytes = query.As<TextQuery>()->text.size();
   if (bytes <= kMaxQueryTextBytes) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrFormat(
       ".text has %d bytes but a query's text may have at most %d", bytes, kMaxQueryTextBytes));
@@ -103,13 +132,8 @@ absl::Status CheckSearch(const SearchSpec& search, const CollectionSpec& spec) {
     SVGDB_RETURN_IF_ERROR(CheckRange("group_by.size", search.group_by->size, kMaxK));
     SVGDB_RETURN_IF_ERROR(CheckRange("k x group_by.size", options.k * search.group_size(), kMaxK));
   }
-  const std::optional<FieldId> field = spec.schema.Find(search.field);
-  if (!field.has_value()) {
-    return absl::InvalidArgumentError(absl::StrFormat("collection %s has no vector named %s",
-                                                      Quote(spec.name), Quote(search.field)));
-  }
   for (size_t i = 0; i < search.queries.size(); ++i)
-    SVGDB_RETURN_IF_ERROR(At("queries", i, CheckQuery(search.queries[i], spec, *field)));
+    SVGDB_RETURN_IF_ERROR(At("queries", i, CheckQuery(search.queries[i], spec)));
   return CheckNumberOfHits(search);
 }
 
@@ -117,9 +141,9 @@ bool HasEmptyPart(const Filter& filter) {
   return filter.IsEmpty() || std::ranges::any_of(filter.parts, HasEmptyPart);
 }
 
-absl::Status CheckSelector(const Selector& selector) {
-  if (const auto* filter = std::get_if<Filter>(&selector)) {
-    if (!HasEmptyPart(*filter)) return absl::OkStatus();
+absl::Status BindSelector(Selector& selector, const CollectionSpec& spec) {
+  if (auto* filter = std::get_if<Filter>(&selector)) {
+    if (!HasEmptyPart(*filter)) return ValidateAndBind(*filter, spec);
     return absl::InvalidArgumentError(
         "selector.filter is empty or has an empty part, which would select every point; "
         "give a condition, or drop the collection");
@@ -155,10 +179,13 @@ absl::Status CheckSetPaths(const std::string& encoded) {
       "set_paths would nest a payload deeper than the limit of %d levels", kMaxNesting));
 }
 
-absl::Status CheckPoint(const PointWrite& point, const CollectionSpec& spec) {
+absl::Status BindPoint(PointWrite& point, bool is_upsert, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(At(".id", CheckId(point.id)));
-  absl::Status status =
-      At(".vector", CheckVector(point.vector(kDefaultField), spec, kDefaultField));
+  // Where the unnamed vector is the only one, leaving it out is most likely a mistake.
+  const std::vector<FieldSpec>& fields = spec.schema.fields;
+  if (is_upsert && point.vectors.empty() && fields.size() == 1 && fields.front().name.empty())
+    point.vectors.emplace_back(kDefaultField, VectorValue());
+  absl::Status status = BindVectors(spec, point);
   if (status.ok() && point.payload.has_value()) {
     status = At(".payload", CheckPayloadSize(point.payload->size()));
   }
@@ -173,13 +200,27 @@ absl::Status Validate(const CreateRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckTargetRecall(request.target_recall));
   SVGDB_RETURN_IF_ERROR(CheckName("name", request.name));
   SVGDB_RETURN_IF_ERROR(CheckTextFields(request.text_fields));
-  return CheckRange("dimension", request.dimension, kMaxDimension);
+  SVGDB_RETURN_IF_ERROR(CheckVectorFields("vectors", request.vectors));
+  if (request.dimension != 0 || request.vectors.empty() || request.vectors_on_disk ||
+      request.metric != Metric::kL2)
+    SVGDB_RETURN_IF_ERROR(CheckRange("dimension", request.dimension, kMaxDimension));
+  if (request.dimension == 0 || std::ranges::count(request.vectors, "", &FieldSpec::name) == 0)
+    return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      "dimension and vectors both declare the unnamed vector; give it only once");
 }
 
 absl::Status Validate(const UpdateCollectionRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckReplicas(request.replicas));
   if (request.settings.text_fields.has_value())
     SVGDB_RETURN_IF_ERROR(CheckTextFields(*request.settings.text_fields));
+  SVGDB_RETURN_IF_ERROR(CheckVectorFields("add_vectors", request.settings.add_vectors));
+  for (const FieldSpec& field : request.settings.add_vectors) {
+    if (std::ranges::count(request.settings.drop_vectors, field.name) == 0) continue;
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "add_vectors and drop_vectors both name %s; drop it in one call, and add it in the next",
+        Quote(field.name)));
+  }
   return CheckTargetRecall(request.settings.target_recall);
 }
 
@@ -188,11 +229,16 @@ absl::Status Validate(const RestoreRequest& request) {
   return CheckName("name", request.name);
 }
 
-absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
-  if (const auto* upsert = std::get_if<UpsertPoints>(&mutation)) {
-    for (size_t i = 0; i < upsert->points.size(); ++i) {
-      SVGDB_RETURN_IF_ERROR(At("points", i, CheckPoint(upsert->points[i], spec)));
-    }
+absl::Status ValidateAndBind(Filter& filter, const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(BindTextFields(spec.text_fields, filter));
+  return BindVectors(spec.schema, filter);
+}
+
+absl::Status ValidateAndBind(Mutation& mutation, const CollectionSpec& spec) {
+  if (std::vector<PointWrite>* points = PointsOf(mutation)) {
+    const bool is_upsert = std::holds_alternative<UpsertPoints>(mutation);
+    for (size_t i = 0; i < points->size(); ++i)
+      SVGDB_RETURN_IF_ERROR(At("points", i, BindPoint((*points)[i], is_upsert, spec)));
     return absl::OkStatus();
   }
   if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) {
@@ -202,11 +248,11 @@ absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec) {
       SVGDB_RETURN_IF_ERROR(At("remove", i, CheckFieldPath(update->remove[i])));
     }
   }
-  return CheckSelector(*SelectorOf(mutation));
+  return BindSelector(*SelectorOf(mutation), spec);
 }
 
-absl::Status Validate(const GetRequest& request) {
-  SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection));
+absl::Status Validate(const GetRequest& request, const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection, spec.schema));
   const std::vector<PointId>& ids = request.ids;
   if (!ids.empty())
     SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
@@ -214,15 +260,15 @@ absl::Status Validate(const GetRequest& request) {
   return absl::OkStatus();
 }
 
-absl::Status Validate(const ScrollRequest& request) {
+absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(CheckRange("max_bytes", request.max_bytes, kMaxPageBytes));
   SVGDB_RETURN_IF_ERROR(CheckRange("limit", request.limit, kMaxPagePoints));
-  return CheckProjection(request.projection);
+  return CheckProjection(request.projection, spec.schema);
 }
 
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec) {
-  SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection));
-  const size_t parts = request.within_groups.empty() ? 0 : request.search.AllParts().size();
+  SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection, spec.schema));
+  const size_t parts = request.within_groups.empty() ? 0 : request.search.AllUnfused().size();
   for (const GroupOfQuery& group : request.within_groups) {
     if (!request.search.group_by.has_value() || group.query >= parts)
       return absl::InvalidArgumentError("read.groups names a query that is not there");

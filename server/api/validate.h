@@ -12,10 +12,12 @@ absl::Status Validate(const CreateRequest& request);
 absl::Status Validate(const UpdateCollectionRequest& request);
 absl::Status Validate(const RestoreRequest& request);
 
-absl::Status Validate(const Mutation& mutation, const CollectionSpec& spec);
+// These two also replace the names of fields by what the engine needs to know of them.
+absl::Status ValidateAndBind(Mutation& mutation, const CollectionSpec& spec);
+absl::Status ValidateAndBind(Filter& filter, const CollectionSpec& spec);
 
-absl::Status Validate(const GetRequest& request);
-absl::Status Validate(const ScrollRequest& request);
+absl::Status Validate(const GetRequest& request, const CollectionSpec& spec);
+absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec);
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec);
 
 }  // namespace svgdb::api

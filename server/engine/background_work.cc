@@ -10,7 +10,8 @@
 #include "core/base/scheduling.h"
 #include "core/base/sleep.h"
 #include "core/base/status_macros.h"
-#include "server/engine/text_upkeep.h"
+#include "server/engine/index_upkeep.h"
+#include "storage/vector_records.h"
 
 namespace svgdb {
 namespace {
@@ -28,11 +29,18 @@ std::jthread RunPeriodically(std::function<void(const std::stop_token&)> task) {
 
 // A slight overestimate of what the points and the graph would take on disk without old versions.
 uint64_t LiveBytes(const Collection& collection) {
-  constexpr uint64_t kKeyAndListBytes = 48 + 144;
-  const CollectionSpec& spec = collection.spec();
-  const uint64_t vector_bytes = StoredVectorBytes(spec.stored_space().dimension, spec.packed());
-  return collection.reader().Count() * (vector_bytes + kKeyAndListBytes) +
-         collection.index().points().variable_bytes();
+  constexpr uint64_t kKeyBytes = 48;
+  constexpr uint64_t kListBytes = 144;
+  const Epochs::Guard guard = collection.index().Read();
+  const ReadView& view = collection.index().points().view();
+  uint64_t bytes = view.count * kKeyBytes + collection.index().points().variable_bytes();
+  for (const FieldView& field : view.sources.vectors) {
+    const FieldSpec& spec = field.index->spec();
+    bytes += StoredVectorBytes(spec, field.index->CountNumbers(field));
+    if (spec.id != kDefaultField) bytes += field.count * kKeyBytes;
+    if (spec.kind == VectorKind::kDense) bytes += field.count * kListBytes;
+  }
+  return bytes;
 }
 
 uint64_t VersionOf(const Collection& collection) {
@@ -47,8 +55,8 @@ BackgroundWork::BackgroundWork(Database& database, Store& store, MemoryBudget* m
       store_(store),
       memory_(memory),
       graph_thread_(RunPeriodically([this](const std::stop_token& stop) { MaintainGraphs(stop); })),
-      text_thread_(
-          RunPeriodically([this](const std::stop_token& stop) { MaintainTextFields(stop); })),
+      postings_thread_(
+          RunPeriodically([this](const std::stop_token& stop) { MaintainPostingLists(stop); })),
       space_thread_(RunPeriodically([this](const std::stop_token& stop) {
         const absl::Status status = ReclaimSpace();
         if (status.ok() || stop.stop_requested()) return;
@@ -61,7 +69,7 @@ BackgroundWork::BackgroundWork(Database& database, Store& store, MemoryBudget* m
 
 BackgroundWork::~BackgroundWork() {
   graph_thread_.request_stop();
-  text_thread_.request_stop();
+  postings_thread_.request_stop();
   space_thread_.request_stop();
   store_.CancelCompactions();
 }
@@ -78,22 +86,22 @@ void BackgroundWork::MaintainGraphs(const std::stop_token& stop) {
   }
 }
 
-void BackgroundWork::MaintainTextFields(const std::stop_token& stop) {
+void BackgroundWork::MaintainPostingLists(const std::stop_token& stop) {
   const auto stopped = [&] { return stop.stop_requested(); };
   const auto check_room = [&](size_t bytes) {
     if (memory_ == nullptr) return absl::OkStatus();
     return MemoryBudget::Claim(*memory_, MemoryBudget::Purpose::kTransient).Add(bytes);
   };
   const CallContext context{.cancelled = stopped, .check_room = check_room};
-  const bool has_warned = std::exchange(text_lacks_memory_, false);
+  const bool has_warned = std::exchange(postings_lack_memory_, false);
   for (const auto& collection : database_.List()) {
-    if (collection->text_fields().empty()) continue;
+    if (!collection->CurrentSpec()->HasPostingLists()) continue;
     absl::Status status = FillTextFields(collection->writer(), context);
-    status.Update(MergeTextSegments(collection->writer(), kPeriod, context));
+    status.Update(MergeSegments(collection->writer(), kPeriod, context));
     if (!absl::IsResourceExhausted(status)) continue;
-    text_lacks_memory_ = true;
+    postings_lack_memory_ = true;
     if (has_warned) continue;
-    spdlog::warn("cannot finish the text index of \"{}\" yet: {}", collection->spec().name,
+    spdlog::warn("cannot finish the posting lists of \"{}\" yet: {}", collection->spec().name,
                  status.ToString());
   }
 }

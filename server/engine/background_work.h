@@ -25,7 +25,7 @@ class BackgroundWork {
 
  private:
   void MaintainGraphs(const std::stop_token& stop);
-  void MaintainTextFields(const std::stop_token& stop);
+  void MaintainPostingLists(const std::stop_token& stop);
   absl::Status ReclaimSpace();
 
   // What ReclaimSpace() last saw of a collection.
@@ -38,12 +38,12 @@ class BackgroundWork {
   Database& database_;
   Store& store_;
   MemoryBudget* memory_;
-  // Whether the last round on the text fields has warned of a lack of memory.
-  bool text_lacks_memory_ = false;
+  // Whether the last round on the posting lists has warned of a lack of memory.
+  bool postings_lack_memory_ = false;
   std::map<uint64_t, Seen> seen_;
   // Each task has its own thread, because one compaction can take minutes.
   std::jthread graph_thread_;
-  std::jthread text_thread_;
+  std::jthread postings_thread_;
   std::jthread space_thread_;
   std::jthread receipt_thread_;
 };

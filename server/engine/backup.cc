@@ -1,5 +1,7 @@
 #include "server/engine/backup.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
 #include "core/base/utf8.h"
@@ -13,20 +15,21 @@ namespace {
 // limit.
 uint64_t MaxSlots(uint64_t points) { return 4 * points + 1024; }
 
-size_t MemoryPerPoint(const Schema& schema) {
-  size_t bytes = 400;
-  for (const FieldSpec& field : schema.fields) {
-    const VectorSpace& space = field.space;
-    const size_t bits = space.metric == Metric::kHamming ? 1 : (space.on_disk ? 9 : 45);
-    bytes += space.dimension * bits / 8;
-  }
-  return bytes;
+// Vectors that points may lack are not counted. The load checks for room as it goes.
+size_t MemoryPerPoint(const SnapshotHeader& header) {
+  if (header.ListsVectors()) return 100;
+  const VectorSpace& space = header.spec.schema.fields.front().space;
+  const size_t bits = space.metric == Metric::kHamming ? 1 : (space.on_disk ? 9 : 45);
+  return 400 + space.dimension * bits / 8;
 }
 
 absl::Status CheckRestoredPoint(const PointWrite& point, const CollectionSpec& spec) {
   const auto* text = std::get_if<std::string>(&point.id);
   if (text != nullptr && !IsUtf8(*text)) return absl::InvalidArgumentError("id is not UTF-8");
-  SVGDB_RETURN_IF_ERROR(At("vector", CheckVector(point.vector(kStoredField), spec, kStoredField)));
+  for (const FieldValue& each : point.vectors) {
+    SVGDB_RETURN_IF_ERROR(
+        At("vector", CheckVector(*each.value, *spec.schema.Find(each.field), spec.name)));
+  }
   if (!point.payload.has_value()) return absl::OkStatus();
   SVGDB_RETURN_IF_ERROR(At("payload", CheckPayloadSize(point.payload->size())));
   if (IsValidPayload(*point.payload)) return absl::OkStatus();
@@ -37,13 +40,12 @@ absl::Status CheckRestoredPoint(const PointWrite& point, const CollectionSpec& s
 
 absl::Status WriteSnapshot(const Writer::Checkpoint& collection, SnapshotWriter::Sink sink,
                            bool with_graph) {
-  SnapshotWriter writer({collection.spec, collection.points}, sink);
+  SnapshotWriter writer({collection.spec, collection.points, collection.lacks_vectors}, sink);
   uint64_t points = 0;
-  absl::Status read = collection.image->ReadPoints(
-      collection.spec.stored_space().dimension,
-      [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
+  absl::Status read =
+      collection.image->ReadPoints(collection.spec.schema, [&](const PointWrite& point) {
         ++points;
-        return writer.AddPoint(id, vector, payload);
+        return writer.AddPoint(point);
       });
   if (read.ok() && points != collection.points) {
     read = absl::DataLossError(
@@ -56,11 +58,12 @@ absl::Status WriteSnapshot(const Writer::Checkpoint& collection, SnapshotWriter:
         read.message()));
   }
   SVGDB_RETURN_IF_ERROR(read);
-  if (with_graph && collection.slots <= MaxSlots(points)) {
+  for (const std::pair<const FieldId, uint64_t>& graph : collection.slots) {
+    if (!with_graph || graph.second > MaxSlots(points)) continue;
     const absl::Status pages =
-        collection.image->ReadPages([&](uint32_t number, std::string_view bytes) {
-          const bool in_use = uint64_t{number} * kNodesPerPage < collection.slots;
-          return in_use ? writer.AddPage(number, bytes) : absl::OkStatus();
+        collection.image->ReadPages(graph.first, [&](uint32_t number, std::string_view bytes) {
+          const bool in_use = uint64_t{number} * kNodesPerPage < graph.second;
+          return in_use ? writer.AddPage(graph.first, number, bytes) : absl::OkStatus();
         });
     // Damaged pages are left out, and a restore links their nodes again.
     if (!absl::IsDataLoss(pages)) SVGDB_RETURN_IF_ERROR(pages);
@@ -83,14 +86,16 @@ absl::Status StoreSnapshot(SnapshotReader& reader, const SnapshotHeader& header,
     return absl::InvalidArgumentError(absl::StrFormat(
         "the snapshot has %d points but the limit is %d", header.points, kMaxNodes));
   }
-  SVGDB_RETURN_IF_ERROR(context.check_room(header.points * MemoryPerPoint(spec.schema)));
+  SVGDB_RETURN_IF_ERROR(context.check_room(header.points * MemoryPerPoint(header)));
   const auto on_points = [&](const Change& change) {
     SVGDB_RETURN_IF_ERROR(CheckSnapshotPoints(change, spec));
-    return store.Write(spec.number, change, spec.packed(), {}, PointSums::OfNewPoints(change));
+    return store.Write(spec.number, spec.schema, change, {}, PointSums::OfNewPoints(change));
   };
   const auto on_pages = [&](std::span<const Page> pages) {
-    if (pages.empty() || uint64_t{pages.back().number} * kNodesPerPage < MaxSlots(header.points))
-      return store.WritePages(spec.number, pages);
+    const auto fits = [&](const Page& page) {
+      return uint64_t{page.number} * kNodesPerPage < MaxSlots(header.points);
+    };
+    if (std::ranges::all_of(pages, fits)) return store.WritePages(spec.number, pages);
     return absl::InvalidArgumentError("the snapshot's graph is too large for its points");
   };
   return reader.ReadBody(on_points, on_pages);

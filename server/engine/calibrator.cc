@@ -44,9 +44,9 @@ std::chrono::duration<double> ThreadCpuTime() {
 Calibrator::Calibrator(Database& database, FieldFiles files, double cpu_share)
     : database_(database), files_(std::move(files)), cpu_share_(cpu_share) {
   for (const auto& collection : database_.List()) {
-    for (FieldId field = 0; field < collection->index().field_count(); ++field) {
-      const std::optional<std::string> saved = files_.Read(collection->spec(), field);
-      if (saved.has_value() && !collection->tuner(field).Load(*saved))
+    for (const auto& field : collection->tuners().All()) {
+      const std::optional<std::string> saved = files_.Read(collection->spec(), field->id());
+      if (saved.has_value() && !field->tuner.Load(*saved))
         spdlog::info("collection {} will be calibrated anew", Quote(collection->spec().name));
     }
   }
@@ -59,17 +59,20 @@ void Calibrator::Run(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     // The pointers are weak, so that a pause does not keep a dropped collection alive.
     std::vector<std::pair<std::weak_ptr<Collection>, FieldId>> fields;
-    std::set<uint64_t> numbers;
+    std::set<FieldKey> keys;
     for (const auto& collection : database_.List()) {
-      numbers.insert(collection->spec().number);
-      for (FieldId field = 0; field < collection->index().field_count(); ++field)
-        fields.emplace_back(collection, field);
+      for (const auto& field : collection->tuners().All()) {
+        keys.emplace(collection->spec().number, field->id());
+        fields.emplace_back(collection, field->id());
+      }
     }
-    ForgetAllBut(std::move(numbers));
+    ForgetAllBut(std::move(keys));
     bool worked = false;
-    for (const auto& [next, field] : fields) {
+    for (const auto& [next, id] : fields) {
       if (const std::shared_ptr<Collection> collection = next.lock()) {
-        const std::optional<Seconds> pause = Step(*collection, field, stop);
+        const std::shared_ptr<TunedField> field = collection->tuners().Find(id);
+        if (field == nullptr) continue;
+        const std::optional<Seconds> pause = Step(*collection, *field, stop);
         worked |= pause.has_value();
         owed += pause.value_or(Seconds());
       }
@@ -78,19 +81,19 @@ void Calibrator::Run(const std::stop_token& stop) {
     if (!worked) SleepUnlessStopped(kIdlePeriod, stop);
   }
   for (const auto& collection : database_.List()) {
-    for (FieldId field = 0; field < collection->index().field_count(); ++field) {
-      if (fields_[{collection->spec().number, field}].save_at != Clock::time_point::max())
-        Save(*collection, field);
+    for (const auto& field : collection->tuners().All()) {
+      if (fields_[{collection->spec().number, field->id()}].save_at != Clock::time_point::max())
+        Save(*collection, *field);
     }
   }
 }
 
-std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, FieldId field,
+std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, TunedField& field,
                                                     const std::stop_token& stop) {
-  FieldState& state = fields_[{collection.spec().number, field}];
+  FieldState& state = fields_[{collection.spec().number, field.id()}];
   if (stop.stop_requested() || Clock::now() < state.idle_until) return std::nullopt;
   const auto cancelled = [&] { return stop.stop_requested(); };
-  RecallTuner& tuner = collection.tuner(field);
+  RecallTuner& tuner = field.tuner;
   Seconds pause{};
   Seconds before = ThreadCpuTime();
   const auto account_for = [&](CalibrationWork done) {
@@ -103,7 +106,7 @@ std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, Fiel
   if (work.ok()) {
     account_for(*work);
     const auto turn = [&](auto improve) {
-      collection.writer().ImproveGraph(field, kWritePause, improve);
+      collection.writer().ImproveGraph(field.id(), kWritePause, improve);
     };
     const CalibrationWork learning = account_for(tuner.graph_learner().Step(turn, cancelled));
     state.has_new_edges |= learning != CalibrationWork::kNone;
@@ -134,14 +137,14 @@ std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, Fiel
 }
 
 // The edges are saved first, because the measurements would overrate a graph without them.
-void Calibrator::Save(Collection& collection, FieldId field) {
-  FieldState& state = fields_[{collection.spec().number, field}];
+void Calibrator::Save(Collection& collection, TunedField& field) {
+  FieldState& state = fields_[{collection.spec().number, field.id()}];
   state.last_save = Clock::now();
   state.save_at = Clock::time_point::max();
   const Seconds before = ThreadCpuTime();
   absl::Status status = state.has_new_edges ? collection.writer().SavePages() : absl::OkStatus();
   state.has_new_edges &= !status.ok();
-  if (status.ok()) status = files_.Write(collection.spec(), field, collection.tuner(field).Save());
+  if (status.ok()) status = files_.Write(collection.spec(), field.id(), field.tuner.Save());
   state.no_save_until = state.last_save + std::chrono::duration_cast<Clock::duration>(
                                               kTimePerSave * (ThreadCpuTime() - before));
   if (status.ok()) return;
@@ -151,11 +154,11 @@ void Calibrator::Save(Collection& collection, FieldId field) {
   state.save_at = state.last_save;
 }
 
-void Calibrator::ForgetAllBut(std::set<uint64_t> collections) {
-  if (collections == collections_) return;
-  std::erase_if(fields_, [&](const auto& each) { return !collections.contains(each.first.first); });
-  files_.KeepOnly(collections);
-  collections_ = std::move(collections);
+void Calibrator::ForgetAllBut(std::set<FieldKey> keys) {
+  if (keys == keys_) return;
+  std::erase_if(fields_, [&](const auto& each) { return !keys.contains(each.first); });
+  files_.KeepOnly(keys);
+  keys_ = std::move(keys);
 }
 
 }  // namespace svgdb

@@ -16,6 +16,7 @@ namespace svgdb {
 
 class Collection;
 class Database;
+struct TunedField;
 
 // While this object exists, it steps the RecallTuner and the GraphLearner of each field of each
 // collection in turn, at low priority. It loads what the tuners had learned before, and saves what
@@ -44,16 +45,16 @@ class Calibrator {
 
   void Run(const std::stop_token& stop);
   // Returns the pause that keeps the thread within its share, or nothing if there was no work.
-  std::optional<Seconds> Step(Collection& collection, FieldId field, const std::stop_token& stop);
-  void Save(Collection& collection, FieldId field);
-  void ForgetAllBut(std::set<uint64_t> collections);
+  std::optional<Seconds> Step(Collection& collection, TunedField& field,
+                              const std::stop_token& stop);
+  void Save(Collection& collection, TunedField& field);
+  void ForgetAllBut(std::set<FieldKey> keys);
 
   Database& database_;
   FieldFiles files_;
   double cpu_share_;
-  // By collection number and field.
-  std::map<std::pair<uint64_t, FieldId>, FieldState> fields_;
-  std::optional<std::set<uint64_t>> collections_;
+  std::map<FieldKey, FieldState> fields_;
+  std::optional<std::set<FieldKey>> keys_;
   std::jthread thread_;
 };
 

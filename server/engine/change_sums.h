@@ -11,6 +11,9 @@
 
 namespace svgdb {
 
+// Only the writer of the index may call this.
+PointSums SumsOfDroppingDefaultField(const PointIndex& index);
+
 class ChangeSums {
  public:
   // `change` comes after everything that `index` shows, and after `previous`. `previous` belongs to

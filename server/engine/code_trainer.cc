@@ -20,9 +20,9 @@ constexpr std::chrono::milliseconds kTrainerPeriod(100);
 }  // namespace
 
 void LoadCodes(const FieldFiles& files, Collection& collection) {
-  for (FieldId field = 0; field < collection.index().field_count(); ++field) {
-    const std::optional<std::string> saved = files.Read(collection.spec(), field);
-    if (saved.has_value() && !collection.tuner(field).code_learner().Load(*saved))
+  for (const auto& field : collection.tuners().All()) {
+    const std::optional<std::string> saved = files.Read(collection.spec(), field->id());
+    if (saved.has_value() && !field->tuner.code_learner().Load(*saved))
       spdlog::info("collection {} will learn its code anew", Quote(collection.spec().name));
   }
   while (collection.writer().RecodeStep()) continue;
@@ -36,26 +36,27 @@ CodeTrainer::CodeTrainer(Database& database, FieldFiles files)
 void CodeTrainer::Run(const std::stop_token& stop) {
   LowerThreadPriority();
   do {
-    std::set<uint64_t> numbers;
+    std::set<FieldKey> keys;
     for (const auto& collection : database_.List()) {
-      numbers.insert(collection->spec().number);
-      for (FieldId field = 0; field < collection->index().field_count(); ++field)
-        Step(*collection, field, stop);
+      for (const auto& field : collection->tuners().All()) {
+        keys.emplace(collection->spec().number, field->id());
+        Step(*collection, *field, stop);
+      }
     }
-    if (numbers != collections_) files_.KeepOnly(collections_.emplace(std::move(numbers)));
+    if (keys != keys_) files_.KeepOnly(keys_.emplace(std::move(keys)));
   } while (SleepUnlessStopped(kTrainerPeriod, stop));
 }
 
-void CodeTrainer::Step(Collection& collection, FieldId field, const std::stop_token& stop) {
-  CodeLearner& learner = collection.tuner(field).code_learner();
+void CodeTrainer::Step(Collection& collection, TunedField& field, const std::stop_token& stop) {
+  CodeLearner& learner = field.tuner.code_learner();
   if (!learner.Step([&] { return stop.stop_requested(); })) return;
   const std::string name = Quote(collection.spec().name);
-  if (const absl::Status status = files_.Write(collection.spec(), field, learner.Save());
+  if (const absl::Status status = files_.Write(collection.spec(), field.id(), learner.Save());
       !status.ok()) {
     spdlog::warn("cannot save the code of {}, so the next start will learn it again: {}", name,
                  status.ToString());
   }
-  const DenseField& dense = collection.index().field(field);
+  const DenseField& dense = *field.field;
   if (!dense.graph().recoder().is_busy()) return;
   while (!stop.stop_requested() && collection.writer().RecodeStep()) continue;
   if (!stop.stop_requested())

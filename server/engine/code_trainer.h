@@ -14,6 +14,7 @@ namespace svgdb {
 
 class Collection;
 class Database;
+struct TunedField;
 
 // Puts in use the codes that a CodeTrainer saved. It is for a collection whose points are still to
 // be loaded, so that they are encoded as they come.
@@ -27,11 +28,11 @@ class CodeTrainer {
 
  private:
   void Run(const std::stop_token& stop);
-  void Step(Collection& collection, FieldId field, const std::stop_token& stop);
+  void Step(Collection& collection, TunedField& field, const std::stop_token& stop);
 
   Database& database_;
   FieldFiles files_;
-  std::optional<std::set<uint64_t>> collections_;
+  std::optional<std::set<FieldKey>> keys_;
   std::jthread thread_;
 };
 

@@ -8,7 +8,7 @@
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/backup.h"
-#include "server/engine/text_upkeep.h"
+#include "server/engine/index_upkeep.h"
 #include "server/engine/validate.h"
 
 namespace svgdb {
@@ -48,9 +48,11 @@ absl::Status Database::Load(const std::stop_token& stop,
     if (prepare != nullptr) prepare(*collection);
     SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
                              LoadCollection(*collection, search_pool_, {stopped}, pages_damaged)));
+    uint64_t linked = 0;
+    for (const auto& each : collection->tuners().All())
+      linked += each->field->graph().stats().linked_nodes;
     spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
-                 collection->reader().Count(),
-                 collection->index().field(kStoredField).graph().stats().linked_nodes);
+                 collection->reader().Count(), linked);
     const WriterLock lock(names_mutex_);
     collections_.emplace(spec.name, std::move(collection));
   }
@@ -84,15 +86,14 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(CollectionSpec spec
 absl::Status Database::Configure(std::string_view name, const Settings& settings) {
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
-  const CollectionSpec before = collection->CurrentSpec();
-  CollectionSpec spec = before;
-  spec.target_recall = settings.target_recall.value_or(before.target_recall);
-  spec.learning = settings.learning.value_or(before.learning);
-  spec.text_fields = settings.text_fields.value_or(before.text_fields);
-  if (EncodeSpec(spec) == EncodeSpec(before)) return absl::OkStatus();
-  SVGDB_RETURN_IF_ERROR(store_.SaveCollection(spec));
-  collection->ApplySettings(spec);
-  return absl::OkStatus();
+  CollectionSpec spec = *collection->CurrentSpec();
+  spec.target_recall = settings.target_recall.value_or(spec.target_recall);
+  spec.learning = settings.learning.value_or(spec.learning);
+  spec.text_fields = settings.text_fields.value_or(spec.text_fields);
+  SVGDB_ASSIGN_OR_RETURN(
+      spec.schema,
+      settings.schema.value_or(spec.schema).With(settings.add_vectors, settings.drop_vectors));
+  return collection->Configure(spec);
 }
 
 absl::Status Database::CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const {
@@ -133,7 +134,7 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
   SVGDB_RETURN_IF_ERROR(StoreSnapshot(reader, header, store_, context));
   if (!notes.empty())
     SVGDB_RETURN_IF_ERROR(
-        store_.Write(header.spec.number, {}, header.spec.packed(), notes, PointSums()));
+        store_.Write(header.spec.number, header.spec.schema, {}, notes, PointSums()));
   auto collection =
       std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_, calibrates_);
   bool pages_damaged = false;

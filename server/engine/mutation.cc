@@ -42,17 +42,29 @@ absl::Status SetPaths(const Json& paths, const PointId& id, Json& payload) {
   return absl::OkStatus();
 }
 
-}  // namespace
-
-const Selector* SelectorOf(const Mutation& mutation) {
-  if (const auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
-  if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) return &update->selector;
-  return nullptr;
+// `mutation` is a Mutation, which may be const.
+auto* FindSelector(auto& mutation) {
+  auto* update = std::get_if<UpdatePayloads>(&mutation);
+  if (auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
+  return update != nullptr ? &update->selector : nullptr;
 }
 
+auto* FindPoints(auto& mutation) {
+  auto* update = std::get_if<UpdateVectors>(&mutation);
+  if (auto* upsert = std::get_if<UpsertPoints>(&mutation)) return &upsert->points;
+  return update != nullptr ? &update->points : nullptr;
+}
+
+}  // namespace
+
+Selector* SelectorOf(Mutation& mutation) { return FindSelector(mutation); }
+const Selector* SelectorOf(const Mutation& mutation) { return FindSelector(mutation); }
+std::vector<PointWrite>* PointsOf(Mutation& mutation) { return FindPoints(mutation); }
+const std::vector<PointWrite>* PointsOf(const Mutation& mutation) { return FindPoints(mutation); }
+
 size_t WeightOf(const Mutation& mutation) {
-  const auto* upsert = std::get_if<UpsertPoints>(&mutation);
-  return upsert != nullptr ? upsert->points.size() : 1;
+  const std::vector<PointWrite>* points = PointsOf(mutation);
+  return points != nullptr ? points->size() : 1;
 }
 
 bool UsesFilter(const Mutation& mutation) {
@@ -61,7 +73,7 @@ bool UsesFilter(const Mutation& mutation) {
 }
 
 bool TestsWords(const Mutation& mutation) {
-  return UsesFilter(mutation) && std::get<Filter>(*SelectorOf(mutation)).TestsWords();
+  return UsesFilter(mutation) && std::get<Filter>(*SelectorOf(mutation)).Has(Filter::Kind::kMatch);
 }
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext& context) {
@@ -72,6 +84,7 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext
 absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const CallContext& /*context*/) {
   for (PointWrite& point : upsert.points) {
     if (!point.payload.has_value()) point.payload = "";
+    point.replaces_vectors = true;
     Pending& pending = PendingFor(point.id);
     pending = {std::move(point)};
   }
@@ -112,6 +125,26 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const CallCo
   return ids.size();
 }
 
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdateVectors& update, const CallContext& context) {
+  // Each new version of a point has its own copy of the payload.
+  size_t payload_bytes = 0;
+  std::erase_if(update.points, [&](const PointWrite& point) {
+    const std::string* payload = PayloadOf(point.id);
+    payload_bytes += payload != nullptr ? payload->size() : 0;
+    return payload == nullptr;
+  });
+  SVGDB_RETURN_IF_ERROR(context.claim(payload_bytes));
+  for (PointWrite& point : update.points) {
+    FieldValues& vectors = PendingFor(point.id).write.vectors;
+    for (FieldValue& vector : point.vectors) {
+      const auto earlier = std::ranges::find(vectors, vector.field, &FieldValue::field);
+      if (earlier != vectors.end()) vectors.erase(earlier);
+      vectors.push_back(std::move(vector));
+    }
+  }
+  return update.points.size();
+}
+
 Change ChangeBuilder::Finish() && {
   Change change;
   for (Pending& pending : pending_) {
@@ -144,7 +177,8 @@ absl::StatusOr<std::vector<PointId>> ChangeBuilder::Select(Selector& selector,
 const std::string* ChangeBuilder::PayloadOf(const PointId& id) const {
   if (const auto found = positions_.find(id); found != positions_.end()) {
     const Pending& pending = pending_[found->second];
-    return pending.deleted ? nullptr : &*pending.write.payload;
+    if (pending.deleted) return nullptr;
+    if (pending.write.payload.has_value()) return &*pending.write.payload;
   }
   const std::optional<PointSlot> slot = points_.Find(id);
   return slot.has_value() ? &points_.payload(*slot) : nullptr;

@@ -19,9 +19,13 @@ namespace svgdb {
 
 using Selector = std::variant<std::vector<PointId>, Filter>;
 
-// Each point must have a vector for every field. A point without a payload replaces any stored
-// payload with an empty one.
+// Each point loses the vectors that it is not given, and without a payload it gets an empty one.
 struct UpsertPoints {
+  std::vector<PointWrite> points;
+};
+
+// The points have no payloads.
+struct UpdateVectors {
   std::vector<PointWrite> points;
 };
 
@@ -39,10 +43,13 @@ struct UpdatePayloads {
   std::string set_paths{};
 };
 
-using Mutation = std::variant<UpsertPoints, DeletePoints, UpdatePayloads>;
+using Mutation = std::variant<UpsertPoints, DeletePoints, UpdatePayloads, UpdateVectors>;
 
-// Returns null for an upsert.
+// A mutation has either a selector or points, and the other function returns null for it.
+Selector* SelectorOf(Mutation& mutation);
 const Selector* SelectorOf(const Mutation& mutation);
+std::vector<PointWrite>* PointsOf(Mutation& mutation);
+const std::vector<PointWrite>* PointsOf(const Mutation& mutation);
 
 // Whether the mutation chooses its points by a filter.
 bool UsesFilter(const Mutation& mutation);
@@ -50,8 +57,8 @@ bool UsesFilter(const Mutation& mutation);
 // Whether that filter has a $match.
 bool TestsWords(const Mutation& mutation);
 
-// How much the mutation counts towards Writer::kGroupPoints: the number of points for an upsert,
-// and 1 otherwise.
+// How much the mutation counts towards Writer::kGroupPoints: the number of its points, or 1 if it
+// has a selector.
 size_t WeightOf(const Mutation& mutation);
 
 // Folds a run of valid mutations into one Change, as if each saw those before it.
@@ -76,6 +83,7 @@ class ChangeBuilder {
   absl::StatusOr<uint64_t> Add(UpsertPoints& upsert, const CallContext& context);
   absl::StatusOr<uint64_t> Add(DeletePoints& remove, const CallContext& context);
   absl::StatusOr<uint64_t> Add(UpdatePayloads& update, const CallContext& context);
+  absl::StatusOr<uint64_t> Add(UpdateVectors& update, const CallContext& context);
 
   // The distinct ids that the selector names and that exist after the mutations added so far.
   absl::StatusOr<std::vector<PointId>> Select(Selector& selector, const CallContext& context) const;

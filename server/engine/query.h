@@ -29,13 +29,10 @@ struct TextQuery {
   const TextStatistics* statistics = nullptr;
 };
 
-struct HybridQuery;
-
-// A query by id uses the vector of that stored point, which is left out of its own answer.
-using Query = std::variant<std::span<const float>, PointId, TextQuery, HybridQuery>;
+struct Query;
 
 struct HybridQuery {
-  // None of them is hybrid.
+  // None of them is hybrid or re-ranked.
   std::vector<Query> parts;
   // One for each part, or none.
   std::vector<double> weights;
@@ -43,21 +40,56 @@ struct HybridQuery {
   std::optional<size_t> depth;
 };
 
+// Scores a query's best candidates again.
+struct RerankQuery {
+  std::string_view vector_name;
+  VectorValue vector;
+  std::optional<size_t> depth;
+};
+
+struct Query {
+  // Returns null unless the query is of this kind.
+  template <typename Kind>
+  const Kind* As() const {
+    return std::get_if<Kind>(&by);
+  }
+
+  // A query by id uses the vector of that stored point, which is left out of its own answer.
+  std::variant<VectorValue, PointId, TextQuery, HybridQuery> by;
+  // The field that a vector or an id searches. It is borrowed.
+  std::string_view vector_name{};
+  std::optional<RerankQuery> rerank{};
+};
+
 // The parts of a hybrid query, or else the query itself.
 std::span<const Query> PartsOf(const Query& query);
 std::span<Query> PartsOf(Query& query);
 
+// Whether the parts of the query are fused only once those of all shards are merged. Each shard
+// fuses a hybrid query itself if it must then re-rank the hits.
+inline bool IsFusedLast(const Query& query) {
+  return query.As<HybridQuery>() != nullptr && !query.rerank.has_value();
+}
+
+// What a shard answers one by one in an unfused search: the query, or else its parts.
+inline std::span<const Query> UnfusedOf(const Query& query) {
+  return IsFusedLast(query) ? PartsOf(query) : std::span(&query, 1);
+}
+
 struct SearchSpec {
   size_t group_size() const { return group_by.has_value() ? group_by->size : 1; }
+  // The number of hits, or groups, that the query keeps before any re-ranking.
+  size_t CandidatesOf(const Query& query) const;
   // The number of hits, or groups, that each part of the query is asked for.
   size_t DepthOf(const Query& query) const;
   // `query` must be hybrid.
-  FusionSpec FusionOf(const Query& query) const;
-  // The parts of all queries, in order.
+  FusionSpec FusionOf(const Query& query, const Schema& schema) const;
+  // These three list the parts of all queries, in order.
   std::vector<const Query*> AllParts() const;
+  std::vector<const Query*> AllUnfused() const;
   std::vector<TextQuery*> TextParts();
-  // Whether any query or the filter needs a text field.
-  bool UsesText() const;
+  // Whether any query or the filter must be bound to the collection's fields.
+  bool NeedsBinding() const;
 
   std::vector<Query> queries;
   SearchOptions options{};
@@ -65,11 +97,9 @@ struct SearchSpec {
   std::optional<GroupBy> group_by{};
   // Chooses the window, unless the options have one. Without it, the collection's target applies.
   std::optional<double> target_recall{};
-  // The name of the dense field to search.
-  std::string field{};
   // See SearchKind::client.
   uint32_t client = 0;
-  // Asks for one answer for each of AllParts(), so that the caller can merge those of several
+  // Asks for one answer for each of AllUnfused(), so that the caller can merge those of several
   // shards before it fuses them.
   bool unfused = false;
 };

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "core/base/status_macros.h"
-#include "server/engine/text_upkeep.h"
+#include "server/engine/index_upkeep.h"
 
 namespace svgdb {
 
@@ -28,7 +28,7 @@ uint64_t Reader::Count(const Filter& filter, Cancelled cancelled) const {
   const Epochs::Guard guard = index_.Read();
   const ReadView& view = index_.points().view();
   if (filter.IsEmpty()) return view.count;
-  return index_.points().Evaluate(filter, view.live, cancelled).cardinality();
+  return index_.points().Evaluate(filter, view, cancelled).cardinality();
 }
 
 std::vector<TextFieldStats> Reader::Describe(const TextFieldSpecs& fields) const {
@@ -46,6 +46,17 @@ std::vector<TextFieldStats> Reader::Describe(const TextFieldSpecs& fields) const
   return all;
 }
 
+VectorStats Reader::Describe(const FieldSpec& field) const {
+  const Epochs::Guard guard = index_.Read();
+  const FieldView& view = index_.points().view().field(field.id);
+  VectorStats stats{field, view.count, view.index != nullptr ? view.index->MemoryBytes(view) : 0};
+  if (const std::shared_ptr<TunedField> tuned = tuners_.Find(field.id)) {
+    stats.graph = tuned->field->graph().stats();
+    stats.recall = tuned->tuner.report();
+  }
+  return stats;
+}
+
 bool Reader::Scroll(const Filter& filter, const std::optional<PointId>& after, size_t limit,
                     absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled) const {
   const Epochs::Guard guard = index_.Read();
@@ -60,8 +71,7 @@ std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
     Cancelled cancelled) const {
   const PointTable& points = index_.points();
   const ReadView& view = points.view();
-  const SlotSet matches =
-      filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, view.live, cancelled);
+  const SlotSet matches = filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, view, cancelled);
   std::vector<PointSlot> slots;
   {
     // If many points match, going through the ids in order finds enough of them sooner than sorting

@@ -3,7 +3,6 @@
 
 #include <array>
 #include <atomic>
-#include <deque>
 #include <optional>
 #include <span>
 #include <string>
@@ -17,10 +16,10 @@
 #include "core/base/histogram.h"
 #include "core/point_index.h"
 #include "core/points/match_cache.h"
-#include "core/recall/recall_tuner.h"
 #include "core/search/grouping.h"
 #include "core/search/searcher.h"
 #include "server/engine/query.h"
+#include "server/engine/tuners.h"
 #include "storage/records.h"
 
 namespace svgdb {
@@ -33,21 +32,24 @@ class PointView {
 
   const PointId& id() const { return index_.points().id(slot_); }
   std::string_view payload() const { return index_.points().payload(slot_); }
-  // The result is valid until the next call, and while this object is. Fails only if the vector is
-  // on disk and cannot be read.
-  absl::StatusOr<std::span<const float>> vector(FieldId field) const {
-    return index_.field(field).VectorOf(view_, slot_, buffer_);
+  bool Has(FieldId field) const { return view_.field(field).live.contains(slot_); }
+  // The point must have the vector. The result is valid until the next call, and while this object
+  // is. Fails only if the vector is on disk and cannot be read.
+  absl::StatusOr<VectorValue> vector(FieldId id) const {
+    const FieldView& field = view_.field(id);
+    return field.index->ValueOf(field, slot_, buffer_);
   }
 
  private:
   const PointIndex& index_;
   const ReadView& view_;
   PointSlot slot_;
-  mutable std::vector<float> buffer_;
+  mutable VectorBuffer buffer_;
 };
 
-// For a query that names a point.
+// These two are for a query that names a point.
 absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& collection);
+absl::Status PointLacksVector(size_t query, const PointId& id, std::string_view vector_name);
 
 // The result of one query: groups if the search was grouped, and hits otherwise.
 struct Answer {
@@ -71,11 +73,21 @@ struct TextFieldStats {
   bool analyzer_changed = false;
 };
 
+struct VectorStats {
+  FieldSpec spec;
+  uint64_t points = 0;
+  uint64_t memory_bytes = 0;
+  // These two are for a dense field.
+  GraphStats graph{};
+  RecallReport recall{};
+};
+
 struct SearchStats {
   // Counts a query that is not hybrid, or a part of one that is.
   void Add(const Explanation& explanation) {
     ++queries_by_plan[static_cast<size_t>(explanation.plan)];
-    if (explanation.plan == Plan::kKeywords) return postings.Add(explanation.postings);
+    if (explanation.plan == Plan::kKeywords || explanation.plan == Plan::kSparse)
+      return postings.Add(explanation.postings);
     hops.Add(explanation.stats.hops);
     distance_computations.Add(explanation.stats.distance_computations);
   }
@@ -84,16 +96,15 @@ struct SearchStats {
   Log2Histogram distance_computations;
   Log2Histogram postings;
   std::array<std::atomic<uint64_t>, kPlans> queries_by_plan{};
+  std::atomic<uint64_t> reranked_points = 0;
 };
 
 // Thread-safe, and goes on during writes. A read sees every write that returned before it began.
 // The arguments must be valid (see server/api/validate.h). A callback's failure is passed on.
 class Reader {
  public:
-  // `tuners` is indexed by FieldId.
-  Reader(const CollectionSpec& spec, const PointIndex& index, std::deque<RecallTuner>& tuners,
-         ThreadPool& pool)
-      : spec_(spec), index_(index), tuners_(tuners), pool_(pool) {}
+  Reader(const PointIndex& index, const Tuners& tuners, ThreadPool& pool)
+      : index_(index), tuners_(tuners), pool_(pool) {}
 
   // Visits the points that exist, in the order of `ids`.
   absl::Status Get(std::span<const PointId> ids,
@@ -110,7 +121,9 @@ class Reader {
 
   // Calls `emit` once for each query. For a large batch, several threads call it at once. Returns
   // Cancelled if `cancelled` returned true, and Unavailable if a text field has no whole index.
-  absl::Status Search(const SearchSpec& search, Cancelled cancelled,
+  // `spec` is the one that the search was validated against. No point has a field of it that this
+  // collection has since dropped, or has yet to add.
+  absl::Status Search(const CollectionSpec& spec, const SearchSpec& search, Cancelled cancelled,
                       absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
 
   // Returns the statistics of each query.
@@ -118,6 +131,7 @@ class Reader {
                                                             Cancelled cancelled) const;
 
   std::vector<TextFieldStats> Describe(const TextFieldSpecs& fields) const;
+  VectorStats Describe(const FieldSpec& field) const;
   const SearchStats& stats() const { return stats_; }
 
  private:
@@ -131,9 +145,8 @@ class Reader {
                                                                 size_t count,
                                                                 Cancelled cancelled) const;
 
-  const CollectionSpec& spec_;
   const PointIndex& index_;
-  std::deque<RecallTuner>& tuners_;
+  const Tuners& tuners_;
   ThreadPool& pool_;
   mutable MatchCache matches_{index_.points()};
   mutable SearchStats stats_;

@@ -1,5 +1,7 @@
 // Implements the searches of reader.h.
 #include <algorithm>
+#include <list>
+#include <map>
 #include <memory>
 #include <nlohmann/json.hpp>
 
@@ -8,6 +10,7 @@
 #include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "core/recall/tuned_search.h"
+#include "core/search/exact_search.h"
 #include "core/search/keyword_search.h"
 #include "server/engine/reader.h"
 
@@ -35,25 +38,32 @@ absl::Status NoSuchPoint(size_t query, const PointId& id, const std::string& col
                       DescribeId(id), collection));
 }
 
+absl::Status PointLacksVector(size_t query, const PointId& id, std::string_view vector_name) {
+  return absl::NotFoundError(
+      absl::StrFormat("queries[%d].id is %s but that point has no %s", query, DescribeId(id),
+                      vector_name.empty() ? "unnamed vector" : "vector " + Quote(vector_name)));
+}
+
 // What the queries of one call share.
 struct Reader::Batch {
   // The filter is evaluated once for each version that the call sees, even if `cache` drops it.
-  std::shared_ptr<const Matches> MatchesIn(const ReadView& view) {
+  std::shared_ptr<const Matches> MatchesIn(const ReadView& view, const FieldIds& required) {
     const MutexLock lock(mutex);
-    if (matches == nullptr || matches->version != view.version)
-      matches = cache.Find(search.filter, view, cancelled);
-    return matches;
+    std::shared_ptr<const Matches>& known = matches[required];
+    if (known == nullptr || known->version != view.version)
+      known = cache.Find(search.filter, view, cancelled, required);
+    return known;
   }
 
+  const CollectionSpec& spec;
   const SearchSpec& search;
-  const DenseField& field;
   MatchCache& cache;
   Cancelled cancelled;
   absl::FunctionRef<absl::Status(size_t, const Answer&)> emit;
   // For an unfused search: the position of each query's first answer.
   std::vector<size_t> positions{};
   Mutex mutex{};
-  std::shared_ptr<const Matches> matches ABSL_GUARDED_BY(mutex){};
+  std::map<FieldIds, std::shared_ptr<const Matches>> matches ABSL_GUARDED_BY(mutex){};
 };
 
 // Answers some queries of a batch on one thread, with all their parts, from one read view.
@@ -71,8 +81,6 @@ class Reader::Range {
 
   absl::Status Run() {
     SVGDB_RETURN_IF_ERROR(FindStoredPoints());
-    if (!search_.filter.IsEmpty()) matches_ = batch_.MatchesIn(*view_);
-    scope_.emplace(matches_ == nullptr ? Scope::Of(*view_) : matches_->Within(*view_));
     RunVectorsTogether();
     for (size_t i = 0; i < queries_.size(); ++i)
       SVGDB_RETURN_IF_ERROR(AnswerQuery(first_ + i, queries_[i]));
@@ -80,110 +88,201 @@ class Reader::Range {
   }
 
  private:
+  // What a part of a query searches. Parts with equal keys share a Target.
+  struct Key {
+    bool operator==(const Key&) const = default;
+
+    // Null for keywords.
+    const FieldSpec* field;
+    // Null unless the query is re-ranked.
+    const FieldSpec* rerank_field;
+    size_t k;
+  };
+
+  struct Target {
+    Key key;
+    SearchShape shape;
+    // Null if the part may find every point that has its field.
+    std::shared_ptr<const Matches> matches{};
+    // Unset for keywords.
+    std::optional<Scope> scope{};
+    // These two are set for a dense field that the collection still has.
+    std::shared_ptr<TunedField> tuner{};
+    std::optional<TunedSearch> tuned{};
+  };
+
+  const FieldSpec& FieldNamed(std::string_view name) const {
+    return *batch_.spec.schema.Named(name);
+  }
+
+  Key KeyOf(const Query& query, const Query& part) const {
+    return {part.As<TextQuery>() != nullptr ? nullptr : &FieldNamed(part.vector_name),
+            query.rerank.has_value() ? &FieldNamed(query.rerank->vector_name) : nullptr,
+            search_.DepthOf(query)};
+  }
+
+  // Returns null if no filter and no missing vector leaves out a point.
+  std::shared_ptr<const Matches> MatchesFor(const Key& key) {
+    const auto is_partial = [&](const FieldSpec* field) {
+      return field != nullptr && view_->field(field->id).count < view_->count;
+    };
+    if (search_.filter.IsEmpty() && !is_partial(key.rerank_field)) return nullptr;
+    FieldIds required;
+    for (const FieldSpec* field : {key.field, key.rerank_field}) {
+      if (is_partial(field)) required.push_back(field->id);
+    }
+    return batch_.MatchesIn(*view_, required);
+  }
+
+  Target& TargetOf(const Key& key) {
+    if (const auto known = std::ranges::find(targets_, key, &Target::key); known != targets_.end())
+      return *known;
+    Target& target = targets_.emplace_back(
+        key, SearchShape{search_.options, search_.filter, search_.group_by, search_.client});
+    target.shape.options.k = key.k;
+    target.matches = MatchesFor(key);
+    if (key.field == nullptr) return target;
+    const FieldView& field = view_->field(key.field->id);
+    target.scope.emplace(target.matches == nullptr ? Scope::Of(field)
+                                                   : target.matches->Within(field));
+    if (field.index != nullptr) target.tuner = reader_.tuners_.Find(field.id);
+    if (target.tuner != nullptr)
+      target.tuned.emplace(target.tuner->tuner, target.shape, search_.target_recall, *target.scope);
+    return target;
+  }
+
   // If any part is by id, this also moves on to the read view that the ids were found in.
   absl::Status FindStoredPoints() {
     const auto has_id = [](const Query& query) {
-      return std::ranges::any_of(
-          PartsOf(query), [](const Query& part) { return std::holds_alternative<PointId>(part); });
+      return std::ranges::any_of(PartsOf(query),
+                                 [](const Query& part) { return part.As<PointId>() != nullptr; });
     };
     if (std::ranges::none_of(queries_, has_id)) return absl::OkStatus();
     const PointTable::Ids table = points_.LockIds();
     view_ = &table.view();
     for (size_t i = 0; i < queries_.size(); ++i) {
       for (const Query& part : PartsOf(queries_[i])) {
-        const auto* id = std::get_if<PointId>(&part);
+        const auto* id = part.As<PointId>();
         if (id == nullptr) continue;
         const std::optional<PointSlot> slot = table.Find(*id);
-        if (!slot.has_value()) return NoSuchPoint(first_ + i, *id, reader_.spec_.name);
+        if (!slot.has_value()) return NoSuchPoint(first_ + i, *id, batch_.spec.name);
+        if (!view_->field(FieldNamed(part.vector_name).id).live.contains(*slot))
+          return PointLacksVector(first_ + i, *id, part.vector_name);
         stored_.push_back(*slot);
       }
     }
     return absl::OkStatus();
   }
 
-  // Runs the first vectors of the range at once, as far as they ask for the same number of hits.
+  // Runs at once the dense vectors of the range that search as the first of them does.
   void RunVectorsTogether() {
     if (search_.group_by.has_value() || queries_.size() == 1) return;
-    const size_t k = search_.DepthOf(queries_.front());
     absl::InlinedVector<std::span<const float>, kQueriesPerRange> vectors;
     for (const Query& query : queries_) {
-      if (k > kMaxSharedK || search_.DepthOf(query) != k) break;
       for (const Query& part : PartsOf(query)) {
-        const auto* vector = std::get_if<std::span<const float>>(&part);
-        if (vector != nullptr && vectors.size() < kQueriesPerRange) vectors.push_back(*vector);
+        const auto* vector = part.As<VectorValue>();
+        if (vector == nullptr || vectors.size() == kQueriesPerRange) continue;
+        const Key key = KeyOf(query, part);
+        if (vectors.empty() && key.field->kind == VectorKind::kDense && key.k <= kMaxSharedK)
+          shared_key_ = key;
+        if (key == shared_key_) vectors.push_back(vector->values);
       }
     }
-    if (vectors.size() > 1) shared_ = SearchFor(k).RunAll(vectors, batch_.cancelled);
-  }
-
-  TunedSearch& SearchFor(size_t k) {
-    if (!tuned_.has_value() || shape_.options.k != k) {
-      shape_.options.k = k;
-      tuned_.emplace(reader_.tuners_[batch_.field.id()], shape_, search_.target_recall, *scope_);
-    }
-    return *tuned_;
+    if (vectors.size() < 2) return;
+    if (std::optional<TunedSearch>& tuned = TargetOf(*shared_key_).tuned)
+      shared_ = tuned->RunAll(vectors, batch_.cancelled);
   }
 
   absl::Status AnswerQuery(size_t number, const Query& query) {
-    const size_t k = search_.DepthOf(query);
-    const bool is_hybrid = std::holds_alternative<HybridQuery>(query);
+    const bool is_hybrid = query.As<HybridQuery>() != nullptr;
     if (is_hybrid) ++reader_.stats_.queries_by_plan[static_cast<size_t>(Plan::kHybrid)];
+    const bool fuses = is_hybrid && !(search_.unfused && IsFusedLast(query));
     size_t position = search_.unfused ? batch_.positions[number] : number;
-    std::vector<Answer> parts;
+    std::vector<GroupedResult> parts;
     for (const Query& part : PartsOf(query)) {
       if (++parts_run_ % (4 * kQueriesPerRange) == 0 && batch_.cancelled())
         return SearchWasCancelled();
-      GroupedResult result = RunPart(part, k);
+      const Key key = KeyOf(query, part);
+      GroupedResult result = RunPart(part, TargetOf(key));
       SVGDB_RETURN_IF_ERROR(result.status);
-      result.explanation.matches = scope_->count;
       reader_.stats_.Add(result.explanation);
-      Answer answer{&reader_.index_,
-                    view_,
-                    std::move(result.hits),
-                    std::move(result.groups),
-                    std::move(result.explanation),
-                    std::holds_alternative<TextQuery>(part)};
-      if (is_hybrid && !search_.unfused) {
-        parts.push_back(std::move(answer));
+      if (fuses) {
+        parts.push_back(std::move(result));
       } else {
-        SVGDB_RETURN_IF_ERROR(batch_.emit(position++, answer));
+        const bool is_scored = key.field == nullptr || key.field->kind != VectorKind::kDense;
+        SVGDB_RETURN_IF_ERROR(Emit(position++, query, std::move(result), is_scored));
       }
     }
-    return parts.empty() ? absl::OkStatus() : batch_.emit(number, Fuse(query, parts));
+    return fuses ? Emit(position, query, Fuse(query, parts), /*is_scored=*/true) : absl::OkStatus();
+  }
+
+  // Re-ranks the result first, if the query asks for that.
+  absl::Status Emit(size_t position, const Query& query, GroupedResult result, bool is_scored) {
+    if (const std::optional<RerankQuery>& rerank = query.rerank) {
+      Rescore(view_->field(FieldNamed(rerank->vector_name).id), rerank->vector, search_.options.k,
+              batch_.cancelled, result);
+      SVGDB_RETURN_IF_ERROR(result.status);
+      reader_.stats_.reranked_points += result.explanation.reranked;
+    }
+    return batch_.emit(position,
+                       {&reader_.index_, view_, std::move(result.hits), std::move(result.groups),
+                        std::move(result.explanation), is_scored || query.rerank.has_value()});
   }
 
   // The parts must be run in their order.
-  GroupedResult RunPart(const Query& part, size_t k) {
-    if (const auto* vector = std::get_if<std::span<const float>>(&part)) {
-      if (next_shared_ < shared_.size()) return std::move(shared_[next_shared_++]);
-      return SearchFor(k).Run(*vector, std::nullopt, batch_.cancelled);
+  GroupedResult RunPart(const Query& part, Target& target) {
+    GroupedResult result;
+    if (const auto* text = part.As<TextQuery>()) {
+      result = RunText(*text, target);
+    } else if (part.As<PointId>() != nullptr) {
+      result = RunStored(stored_[next_stored_++], target);
+    } else if (target.key == shared_key_ && next_shared_ < shared_.size()) {
+      result = std::move(shared_[next_shared_++]);
+    } else {
+      result = RunVector(*part.As<VectorValue>(), std::nullopt, target);
     }
-    if (const auto* text = std::get_if<TextQuery>(&part)) return RunText(*text, k);
-    const PointSlot slot = stored_[next_stored_++];
-    const PointView point(reader_.index_, *view_, slot);
-    const absl::StatusOr<std::span<const float>> own = point.vector(batch_.field.id());
-    if (!own.ok()) return {{.status = own.status()}};
-    return SearchFor(k).Run(*own, slot, batch_.cancelled);
+    const uint64_t candidates = target.scope.has_value() ? target.scope->count : view_->count;
+    result.explanation.matches = target.matches != nullptr ? target.matches->count : candidates;
+    return result;
   }
 
-  GroupedResult RunText(const TextQuery& query, size_t k) const {
+  GroupedResult RunStored(PointSlot slot, Target& target) const {
+    const PointView point(reader_.index_, *view_, slot);
+    const absl::StatusOr<VectorValue> own = point.vector(target.key.field->id);
+    if (!own.ok()) return {{.status = own.status()}};
+    return RunVector(*own, slot, target);
+  }
+
+  GroupedResult RunVector(const VectorValue& vector, std::optional<PointSlot> own,
+                          Target& target) const {
+    if (target.tuned.has_value()) return target.tuned->Run(vector.values, own, batch_.cancelled);
+    std::optional<SlotSet> others;
+    if (own.has_value()) others.emplace(target.scope->slots).remove(*own);
+    return SearchExactly(others.has_value() ? target.scope->NarrowedTo(*others) : *target.scope,
+                         vector, target.shape.options, search_.group_by, batch_.cancelled);
+  }
+
+  GroupedResult RunText(const TextQuery& query, const Target& target) const {
     const absl::StatusOr<const TextIndex*> index = IndexFor(query, *view_);
     if (!index.ok()) return {{.status = index.status()}};
-    const KeywordSearch keywords(points_, **index, query.text, query.statistics);
-    if (!search_.group_by.has_value()) return {keywords.Run(*scope_, k, batch_.cancelled)};
-    return keywords.RunGrouped(*scope_, k, *search_.group_by, batch_.cancelled);
+    const KeywordSearch keywords(points_, *view_, **index, query.text, query.statistics);
+    const SlotSet& scope = target.matches != nullptr ? target.matches->slots : view_->live;
+    const size_t k = target.key.k;
+    if (!search_.group_by.has_value()) return {keywords.Run(scope, k, batch_.cancelled)};
+    return keywords.RunGrouped(scope, k, *search_.group_by, batch_.cancelled);
   }
 
-  Answer Fuse(const Query& query, std::span<Answer> parts) const {
-    Answer fused{.index = &reader_.index_, .view = view_, .is_scored = true};
+  GroupedResult Fuse(const Query& query, std::span<GroupedResult> parts) const {
+    GroupedResult fused;
     std::vector<Explanation> explanations;
-    for (const Answer& part : parts) {
+    for (const GroupedResult& part : parts) {
       explanations.push_back(part.explanation);
       for (const Hit& hit : part.hits) points_.Prefetch(hit.slot);
     }
     fused.explanation = ExplainHybrid(std::move(explanations));
     FuseResults(
-        parts, search_.FusionOf(query), search_.options.k, search_.group_size(),
+        parts, search_.FusionOf(query, batch_.spec.schema), search_.CandidatesOf(query),
+        search_.group_size(),
         [&](const Hit& hit) -> const PointId& { return points_.id(hit.slot); },
         [](const Group& group) { return TermOf(DecodePayload(group.key).at("key")); }, fused);
     return fused;
@@ -198,20 +297,19 @@ class Reader::Range {
 
   Epochs::Guard guard_;
   const ReadView* view_;
-  std::shared_ptr<const Matches> matches_;
-  std::optional<Scope> scope_;
-  SearchShape shape_{search_.options, search_.filter, search_.group_by, search_.client};
-  std::optional<TunedSearch> tuned_;
+  std::list<Target> targets_;
 
   // The points that parts name, and the results of the vectors that were run together.
   std::vector<PointSlot> stored_;
   size_t next_stored_ = 0;
+  std::optional<Key> shared_key_;
   std::vector<GroupedResult> shared_;
   size_t next_shared_ = 0;
   size_t parts_run_ = 0;
 };
 
-absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
+absl::Status Reader::Search(const CollectionSpec& spec, const SearchSpec& search,
+                            Cancelled cancelled,
                             absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
   Mutex failure_mutex;
   absl::Status failure;
@@ -222,10 +320,10 @@ absl::Status Reader::Search(const SearchSpec& search, Cancelled cancelled,
     if (!stopped && cancelled()) stopped = true;
     return stopped.load();
   };
-  Batch batch{search, index_.field(*spec_.schema.Find(search.field)), matches_, should_stop, emit};
+  Batch batch{spec, search, matches_, should_stop, emit};
   for (size_t i = 0, next = 0; search.unfused && i < search.queries.size(); ++i) {
     batch.positions.push_back(next);
-    next += PartsOf(search.queries[i]).size();
+    next += UnfusedOf(search.queries[i]).size();
   }
   pool_.ParallelForRanges(search.queries.size(), kQueriesPerRange, [&](size_t first, size_t end) {
     if (first > 0 && should_stop()) return;

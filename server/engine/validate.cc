@@ -5,13 +5,15 @@
 #include <cmath>
 #include <string>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "core/base/quote.h"
+#include "core/base/status_macros.h"
 #include "core/payload/payload.h"
 
 namespace svgdb {
 namespace {
+
+bool IsAllowed(float value) { return std::abs(value) <= kMaxMagnitude; }
 
 // This refuses -0 too, because a stored bit could not return it as it was written.
 absl::Status CheckBits(std::span<const float> vector) {
@@ -21,6 +23,54 @@ absl::Status CheckBits(std::span<const float> vector) {
   return absl::InvalidArgumentError(
       absl::StrFormat("[%d] is %g but under the hamming metric a coordinate must be 0 or 1",
                       bad - vector.begin(), *bad));
+}
+
+absl::Status CheckRow(std::span<const float> vector, Metric metric) {
+  if (metric == Metric::kHamming) return CheckBits(vector);
+  // Without its sign a float orders as its bits do, and NaN is the largest.
+  int32_t largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (size_t i = 0; i < vector.size(); ++i) {
+    const int32_t magnitude = std::bit_cast<int32_t>(vector[i]) & INT32_MAX;
+    largest = magnitude > largest ? magnitude : largest;
+  }
+  if (largest > std::bit_cast<int32_t>(kMaxMagnitude)) {
+    const auto bad = std::ranges::find_if_not(vector, IsAllowed);
+    return absl::InvalidArgumentError(
+        absl::StrFormat("[%d] is %g but a coordinate must be finite and at most %g in magnitude",
+                        bad - vector.begin(), *bad, kMaxMagnitude));
+  }
+  if (largest == 0 && metric == Metric::kCosine) {
+    return absl::InvalidArgumentError(
+        " is all zeros, which has no direction; under the cosine metric a vector must not be zero");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckSparse(const VectorValue& vector) {
+  const std::span<const uint32_t> indices = vector.indices;
+  if (indices.size() > kMaxSparseEntries) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat(" has %d indices but a sparse vector may have at most %d", indices.size(),
+                        kMaxSparseEntries));
+  }
+  for (size_t i = 0; i < indices.size(); ++i) {
+    if (i > 0 && indices[i] <= indices[i - 1]) {
+      return absl::InvalidArgumentError(absl::StrFormat(
+          " repeats the index %d; give each index once, such as with the sum of its values",
+          indices[i]));
+    }
+    if (IsAllowed(vector.values[i])) continue;
+    return absl::InvalidArgumentError(absl::StrFormat(
+        " has %g at the index %d, but a value must be finite and at most %g in magnitude",
+        vector.values[i], indices[i], kMaxMagnitude));
+  }
+  return absl::OkStatus();
+}
+
+const char* NameOf(VectorKind kind) {
+  if (kind == VectorKind::kSparse) return "a sparse vector";
+  return kind == VectorKind::kMulti ? "a multi-vector" : "a dense vector";
 }
 
 }  // namespace
@@ -46,20 +96,6 @@ absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest
       absl::StrFormat("%s is %d but must be from 1 to %d", std::string(field), value, largest));
 }
 
-absl::Status CheckName(std::string_view field, std::string_view name) {
-  const auto allowed = [](char c) {
-    return absl::ascii_isalnum(c) || c == '_' || c == '-' || c == '.';
-  };
-  if (!name.empty() && name.size() <= kMaxNameBytes && std::ranges::all_of(name, allowed) &&
-      name.front() != '-' && name.front() != '.') {
-    return absl::OkStatus();
-  }
-  return absl::InvalidArgumentError(
-      absl::StrFormat("%s is %s but must be 1 to %d ASCII letters, digits, '_', '-' and '.', "
-                      "and not start with '-' or '.'",
-                      std::string(field), Quote(name), kMaxNameBytes));
-}
-
 absl::Status CheckFieldPath(std::string_view path) {
   if (!path.empty() && path.size() <= kMaxFieldBytes) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrFormat(
@@ -73,32 +109,40 @@ absl::Status CheckId(const PointId& id) {
       " has %d bytes but a text id must have from 1 to %d", text->size(), kMaxIdBytes));
 }
 
-absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec, FieldId field) {
-  const VectorSpace& space = spec.schema.space(field);
-  if (vector.size() != space.dimension) {
-    return absl::InvalidArgumentError(
-        absl::StrFormat(" has %d values but collection \"%s\" takes %d; "
-                        "use the embedding model the collection was created for",
-                        vector.size(), spec.name, space.dimension));
+absl::Status CheckVector(const VectorValue& vector, const FieldSpec& field,
+                         std::string_view collection) {
+  const auto owner = [&] {
+    const std::string of_field =
+        field.name.empty() ? "" : "the vector " + Quote(field.name) + " of ";
+    return of_field + "collection " + Quote(collection);
+  };
+  const bool is_sparse = field.kind == VectorKind::kSparse;
+  if (is_sparse != (vector.kind == VectorKind::kSparse)) {
+    return absl::InvalidArgumentError(absl::StrFormat(" is %s but %s takes %s", NameOf(vector.kind),
+                                                      owner(), NameOf(field.kind)));
   }
-  if (space.metric == Metric::kHamming) return CheckBits(vector);
-  // Without its sign a float orders as its bits do, and NaN is the largest.
-  int32_t largest = 0;
-#pragma omp simd reduction(max : largest)
-  for (size_t i = 0; i < vector.size(); ++i) {
-    const int32_t magnitude = std::bit_cast<int32_t>(vector[i]) & INT32_MAX;
-    largest = magnitude > largest ? magnitude : largest;
+  if (is_sparse) return CheckSparse(vector);
+
+  const size_t dimension = field.space.dimension;
+  const size_t size = vector.values.size();
+  const bool has_rows = vector.kind == VectorKind::kMulti;
+  if (const size_t width = has_rows ? vector.columns : size; width != dimension) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        " has %s%d values but %s takes %s%d; use the embedding model the %s was created for",
+        has_rows ? "rows of " : "", width, owner(),
+        field.kind == VectorKind::kMulti ? "rows of " : "", dimension,
+        field.name.empty() ? "collection" : "vector"));
   }
-  if (largest > std::bit_cast<int32_t>(kMaxMagnitude)) {
-    const auto bad =
-        std::ranges::find_if(vector, [](float x) { return !(std::abs(x) <= kMaxMagnitude); });
+  if (size == dimension) return CheckRow(vector.values, field.space.metric);
+  const size_t most_rows = field.kind == VectorKind::kMulti ? kMaxMultiValues / dimension : 1;
+  if (size == 0 || size % dimension != 0 || size > most_rows * dimension) {
     return absl::InvalidArgumentError(
-        absl::StrFormat("[%d] is %g but a coordinate must be finite and at most %g in magnitude",
-                        bad - vector.begin(), *bad, kMaxMagnitude));
+        absl::StrFormat(" has %d values but %s takes from 1 to %d whole rows of %d", size, owner(),
+                        most_rows, dimension));
   }
-  if (largest == 0 && space.metric == Metric::kCosine) {
-    return absl::InvalidArgumentError(
-        " is all zeros, which has no direction; under the cosine metric a vector must not be zero");
+  for (size_t row = 0; row < size / dimension; ++row) {
+    SVGDB_RETURN_IF_ERROR(At(
+        "", row, CheckRow(vector.values.subspan(row * dimension, dimension), field.space.metric)));
   }
   return absl::OkStatus();
 }

@@ -3,17 +3,15 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <string_view>
 
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "core/base/names.h"
 #include "core/points/point_id.h"
-#include "storage/records.h"
+#include "core/points/schema.h"
 
 namespace svgdb {
-
-inline constexpr size_t kMaxNameBytes = 128;
 
 // Puts the path of a field in front of a failure's message. Paths are built this way,
 // from the inside out, so that valid input costs no strings.
@@ -37,10 +35,11 @@ absl::StatusOr<T> At(std::string_view list, size_t index, absl::StatusOr<T> resu
 absl::Status NestedTooDeep();
 
 absl::Status CheckRange(std::string_view field, uint64_t value, uint64_t largest);
-absl::Status CheckName(std::string_view field, std::string_view name);
 absl::Status CheckFieldPath(std::string_view path);
 absl::Status CheckId(const PointId& id);
-absl::Status CheckVector(std::span<const float> vector, const CollectionSpec& spec, FieldId field);
+// For a query, or a vector to be stored, of a field of the collection with this name.
+absl::Status CheckVector(const VectorValue& vector, const FieldSpec& field,
+                         std::string_view collection);
 absl::Status CheckPayloadSize(size_t bytes);
 
 }  // namespace svgdb

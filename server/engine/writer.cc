@@ -26,6 +26,10 @@ constexpr size_t kMaxIndexBytesPerByte = 32;
 
 bool IsUpsert(const Mutation& mutation) { return std::holds_alternative<UpsertPoints>(mutation); }
 
+void MarkAllPagesChanged(PointIndex& index) {
+  for (const auto& field : index.dense_fields()) field->mutable_graph().MarkAllPagesChanged();
+}
+
 // Provides a CallContext that grants claims of memory up to a fixed total.
 class Allowance {
  public:
@@ -54,23 +58,25 @@ class Allowance {
 absl::Status Writer::Load(ThreadPool& pool, const CallContext& context, bool& pages_damaged) {
   const MutexLock log_lock(log_mutex_);
   const MutexLock apply_lock(apply_mutex_);
-  const absl::Status pages =
-      store_.ImageOf(spec_.number)->ReadPages([&](uint32_t page, std::string_view bytes) {
-        if (!index_.mutable_graph(kStoredField).LoadPage(page, bytes)) pages_damaged = true;
-        return absl::OkStatus();
-      });
-  if (!pages.ok()) pages_damaged = true;
+  for (const auto& field : index_.dense_fields()) {
+    const auto load_page = [&](uint32_t page, std::string_view bytes) {
+      if (!field->mutable_graph().LoadPage(page, bytes)) pages_damaged = true;
+      return absl::OkStatus();
+    };
+    if (!store_.ImageOf(spec_.number)->ReadPages(field->id(), load_page).ok()) pages_damaged = true;
+  }
 
   std::atomic<bool> any_payload = false;
   std::atomic<uint64_t> loaded_bytes = 0;
-  const auto load = [&](PointId id, std::span<const float> vector, std::string payload) {
-    const size_t bytes = 2 * vector.size_bytes() + kMaxIndexBytesPerByte * payload.size() + 400;
+  const auto load = [&](PointWrite& point) {
+    size_t bytes = kMaxIndexBytesPerByte * point.payload->size() + 400;
+    for (const FieldValue& vector : point.vectors) bytes += 2 * vector.value->bytes();
     if (loaded_bytes.fetch_add(bytes) % kLoadStepBytes + bytes >= kLoadStepBytes) {
       SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
       SVGDB_RETURN_IF_ERROR(context.check_room(kLoadStepBytes + bytes));
     }
-    if (!payload.empty()) any_payload = true;
-    index_.LoadPoint(std::move(id), {vector}, std::move(payload));
+    if (!point.payload->empty()) any_payload = true;
+    index_.LoadPoint(std::move(point.id), point.vectors, *std::move(point.payload));
     return absl::OkStatus();
   };
   SVGDB_RETURN_IF_ERROR(store_.ReadPoints(spec_, pool, load));
@@ -153,6 +159,12 @@ Writer::LoggedChange Writer::ResolveAndLog(std::span<Request* const> group,
   for (Request* request : group)
     request->result = builder.Add(std::move(request->mutation), request->context);
   LoggedChange logged{.change = std::move(builder).Finish()};
+  // A write that was overtaken by the drop of a field counts as having come before it.
+  for (PointWrite& write : logged.change.writes) {
+    const auto dropped = std::ranges::remove_if(
+        write.vectors, [&](const FieldValue& each) { return schema_.Find(each.field) == nullptr; });
+    write.vectors.erase(dropped.begin(), dropped.end());
+  }
   logged.sums = std::make_shared<const ChangeSums>(logged.change, index_, unapplied_.lock());
   logged.status = Log(logged.change, notes(), logged.sums->difference());
   if (logged.status.ok()) unapplied_ = logged.sums;
@@ -191,15 +203,35 @@ absl::Status Writer::Commit(std::span<Request* const> group,
 }
 
 std::shared_ptr<const StoredVectors> Writer::VectorsNow() const {
-  return spec_.schema.HasVectorsOnDisk() ? store_.ImageOf(spec_.number) : nullptr;
+  return schema_.HasVectorsOnDisk() ? store_.ImageOf(spec_.number) : nullptr;
 }
 
 void Writer::RenewStoredVectors() {
-  if (!spec_.schema.HasVectorsOnDisk() || !log_mutex_.TryLock()) return;
+  if (!log_mutex_.TryLock()) return;
   const MutexLock log_lock(log_mutex_, std::adopt_lock);
-  if (!apply_mutex_.TryLock()) return;
+  if (!schema_.HasVectorsOnDisk() || !apply_mutex_.TryLock()) return;
   const MutexLock apply_lock(apply_mutex_, std::adopt_lock);
   if (!dropped_) index_.Apply({}, VectorsNow());
+}
+
+absl::Status Writer::ChangeSchema(const CollectionSpec& spec,
+                                  absl::FunctionRef<void()> on_changed) {
+  const MutexLock log_lock(log_mutex_);
+  const MutexLock apply_lock(apply_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckNotDropped());
+  std::vector<FieldId> dropped;
+  PointSums difference;
+  for (const FieldSpec& field : schema_.fields) {
+    if (spec.schema.Find(field.id) != nullptr) continue;
+    dropped.push_back(field.id);
+    if (field.id == kDefaultField) difference = SumsOfDroppingDefaultField(index_);
+  }
+  SVGDB_RETURN_IF_ERROR(store_.SaveSchema(spec, dropped, difference));
+  schema_ = spec.schema;
+  unapplied_.reset();
+  index_.SetSchema(schema_, VectorsNow());
+  on_changed();
+  return absl::OkStatus();
 }
 
 absl::StatusOr<Writer::Checkpoint> Writer::TakeCheckpoint() {
@@ -208,10 +240,17 @@ absl::StatusOr<Writer::Checkpoint> Writer::TakeCheckpoint() {
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   // A full disk must not stop a backup, and stale pages only make a restore slower.
   SavePagesLocked().IgnoreError();
-  return Checkpoint{.spec = spec_,
-                    .points = index_.points().view().count,
-                    .slots = index_.field(kStoredField).graph().stats().slots,
-                    .image = store_.ImageOf(spec_.number)};
+  const ReadView& view = index_.points().view();
+  const auto is_partial = [&](const FieldView& field) { return field.count < view.count; };
+  Checkpoint checkpoint{.spec = spec_,
+                        .points = view.count,
+                        .lacks_vectors = std::ranges::any_of(view.sources.vectors, is_partial),
+                        .slots = {},
+                        .image = store_.ImageOf(spec_.number)};
+  checkpoint.spec.schema = schema_;
+  for (const auto& field : index_.dense_fields())
+    checkpoint.slots[field->id()] = field->graph().stats().slots;
+  return checkpoint;
 }
 
 absl::Status Writer::CheckNotDropped() const {
@@ -222,21 +261,22 @@ absl::Status Writer::CheckNotDropped() const {
 absl::Status Writer::Log(Change& change, std::span<const Note> notes, const PointSums& difference) {
   SVGDB_RETURN_IF_ERROR(CheckNotDropped());
   if (change.size() == 0 && notes.empty()) return absl::OkStatus();
-  for (FieldId field = 0; field < index_.field_count(); ++field) {
+  for (const auto& field : index_.dense_fields()) {
     // Half the slots are held back for the change being applied and for deleted nodes.
-    if (index_.field(field).graph().stats().live_nodes + change.writes.size() > kMaxNodes / 2) {
+    if (field->graph().stats().live_nodes + change.writes.size() > kMaxNodes / 2) {
       return absl::ResourceExhaustedError(absl::StrFormat(
           "collection \"%s\" is full: it can hold %d distinct vectors", spec_.name, kMaxNodes / 2));
     }
   }
   // Storing an empty payload writes a RocksDB tombstone, which a collection that has never had a
   // payload does not need.
-  has_stored_payloads_ |= std::ranges::any_of(
-      change.writes, [](const PointWrite& write) { return !write.payload->empty(); });
+  has_stored_payloads_ |= std::ranges::any_of(change.writes, [](const PointWrite& write) {
+    return write.payload.has_value() && !write.payload->empty();
+  });
   if (!has_stored_payloads_) {
     for (PointWrite& write : change.writes) write.payload.reset();
   }
-  return store_.Write(spec_.number, change, spec_.packed(), notes, difference);
+  return store_.Write(spec_.number, schema_, change, notes, difference);
 }
 
 absl::StatusOr<bool> Writer::RepairAndSaveIfIdle(std::chrono::steady_clock::duration idle) {
@@ -244,8 +284,8 @@ absl::StatusOr<bool> Writer::RepairAndSaveIfIdle(std::chrono::steady_clock::dura
   const MutexLock lock(apply_mutex_, std::adopt_lock);
   if (dropped_ || std::chrono::steady_clock::now() - last_write_ < idle) return false;
   bool repair = false;
-  for (FieldId field = 0; field < index_.field_count(); ++field) {
-    const GraphStats stats = index_.field(field).graph().stats();
+  for (const auto& field : index_.dense_fields()) {
+    const GraphStats stats = field->graph().stats();
     repair |= stats.deleted_nodes * kIdleConsolidationTrigger > stats.live_nodes;
   }
   if (repair) ++unsaved_changes_;
@@ -259,16 +299,32 @@ bool Writer::RecodeStep() {
   return !dropped_ && index_.RecodeStep();
 }
 
-bool Writer::EditTextFields(
-    absl::FunctionRef<bool(TextFields&, std::chrono::steady_clock::duration)> edit) {
+void Writer::TakeTurn(absl::FunctionRef<void()> work) {
   // A write holds the first mutex while it waits for the second, so repeated calls cannot starve
   // it.
   MutexLock log_lock(log_mutex_);
   const MutexLock apply_lock(apply_mutex_);
   log_lock.Unlock();
-  const auto quiet = std::chrono::steady_clock::now() - last_write_;
-  return !dropped_ &&
-         index_.EditTextFields([&](TextFields& fields) { return edit(fields, quiet); });
+  if (!dropped_) work();
+}
+
+bool Writer::EditTextFields(absl::FunctionRef<bool(TextFields&)> edit) {
+  bool is_edited = false;
+  TakeTurn([&] { is_edited = index_.EditTextFields(edit); });
+  return is_edited;
+}
+
+std::optional<SegmentMerge> Writer::StartMerge(std::chrono::steady_clock::duration idle) {
+  std::optional<SegmentMerge> merge;
+  TakeTurn([&] {
+    apply_mutex_.AssumeHeld();
+    merge = index_.StartMerge(std::chrono::steady_clock::now() - last_write_ >= idle);
+  });
+  return merge;
+}
+
+void Writer::FinishMerge(const SegmentMerge& merge) {
+  TakeTurn([&] { index_.FinishMerge(merge); });
 }
 
 void Writer::ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
@@ -278,14 +334,14 @@ void Writer::ImproveGraph(FieldId field, std::chrono::steady_clock::duration idl
   log_mutex_.Unlock();
   if (!apply_mutex_.TryLock()) return;
   const MutexLock lock(apply_mutex_, std::adopt_lock);
-  if (!dropped_)
+  if (!dropped_ && index_.FindDense(field) != nullptr)
     work(index_.mutable_graph(field), std::chrono::steady_clock::now() - last_write_ >= idle);
 }
 
 absl::Status Writer::SavePages(bool all) {
   const MutexLock lock(apply_mutex_);
   if (dropped_) return absl::OkStatus();
-  if (all) index_.mutable_graph(kStoredField).MarkAllPagesChanged();
+  if (all) MarkAllPagesChanged(index_);
   return SavePagesLocked();
 }
 
@@ -296,13 +352,14 @@ absl::Status Writer::SavePagesLocked() {
     if (status.ok() && !pages.empty()) status = store_.WritePages(spec_.number, pages);
     pages.clear();
   };
-  GraphIndex& graph = index_.mutable_graph(kStoredField);
-  graph.SaveChangedPages([&](uint32_t page, std::string bytes) {
-    pages.push_back({page, std::move(bytes)});
-    if (pages.size() == kPagesPerWrite) write();
-  });
+  for (const auto& field : index_.dense_fields()) {
+    field->mutable_graph().SaveChangedPages([&](uint32_t page, std::string bytes) {
+      pages.push_back({page, std::move(bytes), field->id()});
+      if (pages.size() == kPagesPerWrite) write();
+    });
+  }
   write();
-  if (!status.ok()) graph.MarkAllPagesChanged();
+  if (!status.ok()) MarkAllPagesChanged(index_);
   unsaved_changes_ = status.ok() ? 0 : 1;
   return status;
 }

@@ -5,7 +5,9 @@
 #include <chrono>
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -33,7 +35,10 @@ class Writer {
   struct Checkpoint {
     CollectionSpec spec;
     uint64_t points;
-    uint64_t slots;  // The graph's slots, whether in use or free.
+    // Whether some point lacks a vector.
+    bool lacks_vectors;
+    // The slots of each dense field's graph, whether in use or free.
+    std::map<FieldId, uint64_t> slots;
     std::shared_ptr<const CollectionImage> image;
   };
 
@@ -49,7 +54,7 @@ class Writer {
   static constexpr size_t kGroupPoints = 1024;
 
   Writer(const CollectionSpec& spec, Store& store, PointIndex& index)
-      : spec_(spec), store_(store), index_(index) {}
+      : spec_(spec), store_(store), index_(index), schema_(spec.schema) {}
 
   // Fills the index from the store, and must be called first. Sets `pages_damaged` if some pages
   // could not be read, so that their nodes were linked again. After a failure the index is of no
@@ -64,6 +69,10 @@ class Writer {
   // the change. After a failure, the same call may be made again.
   using Describe = absl::FunctionRef<std::vector<Note>(std::span<const absl::StatusOr<uint64_t>>)>;
   absl::Status Replay(std::vector<Logged> mutations, Describe describe);
+
+  // Stores `spec`, whose schema is a later revision, and adds and drops fields to match. It calls
+  // `on_changed` before the next write. A write that names a dropped field loses only that vector.
+  absl::Status ChangeSchema(const CollectionSpec& spec, absl::FunctionRef<void()> on_changed);
 
   // Writes are blocked only while the changed pages are saved.
   absl::StatusOr<Checkpoint> TakeCheckpoint();
@@ -81,10 +90,12 @@ class Writer {
   void ImproveGraph(FieldId field, std::chrono::steady_clock::duration idle,
                     absl::FunctionRef<void(GraphIndex& graph, bool is_idle)> work);
 
-  // Takes a turn among the writes for PointIndex::EditTextFields(), and returns what `edit`
-  // returns. It tells `edit` how long ago the last write was. After a drop, it only returns false.
-  bool EditTextFields(
-      absl::FunctionRef<bool(TextFields&, std::chrono::steady_clock::duration)> edit);
+  // Each of these three takes a turn among the writes for the function of PointIndex with its name.
+  // After a drop, they do nothing. An index is idle if nothing has been written for the time
+  // `idle`.
+  bool EditTextFields(absl::FunctionRef<bool(TextFields&)> edit);
+  std::optional<SegmentMerge> StartMerge(std::chrono::steady_clock::duration idle);
+  void FinishMerge(const SegmentMerge& merge);
 
   // With vectors on disk, the read view holds an image of the store, which keeps old data of all
   // collections from being compacted. This replaces the image with a new one, unless a write is
@@ -136,9 +147,12 @@ class Writer {
       ABSL_EXCLUSIVE_LOCKS_REQUIRED(log_mutex_);
   // Null unless a field keeps its vectors on disk.
   std::shared_ptr<const StoredVectors> VectorsNow() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(log_mutex_);
+  // Calls `work` as the writer of the index, unless the collection has been dropped.
+  void TakeTurn(absl::FunctionRef<void()> work);
   absl::Status CheckNotDropped() const;
   absl::Status SavePagesLocked() ABSL_EXCLUSIVE_LOCKS_REQUIRED(apply_mutex_);
 
+  // Only the name and the number are current.
   const CollectionSpec& spec_;
   Store& store_;
   PointIndex& index_;
@@ -160,7 +174,9 @@ class Writer {
   size_t unsaved_changes_ ABSL_GUARDED_BY(apply_mutex_) = 0;
   std::chrono::steady_clock::time_point last_write_ ABSL_GUARDED_BY(apply_mutex_);
 
-  // Set under both `log_mutex_` and `apply_mutex_`, so it cannot change while either is held.
+  // These two are set under both `log_mutex_` and `apply_mutex_`, so they cannot change while
+  // either is held. Nor can the index's list of fields.
+  Schema schema_;
   std::atomic<bool> dropped_ = false;
 };
 

@@ -73,8 +73,8 @@ Reply ReplyTo(Handlers& handlers, const v1::DescribeCollectionRequest& request,
 
 Reply ReplyTo(Handlers& handlers, const v1::UpdateCollectionRequest& request,
               const CallContext& context) {
-  return CollectionReply<v1::UpdateCollectionResponse>(
-      handlers.UpdateCollection(Decode(request), context));
+  SVGDB_ASSIGN_OR_RETURN(const api::UpdateCollectionRequest decoded, Decode(request));
+  return CollectionReply<v1::UpdateCollectionResponse>(handlers.UpdateCollection(decoded, context));
 }
 
 Reply ReplyTo(Handlers& handlers, const v1::ListCollectionsRequest& /*request*/,
@@ -114,6 +114,11 @@ Reply ReplyTo(Handlers& handlers, const v1::DeleteRequest& request, const CallCo
 Reply ReplyTo(Handlers& handlers, const v1::UpdatePayloadRequest& request,
               const CallContext& context) {
   return WriteReply(handlers, request, context, &v1::UpdatePayloadResponse::set_updated);
+}
+
+Reply ReplyTo(Handlers& handlers, const v1::UpdateVectorsRequest& request,
+              const CallContext& context) {
+  return WriteReply(handlers, request, context, &v1::UpdateVectorsResponse::set_updated);
 }
 
 Reply ReplyTo(Handlers& handlers, const v1::GetRequest& request, const CallContext& context) {
@@ -202,6 +207,7 @@ constexpr Rpc kRpcs[] = {
     SVGDB_UNARY(Upsert, kAdds, kWrites),
     SVGDB_UNARY(Delete, kChanges, kWrites),
     SVGDB_UNARY(UpdatePayload, kAdds, kWrites),
+    SVGDB_UNARY(UpdateVectors, kAdds, kWrites),
     SVGDB_UNARY(Get, kReads, kReads),
     SVGDB_UNARY(Count, kReads, kReads),
     SVGDB_UNARY(Scroll, kReads, kReads),

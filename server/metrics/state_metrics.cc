@@ -17,7 +17,7 @@ namespace {
 
 // The names are in the order of the enum Plan. A hybrid query counts as its parts.
 constexpr std::array kPlanNames = {
-    "scan", "walk", "filtered_walk", "walk_then_scan", "approximate_scan", "keywords"};
+    "scan", "walk", "filtered_walk", "walk_then_scan", "approximate_scan", "keywords", "sparse"};
 
 void AddLearning(const GraphStats& graph, const LearningStats& learning, const Labels& labels,
                  Scrape& scrape) {
@@ -38,8 +38,9 @@ void AddLearning(const GraphStats& graph, const LearningStats& learning, const L
                  graph.relinked_nodes, labels);
 }
 
-void AddTextFields(const Collection& collection, const Labels& labels, Scrape& scrape) {
-  const std::vector<TextFieldStats> fields = collection.reader().Describe(collection.text_fields());
+void AddTextFields(const Collection& collection, const CollectionSpec& spec, const Labels& labels,
+                   Scrape& scrape) {
+  const std::vector<TextFieldStats> fields = collection.reader().Describe(spec.text_fields);
   if (fields.empty()) return;
   uint64_t bytes = 0;
   for (const TextFieldStats& field : fields) bytes += field.memory_bytes;
@@ -50,17 +51,11 @@ void AddTextFields(const Collection& collection, const Labels& labels, Scrape& s
   scrape.Gauge("svgdb_text_fields_changed_analyzer",
                "Text fields whose analyzer an upgrade has changed.",
                std::ranges::count(fields, true, &TextFieldStats::analyzer_changed), labels);
-  scrape.Histogram("svgdb_query_postings", "Postings scored for a keyword query.",
-                   collection.reader().stats().postings, 1, labels);
 }
 
-void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
-  const GraphStats graph = collection.index().field(kDefaultField).graph().stats();
-  scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
-  scrape.Gauge("svgdb_collection_memory_bytes", "Estimated memory of vectors, edges and payloads.",
-               collection.memory_bytes(), labels);
-  scrape.Gauge("svgdb_queued_writes", "Writes that wait for their turn.",
-               collection.writer().queued(), labels);
+void AddDenseField(const VectorStats& stats, const TunedField& tuned, const Labels& labels,
+                   Scrape& scrape) {
+  const GraphStats& graph = stats.graph;
   scrape.Gauge("svgdb_graph_nodes", "Distinct live vectors.", graph.live_nodes, labels);
   scrape.Gauge("svgdb_graph_deleted_nodes", "Deleted nodes that await repair.", graph.deleted_nodes,
                labels);
@@ -72,11 +67,11 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
                  graph.repaired_lists, labels);
   scrape.Counter("svgdb_pursuit_rounds_total", "Rounds of subspace pursuit in inserts and repairs.",
                  graph.pursuit_rounds, labels);
-  AddLearning(graph, collection.tuner(kDefaultField).graph_learner().stats(), labels, scrape);
+  AddLearning(graph, tuned.tuner.graph_learner().stats(), labels, scrape);
 
-  const RecallReport recall = collection.tuner(kDefaultField).report();
-  scrape.Gauge("svgdb_target_recall", "The collection's target recall.",
-               collection.tuner(kDefaultField).target(), labels);
+  const RecallReport& recall = stats.recall;
+  scrape.Gauge("svgdb_target_recall", "The collection's target recall.", tuned.tuner.target(),
+               labels);
   if (recall.measured.has_value()) {
     scrape.Gauge("svgdb_measured_recall", "Mean recall of a sample of the latest searches.",
                  recall.measured->mean, labels);
@@ -98,7 +93,30 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
   }
 
   scrape.Gauge("svgdb_code_row_bytes", "The size of a vector in the learned code, or 0 for none.",
-               collection.index().field(kDefaultField).CodeRowBytes(), labels);
+               tuned.field->CodeRowBytes(), labels);
+}
+
+// The series of the unnamed vector have no label "vector", which is how Prometheus spells an empty
+// one.
+void AddVector(const Collection& collection, const FieldSpec& field, Labels labels,
+               Scrape& scrape) {
+  if (!field.name.empty()) labels.push_back({"vector", field.name});
+  const VectorStats stats = collection.reader().Describe(field);
+  scrape.Gauge("svgdb_vector_points", "Points that have the vector.", stats.points, labels);
+  scrape.Gauge("svgdb_vector_memory_bytes", "Estimated memory of the vector's values and index.",
+               stats.memory_bytes, labels);
+  if (const std::shared_ptr<TunedField> tuned = collection.tuners().Find(field.id))
+    AddDenseField(stats, *tuned, labels, scrape);
+}
+
+void AddCollection(const Collection& collection, const Labels& labels, Scrape& scrape) {
+  const std::shared_ptr<const CollectionSpec> spec = collection.CurrentSpec();
+  scrape.Gauge("svgdb_points", "Live points.", collection.reader().Count(), labels);
+  scrape.Gauge("svgdb_collection_memory_bytes", "Estimated memory of vectors, edges and payloads.",
+               collection.memory_bytes(), labels);
+  scrape.Gauge("svgdb_queued_writes", "Writes that wait for their turn.",
+               collection.writer().queued(), labels);
+  for (const FieldSpec& field : spec->schema.fields) AddVector(collection, field, labels, scrape);
 
   const SearchStats& search = collection.reader().stats();
   scrape.Histogram("svgdb_query_hops", "Nodes expanded for a query.", search.hops, 1, labels);
@@ -112,7 +130,13 @@ void AddCollection(const Collection& collection, const Labels& labels, Scrape& s
   }
   scrape.Counter("svgdb_hybrid_queries_total", "Answered hybrid queries.",
                  search.queries_by_plan[static_cast<size_t>(Plan::kHybrid)], labels);
-  AddTextFields(collection, labels, scrape);
+  scrape.Counter("svgdb_reranked_points_total", "Candidates that were scored on another vector.",
+                 search.reranked_points, labels);
+  if (spec->HasPostingLists()) {
+    scrape.Histogram("svgdb_query_postings", "Postings scored for a keyword or sparse query.",
+                     search.postings, 1, labels);
+  }
+  AddTextFields(collection, *spec, labels, scrape);
 }
 
 void AddStore(const Store& store, Scrape& scrape) {

@@ -18,6 +18,7 @@
 #include "storage/rocksdb/failure_hooks.h"
 #include "storage/rocksdb/fence.h"
 #include "storage/rocksdb/small_tables.h"
+#include "storage/rocksdb/vector_eraser.h"
 
 namespace svgdb {
 namespace {
@@ -39,8 +40,9 @@ rocksdb::ColumnFamilyOptions FamilyOptions(size_t write_buffer_bytes) {
   return options;
 }
 
-rocksdb::ColumnFamilyOptions PointOptions() {
+rocksdb::ColumnFamilyOptions PointOptions(std::shared_ptr<VectorEraser> eraser) {
   rocksdb::ColumnFamilyOptions options = FamilyOptions(24 * kMiB);
+  options.compaction_filter_factory = std::move(eraser);
   rocksdb::MergeOperator::CreateFromString({}, "uint64add", &options.merge_operator);
   return options;
 }
@@ -103,6 +105,7 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
                                           earlier != nullptr ? earlier->fence_.get() : nullptr);
   rocks->env_ = rocksdb::NewCompositeEnv(rocks->fence_);
   rocks->listener_ = std::make_shared<FailureListener>();
+  rocks->eraser_ = std::make_shared<VectorEraser>();
   bool trusts_pages = false;
   if (earlier != nullptr) {
     rocks->replay_limit_ = std::make_shared<ReplayLimit>(earlier->db_->GetLatestSequenceNumber());
@@ -134,7 +137,7 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
   options.stats_dump_period_sec = 0;
 
   std::vector<rocksdb::ColumnFamilyDescriptor> families = {
-      {rocksdb::kDefaultColumnFamilyName, PointOptions()},
+      {rocksdb::kDefaultColumnFamilyName, PointOptions(rocks->eraser_)},
       {kPagesFamily, PageOptions(trusts_pages)}};
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* db = nullptr;
@@ -245,6 +248,8 @@ absl::Status Rocks::ResetPages() {
   return absl::OkStatus();
 }
 
+void Rocks::EmptyVectorsWhenCompacting(uint64_t collection) { eraser_->Choose(collection); }
+
 RangeReader::RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family,
                          const std::string& first, std::string end,
                          const rocksdb::Snapshot* snapshot)
@@ -254,7 +259,7 @@ RangeReader::RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family
   options.snapshot = snapshot;
   // While it looks for range deletions, RocksDB 7.8 drops the error from a table's first block and
   // skips the rest of that level (fixed in its pull request 11782). Ignoring range deletions is
-  // safe here, because svgdb deletes a range only to drop a collection.
+  // safe here, because svgdb deletes a range only to drop a collection or a field.
   options.ignore_range_deletions = true;
   iterator_.reset(rocks.db().NewIterator(options, family));
   iterator_->Seek(first);

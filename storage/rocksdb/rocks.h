@@ -17,6 +17,7 @@ namespace svgdb {
 class FailureListener;
 class Fence;
 class ReplayLimit;
+class VectorEraser;
 
 // Maps damage to DataLoss and a full disk to ResourceExhausted.
 absl::Status FromRocks(const rocksdb::Status& status);
@@ -62,6 +63,10 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   // again. This instance keeps serving reads either way. No write may run during the call.
   absl::StatusOr<std::shared_ptr<Rocks>> OpenAgain();
 
+  // Has manual compactions empty the default field of this collection, which has dropped it, until
+  // the next call.
+  void EmptyVectorsWhenCompacting(uint64_t collection);
+
   // Replaces the pages' column family with an empty one. Nothing may use that family meanwhile.
   absl::Status ResetPages();
 
@@ -77,6 +82,7 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   std::unique_ptr<rocksdb::Env> env_;
   std::shared_ptr<FailureListener> listener_;
   std::shared_ptr<ReplayLimit> replay_limit_;
+  std::shared_ptr<VectorEraser> eraser_;
   uint64_t earlier_background_errors_ = 0;
   std::unique_ptr<rocksdb::DB> db_;
   std::unique_ptr<rocksdb::ColumnFamilyHandle> points_;
@@ -84,7 +90,7 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
 };
 
 // Iterates once over the keys in [first, end), as of `snapshot` if one is given. The reader ignores
-// range deletions, so it must not be used on a dropped collection.
+// range deletions, so it must not be used on a dropped collection or field.
 class RangeReader {
  public:
   RangeReader(const Rocks& rocks, rocksdb::ColumnFamilyHandle* family, const std::string& first,

@@ -1,5 +1,6 @@
 #include "storage/salvage/rebuilder.h"
 
+#include <algorithm>
 #include <ranges>
 
 #include "absl/strings/str_format.h"
@@ -8,6 +9,7 @@
 #include "core/payload/payload.h"
 #include "core/points/point_id.h"
 #include "storage/keys.h"
+#include "storage/vector_records.h"
 
 namespace svgdb::salvage {
 namespace {
@@ -46,7 +48,7 @@ void Rebuilder::AddToCatalog(char kind, std::string_view rest, const Entry& entr
   } else if (Is(kind, Kind::kIncoming)) {
     // The points of an unfinished restore are kept, since the lost write may be its last one.
     if (present) incoming_.insert(number);
-  } else {
+  } else if (!Is(kind, Kind::kDroppedField)) {
     dropped_.insert(number);
     collections_.erase(number);
   }
@@ -58,46 +60,80 @@ absl::Status Rebuilder::AddToCollection(uint64_t number, char kind, std::string_
     return absl::OkStatus();
   // Notes are skipped: a replica that may have lost points must not claim its position in the log.
   if (Is(kind, Kind::kNote)) return absl::OkStatus();
-  CollectionSpec& spec = collections_[number];
-  const VectorSpace space = SpaceOfStoredVector(entry.value);
-  if (Is(kind, Kind::kVector) && spec.schema.fields.empty() && space.dimension > 0)
-    spec.schema = Schema::OfOneVector(space);
-  const bool fits = Is(kind, Kind::kVector)
-                        ? space.dimension > 0 && space.dimension == spec.stored_space().dimension
-                        : Is(kind, Kind::kPayload) && IsValidPayload(entry.value);
-  if (fits && DecodeId(rest).has_value()) {
+  collections_.try_emplace(number);
+  FieldId field = kDefaultField;
+  const bool is_vector =
+      Is(kind, Kind::kVector) ||
+      (Is(kind, Kind::kFieldVector) && keys::ConsumeField(rest, field) && field != kDefaultField);
+  const bool has_id = DecodeId(rest).has_value();
+  if (has_id && Is(kind, Kind::kPayload) && IsValidPayload(entry.value)) {
     batch_.Put(entry.key, entry.value);
-  } else {
+  } else if (!has_id || !is_vector || !AddVector(number, field, entry)) {
     ++left_out_[number];
   }
   return WriteBatchOver(kBatchBytes);
 }
 
+bool Rebuilder::AddVector(uint64_t number, FieldId id, const Entry& entry) {
+  CollectionSpec& spec = collections_[number];
+  Schema& schema = spec.schema;
+  const FieldSpec* field = schema.Find(id);
+  if (id == kDefaultField && (entry.value.empty() || (field == nullptr && !spec.name.empty()))) {
+    batch_.Put(entry.key, "");
+    return true;
+  }
+  if (field == nullptr && !spec.name.empty() && id < schema.next_id) return true;
+  if (field == nullptr) {
+    // The catalog has lost the field, or the whole collection.
+    std::optional<FieldSpec> inferred = FieldOfStoredVector(id, entry.value);
+    if (!inferred.has_value() || schema.fields.size() == kMaxFields || id == UINT32_MAX)
+      return false;
+    if (id != kDefaultField) inferred->name = absl::StrFormat("recovered-%d", id);
+    while (schema.Named(inferred->name) != nullptr) inferred->name += '_';
+    field = &*schema.fields.insert(std::ranges::upper_bound(schema.fields, id, {}, &FieldSpec::id),
+                                   *std::move(inferred));
+    schema.next_id = std::max(schema.next_id, id + 1);
+    inferred_[number].push_back(id);
+  }
+  if (!IsStoredVectorOf(*field, entry.value)) return false;
+  batch_.Put(entry.key, entry.value);
+  return true;
+}
+
 absl::Status Rebuilder::Finish(uint64_t writes) {
-  SVGDB_RETURN_IF_ERROR(WriteBatchOver(0));
-  for (const auto& [number, spec] : collections_)
-    SVGDB_RETURN_IF_ERROR(RemoveStrayPayloads(number));
+  for (const auto& [number, spec] : collections_) {
+    for (const FieldSpec& field : spec.schema.fields) {
+      if (field.id != kDefaultField)
+        SVGDB_RETURN_IF_ERROR(
+            MendStrays(number, keys::VectorsOf(number, field.id), /*keeps=*/true));
+    }
+    SVGDB_RETURN_IF_ERROR(MendStrays(number, keys::Key(number, Kind::kPayload), /*keeps=*/false));
+  }
   WriteCatalog();
   batch_.Put(keys::Key(keys::kCatalog, Kind::kWriteCount), EncodeCount(writes));
   SVGDB_RETURN_IF_ERROR(WriteBatchOver(0));
   return target_.Flush();
 }
 
-absl::Status Rebuilder::RemoveStrayPayloads(uint64_t number) {
-  const auto read = [&](Kind kind) {
-    return RangeReader(target_, target_.points(), keys::Key(number, kind), keys::End(number, kind));
-  };
-  RangeReader vectors = read(Kind::kVector);
-  RangeReader payloads = read(Kind::kPayload);
-  for (; payloads.Valid(); payloads.Next()) {
-    while (vectors.Valid() && vectors.rest() < payloads.rest()) vectors.Next();
-    if (vectors.Valid() && vectors.rest() == payloads.rest()) continue;
-    SVGDB_RETURN_IF_ERROR(vectors.status());
-    batch_.Delete(keys::Key(number, Kind::kPayload, payloads.rest()));
-    ++left_out_[number];
+absl::Status Rebuilder::MendStrays(uint64_t number, const std::string& prefix, bool keeps) {
+  SVGDB_RETURN_IF_ERROR(WriteBatchOver(0));
+  const std::string own = keys::VectorsOf(number, kDefaultField);
+  RangeReader points(target_, target_.points(), own, keys::EndOf(own));
+  RangeReader records(target_, target_.points(), prefix, keys::EndOf(prefix));
+  for (; records.Valid(); records.Next()) {
+    const std::string_view id = records.key().substr(prefix.size());
+    while (points.Valid() && points.rest() < id) points.Next();
+    if (points.Valid() && points.rest() == id) continue;
+    SVGDB_RETURN_IF_ERROR(points.status());
+    if (keeps) {
+      batch_.Put(keys::Key(number, Kind::kVector, id), "");
+    } else {
+      batch_.Delete(records.key());
+    }
+    ++(keeps ? restored_ : left_out_)[number];
     SVGDB_RETURN_IF_ERROR(WriteBatchOver(kBatchBytes));
   }
-  return payloads.status();
+  return records.status();
 }
 
 // If the loss of a drop left two collections with one name, the newer collection keeps the name.
@@ -113,11 +149,25 @@ void Rebuilder::WriteCatalog() {
           "%s: left out %d payloads without a vector, or entries that were malformed",
           Quote(spec.name), left_out_[number]));
     }
-    if (spec.schema.fields.empty()) continue;
+    if (restored_[number] > 0) {
+      report_.push_back(absl::StrFormat("%s: kept %d points of which only named vectors survived",
+                                        Quote(spec.name), restored_[number]));
+    }
+    if (old_name.empty() && spec.schema.fields.empty()) continue;
+    for (const FieldId id : inferred_[number]) {
+      if (id == kDefaultField) continue;
+      report_.push_back(
+          absl::StrFormat("%s: the name and the metric of a vector are lost; it is now %s, under "
+                          "its default metric",
+                          Quote(spec.name), Quote(spec.schema.Find(id)->name)));
+    }
     if (old_name.empty()) {
       report_.push_back(absl::StrFormat(
-          "the name and the settings of a collection are lost; it is now %s, under the %s metric",
-          Quote(spec.name), spec.packed() ? "hamming" : "l2"));
+          "the name and the settings of a collection are lost; it is now %s", Quote(spec.name)));
+      if (const FieldSpec* unnamed = spec.schema.Find(kDefaultField)) {
+        const bool has_bits = unnamed->space.metric == Metric::kHamming;
+        report_.back() += has_bits ? ", under the hamming metric" : ", under the l2 metric";
+      }
       if (incoming_.contains(number)) report_.back() += "; it may be only a part of a restore";
     } else if (old_name != spec.name) {
       report_.push_back(absl::StrFormat("an older collection named %s is now %s", Quote(old_name),
@@ -149,11 +199,16 @@ std::string Rebuilder::Describe(std::string_view key) const {
   char kind = 0;
   if (!ConsumePrefix(key, number, kind) || number == keys::kCatalog) return "the catalog";
   const auto found = collections_.find(number);
-  const std::optional<PointId> id = DecodeId(key);
   if (found == collections_.end()) return "a collection that is gone";
+  std::string what = Is(kind, Kind::kPayload) ? "payload" : "vector";
+  if (FieldId id = 0; Is(kind, Kind::kFieldVector) && keys::ConsumeField(key, id)) {
+    const FieldSpec* field = found->second.schema.Find(id);
+    what = field != nullptr ? "vector " + Quote(field->name) : "dropped vector";
+  }
+  const std::optional<PointId> id = DecodeId(key);
   if (!id.has_value()) return Quote(found->second.name);
-  return absl::StrFormat("the %s of point %s in %s", Is(kind, Kind::kVector) ? "vector" : "payload",
-                         DescribeId(*id), Quote(found->second.name));
+  return absl::StrFormat("the %s of point %s in %s", what, DescribeId(*id),
+                         Quote(found->second.name));
 }
 
 }  // namespace svgdb::salvage

@@ -34,15 +34,23 @@ class Rebuilder {
   void AddToCatalog(char kind, std::string_view rest, const Entry& entry);
   absl::Status AddToCollection(uint64_t number, char kind, std::string_view rest,
                                const Entry& entry);
-  absl::Status RemoveStrayPayloads(uint64_t number);
+  // Returns whether the entry is a vector that the collection can have, or that it has dropped.
+  bool AddVector(uint64_t number, FieldId id, const Entry& entry);
+  // Deals with the records under `prefix` whose points have lost their key.
+  absl::Status MendStrays(uint64_t number, const std::string& prefix, bool keeps);
   void WriteCatalog();
   absl::Status WriteBatchOver(size_t bytes);
 
   Rocks& target_;
   std::vector<std::string>& report_;
   rocksdb::WriteBatch batch_;
-  // The collections by number. A dimension is 0 until the catalog or a vector has supplied it.
+  // The collections by number. One that the catalog has lost has no name, and gets its fields from
+  // its vectors.
   std::map<uint64_t, CollectionSpec> collections_;
+  // The fields whose settings were inferred, by collection.
+  std::map<uint64_t, std::vector<FieldId>> inferred_;
+  // The number of points that lost their own key, but are kept for their other vectors.
+  std::map<uint64_t, uint64_t> restored_;
   std::map<uint64_t, uint64_t> left_out_;
   std::set<uint64_t> dropped_;
   std::set<uint64_t> incoming_;

@@ -9,9 +9,9 @@
 namespace svgdb::salvage {
 namespace {
 
-// A block ends with the first entry that takes it past 16 KiB, and a value is at most 1 MiB.
+// A block ends with the first entry that takes it past 16 KiB, and a value is little over 2 MiB.
 constexpr size_t kUsualBlockBytes = 64 << 10;
-constexpr size_t kMaxBlockBytes = 2 << 20;
+constexpr size_t kMaxBlockBytes = 3 << 20;
 constexpr size_t kEntriesPerRestart = 16;
 // Each key is followed by a tag that holds its sequence number and its type.
 constexpr size_t kTagBytes = 8;

@@ -123,6 +123,10 @@ TEST(FilterJsonTest, TranslatesEveryOperator) {
            on_a("time {one_of {times: '2025-03-01'}}") + "}}"},
       {R"({"$$id": -1})", "condition {field: '$id' eq {int_value: -1}}"},
       {R"({"$$$a.$b": 1})", "condition {field: '$$a.$b' eq {int_value: 1}}"},
+      {R"({"$has_vector": "a"})", "condition {has_vector: 'a'}"},
+      {R"({"$has_vector": {"$nin": ["", "a"]}})",
+       "negation {any_of {filters {condition {has_vector: ''}} "
+       "filters {condition {has_vector: 'a'}}}}"},
       {R"({"$and": []})", "all_of {}"},
       {R"({"a": 1, "$or": []})", "all_of {filters {any_of {}} filters {" + a_is_1 + "}}"},
   };
@@ -139,6 +143,8 @@ TEST(FilterJsonTest, NamesThePartAtFault) {
       {R"({"$lt": 1})", R"("$lt" stands where a field)"},
       {R"({"$ref": 1})", R"(write "$$ref")"},
       {R"({"a": {"$ref": 1}})", R"(write "a.$ref")"},
+      {R"({"$has_vector": true})", "the names of vectors"},
+      {R"({"$has_vector": {"$lt": "a"}})", "not an operator of $has_vector"},
       {R"({"$id": -1})", "holds the id -1"},
       {R"({"$id": {"$in": [18446744073709551616]}})", "a numeric id is from 0"},
       {R"({"$id": 1.0})", "no fraction"},

@@ -167,7 +167,8 @@ class ApplierTest : public ::testing::Test {
     EXPECT_THAT(database_->Load(), IsOk());
     database_->Create({.name = "replica", .schema = Schema::OfOneVector({1, Metric::kL2})})
         .IgnoreError();
-    applier_ = Unwrap(Applier::Open(Unwrap(database_->Find("replica"))));
+    applier_ = Unwrap(Applier::Open(*database_, Unwrap(database_->Find("replica")),
+                                    Schema::OfOneVector({1, Metric::kL2})));
   }
 
   absl::Status Apply(std::span<const Record> log, size_t most) {
@@ -181,7 +182,7 @@ class ApplierTest : public ::testing::Test {
   Points Read() const {
     Points points;
     const auto take = [&](const PointView& point) {
-      points[std::get<uint64_t>(point.id())] = Unwrap(point.vector(kDefaultField))[0];
+      points[std::get<uint64_t>(point.id())] = Unwrap(point.vector(kDefaultField)).values[0];
       return true;
     };
     EXPECT_FALSE(applier_->collection()->reader().Scroll({}, std::nullopt, 100, take));

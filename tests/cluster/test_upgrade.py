@@ -24,12 +24,16 @@ NEW_READS = [
     lambda docs: len(docs.search([0], 3, FIRST_DAY)),
     lambda docs: len(list(docs.scroll(FIRST_ID))),
     lambda docs: len(docs.search(svgdb.Hybrid([0], [1]), 1)),
+    lambda docs: len(docs.search([0], 1, rerank=svgdb.Using("", [1]))),
+    lambda docs: len(docs.search([0], 1, {"$has_vector": ""})),
 ]
 NEW_WRITES = [
     lambda docs: docs.update_payload([1], set_paths={"m.b": 7}),
     lambda docs: docs.update_payload(filter=FIRST_DAY, set={"early": True}),
     lambda docs: docs.delete(filter={"$id": {"$gt": 1}}),
     lambda docs: len(docs.configure(text_fields=["at"]).text_fields),
+    lambda docs: docs.update_vectors([0], {"": [[0]]}),
+    lambda docs: len(docs.configure(add_vectors={"s": svgdb.SparseSpec()}).vectors) - 1,
 ]
 
 

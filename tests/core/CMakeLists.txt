@@ -21,6 +21,7 @@ svgdb_test(core_test
           keywords_test.cc learned_code_test.cc learning_parts_test.cc page_test.cc
           payload_reader_test.cc payload_test.cc planner_test.cc point_table_test.cc
           recall_parts_test.cc recall_test.cc recall_tuner_test.cc repair_test.cc
-          vector_store_test.cc words_test.cc
+          sparse_test.cc
+  max_sim_test.cc vector_store_test.cc words_test.cc
   LIBRARIES svgdb_core svgdb_emulated_kernels svgdb_test_support Eigen3::Eigen)
 target_compile_definitions(core_test PRIVATE SVGDB_TEST_DATA="${PROJECT_SOURCE_DIR}/tests/data")

@@ -102,7 +102,7 @@ TEST(SharedScanTest, GivesEachQueryWhatItGetsAlone) {
   for (const Vector& query : queries)
     tasks.push_back({query, kinds[tasks.size() % std::size(kinds)]});
   std::map<size_t, SearchResult> results;
-  SearchTogether(index.field(), Scope::Of(index.index().points().view()), tasks, NeverCancelled,
+  SearchTogether(index.field(), Scope::Of(index.field().view()), tasks, NeverCancelled,
                  [&](size_t i, SearchResult result) { results[i] = std::move(result); });
   ASSERT_EQ(results.size(), tasks.size());
   for (const auto& [i, result] : results) {

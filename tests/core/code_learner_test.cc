@@ -93,7 +93,7 @@ TEST(RecoderTest, WritesAloneFinishASwapAndOldViewsKeepTheirCode) {
   const Recoder& recoder = index.field().graph().recoder();
   {
     const Epochs::Guard guard = index.index().Read();
-    const ReadView& old = index.index().points().view();
+    const FieldView& old = index.field().view();
     recoder.Offer(index.ModelOf(192));
     index.index().RecodeStep();
     recoder.Offer(index.ModelOf(128));

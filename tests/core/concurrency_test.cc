@@ -7,6 +7,7 @@
 #include <set>
 #include <thread>
 
+#include "core/search/exact_search.h"
 #include "core/search/keyword_search.h"
 #include "tests/core/embeddings.h"
 #include "tests/core/test_index.h"
@@ -81,8 +82,9 @@ TEST(ConcurrencyTest, KeywordsSeeWholeWritesBesideMerges) {
     for (; !done; ++searches) {
       const Epochs::Guard guard = index.Read();
       const ReadView& view = index.points().view();
-      const KeywordSearch keywords(index.points(), *FindTextIndex(view, "text"), "\"rare été\"");
-      ASSERT_EQ(keywords.Run(Scope::Of(view), kPoints, NeverCancelled).hits.size(), kPoints / 10);
+      const KeywordSearch keywords(index.points(), view, *FindTextIndex(view, "text"),
+                                   "\"rare été\"");
+      ASSERT_EQ(keywords.Run(view.live, kPoints, NeverCancelled).hits.size(), kPoints / 10);
       ASSERT_EQ(index.points().Evaluate(Filter::Match("text", "rare"), view.live).cardinality(),
                 kPoints / 10);
     }
@@ -90,20 +92,60 @@ TEST(ConcurrencyTest, KeywordsSeeWholeWritesBesideMerges) {
   const std::jthread first(search);
   const std::jthread second(search);
   for (uint64_t round = 1; round <= 100 || (searches < 100 && !HasFailure()); ++round) {
-    std::optional<TextFields::Merge> merge;
-    index.EditTextFields([&](TextFields& fields) {
-      return (merge = fields.StartMerge(kMergesWhenIdle)).has_value();
-    });
+    std::optional<SegmentMerge> merge = index.StartMerge(/*is_idle=*/true);
     {
       const std::jthread merger([&] {
         if (merge.has_value()) merge->merged = LiveSegment::Merge(merge->parts, NeverCancelled);
       });
       write(round % 8 * 50, round % 8 * 50 + 50, round);
     }
-    index.EditTextFields([&](TextFields& fields) {
-      if (merge.has_value()) fields.FinishMerge(*merge);
-      return true;
-    });
+    if (merge.has_value()) index.FinishMerge(*merge);
+  }
+  done = true;
+}
+
+TEST(ConcurrencyTest, SearchesSeeWholeFieldsWhileVectorsAreWrittenAddedAndDropped) {
+  constexpr uint64_t kPoints = 200;
+  ThreadPool pool(2);
+  Schema schema;
+  PointIndex index(schema, pool);
+  const std::vector<uint32_t> indices = {7};
+  const Vectors vectors = Gaussian(kPoints, 4, 1);
+  const auto value_for = [&](const FieldSpec& field, uint64_t id) {
+    const std::span<const float> values = vectors[id % kPoints];
+    if (field.kind == VectorKind::kDense) return VectorValue{values};
+    return VectorValue{values.first(1), VectorKind::kSparse, 0, indices};
+  };
+  std::atomic<bool> done = false;
+  std::atomic<uint64_t> searches = 0;
+  const auto search = [&] {
+    for (; !done; ++searches) {
+      const Epochs::Guard guard = index.Read();
+      for (const FieldView& field : index.points().view().sources.vectors) {
+        const GroupedResult all = SearchExactly(Scope::Of(field), value_for(field.index->spec(), 0),
+                                                {.k = kPoints}, std::nullopt, NeverCancelled);
+        ASSERT_EQ(all.hits.size(), field.count);
+        ASSERT_GT(index.memory_bytes(), 0);
+      }
+    }
+  };
+  index.Apply({.writes = {{.id = uint64_t{0}, .replaces_vectors = true}}});
+  const std::jthread first(search);
+  const std::jthread second(search);
+  for (uint64_t round = 0; round < 60 || (searches < 100 && !HasFailure()); ++round) {
+    const std::string name = "v" + std::to_string(round);
+    schema.Add(round % 2 == 0 ? FieldSpec{name, {4, Metric::kL2}}
+                              : FieldSpec{name, {0, Metric::kDot}, VectorKind::kSparse});
+    if (schema.fields.size() > 4) schema.fields.erase(schema.fields.begin());
+    index.SetSchema(schema);
+    for (const FieldSpec& field : schema.fields) {
+      Change change;
+      for (uint64_t id = round % 3; id < kPoints; id += 3) {
+        change.writes.push_back(
+            {id, {{field.id, value_for(field, id + round)}}, "", (id + round) % 7 == 0});
+      }
+      index.Apply(std::move(change));
+    }
   }
   done = true;
 }

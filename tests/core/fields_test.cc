@@ -23,11 +23,13 @@ class TwoFieldsTest : public ::testing::Test {
   // Gives the points new vectors in `fields`, and leaves their other fields as they are.
   void Write(const std::vector<uint64_t>& ids, const std::vector<FieldId>& fields, uint32_t seed) {
     Change change;
-    for (const uint64_t id : ids) change.writes.push_back({.id = id, .vectors = FieldValues(2)});
+    for (const uint64_t id : ids) change.writes.push_back({.id = id});
     for (const FieldId field : fields) {
-      const Vectors vectors = Gaussian(ids.size(), schema_.space(field).dimension, seed + field);
+      const Vectors vectors =
+          Gaussian(ids.size(), schema_.Find(field)->space.dimension, seed + field);
       for (size_t i = 0; i < ids.size(); ++i)
-        change.writes[i].vectors[field] = model_[ids[i]][field] = vectors[i];
+        change.writes[i].vectors.emplace_back(field,
+                                              VectorValue{model_[ids[i]][field] = vectors[i]});
     }
     index_.Apply(std::move(change));
   }
@@ -36,7 +38,7 @@ class TwoFieldsTest : public ::testing::Test {
     std::vector<std::pair<double, uint64_t>> all;
     all.reserve(model_.size());
     for (const auto& [id, vectors] : model_)
-      all.emplace_back(PlainDistance(schema_.space(field).metric, query, vectors[field]), id);
+      all.emplace_back(PlainDistance(schema_.Find(field)->space.metric, query, vectors[field]), id);
     std::ranges::partial_sort(all, all.begin() + 10);
     std::vector<uint64_t> ids(10);
     for (size_t i = 0; i < ids.size(); ++i) ids[i] = all[i].second;
@@ -45,8 +47,8 @@ class TwoFieldsTest : public ::testing::Test {
 
   static std::vector<uint64_t> Find(const DenseField& field, const ReadView& view,
                                     const Vector& query, bool exact) {
-    const SearchResult result =
-        Search(field, Scope::Of(view), query, {.window = 80, .exact = exact}, NeverCancelled);
+    const SearchResult result = Search(field, Scope::Of(view.field(field.id())), query,
+                                       {.window = 80, .exact = exact}, NeverCancelled);
     EXPECT_EQ(result.explanation.plan == Plan::kScan, exact);
     std::vector<uint64_t> ids;
     ids.reserve(result.hits.size());
@@ -59,7 +61,7 @@ class TwoFieldsTest : public ::testing::Test {
     const Epochs::Guard guard = index.Read();
     const ReadView& view = index.points().view();
     for (const FieldSpec& spec : schema_.fields) {
-      const DenseField& field = index.field(*schema_.Find(spec.name));
+      const DenseField& field = index.field(spec.id);
       EXPECT_THAT(field.graph().CheckInvariants(), IsOk());
       EXPECT_EQ(field.graph().stats().live_nodes, model_.size());
       size_t found = 0;
@@ -73,8 +75,10 @@ class TwoFieldsTest : public ::testing::Test {
     }
   }
 
-  const Schema schema_{{{.name = "title", .space = {.dimension = 12, .metric = Metric::kL2}},
-                        {.name = "body", .space = {.dimension = 40, .metric = Metric::kCosine}}}};
+  const Schema schema_{
+      {{.name = "title", .space = {.dimension = 12, .metric = Metric::kL2}},
+       {.name = "body", .space = {.dimension = 40, .metric = Metric::kCosine}, .id = 1}},
+      2};
   ThreadPool pool_{1};
   PointIndex index_{schema_, pool_};
   std::map<uint64_t, std::array<Vector, 2>> model_;
@@ -102,7 +106,8 @@ TEST_F(TwoFieldsTest, EachFieldAgreesWithExactSearchThroughUpdatesDeletesAndARel
       EXPECT_TRUE(loaded.mutable_graph(field).LoadPage(page, bytes));
     });
   }
-  for (const auto& [id, vectors] : model_) loaded.LoadPoint(id, {vectors[0], vectors[1]}, "");
+  for (const auto& [id, vectors] : model_)
+    loaded.LoadPoint(id, {{0, VectorValue{vectors[0]}}, {1, VectorValue{vectors[1]}}}, "");
   loaded.FinishLoad();
   for (const FieldId field : {0, 1}) EXPECT_EQ(loaded.field(field).graph().stats().linked_nodes, 0);
   ExpectAgreesWithModel(loaded);

@@ -3,8 +3,10 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cfloat>
+#include <cstring>
 #include <fstream>
 #include <numeric>
 #include <random>
@@ -28,6 +30,101 @@ size_t Padded(size_t size) {
 class KernelsTest : public ::testing::TestWithParam<const Kernels*> {};
 
 INSTANTIATE_TEST_SUITE_P(Each, KernelsTest, ::testing::ValuesIn(KernelsToTest()), NameOfKernels);
+
+TEST_P(KernelsTest, EveryFloat16WidensToItsValueAndMidpointsRoundToEven) {
+  constexpr uint16_t kInfinity = 0x7C00;
+  // The extra byte leaves the halves unaligned.
+  std::vector<char> bytes(1 + 2 * kInfinity);
+  for (uint16_t bits = 0; bits < kInfinity; ++bits) std::memcpy(&bytes[1 + 2 * bits], &bits, 2);
+  Vector values(kInfinity);
+  GetParam()->widen_halves(&bytes[1], values.size() - 3, values.data());
+  GetParam()->widen_halves(&bytes[bytes.size() - 6], 3, &values[values.size() - 3]);
+  Vector midpoints;
+  for (int bits = 0; bits < kInfinity; ++bits) {
+    const int exponent = bits >> 10;
+    ASSERT_EQ(values[bits],
+              std::ldexp(bits % 1024 + (exponent > 0 ? 1024 : 0), std::max(exponent, 1) - 25));
+    if (bits > 0) midpoints.push_back(-(values[bits - 1] + values[bits]) / 2);
+  }
+  midpoints.insert(midpoints.end(), {-kFloat16Overflow, -std::nextafter(kFloat16Overflow, 0.0F)});
+  std::vector<uint16_t> rounded(midpoints.size());
+  GetParam()->narrow_to_halves(midpoints.data(), midpoints.size(), rounded.data());
+  for (int i = 0; i < kInfinity; ++i) ASSERT_EQ(rounded[i], 0x8000 + i + i % 2) << i;
+  EXPECT_EQ(rounded.back(), 0x8000 + kInfinity - 1);
+}
+
+TEST_P(KernelsTest, MaxSimAgreesWithAScalarLoop) {
+  for (const auto [query_rows, rows, columns] :
+       {std::array<size_t, 3>{1, 1, 1}, {32, 100, 128}, {17, 5, 3}, {70, 13, 33}}) {
+    const Vectors query = Gaussian(query_rows, columns, 1);
+    const Vector matrix = Gaussian(1, rows * columns, 2).front();
+    const Vector gains = Gaussian(1, rows, 3).front();
+    Vector largest((query_rows + kMaxSimTile - 1) / kMaxSimTile * kMaxSimTile);
+    Vector tiles(largest.size() * columns);
+    for (size_t row = 0; row < query_rows; ++row) {
+      for (size_t i = 0; i < columns; ++i)
+        tiles[(row / kMaxSimTile * columns + i) * kMaxSimTile + row % kMaxSimTile] = query[row][i];
+    }
+    for (const float* factors : {gains.data(), static_cast<const float*>(nullptr)}) {
+      GetParam()->max_sim({tiles.data(), query_rows, matrix.data(), rows, columns, factors, nullptr,
+                           largest.data()});
+      for (size_t row = 0; row < query_rows; ++row) {
+        double expected = -HUGE_VAL;
+        for (size_t j = 0; j < rows; ++j) {
+          const double dot =
+              std::inner_product(query[row].begin(), query[row].end(), &matrix[j * columns], 0.0);
+          expected = std::max(expected, dot * (factors != nullptr ? factors[j] : 1));
+        }
+        ASSERT_NEAR(largest[row], expected, 1e-4) << query_rows << " x " << rows;
+      }
+    }
+  }
+}
+
+TEST_P(KernelsTest, MaxSimOfPairsEqualsAScalarLoop) {
+  constexpr size_t kRows = 13;
+  constexpr size_t kColumns = 5;
+  std::mt19937 random(1);
+  const auto draw = [&](size_t count, int most) {
+    std::uniform_int_distribution<int16_t> values(-most, most);
+    std::vector<ValuePair> pairs(count);
+    for (ValuePair& pair : pairs) pair = {values(random), values(random)};
+    return pairs;
+  };
+  const std::vector<ValuePair> tile = draw(kMaxSimTile * kColumns, INT16_MAX);
+  const std::vector<ValuePair> matrix = draw(kRows * kColumns, 511);
+  const Vector gains(kRows, 0.5);
+  const Vector biases = Gaussian(1, kRows, 2).front();
+  Vector largest(kMaxSimTile);
+  GetParam()->max_sim_of_pairs({tile.data(), kMaxSimTile, matrix.data(), kRows, kColumns,
+                                gains.data(), biases.data(), largest.data()});
+  for (size_t row = 0; row < kMaxSimTile; ++row) {
+    float expected = -HUGE_VALF;
+    for (size_t j = 0; j < kRows; ++j) {
+      int32_t dot = 0;
+      for (size_t i = 0; i < kColumns; ++i) {
+        const ValuePair a = tile[i * kMaxSimTile + row];
+        const ValuePair b = matrix[j * kColumns + i];
+        dot += a.first * b.first + a.second * b.second;
+      }
+      expected = std::max(expected, static_cast<float>(dot) / 2 + biases[j]);
+    }
+    ASSERT_EQ(largest[row], expected) << row;
+  }
+}
+
+TEST_P(KernelsTest, AddingWeightsLeavesTheSumsOfZeroWeightsAlone) {
+  Vector weights(48);
+  for (size_t i = 0; i < weights.size(); ++i) weights[i] = static_cast<float>(i % 3) - 1;
+  for (const float factor : {3.0F, -3.0F}) {
+    Vector sums(weights.size(), -0.0F);
+    GetParam()->add_weights(weights.data(), factor, weights.size(), sums.data());
+    for (size_t i = 0; i < sums.size(); ++i) {
+      EXPECT_EQ(sums[i], factor * weights[i]);
+      EXPECT_EQ(std::signbit(sums[i]), factor * weights[i] <= 0);
+    }
+  }
+}
 
 TEST_P(KernelsTest, FloatKernelsAgreeWithAScalarLoop) {
   for (const size_t size : kSizes) {

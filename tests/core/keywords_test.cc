@@ -119,8 +119,8 @@ class KeywordsTest : public ::testing::Test {
     const ReadView& view = index_.points().view();
     const SlotSet slots =
         index_.points().Evaluate(Filter::InRange("n", TermsBelow(TermOf(below), false)), view.live);
-    return KeywordSearch(index_.points(), *FindTextIndex(view, "text"), text)
-        .Run(Scope::Of(view).NarrowedTo(slots), k, NeverCancelled);
+    return KeywordSearch(index_.points(), view, *FindTextIndex(view, "text"), text)
+        .Run(slots, k, NeverCancelled);
   }
 
   Ranking RankingOf(const SearchResult& result) const {
@@ -197,13 +197,12 @@ TEST_F(KeywordsTest, AMergeKeepsTheDeletesThatCameWhileItRan) {
   int merges = 0;
   for (int round = 0; round < 15; ++round) {
     for (int write = 0; write < 3; ++write) Churn(1 + random_() % 200, 600, 20);
-    std::optional<TextFields::Merge> merge;
-    Edit([&](TextFields& fields) { merge = fields.StartMerge(kMergesWhenIdle); });
+    std::optional<SegmentMerge> merge = index_.StartMerge(/*is_idle=*/true);
     if (!merge.has_value()) continue;
     merge->merged = LiveSegment::Merge(merge->parts, NeverCancelled);
     Churn(round % 5 == 0 ? 10'000 : 100, 600, 20);
     const size_t before = text_index()->segments.size();
-    Edit([&](TextFields& fields) { fields.FinishMerge(*merge); });
+    index_.FinishMerge(*merge);
     EXPECT_LE(text_index()->segments.size(), before + 1 - merge->parts.size());
     ASSERT_NO_FATAL_FAILURE(CheckSearches(4));
     ++merges;
@@ -249,8 +248,8 @@ TEST_F(KeywordsTest, AnOldReadViewKeepsItsScoresAndMatches) {
   const PointTable& points = index_.points();
   const ReadView& view = points.view();
   const auto rank = [&] {
-    return RankingOf(KeywordSearch(points, *FindTextIndex(view, "text"), "w1 w7")
-                         .Run(Scope::Of(view), 50, NeverCancelled));
+    return RankingOf(KeywordSearch(points, view, *FindTextIndex(view, "text"), "w1 w7")
+                         .Run(view.live, 50, NeverCancelled));
   };
   const Ranking ranking = rank();
   const SlotSet matches = points.Evaluate(Filter::Match("text", "w1 w2"), view.live);

@@ -21,10 +21,11 @@ class Coded {
       : store_({vectors[0].size(), metric}) {
     store_.Reserve(vectors.size());
     std::vector<ScaledVector> sample;
+    std::vector<float> unused;
     for (NodeId node = 0; node < vectors.size(); ++node) {
       store_.Set(node, vectors[node]);
       store_.Encode(node);
-      sample.push_back(store_.Scaled(node));
+      sample.push_back(store_.Scaled(node, unused));
     }
     found_ = FindPrincipalComponents(sample, store_.dimension(), ComponentsOf(row_bytes),
                                      store_.kernels(), NeverCancelled);

@@ -97,8 +97,7 @@ TEST(PlannerTest, AWiderWindowNeverFindsLess) {
     }
     EXPECT_GE(found, before) << window;
     before = found;
-    const Planner planner(Metric::kL2, Scope::Of(index.index().points().view()),
-                          {.window = window});
+    const Planner planner(Metric::kL2, Scope::Of(index.field().view()), {.window = window});
     EXPECT_EQ(planner.PrefersUnfiltered() ? planner.window() : planner.FilteredWindow(), window);
   }
 }
@@ -164,8 +163,8 @@ TEST(PlannerTest, ACancelledScanStopsEarly) {
   TestIndex index(4, Metric::kL2);
   index.Upsert(Gaussian(20'000, 4, 1));
   const Epochs::Guard guard = index.index().Read();
-  const SearchResult result = Search(index.field(), Scope::Of(index.index().points().view()),
-                                     Vector(4, 0), {.exact = true}, [] { return true; });
+  const SearchResult result = Search(index.field(), Scope::Of(index.field().view()), Vector(4, 0),
+                                     {.exact = true}, [] { return true; });
   EXPECT_LT(result.explanation.stats.distance_computations, 10'000);
 }
 
@@ -189,7 +188,7 @@ TEST(GroupingTest, OneHugeNearGroupDoesNotHideTheOthers) {
     if (members.size() < 3) members.push_back(id);
   }
   const PointTable& points = index.index().points();
-  const GroupedResult result = SearchGroups(index.field(), Scope::Of(points.view()), query,
+  const GroupedResult result = SearchGroups(index.field(), Scope::Of(index.field().view()), query,
                                             {.k = 5}, {"doc", 3}, [] { return false; });
   ASSERT_EQ(result.groups.size(), 5);
   for (size_t i = 0; i < 5; ++i) {

@@ -26,7 +26,7 @@ TEST(PointTableTest, IdFiltersAgreeWithALoopEvenOnAnOldReadView) {
     std::vector<PointSlot> removed;
     if (const std::optional<PointSlot> old = table.Find(id)) removed.push_back(*old);
     if (random() % 4 > 0) added.push_back(table.Stage(id, ""));
-    table.Publish(added, removed, {}, [](std::span<const PointSlot> /*unseen*/) {});
+    table.Publish(added, removed, {}, [] {});
     epochs.Collect();
   };
   for (int step = 0; step < 2000; ++step) {

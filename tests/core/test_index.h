@@ -60,9 +60,11 @@ class TestIndex {
   // A model of the present vectors, however badly it suits them.
   std::shared_ptr<const CodeModel> ModelOf(size_t row_bytes) const {
     std::vector<ScaledVector> sample;
+    std::vector<float> unused;
     sample.reserve(vectors_.size());
     for (const auto& [id, vector] : vectors_)
-      sample.push_back(field().vectors().Scaled(field().nodes().NodeOf(*index_.points().Find(id))));
+      sample.push_back(
+          field().vectors().Scaled(field().nodes().NodeOf(*index_.points().Find(id)), unused));
     const auto found =
         FindPrincipalComponents(sample, field().vectors().dimension(), ComponentsOf(row_bytes),
                                 BestKernels(), NeverCancelled);
@@ -107,7 +109,8 @@ class TestIndex {
     const ReadView& view = points.view();
     const SlotSet matches = points.Evaluate(filter, view.live);
     const SearchResult result =
-        svgdb::Search(field(), Scope::Of(view).NarrowedTo(matches), query, options, NeverCancelled);
+        svgdb::Search(field(), Scope::Of(view.field(kDefaultField)).NarrowedTo(matches), query,
+                      options, NeverCancelled);
     Found found{{}, {}, result.explanation};
     for (const Hit& hit : result.hits) {
       found.ids.push_back(std::get<uint64_t>(points.id(hit.slot)));

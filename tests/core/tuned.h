@@ -24,7 +24,7 @@ inline GroupedResult SearchTuned(TestIndex& index, RecallTuner& tuner, const Vec
   const PointTable& points = index.index().points();
   const ReadView& view = points.view();
   const SlotSet matches = points.Evaluate(asked.filter, view.live);
-  const Scope scope = Scope::Of(view).NarrowedTo(matches);
+  const Scope scope = Scope::Of(view.field(kDefaultField)).NarrowedTo(matches);
   const SearchShape shape{asked.options, asked.filter, asked.group_by, asked.client};
   return TunedSearch(tuner, shape, asked.target, scope)
       .Run(query, asked.own.has_value() ? points.Find(*asked.own) : std::nullopt, NeverCancelled);

@@ -11,6 +11,7 @@ import time
 
 import numpy as np
 import svgdb
+import vector_model
 from plain_bm25 import sentence
 
 DIMENSION = 12
@@ -174,6 +175,19 @@ class Declarer(Actor):
             time.sleep(0.02)
 
         return send, fields
+
+
+class VectorWriter(Actor):
+    """Writes vectors of every kind, updates some of them, and adds and drops them."""
+
+    def __init__(self, collection, seed):
+        super().__init__("the writer of several vectors", seed)
+        self.collection = collection
+        self.state = {("vector", ""): svgdb.VectorSpec(DIMENSION)}
+
+    def _plan(self):
+        send, state = vector_model.plan(self.rng, self.state)
+        return lambda client: send(svgdb.Collection(client, self.collection)), state
 
 
 class Cataloguer(Actor):

@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import svgdb
+import vector_model
 from actors import (
     DIMENSION,
     BulkWriter,
@@ -22,6 +23,7 @@ from actors import (
     Declarer,
     PointWriter,
     Questioner,
+    VectorWriter,
     ViolationError,
     read_points,
 )
@@ -102,7 +104,14 @@ class Trial:
         self._cataloguer = Cataloguer(seed)
         self._questioner = Questioner("asked", seed)
         self._declarer = Declarer("main", seed)
-        self.actors = [*self._writers, self._cataloguer, self._questioner, self._declarer]
+        self._vector_writer = VectorWriter("several", seed)
+        self.actors = [
+            *self._writers,
+            self._cataloguer,
+            self._questioner,
+            self._declarer,
+            self._vector_writer,
+        ]
 
     def crash(self, crash):
         self.rng.seed(crash.seed)
@@ -130,12 +139,14 @@ class Trial:
             client.create_collection("main", DIMENSION, text_fields=self._declarer.state)
             client.create_collection("bulk", DIMENSION, "cosine", vectors_on_disk=True)
             client.create_collection("asked", DIMENSION)
+            client.create_collection("several", DIMENSION)
             self._started = True
         self.check(client)
         return client
 
     def check(self, client):
-        if not {"main", "bulk", "asked"} <= {info.name for info in client.list_collections()}:
+        names = {info.name for info in client.list_collections()}
+        if not {"main", "bulk", "asked", "several"} <= names:
             raise ViolationError("an acknowledged collection is gone")
         points = read_points(client.collection("main"))
         parts = collections.defaultdict(dict)
@@ -146,10 +157,17 @@ class Trial:
         landed.append(self._cataloguer.reconcile(self._cataloguer.read(client)))
         landed.append(self._declarer.reconcile(client.collection("main").describe().text_fields))
         landed.append(self._check_learning(client.collection("asked")))
+        landed.append(self._check_vectors(client.collection("several")))
         self.tally["unacknowledged writes that had landed whole"] += sum(landed)
         self.tally["points compared"] += len(points)
         recall = audit(client.collection("main"), points, self.rng, self.tally)
         self.lowest_recall = min(self.lowest_recall, recall or 1)
+
+    def _check_vectors(self, several):
+        """Returns whether a write in flight had landed."""
+        landed = self._vector_writer.reconcile(vector_model.read(several))
+        vector_model.check_searches(self.rng, several, self._vector_writer.state)
+        return landed
 
     def _check_learning(self, asked):
         """Returns whether a write in flight had landed."""

@@ -43,6 +43,10 @@ def apply_load(address, directory, seed):
     svgdb(address, "configure", "load", "--text-fields", "text")
     svgdb(address, "payload", "set", "load", DELETED, "--payload", '{"text": "some words"}')
     svgdb(address, "search", "load", "--id", DELETED, "--text", "words")
+    svgdb(address, "configure", "load", "--add-vectors", "title:2,tokens:multi:2")
+    named = '{"title": [1, 2], "tokens": [[1, 2], [3, 4]]}'
+    svgdb(address, "vectors", "set", "load", DELETED, "--vectors", named)
+    svgdb(address, "search", "load", "--text", "words", "--rerank", '{"tokens": [[1, 0]]}')
     svgdb(address, "delete", "load", *range(DELETED))
     assert not succeeds(BIN / "svgdb", "--server", address, "count", "absent")
 

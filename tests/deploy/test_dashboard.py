@@ -49,6 +49,8 @@ def test_every_query_of_a_panel_has_data(source, panel):
         assert series, target["expr"]
         for labels, value in series:
             assert math.isfinite(value) and value >= 0, (target["expr"], labels)
+            if "by (collection, vector)" in target["expr"]:
+                labels.setdefault("vector", "")  # Prometheus leaves out a label that is empty.
             assert set(re.findall(r"{{(\w+)}}", target.get("legendFormat", ""))) <= set(labels)
         if panel["title"] not in MAY_BE_ZERO:
             assert any(value > 0 for _, value in series), target["expr"]

@@ -211,7 +211,7 @@ TEST_F(CliTest, FailsWithOneLineAndChangesNothing) {
       {{"delete", "c", "--filter", R"({"n": 1})", "--filter", R"({"n": 2})"}, "--filter"},
       {{"payload", "remove", "c", "1"}, "--fields"},
       {{"import", "c", dir_.path() / "absent.npy"}, "absent.npy"},
-      {{"search", "c"}, "FILE, --vector or --id"},
+      {{"search", "c"}, "FILE, --vector, --vectors or --id"},
       {{"search", "c", "--id", "0", "-k", "-1"}, "not negative"},
       {{"search", "c", "--id", "0", "-k", "4294967297"}, "smaller"},
       {{"search", "c", "--id", "0", "--group-size", "2"}, "--group-by"},

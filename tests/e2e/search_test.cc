@@ -1,6 +1,7 @@
 // What searches and filters return.
 
 #include "client/cpp/json.h"
+#include "client/cpp/point.h"
 #include "client/cpp/query.h"
 #include "tests/e2e/server_fixture.h"
 
@@ -31,6 +32,32 @@ TEST_F(SearchTest, TakesKeywordsAloneOrFusedWithAVector) {
       Ids{1});
   EXPECT_TRUE(Refused(client().Query("c", client::HybridQuery({both})),
                       {"queries[0].hybrid.queries[0] is hybrid"}));
+}
+
+TEST_F(SearchTest, TakesVectorsOfEveryKindByName) {
+  Unwrap(client().CreateCollection(Proto(R"(name: 'c' dimension: 1
+      vectors {name: 'd' dimension: 1} vectors {name: 's' kind: VECTOR_KIND_SPARSE}
+      vectors {name: 'm' kind: VECTOR_KIND_MULTI dimension: 2})")));
+  ASSERT_THAT(client().Upsert("c", Ids{0, 1, 2}, Floats{0, 1, 2}), IsOk());
+  const std::vector<uint32_t> indices = {9, 4};
+  v1::UpdateVectorsRequest update = Proto("collection: 'c'");
+  for (const float id : {1.0F, 2.0F, 3.0F}) {
+    v1::PointVectors& point = *update.add_points();
+    point.mutable_id()->set_number(static_cast<uint64_t>(id));
+    (*point.mutable_vectors())["d"] = client::DenseValue(Floats{id});
+    (*point.mutable_vectors())["s"] = client::SparseValue(indices, Floats{id, 1});
+    (*point.mutable_vectors())["m"] = client::MultiValue(Floats{id, 0, 0, 1}, 2);
+  }
+  EXPECT_EQ(Unwrap(client().UpdateVectors(update)).updated(), 2);
+
+  const auto ids = [&](const v1::Query& query) {
+    return IdsOf(Unwrap(client().Query("c", query)).hits());
+  };
+  const v1::Query dense = client::NamedQuery("d", client::DenseValue(Floats{0}));
+  EXPECT_EQ(ids(dense), (Ids{1, 2}));
+  EXPECT_EQ(ids(client::NamedQuery("s", client::SparseValue(indices, Floats{1, 1}))), (Ids{2, 1}));
+  EXPECT_EQ(ids(client::RerankedQuery(dense, "m", client::MultiValue(Floats{1, 0}, 2))),
+            (Ids{2, 1}));
 }
 
 TEST_F(SearchTest, ReturnsExactDistancesUnderEveryMetric) {

@@ -149,6 +149,8 @@ def secured(tmp_path):
         "docs/languages.md",
         "docs/recall.md",
         "docs/keywords.md",
+        "docs/vectors.md",
+        "docs/changing-models.md",
         "docs/retrieval.md",
         "docs/cli.md",
         pytest.param("docs/api.md", marks=needs_grpcurl),

@@ -70,7 +70,10 @@ const std::string& Upsert() {
       fields {key: "b" value {list_value {values {string_value: "x"} values {object_value {
         fields {key: "c" value {double_value: 0.5}}}}}}}}}
     points {id {text: "t"} vector {packed: "12341234"} payload {fields {key: "a" value {}}}}
-    points {id {number: 2} vector {values: [1, 2]}})");
+    points {id {number: 2} vector {values: [1, 2]}
+      vectors {key: "h" value {dense {values: [1, 2]}}}
+      vectors {key: "s" value {sparse {indices: [9, 3] values: [1, -2]}}}
+      vectors {key: "m" value {multi {dimension: 2 rows {values: [1, 2, 3, 4]}}}}})");
   return input;
 }
 
@@ -78,10 +81,11 @@ bool RunRequests(std::string_view input) {
   const google::protobuf::LogSilencer silencer;
   if (input.empty()) return false;
   Database& database = ScratchDatabase::Fresh();
-  Require(database.Create({.name = "c",
-                           .schema = Schema::OfOneVector({2, Metric::kCosine}),
-                           .text_fields = {{"b"}}})
-                  .ok() &&
+  Schema schema = Schema::OfOneVector({2, Metric::kCosine});
+  schema.Add({"h", {.dimension = 2, .metric = Metric::kCosine, .dtype = Dtype::kFloat16}});
+  schema.Add({"s", {0, Metric::kDot}, VectorKind::kSparse});
+  schema.Add({"m", {2, Metric::kCosine}, VectorKind::kMulti});
+  Require(database.Create({.name = "c", .schema = schema, .text_fields = {{"b"}}}).ok() &&
               Call(database, Upsert()).ok(),
           "the collection can be set up");
   const absl::Status status = Call(database, input);
@@ -144,6 +148,17 @@ std::vector<std::string> SeedsOfRequests() {
         filter {condition {field: 'b' match: 'x'}} queries {text {text: '"x y" é-z' field: 'b'}}
         queries {hybrid {queries {text {text: 'x'}} queries {id {number: 1}} weights: [1, 2]
                          fusion: FUSION_RRF depth: 3}})"),
+      Encode("CreateCollection", R"(name: 'f' vectors {name: 's' kind: VECTOR_KIND_SPARSE}
+        vectors {dimension: 2 dtype: DTYPE_FLOAT16 vectors_on_disk: true})"),
+      Encode("UpdateCollection", R"(name: 'c' drop_vectors: ['', 'm']
+        add_vectors {name: 'n' kind: VECTOR_KIND_MULTI dimension: 3})"),
+      Encode("UpdateVectors", R"(collection: 'c' points {id {number: 1} vectors {key: '' value {}}
+        vectors {key: 's' value {sparse {indices: 3 values: 1}}}})"),
+      Encode("Search", R"(collection: 'c' projection {vector_names: ['s', 'm']}
+        filter {condition {has_vector: 'h'}} queries {vector_name: 's' id {number: 2}}
+        queries {hybrid {queries {vector_name: 's' sparse {indices: 3 values: 1}}
+                         queries {vector_name: 'm' multi {dimension: 2 rows {values: [1, 0]}}}}
+                 rerank {vector_name: 'h' vector {dense {values: [1, 0]}} depth: 2}})"),
       Encode("Snapshot", "collection: 'c'"),
   };
 }

@@ -55,8 +55,10 @@ inline absl::StatusOr<std::shared_ptr<Collection>> Restore(Database& database,
 
 // The graph is sound, and the collection survives a backup.
 inline void RequireSound(Database& database, Collection& collection) {
-  const absl::Status graph = collection.index().field(kDefaultField).graph().CheckInvariants();
-  Require(graph.ok(), graph.ToString());
+  for (const auto& field : collection.index().dense_fields()) {
+    const absl::Status graph = field->graph().CheckInvariants();
+    Require(graph.ok(), graph.ToString());
+  }
   const auto copy = Restore(database, "sound." + std::to_string(collection.spec().number),
                             SnapshotOf(collection));
   Require(copy.ok(), "a snapshot can be restored: " + copy.status().ToString());

@@ -38,14 +38,18 @@ bool RunSnapshots(std::string_view input) {
   }
   Collection& collection = **restored;
   RequireSound(database, collection);
-  const std::vector<float> query(collection.spec().stored_space().dimension, 1);
-  const absl::Status searched = collection.reader().Search(
-      {{query}}, NeverCancelled, [&](size_t /*query*/, const Answer& answer) {
-        Require(answer.hits.size() == std::min<size_t>(10, collection.reader().Count()),
-                "a search gives k hits");
-        return absl::OkStatus();
-      });
-  Require(searched.ok(), searched.ToString());
+  for (const FieldSpec& field : collection.spec().schema.fields) {
+    if (field.kind == VectorKind::kSparse) continue;
+    const std::vector<float> query(field.space.dimension, 1);
+    const size_t hits = std::min<size_t>(10, collection.reader().Describe(field).points);
+    const absl::Status searched =
+        collection.reader().Search(collection.spec(), {{Query{VectorValue{query}, field.name}}},
+                                   NeverCancelled, [&](size_t /*query*/, const Answer& answer) {
+                                     Require(answer.hits.size() == hits, "a search gives k hits");
+                                     return absl::OkStatus();
+                                   });
+    Require(searched.ok(), searched.ToString());
+  }
   return true;
 }
 
@@ -69,6 +73,20 @@ std::vector<std::string> SeedsOfSnapshots() {
     Require(collection->writer().Write(std::move(upsert)).ok(), "the seed can be written");
     seeds.push_back(SnapshotOf(*collection));
   }
+  Schema schema = Schema::OfOneVector({2, Metric::kL2});
+  schema.Add({"h", {.dimension = 2, .metric = Metric::kCosine, .dtype = Dtype::kFloat16}});
+  schema.Add({"s", {0, Metric::kDot}, VectorKind::kSparse});
+  schema.Add({"m", {1, Metric::kCosine}, VectorKind::kMulti});
+  const auto several = ScratchDatabase::Fresh().Create({.name = "c", .schema = schema}).value();
+  const std::vector<float> values = {1, 2};
+  const std::vector<uint32_t> indices = {3, 9};
+  const UpsertPoints upsert{{{uint64_t{1}, {values, {1, VectorValue{values}}}},
+                             {uint64_t{2},
+                              {{2, VectorValue{values, VectorKind::kSparse, 0, indices}},
+                               {3, VectorValue{values, VectorKind::kMulti, 1}}}},
+                             {uint64_t{3}}}};
+  Require(several->writer().Write(upsert).ok(), "the seed can be written");
+  seeds.push_back(SnapshotOf(*several));
   return seeds;
 }
 

@@ -16,7 +16,7 @@ READS = {
 }
 WRITES = {
     *("CreateCollection", "UpdateCollection", "DropCollection", "UpdateAliases"),
-    *("Upsert", "Delete", "UpdatePayload", "Restore", "UpdateNode"),
+    *("Upsert", "Delete", "UpdatePayload", "UpdateVectors", "Restore", "UpdateNode"),
 }
 
 

@@ -8,6 +8,7 @@ tests/data/format-N holds what that format's own server wrote, and never changes
 import shutil
 import tarfile
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -96,6 +97,30 @@ def test_a_data_directory_opens_whole_with_its_graphs(tmp_path, fixture):
         assert server.metric("svgdb_linked_nodes_total") == 0
         for metric in SETTINGS:
             assert_whole(client, metric)
+
+
+@each_format
+def test_old_data_outlives_kills_in_its_first_start_and_then_changes_its_model(tmp_path, fixture):
+    with tarfile.open(fixture / "data.tar.gz") as archive:
+        archive.extractall(tmp_path)
+    with Server(tmp_path, start=False) as server:
+        for milliseconds in range(0, 150, 6):
+            server.launch()
+            time.sleep(milliseconds / 1000)
+            server.kill()
+        server.start()
+        with svgdb.Client(server.address) as client:
+            for metric in SETTINGS:
+                assert_whole(client, metric)
+            old, points = client.collection("cosine"), points_of("cosine")
+            assert list(old.describe().vectors) == [""]
+            old.configure(add_vectors={"new": svgdb.VectorSpec(1)})
+            old.update_vectors(list(points), {"new": [[n] for n in range(len(points))]})
+            old.configure(drop_vectors=[""])
+            server.kill()
+            server.start()
+            found = {p.id: (p.vectors["new"][0], p.payload) for p in old.scroll()}
+            assert found == {id: (n, points[id][1]) for n, id in enumerate(points)}
 
 
 @each_format

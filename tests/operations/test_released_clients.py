@@ -16,9 +16,9 @@ PROGRAM = Path(__file__).with_name("released_program.py")
 WHEELS = sorted(ROOT.glob("tests/data/client-*/*.whl"))
 
 
-def run_program(client, package):
+def run_program(client, package, program=PROGRAM):
     environment = os.environ | {"PYTHONPATH": str(package)}
-    command = [sys.executable, PROGRAM, client.address, package]
+    command = [sys.executable, program, client.address, package]
     result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=240)
     assert result.stdout == "passed\n", result.stderr
 
@@ -30,6 +30,15 @@ def test_there_is_a_released_client():
 @pytest.mark.parametrize("wheel", WHEELS, ids=lambda path: path.parent.name)
 def test_a_released_client_works(client, wheel):
     run_program(client, wheel)
+
+
+@pytest.mark.parametrize("wheel", WHEELS, ids=lambda path: path.parent.name)
+def test_a_released_client_is_told_what_it_cannot_express(client, wheel):
+    named = {"a": svgdb.VectorSpec(1)}
+    client.create_collection("named", vectors=named).upsert([1], {"a": [[1]]})
+    mixed = client.create_collection("mixed", 1, vectors=named)
+    mixed.upsert([1, 2], {"": [[1], None], "a": [[1], [2]]})
+    run_program(client, wheel, PROGRAM.with_name("released_program_on_named.py"))
 
 
 def test_its_program_works_with_this_client(client):

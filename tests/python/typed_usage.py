@@ -19,6 +19,9 @@ def blocking(client: svgdb.Client) -> None:
         assert_type(client.restore("copy", file), svgdb.Collection)
     assert_type(client.cluster().shards[0].replicas[0], svgdb.ReplicaInfo)
     docs.search([1, 2], allow_stale=True)
+    docs.configure(add_vectors={"s": svgdb.SparseSpec(), "m": svgdb.MultiVectorSpec(2)})
+    assert_type(docs.update_vectors([1], {"s": [{7: 0.5}], "m": [[[1, 2]]]}), int)
+    docs.search(svgdb.Sparse([7], [1]), using="s", rerank=svgdb.Using("m", [[1, 2]]))
     # Under --strict, an ignore that hides no error is itself an error.
     docs.search([1, 2], k="1")  # type: ignore[arg-type]
     docs.search([1, 2], limit=1)  # type: ignore[call-arg]

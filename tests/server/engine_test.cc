@@ -115,13 +115,16 @@ TEST(EngineTest, MutationsInOneChangeSeeEachOther) {
   EXPECT_THAT(builder.Add(UpdatePayloads{.selector = IdRange(0, 9), .set = large}),
               StatusIs(StatusCode::kInvalidArgument, HasSubstr("point 1")));
 
-  using ::testing::ElementsAre;
-  using ::testing::FieldsAre;
-  const Change change = std::move(builder).Finish();
+  Change change = std::move(builder).Finish();
   EXPECT_EQ(change.deletes, IdRange(0, 1));
-  EXPECT_THAT(change.writes, ::testing::UnorderedElementsAre(
-                                 FieldsAre(PointId(1U), ElementsAre(), set),
-                                 FieldsAre(PointId(2U), ElementsAre(ElementsAre(9)), set)));
+  ASSERT_EQ(change.writes.size(), 2);
+  std::ranges::sort(change.writes, {}, &PointWrite::id);
+  EXPECT_EQ(change.writes[0].id, PointId(1U));
+  EXPECT_TRUE(change.writes[0].Keeps(kDefaultField));
+  EXPECT_EQ(change.writes[1].id, PointId(2U));
+  ASSERT_FALSE(change.writes[1].Keeps(kDefaultField));
+  EXPECT_THAT(change.writes[1].ValueOf(kDefaultField)->values, ::testing::ElementsAre(9));
+  for (const PointWrite& write : change.writes) EXPECT_EQ(write.payload, set);
 }
 
 TEST(EngineTest, AFullDiskFailsWritesClearlyAndTheyResumeByThemselves) {
@@ -171,7 +174,7 @@ TEST(EngineTest, VectorsOnDiskKeepRecallInAThirdOfTheMemory) {
       }
       return absl::OkStatus();
     };
-    ASSERT_THAT(db.docs().reader().Search({{vectors[id]}}, NeverCancelled, check), IsOk());
+    ASSERT_THAT(db.Search({{Query{VectorValue{vectors[id]}}}}, check), IsOk());
   }
 }
 
@@ -196,7 +199,7 @@ TEST(EngineTest, VectorsOnDiskAreWalkedThoughOneCoordinateDominates) {
       for (const Hit& hit : answer.hits) found += hit.distance <= distances[9] * (1 + 1e-4);
       return absl::OkStatus();
     };
-    ASSERT_THAT(db.docs().reader().Search({{query}}, NeverCancelled, count), IsOk());
+    ASSERT_THAT(db.Search({{Query{VectorValue{query}}}}, count), IsOk());
   }
   EXPECT_GE(found, 290);
 }
@@ -222,7 +225,7 @@ TEST(EngineTest, VectorsOnDiskKeepRecallEvenWhereCodesAreTooCoarse) {
           }
           return absl::OkStatus();
         };
-        ASSERT_THAT(db.docs().reader().Search({{query}}, NeverCancelled, count), IsOk());
+        ASSERT_THAT(db.Search({{Query{VectorValue{query}}}}, count), IsOk());
       }
       EXPECT_GE(found, 190) << offset;
     }
@@ -268,11 +271,10 @@ TEST(BackgroundWorkTest, FillsANewTextFieldAndMergesItsSegments) {
   }
   ASSERT_THAT(db.database().Configure("docs", {.text_fields = TextFieldSpecs{{"text"}}}), IsOk());
   const auto search = [&] {
-    return db.docs().reader().Search({{TextQuery{"15000", "text"}}}, NeverCancelled,
-                                     [](size_t, const Answer& answer) {
-                                       EXPECT_EQ(answer.hits.size(), 2);
-                                       return absl::OkStatus();
-                                     });
+    return db.Search({{Query{TextQuery{"15000", "text"}}}}, [](size_t, const Answer& answer) {
+      EXPECT_EQ(answer.hits.size(), 2);
+      return absl::OkStatus();
+    });
   };
   EXPECT_TRUE(absl::IsUnavailable(search()));
   const BackgroundWork background_work(db.database(), db.store());
@@ -284,6 +286,50 @@ TEST(BackgroundWorkTest, FillsANewTextFieldAndMergesItsSegments) {
   EXPECT_THAT(search(), IsOk());
 }
 
+TEST(SchemaChangeTest, AWriteThatADropOvertakesLosesOnlyThatVector) {
+  TestDatabase db(1);
+  const FieldSpec named{"b", {1, Metric::kL2}};
+  const Vector vector = {1};
+  ASSERT_THAT(db.database().Configure("docs", {.add_vectors = {named}}), IsOk());
+  const UpsertPoints late{{{uint64_t{7}, {vector, {1, VectorValue{vector}}}}}};
+  ASSERT_THAT(db.database().Configure("docs", {.drop_vectors = {"b"}}), IsOk());
+  ASSERT_THAT(db.database().Configure("docs", {.add_vectors = {named}}), IsOk());
+  ASSERT_EQ(Unwrap(db.Write(late)), 1);
+  db.Crash();
+  const std::vector<FieldSpec> fields = db.docs().CurrentSpec()->schema.fields;
+  EXPECT_EQ(db.docs().reader().Describe(fields.at(0)).points, 1);
+  EXPECT_EQ(db.docs().reader().Describe(fields.at(1)).points, 0);
+}
+
+TEST(SchemaChangeTest, UpdatesOfVectorsInOneGroupApplyInOrder) {
+  TestDatabase db(1);
+  ASSERT_THAT(db.database().Configure("docs", {.add_vectors = {{"b", {1, Metric::kL2}}}}), IsOk());
+  const Vectors vectors = {{1}, {2}};
+  ASSERT_EQ(Unwrap(db.Upsert(vectors)), 2);
+  const FieldValue named(1, VectorValue{vectors[1]});
+  const std::vector<Writer::Logged> group = {
+      {UpdateVectors{{{uint64_t{0}, {named}}, {uint64_t{1}, {named}}, {uint64_t{2}, {named}}}},
+       1000},
+      {UpdatePayloads{.selector = std::vector<PointId>{uint64_t{0}},
+                      .set = EncodePayload({{"a", 1}})},
+       1000},
+      {UpdateVectors{{{uint64_t{0}, {{kDefaultField, std::nullopt}}}}}, 1000},
+      {UpsertPoints{{{uint64_t{1}, {vectors[0]}}}}, 1000}};
+  const auto check_counts = [](std::span<const absl::StatusOr<uint64_t>> results) {
+    EXPECT_EQ(Unwrap(results[0]), 2);
+    return std::vector<Note>();
+  };
+  ASSERT_THAT(db.docs().writer().Replay(group, check_counts), IsOk());
+  db.Crash();
+  std::vector<std::tuple<bool, bool, bool>> found;
+  const auto note = [&](const PointView& point) {
+    found.emplace_back(point.Has(kDefaultField), point.Has(1), point.payload().empty());
+    return true;
+  };
+  db.docs().reader().Scroll({}, std::nullopt, 10, note);
+  EXPECT_EQ(found, (decltype(found){{false, true, false}, {true, false, true}}));
+}
+
 TEST(TextFieldsTest, AnotherAnalyzerIsReportedUntilTheFieldIsDeclaredAgain) {
   TestDatabase db(1);
   for (const std::string& analyzer :
@@ -291,7 +337,7 @@ TEST(TextFieldsTest, AnotherAnalyzerIsReportedUntilTheFieldIsDeclaredAgain) {
     const TextFieldSpecs fields = {{"a.b", "dutch", analyzer}};
     ASSERT_THAT(db.database().Configure("docs", {.text_fields = fields}), IsOk());
     db.Crash();
-    ASSERT_EQ(db.docs().text_fields(), fields);
+    ASSERT_EQ(db.docs().CurrentSpec()->text_fields, fields);
     const TextFieldStats stats = db.docs().reader().Describe(fields).front();
     EXPECT_TRUE(stats.ready);
     EXPECT_EQ(stats.analyzer_changed, analyzer.ends_with("60.2"));

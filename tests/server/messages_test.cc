@@ -41,6 +41,15 @@ TEST(ReplySizeTest, WireBytesAreWhatProtobufWrites) {
     if (i % 3 == 0) point.id = std::string(1 + random() % kMaxIdBytes, 'i');
     point.vector.resize(random() % 3 * (random() % 3000));
     if (i % 5 != 0) point.payload = RandomJson(random, 0, /*is_object=*/true);
+    for (const VectorKind kind : {VectorKind::kDense, VectorKind::kSparse, VectorKind::kMulti}) {
+      const bool is_sparse = kind == VectorKind::kSparse;
+      const size_t size = random() % 70 + (is_sparse ? 0 : 1);
+      if (random() % 2 == 0) continue;
+      point.vectors.emplace_back(
+          std::string(1 + random() % 128, static_cast<char>('a' + point.vectors.size())),
+          VectorValue{{}, kind, static_cast<uint32_t>(1 + random() % 300)}.With(
+              {std::vector<float>(size), std::vector<uint32_t>(is_sparse ? size : 0)}));
+    }
     v1::Point encoded;
     Encode(point, /*packed=*/i % 2 == 0, encoded);
     ASSERT_EQ(api::WireBytes(point), encoded.ByteSizeLong()) << "point " << i;

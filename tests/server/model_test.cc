@@ -54,7 +54,8 @@ class Trial {
     std::optional<PointId> after;
     const auto take = [&](const PointView& point) {
       RC_ASSERT((expected != model_.end() && point.id() == expected->first));
-      RC_ASSERT(std::ranges::equal(Unwrap(point.vector(kDefaultField)), expected->second.vector));
+      RC_ASSERT(
+          std::ranges::equal(Unwrap(point.vector(kDefaultField)).values, expected->second.vector));
       RC_ASSERT(DecodePayload(point.payload()).dump() == expected->second.payload.dump());
       after = expected++->first;
       return true;
@@ -168,8 +169,13 @@ class Trial {
       for (const Hit& hit : answer.hits) hits.emplace_back(hit.distance, answer.View(hit).id());
       return absl::OkStatus();
     };
-    const SearchSpec search{{query}, {.k = k, .window = 16, .exact = exact}, filter};
-    RC_ASSERT(reader.Search(search, [] { return false; }, emit).ok());
+    const SearchSpec search{
+        {Query{VectorValue{query}}}, {.k = k, .window = 16, .exact = exact}, filter};
+    RC_ASSERT(reader
+                  .Search(
+                      {.name = "docs", .schema = Schema::OfOneVector({query.size(), Metric::kL2})},
+                      search, [] { return false; }, emit)
+                  .ok());
     RC_ASSERT(hits.size() == std::min(k, matching.size()));
     for (size_t i = 0; i < hits.size(); ++i) {
       const auto& [distance, id] = hits[i];

@@ -50,6 +50,11 @@ class TestDatabase {
   Collection& docs() { return *Unwrap(database_->Find("docs")); }
   GraphStats stats() { return docs().index().field(kDefaultField).graph().stats(); }
 
+  absl::Status Search(const SearchSpec& search,
+                      absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) {
+    return docs().reader().Search(*docs().CurrentSpec(), search, NeverCancelled, emit);
+  }
+
   absl::StatusOr<uint64_t> Write(Mutation mutation) {
     return docs().writer().Write(std::move(mutation));
   }

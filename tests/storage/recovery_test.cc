@@ -72,9 +72,7 @@ TEST_F(RecoveryTest, AnImageFromBeforeAFailureKeepsItsTablesUntilItEnds) {
     ASSERT_THAT(Put(Gaussian(2'000, 64, seed)), IsOk());
     ASSERT_THAT(store_->Compact(spec_.number), IsOk());
   }
-  Vector vector(64);
-  ASSERT_THAT(image->Read(kStoredField, uint64_t{7}, vector), IsOk());
-  EXPECT_EQ(vector, vectors[7]);
+  EXPECT_EQ(ReadVector(*image, 7), vectors[7]);
   EXPECT_TRUE(exists(table));
 
   const Points latest = Unwrap(Read());

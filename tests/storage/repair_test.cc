@@ -79,12 +79,11 @@ class SalvageTest : public ::testing::Test {
     Collections collections;
     for (const CollectionSpec& spec : Unwrap(store->ReadCatalog()).collections) {
       Points& points = collections[spec.name];
-      const auto add = [&](const PointId& id, std::span<const float> vector, const std::string& p) {
-        points[id] = {{vector.begin(), vector.end()}, p};
+      const auto add = [&](const PointWrite& point) {
+        points[point.id] = {DefaultVectorOf(point), *point.payload};
         return absl::OkStatus();
       };
-      EXPECT_THAT(store->ImageOf(spec.number)->ReadPoints(spec.stored_space().dimension, add),
-                  IsOk());
+      EXPECT_THAT(store->ImageOf(spec.number)->ReadPoints(spec.schema, add), IsOk());
     }
     return collections;
   }

@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "tests/storage/write_change.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/vectors.h"
 
@@ -39,9 +40,9 @@ std::vector<std::string> FramesOf(const Contents& contents) {
       {{.name = "docs", .schema = Schema::OfOneVector({3, Metric::kL2})}, contents.points.size()},
       sink);
   for (const auto& [id, point] : contents.points)
-    EXPECT_THAT(writer.AddPoint(id, point.first, point.second), IsOk());
+    EXPECT_THAT(writer.AddPoint({id, {point.first}, point.second}), IsOk());
   for (const auto& [number, bytes] : contents.pages)
-    EXPECT_THAT(writer.AddPage(number, bytes), IsOk());
+    EXPECT_THAT(writer.AddPage(kDefaultField, number, bytes), IsOk());
   EXPECT_THAT(writer.Finish(), IsOk());
   return frames;
 }
@@ -65,9 +66,7 @@ absl::StatusOr<Contents> Read(std::string_view bytes, size_t piece_bytes = SIZE_
   absl::Status status = reader.ReadBody(
       [&](const Change& change) {
         for (const PointWrite& point : change.writes) {
-          contents.points[point.id] = {
-              {point.vector(kStoredField).begin(), point.vector(kStoredField).end()},
-              point.payload.value_or("")};
+          contents.points[point.id] = {DefaultVectorOf(point), point.payload.value_or("")};
         }
         return absl::OkStatus();
       },

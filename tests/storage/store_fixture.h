@@ -38,15 +38,19 @@ class StoreTest : public ::testing::Test {
   absl::StatusOr<Points> Read() {
     Points points;
     std::mutex mutex;
-    absl::Status status = store_->ReadPoints(
-        spec_, pool_,
-        [&](const PointId& id, std::span<const float> vector, const std::string& payload) {
-          const std::lock_guard lock(mutex);
-          EXPECT_TRUE(points.try_emplace(id, Vector(vector.begin(), vector.end()), payload).second);
-          return absl::OkStatus();
-        });
+    absl::Status status = store_->ReadPoints(spec_, pool_, [&](const PointWrite& point) {
+      const std::lock_guard lock(mutex);
+      EXPECT_TRUE(points.try_emplace(point.id, DefaultVectorOf(point), *point.payload).second);
+      return absl::OkStatus();
+    });
     if (!status.ok()) return status;
     return points;
+  }
+
+  Vector ReadVector(const CollectionImage& image, uint64_t id) const {
+    VectorBuffer buffer;
+    EXPECT_THAT(image.Read(spec_.schema.fields[0], id, buffer).status(), IsOk());
+    return buffer.values;
   }
 
   const CollectionSpec spec_{

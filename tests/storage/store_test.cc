@@ -26,7 +26,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
   std::mt19937 random(1);
   Points model;
   for (uint32_t round = 0; round < 12; ++round) {
-    const Vectors vectors = Gaussian(60, spec_.stored_space().dimension, round);
+    const Vectors vectors = Gaussian(60, 64, round);
     Change change;
     for (uint64_t i = 0; i < vectors.size(); ++i) {
       const uint64_t number = round * 10 + i;
@@ -38,7 +38,7 @@ TEST_F(StoreTest, HoldsWhatAModelHoldsAcrossManyFilesAndRestarts) {
         model.erase(id);
         continue;
       }
-      change.writes.push_back({id, {action == 0 ? vectors[i] : std::span<const float>()}, payload});
+      change.writes.push_back({id, action == 0 ? FieldValues{vectors[i]} : FieldValues(), payload});
       model[id] = {action == 0 ? vectors[i] : model[id].first, payload};
     }
     ASSERT_THAT(WriteChange(*store_, spec_, change), IsOk());
@@ -54,11 +54,7 @@ TEST_F(StoreTest, VectorsOfOneMomentOutliveLaterWritesAndCompaction) {
   ASSERT_THAT(Put(Gaussian(1, 64, 2)), IsOk());
   ASSERT_THAT(WriteChange(*store_, spec_, {.deletes = {uint64_t{1}}}), IsOk());
   ASSERT_THAT(store_->Compact(spec_.number), IsOk());
-  Vector vector(64);
-  for (const uint64_t id : {0, 1}) {
-    ASSERT_THAT(stored->Read(kStoredField, id, vector), IsOk());
-    EXPECT_EQ(vector, old_vectors[id]);
-  }
+  for (const uint64_t id : {0, 1}) EXPECT_EQ(ReadVector(*stored, id), old_vectors[id]);
 }
 
 TEST_F(StoreTest, EveryWriteIsSyncedBeforeItReturns) {
@@ -81,7 +77,7 @@ TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
   Reopen();
   const Catalog catalog = Unwrap(store_->ReadCatalog());
   using ::testing::FieldsAre;
-  const auto schema = FieldsAre(ElementsAre(FieldsAre("", FieldsAre(64, Metric::kCosine, true))));
+  const auto schema = Schema::OfOneVector({64, Metric::kCosine, true});
   EXPECT_THAT(catalog.collections,
               ElementsAre(FieldsAre(1, "docs", schema, 0, true, ElementsAre())));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
@@ -161,14 +157,6 @@ TEST_F(StoreTest, ALogThatLacksEvenItsLastByteIsRefusedByName) {
     EXPECT_THAT(Store::Open(dir_.path()),
                 StatusIs(StatusCode::kDataLoss, HasSubstr(log.filename())));
   }
-}
-
-TEST_F(StoreTest, RefusesASchemaThatItsFormatCannotHold) {
-  Schema schema = Schema::OfOneVector({3, Metric::kL2});
-  schema.fields.push_back({.name = "second", .space = {5, Metric::kDot}});
-  EXPECT_THAT(store_->CreateCollection({2, "two", schema}),
-              StatusIs(StatusCode::kUnimplemented, HasSubstr("exactly one vector")));
-  EXPECT_EQ(Unwrap(store_->ReadCatalog()).collections.size(), 1);
 }
 
 TEST_F(StoreTest, AnUnfinishedCollectionIsListedUntilItIsFinishedOrAbandoned) {

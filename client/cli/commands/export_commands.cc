@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/cli/collection_pin.h"
@@ -14,6 +15,7 @@
 #include "client/cli/output.h"
 #include "client/cli/progress_bar.h"
 #include "client/cli/request_parts.h"
+#include "client/cli/vector_text.h"
 #include "client/cpp/client.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
@@ -25,8 +27,44 @@ namespace {
 
 using client::Client;
 
-client::Row ToRow(const v1::Point& point) {
-  client::Row row{.id = point.id().number(), .vector = client::UnpackVector(point.vector())};
+// Which vectors a file gets.
+struct VectorChoice {
+  // Whether each row has all its vectors, by name. If not, it has the one dense vector `name`.
+  bool is_named = false;
+  std::string name{};
+  size_t dimension = 0;
+};
+
+absl::StatusOr<VectorChoice> ChooseVectors(const Arguments& arguments, client::FileFormat format,
+                                           const v1::Collection& collection) {
+  if (!arguments.Has("--using") && !NeedsVectorNames(collection))
+    return VectorChoice{.dimension = collection.dimension()};
+  const bool holds_named = format == client::FileFormat::kJsonLines;
+  if (!arguments.Has("--using")) {
+    if (holds_named) return VectorChoice{.is_named = true};
+    return absl::InvalidArgumentError(
+        "only .jsonl holds named vectors, and points without a vector; export to that, or choose "
+        "one dense vector with --using");
+  }
+  for (const v1::VectorInfo& vector : collection.vectors()) {
+    const v1::VectorSpec& spec = vector.spec();
+    if (spec.name() != arguments.Text("--using")) continue;
+    const bool is_dense = spec.kind() == v1::VECTOR_KIND_DENSE;
+    if (is_dense || holds_named) return VectorChoice{!is_dense, spec.name(), spec.dimension()};
+    return absl::InvalidArgumentError("only .jsonl holds sparse vectors and multi-vectors");
+  }
+  return arguments.Refuse("--using", "the name of one of the collection's vectors");
+}
+
+client::Row ToRow(const v1::Point& point, const VectorChoice& choice) {
+  client::Row row{.id = point.id().number()};
+  if (choice.is_named) {
+    row.vectors = FormatVectors(point.vector(), point.vectors());
+  } else {
+    const auto named = point.vectors().find(choice.name);
+    row.vector = client::UnpackVector(named != point.vectors().end() ? named->second.dense()
+                                                                     : point.vector());
+  }
   if (point.id().has_text()) row.id = point.id().text();
   for (const auto& [name, value] : point.payload().fields()) {
     row.payload.push_back({name, client::ValueToJson(value)});
@@ -44,7 +82,7 @@ struct Exported {
 
 absl::StatusOr<Exported> WritePoints(const Client& client, CollectionPin pin,
                                      v1::ScrollRequest request, uint64_t expected_points,
-                                     client::VectorWriter& writer) {
+                                     const VectorChoice& choice, client::VectorWriter& writer) {
   const ProgressBar progress;
   Exported exported;
   do {
@@ -52,7 +90,7 @@ absl::StatusOr<Exported> WritePoints(const Client& client, CollectionPin pin,
     // After the first page, the cursor ties the scroll to its collection.
     if (request.cursor().empty()) SVGDB_TRY(pin.Check());
     for (const v1::Point& point : page.points()) {
-      const client::Row row = ToRow(point);
+      const client::Row row = ToRow(point, choice);
       SVGDB_TRY(writer.Write(row));
       exported.only_vectors &= row.id == client::RowId(exported.points) && row.payload.empty();
       ++exported.points;
@@ -89,6 +127,17 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto described, client.DescribeCollection(describe));
   const CollectionPin pin(client, described.collection());
   scroll.set_collection(pin.name());
+  SVGDB_TRY_ASSIGN(const VectorChoice choice,
+                   ChooseVectors(arguments, *format, described.collection()));
+  // A point that has lost its one vector meanwhile then fails the export.
+  scroll.mutable_projection()->set_all_vectors(choice.is_named);
+  if (arguments.Has("--using")) {
+    scroll.mutable_projection()->add_vector_names(choice.name);
+    v1::Filter both;
+    both.mutable_all_of()->add_filters()->Swap(scroll.mutable_filter());
+    both.mutable_all_of()->add_filters()->mutable_condition()->set_has_vector(choice.name);
+    *scroll.mutable_filter() = std::move(both);
+  }
   v1::CountRequest count;
   count.set_collection(scroll.collection());
   count.set_allow_stale(scroll.allow_stale());
@@ -96,14 +145,21 @@ absl::Status Export(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto counted, client.Count(count));
 
   const bool to_standard_output = client::IsStandardOutput(path);
-  const size_t dimension = described.collection().dimension();
-  SVGDB_TRY_ASSIGN(const auto writer, client::VectorWriter::Create(path, *format, dimension));
+  SVGDB_TRY_ASSIGN(const auto writer,
+                   client::VectorWriter::Create(path, *format, choice.dimension));
   SVGDB_TRY_ASSIGN(const Exported exported,
-                   WritePoints(client, pin, scroll, counted.count(), *writer));
+                   WritePoints(client, pin, scroll, counted.count(), choice, *writer));
   if (!client::IsText(*format) && !exported.only_vectors) {
     PrintNote(path +
               ": this format holds only the vectors, in id order; .jsonl and .csv keep the "
               "ids and payloads");
+  }
+  if (choice.is_named) {
+    std::vector<std::string> specs;
+    for (const v1::VectorInfo& vector : described.collection().vectors())
+      specs.push_back(FormatVectorSpec(vector.spec()));
+    PrintNote(absl::StrCat(path, ": to import it with the same settings, give --vectors ",
+                           absl::StrJoin(specs, ",")));
   }
   if (to_standard_output) return absl::OkStatus();
   PrintLine(arguments.json() ? JsonObject()
@@ -128,6 +184,8 @@ std::vector<Command> ExportCommands() {
              "standard output"},
             kFormat,
             kFilter,
+            {"--using", Parameter::kOptional,
+             "Write only this vector, of the points that have it; default all", "VECTOR"},
             {kFields.name, kFields.count, "Write only these payload fields", kFields.value_name},
             kAllowStale},
            Export}};

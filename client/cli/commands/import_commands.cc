@@ -8,15 +8,16 @@
 #include "absl/strings/str_format.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
-#include "client/cli/collection_pin.h"
 #include "client/cli/command.h"
 #include "client/cli/file_batches.h"
 #include "client/cli/file_options.h"
+#include "client/cli/import_target.h"
 #include "client/cli/output.h"
 #include "client/cli/progress_bar.h"
 #include "client/cli/request_parts.h"
 #include "client/cli/row_numbers.h"
 #include "client/cli/uploader.h"
+#include "client/cli/vector_text.h"
 #include "client/cpp/client.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
@@ -32,56 +33,10 @@ constexpr Parameter kFirstId{"--first-id", Parameter::kOptional,
                              "The id of the first row, in a file without ids; default 0", "N"};
 constexpr Parameter kAppend{"--append", Parameter::kFlag,
                             "Number rows without ids on from the collection's highest id"};
-
-// Creates the collection if it is absent, and refuses one that differs from `wanted`.
-absl::Status EnsureCollection(const Client& client, const v1::CreateCollectionRequest& wanted) {
-  absl::Status created = client.CreateCollection(wanted).status();
-  if (!absl::IsAlreadyExists(created)) return created;
-
-  v1::DescribeCollectionRequest request;
-  request.set_name(wanted.name());
-  SVGDB_TRY_ASSIGN(const auto response, client.DescribeCollection(request));
-  const v1::Collection& found = response.collection();
-  if (found.dimension() != wanted.dimension()) {
-    return absl::FailedPreconditionError(absl::StrFormat(
-        "the file has vectors of %d values but collection %s takes %d; import under another name",
-        wanted.dimension(), JsonString(wanted.name()), found.dimension()));
-  }
-  if (wanted.metric() != v1::METRIC_UNSPECIFIED && found.metric() != wanted.metric()) {
-    return absl::FailedPreconditionError(absl::StrFormat(
-        "--metric is %s but collection %s uses %s; leave --metric out, or import under another "
-        "name",
-        MetricName(wanted.metric()), JsonString(wanted.name()), MetricName(found.metric())));
-  }
-  if (wanted.vectors_on_disk() && !found.vectors_on_disk()) {
-    return absl::FailedPreconditionError(
-        absl::StrFormat("collection %s keeps its vectors in memory; leave --vectors-on-disk out, "
-                        "or import under another name",
-                        JsonString(wanted.name())));
-  }
-  for (const v1::TextField& field : wanted.text_fields()) {
-    const auto is_same = [&](const v1::TextFieldInfo& other) {
-      return other.name() == field.name() && other.language() == field.language();
-    };
-    if (std::ranges::any_of(found.text_fields(), is_same)) continue;
-    return absl::FailedPreconditionError(absl::StrFormat(
-        "collection %s has no text field %s in that language; leave --text-fields out, or change "
-        "them with `svgdb configure`",
-        JsonString(wanted.name()), JsonString(field.name())));
-  }
-  if (wanted.has_shards() && wanted.shards() != ShardsOf(found)) {
-    return absl::FailedPreconditionError(absl::StrFormat(
-        "--shards is %d but collection %s has %d; leave --shards out, or import under another name",
-        wanted.shards(), JsonString(wanted.name()), ShardsOf(found)));
-  }
-  if (wanted.has_replicas() && wanted.replicas() != ReplicasOf(found)) {
-    return absl::FailedPreconditionError(
-        absl::StrFormat("--replicas is %d but collection %s has %d; leave --replicas out, or "
-                        "change it with `svgdb configure`",
-                        wanted.replicas(), JsonString(wanted.name()), ReplicasOf(found)));
-  }
-  return absl::OkStatus();
-}
+constexpr Parameter kUsing{"--using", Parameter::kOptional,
+                           "The named vector that the file's vectors are for", "VECTOR"};
+constexpr Parameter kUpdate{"--update-vectors", Parameter::kFlag,
+                            "Only write the file's vectors into stored points, and keep the rest"};
 
 absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) {
   std::string json = "{";
@@ -91,26 +46,34 @@ absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) 
   return client::PayloadFromJson(json + "}");
 }
 
-// Imports one file into one collection. The first file of an import sets `pin` for all of them.
+// Where the vectors of a file's rows go.
+struct Destination {
+  // The vector that a row's one vector is for, if it is not the unnamed one of a whole point.
+  std::optional<std::string> name;
+  // Whether the rows only change vectors of stored points.
+  bool updates = false;
+};
+
+// Imports one file into one collection.
 class Importer {
  public:
-  Importer(const Client& client, v1::CreateCollectionRequest collection, std::string path,
-           RowNumbers& numbers, std::optional<CollectionPin>& pin)
+  Importer(const Client& client, ImportTarget& target, Destination destination, std::string path,
+           RowNumbers& numbers)
       : client_(client),
-        collection_(std::move(collection)),
+        target_(target),
+        destination_(std::move(destination)),
         path_(std::move(path)),
         numbers_(numbers),
-        pin_(pin),
         first_number_(numbers.next()),
-        uploader_(client, path_) {}
+        uploader_(client, path_, destination_.updates) {}
 
   // Returns the elapsed seconds. An error's message says which rows were stored.
   absl::StatusOr<double> Run(const client::ReadOptions& options) {
     const ProgressBar progress;
     const absl::Status sent = uploader_.Finish(SendFile(options, progress));
-    if (is_dropped_ || (pin_ && absl::IsNotFound(pin_->Check()))) {
+    if (is_dropped_ || target_.WasDropped()) {
       return absl::NotFoundError(absl::StrCat(
-          "collection ", JsonString(pin_->name()),
+          "collection ", JsonString(target_.name()),
           " was dropped during the import, and with it the rows stored until then; import again"));
     }
     SVGDB_TRY(sent);
@@ -127,6 +90,12 @@ class Importer {
   // Returns remarks on the import for the user. Call this after Run() has succeeded.
   std::vector<std::string> Notes() const {
     std::vector<std::string> notes = reader_->Notes();
+    if (destination_.updates) {
+      if (const uint64_t skipped = rows_ - uploader_.written(); skipped > 0)
+        notes.push_back(
+            absl::StrCat("skipped ", Counted(skipped, "row"), " with an id that no point has"));
+      return notes;
+    }
     // Replaced points are found by counting, since remembering every id would take unbounded
     // memory.
     if (!points_before_ || (points_before_ == uint64_t{0} && !has_ids_)) return notes;
@@ -150,7 +119,7 @@ class Importer {
   // Returns nothing if the server does not answer, because a note must not fail the import.
   std::optional<uint64_t> CountPoints() const {
     v1::CountRequest request;
-    request.set_collection(collection_.name());
+    request.set_collection(target_.name());
     const auto counted = client_.Count(request);
     return counted.ok() ? std::optional(counted->count()) : std::nullopt;
   }
@@ -158,7 +127,6 @@ class Importer {
   // Returns errors of reading and of setup. The errors of batches are kept by the uploader.
   absl::Status SendFile(const client::ReadOptions& options, const ProgressBar& progress) {
     SVGDB_TRY_ASSIGN(reader_, client::VectorReader::Open(path_, options));
-    collection_.set_dimension(reader_->dimension());
     for (bool more = true, first = true; more; first = false) {
       v1::UpsertRequest request;
       std::vector<Place> places;
@@ -166,30 +134,21 @@ class Importer {
       // The collection is created only after the first batch has been read, so that a file that is
       // broken from the start leaves no collection behind.
       if (first) {
-        SVGDB_TRY(PinCollection());
+        SVGDB_TRY(target_.StartFile(request, destination_.name ? 0 : reader_->dimension()));
         points_before_ = CountPoints();
       }
+      SVGDB_TRY(target_.AddVectorsOf(request));
       if (places.empty() || !SendBatch(std::move(request), std::move(places))) break;
       progress.Update(rows_, reader_->Progress());
     }
     return absl::OkStatus();
   }
 
-  absl::Status PinCollection() {
-    if (pin_) collection_.set_name(pin_->name());
-    SVGDB_TRY(EnsureCollection(client_, collection_));
-    if (pin_) return absl::OkStatus();
-    SVGDB_TRY_ASSIGN(CollectionPin pin,
-                     CollectionPin::Create(client_, collection_.name(), /*allow_stale=*/false));
-    collection_.set_name(pin_.emplace(std::move(pin)).name());
-    return absl::OkStatus();
-  }
-
   // Returns whether to continue. A failure to check the pin does not stop the import.
   bool SendBatch(v1::UpsertRequest request, std::vector<Place> places) {
-    is_dropped_ = absl::IsNotFound(pin_->Check());
+    is_dropped_ = target_.WasDropped();
     if (is_dropped_) return false;
-    request.set_collection(pin_->name());
+    request.set_collection(target_.name());
     return uploader_.Send(std::move(request), std::move(places));
   }
 
@@ -223,18 +182,32 @@ class Importer {
     } else {
       *point.mutable_id() = client::TextId(std::get<std::string>(*row.id));
     }
-    *point.mutable_vector() = client::PackVector(row.vector);
-    if (!row.payload.empty()) {
+    SVGDB_TRY(FillVectors(row, point));
+    if (!row.payload.empty() && !destination_.updates) {
       SVGDB_TRY_ASSIGN(*point.mutable_payload(), ToPayload(row.payload));
     }
     return absl::OkStatus();
   }
 
+  absl::Status FillVectors(const client::Row& row, v1::Point& point) const {
+    VectorMap& vectors = *point.mutable_vectors();
+    if (row.vectors) {
+      if (!destination_.name.value_or("").empty())
+        return absl::InvalidArgumentError("the file names its vectors; leave --using out");
+      // This says that no vector was forgotten.
+      if (row.vectors->empty() && !destination_.updates) vectors[""].clear_kind();
+      return ParseVectors(*row.vectors, vectors);
+    }
+    *(destination_.name ? vectors[*destination_.name].mutable_dense() : point.mutable_vector()) =
+        client::PackVector(row.vector);
+    return absl::OkStatus();
+  }
+
   const Client& client_;
-  v1::CreateCollectionRequest collection_;
+  ImportTarget& target_;
+  const Destination destination_;
   const std::string path_;
   RowNumbers& numbers_;
-  std::optional<CollectionPin>& pin_;
   const uint64_t first_number_;
   Uploader uploader_;
   std::unique_ptr<client::VectorReader> reader_;
@@ -273,16 +246,19 @@ absl::Status DescribeFailure(const absl::Status& failure, const std::vector<std:
 }
 
 absl::Status Import(const Client& client, const Arguments& arguments) {
-  SVGDB_TRY_ASSIGN(const v1::Metric metric, ParseMetric(arguments));
+  SVGDB_TRY_ASSIGN(const v1::VectorSpec dense, ParseDenseSettings(arguments));
   SVGDB_TRY_ASSIGN(const auto first_id, arguments.Number<uint64_t>(kFirstId.name));
   if (first_id && arguments.Has(kAppend.name)) {
     return absl::InvalidArgumentError("give either --first-id or --append, not both");
   }
-  SVGDB_TRY_ASSIGN(const client::ReadOptions options, ParseReadOptions(arguments));
+  SVGDB_TRY_ASSIGN(client::ReadOptions options, ParseReadOptions(arguments));
+  options.named_vectors = true;
+  Destination destination{.name = std::nullopt, .updates = arguments.Has(kUpdate.name)};
+  if (arguments.Has(kUsing.name) || destination.updates)
+    destination.name = arguments.Text(kUsing.name);
   v1::CreateCollectionRequest collection;
   collection.set_name(arguments.Text("NAME"));
-  collection.set_metric(metric);
-  collection.set_vectors_on_disk(arguments.Has(kVectorsOnDisk.name));
+  SVGDB_TRY_ASSIGN(*collection.mutable_vectors(), ParseVectorSpecs(arguments, kVectorSpecs.name));
   *collection.mutable_text_fields() = ParseTextFields(arguments);
   SVGDB_TRY(ParseLayout(arguments, collection));
 
@@ -290,11 +266,11 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   if (paths.size() > 1) SVGDB_TRY(CheckFilesExist(paths));
   RowNumbers numbers(first_id);
   if (arguments.Has(kAppend.name)) SVGDB_TRY(numbers.SkipStoredIds(client, collection.name()));
-  std::optional<CollectionPin> pin;
+  ImportTarget target(client, collection, dense, /*may_create=*/!destination.updates);
   uint64_t rows = 0;
   double seconds = 0;
   for (size_t i = 0; i < paths.size(); ++i) {
-    Importer importer(client, collection, paths[i], numbers, pin);
+    Importer importer(client, target, destination, paths[i], numbers);
     const absl::StatusOr<double> taken = importer.Run(options);
     if (!taken.ok()) return DescribeFailure(taken.status(), paths, i, importer.FirstNumber());
     for (const std::string& note : importer.Notes()) PrintNote(absl::StrCat(paths[i], ": ", note));
@@ -325,7 +301,11 @@ std::vector<Command> ImportCommands() {
              "CSV, TSV, JSON, word vectors, .npy, .fvecs, .bvecs or IDX, plain or gzipped; - is "
              "standard input"},
             kMetric,
+            kDtype,
             kVectorsOnDisk,
+            kVectorSpecs,
+            kUsing,
+            kUpdate,
             kTextFields,
             kShards,
             kReplicas,

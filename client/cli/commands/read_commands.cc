@@ -34,11 +34,11 @@ class PointPrinter {
       if (json_) {
         JsonObject object;
         object.AddJson("id", IdToJson(point.id()));
-        format_.AddMembers(point.vector(), point.payload(), object);
+        format_.AddMembers(point.vector(), point.vectors(), point.payload(), object);
         PrintLine(object.ToString());
       } else {
         std::vector<std::string> cells = {IdToJson(point.id())};
-        format_.AddCells(point.vector(), point.payload(), cells);
+        format_.AddCells(point.vector(), point.vectors(), point.payload(), cells);
         table_.AddRow(std::move(cells));
       }
     }

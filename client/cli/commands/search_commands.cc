@@ -14,6 +14,7 @@
 #include "client/cli/output.h"
 #include "client/cli/request_parts.h"
 #include "client/cli/result_printer.h"
+#include "client/cli/vector_text.h"
 #include "client/cpp/client.h"
 #include "client/cpp/point.h"
 #include "client/cpp/query.h"
@@ -107,7 +108,8 @@ absl::Status SearchFile(const Client& client, const v1::SearchRequest& options,
       SVGDB_TRY_ASSIGN(const client::Row* row, reader->Next());
       more = row != nullptr;
       if (!more) break;
-      *request.add_queries()->mutable_vector() = client::PackVector(row->vector);
+      *request.add_queries() =
+          client::NamedQuery(arguments.Text("--using"), client::DenseValue(row->vector));
       places.emplace_back(*row, first_row + places.size());
     }
     if (request.queries().empty()) break;
@@ -141,29 +143,53 @@ absl::StatusOr<v1::Query> ParseQuery(const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(hybrid, ParseFusion(arguments));
   const bool is_fused = hybrid.ByteSizeLong() > 0;
   if (arguments.Has("--id")) {
-    SVGDB_TRY_ASSIGN(*hybrid.add_queries()->mutable_id(), ParseId(arguments.Text("--id")));
+    v1::Query& part = *hybrid.add_queries();
+    part.set_vector_name(arguments.Text("--using"));
+    SVGDB_TRY_ASSIGN(*part.mutable_id(), ParseId(arguments.Text("--id")));
   } else if (arguments.Has("--vector")) {
-    SVGDB_TRY_ASSIGN(*hybrid.add_queries()->mutable_vector(), ParseVector(arguments));
+    absl::StatusOr<v1::VectorValue> value = ParseVectorValue(arguments.Text("--vector"));
+    if (!value.ok())
+      return absl::InvalidArgumentError(absl::StrCat("--vector", value.status().message()));
+    *hybrid.add_queries() = client::NamedQuery(arguments.Text("--using"), *std::move(value));
+  } else if (arguments.Has("--vectors")) {
+    SVGDB_TRY_ASSIGN(auto vectors, ParseNamedVectors(arguments, "--vectors"));
+    for (auto& [name, value] : vectors)
+      *hybrid.add_queries() = client::NamedQuery(name, std::move(value));
   }
   std::vector<std::string> fields = arguments.List("--text-field");
   if (fields.empty()) fields.emplace_back();
   for (size_t i = 0; i < fields.size() && arguments.Has("--text"); ++i)
     *hybrid.add_queries() = client::TextQuery(arguments.Text("--text"), fields[i]);
-  return is_fused || hybrid.queries_size() > 1 ? query : hybrid.queries(0);
+  return is_fused || hybrid.queries_size() != 1 ? query : hybrid.queries(0);
+}
+
+absl::Status ParseRerank(const Arguments& arguments, v1::Query& query) {
+  if (!arguments.Has("--rerank")) return absl::OkStatus();
+  SVGDB_TRY_ASSIGN(auto vectors, ParseNamedVectors(arguments, "--rerank"));
+  if (vectors.size() != 1) return arguments.Refuse("--rerank", "an object with one vector");
+  query = client::RerankedQuery(std::move(query), vectors[0].first, std::move(vectors[0].second));
+  SVGDB_TRY_ASSIGN(const auto depth, arguments.Number<uint32_t>("--rerank-depth"));
+  if (depth) query.mutable_rerank()->set_depth(*depth);
+  return absl::OkStatus();
 }
 
 absl::Status CheckQueryArguments(const Arguments& arguments) {
-  const int vectors = arguments.Has(kFile) + arguments.Has("--vector") + arguments.Has("--id");
+  const int vectors = arguments.Has(kFile) + arguments.Has("--vector") + arguments.Has("--id") +
+                      arguments.Has("--vectors");
   const bool has_text = arguments.Has("--text");
   if (vectors > 1 || (vectors == 0 && !has_text) || (has_text && arguments.Has(kFile))) {
     return absl::InvalidArgumentError(
-        "give the query in one way: a FILE, --vector or --id; --text may stand alone, or join one "
-        "of the last two");
+        "give the query in one way: a FILE, --vector, --vectors or --id; --text may stand alone, "
+        "or join one of the last three");
   }
   for (const char* option : {"--text-field", "--weights", "--fusion", "--depth"}) {
-    if (arguments.Has(option) && !has_text)
-      return absl::InvalidArgumentError(absl::StrCat(option, " needs --text"));
+    if (arguments.Has(option) && !has_text && !arguments.Has("--vectors"))
+      return absl::InvalidArgumentError(absl::StrCat(option, " needs --text or --vectors"));
   }
+  if (arguments.Has("--using") && (vectors == 0 || arguments.Has("--vectors")))
+    return absl::InvalidArgumentError("--using needs a FILE, --vector or --id");
+  if (arguments.Has("--rerank") ? arguments.Has(kFile) : arguments.Has("--rerank-depth"))
+    return absl::InvalidArgumentError("--rerank is for one query, and --rerank-depth needs it");
   return absl::OkStatus();
 }
 
@@ -172,6 +198,7 @@ absl::Status Search(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(v1::SearchRequest request, ParseRequest(arguments));
   if (!arguments.Has(kFile)) {
     SVGDB_TRY_ASSIGN(*request.add_queries(), ParseQuery(arguments));
+    SVGDB_TRY(ParseRerank(arguments, *request.mutable_queries(0)));
   }
   ResultPrinter printer(request, arguments.json(), /*numbered=*/arguments.Has(kFile));
   if (arguments.Has(kFile)) return SearchFile(client, request, arguments, printer);
@@ -190,11 +217,19 @@ std::vector<Command> SearchCommands() {
             {kFile, kOptional, "Queries, in any format that import reads"},
             {"--vector", kOptional, "One query, such as '[0.1, 0.2]'", "LIST"},
             {"--id", kOptional, "Search near this stored point, and leave it out", "ID"},
+            {"--using", kOptional, "The named vector that a FILE, --vector or --id searches",
+             "VECTOR"},
+            {"--vectors", kOptional,
+             R"(Queries by name, which are fused: '{"body": [0.1, 0.2], "splade": {"7": 0.5}}')",
+             "JSON"},
+            {"--rerank", kOptional,
+             R"(Score the best candidates again, as by '{"tokens": [[1, 0], [0, 1]]}')", "JSON"},
+            {"--rerank-depth", kOptional, "The number of those candidates; default 100", "N"},
             {"--text", kOptional, "Keywords; with --vector or --id, the search is hybrid", "WORDS"},
             {"--text-field", Parameter::kAny, "The text fields to search, if there are several",
              "A,B"},
             {"--weights", Parameter::kAny,
-             "For the vector and then each text field; default 1 each", "W,W"},
+             "For each vector and then each text field; default 1 each", "W,W"},
             {"--fusion", kOptional, "How a hybrid search ranks; default scores", "scores|rrf"},
             {"--depth", kOptional, "The hits that a hybrid search takes from each part", "N"},
             {"-k", kOptional, "Hits, or groups, for each query; default 10", "N"},

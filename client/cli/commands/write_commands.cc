@@ -1,4 +1,4 @@
-// The commands `svgdb upsert`, `delete`, `payload set`, `payload remove` and `payload clear`.
+// The commands `svgdb upsert`, `delete`, `payload` and `vectors`.
 
 #include <utility>
 
@@ -8,6 +8,7 @@
 #include "client/cli/command.h"
 #include "client/cli/output.h"
 #include "client/cli/request_parts.h"
+#include "client/cli/vector_text.h"
 #include "client/cpp/client.h"
 #include "client/cpp/json.h"
 
@@ -15,6 +16,10 @@ namespace svgdb::cli {
 namespace {
 
 using client::Client;
+
+constexpr Parameter kVectorValues{
+    "--vectors", Parameter::kOptional,
+    R"(Named vectors, such as '{"body": [0.1, 0.2], "splade": {"7": 0.5}}')", "JSON"};
 
 // Prints "Deleted 2 points." or {"deleted": 2}.
 void PrintOutcome(const Arguments& arguments, const char* verb, uint64_t points) {
@@ -28,7 +33,16 @@ absl::Status Upsert(const Client& client, const Arguments& arguments) {
   request.set_collection(arguments.Text("NAME"));
   v1::Point& point = *request.add_points();
   SVGDB_TRY_ASSIGN(*point.mutable_id(), ParseId(arguments.Text("ID")));
-  SVGDB_TRY_ASSIGN(*point.mutable_vector(), ParseVector(arguments));
+  if (arguments.Has("--vector")) {
+    SVGDB_TRY_ASSIGN(*point.mutable_vector(), ParseVector(arguments));
+  } else if (!arguments.Has(kVectorValues.name)) {
+    return absl::InvalidArgumentError("--vector is required, unless --vectors is given");
+  }
+  if (arguments.Has(kVectorValues.name)) {
+    SVGDB_TRY_ASSIGN(const auto vectors, ParseNamedVectors(arguments, kVectorValues.name));
+    point.mutable_vectors()->insert(vectors.begin(), vectors.end());
+    if (vectors.empty() && !point.has_vector()) (*point.mutable_vectors())[""].clear_kind();
+  }
   if (arguments.Has("--payload")) {
     SVGDB_TRY_ASSIGN(*point.mutable_payload(),
                      client::PayloadFromJson(arguments.Text("--payload")));
@@ -81,6 +95,50 @@ absl::Status ClearPayload(const Client& client, const Arguments& arguments) {
   return UpdatePayload(client, arguments, std::move(request));
 }
 
+// Gives each point that kIds names the same change.
+absl::Status UpdateVectors(const Client& client, const Arguments& arguments,
+                           const VectorMap& vectors) {
+  SVGDB_TRY_ASSIGN(const v1::PointIdList list, ParseIds(arguments));
+  v1::UpdateVectorsRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  for (const v1::PointId& id : list.ids()) {
+    v1::PointVectors& point = *request.add_points();
+    *point.mutable_id() = id;
+    *point.mutable_vectors() = vectors;
+  }
+  SVGDB_TRY_ASSIGN(const auto response, client.UpdateVectors(request));
+  PrintOutcome(arguments, "Updated", response.updated());
+  return absl::OkStatus();
+}
+
+absl::Status SetVectors(const Client& client, const Arguments& arguments) {
+  SVGDB_TRY_ASSIGN(const auto vectors, ParseNamedVectors(arguments, kVectorValues.name));
+  return UpdateVectors(client, arguments, {vectors.begin(), vectors.end()});
+}
+
+absl::Status RemoveVectors(const Client& client, const Arguments& arguments) {
+  VectorMap vectors;
+  for (const std::string& name : arguments.List("--names")) vectors[name].clear_kind();
+  return UpdateVectors(client, arguments, vectors);
+}
+
+std::vector<Command> VectorCommands() {
+  return {
+      {"set",
+       "Add or replace vectors of a point",
+       {kName,
+        {kIds.name, Parameter::kRequired, kIds.help},
+        {kVectorValues.name, Parameter::kRequired, kVectorValues.help, kVectorValues.value_name}},
+       SetVectors},
+      {"remove",
+       "Remove vectors from points",
+       {kName,
+        {kIds.name, Parameter::kOneOrMore, kIds.help},
+        {"--names", Parameter::kOneOrMore, "The vectors; '' is the unnamed one", "A,B"}},
+       RemoveVectors},
+  };
+}
+
 std::vector<Command> PayloadCommands() {
   return {
       {"set",
@@ -109,13 +167,17 @@ std::vector<Command> WriteCommands() {
        "Write one point, replacing any with its id",
        {kName,
         {"ID", Parameter::kRequired, kIds.help},
-        {"--vector", Parameter::kRequired, "Such as '[0.1, 0.2]'", "LIST"},
+        {"--vector", Parameter::kOptional, "Such as '[0.1, 0.2]'", "LIST"},
+        kVectorValues,
         {"--payload", Parameter::kOptional, R"(Such as '{"color": "red"}')", "JSON"}},
        Upsert},
       {"delete", "Delete points by ids or by a filter", {kName, kIds, kFilter}, Delete},
       {.name = "payload",
        .help = "Change payloads by ids or by a filter",
        .subcommands = PayloadCommands},
+      {.name = "vectors",
+       .help = "Change some vectors of points, and keep the rest",
+       .subcommands = VectorCommands},
   };
 }
 

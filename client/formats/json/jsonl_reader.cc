@@ -69,6 +69,14 @@ absl::Status SetVector(const std::string& json, Row& row) {
   return ParseNumberList(*text, /*decimal_mark=*/'.', row.vector);
 }
 
+absl::Status SetNamedVectors(const std::string& json, Row& row) {
+  absl::StatusOr<Members> vectors = SplitJsonObject(json);
+  if (!json.starts_with('{') || !vectors.ok())
+    return Refuse(json, R"(an object of vectors by name, such as {"body": [0.1, 0.2]})");
+  row.vectors = *std::move(vectors);
+  return absl::OkStatus();
+}
+
 bool IsListOfNumbers(const Field& cell) {
   std::vector<float> values;
   return cell.json.starts_with('[') && cell.json.find('"') == kNotFound &&
@@ -138,7 +146,11 @@ class JsonReader final : public TextRows {
     SVGDB_TRY_ASSIGN(Members object, SplitJsonObject(json_));
     if (!options_.dialect && IsFromMongoDb(object)) Unwrap(object);
     std::optional<JsonRecords> held;
-    if (!IsUsualRow(object)) {
+    if (rows_ == 0 && HasNamedVectors(object)) {
+      has_named_vectors_ = true;
+      options_.vector_column = kNamedVectorsKey;
+    }
+    if (!has_named_vectors_ && !IsUsualRow(object)) {
       SVGDB_TRY_ASSIGN(held, ReadHeldRows(object));
     }
     if (!held) {
@@ -152,6 +164,14 @@ class JsonReader final : public TextRows {
       failures_.push_back(absl::StrCat("line ", scanner_.line(), ", ", *records_.failure));
     }
     return absl::OkStatus();
+  }
+
+  // A row with a vector of its own keeps the key "vectors" for its payload.
+  bool HasNamedVectors(const Members& object) const {
+    const std::string* vectors = FindMember(object, kNamedVectorsKey);
+    return options_.named_vectors && vectors != nullptr && vectors->starts_with('{') &&
+           !options_.vector_column &&
+           absl::IsNotFound(FindVectorColumns(NamesOf(object), options_).status());
   }
 
   // A fast path: whether the object has the keys of the previous row, and a plain vector.
@@ -244,7 +264,8 @@ class JsonReader final : public TextRows {
   absl::Status Fill(Members& members, Row& row) {
     row.vector.clear();
     if (const auto i = columns_.vector) {
-      SVGDB_TRY(At(row, keys_[*i], SetVector(members[*i].json, row)));
+      SVGDB_TRY(At(row, keys_[*i],
+                   (has_named_vectors_ ? SetNamedVectors : SetVector)(members[*i].json, row)));
     }
     for (const size_t i : columns_.coordinates) {
       SVGDB_TRY(At(row, keys_[i], AddValue(members[i].json, row)));
@@ -260,9 +281,11 @@ class JsonReader final : public TextRows {
       }
     }
     for (const size_t i : columns_.payload) {
-      SVGDB_TRY(At(row, keys_[i],
-                   payload_.Add(keys_[i], {FieldOfColumn(keys_[i]), std::move(members[i].json)},
-                                PayloadBuilder::TypeOf(columns_, i), row)));
+      SVGDB_TRY(
+          At(row, keys_[i],
+             payload_.Add(keys_[i],
+                          {FieldOfColumn(keys_[i], has_named_vectors_), std::move(members[i].json)},
+                          PayloadBuilder::TypeOf(columns_, i), row)));
     }
     found_payload_ |= !columns_.payload.empty();
     return absl::OkStatus();
@@ -285,6 +308,7 @@ class JsonReader final : public TextRows {
   uint64_t rows_ = 0;    // The number of rows taken from the whole file so far.
   // Whether rows may share a line, so that messages must give a record number.
   bool numbers_records_ = false;
+  bool has_named_vectors_ = false;
 
   // The keys of the previous row, and the columns found among them.
   Names keys_;

@@ -1,8 +1,10 @@
 #include "server/api/messages/decode.h"
 
+#include <algorithm>
 #include <optional>
 #include <utility>
 
+#include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/validate.h"
 
@@ -22,13 +24,16 @@ api::Spread DecodeSpread(const auto& request) {
 api::Projection DecodeProjection(const v1::Projection& projection) {
   return {projection.vector(),
           projection.payload(),
-          {projection.payload_fields().begin(), projection.payload_fields().end()}};
+          {projection.payload_fields().begin(), projection.payload_fields().end()},
+          projection.all_vectors(),
+          {projection.vector_names().begin(), projection.vector_names().end()}};
 }
 
 // Get and Scroll return every part of a point unless they are told otherwise.
 api::Projection ProjectionOrAll(const auto& request) {
-  return request.has_projection() ? DecodeProjection(request.projection())
-                                  : api::Projection{.vector = true, .payload = true};
+  return request.has_projection()
+             ? DecodeProjection(request.projection())
+             : api::Projection{.vector = true, .payload = true, .all_vectors = true};
 }
 
 absl::StatusOr<std::string> DecodeWirePayload(const v1::Payload& payload) {
@@ -50,24 +55,76 @@ absl::StatusOr<Selector> DecodeSelector(const v1::Selector& selector) {
   return Selector(std::move(filter));
 }
 
+absl::Status DecodeVectors(const google::protobuf::Map<std::string, v1::VectorValue>& messages,
+                           FieldValues& vectors) {
+  if (messages.empty()) return absl::OkStatus();
+  for (const auto& [name, message] : messages) {
+    if (name.empty() && !vectors.empty() && vectors.front().name.empty())
+      return absl::InvalidArgumentError(R"( has both vector and vectors[""]; set only one)");
+    absl::StatusOr<std::optional<VectorValue>> value = DecodeVector(message);
+    if (!value.ok()) return At(".vectors[" + Quote(name) + "]", value.status());
+    vectors.emplace_back(kDefaultField, *std::move(value)).name = name;
+  }
+  // A map has no order, and the same request should always get the same error.
+  std::ranges::sort(vectors, {}, &FieldValue::name);
+  return absl::OkStatus();
+}
+
 absl::StatusOr<PointWrite> DecodePoint(const v1::Point& point) {
   PointWrite write;
   SVGDB_ASSIGN_OR_RETURN(write.id, At(".id", DecodeId(point.id())));
-  SVGDB_ASSIGN_OR_RETURN(write.vectors.emplace_back(), At(".vector", DecodeVector(point.vector())));
+  if (point.has_vector()) {
+    SVGDB_ASSIGN_OR_RETURN(VectorValue vector, At(".vector", DecodeVector(point.vector())));
+    write.vectors.emplace_back(kDefaultField, std::move(vector));
+  }
+  SVGDB_RETURN_IF_ERROR(DecodeVectors(point.vectors(), write.vectors));
   SVGDB_ASSIGN_OR_RETURN(write.payload, At(".payload", DecodeWirePayload(point.payload())));
   return write;
 }
 
-absl::StatusOr<Query> DecodeSingleQuery(const v1::Query& query) {
-  if (query.has_hybrid())
-    return absl::InvalidArgumentError(" is hybrid itself; put its queries into the outer one");
-  if (query.has_text()) return TextQuery{query.text().text(), query.text().field()};
-  if (query.has_id()) {
-    SVGDB_ASSIGN_OR_RETURN(PointId id, At(".id", DecodeId(query.id())));
-    return id;
+absl::StatusOr<PointWrite> DecodePoint(const v1::PointVectors& point) {
+  PointWrite write;
+  SVGDB_ASSIGN_OR_RETURN(write.id, At(".id", DecodeId(point.id())));
+  SVGDB_RETURN_IF_ERROR(DecodeVectors(point.vectors(), write.vectors));
+  return write;
+}
+
+// `Kind` is UpsertPoints or UpdateVectors.
+template <typename Kind>
+absl::StatusOr<Mutation> DecodeWrittenPoints(const auto& messages) {
+  Kind mutation;
+  mutation.points.reserve(messages.size());
+  for (const auto& message : messages) {
+    SVGDB_ASSIGN_OR_RETURN(PointWrite write,
+                           At("points", mutation.points.size(), DecodePoint(message)));
+    mutation.points.push_back(std::move(write));
   }
-  SVGDB_ASSIGN_OR_RETURN(const auto vector, At(".vector", DecodeVector(query.vector())));
-  return vector;
+  return mutation;
+}
+
+// Leaves out the query's rerank.
+absl::StatusOr<Query> DecodeSingleQuery(const v1::Query& message) {
+  Query query{.by = {}, .vector_name = message.vector_name()};
+  if (message.has_text()) {
+    query.by = TextQuery{message.text().text(), message.text().field()};
+  } else if (message.has_id()) {
+    SVGDB_ASSIGN_OR_RETURN(query.by, At(".id", DecodeId(message.id())));
+  } else if (message.has_sparse()) {
+    SVGDB_ASSIGN_OR_RETURN(query.by, At(".sparse", DecodeVector(message.sparse())));
+  } else if (message.has_multi()) {
+    SVGDB_ASSIGN_OR_RETURN(query.by, At(".multi", DecodeVector(message.multi())));
+  } else {
+    SVGDB_ASSIGN_OR_RETURN(query.by, At(".vector", DecodeVector(message.vector())));
+  }
+  return query;
+}
+
+absl::StatusOr<Query> DecodePart(const v1::Query& message) {
+  if (message.has_hybrid())
+    return absl::InvalidArgumentError(" is hybrid itself; put its queries into the outer one");
+  if (message.has_rerank())
+    return absl::InvalidArgumentError(" has a rerank; set it on the hybrid query instead");
+  return DecodeSingleQuery(message);
 }
 
 absl::StatusOr<Query> DecodeHybrid(const v1::HybridQuery& message) {
@@ -79,16 +136,35 @@ absl::StatusOr<Query> DecodeHybrid(const v1::HybridQuery& message) {
       .fusion = message.fusion() == v1::FUSION_RRF ? Fusion::kReciprocalRank : Fusion::kScores,
       .depth = IfSet<size_t>(message.has_depth(), message.depth())};
   for (const v1::Query& query : message.queries()) {
-    SVGDB_ASSIGN_OR_RETURN(Query part,
-                           At(".queries", hybrid.parts.size(), DecodeSingleQuery(query)));
+    SVGDB_ASSIGN_OR_RETURN(Query part, At(".queries", hybrid.parts.size(), DecodePart(query)));
     hybrid.parts.push_back(std::move(part));
   }
-  return hybrid;
+  return Query{std::move(hybrid)};
 }
 
-absl::StatusOr<Query> DecodeQuery(const v1::Query& query) {
-  return query.has_hybrid() ? At(".hybrid", DecodeHybrid(query.hybrid()))
-                            : DecodeSingleQuery(query);
+absl::StatusOr<Query> DecodeQuery(const v1::Query& message) {
+  SVGDB_ASSIGN_OR_RETURN(Query query, message.has_hybrid()
+                                          ? At(".hybrid", DecodeHybrid(message.hybrid()))
+                                          : DecodeSingleQuery(message));
+  query.vector_name = message.vector_name();
+  if (!message.has_rerank()) return query;
+  const v1::Rerank& rerank = message.rerank();
+  SVGDB_ASSIGN_OR_RETURN(std::optional<VectorValue> vector,
+                         At(".rerank.vector", DecodeVector(rerank.vector())));
+  if (!vector.has_value()) return absl::InvalidArgumentError(".rerank.vector is not set");
+  query.rerank = {rerank.vector_name(), *std::move(vector),
+                  IfSet<size_t>(rerank.has_depth(), rerank.depth())};
+  return query;
+}
+
+absl::StatusOr<std::vector<FieldSpec>> DecodeVectorSpecs(
+    const char* list, const google::protobuf::RepeatedPtrField<v1::VectorSpec>& messages) {
+  std::vector<FieldSpec> fields;
+  for (const v1::VectorSpec& message : messages) {
+    SVGDB_ASSIGN_OR_RETURN(FieldSpec field, At(list, fields.size(), Decode(message)));
+    fields.push_back(std::move(field));
+  }
+  return fields;
 }
 
 TextFieldSpecs DecodeTextFields(const google::protobuf::RepeatedPtrField<v1::TextField>& messages) {
@@ -124,6 +200,7 @@ absl::StatusOr<SearchSpec> DecodeSearchSpec(const v1::SearchRequest& request) {
 
 absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(const Metric metric, Decode(request.metric()));
+  SVGDB_ASSIGN_OR_RETURN(auto vectors, DecodeVectorSpecs("vectors", request.vectors()));
   return api::CreateRequest{
       .name = request.name(),
       .dimension = request.dimension(),
@@ -132,16 +209,21 @@ absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& req
       .target_recall = IfSet(request.has_target_recall(), request.target_recall()),
       .spread = DecodeSpread(request),
       .learning = !request.has_learning() || request.learning(),
-      .text_fields = DecodeTextFields(request.text_fields())};
+      .text_fields = DecodeTextFields(request.text_fields()),
+      .vectors = std::move(vectors)};
 }
 
-api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request) {
-  return {request.name(),
-          {.target_recall = IfSet(request.has_target_recall(), request.target_recall()),
-           .learning = IfSet(request.has_learning(), request.learning()),
-           .text_fields =
-               IfSet(request.has_text_fields(), DecodeTextFields(request.text_fields().fields()))},
-          IfSet(request.has_replicas(), request.replicas())};
+absl::StatusOr<api::UpdateCollectionRequest> Decode(const v1::UpdateCollectionRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(auto added, DecodeVectorSpecs("add_vectors", request.add_vectors()));
+  return api::UpdateCollectionRequest{
+      request.name(),
+      {.target_recall = IfSet(request.has_target_recall(), request.target_recall()),
+       .learning = IfSet(request.has_learning(), request.learning()),
+       .text_fields =
+           IfSet(request.has_text_fields(), DecodeTextFields(request.text_fields().fields())),
+       .add_vectors = std::move(added),
+       .drop_vectors = {request.drop_vectors().begin(), request.drop_vectors().end()}},
+      IfSet(request.has_replicas(), request.replicas())};
 }
 
 api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request) {
@@ -159,13 +241,11 @@ api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request) {
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request) {
-  UpsertPoints upsert;
-  for (const v1::Point& point : request.points()) {
-    SVGDB_ASSIGN_OR_RETURN(PointWrite write,
-                           At("points", upsert.points.size(), DecodePoint(point)));
-    upsert.points.push_back(std::move(write));
-  }
-  return upsert;
+  return DecodeWrittenPoints<UpsertPoints>(request.points());
+}
+
+absl::StatusOr<Mutation> Decode(const v1::UpdateVectorsRequest& request) {
+  return DecodeWrittenPoints<UpdateVectors>(request.points());
 }
 
 absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request) {

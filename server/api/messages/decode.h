@@ -10,7 +10,7 @@
 namespace svgdb {
 
 absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& request);
-api::UpdateCollectionRequest Decode(const v1::UpdateCollectionRequest& request);
+absl::StatusOr<api::UpdateCollectionRequest> Decode(const v1::UpdateCollectionRequest& request);
 api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request);
 api::RestoreRequest Decode(const v1::RestoreRequest& request);
 api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request);
@@ -18,6 +18,7 @@ api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request);
 absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request);
+absl::StatusOr<Mutation> Decode(const v1::UpdateVectorsRequest& request);
 
 absl::StatusOr<api::GetRequest> Decode(const v1::GetRequest& request);
 absl::StatusOr<api::CountRequest> Decode(const v1::CountRequest& request);

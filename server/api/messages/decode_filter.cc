@@ -106,6 +106,11 @@ class FilterDecoder {
       return absl::InvalidArgumentError(absl::StrFormat(
           ".field is %s but must be empty in a test of the point's id", Quote(field)));
     }
+    if (condition.has_has_vector()) {
+      if (field.empty()) return Filter::HasVector(condition.has_vector());
+      return absl::InvalidArgumentError(
+          absl::StrFormat(".field is %s but must be empty in a test of has_vector", Quote(field)));
+    }
     SVGDB_RETURN_IF_ERROR(At(".field", CheckFieldPath(field)));
     if (condition.has_time())
       return At(".time", DecodeTest({field, Filter::Subject::kTime}, condition.time()));
@@ -140,10 +145,11 @@ class FilterDecoder {
       case Test::kNoneOf:
         return Negate(OneOf(".none_of", target, OperandsOf(test.none_of())));
       default:
-        return absl::InvalidArgumentError(absl::StrFormat(
-            " has no test; set one of eq, ne, lt, lte, gt, gte, one_of%s",
-            target.subject == Filter::Subject::kValue ? ", none_of, exists, match, time and id"
-                                                      : " and none_of"));
+        return absl::InvalidArgumentError(
+            absl::StrFormat(" has no test; set one of eq, ne, lt, lte, gt, gte, one_of%s",
+                            target.subject == Filter::Subject::kValue
+                                ? ", none_of, exists, match, time, has_vector and id"
+                                : " and none_of"));
     }
   }
 

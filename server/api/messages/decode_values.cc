@@ -1,7 +1,9 @@
 #include "server/api/messages/decode_values.h"
 
+#include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <numeric>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -48,9 +50,9 @@ absl::StatusOr<std::vector<PointId>> DecodeIds(
   return decoded;
 }
 
-absl::StatusOr<std::span<const float>> DecodeVector(const v1::Vector& vector) {
+absl::StatusOr<VectorValue> DecodeVector(const v1::Vector& vector) {
   const std::string& packed = vector.packed();
-  if (packed.empty()) return std::span(vector.values().data(), vector.values().size());
+  if (packed.empty()) return VectorValue{std::span(vector.values().data(), vector.values().size())};
   if (!vector.values().empty()) {
     return absl::InvalidArgumentError(" has both values and packed; set only one");
   }
@@ -58,7 +60,57 @@ absl::StatusOr<std::span<const float>> DecodeVector(const v1::Vector& vector) {
     return absl::InvalidArgumentError(absl::StrFormat(
         ".packed has %d bytes but must have 4 for each little-endian float32", packed.size()));
   }
-  return std::span(reinterpret_cast<const float*>(packed.data()), packed.size() / sizeof(float));
+  return VectorValue{
+      {reinterpret_cast<const float*>(packed.data()), packed.size() / sizeof(float)}};
+}
+
+absl::StatusOr<VectorValue> DecodeVector(const v1::SparseVector& vector) {
+  if (vector.indices_size() != vector.values_size()) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat(" has %d indices but %d values; give a value for each index",
+                        vector.indices_size(), vector.values_size()));
+  }
+  const auto size = static_cast<size_t>(vector.values_size());
+  VectorValue value{.values = {vector.values().data(), size},
+                    .kind = VectorKind::kSparse,
+                    .indices = {vector.indices().data(), size}};
+  // A vector that is too long is refused later, whatever its order.
+  if (size > kMaxSparseEntries || std::ranges::is_sorted(value.indices)) return value;
+  std::vector<uint32_t> order(size);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](uint32_t i) { return value.indices[i]; });
+  VectorBuffer sorted{std::vector<float>(size), std::vector<uint32_t>(size)};
+  for (size_t i = 0; i < size; ++i) {
+    sorted.values[i] = value.values[order[i]];
+    sorted.indices[i] = value.indices[order[i]];
+  }
+  return value.With(std::move(sorted));
+}
+
+absl::StatusOr<VectorValue> DecodeVector(const v1::MultiVector& vector) {
+  SVGDB_ASSIGN_OR_RETURN(const VectorValue rows, At(".rows", DecodeVector(vector.rows())));
+  return VectorValue{rows.values, VectorKind::kMulti, vector.dimension()};
+}
+
+absl::StatusOr<std::optional<VectorValue>> DecodeVector(const v1::VectorValue& vector) {
+  if (vector.has_dense()) return DecodeVector(vector.dense());
+  if (vector.has_sparse()) return DecodeVector(vector.sparse());
+  if (vector.has_multi()) return DecodeVector(vector.multi());
+  return std::nullopt;
+}
+
+absl::StatusOr<FieldSpec> Decode(const v1::VectorSpec& spec) {
+  if (!v1::VectorKind_IsValid(spec.kind()) || !v1::Dtype_IsValid(spec.dtype()))
+    return absl::InvalidArgumentError(" has a kind or a dtype that this server does not know");
+  FieldSpec field{spec.name(), {.dimension = spec.dimension(), .metric = Metric::kDot}};
+  if (spec.kind() == v1::VECTOR_KIND_SPARSE) field.kind = VectorKind::kSparse;
+  if (spec.kind() == v1::VECTOR_KIND_MULTI) field.kind = VectorKind::kMulti;
+  if (field.kind == VectorKind::kDense || spec.metric() != v1::METRIC_UNSPECIFIED) {
+    SVGDB_ASSIGN_OR_RETURN(field.space.metric, At(".", Decode(spec.metric())));
+  }
+  field.space.on_disk = spec.vectors_on_disk();
+  if (spec.dtype() == v1::DTYPE_FLOAT16) field.space.dtype = Dtype::kFloat16;
+  return field;
 }
 
 absl::StatusOr<Json> DecodeValue(const v1::Value& value, size_t depth) {

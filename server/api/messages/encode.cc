@@ -5,17 +5,22 @@
 namespace svgdb {
 namespace {
 
+void EncodeValues(std::span<const float> values, bool packed, v1::Vector& out) {
+  if (packed) {
+    out.mutable_packed()->assign(AsBytes(values));
+  } else {
+    out.mutable_values()->Add(values.begin(), values.end());
+  }
+}
+
 // `Message` is v1::Point or v1::Hit.
 template <typename Message>
 void EncodePoint(const api::Point& point, bool packed, Message& out) {
   Encode(point.id, *out.mutable_id());
   if (!point.payload.is_null()) EncodeObject(point.payload, *out.mutable_payload());
-  if (point.vector.empty()) return;
-  if (packed) {
-    out.mutable_vector()->mutable_packed()->assign(AsBytes(std::span(point.vector)));
-  } else {
-    out.mutable_vector()->mutable_values()->Add(point.vector.begin(), point.vector.end());
-  }
+  if (!point.vector.empty()) EncodeValues(point.vector, packed, *out.mutable_vector());
+  for (const auto& [name, vector] : point.vectors)
+    Encode(vector, packed, (*out.mutable_vectors())[name]);
 }
 
 void EncodeHits(std::span<const api::Hit> hits, bool is_scored, bool packed,
@@ -38,6 +43,7 @@ void EncodeExplanation(const Explanation& explanation, v1::Explanation& out) {
   out.set_basis(Encode(explanation.basis));
   out.set_samples(explanation.samples);
   out.set_postings(explanation.postings);
+  out.set_reranked(explanation.reranked);
   for (const Explanation& part : explanation.parts) EncodeExplanation(part, *out.add_parts());
 }
 
@@ -49,6 +55,40 @@ void EncodeTextField(const TextFieldStats& field, v1::TextFieldInfo& out) {
   out.set_memory_bytes(field.memory_bytes);
   out.set_analyzer(field.spec.analyzer);
   out.set_analyzer_changed(field.analyzer_changed);
+}
+
+void EncodeVectorSpec(const FieldSpec& field, v1::VectorSpec& out) {
+  out.set_name(field.name);
+  out.set_kind(field.kind == VectorKind::kSparse ? v1::VECTOR_KIND_SPARSE : v1::VECTOR_KIND_DENSE);
+  if (field.kind == VectorKind::kMulti) out.set_kind(v1::VECTOR_KIND_MULTI);
+  out.set_dimension(field.space.dimension);
+  out.set_metric(Encode(field.space.metric));
+  out.set_vectors_on_disk(field.space.on_disk);
+  out.set_dtype(field.space.dtype == Dtype::kFloat16 ? v1::DTYPE_FLOAT16 : v1::DTYPE_FLOAT32);
+}
+
+void EncodeVectorStats(const VectorStats& stats, v1::VectorInfo& out) {
+  EncodeVectorSpec(stats.spec, *out.mutable_spec());
+  out.set_points(stats.points);
+  out.set_memory_bytes(stats.memory_bytes);
+  if (stats.spec.kind != VectorKind::kDense) return;
+  v1::GraphInfo& graph = *out.mutable_graph();
+  graph.set_nodes(stats.graph.live_nodes);
+  graph.set_deleted_nodes(stats.graph.deleted_nodes);
+  graph.set_mean_degree(stats.graph.mean_degree);
+  graph.set_max_degree(kMaxDegree);
+  graph.set_learned_edges(stats.graph.learned_edges);
+  v1::RecallInfo& recall = *out.mutable_recall();
+  if (const std::optional<MeasuredRecall>& measured = stats.recall.measured) {
+    recall.set_measured(measured->mean);
+    recall.set_fifth_percentile(measured->fifth_percentile);
+    recall.set_requested(measured->requested);
+    recall.set_measured_searches(measured->searches);
+  }
+  recall.set_k(stats.recall.k);
+  recall.set_window(stats.recall.window);
+  recall.set_samples(stats.recall.samples);
+  recall.set_from_queries(stats.recall.from_queries);
 }
 
 }  // namespace
@@ -83,6 +123,8 @@ v1::Plan Encode(Plan plan) {
       return v1::PLAN_APPROXIMATE_SCAN;
     case Plan::kKeywords:
       return v1::PLAN_KEYWORDS;
+    case Plan::kSparse:
+      return v1::PLAN_SPARSE;
     case Plan::kHybrid:
       return v1::PLAN_HYBRID;
   }
@@ -129,6 +171,18 @@ void EncodeObject(const Json& object, v1::Payload& out) {
   }
 }
 
+void Encode(const VectorValue& vector, bool packed, v1::VectorValue& out) {
+  if (vector.kind == VectorKind::kSparse) {
+    out.mutable_sparse()->mutable_indices()->Add(vector.indices.begin(), vector.indices.end());
+    out.mutable_sparse()->mutable_values()->Add(vector.values.begin(), vector.values.end());
+  } else if (vector.kind == VectorKind::kMulti) {
+    out.mutable_multi()->set_dimension(vector.columns);
+    EncodeValues(vector.values, packed, *out.mutable_multi()->mutable_rows());
+  } else {
+    EncodeValues(vector.values, packed, *out.mutable_dense());
+  }
+}
+
 void Encode(const api::Point& point, bool packed, v1::Point& out) {
   EncodePoint(point, packed, out);
 }
@@ -147,35 +201,24 @@ void Encode(const api::SearchResult& result, bool packed, v1::SearchResult& out)
 void Encode(const api::CollectionStats& stats, v1::Collection& out) {
   out.set_points(stats.points);
   out.set_memory_bytes(stats.memory_bytes);
-  out.set_target_recall(stats.target_recall);
   for (const TextFieldStats& field : stats.text_fields)
     EncodeTextField(field, *out.add_text_fields());
-  v1::GraphInfo& graph = *out.mutable_graph();
-  graph.set_nodes(stats.graph_nodes);
-  graph.set_deleted_nodes(stats.deleted_nodes);
-  graph.set_mean_degree(stats.mean_degree);
-  graph.set_max_degree(stats.max_degree);
-  graph.set_learned_edges(stats.learned_edges);
-  v1::RecallInfo& recall = *out.mutable_recall();
-  if (const std::optional<MeasuredRecall>& measured = stats.recall.measured) {
-    recall.set_measured(measured->mean);
-    recall.set_fifth_percentile(measured->fifth_percentile);
-    recall.set_requested(measured->requested);
-    recall.set_measured_searches(measured->searches);
+  for (const VectorStats& vector : stats.vectors) {
+    v1::VectorInfo& info = *out.add_vectors();
+    EncodeVectorStats(vector, info);
+    if (!vector.spec.name.empty()) continue;
+    out.set_dimension(info.spec().dimension());
+    out.set_metric(info.spec().metric());
+    out.set_vectors_on_disk(info.spec().vectors_on_disk());
+    *out.mutable_graph() = info.graph();
+    *out.mutable_recall() = info.recall();
   }
-  recall.set_k(stats.recall.k);
-  recall.set_window(stats.recall.window);
-  recall.set_samples(stats.recall.samples);
-  recall.set_from_queries(stats.recall.from_queries);
 }
 
 void Encode(const api::CollectionInfo& info, v1::Collection& out) {
   out.set_name(info.spec.name);
   out.set_number(info.spec.number);
-  const VectorSpace& space = info.spec.schema.space(kDefaultField);
-  out.set_dimension(space.dimension);
-  out.set_metric(Encode(space.metric));
-  out.set_vectors_on_disk(space.on_disk);
+  out.set_target_recall(TargetRecallOf(info.spec));
   out.set_learning(info.spec.learning);
   for (const std::string& alias : info.aliases) out.add_aliases(alias);
   out.set_shards(info.shards);

@@ -13,7 +13,8 @@ void Encode(const PointId& id, v1::PointId& out);
 void EncodeValue(const Json& value, v1::Value& out);
 void EncodeObject(const Json& object, v1::Payload& out);
 
-// In these two, `packed` chooses between the two forms of a vector.
+// In these three, `packed` chooses between the two forms of a vector.
+void Encode(const VectorValue& vector, bool packed, v1::VectorValue& out);
 void Encode(const api::Point& point, bool packed, v1::Point& out);
 void Encode(const api::SearchResult& result, bool packed, v1::SearchResult& out);
 

@@ -69,15 +69,23 @@ const pb::Collection* CatalogView::Find(std::string_view name) const {
   return found == live_.end() ? nullptr : found->second;
 }
 
+Schema FirstSchemaOf(const pb::Collection& collection) {
+  if (collection.dimension() == 0) return {};
+  return Schema::OfOneVector({.dimension = collection.dimension(),
+                              .metric = Decode(collection.metric()).value_or(Metric::kL2),
+                              .on_disk = collection.vectors_on_disk()});
+}
+
+std::optional<Schema> SchemaOf(std::string_view bytes, const Schema& first) {
+  return bytes.empty() ? first : ConsumeSchema(bytes);
+}
+
 CollectionSpec SpecOf(const pb::Collection& collection) {
-  return {
-      .name = collection.name(),
-      .schema = Schema::OfOneVector({.dimension = collection.dimension(),
-                                     .metric = Decode(collection.metric()).value_or(Metric::kL2),
-                                     .on_disk = collection.vectors_on_disk()}),
-      .target_recall = collection.target_recall(),
-      .learning = !collection.learning_is_off(),
-      .text_fields = TextFieldsOf(collection.text_fields())};
+  return {.name = collection.name(),
+          .schema = SchemaOf(collection.schema(), FirstSchemaOf(collection)).value_or(Schema()),
+          .target_recall = collection.target_recall(),
+          .learning = !collection.learning_is_off(),
+          .text_fields = TextFieldsOf(collection.text_fields())};
 }
 
 TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages) {

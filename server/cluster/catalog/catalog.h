@@ -88,6 +88,12 @@ using CatalogPtr = std::shared_ptr<const CatalogView>;
 // Returns the collection's settings as the engine takes them, with `number` left at 0.
 CollectionSpec SpecOf(const pb::Collection& collection);
 
+// The schema with which the collection's replicas start.
+Schema FirstSchemaOf(const pb::Collection& collection);
+// Reads the field `schema` of a message, which stands for `first` if it is empty. Returns nothing
+// if it is malformed.
+std::optional<Schema> SchemaOf(std::string_view bytes, const Schema& first);
+
 using TextFieldMessages = google::protobuf::RepeatedPtrField<pb::TextField>;
 TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages);
 TextFieldMessages MessagesOf(const TextFieldSpecs& fields);

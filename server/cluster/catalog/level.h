@@ -29,6 +29,8 @@ inline constexpr uint32_t kFullCursorsLevel = 2;
 inline constexpr uint32_t kLearningOptionLevel = 2;
 // The level that added text fields, and text and hybrid queries.
 inline constexpr uint32_t kKeywordsLevel = 2;
+// The level that added named vectors, points without a vector, and re-ranking.
+inline constexpr uint32_t kSeveralVectorsLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 

@@ -59,6 +59,13 @@ absl::Status ChangeSettings(const Settings& settings, pb::Catalog& catalog,
   if (settings.learning.has_value()) collection.set_learning_is_off(!*settings.learning);
   if (settings.text_fields.has_value())
     *collection.mutable_text_fields() = MessagesOf(*settings.text_fields);
+  SVGDB_ASSIGN_OR_RETURN(const Schema schema,
+                         settings.schema.value_or(SpecOf(collection).schema)
+                             .With(settings.add_vectors, settings.drop_vectors));
+  if (!schema.IsPlain()) {
+    collection.set_schema(EncodeSchema(schema));
+    SVGDB_RETURN_IF_ERROR(RaiseLevel(catalog, kSeveralVectorsLevel));
+  }
   if (collection.learning_is_off())
     SVGDB_RETURN_IF_ERROR(RaiseLevel(catalog, kLearningOptionLevel));
   return collection.text_fields().empty() ? absl::OkStatus() : RaiseLevel(catalog, kKeywordsLevel);
@@ -69,10 +76,11 @@ pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, 
   pb::Collection& collection = *catalog.add_collections();
   collection.set_id(catalog.last_collection_id());
   collection.set_name(spec.name);
-  const VectorSpace& space = spec.schema.space(kDefaultField);
-  collection.set_dimension(space.dimension);
-  collection.set_metric(Encode(space.metric));
-  collection.set_vectors_on_disk(space.on_disk);
+  if (const FieldSpec* field = spec.schema.Find(kDefaultField)) {
+    collection.set_dimension(field->space.dimension);
+    collection.set_metric(Encode(field->space.metric));
+    collection.set_vectors_on_disk(field->space.on_disk);
+  }
   for (uint32_t shard = 0; shard < shards; ++shard) collection.add_shards();
   collection.set_phase(pb::PHASE_PREPARING);
   return collection;
@@ -105,8 +113,11 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Sprea
         spread.replicas.value_or(std::clamp(CountEligible(catalog), 1U, kDefaultReplicas));
     SVGDB_RETURN_IF_ERROR(CheckReplicas(replicas, catalog));
     pb::Collection& collection = AddCollection(catalog, spec, spread.shards.value_or(1));
-    SVGDB_RETURN_IF_ERROR(
-        ChangeSettings({spec.target_recall, spec.learning, spec.text_fields}, catalog, collection));
+    SVGDB_RETURN_IF_ERROR(ChangeSettings({.target_recall = spec.target_recall,
+                                          .learning = spec.learning,
+                                          .text_fields = spec.text_fields,
+                                          .schema = spec.schema},
+                                         catalog, collection));
     collection.set_replicas(replicas);
     collection.set_preparer(registry_.incarnation());
     const MutexLock lock(mutex_);

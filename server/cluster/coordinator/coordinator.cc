@@ -68,6 +68,8 @@ class Coordinator final : public api::Deployment {
   absl::StatusOr<api::CollectionInfo> Update(const api::UpdateCollectionRequest& request,
                                              const CallContext& context) override {
     SVGDB_ASSIGN_OR_RETURN(const uint64_t id, parts_.changes.Update(request, context));
+    if (!request.settings.add_vectors.empty() || !request.settings.drop_vectors.empty())
+      SVGDB_RETURN_IF_ERROR(LogSchema(id, context));
     api::CollectionInfo info;
     while (true) {
       SVGDB_RETURN_IF_ERROR(DescribeById(id, kReadPatience, info, context));
@@ -166,6 +168,14 @@ class Coordinator final : public api::Deployment {
     return info;
   }
 
+  absl::Status LogSchema(uint64_t id, const CallContext& context) const {
+    return Retry(kWritePatience, context, [&]() -> absl::Status {
+      SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, parts_.router.Find(id, Freshness::kCatalog));
+      if (route->collection == nullptr) return DroppedDuringCall();
+      return parts_.writer.LogSchema(*route, context);
+    });
+  }
+
   absl::Status DescribeById(uint64_t id, Clock::duration patience, api::CollectionInfo& info,
                             const CallContext& context) const {
     return Retry(patience, context, [&]() -> absl::Status {
@@ -182,13 +192,6 @@ class Coordinator final : public api::Deployment {
     info = {shards.spec(), AliasesOf(route.view->aliases(), collection.name()), shards.count(),
             collection.replicas()};
     SVGDB_ASSIGN_OR_RETURN(info.stats, api::ReadStats(shards, context));
-    // The replicas take up new settings a moment after the catalog has them.
-    if (collection.target_recall() > 0) info.stats.target_recall = collection.target_recall();
-    std::vector<TextFieldStats> text_fields;
-    text_fields.reserve(info.spec.text_fields.size());
-    for (const TextFieldSpec& field : info.spec.text_fields)
-      text_fields.push_back(info.stats.Of(field));
-    info.stats.text_fields = std::move(text_fields);
     return absl::OkStatus();
   }
 

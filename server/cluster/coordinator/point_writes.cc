@@ -58,16 +58,32 @@ pb::WriteKind KindOf(const v1::DeleteRequest& /*request*/) { return pb::WRITE_KI
 pb::WriteKind KindOf(const v1::UpdatePayloadRequest& /*request*/) {
   return pb::WRITE_KIND_UPDATE_PAYLOAD;
 }
+pb::WriteKind KindOf(const v1::UpdateVectorsRequest& /*request*/) {
+  return pb::WRITE_KIND_UPDATE_VECTORS;
+}
+
+// The fields that a write has in every shard. `level` is that of its request.
+pb::Write CommonPart(const Route& route, pb::WriteKind kind, uint32_t level) {
+  pb::Write write;
+  write.set_kind(kind);
+  write.set_schema(route.collection->schema());
+  if (!write.schema().empty()) level = std::max(level, kSeveralVectorsLevel);
+  if (level > kFirstLevel) write.set_level(level);
+  return write;
+}
 
 // Each shard's part of a write, as a serialised request. A shard with no part is left out.
 using Requests = std::map<uint32_t, std::string>;
 
-absl::StatusOr<Requests> Split(const Route& route, const v1::UpsertRequest& request,
-                               const Mutation& mutation, const CallContext& /*context*/) {
-  const std::vector<PointWrite>& points = std::get<UpsertPoints>(mutation).points;
+// Splits an upsert or an update of vectors.
+template <typename Request>
+  requires requires(Request request) { request.points(); }
+absl::StatusOr<Requests> Split(const Route& route, const Request& request, const Mutation& mutation,
+                               const CallContext& /*context*/) {
+  const std::vector<PointWrite>& points = *PointsOf(mutation);
   // Serialised messages that follow each other parse as one message with all their points.
   Requests requests;
-  v1::UpsertRequest one;
+  Request one;
   one.add_points();
   for (int i = 0; i < request.points_size(); ++i) {
     *one.mutable_points(0) = request.points(i);
@@ -78,6 +94,7 @@ absl::StatusOr<Requests> Split(const Route& route, const v1::UpsertRequest& requ
 
 // Splits a delete or an update of payloads. Each id goes to its own shard, and a filter to all.
 template <typename Request>
+  requires requires(Request request) { request.selector(); }
 absl::StatusOr<Requests> Split(const Route& route, Request request, const Mutation& mutation,
                                const CallContext& context) {
   request.clear_collection();
@@ -154,9 +171,7 @@ absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::Write
     for (const auto& [shard, bytes] : requests)
       level = std::max(level, LevelOfRequest(*message->GetDescriptor(), bytes));
     SVGDB_RETURN_IF_ERROR(registry_.UseLevel(level, context));
-    pb::Write common;
-    common.set_kind(KindOf(*message));
-    if (level > kFirstLevel) common.set_level(level);
+    pb::Write common = CommonPart(route, KindOf(*message), level);
     if (TestsWords(request.mutation)) {
       SVGDB_RETURN_IF_ERROR(CheckNodesAgreeOnWords(route.catalog()));
       *common.mutable_text_fields() = route.collection->text_fields();
@@ -164,6 +179,13 @@ absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::Write
     return Commit(route, common, request_id, std::move(requests), context);
   };
   return std::visit(write, request.message);
+}
+
+absl::Status PointWriter::LogSchema(const Route& route, const CallContext& context) {
+  Requests empty;
+  for (uint32_t shard = 0; shard < route.shards.size(); ++shard) empty[shard] = "";
+  const pb::Write common = CommonPart(route, pb::WRITE_KIND_UPSERT, kFirstLevel);
+  return Commit(route, common, /*request_id=*/"", std::move(empty), context).status();
 }
 
 absl::StatusOr<uint64_t> PointWriter::Commit(const Route& route, const pb::Write& common,

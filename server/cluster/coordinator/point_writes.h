@@ -29,6 +29,10 @@ class PointWriter {
   absl::StatusOr<uint64_t> Write(const Route& route, const api::WriteRequest& request,
                                  const CallContext& context);
 
+  // Appends an empty write to every shard's log, from which the replicas take up the route's
+  // schema.
+  absl::Status LogSchema(const Route& route, const CallContext& context);
+
  private:
   // `common` has the fields that the writes of all shards share.
   absl::StatusOr<uint64_t> Commit(const Route& route, const pb::Write& common,

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "core/base/bytes.h"
 #include "core/base/status_macros.h"
 #include "server/api/messages/decode_values.h"
 #include "server/api/messages/encode.h"
@@ -19,22 +18,35 @@ pb::Read ReadOf(pb::ReadKind kind, std::string request) {
 }
 
 void EncodeProjection(const api::Projection& projection, v1::Projection& out) {
-  out.set_vector(projection.vector);
+  // A node of the first release knows only this flag.
+  out.set_vector(projection.vector || projection.all_vectors || !projection.vector_names.empty());
+  out.set_all_vectors(projection.all_vectors);
+  for (const std::string& name : projection.vector_names) out.add_vector_names(name);
   out.set_packed(true);
   out.set_payload(projection.payload);
   for (const std::string& field : projection.payload_fields) out.add_payload_fields(field);
 }
 
 void EncodeQuery(const Query& query, v1::Query& out) {
-  if (const auto* vector = std::get_if<std::span<const float>>(&query)) {
-    out.mutable_vector()->mutable_packed()->assign(AsBytes(*vector));
-  } else if (const auto* id = std::get_if<PointId>(&query)) {
+  out.mutable_vector_name()->assign(query.vector_name);
+  if (const std::optional<RerankQuery>& rerank = query.rerank) {
+    out.mutable_rerank()->mutable_vector_name()->assign(rerank->vector_name);
+    Encode(rerank->vector, /*packed=*/true, *out.mutable_rerank()->mutable_vector());
+    if (rerank->depth.has_value()) out.mutable_rerank()->set_depth(*rerank->depth);
+  }
+  if (const auto* vector = query.As<VectorValue>()) {
+    v1::VectorValue value;
+    Encode(*vector, /*packed=*/true, value);
+    if (value.has_dense()) out.set_allocated_vector(value.release_dense());
+    if (value.has_sparse()) out.set_allocated_sparse(value.release_sparse());
+    if (value.has_multi()) out.set_allocated_multi(value.release_multi());
+  } else if (const auto* id = query.As<PointId>()) {
     Encode(*id, *out.mutable_id());
-  } else if (const auto* text = std::get_if<TextQuery>(&query)) {
+  } else if (const auto* text = query.As<TextQuery>()) {
     out.mutable_text()->mutable_text()->assign(text->text);
     out.mutable_text()->set_field(text->field);
   } else {
-    const auto& hybrid = std::get<HybridQuery>(query);
+    const auto& hybrid = *query.As<HybridQuery>();
     for (const Query& part : hybrid.parts) EncodeQuery(part, *out.mutable_hybrid()->add_queries());
     out.mutable_hybrid()->mutable_weights()->Add(hybrid.weights.begin(), hybrid.weights.end());
     if (hybrid.fusion == Fusion::kReciprocalRank) out.mutable_hybrid()->set_fusion(v1::FUSION_RRF);
@@ -54,8 +66,12 @@ absl::Status ParseReply(const std::string& bytes, const auto& decode) {
 // `message` is a v1::Point or a v1::Hit.
 absl::Status DecodeReturnedPoint(const auto& message, api::Point& point) {
   SVGDB_ASSIGN_OR_RETURN(point.id, DecodeId(message.id()));
-  SVGDB_ASSIGN_OR_RETURN(const std::span<const float> vector, DecodeVector(message.vector()));
-  point.vector.assign(vector.begin(), vector.end());
+  SVGDB_ASSIGN_OR_RETURN(const VectorValue unnamed, DecodeVector(message.vector()));
+  point.vector.assign(unnamed.values.begin(), unnamed.values.end());
+  for (const auto& [name, encoded] : message.vectors()) {
+    SVGDB_ASSIGN_OR_RETURN(const std::optional<VectorValue> vector, DecodeVector(encoded));
+    if (vector.has_value()) point.vectors.emplace_back(name, vector->Copy());
+  }
   if (!message.has_payload()) return absl::OkStatus();
   SVGDB_ASSIGN_OR_RETURN(point.payload, DecodeObject(message.payload()));
   return absl::OkStatus();
@@ -84,7 +100,7 @@ absl::Status DecodeHits(const google::protobuf::RepeatedPtrField<v1::Hit>& messa
 Explanation DecodeExplanation(const v1::Explanation& message) {
   Explanation explanation;
   for (const Plan plan : {Plan::kWalk, Plan::kFilteredWalk, Plan::kWalkThenScan,
-                          Plan::kApproximateScan, Plan::kKeywords, Plan::kHybrid}) {
+                          Plan::kApproximateScan, Plan::kKeywords, Plan::kSparse, Plan::kHybrid}) {
     if (Encode(plan) == message.plan()) explanation.plan = plan;
   }
   for (const Basis basis : {Basis::kFewMatches, Basis::kQueries, Basis::kStoredPoints,
@@ -97,6 +113,7 @@ Explanation DecodeExplanation(const v1::Explanation& message) {
   explanation.stats.hops = message.hops();
   explanation.stats.distance_computations = message.distance_computations();
   explanation.postings = message.postings();
+  explanation.reranked = message.reranked();
   for (const v1::Explanation& part : message.parts())
     explanation.parts.push_back(DecodeExplanation(part));
   return explanation;
@@ -112,6 +129,25 @@ absl::StatusOr<api::SearchResult> DecodeResult(const v1::SearchResult& message) 
   }
   if (message.has_explanation()) result.explanation = DecodeExplanation(message.explanation());
   return result;
+}
+
+// `message` is a v1::VectorInfo or a v1::Collection. A node of an earlier release sends only the
+// mean recall, and `target` then stands for the requested one.
+VectorStats DecodeVectorStats(const std::string& name, const auto& message, double target) {
+  VectorStats stats{{name, {}}, message.points(), message.memory_bytes()};
+  stats.graph.live_nodes = message.graph().nodes();
+  stats.graph.deleted_nodes = message.graph().deleted_nodes();
+  stats.graph.mean_degree = message.graph().mean_degree();
+  stats.graph.learned_edges = message.graph().learned_edges();
+  const v1::RecallInfo& recall = message.recall();
+  stats.recall = {std::nullopt, recall.k(), recall.window(), recall.samples(),
+                  recall.from_queries()};
+  if (!recall.has_measured()) return stats;
+  stats.recall.measured = recall.has_requested()
+                              ? MeasuredRecall{recall.measured(), recall.fifth_percentile(),
+                                               recall.requested(), recall.measured_searches()}
+                              : MeasuredRecall{recall.measured(), recall.measured(), target};
+  return stats;
 }
 
 }  // namespace
@@ -164,7 +200,7 @@ pb::Read EncodeRead(const api::SearchRequest& request) {
   read.set_client(search.client);
   read.set_unfused(search.unfused);
   for (const Query* part : search.AllParts()) {
-    const auto* text = std::get_if<TextQuery>(part);
+    const auto* text = part->As<TextQuery>();
     if (text != nullptr && text->statistics != nullptr)
       AppendStatistics(*text->statistics, *read.mutable_statistics());
   }
@@ -178,36 +214,18 @@ pb::Read EncodeRead(const api::SearchRequest& request) {
 
 pb::Read EncodeRead(const api::TextStatisticsRequest& request) {
   v1::SearchRequest message;
-  for (const TextQuery& query : request.queries) EncodeQuery(query, *message.add_queries());
+  for (const TextQuery& query : request.queries) EncodeQuery({query}, *message.add_queries());
   return ReadOf(pb::READ_KIND_TEXT_STATISTICS, message.SerializeAsString());
-}
-
-// A node of an earlier release sends only the mean.
-std::optional<MeasuredRecall> DecodeMeasured(const v1::Collection& message) {
-  const v1::RecallInfo& recall = message.recall();
-  if (!recall.has_measured()) return std::nullopt;
-  if (!recall.has_requested())
-    return MeasuredRecall{recall.measured(), recall.measured(), message.target_recall()};
-  return MeasuredRecall{recall.measured(), recall.fifth_percentile(), recall.requested(),
-                        recall.measured_searches()};
 }
 
 absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
   return ParseReply<v1::Collection>(bytes, [&](const v1::Collection& message) {
-    const v1::RecallInfo& recall = message.recall();
-    read.reply = {.points = message.points(),
-                  .memory_bytes = message.memory_bytes(),
-                  .graph_nodes = message.graph().nodes(),
-                  .deleted_nodes = message.graph().deleted_nodes(),
-                  .mean_degree = message.graph().mean_degree(),
-                  .max_degree = message.graph().max_degree(),
-                  .target_recall = message.target_recall(),
-                  .recall = {.measured = DecodeMeasured(message),
-                             .k = recall.k(),
-                             .window = recall.window(),
-                             .samples = recall.samples(),
-                             .from_queries = recall.from_queries()},
-                  .learned_edges = message.graph().learned_edges()};
+    read.reply = {.points = message.points(), .memory_bytes = message.memory_bytes()};
+    for (const v1::VectorInfo& vector : message.vectors())
+      read.reply.vectors.push_back(DecodeVectorStats(vector.spec().name(), vector, 0));
+    // A node of an earlier release has only the unnamed vector, and lists none.
+    if (message.vectors().empty())
+      read.reply.vectors.push_back(DecodeVectorStats("", message, message.target_recall()));
     for (const v1::TextFieldInfo& field : message.text_fields()) {
       read.reply.text_fields.push_back({.spec = {field.name(), field.language(), field.analyzer()},
                                         .ready = field.ready(),

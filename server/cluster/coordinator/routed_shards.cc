@@ -1,6 +1,5 @@
 #include "server/cluster/coordinator/routed_shards.h"
 
-#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -23,10 +22,10 @@ absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request
   if constexpr (requires { request.filter_message; }) {
     if (CheckNodesHaveLevel(catalog, kNodeLevel).ok()) return absl::OkStatus();
     if constexpr (requires { request.search; }) {
-      if (std::ranges::any_of(request.search.queries, [](const Query& query) {
-            return std::holds_alternative<HybridQuery>(query);
-          }))
-        return CheckNodesHaveLevel(catalog, kKeywordsLevel);
+      for (const Query& query : request.search.queries) {
+        if (query.rerank.has_value()) return CheckNodesHaveLevel(catalog, kSeveralVectorsLevel);
+        if (query.As<HybridQuery>() != nullptr) return CheckNodesHaveLevel(catalog, kKeywordsLevel);
+      }
     }
     const std::string filter = request.filter_message->SerializeAsString();
     return CheckNodesHaveLevel(catalog, LevelOfRequest(*v1::Filter::descriptor(), filter));
@@ -36,16 +35,18 @@ absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request
 
 // `Read` is one of the kinds of api::ShardRead.
 template <typename Read>
-ReplicaRead ReplicaReadOf(Read& read, const Route& route, const CallContext& context) {
+ReplicaRead ReplicaReadOf(Read& read, const Route& route, const CollectionSpec& spec,
+                          const CallContext& context) {
   return {.shard = read.shard,
           .read_locally =
               [&](Collection& replica) {
-                return api::LocalShard(replica).Read(std::span(&read, 1), context);
+                return api::LocalShard(replica, spec).Read(std::span(&read, 1), context);
               },
           .encode =
               [&] {
                 pb::Read encoded = EncodeRead(*read.request);
                 *encoded.mutable_text_fields() = route.collection->text_fields();
+                encoded.set_schema(route.collection->schema());
                 return encoded;
               },
           .decode =
@@ -71,7 +72,7 @@ absl::Status RoutedShards::Read(api::ShardReads reads, const CallContext& contex
   const auto add_all = [&](auto all) {
     for (auto& read : all) {
       SVGDB_RETURN_IF_ERROR(CheckLevelOfRead(route_.catalog(), *read.request));
-      routed.push_back(ReplicaReadOf(read, route_, context));
+      routed.push_back(ReplicaReadOf(read, route_, spec_, context));
     }
     return absl::OkStatus();
   };

@@ -15,7 +15,6 @@ class RoutedShards final : public api::Shards {
   RoutedShards(const Route& route, Router& router, PointWriter& writer);
 
   const CollectionSpec& spec() const override { return spec_; }
-  TextFieldSpecs text_fields() const override { return spec_.text_fields; }
   uint32_t count() const override { return route_.shards.size(); }
   uint32_t ShardOf(const PointId& id) const override { return cluster::ShardOf(id, count()); }
   bool NeedsBareCursors() const override;

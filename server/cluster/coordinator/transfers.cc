@@ -4,7 +4,6 @@
 #include <queue>
 #include <utility>
 
-#include "core/base/bytes.h"
 #include "server/api/messages/encode.h"
 #include "server/cluster/random.h"
 #include "server/engine/backup.h"
@@ -24,11 +23,10 @@ class ShardCursor {
         }),
         reader_(source_) {}
 
-  // Returns the number of points.
-  absl::StatusOr<uint64_t> Start() {
-    SVGDB_ASSIGN_OR_RETURN(const SnapshotHeader header, reader_.ReadHeader());
+  absl::StatusOr<SnapshotHeader> Start() {
+    SVGDB_ASSIGN_OR_RETURN(SnapshotHeader header, reader_.ReadHeader());
     SVGDB_RETURN_IF_ERROR(Next());
-    return header.points;
+    return header;
   }
 
   bool done() const { return batch_.writes.empty(); }
@@ -63,6 +61,20 @@ absl::StatusOr<std::unique_ptr<CopyStream>> OpenShard(Peers& peers, const Route&
   return route.Missing(shard, failure);
 }
 
+// A point of a plain collection gets the form that every level knows.
+void EncodeVectors(const PointWrite& write, const Schema& schema, v1::Point& point) {
+  if (write.vectors.empty()) (*point.mutable_vectors())[""].clear_kind();
+  for (const FieldValue& vector : write.vectors) {
+    v1::VectorValue value;
+    Encode(*vector.value, /*packed=*/true, value);
+    if (const std::string& name = schema.Find(vector.field)->name; name.empty()) {
+      point.set_allocated_vector(value.release_dense());
+    } else {
+      (*point.mutable_vectors())[name] = std::move(value);
+    }
+  }
+}
+
 }  // namespace
 
 absl::Status SendSnapshot(Peers& peers, const Route& route, SnapshotWriter::Sink sink,
@@ -77,17 +89,18 @@ absl::Status SendSnapshot(Peers& peers, const Route& route, SnapshotWriter::Sink
   for (uint32_t shard = 0; shard < route.shards.size(); ++shard) {
     SVGDB_ASSIGN_OR_RETURN(auto stream, OpenShard(peers, route, shard));
     ShardCursor& cursor = cursors.emplace_back(std::move(stream));
-    SVGDB_ASSIGN_OR_RETURN(const uint64_t points, cursor.Start());
-    header.points += points;
+    SVGDB_ASSIGN_OR_RETURN(const SnapshotHeader own, cursor.Start());
+    if (own.spec.schema.revision() > header.spec.schema.revision())
+      return absl::AbortedError("a vector was added or dropped as the snapshot began; try again");
+    header.points += own.points;
+    header.lacks_vectors |= own.lacks_vectors;
     if (!cursor.done()) next.push(&cursor);
   }
   SnapshotWriter writer(header, sink);
   while (!next.empty()) {
     ShardCursor* cursor = next.top();
     next.pop();
-    const PointWrite& point = cursor->point();
-    SVGDB_RETURN_IF_ERROR(
-        writer.AddPoint(point.id, point.vector(kStoredField), point.payload.value_or("")));
+    SVGDB_RETURN_IF_ERROR(writer.AddPoint(cursor->point()));
     SVGDB_RETURN_IF_ERROR(cursor->Next());
     if (!cursor->done()) next.push(cursor);
   }
@@ -104,7 +117,7 @@ absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t coll
     for (const PointWrite& write : points.writes) {
       v1::Point& point = *request.add_points();
       Encode(write.id, *point.mutable_id());
-      point.mutable_vector()->mutable_packed()->assign(AsBytes(write.vector(kStoredField)));
+      EncodeVectors(write, spec.schema, point);
       if (write.payload.has_value())
         EncodeObject(DecodePayload(*write.payload), *point.mutable_payload());
     }

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "server/api/messages/wire_format.h"
 #include "server/cluster/catalog/level.h"
 #include "svgdb/v1/service.pb.h"
@@ -31,6 +32,11 @@ uint32_t LevelOfField(const FieldDescriptor& field) {
       AddedField{v1::Condition::descriptor(), v1::Condition::kTimeFieldNumber, 2},
       AddedField{v1::Condition::descriptor(), v1::Condition::kIdFieldNumber, 2},
       AddedField{v1::Condition::descriptor(), v1::Condition::kMatchFieldNumber, kKeywordsLevel},
+      AddedField{v1::Condition::descriptor(), v1::Condition::kHasVectorFieldNumber,
+                 kSeveralVectorsLevel},
+      AddedField{v1::Point::descriptor(), v1::Point::kVectorsFieldNumber, kSeveralVectorsLevel},
+      AddedField{v1::UpdateVectorsRequest::descriptor(),
+                 v1::UpdateVectorsRequest::kPointsFieldNumber, kSeveralVectorsLevel},
       AddedField{v1::UpdatePayloadRequest::descriptor(),
                  v1::UpdatePayloadRequest::kSetPathsFieldNumber, 2},
   };
@@ -41,18 +47,22 @@ uint32_t LevelOfField(const FieldDescriptor& field) {
   return kFirstLevel;
 }
 
-// Whether a message of this type can hold a field above `level`, at any depth.
-bool CanHoldFieldAbove(uint32_t level, const Descriptor& type) {
+// The highest level of any field that a message of this type can hold, at any depth.
+uint32_t HighestLevelIn(const Descriptor& type) {
+  // It is asked for every message of every upsert.
+  thread_local absl::flat_hash_map<const Descriptor*, uint32_t> known;
+  const auto [entry, is_new] = known.try_emplace(&type, kFirstLevel);
+  if (!is_new) return entry->second;
   std::vector<const Descriptor*> reached = {&type};
   for (size_t next = 0; next < reached.size(); ++next) {
     for (int i = 0; i < reached[next]->field_count(); ++i) {
       const FieldDescriptor& field = *reached[next]->field(i);
-      if (LevelOfField(field) > level) return true;
+      entry->second = std::max(entry->second, LevelOfField(field));
       const Descriptor* inner = field.message_type();
       if (inner != nullptr && std::ranges::count(reached, inner) == 0) reached.push_back(inner);
     }
   }
-  return false;
+  return entry->second;
 }
 
 void AppendVarint(std::string& bytes, uint32_t value) {
@@ -72,7 +82,7 @@ struct Reduced {
 // Returns nothing if the message has no field above `level`, or is malformed.
 std::optional<Reduced> Reduce(uint32_t level, const Descriptor& type, std::string_view message,
                               int depth = 0) {
-  if (depth > kMaxMessageDepth || !CanHoldFieldAbove(level, type)) return std::nullopt;
+  if (depth > kMaxMessageDepth || HighestLevelIn(type) <= level) return std::nullopt;
   CodedInputStream input(reinterpret_cast<const uint8_t*>(message.data()),
                          static_cast<int>(message.size()));
   const auto read_since = [&](int start) {

@@ -5,11 +5,10 @@
 
 #include "absl/strings/str_format.h"
 #include "server/api/messages/decode.h"
-#include "server/api/text_fields.h"
 #include "server/api/validate.h"
 #include "server/cluster/catalog/level.h"
 #include "server/cluster/log/request_level.h"
-#include "server/engine/collection.h"
+#include "server/engine/database.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -30,12 +29,15 @@ std::shared_ptr<google::protobuf::Message> NewRequest(pb::WriteKind kind) {
   if (kind == pb::WRITE_KIND_UPSERT) return std::make_shared<v1::UpsertRequest>();
   if (kind == pb::WRITE_KIND_DELETE) return std::make_shared<v1::DeleteRequest>();
   if (kind == pb::WRITE_KIND_UPDATE_PAYLOAD) return std::make_shared<v1::UpdatePayloadRequest>();
+  if (kind == pb::WRITE_KIND_UPDATE_VECTORS) return std::make_shared<v1::UpdateVectorsRequest>();
   return nullptr;
 }
 
 absl::StatusOr<Mutation> MutationOf(pb::WriteKind kind, const google::protobuf::Message& request) {
   if (kind == pb::WRITE_KIND_UPSERT) return Decode(static_cast<const v1::UpsertRequest&>(request));
   if (kind == pb::WRITE_KIND_DELETE) return Decode(static_cast<const v1::DeleteRequest&>(request));
+  if (kind == pb::WRITE_KIND_UPDATE_VECTORS)
+    return Decode(static_cast<const v1::UpdateVectorsRequest&>(request));
   return Decode(static_cast<const v1::UpdatePayloadRequest&>(request));
 }
 
@@ -50,12 +52,15 @@ absl::StatusOr<std::vector<Note>> ReadNotes(const CollectionImage& image) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(std::shared_ptr<Collection> collection) {
+absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(Database& database,
+                                                       std::shared_ptr<Collection> collection,
+                                                       Schema first_schema) {
   SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint, collection->TakeCheckpoint());
   SVGDB_ASSIGN_OR_RETURN(const std::vector<Note> notes, ReadNotes(*checkpoint.image));
   if (notes.empty() && checkpoint.points > 0)
     return absl::DataLossError("it was repaired, so it may lack writes");
-  std::unique_ptr<Applier> applier(new Applier(std::move(collection)));
+  std::unique_ptr<Applier> applier(
+      new Applier(database, std::move(collection), std::move(first_schema)));
   const MutexLock lock(applier->mutex_);
   SVGDB_RETURN_IF_ERROR(applier->recent_writes_.Load(notes));
   applier->applied_ = applier->recent_writes_.progress();
@@ -119,9 +124,16 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
   RemoveFieldsAbove(std::max(write.level(), kFirstLevel), *request->GetDescriptor(), bytes);
   if (!request->ParseFromString(bytes)) return Unreadable(position);
   absl::StatusOr<Mutation> mutation = MutationOf(write.kind(), *request);
-  if (!mutation.ok() || !api::Validate(*mutation, collection_->spec()).ok() ||
-      !api::BindTextFields(TextFieldsOf(write.text_fields()), *mutation).ok())
-    return Unreadable(position);
+  std::optional<Schema> schema = SchemaOf(write.schema(), first_schema_);
+  if (!mutation.ok() || !schema.has_value()) return Unreadable(position);
+  const CollectionSpec spec{.name = collection_->spec().name,
+                            .schema = *std::move(schema),
+                            .text_fields = TextFieldsOf(write.text_fields())};
+  if (!api::ValidateAndBind(*mutation, spec).ok()) return Unreadable(position);
+  if (spec.schema.revision() > collection_->CurrentSpec()->schema.revision()) {
+    SVGDB_RETURN_IF_ERROR(Flush());
+    SVGDB_RETURN_IF_ERROR(database_.Configure(spec.name, {.schema = spec.schema}));
+  }
 
   const size_t points = WeightOf(*mutation);
   if (UsesFilter(*mutation) || staged_points_ + points > Writer::kGroupPoints)

@@ -16,8 +16,9 @@
 #include "server/engine/mutation.h"
 
 namespace svgdb {
+class Database;
 class Collection;
-}
+}  // namespace svgdb
 
 namespace svgdb::cluster {
 
@@ -32,7 +33,10 @@ class Applier {
   using Fetch = absl::FunctionRef<absl::StatusOr<std::string>(uint64_t position)>;
 
   // Returns DataLoss for a collection that has points but no valid record of its log position.
-  static absl::StatusOr<std::unique_ptr<Applier>> Open(std::shared_ptr<Collection> collection);
+  // `collection` is of `database`, and `first_schema` is that of the writes which state none.
+  static absl::StatusOr<std::unique_ptr<Applier>> Open(Database& database,
+                                                       std::shared_ptr<Collection> collection,
+                                                       Schema first_schema);
 
   const std::shared_ptr<Collection>& collection() const { return collection_; }
 
@@ -70,7 +74,10 @@ class Applier {
     uint64_t room_bytes;
   };
 
-  explicit Applier(std::shared_ptr<Collection> collection) : collection_(std::move(collection)) {}
+  Applier(Database& database, std::shared_ptr<Collection> collection, Schema first_schema)
+      : database_(database),
+        collection_(std::move(collection)),
+        first_schema_(std::move(first_schema)) {}
 
   absl::Status Stage(const Record& record, Fetch fetch);
   absl::Status StageWrite(uint64_t position, const pb::Write& write, Fetch fetch);
@@ -79,7 +86,9 @@ class Applier {
   void KeepPart(uint64_t position, std::string bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status Flush();
 
+  Database& database_;
   const std::shared_ptr<Collection> collection_;
+  const Schema first_schema_;
   // The writes that `recent_writes_` has recorded and the collection has yet to apply.
   std::vector<Staged> staged_;
   size_t staged_points_ = 0;

@@ -28,6 +28,7 @@ constexpr auto kMaxWaitForDisk = 15s;
 CollectionSpec LocalSpec(const pb::Collection& collection, uint32_t shard) {
   CollectionSpec spec = SpecOf(collection);
   spec.name = ReplicaName(collection, shard);
+  spec.schema = FirstSchemaOf(collection);
   return spec;
 }
 
@@ -90,7 +91,8 @@ absl::Status Replica::Step(const std::stop_token& stop) {
 absl::StatusOr<std::unique_ptr<Applier>> Replica::OpenStoredCopy() const {
   absl::StatusOr<std::shared_ptr<Collection>> collection = context_.database.Find(spec_.name);
   if (!collection.ok()) return nullptr;
-  absl::StatusOr<std::unique_ptr<Applier>> applier = Applier::Open(*std::move(collection));
+  absl::StatusOr<std::unique_ptr<Applier>> applier =
+      Applier::Open(context_.database, *std::move(collection), spec_.schema);
   if (!absl::IsDataLoss(applier.status())) return applier;
   spdlog::warn("{} must start anew: {}", description_, std::string(applier.status().message()));
   return nullptr;

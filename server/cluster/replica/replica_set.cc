@@ -53,7 +53,7 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
       continue;
     }
     const auto& collection = *FindCollection(catalog, id->collection);
-    stored->set_shards(collection.shards_size());
+    stored->tuners().set_shards(collection.shards_size());
     const double target = collection.target_recall();
     SVGDB_RETURN_IF_ERROR(context_.database.Configure(
         name, {target > 0 ? std::optional(target) : std::nullopt, !collection.learning_is_off(),

@@ -11,6 +11,7 @@
 #include "server/api/messages/replies.h"
 #include "server/api/reads.h"
 #include "server/cluster/text_statistics.h"
+#include "server/engine/collection.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -25,6 +26,8 @@ absl::StatusOr<std::string> AnswerDescribe(api::Shards& shard, const CallContext
   SVGDB_ASSIGN_OR_RETURN(const api::CollectionStats stats, api::ReadStats(shard, context));
   v1::Collection description;
   Encode(stats, description);
+  // A coordinator of the first release takes the target from its replicas.
+  description.set_target_recall(TargetRecallOf(shard.spec()));
   return description.SerializeAsString();
 }
 
@@ -77,7 +80,12 @@ absl::StatusOr<std::string> AnswerStatistics(api::Shards& shard, const pb::Read&
 
 absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read& read,
                                              const CallContext& context) {
-  api::LocalShard shard(replica, TextFieldsOf(read.text_fields()));
+  CollectionSpec spec = *replica.CurrentSpec();
+  std::optional<Schema> schema = SchemaOf(read.schema(), spec.schema);
+  if (!schema.has_value()) return absl::InvalidArgumentError("read.schema is malformed");
+  spec.schema = *std::move(schema);
+  spec.text_fields = TextFieldsOf(read.text_fields());
+  api::LocalShard shard(replica, spec);
   switch (read.kind()) {
     case pb::READ_KIND_DESCRIBE:
       return AnswerDescribe(shard, context);

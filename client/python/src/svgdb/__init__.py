@@ -23,7 +23,7 @@ from ._errors import (
     UnimplementedError,
     UnknownError,
 )
-from ._queries import Hybrid, Text
+from ._queries import Hybrid, Text, Using
 from ._records import (
     ById,
     ClusterInfo,
@@ -40,8 +40,11 @@ from ._records import (
     SearchResult,
     ServerInfo,
     ShardInfo,
+    Sparse,
     TextIndexInfo,
+    VectorInfo,
 )
+from ._specs import MultiVectorSpec, SparseSpec, VectorSpec
 
 __version__ = _metadata.version("svgdb")
 
@@ -67,6 +70,7 @@ __all__ = [
     "Hybrid",
     "InternalError",
     "InvalidArgumentError",
+    "MultiVectorSpec",
     "NodeInfo",
     "NotFoundError",
     "OutOfRangeError",
@@ -79,10 +83,15 @@ __all__ = [
     "SearchResult",
     "ServerInfo",
     "ShardInfo",
+    "Sparse",
+    "SparseSpec",
     "Text",
     "TextIndexInfo",
     "UnauthenticatedError",
     "UnavailableError",
     "UnimplementedError",
     "UnknownError",
+    "Using",
+    "VectorInfo",
+    "VectorSpec",
 ]

@@ -16,6 +16,7 @@ class AsyncCollection(CollectionHandle):
     configure = awaitable(_catalog.configure)
     upsert = awaitable(_upload.upsert)
     upsert_table = awaitable(_upload.upsert_table)
+    update_vectors = awaitable(_upload.update_vectors)
     delete = awaitable(_edits.delete)
     update_payload = awaitable(_edits.update_payload)
     get = awaitable(_reads.get)

@@ -1,12 +1,14 @@
 """Operations on the server, its collections and their aliases."""
 
 from collections.abc import Iterable, Mapping
+from typing import cast
 
 from ._arguments import flag, number, positive, refuse, text, texts
 from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError, UnimplementedError
 from ._handles import C, ClientHandle, CollectionHandle, Handle
-from ._records import CollectionInfo, GraphInfo, RecallInfo, ServerInfo, TextIndexInfo
+from ._records import CollectionInfo, GraphInfo, RecallInfo, ServerInfo, TextIndexInfo, VectorInfo
 from ._rpc import call, call_once
+from ._specs import AnySpec, VectorSpec, decode_metric, encode_spec, encode_specs
 from ._steps import Steps
 from .v1 import collection_pb2
 from .v1 import service_pb2 as pb
@@ -14,19 +16,9 @@ from .v1 import service_pb2 as pb
 # The names of payload fields, alone or each with a language such as "english".
 TextFields = Iterable[str] | Mapping[str, str | None]
 
-_MAX_DIMENSION = 32_768
 _MAX_SHARDS = 256
 _MAX_REPLICAS = 2**32 - 1  # The field's own limit. The server checks against the number of nodes.
-_METRICS = {
-    name.removeprefix("METRIC_").lower(): name
-    for name, value in collection_pb2.Metric.items()
-    if value != collection_pb2.METRIC_UNSPECIFIED
-}
-_METRIC_NAMES = {collection_pb2.Metric.Value(wire): name for name, wire in _METRICS.items()}
-
-
-def decode_metric(metric: collection_pb2.Metric) -> str:
-    return _METRIC_NAMES.get(metric, "unknown")
+_KINDS = {collection_pb2.VECTOR_KIND_SPARSE: "sparse", collection_pb2.VECTOR_KIND_MULTI: "multi"}
 
 
 def _decode_recall(message: collection_pb2.RecallInfo) -> RecallInfo:
@@ -74,8 +66,49 @@ def _check_has_text_fields(reply: collection_pb2.Collection) -> None:
         )
 
 
+def _decode_graph(graph: collection_pb2.GraphInfo) -> GraphInfo:
+    return GraphInfo(
+        graph.nodes, graph.deleted_nodes, graph.mean_degree, graph.max_degree, graph.learned_edges
+    )
+
+
+def _decode_vector(message: collection_pb2.VectorInfo) -> VectorInfo:
+    spec, has_graph = message.spec, message.HasField("graph")
+    return VectorInfo(
+        name=spec.name,
+        kind=_KINDS.get(spec.kind, "dense"),
+        dimension=spec.dimension,
+        metric=decode_metric(spec.metric),
+        dtype="float16" if spec.dtype == collection_pb2.DTYPE_FLOAT16 else "float32",
+        vectors_on_disk=spec.vectors_on_disk,
+        points=message.points,
+        memory_bytes=message.memory_bytes,
+        graph=_decode_graph(message.graph) if has_graph else None,
+        recall=_decode_recall(message.recall) if has_graph else None,
+    )
+
+
+def _predates_named_vectors(message: collection_pb2.Collection) -> bool:
+    return bool(message.dimension) and not message.vectors
+
+
+def decode_vectors(message: collection_pb2.Collection) -> tuple[VectorInfo, ...]:
+    if not _predates_named_vectors(message):
+        return tuple(map(_decode_vector, message.vectors))
+    spec = collection_pb2.VectorSpec(
+        dimension=message.dimension, metric=message.metric, vectors_on_disk=message.vectors_on_disk
+    )
+    only = collection_pb2.VectorInfo(
+        spec=spec,
+        points=message.points,
+        memory_bytes=message.memory_bytes,
+        graph=message.graph,
+        recall=message.recall,
+    )
+    return (_decode_vector(only),)
+
+
 def _decode(message: collection_pb2.Collection) -> CollectionInfo:
-    graph = message.graph
     return CollectionInfo(
         name=message.name,
         dimension=message.dimension,
@@ -84,13 +117,7 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         points=message.points,
         aliases=tuple(message.aliases),
         memory_bytes=message.memory_bytes,
-        graph=GraphInfo(
-            graph.nodes,
-            graph.deleted_nodes,
-            graph.mean_degree,
-            graph.max_degree,
-            graph.learned_edges,
-        ),
+        graph=_decode_graph(message.graph),
         target_recall=message.target_recall,
         recall=_decode_recall(message.recall),
         # A server that predates clusters reports 0 for both.
@@ -98,6 +125,7 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         replicas=message.replicas or 1,
         learning=message.learning,
         text_indexes=tuple(map(_decode_text_index, message.text_fields)),
+        vector_indexes=decode_vectors(message),
     )
 
 
@@ -130,15 +158,22 @@ def configure(
     replicas: int | None = None,
     learning: bool | None = None,
     text_fields: TextFields | None = None,
+    add_vectors: Mapping[str, AnySpec] | None = None,
+    drop_vectors: Iterable[str] | None = None,
 ) -> Steps[CollectionInfo]:
     """Changes the settings that are given, and returns the collection's description.
 
     `text_fields` replaces all text fields, so [] drops them. The call returns once new ones are
     indexed. A cluster adds or removes replicas after the call has returned.
+
+    No point has a vector of `add_vectors` until it is written. `drop_vectors` removes vectors from
+    every point, for good; the unnamed one is "".
     """
-    if target_recall is None and replicas is None and learning is None and text_fields is None:
+    settings = target_recall, replicas, learning, text_fields, add_vectors, drop_vectors
+    if all(setting is None for setting in settings):
         raise InvalidArgumentError(
-            "pass a setting to change: target_recall, replicas, learning or text_fields"
+            "pass a setting to change: target_recall, replicas, learning, text_fields, add_vectors "
+            "or drop_vectors"
         )
     request = pb.UpdateCollectionRequest(name=collection.name)
     if target_recall is not None:
@@ -150,7 +185,14 @@ def configure(
     if text_fields is not None:
         request.text_fields.SetInParent()
         request.text_fields.fields.extend(_encode_text_fields(text_fields))
-    reply = yield from call(collection, request, pb.UpdateCollectionResponse)
+    if add_vectors is not None:
+        request.add_vectors.extend(encode_specs("add_vectors", add_vectors))
+    if drop_vectors is not None:
+        request.drop_vectors.extend(texts("drop_vectors", drop_vectors))
+    send = call_once if request.drop_vectors else call
+    reply = yield from send(collection, request, pb.UpdateCollectionResponse)
+    if (request.add_vectors or request.drop_vectors) and _predates_named_vectors(reply.collection):
+        raise UnimplementedError("the server is too old to add or drop vectors; upgrade it")
     if request.text_fields.fields:
         _check_has_text_fields(reply.collection)
     return _decode(reply.collection)
@@ -162,12 +204,40 @@ def describe_server(client: Handle) -> Steps[ServerInfo]:
     return ServerInfo(reply.version, reply.kernel, reply.format_version)
 
 
+def _declare_vectors(
+    request: pb.CreateCollectionRequest, unnamed: VectorSpec, vectors: Mapping[str, AnySpec] | None
+) -> dict[str, AnySpec]:
+    """Returns all the vectors. The unnamed one has the dimension None if none was given."""
+    declared: dict[str, AnySpec] = {}
+    if unnamed.dimension is not None or vectors is None:
+        message = encode_spec("", "", unnamed)
+        if vectors is None and unnamed.dtype == "float32":
+            request.dimension, request.metric = message.dimension, message.metric
+            request.vectors_on_disk = message.vectors_on_disk
+        else:
+            # An older server would ignore `vectors`, but it refuses a request without a dimension.
+            request.vectors.append(message)
+        declared[""] = unnamed
+    elif unnamed != VectorSpec(unnamed.dimension):
+        raise InvalidArgumentError(
+            "metric, dtype and vectors_on_disk describe the vector of `dimension`; with `vectors`, "
+            "give them to each VectorSpec"
+        )
+    if vectors is not None:
+        request.vectors.extend(encode_specs("vectors", vectors))
+        if not request.vectors:
+            raise refuse("vectors", vectors, "a dict with at least one vector")
+    return declared | dict(vectors or {})
+
+
 def create_collection(
     client: ClientHandle[C],
     name: str,
-    dimension: int,
+    dimension: int | None = None,
     metric: str = "l2",
     *,
+    vectors: Mapping[str, AnySpec] | None = None,
+    dtype: str = "float32",
     vectors_on_disk: bool = False,
     target_recall: float | None = None,
     shards: int | None = None,
@@ -179,7 +249,11 @@ def create_collection(
     """Creates an empty collection, and returns it.
 
     Args:
+        dimension: Declares the unnamed vector, which calls use unless they name another. `metric`,
+            `dtype` and `vectors_on_disk` describe this one.
         metric: "l2", "cosine", "dot", "l1" or "hamming".
+        vectors: Named vectors, such as {"body": VectorSpec(384, "cosine"), "splade": SparseSpec()}.
+        dtype: "float32", or "float16", which rounds the values to half the size.
         vectors_on_disk: Keeps only compressed vectors in memory. Searches are slower.
         target_recall: The share of the true nearest that searches should find. By default 0.95.
         shards: In a cluster, the number of parts, which cannot be changed later. By default 1.
@@ -189,14 +263,9 @@ def create_collection(
             A dict gives each a language, for stemming and stop words: {"text": "english"}.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
-    if text("metric", metric) not in _METRICS:
-        raise refuse("metric", metric, "one of " + ", ".join(map(repr, _METRICS)))
-    request = pb.CreateCollectionRequest(
-        name=text("name", name),
-        dimension=positive("dimension", dimension, _MAX_DIMENSION),
-        metric=_METRICS[metric],
-        vectors_on_disk=flag("vectors_on_disk", vectors_on_disk),
-    )
+    request = pb.CreateCollectionRequest(name=text("name", name))
+    unnamed = VectorSpec(cast(int, dimension), metric, dtype=dtype, vectors_on_disk=vectors_on_disk)
+    declared = _declare_vectors(request, unnamed, vectors)
     if target_recall is not None:
         request.target_recall = number("target_recall", target_recall)
     if learning is not None:
@@ -215,7 +284,9 @@ def create_collection(
                 f"{error}; to use it, call collection({name!r}) or pass exist_ok=True"
             ) from None
         found = yield from _describe(client, name)
-        wanted = {"dimension": dimension, "metric": metric, "vectors_on_disk": vectors_on_disk}
+        wanted: dict[str, object] = {}
+        if dimension is not None:
+            wanted = {"dimension": dimension, "metric": metric, "vectors_on_disk": vectors_on_disk}
         optional = {
             "target_recall": target_recall,
             "shards": shards,
@@ -225,10 +296,15 @@ def create_collection(
         wanted |= {setting: value for setting, value in optional.items() if value is not None}
         if text_fields is not None:
             wanted["text_fields"] = {one.name: one.language or None for one in request.text_fields}
+        present = {setting: getattr(found, setting) for setting in wanted}
+        # Vectors that were added since do not count, so that a program outlasts a change of model.
+        for key, spec in declared.items():
+            wanted[f"vectors[{key!r}]"] = spec
+            present[f"vectors[{key!r}]"] = found.vectors[key].spec if key in found.vectors else None
         for setting, value in wanted.items():
-            if getattr(found, setting) != value:
+            if present[setting] != value:
                 raise AlreadyExistsError(
-                    f"collection {name!r} exists with {setting}={getattr(found, setting)!r}, "
+                    f"collection {name!r} exists with {setting}={present[setting]!r}, "
                     f"not {value!r}; drop it or choose another name"
                 ) from None
     return client._open(name)

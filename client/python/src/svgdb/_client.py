@@ -8,12 +8,13 @@ from ._steps import blocking, iterating
 
 
 class Collection(CollectionHandle):
-    """A collection of points with one dimension and metric. Get one from a Client."""
+    """A collection of points, with their vectors and payloads. Get one from a Client."""
 
     describe = blocking(_catalog.describe)
     configure = blocking(_catalog.configure)
     upsert = blocking(_upload.upsert)
     upsert_table = blocking(_upload.upsert_table)
+    update_vectors = blocking(_upload.update_vectors)
     delete = blocking(_edits.delete)
     update_payload = blocking(_edits.update_payload)
     get = blocking(_reads.get)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ._arguments import as_list, flag, is_list, refuse, show, text
+from ._arguments import as_list, flag, is_list, refuse, show, text, texts
 from ._errors import InvalidArgumentError
 from ._ids import encode_id, encode_ids
 from ._payloads import MAX_NESTING, encode_scalar
@@ -14,6 +14,7 @@ from .v1.filter_pb2 import Condition, Filter, FilterList, IdTest, PointIdList, T
 JsonFilter = Mapping[str, Any]
 
 ID_KEY = "$id"
+_VECTOR_KEY = "$has_vector"
 
 _ORDERS = {"$lt": "lt", "$lte": "lte", "$gt": "gt", "$gte": "gte"}
 _COMPARISONS = {"$eq": "eq", "$ne": "ne", **_ORDERS}
@@ -58,7 +59,7 @@ def _encode_filter(name: str, filter: object, out: Filter, depth: int) -> None:
         raise refuse(name, filter, 'a dict, such as {"price": {"$lt": 10}}')
     entries: list[tuple[str, str | None, object]] = []
     for key, value in filter.items():
-        if _is_operator(text(f"a key of {name}", key)) and key != ID_KEY:
+        if _is_operator(text(f"a key of {name}", key)) and key not in (ID_KEY, _VECTOR_KEY):
             entries.append((key, None, value))
         else:
             entries += [(key, *test) for test in _tests(f"{name}[{show(key)}]", key, value)]
@@ -80,8 +81,8 @@ def _encode_logic(name: str, operator: str, operand: object, out: Filter, depth:
             _encode_filter(f"{name}[{i}]", element, parts.filters.add(), depth + 1)
     else:
         raise InvalidArgumentError(
-            f"{name} stands where a field, $id, $and, $or or $not is expected; for a payload field "
-            f"of that name, write {show('$' + operator)}"
+            f"{name} stands where a field, $id, $has_vector, $and, $or or $not is expected; for a "
+            f"payload field of that name, write {show('$' + operator)}"
         )
 
 
@@ -98,7 +99,7 @@ def _tests(name: str, key: str, tests: object) -> list[tuple[str, object]]:
             f'{name} has no test; give a value, or one such as {{"$lt": 10}}'
         )
     for inner in tests:
-        if not _is_operator(text(f"a key of {name}", inner)) and key != ID_KEY:
+        if not _is_operator(text(f"a key of {name}", inner)) and key not in (ID_KEY, _VECTOR_KEY):
             path = show(f"{key}.{_field(inner)}")
             raise InvalidArgumentError(
                 f"{name} is compared with a dict; to reach into it, write {path}"
@@ -117,6 +118,8 @@ def _encode_test(
             _encode_test(name, key, *test, part, depth)
     elif key == ID_KEY:
         _encode_id_test(name, operator, operand, out.condition.id)
+    elif key == _VECTOR_KEY:
+        _encode_vector_test(name, operator, operand, out, depth)
     elif operator in _MEMBERSHIPS:
         _encode_membership(name, _field(key), operator, operand, out, depth)
     elif operator in _COMPARISONS:
@@ -133,6 +136,23 @@ def _encode_test(
             f"{name} is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists, "
             f"$match or $not, or write {show(f'{key}.{operator}')} for a nested field"
         )
+
+
+def _encode_vector_test(name: str, operator: str, operand: object, out: Filter, depth: int) -> None:
+    if operator in ("$ne", "$nin"):
+        out, depth = out.negation, depth + 1
+    if operator in ("$eq", "$ne"):
+        out.condition.has_vector = text(name, operand)
+    elif operator in _MEMBERSHIPS:
+        depth += 1
+        out.any_of.SetInParent()
+        for vector in texts(name, operand):
+            out.any_of.filters.add().condition.has_vector = vector
+    else:
+        raise InvalidArgumentError(
+            f"{name} is not an operator of $has_vector; use $eq, $ne, $in, $nin or $not"
+        )
+    _check_depth(depth)
 
 
 def _encode_id_test(name: str, operator: str, operand: object, out: IdTest) -> None:

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from ._catalog import decode_metric
+from ._catalog import decode_vectors
 from ._errors import DeadlineExceededError, NotFoundError, UnavailableError
 from ._handles import CollectionHandle
+from ._records import VectorInfo
 from ._rpc import call
 from ._steps import Steps
 from .v1 import collection_pb2
@@ -16,7 +17,7 @@ _CATALOG_WAIT_SECONDS = 2.0
 
 @dataclass(frozen=True, slots=True)
 class Pin:
-    """A collection's real name and its number.
+    """A collection's real name, its number and its vectors.
 
     Requests use `name`, which no alias can redirect. Afterwards, check() confirms that the name
     still refers to the same collection.
@@ -26,7 +27,7 @@ class Pin:
     allow_stale: bool
     name: str
     number: int
-    metric: str
+    vectors: dict[str, VectorInfo]
 
     def check(self) -> Steps[None]:
         """Fails if the collection has been dropped, even if another has taken its name."""
@@ -45,7 +46,8 @@ def pin_collection(collection: CollectionHandle, allow_stale: bool = False) -> S
     found = yield from _look_up(collection, collection.name, allow_stale)
     if found is None:
         return None
-    return Pin(collection, allow_stale, found.name, found.number, decode_metric(found.metric))
+    vectors = {vector.name: vector for vector in decode_vectors(found)}
+    return Pin(collection, allow_stale, found.name, found.number, vectors)
 
 
 def _look_up(

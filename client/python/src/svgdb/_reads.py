@@ -11,23 +11,32 @@ from ._handles import CollectionHandle
 from ._ids import decode_id, encode_ids
 from ._payloads import decode_payload
 from ._pins import pin_collection
-from ._records import Page, Point
+from ._records import Page, Point, PointWithNamedVectors
 from ._rpc import call
 from ._steps import Steps
+from ._values import decode_vectors
 from ._vectors import decode_vector
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
 
-# This many vectors fit in a reply at any dimension.
+# This many dense vectors fit in a reply at any dimension.
 _IDS_PER_GET = 2048
 _MAX_PAGE_POINTS = 16_384
 _MAX_PAGE_BYTES = 64 << 20
 
 
 def encode_projection(
-    with_payload: bool | Iterable[str], with_vector: bool
+    with_payload: bool | Iterable[str], with_vector: bool | Iterable[str]
 ) -> point_pb2.Projection:
-    projection = point_pb2.Projection(vector=flag("with_vector", with_vector), packed=True)
+    projection = point_pb2.Projection(packed=True)
+    if isinstance(with_vector, bool | np.bool_):
+        # A server that predates named vectors knows only the first.
+        projection.vector = projection.all_vectors = bool(with_vector)
+    elif is_list(with_vector):
+        projection.vector_names.extend(texts("with_vector", with_vector))
+        projection.vector = bool(projection.vector_names)
+    else:
+        raise refuse("with_vector", with_vector, "True or False, or a list of vectors' names")
     if isinstance(with_payload, bool | np.bool_):
         projection.payload = bool(with_payload)
     elif is_list(with_payload):
@@ -37,10 +46,15 @@ def encode_projection(
     return projection
 
 
+def _decode_point(message: point_pb2.Point) -> Point:
+    parts = decode_id(message.id), decode_vector(message.vector), decode_payload(message.payload)
+    return (
+        PointWithNamedVectors(*parts, decode_vectors(message)) if message.vectors else Point(*parts)
+    )
+
+
 def _decode(points: Iterable[point_pb2.Point]) -> list[Point]:
-    return [
-        Point(decode_id(p.id), decode_vector(p.vector), decode_payload(p.payload)) for p in points
-    ]
+    return [_decode_point(point) for point in points]
 
 
 def get(
@@ -48,10 +62,13 @@ def get(
     ids: Iterable[Any],
     *,
     with_payload: bool | Iterable[str] = True,
-    with_vector: bool = True,
+    with_vector: bool | Iterable[str] = True,
     allow_stale: bool = False,
 ) -> Steps[list[Point]]:
-    """Returns points as they were stored, in the order of `ids`. Absent ids are left out."""
+    """Returns points as they were stored, in the order of `ids`. Absent ids are left out.
+
+    `with_payload` may list the fields to return, and `with_vector` the names of the vectors.
+    """
     wanted = encode_ids(ids)
     projection = encode_projection(with_payload, with_vector)
     allow_stale = flag("allow_stale", allow_stale)
@@ -95,7 +112,7 @@ def scroll_page(
     limit: int = 100,
     max_bytes: int | None = None,
     with_payload: bool | Iterable[str] = True,
-    with_vector: bool = True,
+    with_vector: bool | Iterable[str] = True,
     allow_stale: bool = False,
 ) -> Steps[Page]:
     """Returns one page of the matching points, in id order.
@@ -127,7 +144,7 @@ def scroll(
     filter: JsonFilter | None = None,
     *,
     with_payload: bool | Iterable[str] = True,
-    with_vector: bool = True,
+    with_vector: bool | Iterable[str] = True,
     allow_stale: bool = False,
 ) -> Iterator[Steps[list[Point]]]:
     """Iterates over the matching points in id order, and holds one page of them at a time."""

@@ -1,10 +1,12 @@
 """The plain values that calls take and return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._specs import AnySpec, MultiVectorSpec, SparseSpec, VectorSpec
 
 T = TypeVar("T")
 Vector = NDArray[np.float32]
@@ -17,8 +19,37 @@ class ById:
     id: int | str
 
 
-def _same_vector(a: Vector | None, b: Vector | None) -> bool:
-    return a is b if a is None or b is None else np.array_equal(a, b)
+@dataclass(frozen=True, slots=True, eq=False)
+class Sparse:
+    """A sparse vector: distinct indices from 0 to 2**32 - 1 in any order, and a value for each.
+
+    One that was read back has NumPy arrays, in ascending order of index.
+    """
+
+    indices: Any
+    values: Any
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sparse):
+            return NotImplemented
+        return self.to_dict() == other.to_dict()
+
+    def to_dict(self) -> dict[int, float]:
+        pairs = zip(self.indices, self.values, strict=True)
+        return {int(index): float(value) for index, value in pairs}
+
+
+# A point's vectors by name: dense vectors and multi-vectors as arrays, and sparse ones.
+Vectors = dict[str, Vector | Sparse]
+
+
+def _same_vectors(a: Vectors, b: Vectors) -> bool:
+    def is_same(x: Vector | Sparse, y: Vector | Sparse) -> bool:
+        if isinstance(x, Sparse) or isinstance(y, Sparse):
+            return type(x) is type(y) and bool(x == y)
+        return np.array_equal(x, y)
+
+    return a.keys() == b.keys() and all(is_same(a[name], b[name]) for name in a)
 
 
 @dataclass(slots=True)
@@ -29,18 +60,24 @@ class Point:
     vector: Vector | None
     payload: dict[str, Any]
 
+    @property
+    def vectors(self) -> Vectors:
+        """The vectors that were asked for and that the point has, by name. "" is `vector`."""
+        return {} if self.vector is None else {"": self.vector}
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Point):
             return NotImplemented
         same = (self.id, self.payload) == (other.id, other.payload)
-        return same and _same_vector(self.vector, other.vector)
+        return same and _same_vectors(self.vectors, other.vectors)
 
 
 @dataclass(slots=True)
 class Hit:
     """A point that a search found. A smaller `distance` is nearer, under every metric.
 
-    A Text or Hybrid query sets `score`, which is larger for better hits. `distance` is then -score.
+    Every query but a plain dense one sets `score`, which is larger for better hits. `distance` is
+    then -score.
     """
 
     id: int | str
@@ -48,6 +85,11 @@ class Hit:
     payload: dict[str, Any]
     vector: Vector | None = None
     score: float | None = None
+
+    @property
+    def vectors(self) -> Vectors:
+        """The vectors that were asked for and that the point has, by name. "" is `vector`."""
+        return {} if self.vector is None else {"": self.vector}
 
     def __repr__(self) -> str:
         rank = f"distance={self.distance!r}" if self.score is None else f"score={self.score!r}"
@@ -57,7 +99,21 @@ class Hit:
         if not isinstance(other, Hit):
             return NotImplemented
         same = (self.id, self.distance, self.payload) == (other.id, other.distance, other.payload)
-        return same and _same_vector(self.vector, other.vector)
+        return same and _same_vectors(self.vectors, other.vectors)
+
+
+# Only a point with named vectors has `vectors` as a field. A table that is made of other points
+# therefore has no column for them.
+
+
+@dataclass(slots=True, eq=False)
+class PointWithNamedVectors(Point):
+    vectors: Vectors = field(default_factory=dict)
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class HitWithNamedVectors(Hit):
+    vectors: Vectors = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -72,9 +128,9 @@ class Group:
 class Explanation:
     """How a query was answered.
 
-    `plan` is "scan", "approximate_scan", "walk", "filtered_walk", "walk_then_scan", "keywords" or
-    "hybrid". `postings` counts what keyword searches scored, and `parts` explains each query of a
-    Hybrid.
+    `plan` is "scan", "approximate_scan", "walk", "filtered_walk", "walk_then_scan", "keywords",
+    "sparse" or "hybrid". `postings` counts what keyword and sparse searches scored, `parts`
+    explains each query of a Hybrid, and `reranked` counts the candidates that were scored again.
 
     `basis` is what the effort was based on: "request", "few_matches", "queries", "stored_points",
     "no_evidence" or "default_window". `samples` counts the measured queries or stored points.
@@ -89,6 +145,7 @@ class Explanation:
     samples: int = 0
     postings: int = 0
     parts: tuple["Explanation", ...] = ()
+    reranked: int = 0
 
 
 class SearchResult(list[T]):
@@ -155,8 +212,40 @@ class TextIndexInfo:
 
 
 @dataclass(frozen=True, slots=True)
+class VectorInfo:
+    """One of a collection's vectors. `points` counts the points that have it.
+
+    `kind` is "dense", "sparse" or "multi", and only a dense one has a `graph` and a `recall`.
+    """
+
+    name: str
+    kind: str
+    dimension: int
+    metric: str
+    dtype: str
+    vectors_on_disk: bool
+    points: int
+    memory_bytes: int
+    graph: GraphInfo | None
+    recall: RecallInfo | None
+
+    @property
+    def spec(self) -> AnySpec:
+        """The vector's settings, in the form that create_collection() takes."""
+        if self.kind == "sparse":
+            return SparseSpec()
+        return (MultiVectorSpec if self.kind == "multi" else VectorSpec)(
+            self.dimension, self.metric, dtype=self.dtype, vectors_on_disk=self.vectors_on_disk
+        )
+
+
+@dataclass(frozen=True, slots=True)
 class CollectionInfo:
-    """A collection's settings and size. `name` is never an alias; `memory_bytes` is an estimate."""
+    """A collection's settings and size. `name` is never an alias; `memory_bytes` is an estimate.
+
+    `dimension`, `metric`, `vectors_on_disk`, `graph` and `recall` describe the unnamed vector.
+    Without one, `dimension` is 0.
+    """
 
     name: str
     dimension: int
@@ -172,6 +261,12 @@ class CollectionInfo:
     replicas: int = 1
     learning: bool = False
     text_indexes: tuple[TextIndexInfo, ...] = ()
+    vector_indexes: tuple[VectorInfo, ...] = ()
+
+    @property
+    def vectors(self) -> dict[str, VectorInfo]:
+        """Each vector by its name, which is "" for the unnamed one."""
+        return {index.name: index for index in self.vector_indexes}
 
     @property
     def text_fields(self) -> dict[str, str | None]:

@@ -26,7 +26,12 @@ from ._steps import Pause, Steps
 from .v1 import service_pb2
 
 R = TypeVar("R", bound=Message)
-Write = service_pb2.UpsertRequest | service_pb2.DeleteRequest | service_pb2.UpdatePayloadRequest
+Write = (
+    service_pb2.UpsertRequest
+    | service_pb2.DeleteRequest
+    | service_pb2.UpdatePayloadRequest
+    | service_pb2.UpdateVectorsRequest
+)
 
 SERVICE = "/svgdb.v1.VectorService/"
 MAX_REQUEST_BYTES = 64 << 20

@@ -12,11 +12,12 @@ from ._handles import CollectionHandle
 from ._ids import decode_id
 from ._payloads import decode_payload, decode_value
 from ._pins import pin_collection
-from ._queries import MAX_K, as_queries, count_hits, encode_query
+from ._queries import MAX_K, Using, as_queries, as_reranks, count_hits, encode_query, encode_rerank
 from ._reads import encode_projection
-from ._records import Explanation, Group, Hit, SearchResult
+from ._records import Explanation, Group, Hit, HitWithNamedVectors, SearchResult
 from ._rpc import BATCH_BYTES, call
 from ._steps import Steps
+from ._values import decode_vectors
 from ._vectors import decode_vector
 from .v1 import search_pb2
 from .v1 import service_pb2 as pb
@@ -35,9 +36,12 @@ class SearchOptions(TypedDict, total=False):
     exact: bool
     max_distance: float | None
     with_payload: bool | Iterable[str]
-    with_vector: bool
+    with_vector: bool | Iterable[str]
     explain: bool
     allow_stale: bool
+    using: str | None
+    rerank: Using | Iterable[Using] | None
+    rerank_depth: int | None
 
 
 def search(
@@ -53,19 +57,24 @@ def search(
 
     Args:
         vector: A list or an array of numbers, ById(id) for a stored point's vector, Text(words)
-            for keywords, or Hybrid(...) for several of these at once.
+            for keywords, or Hybrid(...) for several of these at once. With `using`, it may also be
+            Sparse(...), a dict or a row of SciPy's, or the matrix of a multi-vector.
         filter: Such as {"color": "red", "price": {"$lt": 10}}.
         window: The size of the beam search's candidate list, in place of a target recall.
         target_recall: The share of the true nearest to find. By default, the collection's.
         exact: Compares every matching point, so nothing is missed.
         max_distance: Leaves out hits that are farther.
         with_payload: True (the default), False, or a list of fields.
-        with_vector: Returns each hit's vector too.
+        with_vector: True to return each hit's vectors too, or a list of their names.
         explain: Sets the result's `explanation`.
         allow_stale: In a cluster, accepts an answer that may lack the latest writes.
+        using: The name of the vector to search. By default, the unnamed one.
+        rerank: Using(name, query) scores the best candidates again on that vector, by MaxSim if
+            it is a multi-vector. Only points that have it are found.
+        rerank_depth: The number of those candidates. By default 100, or `k` if that is more.
     """
     request = _request(collection, k, filter, window, target_recall, options)
-    return _one(collection, request, vector, _hits)
+    return _one(collection, request, vector, options, _hits)
 
 
 def search_batch(
@@ -77,9 +86,12 @@ def search_batch(
     target_recall: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Steps[list[SearchResult[Hit]]]:
-    """Returns a result of search() for each query in `vectors`, much faster than a loop would."""
+    """Returns a result of search() for each query in `vectors`, much faster than a loop would.
+
+    `rerank` is a list with a Using for each query, or one Using of all their vectors.
+    """
     request = _request(collection, k, filter, window, target_recall, options)
-    return _many(collection, request, vectors, _hits)
+    return _many(collection, request, vectors, options, _hits)
 
 
 def search_groups(
@@ -101,7 +113,7 @@ def search_groups(
     request = _request(
         collection, k, filter, window, target_recall, options, (group_by, group_size)
     )
-    return _one(collection, request, vector, _groups)
+    return _one(collection, request, vector, options, _groups)
 
 
 def search_groups_batch(
@@ -120,7 +132,7 @@ def search_groups_batch(
     request = _request(
         collection, k, filter, window, target_recall, options, (group_by, group_size)
     )
-    return _many(collection, request, vectors, _groups)
+    return _many(collection, request, vectors, options, _groups)
 
 
 def _request(
@@ -155,36 +167,55 @@ def _request(
         request.target_recall = number("target_recall", target_recall)
     if options.get("max_distance") is not None:
         request.max_distance = number("max_distance", options["max_distance"])
+    if options.get("rerank_depth") is not None and options.get("rerank") is None:
+        raise InvalidArgumentError("rerank_depth needs rerank")
     if grouping is not None:
         request.group_by.field = text("group_by", grouping[0])
         request.group_by.size = positive("group_size", grouping[1], MAX_K)
     return request
 
 
+def _using(options: SearchOptions) -> str:
+    return "" if options.get("using") is None else text("using", options["using"])
+
+
 def _one(
     collection: CollectionHandle,
     request: pb.SearchRequest,
     vector: object,
+    options: SearchOptions,
     decode: Decode[T],
 ) -> Steps[SearchResult[T]]:
-    encode_query("vector", vector, request.queries.add())
+    query = request.queries.add()
+    encode_query("vector", vector, query, _using(options))
+    if options.get("rerank") is not None:
+        encode_rerank("rerank", options["rerank"], options.get("rerank_depth"), query.rerank)
     reply = yield from call(collection, request, pb.SearchResponse)
     return _result(reply.results[0], request.projection, decode)
 
 
-def _split(template: pb.SearchRequest, vectors: object) -> Iterator[pb.SearchRequest]:
+def _split(
+    template: pb.SearchRequest, vectors: object, options: SearchOptions
+) -> Iterator[pb.SearchRequest]:
     """Splits the queries into requests. Even with no query there is one, to check the options."""
     k, group_size = template.k, max(1, template.group_by.size)
     request, hits, size = copy.copy(template), 0, 0
-    for i, query in enumerate(as_queries("vectors", vectors)):
-        own_hits = count_hits(query, k) * group_size
-        if request.queries and (hits + own_hits > _HITS_PER_REQUEST or size >= BATCH_BYTES):
-            yield request
-            request, hits, size = copy.copy(template), 0, 0
+    using, rerank = _using(options), options.get("rerank")
+    queries = as_queries("vectors", vectors, using)
+    reranks = None if rerank is None else as_reranks(rerank, len(queries))
+    for i, query in enumerate(queries):
         message = request.queries.add()
-        encode_query(f"vectors[{i}]", query, message)
+        encode_query(f"vectors[{i}]", query, message, using)
+        if reranks is not None:
+            encode_rerank(f"rerank[{i}]", reranks[i], options.get("rerank_depth"), message.rerank)
+        own_hits = count_hits(message, k) * group_size
+        if hits and (hits + own_hits > _HITS_PER_REQUEST or size >= BATCH_BYTES):
+            full, request, hits, size = request, copy.copy(template), 0, 0
+            request.queries.append(message)
+            del full.queries[-1]
+            yield full
         hits += own_hits
-        size += message.ByteSize()
+        size += request.queries[-1].ByteSize()
     yield request
 
 
@@ -192,10 +223,11 @@ def _many(
     collection: CollectionHandle,
     template: pb.SearchRequest,
     vectors: object,
+    options: SearchOptions,
     decode: Decode[T],
 ) -> Steps[list[SearchResult[T]]]:
     results: list[SearchResult[T]] = []
-    requests = _split(template, vectors)
+    requests = _split(template, vectors, options)
     leading = list(itertools.islice(requests, 2))
     pin = None
     if len(leading) > 1:
@@ -236,6 +268,7 @@ def _explanation(how: search_pb2.Explanation) -> Explanation:
         samples=how.samples,
         postings=how.postings,
         parts=tuple(map(_explanation, how.parts)),
+        reranked=how.reranked,
     )
 
 
@@ -246,7 +279,7 @@ def _hits(message: search_pb2.SearchResult | search_pb2.Group, wanted: Projectio
         return []
     is_scored = hits[0].HasField("score")
     with_payload, with_vector = wanted.payload or bool(wanted.payload_fields), wanted.vector
-    return [
+    decoded = [
         Hit(
             decode_id(hit.id),
             distance := hit.distance,
@@ -256,6 +289,14 @@ def _hits(message: search_pb2.SearchResult | search_pb2.Group, wanted: Projectio
         )
         for hit in hits
     ]
+    return list(map(_with_named_vectors, decoded, hits)) if with_vector else decoded
+
+
+def _with_named_vectors(hit: Hit, message: search_pb2.Hit) -> Hit:
+    if not message.vectors:
+        return hit
+    vectors = decode_vectors(message)
+    return HitWithNamedVectors(hit.id, hit.distance, hit.payload, hit.vector, hit.score, vectors)
 
 
 def _groups(message: search_pb2.SearchResult, wanted: Projection) -> list[Group]:

@@ -1,14 +1,14 @@
-"""Operations that write whole points, in as many requests as they need.
+"""Operations that write points or their vectors, in as many requests as they need.
 
 Every row is checked before the first is sent, so that bad input stores nothing even when the
 upload is split.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ._arguments import as_rows, check_order, flag
+from ._arguments import as_rows, check_order, flag, refuse, text, texts
 from ._errors import Error, InvalidArgumentError, NotFoundError, extended, may_have_written
 from ._handles import CollectionHandle
 from ._ids import encode_id, read_ids
@@ -17,6 +17,7 @@ from ._pins import pin_collection
 from ._rpc import BATCH_BYTES, check_size, write
 from ._steps import Steps
 from ._tables import (
+    Columns,
     find_column,
     is_table,
     payload_rows,
@@ -24,12 +25,9 @@ from ._tables import (
     select_columns,
     whole_payloads,
 )
-from ._vectors import Matrix, as_matrix, check_coordinates, to_wire
+from ._uploaded_vectors import NamedVectors, UploadedVectors, read_vectors
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
-
-# The protobuf tags and lengths that frame a point and its vector in a request.
-_POINT_OVERHEAD_BYTES = 12
 
 
 def upsert(
@@ -41,7 +39,7 @@ def upsert(
     atomic: bool = False,
     progress: bool = False,
 ) -> Steps[int]:
-    """Writes points, replacing the vector and the payload of any that exist. Returns how many.
+    """Writes points, replacing all vectors and the payload of any that exist. Returns how many.
 
     Up to 4 MiB is stored whole or not at all. More is split into requests that are each atomic:
     readers may see a part of it, and after a failure the error's `stored` counts the rows written.
@@ -49,46 +47,102 @@ def upsert(
     Args:
         ids: Integers from 0 to 2**64 - 1, or strings. If an id repeats, its last row wins.
         vectors: A row for each id, as lists or from NumPy, pandas or Arrow. Rounded to float32.
+            Named vectors come as a dict of such columns, or as a dict for each id. A sparse column
+            is a SciPy matrix or a list of Sparse or dicts, and one of multi-vectors is a list of
+            matrices. None in a list means that the point lacks the vector.
         payloads: A dict or None for each id, or a table with a row for each.
         atomic: Sends one request, which may take up to 64 MiB.
         progress: Shows a progress bar on standard error.
     """
     check_order("ids", ids)
     ids = read_ids("ids", ids)
-    matrix = as_matrix("vectors", vectors)
+    columns = read_vectors(vectors, len(ids))
     if payloads is None:
         payloads = [None] * len(ids)
     elif is_table(payloads):
         payloads = payload_rows(*read_columns("payloads", payloads))
     else:
         payloads = as_rows("payloads", payloads)
-    for name, rows in ("vectors", len(matrix)), ("payloads", len(payloads)):
-        if rows != len(ids):
-            raise InvalidArgumentError(
-                f"there are {len(ids)} ids but {rows} {name}; pass one for each id"
-            )
+    if len(payloads) != len(ids):
+        raise InvalidArgumentError(
+            f"there are {len(ids)} ids but {len(payloads)} payloads; pass one for each id"
+        )
     heads = [_encode_head(row, *point) for row, point in enumerate(zip(ids, payloads, strict=True))]
-    sizes = [len(head) + 4 * matrix.shape[1] + _POINT_OVERHEAD_BYTES for head in heads]
+    yield from _upload(collection, heads, columns, atomic, progress)
+    return len(ids)
+
+
+def update_vectors(
+    collection: CollectionHandle,
+    ids: Iterable[Any],
+    vectors: Any = None,
+    *,
+    remove: Iterable[str] = (),
+    atomic: bool = False,
+    progress: bool = False,
+) -> Steps[int]:
+    """Writes or removes some vectors of points, and leaves their others and their payloads alone.
+
+    Absent ids are skipped, and the result counts the others. Requests are split as in upsert().
+
+    Args:
+        vectors: Named vectors, as in upsert(). None in place of a vector or a column removes it.
+        remove: The names of vectors to remove from all these points. The unnamed one is "".
+    """
+    check_order("ids", ids)
+    ids = read_ids("ids", ids)
+    removed = dict.fromkeys(texts("remove", remove))
+    if vectors is None and not removed:
+        raise InvalidArgumentError("pass vectors to write, or their names as remove=")
+    if removed and not (
+        isinstance(vectors, Mapping | None) and removed.keys().isdisjoint(vectors or ())
+    ):
+        raise InvalidArgumentError("with remove=, vectors must be a dict of other names")
+    columns = NamedVectors({**(vectors or {}), **removed} if removed else vectors, len(ids))
+    heads = [_encode_head(row, id, None) for row, id in enumerate(ids)]
+    return _upload(collection, heads, columns, atomic, progress, only_vectors=True)
+
+
+def _upload(
+    collection: CollectionHandle,
+    heads: list[bytes],
+    vectors: UploadedVectors,
+    atomic: bool,
+    progress: bool,
+    only_vectors: bool = False,
+) -> Steps[int]:
+    """Returns the number of points whose vectors were updated, if `only_vectors` is set."""
+    sizes = [len(head) + size for head, size in zip(heads, vectors.sizes(), strict=True)]
     if flag("atomic", atomic):
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
-    batches = [range(len(ids))] if atomic else list(_split(sizes))
+    batches = [range(len(heads))] if atomic else list(_split(sizes))
 
     pin = (yield from pin_collection(collection)) if len(batches) > 1 else None
     name = pin.name if pin else collection.name
-    check_coordinates("vectors", matrix, pin.metric if pin else None)
+    vectors.check(pin.vectors if pin else None)
 
-    with _progress_bar(name, len(ids), flag("progress", progress)) as bar:
+    updated = 0
+    with _progress_bar(name, len(heads), flag("progress", progress)) as bar:
         for batch in batches:
             try:
-                request = _request(name, heads, matrix, batch)
-                yield from write(collection, request, pb.UpsertResponse)
+                request = pb.UpdateVectorsRequest() if only_vectors else pb.UpsertRequest()
+                request.collection = name
+                for row in batch:
+                    request.points.add().MergeFromString(heads[row])
+                vectors.fill(batch, request.points)
+                if only_vectors:
+                    updated += (
+                        yield from write(collection, request, pb.UpdateVectorsResponse)
+                    ).updated
+                else:
+                    yield from write(collection, request, pb.UpsertResponse)
                 if pin is not None:
                     yield from pin.check()
             except Error as error:
                 raise _with_outcome(error, batch) from None
             if bar is not None:
                 bar.update(len(batch))
-    return len(ids)
+    return updated
 
 
 def upsert_table(
@@ -98,6 +152,7 @@ def upsert_table(
     id_column: str | None = None,
     vector_column: str | None = None,
     payload_columns: Iterable[str] | None = None,
+    vector_columns: Mapping[str, str] | Sequence[str] | None = None,
     atomic: bool = False,
     progress: bool = False,
 ) -> Steps[int]:
@@ -108,22 +163,49 @@ def upsert_table(
         vector_column: A column of lists. By default the one named "vector" or "embedding".
         payload_columns: By default all the others. A missing cell gives no field. If the only
             other is "payload" and holds dicts, as in a table of scroll(), those are the payloads.
+        vector_columns: In place of `vector_column`, the column of each named vector, such as
+            {"body": "embedding"}, or a list of columns that have their vectors' names. A table of
+            scroll() needs none.
     """
     columns, rows = read_columns("table", table)
     id_column = find_column(columns, "id_column", id_column, "id")
-    vector_column = find_column(columns, "vector_column", vector_column, "vector", "embedding")
+    vectors, used = _vectors_of_table(columns, vector_column, vector_columns)
     payloads: Any
     if payload_columns is None:
-        others = {k: column for k, column in columns.items() if k not in (id_column, vector_column)}
+        others = {k: column for k, column in columns.items() if k not in (id_column, *used)}
         payloads = whole_payloads(others) or payload_rows(others, rows)
     else:
         payloads = payload_rows(select_columns(columns, "payload_columns", payload_columns), rows)
-    ids, vectors = columns[id_column], columns[vector_column]
+    ids = columns[id_column]
     return upsert(collection, ids, vectors, payloads, atomic=atomic, progress=progress)
 
 
+def _vectors_of_table(
+    columns: Columns, unnamed: str | None, named: Mapping[str, str] | Sequence[str] | None
+) -> tuple[object, list[str]]:
+    """Returns the vectors in a form that upsert() takes, and the columns that they are from."""
+    if named is not None:
+        if isinstance(named, list | tuple):
+            named = {text("a name in vector_columns", label): label for label in named}
+        if not isinstance(named, Mapping) or unnamed is not None:
+            raise refuse(
+                "vector_columns",
+                named,
+                "a dict or list of columns, and given without vector_column",
+            )
+        used = {key: find_column(columns, "vector_columns", label) for key, label in named.items()}
+        return {key: columns[label] for key, label in used.items()}, list(used.values())
+    if unnamed is None and list(columns) == ["id", "vector", "payload", "vectors"]:
+        # A point with only the unnamed vector has no cell in the last column.
+        cells = zip(as_rows("vector", columns["vector"]), columns["vectors"], strict=True)
+        rows = [each if isinstance(each, Mapping) else {"": vector} for vector, each in cells]
+        return rows, ["vector", "vectors"]
+    label = find_column(columns, "vector_column", unnamed, "vector", "embedding")
+    return columns[label], [label]
+
+
 def _encode_head(row: int, id: object, payload: object) -> bytes:
-    """Returns a serialised point that lacks its vector."""
+    """Returns a serialised point that lacks its vectors."""
     point = point_pb2.Point(id=encode_id(f"ids[{row}]", id))
     if payload is not None:
         encode_payload(f"payloads[{row}]", as_record(payload), point.payload)
@@ -140,15 +222,6 @@ def _split(sizes: list[int]) -> Iterator[range]:
             start, total = row, 0
         total += size
     yield range(start, len(sizes))
-
-
-def _request(name: str, heads: list[bytes], matrix: Matrix, batch: range) -> pb.UpsertRequest:
-    request = pb.UpsertRequest(collection=name)
-    for row, vector in zip(batch, to_wire(matrix[batch.start : batch.stop]), strict=True):
-        point = request.points.add()
-        point.MergeFromString(heads[row])
-        point.vector.packed = vector.tobytes()
-    return request
 
 
 def _with_outcome(error: Error, batch: range) -> Error:

@@ -1,4 +1,4 @@
-"""Converts vectors from any container to packed float32, and back."""
+"""Converts dense vectors from any container to packed float32, and back."""
 
 from collections import Counter
 from collections.abc import Iterator, Sized
@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from ._arguments import as_rows, is_list, refuse
 from ._errors import InvalidArgumentError
-from ._records import Vector
+from ._records import Vector, VectorInfo
 from .v1 import point_pb2
 
 # One vector in each row, in the caller's number type and memory order.
 Matrix = NDArray[Any]
 
 _WIRE_TYPE = np.dtype("<f4")
-_MAX_MAGNITUDE = np.float32(1e16)
+MAX_MAGNITUDE = np.float32(1e16)
 _BLOCK_VALUES = 1 << 20
 
 
-def _numbers(values: object) -> NDArray[Any] | None:
+def as_numbers(values: object) -> NDArray[Any] | None:
     """Returns None unless `values` is a regular array of real numbers."""
     if type(values) is np.ndarray and values.dtype == _WIRE_TYPE:
         return values
@@ -35,7 +35,7 @@ def _numbers(values: object) -> NDArray[Any] | None:
     return array if np.can_cast(array.dtype, _WIRE_TYPE, "same_kind") else None
 
 
-def _arrow_lists(column: Any) -> Matrix | None:
+def read_arrow_lists(column: Any) -> Matrix | None:
     """Reads an Arrow column of equally long lists, without a Python object for each value."""
     if not hasattr(column.type, "value_field") or column.null_count or not len(column):
         return None
@@ -43,12 +43,12 @@ def _arrow_lists(column: Any) -> Matrix | None:
         column = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     if len(column.value_lengths().unique()) != 1:
         return None
-    values = _numbers(column.flatten().to_numpy(zero_copy_only=False))
+    values = as_numbers(column.flatten().to_numpy(zero_copy_only=False))
     return None if values is None or values.ndim != 1 else values.reshape(len(column), -1)
 
 
 def as_vector(name: str, vector: object) -> NDArray[Any]:
-    array = _numbers(vector)
+    array = as_numbers(vector)
     if array is None or array.ndim == 0:
         raise refuse(name, vector, "a list or an array of real numbers, such as a text's embedding")
     if array.ndim == 2 and len(array) == 1:
@@ -63,7 +63,7 @@ def as_matrix(name: str, vectors: Any) -> Matrix:
     if isinstance(vectors, Iterator):
         vectors = list(vectors)
     is_arrow_column = hasattr(vectors, "to_pylist") and hasattr(vectors, "type")
-    matrix = _arrow_lists(vectors) if is_arrow_column else _numbers(vectors)
+    matrix = read_arrow_lists(vectors) if is_arrow_column else as_numbers(vectors)
     if matrix is None:
         matrix = _stack(name, vectors)
     if matrix.shape == (0,):
@@ -101,18 +101,33 @@ def to_wire(array: NDArray[Any]) -> Vector:
         return np.ascontiguousarray(array, dtype=_WIRE_TYPE)
 
 
-def check_coordinates(name: str, matrix: Matrix, metric: str | None = None) -> None:
+def _rounded_to_float16(name: str, start: int, block: Vector) -> Vector:
+    with np.errstate(over="ignore"):
+        rounded = block.astype(np.float16).astype(np.float32)
+    if (overflows := np.isinf(rounded)).any():
+        row, column = np.argwhere(overflows)[0]
+        raise InvalidArgumentError(
+            f"{name}[{start + row}][{column}] is {block[row, column]} but float16 holds at most "
+            "65504 in magnitude; scale the vectors, or use float32"
+        )
+    return rounded
+
+
+def check_coordinates(name: str, matrix: Matrix, field: VectorInfo | None = None) -> None:
     """Applies the server's rules for coordinates, in bounded memory."""
+    metric = field.metric if field else None
     rows = max(1, _BLOCK_VALUES // max(1, matrix.shape[1]))
     for start in range(0, len(matrix), rows):
         block = to_wire(matrix[start : start + rows])
-        valid = np.abs(block) <= _MAX_MAGNITUDE
+        valid = np.abs(block) <= MAX_MAGNITUDE
         if not valid.all():
             row, column = np.argwhere(~valid)[0]
             raise InvalidArgumentError(
                 f"{name}[{start + row}][{column}] is {matrix[start + row, column]} but a "
-                f"coordinate must be finite and at most {_MAX_MAGNITUDE:g} in magnitude"
+                f"coordinate must be finite and at most {MAX_MAGNITUDE:g} in magnitude"
             )
+        if field is not None and field.dtype == "float16":
+            block = _rounded_to_float16(name, start, block)
         if metric == "hamming" and (wrong := (block != 1) & (block.view(np.uint32) != 0)).any():
             row, column = np.argwhere(wrong)[0]
             raise InvalidArgumentError(

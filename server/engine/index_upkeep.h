@@ -1,4 +1,5 @@
-// The work on a collection's text fields that its writes do not do. Searches and writes go on.
+// The work on a collection's inverted indexes that its writes do not do. Searches and writes go
+// on meanwhile.
 #pragma once
 
 #include <chrono>
@@ -19,7 +20,7 @@ absl::Status FillTextFields(Writer& writer, const CallContext& context);
 
 // Does the merges that are due, and more of them if nothing has been written for the time `idle`.
 // Only one thread at a time may call it for a collection.
-absl::Status MergeTextSegments(Writer& writer, std::chrono::steady_clock::duration idle,
-                               const CallContext& context);
+absl::Status MergeSegments(Writer& writer, std::chrono::steady_clock::duration idle,
+                           const CallContext& context);
 
 }  // namespace svgdb

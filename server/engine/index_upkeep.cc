@@ -1,4 +1,4 @@
-#include "server/engine/text_upkeep.h"
+#include "server/engine/index_upkeep.h"
 
 #include <optional>
 
@@ -19,7 +19,7 @@ bool HasAnalyzerChanged(const TextFieldSpec& field) {
 
 absl::Status FillTextFields(Writer& writer, const CallContext& context) {
   absl::Status status;
-  const auto step = [&](TextFields& fields, auto /*quiet*/) {
+  const auto step = [&](TextFields& fields) {
     if (!fields.is_filling()) return false;
     status = context.CheckWaiting();
     if (status.ok()) status = context.check_room(4 * kMaxSliceBytes);
@@ -31,24 +31,16 @@ absl::Status FillTextFields(Writer& writer, const CallContext& context) {
   return status;
 }
 
-absl::Status MergeTextSegments(Writer& writer, std::chrono::steady_clock::duration idle,
-                               const CallContext& context) {
+absl::Status MergeSegments(Writer& writer, std::chrono::steady_clock::duration idle,
+                           const CallContext& context) {
   while (true) {
-    std::optional<TextFields::Merge> merge;
-    writer.EditTextFields([&](TextFields& fields, auto quiet) {
-      const bool is_idle = quiet >= idle && !fields.is_filling();
-      merge = fields.StartMerge(is_idle ? kMergesWhenIdle : kMergesBesideWrites);
-      return false;
-    });
+    std::optional<SegmentMerge> merge = writer.StartMerge(idle);
     if (!merge.has_value()) return absl::OkStatus();
     size_t bytes = 0;
     for (const LiveSegment& part : merge->parts) bytes += part.memory_bytes();
     const absl::Status room = context.check_room(kMemoryPerMergedByte * bytes);
     if (room.ok()) merge->merged = LiveSegment::Merge(merge->parts, context.cancelled);
-    writer.EditTextFields([&](TextFields& fields, auto /*quiet*/) {
-      fields.FinishMerge(*merge);
-      return merge->merged != nullptr;
-    });
+    writer.FinishMerge(*merge);
     SVGDB_RETURN_IF_ERROR(room);
     SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
   }
