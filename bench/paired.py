@@ -22,6 +22,7 @@ from svgdb.v1 import service_pb2 as pb
 
 from bench.compare.sources import fashion_images
 from bench.compare.truth import Matrix
+from bench.timing import cpu_clock
 
 _COLLECTION = "images"
 # A fixed window and no calibration keep the work of a search the same throughout.
@@ -34,11 +35,6 @@ _CALL_ROUNDS = 40
 Samples = dict[str, tuple[list[tuple[float, float]], list[tuple[float, float]]]]
 
 
-def _cpu_seconds(server: Server) -> float:
-    # Linux gives every process a CPU clock with this id, as clock_getcpuclockid(3) would return.
-    return time.clock_gettime(~server.pid << 3 | 2)
-
-
 def _timed(server: Server, method: str, requests: Sequence[bytes]) -> tuple[float, float]:
     options = [("grpc.enable_http_proxy", 0), ("grpc.max_receive_message_length", -1)]
     with grpc.insecure_channel(server.address, options) as channel:
@@ -46,10 +42,11 @@ def _timed(server: Server, method: str, requests: Sequence[bytes]) -> tuple[floa
         call: grpc.UnaryUnaryMultiCallable[bytes, bytes] = channel.unary_unary(
             f"/svgdb.v1.VectorService/{method}"
         )
-        start, cpu = time.perf_counter(), _cpu_seconds(server)
+        cpu_seconds = cpu_clock(server.pid)
+        start, cpu = time.perf_counter(), cpu_seconds()
         for request in requests:
             call(request)
-        return time.perf_counter() - start, _cpu_seconds(server) - cpu
+        return time.perf_counter() - start, cpu_seconds() - cpu
 
 
 def _upsert(vectors: Matrix, first_id: int) -> bytes:

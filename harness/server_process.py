@@ -79,7 +79,7 @@ class ServerProcess:
 class Server(ServerProcess):
     """One svgdb-server. As a context manager, it kills the server at the end.
 
-    `program` is the binary that the next start runs, and `process` is None before the first start.
+    The next start runs `program` with `flags`, and `process` is None before the first start.
     """
 
     def __init__(
@@ -95,14 +95,14 @@ class Server(ServerProcess):
         self.data_dir = Path(data_dir)
         self.address = address
         self._metrics_address = metrics_address
-        self._flags = list(map(str, flags))
+        self.flags = flags
         self._environment = _environment(environment)
         if start:
             self.start()
 
     def launch(self) -> None:
         """Starts the server without waiting for it to be ready."""
-        flags = ["--data-dir", str(self.data_dir), "--listen", self.address, *self._flags]
+        flags = ["--data-dir", str(self.data_dir), "--listen", self.address, *map(str, self.flags)]
         self.process = subprocess.Popen(
             [self.program, *flags, "--metrics-listen", self._metrics_address],
             stderr=subprocess.PIPE,

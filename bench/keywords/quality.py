@@ -7,8 +7,9 @@ import numpy as np
 import svgdb
 from server_process import Server
 
+from bench.table import print_table
+
 from . import beir, engines
-from .table import print_table
 
 _DEPTHS = (10, 20, 50, 100, 1000)
 

@@ -1,9 +1,7 @@
 """Measures what keywords cost: queries beside other engines, and imports, memory and restarts."""
 
 import shutil
-import statistics
 import time
-from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -13,28 +11,16 @@ from server_process import Server
 
 from bench.compare.sources import load_wordllama
 from bench.compare.truth import Matrix
+from bench.table import print_table
+from bench.timing import race, seconds_of
 
 from . import engines
 from .corpora import Corpus
-from .table import print_table
 
-_ROUNDS = 3
 _IMPORTS = 3
 _DEPTH = 50
 # After this long without a write, the server has merged the segments of an index.
 _SETTLING_SECONDS = 4
-
-
-def _seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def _race(works: Mapping[str, Callable[[], object]]) -> dict[str, float]:
-    """The median seconds of each work, in turns, after one run that is not timed."""
-    rounds = [{name: _seconds(work) for name, work in works.items()} for _ in range(_ROUNDS + 1)]
-    return {name: statistics.median(each[name] for each in rounds[1:]) for name in works}
 
 
 def _embed(texts: list[str]) -> Matrix:
@@ -53,9 +39,9 @@ def _import(corpus: Corpus, vectors: Matrix, directory: Path, text: bool) -> tup
             docs = client.create_collection(
                 "docs", vectors.shape[1], "cosine", learning=False, text_fields=fields
             )
-            seconds = _seconds(lambda: docs.upsert(range(len(vectors)), vectors, payloads))
+            seconds = seconds_of(lambda: docs.upsert(range(len(vectors)), vectors, payloads))
         server.stop()
-        return seconds, _seconds(server.start)
+        return seconds, seconds_of(server.start)
 
 
 def _measure_imports(corpus: Corpus, directory: Path) -> dict[str, object]:
@@ -81,7 +67,7 @@ def _measure_hybrid(docs: svgdb.Collection, kind: str, queries: list[str]) -> di
     for _ in range(3):
         search(vectors, _DEPTH)
         time.sleep(_SETTLING_SECONDS)
-    seconds = _race(
+    seconds = race(
         {
             "Vectors": partial(search, vectors, _DEPTH),
             "Keywords": partial(search, texts, _DEPTH),
@@ -107,7 +93,7 @@ def measure(corpus: Corpus, scratch: Path) -> None:
             share = docs.describe().text_indexes[0].memory_bytes / text_bytes
             costs[f"Index, {language or 'no language'}"] = f"{share:.2f} of the text"
             for kind, queries in corpus.queries.items():
-                seconds = _race({one.label: partial(one.search, queries) for one in every + others})
+                seconds = race({one.label: partial(one.search, queries) for one in every + others})
                 rates = {label: f"{len(queries) / each:,.0f}" for label, each in seconds.items()}
                 speeds.append({"Language": language or "none", "Queries": kind, **rates})
         hybrids = [_measure_hybrid(docs, *each) for each in corpus.queries.items()]

@@ -1,0 +1,1 @@
+"""The benchmark of named, sparse, half-precision and multi-vectors."""
