@@ -6,6 +6,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/base/prefetch.h"
 #include "core/distance/kernels.h"
 #include "core/fields/sparse_field.h"
 #include "core/inverted/weighted_list.h"
@@ -108,11 +109,11 @@ class SparseSearch {
     // Runs are too short for the hardware to prefetch. The list's next run follows this one and has
     // about its size, so it is fetched at the same pace, for the next window.
     const char* ahead = reinterpret_cast<const char*>(offsets + weights.size());
-    __builtin_prefetch(ahead + 64, 0, 2);
-    __builtin_prefetch(ahead, 0, 2);
+    PrefetchLine(ahead + 64);
+    PrefetchLine(ahead);
     size_t i = 0;
     for (; i + 8 <= weights.size(); i += 8) {
-      __builtin_prefetch(ahead + 128 + 6 * i, 0, 2);
+      PrefetchLine(ahead + 128 + 6 * i);
       // The offsets differ, so all the loads may precede the stores.
       std::array<float, 8> updated;
 #pragma GCC unroll 8

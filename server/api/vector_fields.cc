@@ -19,8 +19,7 @@ absl::StatusOr<VectorValue> RoundToFloat16(const VectorValue& vector, const Fiel
   if (large != values.end()) {
     return absl::InvalidArgumentError(
         absl::StrFormat(" has the value %g, but float16 holds at most 65504 in magnitude; scale "
-                        "the vectors, or use "
-                        "float32",
+                        "the vectors, or use float32",
                         *large));
   }
   std::vector<uint16_t> halves(values.size());

@@ -25,7 +25,7 @@ from ._tables import (
     select_columns,
     whole_payloads,
 )
-from ._uploaded_vectors import NamedVectors, UploadedVectors, read_vectors
+from ._uploaded_vectors import NamedVectors, UploadedVectors, check_count, read_vectors
 from .v1 import point_pb2
 from .v1 import service_pb2 as pb
 
@@ -63,10 +63,7 @@ def upsert(
         payloads = payload_rows(*read_columns("payloads", payloads))
     else:
         payloads = as_rows("payloads", payloads)
-    if len(payloads) != len(ids):
-        raise InvalidArgumentError(
-            f"there are {len(ids)} ids but {len(payloads)} payloads; pass one for each id"
-        )
+    check_count("payloads", len(payloads), len(ids))
     heads = [_encode_head(row, *point) for row, point in enumerate(zip(ids, payloads, strict=True))]
     yield from _upload(collection, heads, columns, atomic, progress)
     return len(ids)

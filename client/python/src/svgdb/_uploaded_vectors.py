@@ -26,7 +26,7 @@ class UploadedVectors(Protocol):
         """Puts the vectors of these rows into their messages."""
 
 
-def _check_count(name: str, rows: int, ids: int) -> None:
+def check_count(name: str, rows: int, ids: int) -> None:
     if rows != ids:
         raise InvalidArgumentError(f"there are {ids} ids but {rows} {name}; pass one for each id")
 
@@ -36,7 +36,7 @@ class _Unnamed:
 
     def __init__(self, vectors: object, count: int) -> None:
         self._matrix = as_matrix("vectors", vectors)
-        _check_count("vectors", len(self._matrix), count)
+        check_count("vectors", len(self._matrix), count)
 
     def sizes(self) -> list[int]:
         return [4 * self._matrix.shape[1] + _UNNAMED_OVERHEAD_BYTES] * len(self._matrix)
@@ -61,7 +61,7 @@ class NamedVectors:
         if not isinstance(vectors, Mapping):
             if not _has_dict_for_each_point(vectors):
                 raise refuse("vectors", vectors, 'a dict by name, such as {"body": matrix}')
-            _check_count("vectors", len(vectors), count)
+            check_count("vectors", len(vectors), count)
             self._rows = rows = [row or {} for row in vectors]
             names = dict.fromkeys(name for row in rows for name in row)
             vectors = {name: [row.get(name) for row in rows] for name in names}
@@ -69,7 +69,7 @@ class NamedVectors:
         for name, values in vectors.items():
             place = f"vectors[{show(text('a key of vectors', name))}]"
             self._columns[name] = [None] * count if values is None else as_column(place, values)
-            _check_count(f"rows in {place}", len(self._columns[name]), count)
+            check_count(f"rows in {place}", len(self._columns[name]), count)
 
     def sizes(self) -> list[int]:
         columns = self._columns.items()

@@ -16,6 +16,7 @@ from ._vectors import (
     as_numbers,
     check_coordinates,
     decode_vector,
+    is_arrow_column,
     read_arrow_lists,
     to_wire,
 )
@@ -95,7 +96,7 @@ def as_column(name: str, values: Any) -> Column:
     if is_scipy(values):
         return [_as_sparse(f"{name}[{i}]", row) for i, row in enumerate(_scipy_rows(values))]
     array = None
-    if hasattr(values, "to_pylist") and hasattr(values, "type"):
+    if is_arrow_column(values):
         array = read_arrow_lists(values)
     elif getattr(values, "ndim", 0) >= 2:
         array = as_numbers(values)

@@ -35,6 +35,10 @@ def as_numbers(values: object) -> NDArray[Any] | None:
     return array if np.can_cast(array.dtype, _WIRE_TYPE, "same_kind") else None
 
 
+def is_arrow_column(value: object) -> bool:
+    return hasattr(value, "to_pylist") and hasattr(value, "type")
+
+
 def read_arrow_lists(column: Any) -> Matrix | None:
     """Reads an Arrow column of equally long lists, without a Python object for each value."""
     if not hasattr(column.type, "value_field") or column.null_count or not len(column):
@@ -62,8 +66,7 @@ def as_matrix(name: str, vectors: Any) -> Matrix:
     """Returns the vectors as a matrix. An array is not copied, as it may map a huge file."""
     if isinstance(vectors, Iterator):
         vectors = list(vectors)
-    is_arrow_column = hasattr(vectors, "to_pylist") and hasattr(vectors, "type")
-    matrix = read_arrow_lists(vectors) if is_arrow_column else as_numbers(vectors)
+    matrix = read_arrow_lists(vectors) if is_arrow_column(vectors) else as_numbers(vectors)
     if matrix is None:
         matrix = _stack(name, vectors)
     if matrix.shape == (0,):
