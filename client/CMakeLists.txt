@@ -75,6 +75,7 @@ add_executable(svgdb
   cli/request_parts.cc
   cli/result_printer.cc
   cli/row_numbers.cc
+  cli/row_point.cc
   cli/uploader.cc
   cli/vector_text.cc
   cli/commands/alias_commands.cc
@@ -84,6 +85,7 @@ add_executable(svgdb
   cli/commands/export_commands.cc
   cli/commands/import_commands.cc
   cli/commands/read_commands.cc
+  cli/commands/replace_commands.cc
   cli/commands/search_commands.cc
   cli/commands/server_commands.cc
   cli/commands/write_commands.cc)

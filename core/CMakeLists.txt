@@ -46,14 +46,18 @@ add_library(svgdb_core
   inverted/weighted_list.cc
   inverted/weighted_segment_builder.cc
   payload/filter.cc
+  payload/index_keys.cc
   payload/instant.cc
+  payload/order_by.cc
   payload/payload.cc
   payload/payload_index.cc
   payload/payload_reader.cc
   payload/term.cc
   payload/term_index.cc
   point_index.cc
+  points/facet.cc
   points/match_cache.cc
+  points/ordering.cc
   points/point_id.cc
   points/point_table.cc
   points/schema.cc
@@ -85,6 +89,7 @@ add_library(svgdb_core
   recall/tuned_search.cc
   search/approximate_scan.cc
   search/cost_model.cc
+  search/diversity.cc
   search/exact_search.cc
   search/fusion.cc
   search/graph_search.cc

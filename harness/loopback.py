@@ -140,13 +140,16 @@ class Loopback:
         self.addresses[name] = f"127.0.0.1:{free_port()}"
         self.set_flags(name, *flags)
 
-    def set_flags(self, name: str, *flags: object) -> None:
-        """Sets the flags for the next start of a node that is not running."""
+    def set_flags(
+        self, name: str, *flags: object, environment: Mapping[str, object] | None = None
+    ) -> None:
+        """Sets the flags and the environment for the next start of a node that is not running."""
+        environment = environment or self._environment or {}
         shim = {"LD_PRELOAD": HUNG_DISK_SHIM, "HUNG_DISK_FILE": self._directory / f"{name}.hung"}
         self.servers[name] = Server(
             self._directory / name,
             *("--nats", self.urls, "--node-name", name, *self._flags, *flags),
-            environment={**(shim if HUNG_DISK_SHIM.exists() else {}), **(self._environment or {})},
+            environment={**(shim if HUNG_DISK_SHIM.exists() else {}), **environment},
             address=self.addresses[name],
             start=False,
         )

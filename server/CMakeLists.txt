@@ -13,21 +13,26 @@ add_library(svgdb_engine
   engine/change_sums.cc
   engine/code_trainer.cc
   engine/collection.cc
+  engine/collection_cache.cc
+  engine/collection_loader.cc
   engine/database.cc
   engine/index_upkeep.cc
   engine/memory_budget.cc
   engine/mutation.cc
   engine/names.cc
   engine/query.cc
+  engine/reach.cc
   engine/reader.cc
   engine/reader_search.cc
   engine/system_memory.cc
   engine/validate.cc
   engine/writer.cc)
 set_source_files_properties(engine/validate.cc PROPERTIES COMPILE_OPTIONS -fopenmp-simd)
-target_link_libraries(svgdb_engine PUBLIC svgdb_core svgdb_storage PRIVATE spdlog::spdlog)
+target_link_libraries(svgdb_engine PUBLIC svgdb_core svgdb_storage
+                      PRIVATE absl::cleanup spdlog::spdlog)
 
-add_library(svgdb_metrics metrics/request_metrics.cc metrics/state_metrics.cc)
+add_library(svgdb_metrics
+  metrics/collection_metrics.cc metrics/request_metrics.cc metrics/state_metrics.cc)
 target_compile_definitions(svgdb_metrics PUBLIC SVGDB_VERSION="${PROJECT_VERSION}")
 target_link_libraries(svgdb_metrics PUBLIC svgdb_engine prometheus-cpp::core)
 
@@ -45,6 +50,8 @@ target_link_libraries(svgdb_net PUBLIC svgdb_base)
 add_library(svgdb_api
   api/admission.cc
   api/api_keys.cc
+  api/diverse_search.cc
+  api/expiry_sweep.cc
   api/handlers.cc
   api/id_field_guard.cc
   api/local_shard.cc
@@ -65,7 +72,8 @@ add_library(svgdb_api
   api/messages/parse.cc
   api/messages/replies.cc)
 target_compile_definitions(svgdb_api PRIVATE SVGDB_VERSION="${PROJECT_VERSION}")
-target_link_libraries(svgdb_api PUBLIC svgdb_engine svgdb_proto PRIVATE OpenSSL::Crypto absl::cleanup)
+target_link_libraries(svgdb_api PUBLIC svgdb_engine svgdb_proto
+                      PRIVATE OpenSSL::Crypto spdlog::spdlog)
 
 add_library(svgdb_grpc
   grpc/alarm.cc

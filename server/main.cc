@@ -9,6 +9,7 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "server/engine/collection_cache.h"
 #include "server/maintenance.h"
 #include "server/server.h"
 #include "server/size_flag.h"
@@ -35,7 +36,7 @@ void AddAccessFlags(CLI::App& app, svgdb::ServerOptions& options) {
   AddFlag(app, "tls-client-ca", options.tls.client_ca,
           "Admit only clients with a certificate that this PEM CA signed");
   AddFlag(app, "api-keys-file", options.api_keys_file,
-          R"(A file of lines "read-write KEY" or "read-only KEY")");
+          R"(A file of lines "read-write KEY" or "read-only KEY", which may end in patterns)");
   app.footer("API keys may also be given in SVGDB_API_KEY and SVGDB_READ_ONLY_API_KEY.");
   options.api_key = Variable("SVGDB_API_KEY");
   options.read_only_api_key = Variable("SVGDB_READ_ONLY_API_KEY");
@@ -125,10 +126,7 @@ int main(int argc, char** argv) {
                                        : svgdb::RunServer(options);
   if (!status.ok()) {
     spdlog::error("{}{}", std::string(status.message()),
-                  absl::IsDataLoss(status) && !repair
-                      ? "; put the file back, restore a backup, or salvage what is left with "
-                        "svgdb-server --repair"
-                      : "");
+                  absl::IsDataLoss(status) && !repair ? svgdb::kHowToRepair : "");
   }
   return status.ok() ? 0 : 1;
 }

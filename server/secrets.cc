@@ -50,7 +50,7 @@ absl::Status Secrets::ReadKeys() {
         keys->Add(options_.read_only_api_key, kReadOnly, "SVGDB_READ_ONLY_API_KEY"));
   if (!options_.cluster.nats.empty() && !keys->empty() && keys->own_key().empty()) {
     return absl::InvalidArgumentError(
-        "a node with API keys needs a read-write one, to call the other nodes");
+        "a node with API keys needs a read-write one without patterns, to call the other nodes");
   }
   keys_ = std::move(keys);
   return absl::OkStatus();

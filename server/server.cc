@@ -15,6 +15,7 @@
 #include "core/base/quote.h"
 #include "core/base/scheduling.h"
 #include "core/base/status_macros.h"
+#include "server/api/expiry_sweep.h"
 #include "server/api/handlers.h"
 #include "server/api/standalone.h"
 #include "server/cluster/identity.h"
@@ -106,17 +107,21 @@ absl::Status RunServer(ServerOptions options) {
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
   // This comes after the store is opened, so that RocksDB's threads do not inherit the setting.
   MakeThreadResponsive();
-  Database database(*store, options.threads, options.calibration_cpu_percent > 0);
+  MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
+  LearnedFiles learned{.codes = FieldFiles::OfCodes(options.data_dir)};
+  if (options.calibration_cpu_percent > 0)
+    learned.calibration = FieldFiles::OfCalibration(options.data_dir);
+  Database database(*store, options.threads, &memory, learned);
   HealthService health([&] { return HasRoomForClient(options); });
   const auto registry = std::make_shared<prometheus::Registry>();
-  MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
   RequestQueues queues(options.max_running_calls, options.max_waiting_calls);
   Failure failure;
   SVGDB_ASSIGN_OR_RETURN(const auto node, MakeNode(options, *keys, database, memory, failure));
   const GrpcGuards guards{{secrets->keys(), health.serving(), queues, memory},
                           std::chrono::seconds(options.stall_timeout_seconds)};
   const auto standalone = api::MakeStandalone(database);
-  api::Handlers handlers(node != nullptr ? node->deployment() : *standalone);
+  api::Deployment& deployment = node != nullptr ? node->deployment() : *standalone;
+  api::Handlers handlers(deployment);
   const auto labels_of = [&](const std::string& name) {
     return node != nullptr ? node->LabelsOf(name) : Labels{{"collection", name}};
   };
@@ -141,19 +146,19 @@ absl::Status RunServer(ServerOptions options) {
   std::optional<BackgroundWork> background_work;
   std::optional<Calibrator> calibrator;
   std::optional<CodeTrainer> code_trainer;
+  std::optional<api::ExpirySweeper> sweeper;
   std::jthread loader([&](const std::stop_token& stop) {
-    const FieldFiles code_files = FieldFiles::OfCodes(options.data_dir);
-    absl::Status status =
-        database.Load(stop, [&](Collection& collection) { LoadCodes(code_files, collection); });
+    absl::Status status = database.Load(stop);
     if (status.ok() && node != nullptr) status = node->Join(rpc.address, stop);
     if (!status.ok()) return failure.Report(status);
     background_work.emplace(database, *store, &memory);
-    code_trainer.emplace(database, code_files);
-    if (options.calibration_cpu_percent > 0)
-      calibrator.emplace(database, FieldFiles::OfCalibration(options.data_dir),
-                         options.calibration_cpu_percent / 100.0);
+    code_trainer.emplace(database, *learned.codes);
+    if (learned.calibration.has_value())
+      calibrator.emplace(database, *learned.calibration, options.calibration_cpu_percent / 100.0);
+    sweeper.emplace(deployment);
     health.StartServing();
     spdlog::info("ready");
+    database.cache().WarmUp(database.List(), stop);
   });
 
   for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;)
@@ -161,7 +166,9 @@ absl::Status RunServer(ServerOptions options) {
   spdlog::info("shutting down");
   health.Stop();
   loader.request_stop();
+  database.cache().StopLoading();
   loader.join();
+  sweeper.reset();
   if (!AwaitBusyCalls(kDrainTime))
     spdlog::warn("cancelling calls that did not finish in {} seconds", kDrainTime.count());
   rpc.port.reset();

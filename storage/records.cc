@@ -17,6 +17,8 @@ constexpr uint8_t kHasTargetFlag = 2;
 constexpr uint8_t kLearningOffFlag = 4;
 constexpr uint8_t kHasTextFieldsFlag = 8;
 constexpr uint8_t kHasSchemaFlag = 16;
+constexpr uint8_t kHasExpiryFlag = 32;
+constexpr uint8_t kHasSeparatorFlag = 64;
 // A field of a schema has this flag, and kOnDiskFlag.
 constexpr uint8_t kFloat16Flag = 2;
 
@@ -45,13 +47,25 @@ bool ConsumeFieldSpec(std::string_view& bytes, FieldSpec& field) {
   return IsValid(field);
 }
 
+void AppendText(std::string& out, const std::string& text) {
+  AppendLittleEndian<uint16_t>(out, text.size());
+  out += text;
+}
+
+bool ConsumeText(std::string_view& bytes, size_t max_bytes, std::string& text) {
+  uint16_t size = 0;
+  std::string_view taken;
+  if (!ConsumeLittleEndian(bytes, size) || size > max_bytes || !ConsumeBytes(bytes, size, taken))
+    return false;
+  text = taken;
+  return IsUtf8(text);
+}
+
 void AppendTextFields(std::string& out, const TextFieldSpecs& fields) {
   AppendLittleEndian<uint8_t>(out, fields.size());
   for (const TextFieldSpec& field : fields) {
-    for (const std::string* text : {&field.name, &field.language, &field.analyzer}) {
-      AppendLittleEndian<uint16_t>(out, text->size());
-      out += *text;
-    }
+    for (const std::string* text : {&field.name, &field.language, &field.analyzer})
+      AppendText(out, *text);
   }
 }
 
@@ -61,12 +75,7 @@ bool ConsumeTextFields(std::string_view& bytes, TextFieldSpecs& fields) {
   while (fields.size() < count) {
     TextFieldSpec field;
     for (std::string* text : {&field.name, &field.language, &field.analyzer}) {
-      uint16_t size = 0;
-      std::string_view taken;
-      if (!ConsumeLittleEndian(bytes, size) || size > kMaxFieldBytes ||
-          !ConsumeBytes(bytes, size, taken) || !IsUtf8(taken))
-        return false;
-      *text = taken;
+      if (!ConsumeText(bytes, kMaxFieldBytes, *text)) return false;
     }
     if (field.name.empty() || FindTextField(fields, field.name) != nullptr ||
         Analyzer::Of(field.language) == nullptr)
@@ -129,9 +138,13 @@ std::string EncodeSpec(const CollectionSpec& spec) {
                                          (spec.target_recall > 0 ? kHasTargetFlag : 0) |
                                          (spec.learning ? 0 : kLearningOffFlag) |
                                          (spec.text_fields.empty() ? 0 : kHasTextFieldsFlag) |
-                                         (is_plain ? 0 : kHasSchemaFlag));
+                                         (is_plain ? 0 : kHasSchemaFlag) |
+                                         (spec.expiry_field.empty() ? 0 : kHasExpiryFlag) |
+                                         (spec.shard_separator.empty() ? 0 : kHasSeparatorFlag));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
   if (!spec.text_fields.empty()) AppendTextFields(value, spec.text_fields);
+  if (!spec.expiry_field.empty()) AppendText(value, spec.expiry_field);
+  if (!spec.shard_separator.empty()) AppendText(value, spec.shard_separator);
   if (!is_plain) value += EncodeSchema(spec.schema);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;
@@ -143,10 +156,13 @@ std::optional<CollectionSpec> DecodeSpec(std::string_view value) {
   Metric metric = Metric::kL2;
   uint8_t flags = 0;
   if (!ConsumeLittleEndian(value, dimension) || !ConsumeLittleEndian(value, metric) ||
-      !ConsumeLittleEndian(value, flags) || flags >= 2 * kHasSchemaFlag ||
+      !ConsumeLittleEndian(value, flags) || flags >= 2 * kHasSeparatorFlag ||
       ((flags & kHasTargetFlag) != 0 && !ConsumeLittleEndian(value, spec.target_recall)) ||
       !(spec.target_recall >= 0 && spec.target_recall <= 1) ||
-      ((flags & kHasTextFieldsFlag) != 0 && !ConsumeTextFields(value, spec.text_fields))) {
+      ((flags & kHasTextFieldsFlag) != 0 && !ConsumeTextFields(value, spec.text_fields)) ||
+      ((flags & kHasExpiryFlag) != 0 && !ConsumeText(value, kMaxFieldBytes, spec.expiry_field)) ||
+      ((flags & kHasSeparatorFlag) != 0 &&
+       !ConsumeText(value, kMaxShardSeparatorBytes, spec.shard_separator))) {
     return std::nullopt;
   }
   std::optional<Schema> schema =

@@ -15,6 +15,8 @@
 
 namespace svgdb {
 
+inline constexpr size_t kMaxShardSeparatorBytes = 16;
+
 struct CollectionSpec {
   bool HasPostingLists() const {
     return !text_fields.empty() ||
@@ -30,6 +32,9 @@ struct CollectionSpec {
   // Whether the graphs improve themselves in the background.
   bool learning = true;
   TextFieldSpecs text_fields{};
+  // Each of these two is empty if there is none.
+  std::string expiry_field{};
+  std::string shard_separator{};
 };
 
 // A change to a collection's settings. One that is left out stays as it is.
@@ -37,6 +42,7 @@ struct Settings {
   std::optional<double> target_recall{};
   std::optional<bool> learning{};
   std::optional<TextFieldSpecs> text_fields{};
+  std::optional<std::string> expiry_field{};
   std::vector<FieldSpec> add_vectors{};
   std::vector<std::string> drop_vectors{};
   // For a replica: a later revision of its schema, in place of the last two.

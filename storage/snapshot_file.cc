@@ -32,7 +32,10 @@ size_t MaxBodyBytes(const Schema& schema) {
 
 uint32_t VersionFor(const SnapshotHeader& header) {
   if (header.ListsVectors()) return 3;
-  return header.spec.learning && header.spec.text_fields.empty() ? 1 : 2;
+  const CollectionSpec& spec = header.spec;
+  const bool has_settings = !spec.learning || !spec.text_fields.empty() ||
+                            !spec.expiry_field.empty() || !spec.shard_separator.empty();
+  return has_settings ? 2 : 1;
 }
 
 // Each checksum seeds the next, so frames cannot be left out, repeated or moved.

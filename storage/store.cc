@@ -22,6 +22,10 @@ namespace {
 
 using keys::Kind;
 
+// A collection of fewer bytes than this is read in one piece, since listing the files of a large
+// database would take longer than reading it.
+constexpr uint64_t kMinBytesToCut = 4 << 20;
+
 void AddSums(uint64_t collection, const PointSums& difference, rocksdb::WriteBatch& batch) {
   const auto add = [&](const std::string& key, uint64_t amount) {
     if (amount != 0) batch.Merge(key, EncodeCount(amount));
@@ -229,7 +233,7 @@ absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
                                CollectionImage::PointVisitor visit) const {
   const std::shared_ptr<Rocks> rocks = recovery_->current();
   std::vector<rocksdb::LiveFileMetaData> files;
-  rocks->db().GetLiveFilesMetaData(&files);
+  if (DiskBytes(spec.number) >= kMinBytesToCut) rocks->db().GetLiveFilesMetaData(&files);
   std::vector<std::string> cuts = {""};
   for (const FieldSpec& field : spec.schema.fields) {
     const std::string prefix = keys::VectorsOf(spec.number, field.id);
@@ -253,6 +257,10 @@ absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
   return image.VerifyPoints(spec.schema, total);
 }
 
+absl::StatusOr<uint64_t> Store::CountPoints(uint64_t collection) const {
+  return recovery_->current()->ReadCounter(keys::Key(collection, keys::Sum::kPointCount));
+}
+
 std::shared_ptr<const CollectionImage> Store::ImageOf(uint64_t collection) const {
   return std::make_shared<CollectionImage>(*recovery_->current(), collection);
 }
@@ -270,6 +278,13 @@ absl::Status Store::WritePages(uint64_t collection, std::span<const Page> pages)
     }
   }
   return recovery_->Write(batch);
+}
+
+absl::Status Store::VerifyPages() const {
+  const std::shared_ptr<Rocks> rocks = recovery_->current();
+  RangeReader pages(*rocks, rocks->pages(), keys::Start(0), keys::Start(UINT64_MAX));
+  while (pages.Valid()) pages.Next();
+  return pages.status();
 }
 
 absl::Status Store::ResetPages() { return recovery_->current()->ResetPages(); }
@@ -326,6 +341,7 @@ absl::Status Store::CompactDropped() {
   }
   for (const uint64_t collection : abandoned) AbandonCollection(collection);
   const std::shared_ptr<Rocks> rocks = recovery_->current();
+  SVGDB_RETURN_IF_ERROR(FromRocks(rocks->damage()));
   SVGDB_ASSIGN_OR_RETURN(const std::vector<Dropped> dropped, ReadDropped(*rocks));
   uint64_t oldest = 0;
   rocks->db().GetIntProperty(rocksdb::DB::Properties::kOldestSnapshotSequence, &oldest);

@@ -82,9 +82,14 @@ class Store {
   absl::Status ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
                           CollectionImage::PointVisitor visit) const;
 
+  // Returns the stored count of a collection's points, without reading them.
+  absl::StatusOr<uint64_t> CountPoints(uint64_t collection) const;
+
   std::shared_ptr<const CollectionImage> ImageOf(uint64_t collection) const;
 
   absl::Status WritePages(uint64_t collection, std::span<const Page> pages);
+  // Reads the graph pages of all collections, to find damaged files.
+  absl::Status VerifyPages() const;
   // Discards the graph pages of all collections, damaged files included. Not thread-safe.
   absl::Status ResetPages();
   // Enables automatic compaction of the graph pages. Call this once the pages have been read or

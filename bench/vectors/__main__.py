@@ -1,8 +1,6 @@
 """Measures named, float16, sparse and multi-vectors, the last two beside Qdrant's engine."""
 
-import argparse
-import tempfile
-from pathlib import Path
+from bench.parts import run_parts
 
 from . import dense, rerank, sparse
 
@@ -13,14 +11,5 @@ _PARTS = {
     "rerank": rerank.measure,
 }
 
-
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="./run bench vectors", description=__doc__)
-    parser.add_argument("--parts", nargs="+", choices=list(_PARTS), default=list(_PARTS))
-    for part in parser.parse_args().parts:
-        with tempfile.TemporaryDirectory() as scratch:
-            _PARTS[part](Path(scratch))
-
-
 if __name__ == "__main__":
-    main()
+    run_parts("vectors", __doc__, _PARTS)

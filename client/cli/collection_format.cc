@@ -131,6 +131,9 @@ std::string CollectionToJson(const v1::Collection& collection) {
       .AddJson("learning", collection.learning() ? "true" : "false")
       .AddJson("text_fields", JsonList(text_fields))
       .AddJson("vectors", JsonList(vectors))
+      .AddText("expiry_field", collection.expiry_field())
+      .AddText("shard_separator", collection.shard_separator())
+      .AddJson("unloaded", collection.unloaded() ? "true" : "false")
       .ToString();
 }
 
@@ -141,7 +144,8 @@ void PrintList(const google::protobuf::RepeatedPtrField<v1::Collection>& collect
     const bool has_unnamed = collection.dimension() > 0;
     table.AddRow({collection.name(), has_unnamed ? absl::StrCat(collection.dimension()) : "-",
                   has_unnamed ? MetricName(collection.metric()) : "-",
-                  absl::StrCat(collection.points()), FormatBytes(collection.memory_bytes()),
+                  absl::StrCat(collection.points()),
+                  collection.unloaded() ? "unloaded" : FormatBytes(collection.memory_bytes()),
                   absl::StrJoin(collection.aliases(), ", ")});
   }
   table.Print();
@@ -159,6 +163,10 @@ void PrintDescription(const v1::Collection& collection) {
   table.AddRow({"points", absl::StrCat(collection.points())});
   table.AddRow({"shards", absl::StrCat(ShardsOf(collection))});
   table.AddRow({"replicas", absl::StrCat(ReplicasOf(collection))});
+  if (!collection.shard_separator().empty())
+    table.AddRow({"shard separator", JsonString(collection.shard_separator())});
+  if (!collection.expiry_field().empty())
+    table.AddRow({"expiry field", JsonString(collection.expiry_field())});
   table.AddRow({"aliases", absl::StrJoin(collection.aliases(), ", ")});
   table.AddRow({"memory", FormatBytes(collection.memory_bytes())});
   table.AddRow({"target recall", absl::StrCat(collection.target_recall())});

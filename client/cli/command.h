@@ -81,6 +81,7 @@ std::vector<Command> ExportCommands();
 std::vector<Command> SearchCommands();
 std::vector<Command> ReadCommands();
 std::vector<Command> WriteCommands();
+std::vector<Command> ReplaceCommands();
 std::vector<Command> AliasCommands();
 std::vector<Command> BackupCommands();
 std::vector<Command> ClusterCommands();

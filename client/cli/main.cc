@@ -35,9 +35,9 @@ class Parser {
   Parser() : app_("The command-line client of the svgdb vector database.", "svgdb") {
     app_.set_version_flag("--version", "svgdb " SVGDB_VERSION, "Print the client's version");
     DeclareGlobal(app_);
-    for (const auto family :
-         {CollectionCommands, ImportCommands, ExportCommands, SearchCommands, ReadCommands,
-          WriteCommands, AliasCommands, BackupCommands, ClusterCommands, ServerCommands}) {
+    for (const auto family : {CollectionCommands, ImportCommands, ExportCommands, SearchCommands,
+                              ReadCommands, WriteCommands, ReplaceCommands, AliasCommands,
+                              BackupCommands, ClusterCommands, ServerCommands}) {
       Declare(app_, family());
     }
   }

@@ -29,6 +29,11 @@ std::string Counted(uint64_t count, const std::string& noun) {
   return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
 }
 
+void PrintOutcome(bool json, const char* verb, uint64_t points) {
+  PrintLine(json ? JsonObject().AddCount(absl::AsciiStrToLower(verb).c_str(), points).ToString()
+                 : absl::StrCat(verb, " ", Counted(points, "point"), "."));
+}
+
 std::string JsonList(const std::vector<std::string>& elements) {
   return absl::StrCat("[", absl::StrJoin(elements, ", "), "]");
 }

@@ -24,6 +24,9 @@ absl::Status FlushOutput();
 // Returns "1 point" or "2 points".
 std::string Counted(uint64_t count, const std::string& noun);
 
+// Prints "Deleted 2 points.", or as JSON {"deleted": 2}.
+void PrintOutcome(bool json, const char* verb, uint64_t points);
+
 // `elements` are JSON already.
 std::string JsonList(const std::vector<std::string>& elements);
 

@@ -9,7 +9,6 @@
 #include "client/base/text.h"
 #include "client/base/try.h"
 #include "client/cli/vector_text.h"
-#include "client/cpp/json.h"
 #include "client/cpp/point.h"
 #include "client/formats/json/json_text.h"
 #include "client/formats/values/number_list.h"

@@ -9,6 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
+#include "client/cpp/json.h"
 #include "svgdb/v1/service.pb.h"
 
 namespace svgdb::cli {
@@ -19,6 +20,11 @@ inline constexpr Parameter kIds{"ID", Parameter::kAny,
 inline constexpr Parameter kFilter{"--filter", Parameter::kOptional,
                                    R"(Only points that match, such as '{"price": {"$lt": 10}}')",
                                    "JSON"};
+inline constexpr Parameter kOnlyIf{
+    "--only-if", Parameter::kOptional,
+    R"(Skip stored points that do not match, such as '{"version": {"$lt": 5}}')", "JSON"};
+inline constexpr Parameter kUsing{"--using", Parameter::kOptional,
+                                  "The named vector that the file's vectors are for", "VECTOR"};
 inline constexpr Parameter kFields{"--fields", Parameter::kAny, "Show only these payload fields",
                                    "A,B.C"};
 inline constexpr Parameter kWithVector{"--with-vector", Parameter::kFlag, "Show vectors"};
@@ -97,6 +103,15 @@ absl::StatusOr<v1::Vector> ParseVector(const Arguments& arguments);
 
 // Reads kFilter. If it was not given, the result matches every point.
 absl::StatusOr<v1::Filter> ParseFilter(const Arguments& arguments);
+
+// Reads kOnlyIf into any request that has one.
+template <typename Request>
+absl::Status ParseOnlyIf(const Arguments& arguments, Request& request) {
+  if (!arguments.Has(kOnlyIf.name)) return absl::OkStatus();
+  const absl::StatusOr<v1::Filter> filter = client::FilterFromJson(arguments.Text(kOnlyIf.name));
+  if (filter.ok()) *request.mutable_only_if() = *filter;
+  return filter.status();
+}
 
 // Reads kIds or kFilter, exactly one of which must be given.
 absl::StatusOr<v1::Selector> ParseSelector(const Arguments& arguments);

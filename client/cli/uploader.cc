@@ -32,6 +32,7 @@ absl::StatusOr<uint64_t> SendPoints(const client::Client& client, const v1::Upse
 absl::StatusOr<uint64_t> SendVectors(const client::Client& client, v1::UpsertRequest& batch) {
   v1::UpdateVectorsRequest request;
   request.set_collection(batch.collection());
+  if (batch.has_only_if()) *request.mutable_only_if() = batch.only_if();
   for (v1::Point& point : *batch.mutable_points()) {
     v1::PointVectors& update = *request.add_points();
     *update.mutable_id() = point.id();

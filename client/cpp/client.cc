@@ -50,18 +50,27 @@ absl::Status UpsertRows(const Client& client, std::string_view collection, std::
   return client.Upsert(request).status();
 }
 
-// A server that predates `set_paths` would skip that field and report success. Filters on ids were
-// added together with `set_paths`, so a server that refuses one is too old.
-absl::Status CheckServerSetsPaths(const Client& client, const std::string& collection) {
+// A server skips the fields that it does not know, and reports success. It does refuse an unknown
+// condition, so one that came with a feature shows whether the server has that feature.
+absl::Status CheckServerTakes(const Client& client, const std::string& collection,
+                              const v1::Condition& condition, const std::string& refusal) {
   v1::CountRequest probe;
   probe.set_collection(collection);
   probe.set_allow_stale(true);
-  probe.mutable_filter()->mutable_condition()->mutable_id()->mutable_one_of();
+  *probe.mutable_filter()->mutable_condition() = condition;
   absl::Status status = client.Count(probe).status();
   if (!absl::IsInvalidArgument(status) || !absl::StartsWith(status.message(), "filter"))
     return status;
+  return absl::UnimplementedError("the server is too old " + refusal);
+}
+
+// A server that predates these settings leaves them out of its reply.
+absl::Status CheckHasSetting(const char* setting, const std::string& wanted, const std::string& got,
+                             const v1::Collection& collection) {
+  if (wanted.empty() || !got.empty()) return absl::OkStatus();
   return absl::UnimplementedError(
-      "the server is too old to set fields by path; upgrade it, or set whole top-level fields");
+      absl::StrFormat("collection \"%s\" has no %s, because the server is too old for it",
+                      collection.name(), setting));
 }
 
 }  // namespace
@@ -89,6 +98,27 @@ absl::StatusOr<Client> Client::Create(const ClientOptions& options) {
 }
 
 Client Client::WithTimeout(absl::Duration timeout) const { return {connection_, timeout}; }
+
+absl::StatusOr<absl::Duration> Client::CheckOption(bool is_used, const char* option,
+                                                   const std::string& collection) const {
+  if (!is_used || connection_->has_document_options()) return timeout_;
+  const absl::Time deadline = absl::Now() + timeout_;
+  v1::Condition condition;
+  condition.set_field("_");
+  condition.set_prefix("");
+  SVGDB_TRY(
+      CheckServerTakes(*this, collection, condition, absl::StrCat("for ", option, "; upgrade it")));
+  connection_->has_document_options() = true;
+  return deadline - absl::Now();
+}
+
+// The second attempt of a write with `only_if` would report that it had written nothing.
+template <typename Response, typename Request>
+absl::StatusOr<Response> Client::Write(const Request& request, bool by_filter) const {
+  SVGDB_TRY_ASSIGN(const absl::Duration timeout,
+                   CheckOption(request.has_only_if(), "only_if", request.collection()));
+  return connection_->Write<Response>(request, by_filter || request.has_only_if(), timeout);
+}
 
 absl::Status Client::Upsert(std::string_view collection, std::span<const uint64_t> ids,
                             std::span<const float> vectors,
@@ -145,6 +175,7 @@ absl::StatusOr<std::vector<v1::SearchResult>> Client::QueryBatch(
   *request.mutable_projection() = options.projection;
   request.set_exact(options.exact);
   request.set_allow_stale(options.allow_stale);
+  request.set_diversity(options.diversity);
   if (options.target_recall) request.set_target_recall(*options.target_recall);
 
   SVGDB_TRY_ASSIGN(v1::SearchResponse response, Search(request));
@@ -217,7 +248,13 @@ absl::StatusOr<v1::DescribeServerResponse> Client::DescribeServer(
 
 absl::StatusOr<v1::CreateCollectionResponse> Client::CreateCollection(
     const v1::CreateCollectionRequest& request) const {
-  return connection_->CallOnce(&Stub::CreateCollection, request, timeout_);
+  SVGDB_TRY_ASSIGN(v1::CreateCollectionResponse response,
+                   connection_->CallOnce(&Stub::CreateCollection, request, timeout_));
+  const v1::Collection& made = response.collection();
+  SVGDB_TRY(CheckHasSetting("expiry_field", request.expiry_field(), made.expiry_field(), made));
+  SVGDB_TRY(
+      CheckHasSetting("shard_separator", request.shard_separator(), made.shard_separator(), made));
+  return response;
 }
 
 absl::StatusOr<v1::DescribeCollectionResponse> Client::DescribeCollection(
@@ -236,6 +273,9 @@ absl::StatusOr<v1::UpdateCollectionResponse> Client::UpdateCollection(
       response.collection().dimension() > 0 && response.collection().vectors().empty();
   if (is_old && request.add_vectors_size() + request.drop_vectors_size() > 0)
     return absl::UnimplementedError("the server is too old to add or drop vectors; upgrade it");
+  const v1::Collection& changed = response.collection();
+  SVGDB_TRY(
+      CheckHasSetting("expiry_field", request.expiry_field(), changed.expiry_field(), changed));
   return response;
 }
 
@@ -260,28 +300,33 @@ absl::StatusOr<v1::ListAliasesResponse> Client::ListAliases(
 }
 
 absl::StatusOr<v1::UpsertResponse> Client::Upsert(const v1::UpsertRequest& request) const {
-  return connection_->Write<v1::UpsertResponse>(request, /*by_filter=*/false, timeout_);
+  return Write<v1::UpsertResponse>(request, /*by_filter=*/false);
+}
+
+absl::StatusOr<v1::ReplaceResponse> Client::Replace(const v1::ReplaceRequest& request) const {
+  return Write<v1::ReplaceResponse>(request, /*by_filter=*/true);
 }
 
 absl::StatusOr<v1::DeleteResponse> Client::Delete(const v1::DeleteRequest& request) const {
-  return connection_->Write<v1::DeleteResponse>(request, request.selector().has_filter(), timeout_);
+  return Write<v1::DeleteResponse>(request, request.selector().has_filter());
 }
 
 absl::StatusOr<v1::UpdatePayloadResponse> Client::UpdatePayload(
     const v1::UpdatePayloadRequest& request) const {
+  const bool by_filter = request.selector().has_filter();
+  if (request.set_paths().fields().empty())
+    return Write<v1::UpdatePayloadResponse>(request, by_filter);
   const absl::Time deadline = absl::Now() + timeout_;
-  absl::Duration timeout = timeout_;
-  if (!request.set_paths().fields().empty()) {
-    SVGDB_TRY(CheckServerSetsPaths(*this, request.collection()));
-    timeout = deadline - absl::Now();
-  }
-  return connection_->Write<v1::UpdatePayloadResponse>(request, request.selector().has_filter(),
-                                                       timeout);
+  v1::Condition on_ids;
+  on_ids.mutable_id()->mutable_one_of();
+  SVGDB_TRY(CheckServerTakes(*this, request.collection(), on_ids,
+                             "to set fields by path; upgrade it, or set whole top-level fields"));
+  return WithTimeout(deadline - absl::Now()).Write<v1::UpdatePayloadResponse>(request, by_filter);
 }
 
 absl::StatusOr<v1::UpdateVectorsResponse> Client::UpdateVectors(
     const v1::UpdateVectorsRequest& request) const {
-  return connection_->Write<v1::UpdateVectorsResponse>(request, /*by_filter=*/false, timeout_);
+  return Write<v1::UpdateVectorsResponse>(request, /*by_filter=*/false);
 }
 
 absl::StatusOr<v1::GetResponse> Client::Get(const v1::GetRequest& request) const {
@@ -292,12 +337,20 @@ absl::StatusOr<v1::CountResponse> Client::Count(const v1::CountRequest& request)
   return connection_->Call(&Stub::Count, request, timeout_);
 }
 
+absl::StatusOr<v1::FacetResponse> Client::Facet(const v1::FacetRequest& request) const {
+  return connection_->Call(&Stub::Facet, request, timeout_);
+}
+
 absl::StatusOr<v1::ScrollResponse> Client::Scroll(const v1::ScrollRequest& request) const {
-  return connection_->Call(&Stub::Scroll, request, timeout_);
+  SVGDB_TRY_ASSIGN(const absl::Duration timeout,
+                   CheckOption(request.has_order_by(), "order_by", request.collection()));
+  return connection_->Call(&Stub::Scroll, request, timeout);
 }
 
 absl::StatusOr<v1::SearchResponse> Client::Search(const v1::SearchRequest& request) const {
-  return connection_->Call(&Stub::Search, request, timeout_);
+  SVGDB_TRY_ASSIGN(const absl::Duration timeout,
+                   CheckOption(request.diversity() != 0, "diversity", request.collection()));
+  return connection_->Call(&Stub::Search, request, timeout);
 }
 
 absl::StatusOr<v1::DescribeClusterResponse> Client::DescribeCluster(

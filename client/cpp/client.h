@@ -56,6 +56,7 @@ struct SearchOptions {
   bool exact = false;
   std::optional<double> target_recall = std::nullopt;
   bool allow_stale = false;
+  double diversity = 0;
 };
 
 // How a cluster lays out a restored collection. v1::CreateCollectionRequest explains the fields.
@@ -73,8 +74,10 @@ struct RestoreOptions {
 // they have none, so that the cluster applies them once.
 //
 // CreateCollection, DropCollection, UpdateAliases, Snapshot, Restore and a drop of vectors, and
-// with one address also writes by filter, wait for a server that works, and are then sent only
-// once.
+// with one address also writes by filter or with `only_if`, wait for a server that works, and are
+// then sent only once.
+//
+// A call fails with Unimplemented if it has an option that the server is too old for.
 //
 // Thread-safe. Copies are cheap and share one connection.
 class Client {
@@ -143,6 +146,7 @@ class Client {
   absl::StatusOr<v1::ListAliasesResponse> ListAliases(
       const v1::ListAliasesRequest& request = {}) const;
   absl::StatusOr<v1::UpsertResponse> Upsert(const v1::UpsertRequest& request) const;
+  absl::StatusOr<v1::ReplaceResponse> Replace(const v1::ReplaceRequest& request) const;
   absl::StatusOr<v1::DeleteResponse> Delete(const v1::DeleteRequest& request) const;
   absl::StatusOr<v1::UpdatePayloadResponse> UpdatePayload(
       const v1::UpdatePayloadRequest& request) const;
@@ -150,6 +154,7 @@ class Client {
       const v1::UpdateVectorsRequest& request) const;
   absl::StatusOr<v1::GetResponse> Get(const v1::GetRequest& request) const;
   absl::StatusOr<v1::CountResponse> Count(const v1::CountRequest& request) const;
+  absl::StatusOr<v1::FacetResponse> Facet(const v1::FacetRequest& request) const;
   absl::StatusOr<v1::ScrollResponse> Scroll(const v1::ScrollRequest& request) const;
   absl::StatusOr<v1::SearchResponse> Search(const v1::SearchRequest& request) const;
   absl::StatusOr<v1::DescribeClusterResponse> DescribeCluster(
@@ -160,6 +165,13 @@ class Client {
   class Connection;
 
   Client(std::shared_ptr<const Connection> connection, absl::Duration timeout);
+
+  // If `is_used`, makes sure that the server knows `option`, which is only_if, order_by or
+  // diversity. Returns what is left of the timeout.
+  absl::StatusOr<absl::Duration> CheckOption(bool is_used, const char* option,
+                                             const std::string& collection) const;
+  template <typename Response, typename Request>
+  absl::StatusOr<Response> Write(const Request& request, bool by_filter) const;
 
   std::shared_ptr<const Connection> connection_;
   absl::Duration timeout_;

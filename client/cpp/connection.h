@@ -75,6 +75,9 @@ class Client::Connection {
     return response;
   }
 
+  // Whether the server has been found to know the options of Client::CheckOption().
+  std::atomic<bool>& has_document_options() const { return has_document_options_; }
+
   enum class Kind { kChange, kSnapshot, kRestore };
 
   // Runs `attempt` by the rules of CallOnce(). `request` is used only to explain a failure.
@@ -124,6 +127,7 @@ class Client::Connection {
   const std::vector<std::unique_ptr<Node>> nodes_;
   // With one address, whether any call has succeeded or has lost a connection that was made.
   mutable std::atomic<bool> has_connected_ = false;
+  mutable std::atomic<bool> has_document_options_ = false;
   mutable std::atomic<size_t> current_ = 0;
 };
 

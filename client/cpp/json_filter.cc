@@ -80,6 +80,7 @@ class TestParser {
   absl::StatusOr<v1::Filter> Parse(const v1::Value& operand) const {
     const bool is_membership = name_ == "$in" || name_ == "$nin";
     if (is_membership && !operand.has_list_value()) return WrongOperand("a list", operand);
+    if (name_ == "$prefix" && !operand.has_string_value()) return WrongOperand("a string", operand);
     if (key_ == kIdKey) return ParseIdTest(operand, is_membership);
     if (key_ == kVectorKey) return ParseVectorTest(operand, is_membership);
     if (is_membership) return ParseMembership(operand.list_value());
@@ -90,6 +91,8 @@ class TestParser {
     if (name_ == "$exists") {
       if (!operand.has_bool_value()) return WrongOperand("true or false", operand);
       condition.set_exists(operand.bool_value());
+    } else if (name_ == "$prefix") {
+      condition.set_prefix(operand.string_value());
     } else if (name_ == "$match") {
       if (!operand.has_string_value()) return WrongOperand("a string of words", operand);
       condition.set_match(operand.string_value());
@@ -119,7 +122,7 @@ class TestParser {
       return Refuse(Excerpt(key_), " is compared with an object; to reach into it, write ", path);
     return Refuse(Excerpt(name_), " on ", Excerpt(key_),
                   " is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists, "
-                  "$match or $not, or write ",
+                  "$prefix, $match or $not, or write ",
                   path, " for a nested field");
   }
 
@@ -182,12 +185,14 @@ class TestParser {
       for (const v1::Value& element : operand.list_value().values()) {
         SVGDB_TRY_ASSIGN(*ids.add_ids(), ParseId(element));
       }
+    } else if (name_ == "$prefix") {
+      test.set_prefix(operand.string_value());
     } else if (v1::PointId* compared = ComparedOperand(name_, test)) {
       SVGDB_TRY_ASSIGN(*compared, ParseId(operand));
     } else {
-      return Refuse(
-          Excerpt(name_),
-          " is not an operator of $id; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin or $not");
+      return Refuse(Excerpt(name_),
+                    " is not an operator of $id; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, "
+                    "$prefix or $not");
     }
     return filter;
   }

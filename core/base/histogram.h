@@ -8,6 +8,11 @@
 
 namespace svgdb {
 
+// Moves the count of `from` to `to`.
+inline void DrainCounter(std::atomic<uint64_t>& from, std::atomic<uint64_t>& to) {
+  if (from.load(std::memory_order_relaxed) != 0) to += from.exchange(0);
+}
+
 // Counts values in buckets that end at powers of two. Thread-safe and lock-free.
 class Log2Histogram {
  public:
@@ -18,6 +23,13 @@ class Log2Histogram {
     const size_t bucket = std::bit_width(std::max<uint64_t>(value, 1) - 1);
     counts_[std::min(bucket, kBuckets - 1)].fetch_add(1, std::memory_order_relaxed);
     sum_.fetch_add(value, std::memory_order_relaxed);
+  }
+
+  // Moves the values of `other` into this histogram.
+  void Drain(Log2Histogram& other) {
+    for (size_t bucket = 0; bucket < kBuckets; ++bucket)
+      DrainCounter(other.counts_[bucket], counts_[bucket]);
+    DrainCounter(other.sum_, sum_);
   }
 
   uint64_t count(size_t bucket) const { return counts_[bucket]; }

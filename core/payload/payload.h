@@ -34,7 +34,11 @@ bool IsValidPayload(std::string_view encoded);
 void ForEachField(const Json& object,
                   absl::FunctionRef<void(const std::string& path, const Json& value)> visit);
 
-// Visits the strings that ForEachField() would find under `path`, without decoding or copying.
+// These visit the scalars, or only the strings, that ForEachField() would find under `path`,
+// without decoding the payload or copying a string.
+void ForEachScalarAt(std::string_view encoded, std::string_view path,
+                     absl::FunctionRef<void(std::string_view)> visit_string,
+                     absl::FunctionRef<void(const Json&)> visit_other);
 void ForEachStringAt(std::string_view encoded, std::string_view path,
                      absl::FunctionRef<void(std::string_view)> visit);
 

@@ -1,41 +1,22 @@
 #include "core/payload/payload_index.h"
 
-#include <xxhash.h>
-
 #include <algorithm>
 #include <map>
 #include <nlohmann/json.hpp>
 
 #include "core/base/bytes.h"
+#include "core/payload/index_keys.h"
 
 namespace svgdb {
 namespace {
 
-// A key holds a type byte and 64 bytes of a string. A longer term is cut there and gets its hash
-// appended, so keys that share these bytes are in no useful order, but are seldom equal.
-constexpr size_t kPrefixBytes = 65;
-
 // Polling `cancelled` costs a system call, so the usual filter of a few parts never polls.
 bool ShouldStop(size_t part, Cancelled cancelled) { return part % 8 == 7 && cancelled(); }
-
-bool IsCut(const Term& term) { return term.size() >= kPrefixBytes; }
-
-Term KeyOf(const Term& term) {
-  if (!IsCut(term)) return term;
-  Term key = term.substr(0, kPrefixBytes);
-  AppendLittleEndian(key, XXH3_64bits(term.data(), term.size()));
-  return key;
-}
-
-// The keys of all terms that are cut to the same bytes as this one.
-TermRange KeysLike(const Term& term) {
-  const Term prefix = term.substr(0, kPrefixBytes);
-  return {prefix, prefix + std::string(sizeof(uint64_t) + 1, '\xff')};
-}
 
 struct FieldKeys {
   std::vector<Term> values;
   std::vector<Term> times;
+  bool has_order = false;
 };
 
 void SortAndDeduplicate(std::vector<Term>& keys) {
@@ -48,11 +29,16 @@ std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
   ForEachField(DecodePayload(payload), [&](const std::string& path, const Json& value) {
     FieldKeys& keys = fields[path];
     if (value.is_primitive()) keys.values.push_back(KeyOf(TermOf(value)));
+    keys.has_order |= value.is_number() || value.is_string();
     if (!value.is_string()) return;
-    if (std::optional<Term> time = TimeTermOf(value.get_ref<const std::string&>()))
+    const auto& text = value.get_ref<const std::string&>();
+    if (std::optional<Term> time = TimeTermOf(text)) {
       keys.times.push_back(*std::move(time));
+      if (text.size() >= kMinOrderedTimeBytes) keys.times.emplace_back(kHasOrderedTimeKey);
+    }
   });
   for (auto& [path, keys] : fields) {
+    if (!keys.has_order) keys.times.emplace_back(kHasNoOrderKey);
     SortAndDeduplicate(keys.values);
     SortAndDeduplicate(keys.times);
   }
@@ -167,20 +153,27 @@ SlotSet PayloadIndex::EvaluateAll(std::span<const Filter> parts, SlotSet univers
   return universe;
 }
 
+std::optional<PayloadIndex::FieldKeysIn> PayloadIndex::Find(const std::string& field,
+                                                            Filter::Subject subject) const {
+  const auto found = fields_.find(field);
+  if (found == fields_.end()) return std::nullopt;
+  const Indexes& both = found->second.own != nullptr ? *found->second.own : shared_;
+  return FieldKeysIn{subject == Filter::Subject::kTime ? both.times : both.values,
+                     found->second.prefix};
+}
+
 PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
   std::vector<Term> whole_keys;
   std::vector<Term> cut_keys;
   for (const Term& term : test.terms) (IsCut(term) ? cut_keys : whole_keys).push_back(KeyOf(term));
 
   const ReaderLock lock(mutex_);
-  const auto found = fields_.find(test.field);
-  if (found == fields_.end()) return {};
-  const Indexes* own = found->second.own.get();
-  const Term& prefix = found->second.prefix;
-  const Indexes& both = own != nullptr ? *own : shared_;
+  const std::optional<FieldKeysIn> found = Find(test.field, test.subject);
+  if (!found.has_value()) return {};
+  const TermIndex& index = found->index;
+  const Term& prefix = found->prefix;
   if (test.kind == Filter::Kind::kExists)
-    return {own != nullptr ? both.values.present() : both.values.OneOf({&prefix, 1}), {}};
-  const TermIndex& index = test.subject == Filter::Subject::kTime ? both.times : both.values;
+    return {prefix.empty() ? index.present() : index.OneOf({&prefix, 1}), {}};
   if (test.kind == Filter::Kind::kOneOf) {
     for (std::vector<Term>* keys : {&whole_keys, &cut_keys}) {
       for (Term& key : *keys) key.insert(0, prefix);
@@ -188,9 +181,7 @@ PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
     return {index.OneOf(whole_keys), index.OneOf(cut_keys)};
   }
 
-  const auto in_range = [&](const TermRange& keys) {
-    return index.InRange({prefix + keys.first, prefix + keys.end});
-  };
+  const auto in_range = [&](const TermRange& keys) { return index.InRange(found->RangeOf(keys)); };
   SlotSet doubtful;
   TermRange keys = test.range;
   if (IsCut(keys.first)) {
@@ -202,6 +193,61 @@ PayloadIndex::Lookup PayloadIndex::LookUp(const Filter& test) const {
     keys.end = KeysLike(keys.end).first;
   }
   return {in_range(keys), std::move(doubtful)};
+}
+
+SlotSet PayloadIndex::WithoutEarlierParts(const std::string& field, OrderPart part,
+                                          const SlotSet& among) const {
+  const auto marked = [&](const char* key) {
+    return LookUp(Filter::OneOf(field, {key}, Filter::Subject::kTime)).matching;
+  };
+  if (part == OrderPart::kStrings) return among - marked(kHasOrderedTimeKey);
+  if (part != OrderPart::kNoValue) return among;
+  return among - (LookUp(Filter::Exists(field)).matching - marked(kHasNoOrderKey));
+}
+
+std::vector<PayloadIndex::Tie> PayloadIndex::FirstTies(const OrderBy& order, TermRange keys,
+                                                       const SlotSet& among, size_t points) const {
+  const ReaderLock lock(mutex_);
+  const bool of_times = TimeTerms().Contains(keys.first);
+  const auto found = Find(order.field, of_times ? Filter::Subject::kTime : Filter::Subject::kValue);
+  std::vector<Tie> ties;
+  if (!found.has_value()) return ties;
+  const auto take = [&](const Term& stored, SlotSet slots) {
+    const Term key = stored.substr(found->prefix.size());
+    Tie& tie = ties.emplace_back(KeysLike(key), std::move(slots));
+    if (IsCut(key)) tie.slots = found->index.InRange(found->RangeOf(tie.terms)) & among;
+    points -= std::min<uint64_t>(points, tie.slots.cardinality());
+    return points > 0 && !IsCut(key);
+  };
+  keys = found->RangeOf(keys);
+  found->index.ForEachTerm(keys, order.descending, among, take);
+  return ties;
+}
+
+bool PayloadIndex::CountKeys(const std::string& field, const SlotSet& among, const uint64_t& floor,
+                             size_t max_keys, absl::FunctionRef<void(Term, uint64_t)> visit,
+                             Cancelled cancelled) const {
+  TermRange keys = ScalarTerms();
+  for (size_t step = 0; keys.first != keys.end && !cancelled(); ++step) {
+    const ReaderLock lock(mutex_);
+    const std::optional<FieldKeysIn> found = Find(field, Filter::Subject::kValue);
+    if (!found.has_value()) break;
+    const TermRange rest = found->RangeOf(keys);
+    // The first step raises the floor, which tells how many of the other keys can be skipped.
+    if (step == 1 && found->index.TermsToCount(rest, floor) > max_keys) return false;
+    const size_t skipped = found->prefix.size();
+    const auto offer = [&](const Term& key, uint64_t count) { visit(key.substr(skipped), count); };
+    keys.first = found->index.CountTerms(rest, among, floor, offer).substr(skipped);
+  }
+  return true;
+}
+
+SlotSet PayloadIndex::WithKey(const std::string& field, const Term& key) const {
+  const ReaderLock lock(mutex_);
+  const std::optional<FieldKeysIn> found = Find(field, Filter::Subject::kValue);
+  if (!found.has_value()) return {};
+  const Term stored = found->prefix + key;
+  return found->index.OneOf({&stored, 1});
 }
 
 }  // namespace svgdb

@@ -2,14 +2,17 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/functional/function_ref.h"
 #include "core/base/cancelled.h"
 #include "core/base/fair_shared_mutex.h"
 #include "core/payload/filter.h"
+#include "core/payload/order_by.h"
 #include "core/payload/slot_set.h"
 #include "core/payload/term_index.h"
 
@@ -46,6 +49,30 @@ class PayloadIndex {
   // Whether no point has more than one value in the field.
   bool IsSingleValued(const std::string& field) const;
 
+  // The remaining functions deal in the keys of index_keys.h. The points of `among` must stay in
+  // the index meanwhile.
+
+  // The points that have a term within one result of KeysLike().
+  struct Tie {
+    TermRange terms;
+    SlotSet slots;
+  };
+  // Returns in order the first ties of the points of `among` within `keys`, which must lie in one
+  // OrderPart. It stops once it has this many points, or sooner, but returns a tie if there is one.
+  std::vector<Tie> FirstTies(const OrderBy& order, TermRange keys, const SlotSet& among,
+                             size_t points) const;
+  // Leaves out of `among` the points that are quickly known to be in an earlier part of the order.
+  // For OrderPart::kNoValue, these are all such points.
+  SlotSet WithoutEarlierParts(const std::string& field, OrderPart part, const SlotSet& among) const;
+
+  // Visits in ascending order the keys of the field's values that more than `floor` points of
+  // `among` have, each with their number. `visit` may raise `floor`, but must not use this index.
+  // It gives up early, and returns false, if it would have to look at more than about `max_keys`.
+  bool CountKeys(const std::string& field, const SlotSet& among, const uint64_t& floor,
+                 size_t max_keys, absl::FunctionRef<void(Term key, uint64_t count)> visit,
+                 Cancelled cancelled) const;
+  SlotSet WithKey(const std::string& field, const Term& key) const;
+
  private:
   struct Indexes {
     TermIndex values;
@@ -62,6 +89,16 @@ class PayloadIndex {
     uint32_t multi_valued_points = 0;
   };
 
+  // Where the keys of a field's values, or of its times, are.
+  struct FieldKeysIn {
+    TermRange RangeOf(const TermRange& keys) const {
+      return {prefix + keys.first, prefix + keys.end};
+    }
+
+    const TermIndex& index;
+    const Term& prefix;
+  };
+
   struct Lookup {
     SlotSet matching;
     SlotSet doubtful;
@@ -72,6 +109,9 @@ class PayloadIndex {
   // Narrows `universe` by each part. Two bounds on one field become one narrow range.
   SlotSet EvaluateAll(std::span<const Filter> parts, SlotSet universe, PayloadSource payloads,
                       Cancelled cancelled, OtherTests other_tests) const;
+  // Returns nothing if no point has the field.
+  std::optional<FieldKeysIn> Find(const std::string& field, Filter::Subject subject) const
+      ABSL_SHARED_LOCKS_REQUIRED(mutex_);
   Lookup LookUp(const Filter& test) const;
 
   const size_t max_fields_;

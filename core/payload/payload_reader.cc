@@ -10,6 +10,11 @@
 namespace svgdb {
 namespace {
 
+struct ScalarVisitor {
+  absl::FunctionRef<void(std::string_view)> text;
+  absl::FunctionRef<void(const Json&)> other;
+};
+
 // Steps through a valid payload. The specification of MessagePack gives each type's first byte.
 class PayloadReader {
  public:
@@ -30,17 +35,20 @@ class PayloadReader {
 
   // Reads one value. `wanted` is the rest of the path: empty if the value is at the path, a dot and
   // more if it is on the way there, and nothing if it is elsewhere.
-  void FindStrings(std::optional<std::string_view> wanted,
-                   absl::FunctionRef<void(std::string_view)> visit, bool is_root = false) {
+  void FindScalars(std::optional<std::string_view> wanted, const ScalarVisitor& visit,
+                   bool is_root = false) {
     const Header header = ReadHeader();
     if (header.type == Type::kList) {
-      for (size_t i = 0; i < header.size; ++i) FindStrings(wanted, visit);
+      for (size_t i = 0; i < header.size; ++i) FindScalars(wanted, visit);
     } else if (header.type == Type::kObject) {
       if (!is_root) wanted = After(wanted, ".");
-      for (size_t i = 0; i < header.size; ++i) FindStrings(After(wanted, ReadKey()), visit);
+      for (size_t i = 0; i < header.size; ++i) FindScalars(After(wanted, ReadKey()), visit);
+    } else if (!wanted.has_value() || !wanted->empty()) {
+      Take(header.size);
+    } else if (header.type == Type::kString) {
+      visit.text(Take(header.size));
     } else {
-      const std::string_view bytes = Take(header.size);
-      if (header.type == Type::kString && wanted.has_value() && wanted->empty()) visit(bytes);
+      visit.other(ScalarOf(header, ReadNumber(header.size)));
     }
   }
 
@@ -109,9 +117,16 @@ Json DecodePayload(std::string_view encoded) {
   return encoded.empty() ? Json::object() : PayloadReader(encoded).ReadValue();
 }
 
+void ForEachScalarAt(std::string_view encoded, std::string_view path,
+                     absl::FunctionRef<void(std::string_view)> visit_string,
+                     absl::FunctionRef<void(const Json&)> visit_other) {
+  if (encoded.empty()) return;
+  PayloadReader(encoded).FindScalars(path, {visit_string, visit_other}, /*is_root=*/true);
+}
+
 void ForEachStringAt(std::string_view encoded, std::string_view path,
                      absl::FunctionRef<void(std::string_view)> visit) {
-  if (!encoded.empty()) PayloadReader(encoded).FindStrings(path, visit, /*is_root=*/true);
+  ForEachScalarAt(encoded, path, visit, [](const Json&) {});
 }
 
 }  // namespace svgdb

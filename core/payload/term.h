@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "core/payload/instant.h"
 #include "core/payload/payload.h"
 
 namespace svgdb {
@@ -17,6 +18,10 @@ using Term = std::string;
 // `scalar` is neither a list nor an object, nor NaN.
 Term TermOf(const Json& scalar);
 
+// The scalar of a term from TermOf(). A whole number is an integer if it fits one.
+Json ScalarOf(const Term& term);
+
+Term TermOf(const Instant& instant);
 // The term of the instant that `text` stands for, if it is a time as ParseInstant() reads them.
 std::optional<Term> TimeTermOf(std::string_view text);
 
@@ -29,6 +34,16 @@ struct TermRange {
 
   bool Contains(const Term& term) const { return first <= term && term < end; }
 };
+
+// The terms of all numbers, of all strings, of all times, and of all that TermOf() makes of
+// scalars.
+TermRange NumberTerms();
+TermRange StringTerms();
+TermRange TimeTerms();
+TermRange ScalarTerms();
+
+// The terms that start with `term`, which must be that of a string or of a text id.
+TermRange TermsStartingWith(const Term& term);
 
 // The terms of the same type that are below, or above, `term`.
 TermRange TermsBelow(const Term& term, bool inclusive);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "absl/container/btree_map.h"
+#include "absl/functional/function_ref.h"
 #include "core/payload/slot_set.h"
 #include "core/payload/term.h"
 
@@ -30,12 +31,26 @@ class TermIndex {
   SlotSet OneOf(std::span<const Term> terms) const;
   SlotSet InRange(const TermRange& range) const;
 
+  // Visits in order the terms of `range` that points of `among` have, each with those points, until
+  // `visit` returns false.
+  void ForEachTerm(const TermRange& range, bool descending, const SlotSet& among,
+                   absl::FunctionRef<bool(const Term&, SlotSet)> visit) const;
+
+  // Visits in ascending order the terms of `range` that more than `floor` points of `among` have,
+  // each with their number. `visit` may raise `floor`. It does a bounded amount of work, and
+  // returns the term from which to go on, or else the end of the range.
+  Term CountTerms(const TermRange& range, const SlotSet& among, const uint64_t& floor,
+                  absl::FunctionRef<void(const Term&, uint64_t)> visit) const;
+  // Returns an upper bound on the number of terms that CountTerms() would look at in all.
+  size_t TermsToCount(const TermRange& range, uint64_t floor) const;
+
  private:
   class Union;
 
   // Most values of a field such as a price belong to one point, and need no bitmap.
   struct Postings {
     PointSlot only = 0;
+    uint32_t count = 0;
     std::unique_ptr<SlotSet> many;
   };
 
@@ -43,8 +58,14 @@ class TermIndex {
   struct Run {
     SlotSet slots;
     size_t terms = 0;
+    // No term of the run has more points than this.
+    uint32_t most = 0;
   };
   using Runs = absl::btree_map<Term, Run>;
+
+  // Visits the terms of `range` in order, in the runs that it `enters`, until `visit` returns
+  // false.
+  void Walk(const TermRange& range, bool descending, const auto& enters, const auto& visit) const;
 
   // Splits a run that has grown too long in two.
   void Split(Runs::iterator run);

@@ -30,15 +30,17 @@ class MatchCache {
  public:
   explicit MatchCache(const PointTable& points) : points_(points) {}
 
-  // Returns the points that match and have all the `required` vectors. The result means nothing if
-  // `cancelled` returned true.
+  // Returns the points that match, have all the `required` vectors and are not `hidden`. The result
+  // means nothing if `cancelled` returned true.
   std::shared_ptr<const Matches> Find(const Filter& filter, const ReadView& view,
-                                      Cancelled cancelled, const FieldIds& required = {});
+                                      Cancelled cancelled, const FieldIds& required = {},
+                                      const SlotSet& hidden = {});
 
  private:
   struct Entry {
     Filter filter;
     FieldIds required;
+    SlotSet hidden;
     std::shared_ptr<const Matches> matches;
   };
 

@@ -16,6 +16,7 @@
 #include "core/base/fair_shared_mutex.h"
 #include "core/base/slot_allocator.h"
 #include "core/base/slot_array.h"
+#include "core/payload/expiry.h"
 #include "core/payload/payload_index.h"
 #include "core/points/point_id.h"
 #include "core/points/read_view.h"
@@ -81,6 +82,10 @@ class PointTable {
   SlotSet Evaluate(const Filter& filter, const SlotSet& universe,
                    Cancelled cancelled = NeverCancelled) const {
     return Evaluate(filter, view(), universe, cancelled);
+  }
+  // Returns the points of `view` that have expired.
+  SlotSet Expired(const Expiry& expiry, const ReadView& view) const {
+    return expiry.is_on() ? Evaluate(expiry.Expired(), view) : SlotSet();
   }
   const PayloadIndex& payload_index() const { return payload_index_; }
 

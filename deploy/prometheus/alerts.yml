@@ -98,6 +98,12 @@ groups:
         annotations:
           summary: "A flush or a compaction failed on {{ $labels.instance }}; check the disk."
 
+      - alert: SvgdbCollectionDamaged
+        expr: svgdb_damaged_collections > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load {{ $value }} of its collections; read its log."
+
       - alert: SvgdbDiskLow
         expr: svgdb_disk_available_bytes < 1073741824
         for: 2m

@@ -31,6 +31,20 @@ enum class Queue {
   kNone,
 };
 
+// Which keys may make a call.
+enum class Audience {
+  // The handler holds the call to the reach of its key.
+  kAnyKey,
+  // The call concerns all collections, so a key that is limited to some may not make it.
+  kUnlimitedKey,
+};
+
+struct Rules {
+  Effect effect;
+  Queue queue;
+  Audience audience;
+};
+
 // A call must pass the first three, in this order, before it runs. It claims memory as it goes.
 struct Guards {
   const CurrentKeys& keys;
@@ -41,17 +55,11 @@ struct Guards {
 
 // What admission needs to know of a call.
 struct Applicant {
-  Effect effect;
-  Queue queue;
+  Rules rules;
   // Returns the value of the authorization header. It is called only if the server has keys.
   absl::FunctionRef<std::string_view()> authorization;
   Cancelled cancelled;
 };
-
-inline MemoryBudget::Purpose PurposeOf(Effect effect) {
-  return effect == Effect::kAdds ? MemoryBudget::Purpose::kGrowth
-                                 : MemoryBudget::Purpose::kTransient;
-}
 
 // Calls `run` once the call has passed the guards. The call keeps its place in the queue, and the
 // memory that it claims, until `run` returns.

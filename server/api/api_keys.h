@@ -7,10 +7,11 @@
 #include <memory>
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
+#include "server/engine/reach.h"
 
 namespace svgdb {
 
@@ -19,35 +20,38 @@ class ApiKeys {
  public:
   enum class Access : uint8_t { kReadOnly = 1, kReadWrite = 2 };
 
-  // `origin` says where the key comes from, for error messages.
-  absl::Status Add(std::string_view key, Access access, const std::string& origin);
+  // What a key may do.
+  struct Grant {
+    Access access = Access::kReadWrite;
+    Reach reach{};
+    // A number that stands for the key.
+    uint32_t number = 0;
+  };
 
-  // Each line is "read-write KEY", "read-only KEY", blank, or a comment after '#'. A file without
-  // a key is refused, since it would leave the server open.
+  // `origin` says where the key comes from, for error messages.
+  absl::Status Add(std::string_view key, Access access, const std::string& origin,
+                   const Reach& reach = Reach::Full());
+
+  // Each line is "read-write KEY", "read-only KEY", blank, or a comment after '#'. Patterns after
+  // the key limit its reach. A file without a key is refused, since it would leave the server open.
   absl::Status AddFile(const std::string& path);
 
   bool empty() const { return keys_.empty(); }
 
-  // The first read-write key, which this node shows to the other nodes. Empty if there is none.
+  // The first read-write key without patterns, which this node shows to the other nodes. Empty if
+  // there is none.
   const std::string& own_key() const { return own_key_; }
 
   // `authorization` is the value of the header of that name. Returns Unauthenticated or
-  // PermissionDenied. Its running time shows neither which key matches nor how much of one does.
-  //
-  // For a read-only key, the result is a number above 0 that stands for it. Otherwise it is 0.
-  absl::StatusOr<uint32_t> Check(std::string_view authorization, Access needed) const;
+  // PermissionDenied. The result lives as long as this object.
+  absl::StatusOr<const Grant*> Check(std::string_view authorization, Access needed) const;
 
  private:
-  // All digests have the same length, so comparing them does not reveal the length of a key.
+  // Keys are looked up by their SHA-256, so the time that this takes tells nothing about any key.
   using Digest = std::array<unsigned char, 32>;
   static Digest DigestOf(std::string_view key);
 
-  struct Key {
-    Digest digest;
-    Access access;
-  };
-
-  std::vector<Key> keys_;
+  absl::flat_hash_map<Digest, Grant> keys_;
   std::string own_key_;
 };
 

@@ -9,7 +9,8 @@
 
 namespace svgdb::api {
 
-// service.proto states the contract of each call. Thread-safe.
+// service.proto states the contract of each call. Each handler holds its call to the reach of the
+// call's key. Thread-safe.
 class Handlers {
  public:
   explicit Handlers(Deployment& deployment) : deployment_(deployment) {}
@@ -19,36 +20,30 @@ class Handlers {
   absl::StatusOr<CollectionInfo> CreateCollection(const CreateRequest& request,
                                                   const CallContext& context);
   absl::StatusOr<CollectionInfo> DescribeCollection(const std::string& name,
-                                                    const CallContext& context) {
-    return deployment_.Describe(name, context);
-  }
+                                                    const CallContext& context);
   absl::StatusOr<CollectionInfo> UpdateCollection(const UpdateCollectionRequest& request,
                                                   const CallContext& context);
-  absl::StatusOr<std::vector<CollectionInfo>> ListCollections(const CallContext& context);
-  absl::Status DropCollection(const std::string& name, const CallContext& context) {
-    return deployment_.Drop(name, context);
-  }
+  absl::StatusOr<CollectionPage> ListCollections(const ListRequest& request,
+                                                 const CallContext& context);
+  absl::Status DropCollection(const std::string& name, const CallContext& context);
 
-  absl::Status UpdateAliases(const UpdateAliasesRequest& request, const CallContext& context) {
-    return deployment_.UpdateAliases(request, context);
-  }
-  absl::StatusOr<Aliases> ListAliases(const CallContext& context) {
-    return deployment_.ListAliases(context);
-  }
+  absl::Status UpdateAliases(const UpdateAliasesRequest& request, const CallContext& context);
+  absl::StatusOr<Aliases> ListAliases(const CallContext& context);
 
-  // Upsert, Delete, UpdatePayload and UpdateVectors. Returns the number of points affected.
+  // Upsert, Replace, Delete, UpdatePayload and UpdateVectors. Returns the number of points
+  // affected.
   absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context);
 
   absl::StatusOr<std::vector<Point>> Get(const GetRequest& request, const CallContext& context);
   absl::StatusOr<uint64_t> Count(const CountRequest& request, const CallContext& context);
+  absl::StatusOr<std::vector<ValueCount>> Facet(const FacetRequest& request,
+                                                const CallContext& context);
   absl::StatusOr<ScrollPage> Scroll(const ScrollRequest& request, const CallContext& context);
   absl::Status Search(const SearchRequest& request, const ResultSink& sink,
                       const CallContext& context);
 
   absl::Status Snapshot(const std::string& name, SnapshotWriter::Sink sink,
-                        const CallContext& context) {
-    return deployment_.Snapshot(name, sink, context);
-  }
+                        const CallContext& context);
   absl::StatusOr<CollectionInfo> Restore(const RestoreRequest& request,
                                          SnapshotReader::Source source, const CallContext& context);
 

@@ -4,6 +4,7 @@
 
 #include "core/base/status_macros.h"
 #include "server/api/messages/decode.h"
+#include "server/api/validate.h"
 
 namespace svgdb::api {
 namespace {
@@ -33,6 +34,8 @@ void DiscountIdField(v1::Filter& filter, bool is_negated) {
 }
 
 const v1::Filter& FilterMessageOf(const WriteRequest& write) {
+  if (const auto* replace = std::get_if<const v1::ReplaceRequest*>(&write.message))
+    return (*replace)->filter();
   if (const auto* remove = std::get_if<const v1::DeleteRequest*>(&write.message))
     return (*remove)->selector().filter();
   return std::get<const v1::UpdatePayloadRequest*>(write.message)->selector().filter();
@@ -42,7 +45,8 @@ const v1::Filter& FilterMessageOf(const WriteRequest& write) {
 
 absl::Status CheckIdField(const WriteRequest& write,
                           absl::FunctionRef<absl::StatusOr<uint64_t>(const CountRequest&)> count) {
-  if (!UsesFilter(write.mutation)) return absl::OkStatus();
+  const Filter* selecting = SelectingFilterOf(write.mutation);
+  if (selecting == nullptr) return absl::OkStatus();
   const v1::Filter& selector = FilterMessageOf(write);
   if (!NamesIdField(selector)) return absl::OkStatus();
   const auto count_matches = [&](const v1::Filter& message) -> absl::StatusOr<uint64_t> {
@@ -57,13 +61,12 @@ absl::Status CheckIdField(const WriteRequest& write,
 
   v1::Filter discounted = selector;
   DiscountIdField(discounted, /*is_negated=*/false);
-  SVGDB_ASSIGN_OR_RETURN(
-      const uint64_t selected,
-      count({write.collection, std::get<Filter>(*SelectorOf(write.mutation)), &selector}));
+  SVGDB_ASSIGN_OR_RETURN(const uint64_t selected, count({write.collection, *selecting, &selector}));
   SVGDB_ASSIGN_OR_RETURN(const uint64_t selected_anyway, count_matches(discounted));
   if (selected <= selected_anyway) return absl::OkStatus();
   return absl::InvalidArgumentError(
-      "selector.filter selects points only because no point has a payload field \"id\", so "
+      std::string(NameOfSelectingFilter(write.mutation)) +
+      " selects points only because no point has a payload field \"id\", so "
       "nothing was changed; to test the points' own ids, write \"$id\" (Condition.id on the wire)");
 }
 

@@ -8,10 +8,12 @@
 #include "core/base/prefetch.h"
 #include "core/base/status_macros.h"
 #include "server/api/reply_size.h"
-#include "server/engine/collection.h"
 
 namespace svgdb::api {
 namespace {
+
+// The memory of a value and its count in a reply, apart from the bytes of a string.
+constexpr size_t kBytesPerFacetValue = 64;
 
 // Copies the points of one reply as its projection asks, and holds the reply to its size limit.
 // Thread-safe.
@@ -112,39 +114,54 @@ class PointCopier {
   std::atomic<size_t> bytes_ = 0;
 };
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, StatsRead& read,
-                      const CallContext& /*context*/) {
-  const Reader& reader = collection.reader();
-  read.reply = {.points = reader.Count(),
-                .memory_bytes = collection.memory_bytes(),
-                .text_fields = reader.Describe(spec.text_fields)};
-  for (const FieldSpec& field : spec.schema.fields)
-    read.reply.vectors.push_back(reader.Describe(field));
+struct ReadSource {
+  const Collection& collection;
+  const CollectionSpec& spec;
+  const Expiry& expiry;
+};
+
+absl::Status ReadFrom(const ReadSource& from, StatsRead& read, const CallContext& /*context*/) {
+  const Reader& reader = from.collection.reader();
+  read.reply = {.points = reader.Count({}, NeverCancelled, from.expiry),
+                .memory_bytes = from.collection.memory_bytes(),
+                .text_fields = reader.Describe(from.spec.text_fields)};
+  for (const FieldSpec& field : from.spec.schema.fields)
+    read.reply.vectors.push_back(reader.Describe(field, from.expiry));
   return absl::OkStatus();
 }
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, GetRead& read,
-                      const CallContext& context) {
-  PointCopier copier(spec.schema, read.request->projection, context);
+absl::Status ReadFrom(const ReadSource& from, GetRead& read, const CallContext& context) {
+  PointCopier copier(from.spec.schema, read.request->projection, context);
   read.reply.clear();
-  return collection.reader().Get(read.request->ids, [&](const PointView& point) {
+  const auto copy = [&](const PointView& point) {
     return copier.Copy(point, read.reply.emplace_back());
-  });
+  };
+  return from.collection.reader().Get(read.request->ids, copy, from.expiry);
 }
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& /*spec*/, CountRead& read,
-                      const CallContext& context) {
-  read.reply = collection.reader().Count(read.request->filter, context.cancelled);
+absl::Status ReadFrom(const ReadSource& from, CountRead& read, const CallContext& context) {
+  read.reply = from.collection.reader().Count(read.request->filter, context.cancelled, from.expiry);
   return context.CheckWaiting();
 }
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, ScrollRead& read,
-                      const CallContext& context) {
+absl::Status ReadFrom(const ReadSource& from, FacetRead& read, const CallContext& context) {
+  const FacetRequest& request = *read.request;
+  read.reply = from.collection.reader().Facet(request.field, request.filter, request.limit,
+                                              context.cancelled, from.expiry);
+  SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+  size_t bytes = 0;
+  for (const ValueCount& value : read.reply) bytes += kBytesPerFacetValue + value.term.size();
+  return bytes <= kMaxReplyBytes ? context.claim(bytes) : ReplyTooLarge();
+}
+
+absl::Status ReadFrom(const ReadSource& from, ScrollRead& read, const CallContext& context) {
   const ScrollRequest& request = *read.request;
-  PointCopier copier(spec.schema, request.projection, context);
+  PointCopier copier(from.spec.schema, request.projection, context);
   ScrollPage page;
   size_t bytes = 0;
   absl::Status failure;
+  // The page must say where it ended, whichever parts of the payloads it has.
+  std::string last_payload;
   const auto take = [&](const PointView& view) {
     Point point;
     failure = copier.Copy(view, point);
@@ -152,14 +169,19 @@ absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, 
     bytes += WireBytes(point);
     if (bytes > request.max_bytes && !page.points.empty()) return false;
     page.points.push_back(std::move(point));
+    if (!request.order.field.empty()) last_payload = view.payload();
     return true;
   };
-  const bool has_more = collection.reader().Scroll(request.filter, request.cursor.after,
-                                                   request.limit, take, context.cancelled);
+  const bool has_more = from.collection.reader().Scroll(
+      request.filter, {request.order, request.cursor.after, request.limit}, take, context.cancelled,
+      from.expiry);
   SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
   // A failure at any point but the first only ends this page. The next page starts at that point.
   if (page.points.empty()) SVGDB_RETURN_IF_ERROR(failure);
-  if (has_more) page.next_cursor = EncodeId(page.points.back().id);
+  if (has_more) {
+    page.next_cursor = EncodeBareCursor(
+        request.order, {page.points.back().id, request.order.TermFor(DecodePayload(last_payload))});
+  }
   read.reply = std::move(page);
   return absl::OkStatus();
 }
@@ -177,17 +199,16 @@ SearchSpec SearchWithin(const GroupOfQuery& group, const Query& query, const Sea
   return search;
 }
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, SearchRead& read,
-                      const CallContext& context) {
+absl::Status ReadFrom(const ReadSource& from, SearchRead& read, const CallContext& context) {
   const SearchRequest& request = *read.request;
-  PointCopier copier(spec.schema, request.projection, context);
+  PointCopier copier(from.spec.schema, request.projection, context);
   const auto run = [&](const SearchSpec& search, size_t first_position) {
-    return collection.reader().Search(
-        spec, search, context.cancelled, [&](size_t query, const Answer& answer) -> absl::Status {
-          SVGDB_ASSIGN_OR_RETURN(SearchResult result, copier.Copy(answer, request.explain));
-          read.reply(first_position + query, std::move(result));
-          return absl::OkStatus();
-        });
+    const auto emit = [&](size_t query, const Answer& answer) -> absl::Status {
+      SVGDB_ASSIGN_OR_RETURN(SearchResult result, copier.Copy(answer, request.explain));
+      read.reply(first_position + query, std::move(result));
+      return absl::OkStatus();
+    };
+    return from.collection.reader().Search(from.spec, search, context.cancelled, emit, from.expiry);
   };
   if (request.within_groups.empty()) return run(request.search, 0);
   const std::vector<const Query*> parts = request.search.AllUnfused();
@@ -198,29 +219,49 @@ absl::Status ReadFrom(const Collection& collection, const CollectionSpec& spec, 
   return absl::OkStatus();
 }
 
-absl::Status ReadFrom(const Collection& collection, const CollectionSpec& /*spec*/,
-                      TextStatisticsRead& read, const CallContext& context) {
+absl::Status ReadFrom(const ReadSource& from, TextStatisticsRead& read,
+                      const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(
-      read.reply, collection.reader().StatisticsFor(read.request->queries, context.cancelled));
+      read.reply, from.collection.reader().StatisticsFor(read.request->queries, context.cancelled));
   return absl::OkStatus();
 }
 
 }  // namespace
 
-LocalShard::LocalShard(Collection& collection)
-    : collection_(collection), current_(collection.CurrentSpec()), spec_(*current_) {}
+absl::Status LocalShard::Load(const CallContext& context) {
+  if (collection_ != nullptr) return absl::OkStatus();
+  SVGDB_ASSIGN_OR_RETURN(collection_, cache_.Use(lazy_, context));
+  return absl::OkStatus();
+}
+
+bool LocalShard::DescribeWithoutLoading(ShardReads reads) {
+  const auto* stats = std::get_if<std::span<StatsRead>>(&reads);
+  if (stats == nullptr || stats->size() != 1 ||
+      stats->front().request->detail == Detail::kAllFigures)
+    return false;
+  // A listing does not count as a use, or it would keep every collection in memory.
+  collection_ = lazy_->IfLoaded();
+  if (collection_ != nullptr || CollectionCache::MayHaveExpired(*lazy_, expiry().now)) return false;
+  stats->front().reply = {.points = cache_.CountPoints(*lazy_), .is_unloaded = true};
+  return true;
+}
 
 absl::Status LocalShard::Read(ShardReads reads, const CallContext& context) {
+  if (DescribeWithoutLoading(reads)) return absl::OkStatus();
+  SVGDB_RETURN_IF_ERROR(Load(context));
   return std::visit(
       [&](auto all) {
-        for (auto& read : all) SVGDB_RETURN_IF_ERROR(ReadFrom(collection_, spec_, read, context));
+        for (auto& read : all)
+          SVGDB_RETURN_IF_ERROR(ReadFrom({*collection_, spec_, expiry()}, read, context));
         return absl::OkStatus();
       },
       reads);
 }
 
 absl::StatusOr<uint64_t> LocalShard::Write(WriteRequest request, const CallContext& context) {
-  return collection_.writer().Write(std::move(request.mutation), context);
+  SVGDB_RETURN_IF_ERROR(Load(context));
+  ConditionsOf(request.mutation).expiry = expiry();
+  return collection_->writer().Write(std::move(request.mutation), context);
 }
 
 }  // namespace svgdb::api

@@ -2,23 +2,21 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "server/api/shards.h"
-
-namespace svgdb {
-class Collection;
-}
+#include "server/engine/collection_cache.h"
 
 namespace svgdb::api {
 
 // Copies out of the collection what a read asks for, and claims the memory of the copy. A reply
-// that passes kMaxReplyBytes fails. The collection must outlive the object.
+// that passes kMaxReplyBytes fails. The first read or write that needs the collection loads it, and
+// it then stays in memory while this object exists.
 class LocalShard final : public Shards {
  public:
-  explicit LocalShard(Collection& collection);
-  // A replica answers by the fields of the coordinator's catalog. `spec` must outlive the object.
-  LocalShard(Collection& collection, const CollectionSpec& spec)
-      : collection_(collection), spec_(spec) {}
+  // A replica answers by the coordinator's catalog and clock. `spec` must outlive the object.
+  LocalShard(CollectionCache& cache, LazyPtr lazy, const CollectionSpec& spec, Expiry expiry)
+      : Shards(std::move(expiry)), cache_(cache), lazy_(std::move(lazy)), spec_(spec) {}
 
   const CollectionSpec& spec() const override { return spec_; }
   uint32_t count() const override { return 1; }
@@ -28,10 +26,16 @@ class LocalShard final : public Shards {
   absl::Status Read(ShardReads reads, const CallContext& context) override;
   absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context) override;
 
+  absl::Status Load(const CallContext& context);
+
  private:
-  Collection& collection_;
-  std::shared_ptr<const CollectionSpec> current_;
+  // Returns whether it could answer the reads without using the collection.
+  bool DescribeWithoutLoading(ShardReads reads);
+
+  CollectionCache& cache_;
+  const LazyPtr lazy_;
   const CollectionSpec& spec_;
+  std::shared_ptr<Collection> collection_;
 };
 
 }  // namespace svgdb::api

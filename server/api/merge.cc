@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <iterator>
 #include <map>
+#include <optional>
 #include <set>
 #include <utility>
 
 #include "server/api/reply_size.h"
+#include "server/api/scroll_cursor.h"
 
 namespace svgdb::api {
 namespace {
@@ -76,24 +78,36 @@ VectorStats MergeVectorStats(std::span<const VectorStats> parts) {
 
 }  // namespace
 
-ScrollPage MergePages(std::span<ScrollPage> parts, size_t max_points, size_t max_bytes) {
-  std::vector<Point*> points;
-  // A shard that has more points may have any id after its last one, so the page must end there.
-  const PointId* bound = nullptr;
+ScrollPage MergePages(std::span<ScrollPage> parts, const OrderBy& order, size_t max_points,
+                      size_t max_bytes) {
+  struct Entry {
+    OrderPosition position;
+    Point* point;
+  };
+  const auto precedes = [&](const OrderPosition& a, const OrderPosition& b) {
+    return Precedes(order, a, b);
+  };
+  std::vector<Entry> all;
+  // A shard that has more points may have any after its last one, so the page must end there.
+  std::optional<OrderPosition> bound;
   for (ScrollPage& part : parts) {
-    for (Point& point : part.points) points.push_back(&point);
+    for (Point& point : part.points)
+      all.push_back({{point.id, order.TermFor(point.payload)}, &point});
     if (part.next_cursor.empty() || part.points.empty()) continue;
-    if (bound == nullptr || points.back()->id < *bound) bound = &points.back()->id;
+    if (!bound.has_value() || precedes(all.back().position, *bound)) bound = all.back().position;
   }
-  std::ranges::sort(points, {}, &Point::id);
+  std::ranges::sort(all, precedes, &Entry::position);
   size_t taken = 0;
-  for (size_t bytes = 0; taken < std::min(points.size(), max_points); ++taken) {
-    bytes += WireBytes(*points[taken]);
-    if ((bytes > max_bytes && taken > 0) || (bound != nullptr && *bound < points[taken]->id)) break;
+  for (size_t bytes = 0; taken < std::min(all.size(), max_points); ++taken) {
+    bytes += WireBytes(*all[taken].point);
+    if ((bytes > max_bytes && taken > 0) ||
+        (bound.has_value() && precedes(*bound, all[taken].position)))
+      break;
   }
   ScrollPage page;
-  if (taken < points.size() || bound != nullptr) page.next_cursor = EncodeId(points[taken - 1]->id);
-  for (size_t i = 0; i < taken; ++i) page.points.push_back(std::move(*points[i]));
+  if (taken < all.size() || bound.has_value())
+    page.next_cursor = EncodeBareCursor(order, all[taken - 1].position);
+  for (size_t i = 0; i < taken; ++i) page.points.push_back(std::move(*all[i].point));
   return page;
 }
 
@@ -154,6 +168,7 @@ CollectionStats MergeStats(std::span<const CollectionStats> parts, const Collect
   for (const CollectionStats& part : parts) {
     whole.points += part.points;
     whole.memory_bytes += part.memory_bytes;
+    whole.is_unloaded |= part.is_unloaded;
   }
   for (const FieldSpec& field : spec.schema.fields) {
     std::vector<VectorStats> shares;

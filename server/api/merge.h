@@ -9,8 +9,9 @@
 
 namespace svgdb::api {
 
-// `parts` has each shard's first page after the same cursor.
-ScrollPage MergePages(std::span<ScrollPage> parts, size_t max_points, size_t max_bytes);
+// `parts` has each shard's first page after the same cursor, with the field of `order`.
+ScrollPage MergePages(std::span<ScrollPage> parts, const OrderBy& order, size_t max_points,
+                      size_t max_bytes);
 
 // Keeps the k nearest hits, or the k nearest groups with their `group_size` nearest hits. The parts
 // keep the keys of their groups, for GroupsLeftOut().

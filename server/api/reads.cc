@@ -1,15 +1,18 @@
 #include "server/api/reads.h"
 
 #include <algorithm>
+#include <iterator>
 #include <map>
 #include <numeric>
 #include <utility>
 
 #include "core/base/status_macros.h"
+#include "server/api/diverse_search.h"
 #include "server/api/merge.h"
 #include "server/api/sharded_search.h"
 #include "server/api/text_fields.h"
 #include "server/api/validate.h"
+#include "server/engine/validate.h"
 
 namespace svgdb::api {
 namespace {
@@ -56,6 +59,29 @@ auto WithBoundFilter(Shards& shards, const Request& request, const auto& read)
   return read(bound);
 }
 
+// A value that is rare in each shard may be the commonest of all, so every value is counted.
+absl::StatusOr<std::vector<ValueCount>> CountValues(Shards& shards, FacetRequest request,
+                                                    const CallContext& context) {
+  const size_t limit = request.limit;
+  if (shards.count() > 1) request.limit = FacetRequest::kAllValues;
+  SVGDB_ASSIGN_OR_RETURN(auto parts,
+                         AskEveryShard<std::vector<ValueCount>>(shards, request, context));
+  if (parts.size() == 1) return std::move(parts.front());
+  std::vector<ValueCount> all;
+  for (std::vector<ValueCount>& part : parts) std::ranges::move(part, std::back_inserter(all));
+  return SumCounts(std::move(all), limit);
+}
+
+// Cuts the payloads down to what the projection asks for.
+void NarrowPayloads(const Projection& projection, std::vector<Point>& points) {
+  std::vector<std::string> fields = projection.payload_fields;
+  std::ranges::sort(fields);
+  for (Point& point : points) {
+    if (!point.payload.is_null())
+      point.payload = fields.empty() ? Json() : KeepFields(point.payload, fields);
+  }
+}
+
 absl::StatusOr<ScrollPage> ReadPage(Shards& shards, const ScrollRequest& request,
                                     const CallContext& context) {
   if (shards.count() == 1) {
@@ -70,8 +96,13 @@ absl::StatusOr<ScrollPage> ReadPage(Shards& shards, const ScrollRequest& request
   ScrollRequest own = request;
   own.limit = share(request.limit, 16);
   own.max_bytes = share(request.max_bytes, 256 << 10);
+  const bool widens = !request.order.field.empty() &&
+                      !(request.projection.payload && request.projection.payload_fields.empty());
+  if (widens) own.projection.payload_fields.push_back(request.order.field);
   SVGDB_ASSIGN_OR_RETURN(auto parts, AskEveryShard<ScrollPage>(shards, own, context));
-  return MergePages(parts, request.limit, request.max_bytes);
+  ScrollPage page = MergePages(parts, request.order, request.limit, request.max_bytes);
+  if (widens) NarrowPayloads(request.projection, page.points);
+  return page;
 }
 
 absl::Status SearchShards(Shards& shards, const SearchRequest& request, const ResultSink& sink,
@@ -92,9 +123,10 @@ absl::Status SearchShards(Shards& shards, const SearchRequest& request, const Re
 
 }  // namespace
 
-absl::StatusOr<CollectionStats> ReadStats(Shards& shards, const CallContext& context) {
+absl::StatusOr<CollectionStats> ReadStats(Shards& shards, Detail detail,
+                                          const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(const auto parts,
-                         AskEveryShard<CollectionStats>(shards, StatsRequest(), context));
+                         AskEveryShard<CollectionStats>(shards, StatsRequest{detail}, context));
   return MergeStats(parts, shards.spec());
 }
 
@@ -145,6 +177,14 @@ absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
   return std::reduce(parts.begin(), parts.end());
 }
 
+absl::StatusOr<std::vector<ValueCount>> Read(Shards& shards, const FacetRequest& request,
+                                             const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(At("field", CheckFieldPath(request.field)));
+  return WithBoundFilter(shards, request, [&](const FacetRequest& bound) {
+    return CountValues(shards, bound, context);
+  });
+}
+
 absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
                                 const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
@@ -156,6 +196,7 @@ absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
 absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink& sink,
                   const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
+  if (request.diversity > 0) return SearchDiversely(shards, request, sink, context);
   if (!request.search.NeedsBinding()) return SearchShards(shards, request, sink, context);
   SearchRequest bound = request;
   SVGDB_RETURN_IF_ERROR(BindTextFields(shards.spec().text_fields, bound.search));

@@ -10,7 +10,8 @@
 
 namespace svgdb::api {
 
-absl::StatusOr<CollectionStats> ReadStats(Shards& shards, const CallContext& context);
+absl::StatusOr<CollectionStats> ReadStats(Shards& shards, Detail detail,
+                                          const CallContext& context);
 
 absl::StatusOr<std::vector<Point>> Read(Shards& shards, const GetRequest& request,
                                         const CallContext& context);
@@ -22,7 +23,10 @@ absl::StatusOr<std::vector<VectorValue>> GetQueryVectors(Shards& shards, const S
 absl::StatusOr<uint64_t> Read(Shards& shards, const CountRequest& request,
                               const CallContext& context);
 
-// The page's `next_cursor` is the bare id of its last point, from EncodeId().
+absl::StatusOr<std::vector<ValueCount>> Read(Shards& shards, const FacetRequest& request,
+                                             const CallContext& context);
+
+// The page's `next_cursor` is a bare one.
 absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
                                 const CallContext& context);
 

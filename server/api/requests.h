@@ -19,6 +19,7 @@
 namespace svgdb::v1 {
 class DeleteRequest;
 class Filter;
+class ReplaceRequest;
 class UpdatePayloadRequest;
 class UpdateVectorsRequest;
 class UpsertRequest;
@@ -42,12 +43,19 @@ struct CreateRequest {
   bool learning = true;
   TextFieldSpecs text_fields{};
   std::vector<FieldSpec> vectors{};
+  std::string expiry_field{};
+  std::string shard_separator{};
 };
 
 struct UpdateCollectionRequest {
   std::string name;
   Settings settings;
   std::optional<uint32_t> replicas;
+};
+
+struct ListRequest {
+  std::string after;
+  std::optional<uint32_t> limit;
 };
 
 struct UpdateAliasesRequest {
@@ -65,14 +73,14 @@ struct UpdateNodeRequest {
   std::optional<bool> draining;
 };
 
-// An upsert, a delete or an update of payloads or vectors.
+// An upsert, a replace, a delete or an update of payloads or vectors.
 struct WriteRequest {
   std::string collection;
   Mutation mutation;
   // The same write as a message. A cluster logs the message as the client sent it, so that nodes of
   // any release recognise a resend by its bytes.
   std::variant<const v1::UpsertRequest*, const v1::DeleteRequest*, const v1::UpdatePayloadRequest*,
-               const v1::UpdateVectorsRequest*>
+               const v1::UpdateVectorsRequest*, const v1::ReplaceRequest*>
       message;
 };
 
@@ -109,14 +117,27 @@ struct CountRequest {
   bool allow_stale = false;
 };
 
-struct ScrollRequest {
-  std::string collection;
-  Filter filter;
+struct FacetRequest {
+  // The limit with which a shard is asked for every value.
+  static constexpr size_t kAllValues = SIZE_MAX;
+
+  std::string collection{};
+  std::string field{};
+  Filter filter{};
   const v1::Filter* filter_message = nullptr;
-  ScrollCursor cursor;
+  size_t limit = 10;
+  bool allow_stale = false;
+};
+
+struct ScrollRequest {
+  std::string collection{};
+  Filter filter{};
+  const v1::Filter* filter_message = nullptr;
+  OrderBy order{};
+  ScrollCursor cursor{};
   uint32_t limit = 100;
   uint32_t max_bytes = 3 << 20;
-  Projection projection;
+  Projection projection{};
   bool allow_stale = false;
 };
 
@@ -147,6 +168,9 @@ struct SearchRequest {
   // Set only in the second round of a grouped search over several shards. There is then one result
   // for each of these groups, with that group's hits, in place of one for each query.
   std::vector<GroupOfQuery> within_groups;
+  // A shard ignores these two.
+  double diversity = 0;
+  std::optional<size_t> diversity_depth{};
 };
 
 }  // namespace svgdb::api

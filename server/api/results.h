@@ -78,6 +78,8 @@ struct CollectionStats {
   uint64_t memory_bytes = 0;
   std::vector<VectorStats> vectors{};
   std::vector<TextFieldStats> text_fields{};
+  // Whether some shard is not in memory, and so has given only its number of points.
+  bool is_unloaded = false;
 };
 
 // `stats` has the vectors and the text fields of `spec`.
@@ -87,6 +89,12 @@ struct CollectionInfo {
   uint32_t shards = 1;
   uint32_t replicas = 1;
   CollectionStats stats{};
+};
+
+struct CollectionPage {
+  std::vector<CollectionInfo> collections;
+  // Empty on the last page.
+  std::string next_after;
 };
 
 struct ServerInfo {

@@ -5,21 +5,35 @@
 namespace svgdb::api {
 namespace {
 
-// A cursor is this tag, the collection's number and name, the name that the client asked for, and
-// the encoded id. A bare id, which earlier releases gave out, starts with another byte.
+// A cursor's head is this tag, the collection's number and name, and the name that the client asked
+// for. An encoded id, which earlier releases gave out by itself, starts with neither tag.
 constexpr char kCursorTag = 'c';
+// In the order of a field, the id follows this tag, the direction, the field and the term.
+constexpr char kOrderTag = 'o';
 
-void AppendName(std::string& bytes, const std::string& name) {
-  AppendLittleEndian<uint8_t>(bytes, name.size());
-  bytes += name;
+template <typename Size>
+void AppendSized(std::string& bytes, const std::string& text) {
+  AppendLittleEndian<Size>(bytes, text.size());
+  bytes += text;
 }
 
-bool ConsumeName(std::string_view& bytes, std::string& name) {
-  uint8_t size = 0;
+template <typename Size>
+bool ConsumeSized(std::string_view& bytes, std::string& text) {
+  Size size = 0;
   std::string_view taken;
   if (!ConsumeLittleEndian(bytes, size) || !ConsumeBytes(bytes, size, taken)) return false;
-  name = taken;
+  text = taken;
   return true;
+}
+
+bool ConsumeTag(std::string_view& bytes, char tag) {
+  if (!bytes.starts_with(tag)) return false;
+  bytes.remove_prefix(1);
+  return true;
+}
+
+bool IsOrderTerm(const Term& term) {
+  return PartOf(term) != OrderPart::kStrings || StringTerms().Contains(term);
 }
 
 absl::Status MalformedCursor() {
@@ -29,27 +43,47 @@ absl::Status MalformedCursor() {
 
 }  // namespace
 
-std::string EncodeCursor(const ScrollCursor& cursor) {
-  std::string bytes(1, kCursorTag);
-  AppendLittleEndian(bytes, cursor.collection_number);
-  AppendName(bytes, cursor.collection_name);
-  AppendName(bytes, cursor.asked_for);
-  AppendEncodedId(bytes, *cursor.after);
+std::string EncodeBareCursor(const OrderBy& order, const OrderPosition& last) {
+  std::string bytes;
+  if (!order.field.empty()) {
+    bytes = {kOrderTag, static_cast<char>(order.descending)};
+    AppendSized<uint16_t>(bytes, order.field);
+    AppendSized<uint32_t>(bytes, last.term);
+  }
+  AppendEncodedId(bytes, last.id);
   return bytes;
 }
 
-absl::StatusOr<ScrollCursor> DecodeCursor(std::string_view bytes) {
+std::string EncodeCursorHead(const ScrollCursor& cursor) {
+  std::string bytes(1, kCursorTag);
+  AppendLittleEndian(bytes, cursor.collection_number);
+  AppendSized<uint8_t>(bytes, cursor.collection_name);
+  AppendSized<uint8_t>(bytes, cursor.asked_for);
+  return bytes;
+}
+
+absl::StatusOr<ScrollCursor> DecodeCursor(std::string_view bytes, const OrderBy& order) {
   ScrollCursor cursor;
   if (bytes.empty()) return cursor;
-  if (bytes.starts_with(kCursorTag)) {
-    bytes.remove_prefix(1);
-    if (!ConsumeLittleEndian(bytes, cursor.collection_number) ||
-        !ConsumeName(bytes, cursor.collection_name) || !ConsumeName(bytes, cursor.asked_for)) {
-      return MalformedCursor();
-    }
+  if (ConsumeTag(bytes, kCursorTag) && !(ConsumeLittleEndian(bytes, cursor.collection_number) &&
+                                         ConsumeSized<uint8_t>(bytes, cursor.collection_name) &&
+                                         ConsumeSized<uint8_t>(bytes, cursor.asked_for)))
+    return MalformedCursor();
+  OrderBy own;
+  uint8_t direction = 0;
+  Term term;
+  if (ConsumeTag(bytes, kOrderTag) &&
+      !(ConsumeLittleEndian(bytes, direction) && ConsumeSized<uint16_t>(bytes, own.field) &&
+        ConsumeSized<uint32_t>(bytes, term) && IsOrderTerm(term)))
+    return MalformedCursor();
+  own.descending = direction != 0;
+  std::optional<PointId> id = DecodeId(bytes);
+  if (!id.has_value()) return MalformedCursor();
+  if (own != order) {
+    return absl::InvalidArgumentError(
+        "cursor is from a scroll in another order; give the same order_by for every page");
   }
-  cursor.after = DecodeId(bytes);
-  if (!cursor.after.has_value()) return MalformedCursor();
+  cursor.after = {*std::move(id), std::move(term)};
   return cursor;
 }
 

@@ -8,7 +8,7 @@
 #include <string_view>
 
 #include "absl/status/statusor.h"
-#include "core/points/point_id.h"
+#include "core/points/ordering.h"
 
 namespace svgdb::api {
 
@@ -19,14 +19,18 @@ struct ScrollCursor {
   std::string collection_name{};
   // The name or alias that the client gave for the last page.
   std::string asked_for{};
-  // The id of the last point so far.
-  std::optional<PointId> after{};
+  // The last point so far.
+  std::optional<OrderPosition> after{};
 };
 
-// `cursor.after` must be set.
-std::string EncodeCursor(const ScrollCursor& cursor);
+// A bare cursor says only where a page ended. For the order of ids, it is the encoded id.
+std::string EncodeBareCursor(const OrderBy& order, const OrderPosition& last);
 
-// Also takes the empty string, for the first page, and a bare id from EncodeId().
-absl::StatusOr<ScrollCursor> DecodeCursor(std::string_view bytes);
+// Returns what must precede a bare cursor to make it one for a client. It ignores `cursor.after`.
+std::string EncodeCursorHead(const ScrollCursor& cursor);
+
+// Also takes the empty string, for the first page, and a bare cursor. It refuses a cursor that was
+// made for another order.
+absl::StatusOr<ScrollCursor> DecodeCursor(std::string_view bytes, const OrderBy& order);
 
 }  // namespace svgdb::api

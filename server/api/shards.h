@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <span>
+#include <utility>
 #include <variant>
 #include <vector>
 
@@ -22,25 +23,41 @@ struct ShardRead {
   Reply reply{};
 };
 
-struct StatsRequest {};
+// How many of a collection's figures a description must have.
+enum class Detail {
+  kAllFigures,
+  // The number of points is enough if the others would take a load.
+  kWithoutLoading,
+};
+
+struct StatsRequest {
+  Detail detail = Detail::kAllFigures;
+};
 
 using StatsRead = ShardRead<StatsRequest, CollectionStats>;
 using GetRead = ShardRead<GetRequest, std::vector<Point>>;
 using CountRead = ShardRead<CountRequest, uint64_t>;
-// A shard's `next_cursor` is the bare id of its last point, from EncodeId().
+using FacetRead = ShardRead<FacetRequest, std::vector<ValueCount>>;
+// A shard's `next_cursor` is a bare one.
 using ScrollRead = ShardRead<ScrollRequest, ScrollPage>;
 using SearchRead = ShardRead<SearchRequest, ResultSink>;
 using TextStatisticsRead = ShardRead<TextStatisticsRequest, std::vector<TextStatistics>>;
 
-using ShardReads =
-    std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
-                 std::span<ScrollRead>, std::span<SearchRead>, std::span<TextStatisticsRead>>;
+using ShardReads = std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
+                                std::span<FacetRead>, std::span<ScrollRead>, std::span<SearchRead>,
+                                std::span<TextStatisticsRead>>;
 
 // An object serves one call. The requests that it is given must be valid and bound to the fields of
 // spec(), and it ignores the collection that they name.
 class Shards {
  public:
+  explicit Shards(Expiry expiry) : expiry_(std::move(expiry)) {}
   virtual ~Shards() = default;
+
+  // The points that have expired by this are absent for the object's reads and writes.
+  const Expiry& expiry() const { return expiry_; }
+  // Makes those points present for later reads and writes. Returns the expiry that had hidden them.
+  Expiry RevealExpired() { return std::exchange(expiry_, {}); }
 
   // The collection as it was when the call found it.
   virtual const CollectionSpec& spec() const = 0;
@@ -56,6 +73,9 @@ class Shards {
 
   // Returns the number of points affected, once the write is durable and visible.
   virtual absl::StatusOr<uint64_t> Write(WriteRequest request, const CallContext& context) = 0;
+
+ private:
+  Expiry expiry_;
 };
 
 // Sends one request to every shard, and returns the replies in the order of the shards.

@@ -1,6 +1,7 @@
 #include "server/api/standalone.h"
 
 #include <algorithm>
+#include <chrono>
 #include <utility>
 
 #include "absl/strings/str_format.h"
@@ -40,14 +41,20 @@ absl::Status CheckRoomFor(const TextFieldSpecs& fields, const Collection& collec
   return adds ? context.check_room(collection.index().points().variable_bytes()) : absl::OkStatus();
 }
 
+Expiry ExpiryNow(const CollectionSpec& spec) {
+  return {spec.expiry_field, std::chrono::system_clock::now()};
+}
+
 class Standalone final : public Deployment {
  public:
   explicit Standalone(Database& database) : database_(database) {}
 
   absl::Status WithShards(const std::string& name, Intent /*intent*/, const CallContext& context,
                           UseShards use) override {
-    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(name));
-    LocalShard shard(*collection);
+    SVGDB_ASSIGN_OR_RETURN(LazyPtr lazy, database_.FindLazy(name, *context.reach));
+    const std::shared_ptr<const CollectionSpec> spec = lazy->CurrentSpec();
+    LocalShard shard(database_.cache(), std::move(lazy), *spec, ExpiryNow(*spec));
+    SVGDB_RETURN_IF_ERROR(shard.Load(context));
     return use(shard, context);
   }
 
@@ -55,41 +62,50 @@ class Standalone final : public Deployment {
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(spread));
     SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Create(spec));
-    return InfoOf(*collection, context);
+    return Describe(collection->spec().name, Detail::kAllFigures, context);
   }
 
-  absl::StatusOr<CollectionInfo> Describe(const std::string& name,
+  absl::StatusOr<CollectionInfo> Describe(const std::string& name, Detail detail,
                                           const CallContext& context) override {
-    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(name));
-    return InfoOf(*collection, context);
+    SVGDB_ASSIGN_OR_RETURN(LazyPtr lazy, database_.FindLazy(name, *context.reach));
+    CollectionInfo info{*lazy->CurrentSpec(), database_.AliasesOf(lazy->name())};
+    LocalShard shard(database_.cache(), std::move(lazy), info.spec, ExpiryNow(info.spec));
+    SVGDB_ASSIGN_OR_RETURN(info.stats, ReadStats(shard, detail, context));
+    return info;
   }
 
   absl::StatusOr<CollectionInfo> Update(const UpdateCollectionRequest& request,
                                         const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOne("replicas", request.replicas));
-    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(request.name));
+    SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Find(request.name, context));
     const std::optional<TextFieldSpecs>& text_fields = request.settings.text_fields;
     if (text_fields.has_value())
       SVGDB_RETURN_IF_ERROR(CheckRoomFor(*text_fields, *collection, context));
-    SVGDB_RETURN_IF_ERROR(database_.Configure(request.name, request.settings));
+    SVGDB_RETURN_IF_ERROR(database_.Configure(*collection, request.settings));
     if (text_fields.has_value())
       SVGDB_RETURN_IF_ERROR(FillTextFields(collection->writer(), context));
-    return Describe(request.name, context);
+    return Describe(collection->spec().name, Detail::kAllFigures, context);
   }
 
-  absl::Status Drop(const std::string& name, const CallContext& /*context*/) override {
-    return database_.Drop(name);
+  absl::Status Drop(const std::string& name, const CallContext& context) override {
+    return database_.Drop(name, *context.reach);
   }
 
-  absl::StatusOr<std::vector<std::string>> ListNames(const CallContext& /*context*/) override {
-    std::vector<std::string> names;
-    for (const auto& collection : database_.List()) names.push_back(collection->spec().name);
+  absl::StatusOr<std::vector<std::string>> ListNames(const NamePage& page,
+                                                     const CallContext& context) override {
+    return database_.ListNames(page, *context.reach);
+  }
+
+  std::set<std::string> ListExpiring() override {
+    std::set<std::string> names;
+    for (const LazyPtr& lazy : database_.ListExpiring(std::chrono::system_clock::now()))
+      names.insert(lazy->name());
     return names;
   }
 
   absl::Status UpdateAliases(const UpdateAliasesRequest& request,
-                             const CallContext& /*context*/) override {
-    return database_.UpdateAliases(request.remove, request.set);
+                             const CallContext& context) override {
+    return database_.UpdateAliases(request.remove, request.set, *context.reach);
   }
 
   absl::StatusOr<Aliases> ListAliases(const CallContext& /*context*/) override {
@@ -97,8 +113,8 @@ class Standalone final : public Deployment {
   }
 
   absl::Status Snapshot(const std::string& name, SnapshotWriter::Sink sink,
-                        const CallContext& /*context*/) override {
-    SVGDB_ASSIGN_OR_RETURN(auto collection, database_.Find(name));
+                        const CallContext& context) override {
+    SVGDB_ASSIGN_OR_RETURN(auto collection, database_.Find(name, context));
     // The pointer is let go here, so that a drop can free the collection's memory meanwhile.
     SVGDB_ASSIGN_OR_RETURN(const auto checkpoint,
                            std::exchange(collection, nullptr)->TakeCheckpoint());
@@ -110,7 +126,7 @@ class Standalone final : public Deployment {
                                          const CallContext& context) override {
     SVGDB_RETURN_IF_ERROR(CheckIsOneCopy(request.spread));
     SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.Restore(request.name, source, context));
-    return InfoOf(*collection, context);
+    return Describe(collection->spec().name, Detail::kAllFigures, context);
   }
 
   absl::Status DescribeCluster(v1::Cluster& /*report*/) override {
@@ -123,13 +139,6 @@ class Standalone final : public Deployment {
   }
 
  private:
-  absl::StatusOr<CollectionInfo> InfoOf(Collection& collection, const CallContext& context) const {
-    LocalShard shard(collection);
-    CollectionInfo info{shard.spec(), database_.AliasesOf(collection.spec().name)};
-    SVGDB_ASSIGN_OR_RETURN(info.stats, ReadStats(shard, context));
-    return info;
-  }
-
   Database& database_;
 };
 

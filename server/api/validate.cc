@@ -30,6 +30,27 @@ absl::Status CheckReplicas(std::optional<uint32_t> replicas) {
   return absl::InvalidArgumentError("replicas is 0 but must be at least 1");
 }
 
+absl::Status CheckExpiryField(const std::string& field) {
+  return field.empty() ? absl::OkStatus() : At("expiry_field", CheckFieldPath(field));
+}
+
+absl::Status CheckShardSeparator(const std::string& separator) {
+  if (separator.size() <= kMaxShardSeparatorBytes) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrFormat("shard_separator has %d bytes but may have at most %d", separator.size(),
+                      kMaxShardSeparatorBytes));
+}
+
+absl::Status CheckDiversity(const SearchRequest& request) {
+  if (!(request.diversity >= 0 && request.diversity <= 1)) {
+    return absl::InvalidArgumentError(
+        absl::StrFormat("diversity is %g but must be from 0 to 1", request.diversity));
+  }
+  if (request.diversity > 0 && request.search.group_by.has_value())
+    return absl::InvalidArgumentError("diversity and group_by are both set; set only one");
+  return CheckRange("diversity_depth", request.diversity_depth.value_or(1), kMaxK);
+}
+
 absl::Status CheckProjection(const Projection& projection, const Schema& schema) {
   for (size_t i = 0; i < projection.payload_fields.size(); ++i) {
     SVGDB_RETURN_IF_ERROR(
@@ -141,11 +162,13 @@ bool HasEmptyPart(const Filter& filter) {
   return filter.IsEmpty() || std::ranges::any_of(filter.parts, HasEmptyPart);
 }
 
-absl::Status BindSelector(Selector& selector, const CollectionSpec& spec) {
+absl::Status BindSelector(Mutation& mutation, const CollectionSpec& spec) {
+  Selector& selector = *SelectorOf(mutation);
   if (auto* filter = std::get_if<Filter>(&selector)) {
     if (!HasEmptyPart(*filter)) return ValidateAndBind(*filter, spec);
     return absl::InvalidArgumentError(
-        "selector.filter is empty or has an empty part, which would select every point; "
+        std::string(NameOfSelectingFilter(mutation)) +
+        " is empty or has an empty part, which would select every point; "
         "give a condition, or drop the collection");
   }
   const auto& ids = std::get<std::vector<PointId>>(selector);
@@ -200,6 +223,8 @@ absl::Status Validate(const CreateRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckTargetRecall(request.target_recall));
   SVGDB_RETURN_IF_ERROR(CheckName("name", request.name));
   SVGDB_RETURN_IF_ERROR(CheckTextFields(request.text_fields));
+  SVGDB_RETURN_IF_ERROR(CheckExpiryField(request.expiry_field));
+  SVGDB_RETURN_IF_ERROR(CheckShardSeparator(request.shard_separator));
   SVGDB_RETURN_IF_ERROR(CheckVectorFields("vectors", request.vectors));
   if (request.dimension != 0 || request.vectors.empty() || request.vectors_on_disk ||
       request.metric != Metric::kL2)
@@ -212,6 +237,7 @@ absl::Status Validate(const CreateRequest& request) {
 
 absl::Status Validate(const UpdateCollectionRequest& request) {
   SVGDB_RETURN_IF_ERROR(CheckReplicas(request.replicas));
+  SVGDB_RETURN_IF_ERROR(CheckExpiryField(request.settings.expiry_field.value_or("")));
   if (request.settings.text_fields.has_value())
     SVGDB_RETURN_IF_ERROR(CheckTextFields(*request.settings.text_fields));
   SVGDB_RETURN_IF_ERROR(CheckVectorFields("add_vectors", request.settings.add_vectors));
@@ -235,11 +261,11 @@ absl::Status ValidateAndBind(Filter& filter, const CollectionSpec& spec) {
 }
 
 absl::Status ValidateAndBind(Mutation& mutation, const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(ValidateAndBind(ConditionsOf(mutation).only_if, spec));
   if (std::vector<PointWrite>* points = PointsOf(mutation)) {
-    const bool is_upsert = std::holds_alternative<UpsertPoints>(mutation);
+    const bool is_upsert = !std::holds_alternative<UpdateVectors>(mutation);
     for (size_t i = 0; i < points->size(); ++i)
       SVGDB_RETURN_IF_ERROR(At("points", i, BindPoint((*points)[i], is_upsert, spec)));
-    return absl::OkStatus();
   }
   if (const auto* update = std::get_if<UpdatePayloads>(&mutation)) {
     SVGDB_RETURN_IF_ERROR(At("set", CheckPayloadSize(update->set.size())));
@@ -248,7 +274,11 @@ absl::Status ValidateAndBind(Mutation& mutation, const CollectionSpec& spec) {
       SVGDB_RETURN_IF_ERROR(At("remove", i, CheckFieldPath(update->remove[i])));
     }
   }
-  return BindSelector(*SelectorOf(mutation), spec);
+  return SelectorOf(mutation) != nullptr ? BindSelector(mutation, spec) : absl::OkStatus();
+}
+
+const char* NameOfSelectingFilter(const Mutation& mutation) {
+  return std::holds_alternative<ReplacePoints>(mutation) ? "filter" : "selector.filter";
 }
 
 absl::Status Validate(const GetRequest& request, const CollectionSpec& spec) {
@@ -268,6 +298,7 @@ absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec) 
 
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection, spec.schema));
+  SVGDB_RETURN_IF_ERROR(CheckDiversity(request));
   const size_t parts = request.within_groups.empty() ? 0 : request.search.AllUnfused().size();
   for (const GroupOfQuery& group : request.within_groups) {
     if (!request.search.group_by.has_value() || group.query >= parts)

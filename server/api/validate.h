@@ -20,4 +20,7 @@ absl::Status Validate(const GetRequest& request, const CollectionSpec& spec);
 absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec);
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec);
 
+// The field of the request that holds the mutation's SelectingFilterOf(), for errors.
+const char* NameOfSelectingFilter(const Mutation& mutation);
+
 }  // namespace svgdb::api

@@ -1,15 +1,41 @@
 #include "server/cluster/cluster_metrics.h"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
+#include <vector>
 
 #include "server/cluster/report.h"
+#include "server/engine/collection_cache.h"
 
 namespace svgdb::cluster {
 namespace {
 
 Labels LabelsOf(const std::string& collection, uint32_t shard) {
   return {{"collection", collection}, {"shard", std::to_string(shard)}};
+}
+
+uint32_t CountServing(const v1::Shard& shard) {
+  return std::ranges::count(shard.replicas(), v1::REPLICA_STATE_SERVING, &v1::Replica::state);
+}
+
+// Among many collections, only the shards that are worst off are exported, so that alerts still see
+// them.
+std::vector<const v1::Shard*> ExportedShards(const v1::Cluster& report, const CatalogView& view) {
+  constexpr size_t kMaxShardsAmongMany = 200;
+  std::vector<const v1::Shard*> shards;
+  shards.reserve(report.shards_size());
+  for (const v1::Shard& shard : report.shards()) shards.push_back(&shard);
+  if (view.live().size() <= kFewCollections || shards.size() <= kMaxShardsAmongMany) return shards;
+  std::ranges::stable_sort(shards, std::greater(), [&](const v1::Shard* shard) {
+    const pb::Collection* collection = view.Find(shard->collection());
+    const uint32_t serving = CountServing(*shard);
+    uint64_t lag = 0;
+    for (const v1::Replica& replica : shard->replicas()) lag = std::max(lag, replica.lag());
+    return std::tuple(serving == 0, collection != nullptr && serving < collection->replicas(), lag);
+  });
+  shards.resize(kMaxShardsAmongMany);
+  return shards;
 }
 
 void AddShard(const v1::Shard& shard, const CatalogView& view, const std::string& own_node,
@@ -20,8 +46,7 @@ void AddShard(const v1::Shard& shard, const CatalogView& view, const std::string
   scrape.Gauge("svgdb_shard_replicas", "The replicas that a shard should have.",
                collection->replicas(), labels);
   scrape.Gauge("svgdb_shard_serving_replicas", "The replicas of a shard that serve.",
-               std::ranges::count(shard.replicas(), v1::REPLICA_STATE_SERVING, &v1::Replica::state),
-               labels);
+               CountServing(shard), labels);
   for (const v1::Replica& replica : shard.replicas()) {
     if (replica.node() != own_node) continue;
     scrape.Gauge("svgdb_replica_position", "The last log entry that the replica applied.",
@@ -70,7 +95,8 @@ class ClusterMetrics final : public prometheus::Collectable {
                    sources_.copies);
     scrape.Histogram("svgdb_log_append_duration_seconds", "Time for NATS to store a write.",
                      sources_.log.append_microseconds(), 1e-6);
-    for (const v1::Shard& shard : report.shards()) AddShard(shard, *view, report.node(), scrape);
+    for (const v1::Shard* shard : ExportedShards(report, *view))
+      AddShard(*shard, *view, report.node(), scrape);
     return std::move(scrape).Finish();
   }
 
@@ -85,11 +111,9 @@ std::shared_ptr<prometheus::Collectable> MakeClusterMetrics(const MetricSources&
 }
 
 Labels LabelsOfReplica(const pb::Catalog& catalog, const std::string& name) {
-  const std::optional<ShardId> id = ParseReplicaName(name);
-  const pb::Collection* collection =
-      id.has_value() ? FindCollection(catalog, id->collection) : nullptr;
-  if (collection == nullptr || collection->phase() != pb::PHASE_LIVE) return {};
-  return LabelsOf(collection->name(), id->shard);
+  const pb::Collection* collection = LiveCollectionOf(catalog, name);
+  return collection == nullptr ? Labels()
+                               : LabelsOf(collection->name(), ParseReplicaName(name)->shard);
 }
 
 }  // namespace svgdb::cluster

@@ -27,6 +27,9 @@ namespace {
 constexpr auto kTrimPeriod = 5s;
 constexpr auto kNatsCheckPeriod = 2s;
 constexpr auto kResubscribePeriod = 100ms;
+// Idle replicas check their logs at no more than this rate, so that many of them cannot flood NATS.
+constexpr auto kPollingPeriod = 200ms;
+constexpr size_t kPollsPerPeriod = 10;
 
 class RunningNode final : public Node {
  public:
@@ -143,6 +146,10 @@ class RunningNode final : public Node {
       router_.CheckPeers();
       return absl::OkStatus();
     });
+    poll_.Start("check the logs of idle replicas", kPollingPeriod, [this] {
+      replicas_.Poll(kPollsPerPeriod);
+      return absl::OkStatus();
+    });
     place_.Start("place replicas", kHeartbeatPeriod, [this] { return PlaceReplicas(); });
     trim_.Start("trim the logs", kTrimPeriod, [this] {
       absl::Status status = trimmer_.Trim(trim_.stop_token());
@@ -210,7 +217,7 @@ class RunningNode final : public Node {
   }
 
   void StopNetworkTasks() {
-    StopAll({&heartbeat_, &patrol_, &place_, &trim_, &check_nats_, &check_catalog_,
+    StopAll({&heartbeat_, &patrol_, &poll_, &place_, &trim_, &check_nats_, &check_catalog_,
              &answer_discovery_});
   }
 
@@ -227,7 +234,8 @@ class RunningNode final : public Node {
   const std::chrono::seconds node_timeout_;
   const std::function<void(absl::Status)> on_failure_;
   std::atomic<uint64_t> copies_ = 0;
-  PeriodicTask heartbeat_, patrol_, place_, trim_, check_nats_, check_catalog_, answer_discovery_;
+  PeriodicTask heartbeat_, patrol_, poll_, place_, trim_, check_nats_, check_catalog_,
+      answer_discovery_;
   // These three tasks can block on the disk.
   PeriodicTask reconcile_, save_catalog_, probe_disk_;
   pb::DiskState disk_state_ = pb::DISK_STATE_UNSPECIFIED;  // The state in the last heartbeat.
@@ -247,14 +255,14 @@ class RunningNode final : public Node {
   ReplicaSet replicas_{
       {database_, memory_, jetstream_, registry_, peers_, disk_, node_timeout_, copies_}};
   Acknowledgements acknowledgements_;
-  Responder responder_{registry_, replicas_, acknowledgements_, memory_,
-                       [this] { heartbeat_.RunSoon(); }};
+  Responder responder_{registry_, replicas_,         acknowledgements_,
+                       memory_,   database_.cache(), [this] { heartbeat_.RunSoon(); }};
   Router router_{registry_, peers_, log_};
   PointWriter writer_{registry_, log_, nats_watch_, peers_, acknowledgements_};
   CatalogChanges changes_{registry_, jetstream_, router_, catalog_file_};
   Trimmer trimmer_{registry_, jetstream_, log_, replicas_};
   const std::unique_ptr<api::Deployment> coordinator_ =
-      MakeCoordinator({registry_, router_, peers_, writer_, changes_, nats_watch_});
+      MakeCoordinator({registry_, router_, peers_, writer_, changes_, nats_watch_, database_});
 };
 
 }  // namespace

@@ -23,6 +23,9 @@ inline constexpr auto kLease = 15s;
 // run at slightly different rates.
 inline constexpr auto kLeaseSurelyOver = 16s;
 
+// A replica that has had no news for this long checks its log.
+inline constexpr auto kLogPollPeriod = 2s;
+
 inline constexpr auto kDiskStalledAfter = 5s;
 
 inline constexpr auto kNatsTimeout = 1500ms;

@@ -1,11 +1,11 @@
 #include "server/engine/background_work.h"
 
-#include <malloc.h>
 #include <spdlog/spdlog.h>
 
 #include <chrono>
 #include <functional>
 #include <utility>
+#include <vector>
 
 #include "core/base/scheduling.h"
 #include "core/base/sleep.h"
@@ -57,14 +57,19 @@ BackgroundWork::BackgroundWork(Database& database, Store& store, MemoryBudget* m
       graph_thread_(RunPeriodically([this](const std::stop_token& stop) { MaintainGraphs(stop); })),
       postings_thread_(
           RunPeriodically([this](const std::stop_token& stop) { MaintainPostingLists(stop); })),
-      space_thread_(RunPeriodically([this](const std::stop_token& stop) {
-        const absl::Status status = ReclaimSpace();
-        if (status.ok() || stop.stop_requested()) return;
-        spdlog::warn("cannot reclaim disk space yet: {}", status.ToString());
-      })),
+      space_thread_(
+          RunPeriodically([this, last = absl::Status()](const std::stop_token& stop) mutable {
+            const absl::Status status = ReclaimSpace();
+            if (std::exchange(last, status) == status || status.ok() || stop.stop_requested())
+              return;
+            spdlog::warn("cannot reclaim disk space yet: {}", status.ToString());
+          })),
       receipt_thread_(RunPeriodically([this](const std::stop_token& /*stop*/) {
         if (const absl::Status status = store_.SyncReceipt(); !status.ok())
           spdlog::warn("cannot sync the receipt yet: {}", status.ToString());
+      })),
+      unload_thread_(RunPeriodically([this](const std::stop_token& /*stop*/) {
+        if (database_.cache().UnloadIdle()) MemoryBudget::Trim();
       })) {}
 
 BackgroundWork::~BackgroundWork() {
@@ -75,15 +80,15 @@ BackgroundWork::~BackgroundWork() {
 }
 
 void BackgroundWork::MaintainGraphs(const std::stop_token& stop) {
-  for (const auto& collection : database_.List()) {
+  database_.cache().ForEachLoaded([&](Collection& collection) {
     absl::StatusOr<bool> more = true;
     while (more.ok() && *more && !stop.stop_requested())
-      more = collection->writer().RepairAndSaveIfIdle(kPeriod);
+      more = collection.writer().RepairAndSaveIfIdle(kPeriod);
     if (!more.ok()) {
-      spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection->spec().name,
+      spdlog::warn("cannot save the graph of \"{}\" yet: {}", collection.spec().name,
                    more.status().ToString());
     }
-  }
+  });
 }
 
 void BackgroundWork::MaintainPostingLists(const std::stop_token& stop) {
@@ -94,43 +99,41 @@ void BackgroundWork::MaintainPostingLists(const std::stop_token& stop) {
   };
   const CallContext context{.cancelled = stopped, .check_room = check_room};
   const bool has_warned = std::exchange(postings_lack_memory_, false);
-  for (const auto& collection : database_.List()) {
-    if (!collection->CurrentSpec()->HasPostingLists()) continue;
-    absl::Status status = FillTextFields(collection->writer(), context);
-    status.Update(MergeSegments(collection->writer(), kPeriod, context));
-    if (!absl::IsResourceExhausted(status)) continue;
+  database_.cache().ForEachLoaded([&](Collection& collection) {
+    if (!collection.CurrentSpec()->HasPostingLists()) return;
+    absl::Status status = FillTextFields(collection.writer(), context);
+    status.Update(MergeSegments(collection.writer(), kPeriod, context));
+    if (!absl::IsResourceExhausted(status)) return;
     postings_lack_memory_ = true;
-    if (has_warned) continue;
-    spdlog::warn("cannot finish the posting lists of \"{}\" yet: {}", collection->spec().name,
+    if (has_warned) return;
+    spdlog::warn("cannot finish the posting lists of \"{}\" yet: {}", collection.spec().name,
                  status.ToString());
-  }
+  });
 }
 
 absl::Status BackgroundWork::ReclaimSpace() {
-  for (const auto& collection : database_.List()) collection->writer().RenewStoredVectors();
+  database_.cache().ForEachLoaded([](Collection& each) { each.writer().RenewStoredVectors(); });
   SVGDB_RETURN_IF_ERROR(store_.CompactDropped());
   std::map<uint64_t, Seen> seen;
   bool all_quiet = true;
   bool any_settled = false;
-  for (const auto& collection : database_.List()) {
-    const uint64_t number = collection->spec().number;
+  std::vector<uint64_t> wasteful;
+  database_.cache().ForEachLoaded([&](const Collection& collection) {
+    const uint64_t number = collection.spec().number;
     const auto before = seen_.extract(number);
-    Seen& now = seen[number] = {VersionOf(*collection)};
-    if (before.empty() || before.mapped().version != now.version) {
-      all_quiet = false;
-      continue;
-    }
-    now.settled = true;
-    if (before.mapped().settled) continue;
+    Seen& now = seen[number] = {VersionOf(collection)};
+    now.settled = !before.empty() && before.mapped().version == now.version;
+    all_quiet &= now.settled;
+    if (!now.settled || before.mapped().settled) return;
     any_settled = true;
-    if (store_.DiskBytes(number) > LiveBytes(*collection) / 8 * 9 + kSlackBytes) {
-      SVGDB_RETURN_IF_ERROR(store_.Compact(number));
-    }
-  }
+    if (store_.DiskBytes(number) > LiveBytes(collection) / 8 * 9 + kSlackBytes)
+      wasteful.push_back(number);
+  });
+  for (const uint64_t number : wasteful) SVGDB_RETURN_IF_ERROR(store_.Compact(number));
   const bool any_dropped = !std::exchange(seen_, std::move(seen)).empty();
   const bool flush = all_quiet && store_.stats().memtable_bytes > kSlackBytes;
   if (flush) SVGDB_RETURN_IF_ERROR(store_.Flush());
-  if (flush || any_settled || any_dropped) malloc_trim(0);
+  if (flush || any_settled || any_dropped) MemoryBudget::Trim();
   return absl::OkStatus();
 }
 

@@ -13,9 +13,9 @@
 namespace svgdb {
 
 // While this object exists, it finishes graph repair and saves the graphs of idle collections,
-// fills and merges the indexes of text fields, and gives back the disk space and memory of deleted
-// data. Under constant writes, the writes themselves and RocksDB's own compactions keep the waste
-// bounded.
+// fills and merges the indexes of text fields, unloads collections that nobody uses, and gives back
+// the disk space and memory of deleted data. Under constant writes, the writes themselves and
+// RocksDB's own compactions keep the waste bounded.
 class BackgroundWork {
  public:
   // Without a `memory` budget, indexing text takes the memory that it needs.
@@ -46,6 +46,7 @@ class BackgroundWork {
   std::jthread postings_thread_;
   std::jthread space_thread_;
   std::jthread receipt_thread_;
+  std::jthread unload_thread_;
 };
 
 }  // namespace svgdb

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 #include <ctime>
-#include <vector>
+#include <utility>
 
 #include "core/base/quote.h"
 #include "core/base/scheduling.h"
@@ -15,6 +15,7 @@ namespace svgdb {
 namespace {
 
 using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
 
 // Searches of a new kind are scans until they are measured, so they must not wait long for that.
 constexpr auto kIdlePeriod = 100ms;
@@ -39,58 +40,73 @@ std::chrono::duration<double> ThreadCpuTime() {
   return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
 }
 
+// The edges are saved first, because the measurements would overrate a graph without them.
+void SaveField(const FieldFiles& files, Collection& collection, TunedField& field) {
+  CalibrationSchedule& state = field.schedule;
+  state.last_save = Clock::now();
+  state.save_at = Clock::time_point::max();
+  const auto before = ThreadCpuTime();
+  absl::Status status = state.has_new_edges ? collection.writer().SavePages() : absl::OkStatus();
+  state.has_new_edges &= !status.ok();
+  if (status.ok()) status = files.Write(collection.spec(), field.id(), field.tuner.Save());
+  state.no_save_until = state.last_save + std::chrono::duration_cast<Clock::duration>(
+                                              kTimePerSave * (ThreadCpuTime() - before));
+  if (status.ok()) return;
+  spdlog::warn("cannot save the calibration of {} yet: {}", Quote(collection.spec().name),
+               status.ToString());
+  state.last_save += kPeriodAfterFailure;
+  state.save_at = state.last_save;
+}
+
 }  // namespace
 
-Calibrator::Calibrator(Database& database, FieldFiles files, double cpu_share)
-    : database_(database), files_(std::move(files)), cpu_share_(cpu_share) {
-  for (const auto& collection : database_.List()) {
-    for (const auto& field : collection->tuners().All()) {
-      const std::optional<std::string> saved = files_.Read(collection->spec(), field->id());
-      if (saved.has_value() && !field->tuner.Load(*saved))
-        spdlog::info("collection {} will be calibrated anew", Quote(collection->spec().name));
-    }
+void LoadCalibration(const FieldFiles& files, Collection& collection) {
+  for (const auto& field : collection.tuners().All()) {
+    const std::optional<std::string> saved = files.Read(collection.spec(), field->id());
+    if (saved.has_value() && !field->tuner.Load(*saved))
+      spdlog::info("collection {} will be calibrated anew", Quote(collection.spec().name));
   }
-  thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
 }
+
+void SaveCalibration(const FieldFiles& files, Collection& collection) {
+  for (const auto& field : collection.tuners().All()) {
+    if (field->schedule.save_at != Clock::time_point::max()) SaveField(files, collection, *field);
+  }
+}
+
+Calibrator::Calibrator(Database& database, FieldFiles files, double cpu_share)
+    : database_(database),
+      files_(std::move(files)),
+      cpu_share_(cpu_share),
+      thread_([this](const std::stop_token& stop) { Run(stop); }) {}
 
 void Calibrator::Run(const std::stop_token& stop) {
   LowerThreadPriority();
   Seconds owed{};
+  std::optional<uint64_t> drops;
   while (!stop.stop_requested()) {
-    // The pointers are weak, so that a pause does not keep a dropped collection alive.
-    std::vector<std::pair<std::weak_ptr<Collection>, FieldId>> fields;
-    std::set<FieldKey> keys;
-    for (const auto& collection : database_.List()) {
-      for (const auto& field : collection->tuners().All()) {
-        keys.emplace(collection->spec().number, field->id());
-        fields.emplace_back(collection, field->id());
-      }
-    }
-    ForgetAllBut(std::move(keys));
+    if (const uint64_t now = database_.drops(); std::exchange(drops, now) != now)
+      files_.KeepOnly(database_.AllFields());
     bool worked = false;
-    for (const auto& [next, id] : fields) {
-      if (const std::shared_ptr<Collection> collection = next.lock()) {
-        const std::shared_ptr<TunedField> field = collection->tuners().Find(id);
-        if (field == nullptr) continue;
-        const std::optional<Seconds> pause = Step(*collection, *field, stop);
-        worked |= pause.has_value();
-        owed += pause.value_or(Seconds());
+    for (const LazyPtr& lazy : database_.cache().Loaded()) {
+      // The collection is let go before a pause, so that it can be unloaded meanwhile.
+      if (const std::shared_ptr<Collection> collection = lazy->IfLoaded()) {
+        for (const auto& field : collection->tuners().All()) {
+          const std::optional<Seconds> pause = Step(*collection, *field, stop);
+          worked |= pause.has_value();
+          owed += pause.value_or(Seconds());
+        }
       }
       if (owed >= kMinPause) SleepUnlessStopped(std::exchange(owed, {}), stop);
     }
     if (!worked) SleepUnlessStopped(kIdlePeriod, stop);
   }
-  for (const auto& collection : database_.List()) {
-    for (const auto& field : collection->tuners().All()) {
-      if (fields_[{collection->spec().number, field->id()}].save_at != Clock::time_point::max())
-        Save(*collection, *field);
-    }
-  }
+  database_.cache().ForEachLoaded([&](Collection& each) { SaveCalibration(files_, each); });
 }
 
 std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, TunedField& field,
                                                     const std::stop_token& stop) {
-  FieldState& state = fields_[{collection.spec().number, field.id()}];
+  CalibrationSchedule& state = field.schedule;
   if (stop.stop_requested() || Clock::now() < state.idle_until) return std::nullopt;
   const auto cancelled = [&] { return stop.stop_requested(); };
   RecallTuner& tuner = field.tuner;
@@ -127,38 +143,13 @@ std::optional<Calibrator::Seconds> Calibrator::Step(Collection& collection, Tune
         std::min(state.save_at, now + (is_urgent ? kUrgentSaveDelay : kUpkeepSaveDelay));
   if (std::exchange(state.was_urgent, is_urgent) && !is_urgent)
     state.save_at = std::min(state.save_at, state.last_save + kMinSavePeriod);
-  if (now >= std::max(state.save_at, state.no_save_until)) Save(collection, field);
+  if (now >= std::max(state.save_at, state.no_save_until)) SaveField(files_, collection, field);
 
   if (*work == CalibrationWork::kNone) {
     state.idle_until = now + kIdlePeriod;
     return std::nullopt;
   }
   return pause;
-}
-
-// The edges are saved first, because the measurements would overrate a graph without them.
-void Calibrator::Save(Collection& collection, TunedField& field) {
-  FieldState& state = fields_[{collection.spec().number, field.id()}];
-  state.last_save = Clock::now();
-  state.save_at = Clock::time_point::max();
-  const Seconds before = ThreadCpuTime();
-  absl::Status status = state.has_new_edges ? collection.writer().SavePages() : absl::OkStatus();
-  state.has_new_edges &= !status.ok();
-  if (status.ok()) status = files_.Write(collection.spec(), field.id(), field.tuner.Save());
-  state.no_save_until = state.last_save + std::chrono::duration_cast<Clock::duration>(
-                                              kTimePerSave * (ThreadCpuTime() - before));
-  if (status.ok()) return;
-  spdlog::warn("cannot save the calibration of {} yet: {}", Quote(collection.spec().name),
-               status.ToString());
-  state.last_save += kPeriodAfterFailure;
-  state.save_at = state.last_save;
-}
-
-void Calibrator::ForgetAllBut(std::set<FieldKey> keys) {
-  if (keys == keys_) return;
-  std::erase_if(fields_, [&](const auto& each) { return !keys.contains(each.first); });
-  files_.KeepOnly(keys);
-  keys_ = std::move(keys);
 }
 
 }  // namespace svgdb

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include <chrono>
+#include <optional>
 #include <string>
 #include <utility>
 
@@ -35,15 +37,13 @@ CodeTrainer::CodeTrainer(Database& database, FieldFiles files)
 
 void CodeTrainer::Run(const std::stop_token& stop) {
   LowerThreadPriority();
+  std::optional<uint64_t> drops;
   do {
-    std::set<FieldKey> keys;
-    for (const auto& collection : database_.List()) {
-      for (const auto& field : collection->tuners().All()) {
-        keys.emplace(collection->spec().number, field->id());
-        Step(*collection, *field, stop);
-      }
-    }
-    if (keys != keys_) files_.KeepOnly(keys_.emplace(std::move(keys)));
+    if (const uint64_t now = database_.drops(); std::exchange(drops, now) != now)
+      files_.KeepOnly(database_.AllFields());
+    database_.cache().ForEachLoaded([&](Collection& collection) {
+      for (const auto& field : collection.tuners().All()) Step(collection, *field, stop);
+    });
   } while (SleepUnlessStopped(kTrainerPeriod, stop));
 }
 

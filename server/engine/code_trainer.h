@@ -1,10 +1,6 @@
 // Learns the codes of all collections in the background.
 #pragma once
 
-#include <chrono>
-#include <cstdint>
-#include <optional>
-#include <set>
 #include <stop_token>
 #include <thread>
 
@@ -20,8 +16,8 @@ struct TunedField;
 // be loaded, so that they are encoded as they come.
 void LoadCodes(const FieldFiles& files, Collection& collection);
 
-// While this object exists, it steps the CodeLearner of each field of each collection in turn, at
-// low priority. It saves what they learn, and fills the new codes as far as writes do not.
+// While this object exists, it steps the CodeLearner of each field of each loaded collection in
+// turn, at low priority. It saves what they learn, and fills the new codes as far as writes do not.
 class CodeTrainer {
  public:
   CodeTrainer(Database& database, FieldFiles files);
@@ -32,7 +28,6 @@ class CodeTrainer {
 
   Database& database_;
   FieldFiles files_;
-  std::optional<std::set<FieldKey>> keys_;
   std::jthread thread_;
 };
 

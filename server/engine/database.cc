@@ -1,71 +1,30 @@
 #include "server/engine/database.h"
 
-#include <spdlog/spdlog.h>
-
 #include <utility>
 
-#include "absl/strings/str_format.h"
-#include "core/base/quote.h"
 #include "core/base/status_macros.h"
 #include "server/engine/backup.h"
-#include "server/engine/index_upkeep.h"
-#include "server/engine/validate.h"
 
 namespace svgdb {
 namespace {
 
-absl::Status LoadCollection(Collection& collection, ThreadPool& pool, const CallContext& context,
-                            bool& pages_damaged) {
-  SVGDB_RETURN_IF_ERROR(collection.writer().Load(pool, context, pages_damaged));
-  for (const TextFieldSpec& field : collection.spec().text_fields) {
-    if (!HasAnalyzerChanged(field)) continue;
-    spdlog::warn(
-        "the text field {} of collection {} was declared with the analyzer {} and is now indexed "
-        "with {}, so some texts may match differently; declare the field again to accept that",
-        Quote(field.name), Quote(collection.spec().name), Quote(field.analyzer),
-        Quote(Analyzer::Of(field.language)->version()));
-  }
-  return FillTextFields(collection.writer(), context);
-}
+// The most collections that one call of ListExpiring() loads.
+constexpr size_t kMaxLoadsForExpiry = 20;
 
 }  // namespace
 
-Database::Database(Store& store, size_t threads, bool calibrates)
-    : store_(store),
-      calibrates_(calibrates),
-      index_pool_(threads, ThreadPool::Priority::kLow),
-      search_pool_(threads) {}
-
-absl::Status Database::Load(const std::stop_token& stop,
-                            const std::function<void(Collection&)>& prepare) {
+absl::Status Database::Load(const std::stop_token& stop) {
   SVGDB_ASSIGN_OR_RETURN(Catalog catalog, store_.ReadCatalog());
   for (const uint64_t number : catalog.incoming) store_.AbandonCollection(number);
-  const auto stopped = [&] { return stop.stop_requested(); };
-  bool pages_damaged = false;
-  for (const CollectionSpec& spec : catalog.collections) {
-    auto collection =
-        std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
-    if (prepare != nullptr) prepare(*collection);
-    SVGDB_RETURN_IF_ERROR(At(absl::StrFormat("cannot load collection %s: ", Quote(spec.name)),
-                             LoadCollection(*collection, search_pool_, {stopped}, pages_damaged)));
-    uint64_t linked = 0;
-    for (const auto& each : collection->tuners().All())
-      linked += each->field->graph().stats().linked_nodes;
-    spdlog::info("loaded collection {}: {} points, {} of them linked anew", Quote(spec.name),
-                 collection->reader().Count(), linked);
-    const WriterLock lock(names_mutex_);
-    collections_.emplace(spec.name, std::move(collection));
-  }
-  if (pages_damaged) {
-    spdlog::warn("saved adjacency lists were damaged and have been rebuilt; no point was lost");
-    SVGDB_RETURN_IF_ERROR(store_.ResetPages());
-    for (const auto& collection : List())
-      SVGDB_RETURN_IF_ERROR(collection->writer().SavePages(/*all=*/true));
-  }
-  store_.TrustPages();
+  std::vector<LazyPtr> all;
+  all.reserve(catalog.collections.size());
+  for (CollectionSpec& spec : catalog.collections)
+    all.push_back(std::make_shared<LazyCollection>(std::move(spec)));
+  SVGDB_RETURN_IF_ERROR(cache_.Start(all, stop));
   const MutexLock catalog_lock(catalog_mutex_);
   const WriterLock lock(names_mutex_);
-  aliases_ = std::move(catalog.aliases);
+  for (const LazyPtr& lazy : all) collections_.emplace(lazy->name(), lazy);
+  for (const auto& [alias, target] : catalog.aliases) SetAlias(alias, target);
   next_number_ = catalog.next_number;
   return absl::OkStatus();
 }
@@ -76,37 +35,45 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::Create(CollectionSpec spec
   // The number is used up even on failure, since a failed write may still have reached the disk.
   spec.number = next_number_++;
   SVGDB_RETURN_IF_ERROR(store_.CreateCollection(spec));
-  auto collection =
-      std::make_shared<Collection>(spec, store_, index_pool_, search_pool_, calibrates_);
-  const WriterLock lock(names_mutex_);
-  collections_.emplace(spec.name, collection);
+  const auto lazy = std::make_shared<LazyCollection>(std::move(spec));
+  std::shared_ptr<Collection> collection = cache_.MakeEmpty(*lazy);
+  Add(lazy, collection);
   return collection;
 }
 
-absl::Status Database::Configure(std::string_view name, const Settings& settings) {
-  const MutexLock catalog_lock(catalog_mutex_);
-  SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
-  CollectionSpec spec = *collection->CurrentSpec();
-  spec.target_recall = settings.target_recall.value_or(spec.target_recall);
-  spec.learning = settings.learning.value_or(spec.learning);
-  spec.text_fields = settings.text_fields.value_or(spec.text_fields);
-  SVGDB_ASSIGN_OR_RETURN(
-      spec.schema,
-      settings.schema.value_or(spec.schema).With(settings.add_vectors, settings.drop_vectors));
-  return collection->Configure(spec);
+void Database::Add(const LazyPtr& lazy, std::shared_ptr<Collection> collection) {
+  cache_.Add(lazy, std::move(collection));
+  const WriterLock lock(names_mutex_);
+  collections_.emplace(lazy->name(), lazy);
 }
 
-absl::Status Database::CheckNames(absl::FunctionRef<absl::Status(const Names&)> check) const {
+absl::Status Database::Configure(const std::string& name, const Settings& settings) {
+  SVGDB_ASSIGN_OR_RETURN(const LazyPtr lazy, FindLazy(name));
+  const std::shared_ptr<const CollectionSpec> before = lazy->CurrentSpec();
+  SVGDB_ASSIGN_OR_RETURN(const CollectionSpec spec, WithSettings(*before, settings));
+  if (EncodeSpec(spec) == EncodeSpec(*before)) return absl::OkStatus();
+  SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, cache_.Use(lazy));
+  return Configure(*collection, settings);
+}
+
+absl::Status Database::Configure(Collection& collection, const Settings& settings) {
+  SVGDB_RETURN_IF_ERROR(collection.Configure(settings));
+  if (!settings.drop_vectors.empty() || settings.schema.has_value()) ++drops_;
+  return absl::OkStatus();
+}
+
+absl::Status Database::CheckNames(const Reach& reach,
+                                  absl::FunctionRef<absl::Status(const Names&)> check) const {
   const ReaderLock lock(names_mutex_);
   const auto is_collection = [this](const std::string& name) {
     names_mutex_.AssumeReaderHeld();
     return collections_.contains(name);
   };
-  return check({is_collection, aliases_});
+  return check({is_collection, aliases_, reach});
 }
 
 absl::Status Database::CheckIsFree(const std::string& name) const {
-  return CheckNames([&](const Names& names) { return names.CheckIsFree(name); });
+  return CheckNames(Reach::Full(), [&](const Names& names) { return names.CheckIsFree(name); });
 }
 
 absl::StatusOr<std::shared_ptr<Collection>> Database::Restore(const std::string& name,
@@ -135,58 +102,104 @@ absl::StatusOr<std::shared_ptr<Collection>> Database::FinishRestore(SnapshotRead
   if (!notes.empty())
     SVGDB_RETURN_IF_ERROR(
         store_.Write(header.spec.number, header.spec.schema, {}, notes, PointSums()));
-  auto collection =
-      std::make_shared<Collection>(header.spec, store_, index_pool_, search_pool_, calibrates_);
+  const auto lazy = std::make_shared<LazyCollection>(header.spec);
+  std::shared_ptr<Collection> collection = cache_.MakeEmpty(*lazy);
   bool pages_damaged = false;
-  SVGDB_RETURN_IF_ERROR(LoadCollection(*collection, index_pool_, context, pages_damaged));
+  SVGDB_RETURN_IF_ERROR(cache_.loader().Fill(*collection, CollectionLoader::Haste::kBesideSearches,
+                                             context, pages_damaged));
   if (pages_damaged) return absl::InvalidArgumentError("the snapshot's graph is malformed");
 
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_RETURN_IF_ERROR(CheckIsFree(header.spec.name));
   SVGDB_RETURN_IF_ERROR(store_.SaveCollection(header.spec));
-  const WriterLock lock(names_mutex_);
-  collections_.emplace(header.spec.name, collection);
+  Add(lazy, collection);
   return collection;
 }
 
-absl::Status Database::Drop(const std::string& name) {
-  const MutexLock catalog_lock(catalog_mutex_);
-  SVGDB_RETURN_IF_ERROR(CheckNames([&](const Names& names) { return names.CheckCanDrop(name); }));
-  SVGDB_ASSIGN_OR_RETURN(const std::shared_ptr<Collection> collection, Find(name));
-  const std::vector<std::string> aliases = AliasesOf(name);
-  SVGDB_RETURN_IF_ERROR(collection->writer().Drop(
-      [&] { return store_.DropCollection(collection->spec().number, aliases); }));
-  const WriterLock lock(names_mutex_);
-  collections_.erase(name);
-  for (const std::string& alias : aliases) aliases_.erase(alias);
-  return absl::OkStatus();
+absl::Status Database::Drop(const std::string& name, const Reach& reach) {
+  SVGDB_RETURN_IF_ERROR(
+      CheckNames(reach, [&](const Names& names) { return names.CheckCanDrop(name); }));
+  SVGDB_ASSIGN_OR_RETURN(const LazyPtr lazy, FindLazy(name));
+  if (lazy->name() != name) return NoSuchCollection(name);  // The name has just become an alias.
+  return cache_.Drop(lazy, [&] {
+    const MutexLock catalog_lock(catalog_mutex_);
+    const std::vector<std::string> aliases = AliasesOf(name);
+    SVGDB_RETURN_IF_ERROR(store_.DropCollection(lazy->number(), aliases));
+    const WriterLock lock(names_mutex_);
+    collections_.erase(name);
+    for (const std::string& alias : aliases) RemoveAlias(alias);
+    ++drops_;
+    return absl::OkStatus();
+  });
 }
 
-absl::StatusOr<std::shared_ptr<Collection>> Database::Find(std::string_view name) const {
+absl::StatusOr<std::shared_ptr<Collection>> Database::Find(const std::string& name,
+                                                           const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const LazyPtr lazy, FindLazy(name, *context.reach));
+  return cache_.Use(lazy, context);
+}
+
+absl::StatusOr<LazyPtr> Database::FindLazy(const std::string& name, const Reach& reach) const {
   const ReaderLock lock(names_mutex_);
-  const auto alias = aliases_.find(name);
-  const auto found = collections_.find(alias == aliases_.end() ? name : alias->second);
+  const auto found = collections_.find(Resolve(name, aliases_, reach));
   if (found == collections_.end()) return NoSuchCollection(name);
   return found->second;
 }
 
-std::vector<std::shared_ptr<Collection>> Database::List() const {
+std::vector<LazyPtr> Database::List() const {
   const ReaderLock lock(names_mutex_);
-  std::vector<std::shared_ptr<Collection>> list;
+  std::vector<LazyPtr> list;
   list.reserve(collections_.size());
-  for (const auto& [name, collection] : collections_) list.push_back(collection);
+  for (const auto& [name, lazy] : collections_) list.push_back(lazy);
   return list;
 }
 
-absl::Status Database::UpdateAliases(std::span<const std::string> remove, const Aliases& set) {
+std::vector<std::string> Database::ListNames(const NamePage& page, const Reach& reach) const {
+  const ReaderLock lock(names_mutex_);
+  return NamesOnPage(collections_, page, reach);
+}
+
+std::vector<LazyPtr> Database::ListExpiring(WallTime now) {
+  std::vector<LazyPtr> due;
+  size_t loads = 0;
+  for (const LazyPtr& lazy : List()) {
+    if (!CollectionCache::MayHaveExpired(*lazy, now)) continue;
+    if (lazy->IfLoaded() == nullptr && (++loads > kMaxLoadsForExpiry || !cache_.Use(lazy).ok()))
+      continue;
+    if (CollectionCache::MayHaveExpired(*lazy, now)) due.push_back(lazy);
+  }
+  return due;
+}
+
+std::set<FieldKey> Database::AllFields() const {
+  std::set<FieldKey> keys;
+  for (const LazyPtr& lazy : List()) {
+    const std::shared_ptr<const CollectionSpec> spec = lazy->CurrentSpec();
+    for (const FieldSpec& field : spec->schema.fields) keys.emplace(spec->number, field.id);
+  }
+  return keys;
+}
+
+absl::Status Database::UpdateAliases(std::span<const std::string> remove, const Aliases& set,
+                                     const Reach& reach) {
   const MutexLock catalog_lock(catalog_mutex_);
   SVGDB_RETURN_IF_ERROR(
-      CheckNames([&](const Names& names) { return names.CheckAliasUpdate(remove, set); }));
+      CheckNames(reach, [&](const Names& names) { return names.CheckAliasUpdate(remove, set); }));
   SVGDB_RETURN_IF_ERROR(store_.UpdateAliases(remove, set));
   const WriterLock lock(names_mutex_);
-  for (const std::string& alias : remove) aliases_.erase(alias);
-  for (const auto& [alias, target] : set) aliases_[alias] = target;
+  for (const std::string& alias : remove) RemoveAlias(alias);
+  for (const auto& [alias, target] : set) SetAlias(alias, target);
   return absl::OkStatus();
+}
+
+void Database::SetAlias(const std::string& alias, const std::string& target) {
+  RemoveAlias(alias);
+  aliases_.emplace(alias, target);
+  aliases_by_target_.emplace(target, alias);
+}
+
+void Database::RemoveAlias(const std::string& alias) {
+  if (const auto old = aliases_.extract(alias)) aliases_by_target_.erase({old.mapped(), alias});
 }
 
 Aliases Database::aliases() const {
@@ -194,14 +207,21 @@ Aliases Database::aliases() const {
   return aliases_;
 }
 
-std::vector<std::string> Database::AliasesOf(std::string_view collection) const {
+std::vector<std::string> Database::AliasesOf(const std::string& collection) const {
   const ReaderLock lock(names_mutex_);
-  return svgdb::AliasesOf(aliases_, collection);
+  std::vector<std::string> names;
+  for (auto each = aliases_by_target_.lower_bound({collection, ""});
+       each != aliases_by_target_.end() && each->first == collection; ++each)
+    names.push_back(each->second);
+  return names;
 }
 
 absl::Status Database::Save() {
-  for (const auto& collection : List()) SVGDB_RETURN_IF_ERROR(collection->writer().SavePages());
-  return store_.Flush();
+  absl::Status status;
+  cache_.ForEachLoaded([&](Collection& collection) {
+    if (status.ok()) status = collection.writer().SavePages();
+  });
+  return status.ok() ? store_.Flush() : status;
 }
 
 }  // namespace svgdb

@@ -21,9 +21,7 @@ int PercentFor(MemoryBudget::Purpose purpose) {
 }  // namespace
 
 MemoryBudget::Claim::~Claim() {
-  if (held_ == 0) return;
-  const MutexLock lock(budget_.mutex_);
-  budget_.claimed_bytes_ -= held_;
+  if (held_ > 0) budget_.claimed_bytes_ -= held_;
 }
 
 uint64_t MemoryBudget::Claim::Covered() const {
@@ -32,43 +30,62 @@ uint64_t MemoryBudget::Claim::Covered() const {
 
 absl::Status MemoryBudget::Claim::Add(size_t bytes) {
   const uint64_t wanted = wanted_ += bytes;
-  if (wanted <= Covered()) return absl::OkStatus();
-  const MutexLock lock(budget_.mutex_);
-  if (wanted <= Covered()) return absl::OkStatus();
-  const uint64_t more = std::max(wanted - Covered(), kStepBytes);
-  absl::Status status = budget_.CheckRoom(more, purpose_);
-  if (!status.ok()) return status;
-  held_ += more;
-  budget_.claimed_bytes_ += more;
-  return status;
+  while (wanted > Covered()) {
+    MutexLock lock(budget_.mutex_);
+    if (wanted <= Covered()) break;
+    const uint64_t more = std::max(wanted - Covered(), kStepBytes);
+    const int64_t room = budget_.RoomFor(more, purpose_);
+    if (std::cmp_greater_equal(room, more)) {
+      held_ += more;
+      budget_.claimed_bytes_ += more;
+      break;
+    }
+    lock.Unlock();
+    if (more > budget_.CeilingFor(purpose_) || budget_.reclaim_ == nullptr ||
+        !budget_.reclaim_(more - room, purpose_))
+      return budget_.Refusal(more, purpose_);
+  }
+  return absl::OkStatus();
 }
 
 uint64_t MemoryBudget::Room(Purpose purpose) {
   const MutexLock lock(mutex_);
-  return RoomFor(limit_bytes_ / 16, purpose) + (purpose == Purpose::kTransient ? kMiB : 0);
+  return std::max<int64_t>(0, RoomFor(limit_bytes_ / 16, purpose)) +
+         (purpose == Purpose::kTransient ? kMiB : 0);
 }
 
-uint64_t MemoryBudget::RoomFor(uint64_t bytes, Purpose purpose) {
-  const auto measure = [&, claimed = claimed_bytes_] {
-    const uint64_t most = limit_bytes_ / 100 * PercentFor(purpose);
-    return most - std::min(most, used_bytes() + claimed);
+uint64_t MemoryBudget::Shortfall(uint64_t bytes, Purpose purpose) {
+  const MutexLock lock(mutex_);
+  return std::max<int64_t>(0, static_cast<int64_t>(bytes) - RoomFor(bytes, purpose));
+}
+
+void MemoryBudget::Trim() { malloc_trim(0); }
+
+uint64_t MemoryBudget::CeilingFor(Purpose purpose) const {
+  return limit_bytes_ / 100 * PercentFor(purpose);
+}
+
+int64_t MemoryBudget::RoomFor(uint64_t bytes, Purpose purpose) {
+  const auto measure = [&] {
+    return static_cast<int64_t>(std::min<uint64_t>(CeilingFor(purpose), INT64_MAX) - used_bytes() -
+                                claimed_bytes_);
   };
-  const uint64_t room = measure();
-  if (room >= bytes || std::chrono::steady_clock::now() - last_trim_ <= kTrimPeriod) return room;
-  // The allocator keeps what was freed, and that counts as used.
+  const int64_t room = measure();
+  if (std::cmp_greater_equal(room, bytes) ||
+      std::chrono::steady_clock::now() - last_trim_ <= kTrimPeriod)
+    return room;
   last_trim_ = std::chrono::steady_clock::now();
-  malloc_trim(0);
+  Trim();
   return measure();
 }
 
-absl::Status MemoryBudget::CheckRoom(uint64_t bytes, Purpose purpose) {
-  if (RoomFor(bytes, purpose) >= bytes) return absl::OkStatus();
+absl::Status MemoryBudget::Refusal(uint64_t bytes, Purpose purpose) const {
   return absl::ResourceExhaustedError(absl::StrFormat(
       "the server is short of memory: it uses %d MiB, calls in progress hold %d MiB and this one "
       "needs %d MiB more, but such calls stop at %d%% of the memory limit of %d MiB; %s",
       used_bytes() / kMiB, claimed_bytes_ / kMiB, (bytes + kMiB - 1) / kMiB, PercentFor(purpose),
       limit_bytes_ / kMiB,
-      purpose == Purpose::kGrowth
+      purpose != Purpose::kTransient
           ? "write less at a time, delete data or give the server more memory"
           : "ask for less at a time"));
 }

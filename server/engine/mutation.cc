@@ -42,38 +42,57 @@ absl::Status SetPaths(const Json& paths, const PointId& id, Json& payload) {
   return absl::OkStatus();
 }
 
-// `mutation` is a Mutation, which may be const.
-auto* FindSelector(auto& mutation) {
-  auto* update = std::get_if<UpdatePayloads>(&mutation);
-  if (auto* remove = std::get_if<DeletePoints>(&mutation)) return &remove->selector;
-  return update != nullptr ? &update->selector : nullptr;
-}
-
-auto* FindPoints(auto& mutation) {
-  auto* update = std::get_if<UpdateVectors>(&mutation);
-  if (auto* upsert = std::get_if<UpsertPoints>(&mutation)) return &upsert->points;
-  return update != nullptr ? &update->points : nullptr;
-}
-
 }  // namespace
 
-Selector* SelectorOf(Mutation& mutation) { return FindSelector(mutation); }
-const Selector* SelectorOf(const Mutation& mutation) { return FindSelector(mutation); }
-std::vector<PointWrite>* PointsOf(Mutation& mutation) { return FindPoints(mutation); }
-const std::vector<PointWrite>* PointsOf(const Mutation& mutation) { return FindPoints(mutation); }
+Selector* SelectorOf(Mutation& mutation) {
+  const auto find = [](auto& kind) -> Selector* {
+    if constexpr (requires { kind.selector; }) return &kind.selector;
+    return nullptr;
+  };
+  return std::visit(find, mutation);
+}
+
+std::vector<PointWrite>* PointsOf(Mutation& mutation) {
+  const auto find = [](auto& kind) -> std::vector<PointWrite>* {
+    if constexpr (requires { kind.points; }) return &kind.points;
+    return nullptr;
+  };
+  return std::visit(find, mutation);
+}
+
+Conditions& ConditionsOf(Mutation& mutation) {
+  return *std::visit([](auto& kind) { return &kind.conditions; }, mutation);
+}
+
+const Selector* SelectorOf(const Mutation& mutation) {
+  return SelectorOf(const_cast<Mutation&>(mutation));
+}
+
+const std::vector<PointWrite>* PointsOf(const Mutation& mutation) {
+  return PointsOf(const_cast<Mutation&>(mutation));
+}
+
+const Conditions& ConditionsOf(const Mutation& mutation) {
+  return ConditionsOf(const_cast<Mutation&>(mutation));
+}
 
 size_t WeightOf(const Mutation& mutation) {
   const std::vector<PointWrite>* points = PointsOf(mutation);
   return points != nullptr ? points->size() : 1;
 }
 
+const Filter* SelectingFilterOf(const Mutation& mutation) {
+  return std::get_if<Filter>(SelectorOf(mutation));
+}
+
 bool UsesFilter(const Mutation& mutation) {
-  const Selector* selector = SelectorOf(mutation);
-  return selector != nullptr && std::holds_alternative<Filter>(*selector);
+  return SelectingFilterOf(mutation) != nullptr || !ConditionsOf(mutation).only_if.IsEmpty();
 }
 
 bool TestsWords(const Mutation& mutation) {
-  return UsesFilter(mutation) && std::get<Filter>(*SelectorOf(mutation)).Has(Filter::Kind::kMatch);
+  const Filter* selecting = SelectingFilterOf(mutation);
+  return (selecting != nullptr && selecting->Has(Filter::Kind::kMatch)) ||
+         ConditionsOf(mutation).only_if.Has(Filter::Kind::kMatch);
 }
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext& context) {
@@ -81,24 +100,44 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(Mutation mutation, const CallContext
   return std::visit([&](auto& kind) { return Add(kind, context); }, mutation);
 }
 
-absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const CallContext& /*context*/) {
-  for (PointWrite& point : upsert.points) {
+absl::StatusOr<uint64_t> ChangeBuilder::Add(UpsertPoints& upsert, const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(DropUnmet(upsert.points, upsert.conditions, context));
+  return Upsert(upsert.points);
+}
+
+absl::StatusOr<uint64_t> ChangeBuilder::Add(ReplacePoints& replace, const CallContext& context) {
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(replace.selector, {}, context));
+  if (!replace.conditions.only_if.IsEmpty()) {
+    SlotSet changed = StoredSlotsOf(replace.points);
+    for (const PointId& id : ids) changed.add(*points_.Find(id));
+    const bool is_met = Unmet(changed, replace.conditions, context.cancelled).isEmpty();
+    SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+    if (!is_met) return 0;
+  }
+  for (const PointId& id : ids) PendingFor(id).deleted = true;
+  return Upsert(replace.points);
+}
+
+uint64_t ChangeBuilder::Upsert(std::vector<PointWrite>& points) {
+  for (PointWrite& point : points) {
     if (!point.payload.has_value()) point.payload = "";
     point.replaces_vectors = true;
     Pending& pending = PendingFor(point.id);
     pending = {std::move(point)};
   }
-  return upsert.points.size();
+  return points.size();
 }
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(DeletePoints& remove, const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(remove.selector, context));
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids,
+                         Select(remove.selector, remove.conditions, context));
   for (const PointId& id : ids) PendingFor(id).deleted = true;
   return ids.size();
 }
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids, Select(update.selector, context));
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<PointId> ids,
+                         Select(update.selector, update.conditions, context));
   // Every new payload contains `set`, so an update that is too large by that alone is refused
   // before any work.
   if (ids.size() * update.set.size() > kMaxUpdateBytes) return UpdateTooLarge(ids.size());
@@ -126,10 +165,11 @@ absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdatePayloads& update, const CallCo
 }
 
 absl::StatusOr<uint64_t> ChangeBuilder::Add(UpdateVectors& update, const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(DropUnmet(update.points, update.conditions, context));
   // Each new version of a point has its own copy of the payload.
   size_t payload_bytes = 0;
   std::erase_if(update.points, [&](const PointWrite& point) {
-    const std::string* payload = PayloadOf(point.id);
+    const std::string* payload = PayloadOf(point.id, update.conditions.expiry);
     payload_bytes += payload != nullptr ? payload->size() : 0;
     return payload == nullptr;
   });
@@ -158,30 +198,67 @@ Change ChangeBuilder::Finish() && {
 }
 
 absl::StatusOr<std::vector<PointId>> ChangeBuilder::Select(Selector& selector,
+                                                           const Conditions& conditions,
                                                            const CallContext& context) const {
+  SlotSet slots;
   std::vector<PointId> ids;
   if (const auto* filter = std::get_if<Filter>(&selector)) {
-    const SlotSet matches = points_.Evaluate(*filter, points_.view().live, context.cancelled);
-    SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
-    SVGDB_RETURN_IF_ERROR(context.claim(matches.cardinality() * kBytesPerSelectedPoint));
-    for (const PointSlot slot : SlotsOf(matches)) ids.push_back(points_.id(slot));
-    return ids;
+    slots = points_.Evaluate(*filter, points_.view(), context.cancelled) -
+            points_.Expired(conditions.expiry, points_.view());
+  } else {
+    ids = std::get<std::vector<PointId>>(std::move(selector));
+    std::ranges::sort(ids);
+    ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+    std::erase_if(ids,
+                  [&](const PointId& id) { return PayloadOf(id, conditions.expiry) == nullptr; });
+    if (conditions.only_if.IsEmpty()) return ids;
+    for (const PointId& id : std::exchange(ids, {})) slots.add(*points_.Find(id));
   }
-  ids = std::get<std::vector<PointId>>(std::move(selector));
-  std::ranges::sort(ids);
-  ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
-  std::erase_if(ids, [&](const PointId& id) { return PayloadOf(id) == nullptr; });
+  slots -= Unmet(slots, conditions, context.cancelled);
+  SVGDB_RETURN_IF_ERROR(context.CheckWaiting());
+  SVGDB_RETURN_IF_ERROR(context.claim(slots.cardinality() * kBytesPerSelectedPoint));
+  for (const PointSlot slot : SlotsOf(slots)) ids.push_back(points_.id(slot));
   return ids;
 }
 
-const std::string* ChangeBuilder::PayloadOf(const PointId& id) const {
+absl::Status ChangeBuilder::DropUnmet(std::vector<PointWrite>& points, const Conditions& conditions,
+                                      const CallContext& context) const {
+  if (conditions.only_if.IsEmpty()) return absl::OkStatus();
+  const SlotSet unmet = Unmet(StoredSlotsOf(points), conditions, context.cancelled);
+  std::erase_if(points, [&](const PointWrite& point) {
+    const std::optional<PointSlot> slot = points_.Find(point.id);
+    return slot.has_value() && unmet.contains(*slot);
+  });
+  return context.CheckWaiting();
+}
+
+SlotSet ChangeBuilder::Unmet(const SlotSet& slots, const Conditions& conditions,
+                             Cancelled cancelled) const {
+  if (conditions.only_if.IsEmpty()) return {};
+  const ReadView& view = points_.view();
+  return slots - points_.Evaluate(conditions.only_if, view, slots, cancelled) -
+         points_.Expired(conditions.expiry, view);
+}
+
+SlotSet ChangeBuilder::StoredSlotsOf(std::span<const PointWrite> points) const {
+  SlotSet slots;
+  for (const PointWrite& point : points) {
+    if (const std::optional<PointSlot> slot = points_.Find(point.id)) slots.add(*slot);
+  }
+  return slots;
+}
+
+const std::string* ChangeBuilder::PayloadOf(const PointId& id, const Expiry& expiry) const {
+  const auto unless_expired = [&](const std::string& payload) {
+    return expiry.HasPassed(payload) ? nullptr : &payload;
+  };
   if (const auto found = positions_.find(id); found != positions_.end()) {
     const Pending& pending = pending_[found->second];
     if (pending.deleted) return nullptr;
-    if (pending.write.payload.has_value()) return &*pending.write.payload;
+    if (pending.write.payload.has_value()) return unless_expired(*pending.write.payload);
   }
   const std::optional<PointSlot> slot = points_.Find(id);
-  return slot.has_value() ? &points_.payload(*slot) : nullptr;
+  return slot.has_value() ? unless_expired(points_.payload(*slot)) : nullptr;
 }
 
 ChangeBuilder::Pending& ChangeBuilder::PendingFor(const PointId& id) {

@@ -11,6 +11,15 @@ absl::Status NoSuchCollection(std::string_view name) {
   return absl::NotFoundError(absl::StrFormat("collection %s does not exist", Quote(name)));
 }
 
+const std::string& Resolve(const std::string& name, const Aliases& aliases, const Reach& reach) {
+  const auto alias = aliases.find(name);
+  return *(alias != aliases.end() && reach.Includes(alias->second) ? &alias->second : &name);
+}
+
+bool Names::IsAliasInReach(const std::string& name) const {
+  return Resolve(name, aliases_, reach_) != name;
+}
+
 absl::Status Names::CheckIsFree(const std::string& name) const {
   if (!is_collection_(name) && !aliases_.contains(name)) return absl::OkStatus();
   return absl::AlreadyExistsError(absl::StrFormat(
@@ -18,10 +27,10 @@ absl::Status Names::CheckIsFree(const std::string& name) const {
 }
 
 absl::Status Names::CheckCanDrop(const std::string& name) const {
-  if (const auto alias = aliases_.find(name); alias != aliases_.end()) {
+  if (IsAliasInReach(name)) {
     return absl::FailedPreconditionError(absl::StrFormat(
         "%s is an alias of collection %s; drop the collection by its own name, or remove the alias",
-        Quote(name), Quote(alias->second)));
+        Quote(name), Quote(aliases_.at(name))));
   }
   return is_collection_(name) ? absl::OkStatus() : NoSuchCollection(name);
 }
@@ -29,7 +38,7 @@ absl::Status Names::CheckCanDrop(const std::string& name) const {
 absl::Status Names::CheckAliasUpdate(std::span<const std::string> remove,
                                      const Aliases& set) const {
   for (const std::string& alias : remove) {
-    if (!aliases_.contains(alias)) {
+    if (!IsAliasInReach(alias)) {
       return absl::NotFoundError(absl::StrFormat("alias %s does not exist", Quote(alias)));
     }
   }
@@ -39,6 +48,7 @@ absl::Status Names::CheckAliasUpdate(std::span<const std::string> remove,
       return absl::AlreadyExistsError(absl::StrFormat(
           "%s is the name of a collection, so it cannot be an alias", Quote(alias)));
     }
+    if (!IsAliasInReach(alias)) SVGDB_RETURN_IF_ERROR(CheckIsFree(alias));
     if (!is_collection_(target)) return NoSuchCollection(target);
   }
   return absl::OkStatus();

@@ -1,15 +1,25 @@
 #include "server/engine/reader.h"
 
 #include <algorithm>
-#include <cmath>
 
 #include "core/base/status_macros.h"
 #include "server/engine/index_upkeep.h"
 
 namespace svgdb {
 
+auto Reader::WithMatches(const Filter& filter, const Expiry& expiry, Cancelled cancelled,
+                         const auto& use) const {
+  const Epochs::Guard guard = index_.Read();
+  const ReadView& view = index_.points().view();
+  const SlotSet expired = index_.points().Expired(expiry, view);
+  if (filter.IsEmpty() && expired.isEmpty()) return use(view, view.live, view.count);
+  const std::shared_ptr<const Matches> found = matches_.Find(filter, view, cancelled, {}, expired);
+  return use(view, found->slots, found->count);
+}
+
 absl::Status Reader::Get(std::span<const PointId> ids,
-                         absl::FunctionRef<absl::Status(const PointView&)> visit) const {
+                         absl::FunctionRef<absl::Status(const PointView&)> visit,
+                         const Expiry& expiry) const {
   const Epochs::Guard guard = index_.Read();
   std::vector<PointSlot> slots;
   const ReadView* view = nullptr;
@@ -20,15 +30,46 @@ absl::Status Reader::Get(std::span<const PointId> ids,
       if (const std::optional<PointSlot> slot = table.Find(id)) slots.push_back(*slot);
     }
   }
-  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit({index_, *view, slot}));
+  for (const PointSlot slot : slots) {
+    if (!expiry.HasPassed(index_.points().payload(slot)))
+      SVGDB_RETURN_IF_ERROR(visit({index_, *view, slot}));
+  }
   return absl::OkStatus();
 }
 
-uint64_t Reader::Count(const Filter& filter, Cancelled cancelled) const {
+uint64_t Reader::Count(const Filter& filter, Cancelled cancelled, const Expiry& expiry) const {
+  return WithMatches(filter, expiry, cancelled,
+                     [](const ReadView&, const SlotSet&, uint64_t count) { return count; });
+}
+
+std::vector<ValueCount> Reader::Facet(const std::string& field, const Filter& filter, size_t limit,
+                                      Cancelled cancelled, const Expiry& expiry) const {
+  const auto count = [&](const ReadView&, const SlotSet& matches, uint64_t) {
+    return CommonestValues(index_.points(), field, matches, limit, cancelled);
+  };
+  return WithMatches(filter, expiry, cancelled, count);
+}
+
+bool Reader::Scroll(const Filter& filter, const PageSpec& page,
+                    absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled,
+                    const Expiry& expiry) const {
+  const auto offer = [&](const ReadView& view, const SlotSet& matches, uint64_t) {
+    const std::vector<PointSlot> slots = FirstInOrder(index_.points(), view, matches, page.order,
+                                                      page.after, page.limit + 1, cancelled);
+    size_t taken = 0;
+    while (taken < std::min(page.limit, slots.size()) && take({index_, view, slots[taken]}))
+      ++taken;
+    return taken < slots.size();
+  };
+  return WithMatches(filter, expiry, cancelled, offer);
+}
+
+std::optional<Term> Reader::EarliestTime(const std::string& field) const {
   const Epochs::Guard guard = index_.Read();
-  const ReadView& view = index_.points().view();
-  if (filter.IsEmpty()) return view.count;
-  return index_.points().Evaluate(filter, view, cancelled).cardinality();
+  const PointTable& points = index_.points();
+  const std::vector<PayloadIndex::Tie> first =
+      points.payload_index().FirstTies({field}, TimeTerms(), points.view().live, /*points=*/1);
+  return first.empty() ? std::nullopt : std::optional(first.front().terms.first);
 }
 
 std::vector<TextFieldStats> Reader::Describe(const TextFieldSpecs& fields) const {
@@ -46,54 +87,18 @@ std::vector<TextFieldStats> Reader::Describe(const TextFieldSpecs& fields) const
   return all;
 }
 
-VectorStats Reader::Describe(const FieldSpec& field) const {
+VectorStats Reader::Describe(const FieldSpec& field, const Expiry& expiry) const {
   const Epochs::Guard guard = index_.Read();
-  const FieldView& view = index_.points().view().field(field.id);
-  VectorStats stats{field, view.count, view.index != nullptr ? view.index->MemoryBytes(view) : 0};
+  const ReadView& whole = index_.points().view();
+  const FieldView& view = whole.field(field.id);
+  VectorStats stats{field,
+                    view.count - view.live.and_cardinality(index_.points().Expired(expiry, whole)),
+                    view.index != nullptr ? view.index->MemoryBytes(view) : 0};
   if (const std::shared_ptr<TunedField> tuned = tuners_.Find(field.id)) {
     stats.graph = tuned->field->graph().stats();
     stats.recall = tuned->tuner.report();
   }
   return stats;
-}
-
-bool Reader::Scroll(const Filter& filter, const std::optional<PointId>& after, size_t limit,
-                    absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled) const {
-  const Epochs::Guard guard = index_.Read();
-  const auto [view, slots] = FirstAfter(filter, after, limit + 1, cancelled);
-  size_t taken = 0;
-  while (taken < std::min(limit, slots.size()) && take({index_, *view, slots[taken]})) ++taken;
-  return taken < slots.size();
-}
-
-std::pair<const ReadView*, std::vector<PointSlot>> Reader::FirstAfter(
-    const Filter& filter, const std::optional<PointId>& after, size_t count,
-    Cancelled cancelled) const {
-  const PointTable& points = index_.points();
-  const ReadView& view = points.view();
-  const SlotSet matches = filter.IsEmpty() ? SlotSet() : points.Evaluate(filter, view, cancelled);
-  std::vector<PointSlot> slots;
-  {
-    // If many points match, going through the ids in order finds enough of them sooner than sorting
-    // the matches does.
-    const PointTable::Ids table = points.LockIds();
-    const bool dense = matches.cardinality() > std::sqrt(static_cast<double>(count) * view.count);
-    if (filter.IsEmpty() || (dense && &table.view() == &view)) {
-      table.ForEachAfter(after, [&](PointSlot slot) {
-        if (filter.IsEmpty() || matches.contains(slot)) slots.push_back(slot);
-        return slots.size() < count;
-      });
-      return {&table.view(), slots};
-    }
-  }
-  slots = SlotsOf(matches);
-  if (after.has_value())
-    std::erase_if(slots, [&](PointSlot slot) { return points.id(slot) <= *after; });
-  count = std::min(count, slots.size());
-  std::ranges::partial_sort(slots, slots.begin() + count,
-                            [&](PointSlot a, PointSlot b) { return points.id(a) < points.id(b); });
-  slots.resize(count);
-  return {&view, slots};
 }
 
 }  // namespace svgdb

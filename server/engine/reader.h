@@ -1,8 +1,7 @@
 // The read path of one collection.
 #pragma once
 
-#include <array>
-#include <atomic>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -13,12 +12,14 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/status.h"
 #include "absl/status/statusor.h"
-#include "core/base/histogram.h"
 #include "core/point_index.h"
+#include "core/points/facet.h"
 #include "core/points/match_cache.h"
+#include "core/points/ordering.h"
 #include "core/search/grouping.h"
 #include "core/search/searcher.h"
 #include "server/engine/query.h"
+#include "server/engine/search_stats.h"
 #include "server/engine/tuners.h"
 #include "storage/records.h"
 
@@ -82,74 +83,72 @@ struct VectorStats {
   RecallReport recall{};
 };
 
-struct SearchStats {
-  // Counts a query that is not hybrid, or a part of one that is.
-  void Add(const Explanation& explanation) {
-    ++queries_by_plan[static_cast<size_t>(explanation.plan)];
-    if (explanation.plan == Plan::kKeywords || explanation.plan == Plan::kSparse)
-      return postings.Add(explanation.postings);
-    hops.Add(explanation.stats.hops);
-    distance_computations.Add(explanation.stats.distance_computations);
-  }
-
-  Log2Histogram hops;
-  Log2Histogram distance_computations;
-  Log2Histogram postings;
-  std::array<std::atomic<uint64_t>, kPlans> queries_by_plan{};
-  std::atomic<uint64_t> reranked_points = 0;
+// Which points a page of a scroll has.
+struct PageSpec {
+  OrderBy order{};
+  // The last point of the page before.
+  std::optional<OrderPosition> after{};
+  size_t limit = 0;
 };
 
 // Thread-safe, and goes on during writes. A read sees every write that returned before it began.
-// The arguments must be valid (see server/api/validate.h). A callback's failure is passed on.
+// The arguments must be valid (see server/api/validate.h). A callback's failure is passed on. A
+// read does not see the points that have expired by its `expiry`.
 class Reader {
  public:
-  Reader(const PointIndex& index, const Tuners& tuners, ThreadPool& pool)
-      : index_(index), tuners_(tuners), pool_(pool) {}
+  Reader(const PointIndex& index, const Tuners& tuners, ThreadPool& pool,
+         std::shared_ptr<SearchStats> stats)
+      : index_(index), tuners_(tuners), pool_(pool), stats_(std::move(stats)) {}
 
   // Visits the points that exist, in the order of `ids`.
   absl::Status Get(std::span<const PointId> ids,
-                   absl::FunctionRef<absl::Status(const PointView&)> visit) const;
+                   absl::FunctionRef<absl::Status(const PointView&)> visit,
+                   const Expiry& expiry = {}) const;
 
-  // The results of Count() and Scroll() mean nothing if `cancelled` returned true.
-  uint64_t Count(const Filter& filter = {}, Cancelled cancelled = NeverCancelled) const;
+  // The results of Count(), Facet() and Scroll() mean nothing if `cancelled` returned true.
+  uint64_t Count(const Filter& filter = {}, Cancelled cancelled = NeverCancelled,
+                 const Expiry& expiry = {}) const;
+  std::vector<ValueCount> Facet(const std::string& field, const Filter& filter, size_t limit,
+                                Cancelled cancelled = NeverCancelled,
+                                const Expiry& expiry = {}) const;
 
-  // Offers up to `limit` matching points after `after`, in id order, until `take` refuses
-  // one. Returns whether any point was left over.
-  bool Scroll(const Filter& filter, const std::optional<PointId>& after, size_t limit,
-              absl::FunctionRef<bool(const PointView&)> take,
-              Cancelled cancelled = NeverCancelled) const;
+  // Offers the matching points of the page in order, until `take` refuses one. Returns whether any
+  // point was left over.
+  bool Scroll(const Filter& filter, const PageSpec& page,
+              absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled = NeverCancelled,
+              const Expiry& expiry = {}) const;
+
+  // Returns the term of the earliest time in the field, if it has any.
+  std::optional<Term> EarliestTime(const std::string& field) const;
 
   // Calls `emit` once for each query. For a large batch, several threads call it at once. Returns
   // Cancelled if `cancelled` returned true, and Unavailable if a text field has no whole index.
   // `spec` is the one that the search was validated against. No point has a field of it that this
   // collection has since dropped, or has yet to add.
   absl::Status Search(const CollectionSpec& spec, const SearchSpec& search, Cancelled cancelled,
-                      absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit) const;
+                      absl::FunctionRef<absl::Status(size_t query, const Answer&)> emit,
+                      const Expiry& expiry = {}) const;
 
   // Returns the statistics of each query.
   absl::StatusOr<std::vector<TextStatistics>> StatisticsFor(std::span<const TextQuery> queries,
                                                             Cancelled cancelled) const;
 
   std::vector<TextFieldStats> Describe(const TextFieldSpecs& fields) const;
-  VectorStats Describe(const FieldSpec& field) const;
-  const SearchStats& stats() const { return stats_; }
+  VectorStats Describe(const FieldSpec& field, const Expiry& expiry = {}) const;
 
  private:
   struct Batch;
   class Range;
 
-  // Returns the first `count` matching points after `after`, in id order, and the read view that
-  // they are from.
-  std::pair<const ReadView*, std::vector<PointSlot>> FirstAfter(const Filter& filter,
-                                                                const std::optional<PointId>& after,
-                                                                size_t count,
-                                                                Cancelled cancelled) const;
+  // Calls `use` with the points of the newest read view that match and have not expired.
+  auto WithMatches(const Filter& filter, const Expiry& expiry, Cancelled cancelled,
+                   const auto& use) const;
 
   const PointIndex& index_;
   const Tuners& tuners_;
   ThreadPool& pool_;
   mutable MatchCache matches_{index_.points()};
-  mutable SearchStats stats_;
+  const std::shared_ptr<SearchStats> stats_;
 };
 
 }  // namespace svgdb

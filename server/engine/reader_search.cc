@@ -47,16 +47,18 @@ absl::Status PointLacksVector(size_t query, const PointId& id, std::string_view 
 // What the queries of one call share.
 struct Reader::Batch {
   // The filter is evaluated once for each version that the call sees, even if `cache` drops it.
-  std::shared_ptr<const Matches> MatchesIn(const ReadView& view, const FieldIds& required) {
+  std::shared_ptr<const Matches> MatchesIn(const ReadView& view, const FieldIds& required,
+                                           const SlotSet& expired) {
     const MutexLock lock(mutex);
     std::shared_ptr<const Matches>& known = matches[required];
     if (known == nullptr || known->version != view.version)
-      known = cache.Find(search.filter, view, cancelled, required);
+      known = cache.Find(search.filter, view, cancelled, required, expired);
     return known;
   }
 
   const CollectionSpec& spec;
   const SearchSpec& search;
+  const Expiry& expiry;
   MatchCache& cache;
   Cancelled cancelled;
   absl::FunctionRef<absl::Status(size_t, const Answer&)> emit;
@@ -81,6 +83,7 @@ class Reader::Range {
 
   absl::Status Run() {
     SVGDB_RETURN_IF_ERROR(FindStoredPoints());
+    expired_ = points_.Expired(batch_.expiry, *view_);
     RunVectorsTogether();
     for (size_t i = 0; i < queries_.size(); ++i)
       SVGDB_RETURN_IF_ERROR(AnswerQuery(first_ + i, queries_[i]));
@@ -121,17 +124,18 @@ class Reader::Range {
             search_.DepthOf(query)};
   }
 
-  // Returns null if no filter and no missing vector leaves out a point.
+  // Returns null if no filter, expiry or missing vector leaves out a point.
   std::shared_ptr<const Matches> MatchesFor(const Key& key) {
     const auto is_partial = [&](const FieldSpec* field) {
       return field != nullptr && view_->field(field->id).count < view_->count;
     };
-    if (search_.filter.IsEmpty() && !is_partial(key.rerank_field)) return nullptr;
+    if (search_.filter.IsEmpty() && expired_.isEmpty() && !is_partial(key.rerank_field))
+      return nullptr;
     FieldIds required;
     for (const FieldSpec* field : {key.field, key.rerank_field}) {
       if (is_partial(field)) required.push_back(field->id);
     }
-    return batch_.MatchesIn(*view_, required);
+    return batch_.MatchesIn(*view_, required, expired_);
   }
 
   Target& TargetOf(const Key& key) {
@@ -165,7 +169,8 @@ class Reader::Range {
         const auto* id = part.As<PointId>();
         if (id == nullptr) continue;
         const std::optional<PointSlot> slot = table.Find(*id);
-        if (!slot.has_value()) return NoSuchPoint(first_ + i, *id, batch_.spec.name);
+        if (!slot.has_value() || batch_.expiry.HasPassed(points_.payload(*slot)))
+          return NoSuchPoint(first_ + i, *id, batch_.spec.name);
         if (!view_->field(FieldNamed(part.vector_name).id).live.contains(*slot))
           return PointLacksVector(first_ + i, *id, part.vector_name);
         stored_.push_back(*slot);
@@ -195,7 +200,7 @@ class Reader::Range {
 
   absl::Status AnswerQuery(size_t number, const Query& query) {
     const bool is_hybrid = query.As<HybridQuery>() != nullptr;
-    if (is_hybrid) ++reader_.stats_.queries_by_plan[static_cast<size_t>(Plan::kHybrid)];
+    if (is_hybrid) ++reader_.stats_->queries_by_plan[static_cast<size_t>(Plan::kHybrid)];
     const bool fuses = is_hybrid && !(search_.unfused && IsFusedLast(query));
     size_t position = search_.unfused ? batch_.positions[number] : number;
     std::vector<GroupedResult> parts;
@@ -205,7 +210,7 @@ class Reader::Range {
       const Key key = KeyOf(query, part);
       GroupedResult result = RunPart(part, TargetOf(key));
       SVGDB_RETURN_IF_ERROR(result.status);
-      reader_.stats_.Add(result.explanation);
+      reader_.stats_->Add(result.explanation);
       if (fuses) {
         parts.push_back(std::move(result));
       } else {
@@ -222,7 +227,7 @@ class Reader::Range {
       Rescore(view_->field(FieldNamed(rerank->vector_name).id), rerank->vector, search_.options.k,
               batch_.cancelled, result);
       SVGDB_RETURN_IF_ERROR(result.status);
-      reader_.stats_.reranked_points += result.explanation.reranked;
+      reader_.stats_->reranked_points += result.explanation.reranked;
     }
     return batch_.emit(position,
                        {&reader_.index_, view_, std::move(result.hits), std::move(result.groups),
@@ -297,6 +302,7 @@ class Reader::Range {
 
   Epochs::Guard guard_;
   const ReadView* view_;
+  SlotSet expired_;
   std::list<Target> targets_;
 
   // The points that parts name, and the results of the vectors that were run together.
@@ -310,7 +316,8 @@ class Reader::Range {
 
 absl::Status Reader::Search(const CollectionSpec& spec, const SearchSpec& search,
                             Cancelled cancelled,
-                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit) const {
+                            absl::FunctionRef<absl::Status(size_t, const Answer&)> emit,
+                            const Expiry& expiry) const {
   Mutex failure_mutex;
   absl::Status failure;
   // This flag never goes back to false, so an answer that was cut short is never taken for a whole
@@ -320,7 +327,7 @@ absl::Status Reader::Search(const CollectionSpec& spec, const SearchSpec& search
     if (!stopped && cancelled()) stopped = true;
     return stopped.load();
   };
-  Batch batch{spec, search, matches_, should_stop, emit};
+  Batch batch{spec, search, expiry, matches_, should_stop, emit};
   for (size_t i = 0, next = 0; search.unfused && i < search.queries.size(); ++i) {
     batch.positions.push_back(next);
     next += UnfusedOf(search.queries[i]).size();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <memory>
 #include <span>
 #include <utility>
@@ -18,6 +19,22 @@ inline double TargetRecallOf(const CollectionSpec& spec) {
   return spec.target_recall > 0 ? spec.target_recall : kDefaultTargetRecall;
 }
 
+// When a field is next calibrated and saved. Only the Calibrator's thread uses it, or else the one
+// that unloads the collection.
+struct CalibrationSchedule {
+  using Time = std::chrono::steady_clock::time_point;
+
+  // The field is skipped until then.
+  Time idle_until{};
+  Time last_save{};
+  // When the tuner is next saved. It is the end of time if the tuner has learned nothing new.
+  Time save_at = Time::max();
+  bool was_urgent = false;
+  bool has_new_edges = false;
+  // A large graph takes long to save, so it is not saved again before this time.
+  Time no_save_until{};
+};
+
 // It stays usable after its field is dropped, and then sees no points. It must not outlive its
 // collection.
 struct TunedField {
@@ -28,6 +45,7 @@ struct TunedField {
 
   const std::shared_ptr<const DenseField> field;
   RecallTuner tuner;
+  CalibrationSchedule schedule;
 };
 
 // Thread-safe.

@@ -24,7 +24,9 @@ constexpr uint64_t kIdleConsolidationTrigger = 1000;
 constexpr size_t kLoadStepBytes = 4 << 20;
 constexpr size_t kMaxIndexBytesPerByte = 32;
 
-bool IsUpsert(const Mutation& mutation) { return std::holds_alternative<UpsertPoints>(mutation); }
+bool IsPlainUpsert(const Mutation& mutation) {
+  return std::holds_alternative<UpsertPoints>(mutation) && !UsesFilter(mutation);
+}
 
 void MarkAllPagesChanged(PointIndex& index) {
   for (const auto& field : index.dense_fields()) field->mutable_graph().MarkAllPagesChanged();
@@ -177,9 +179,9 @@ absl::Status Writer::Commit(std::span<Request* const> group,
                             absl::FunctionRef<void()> on_logged) noexcept {
   MutexLock log_lock(log_mutex_);
   LoggedChange logged;
-  // Upserts do not read the index, so they are logged while the previous change is still being
-  // applied. Other mutations must wait for that change.
-  if (std::ranges::all_of(group, IsUpsert, &Request::mutation)) {
+  // Plain upserts do not read the index, so they are logged while the previous change is still
+  // being applied. Other mutations must wait for that change.
+  if (std::ranges::all_of(group, IsPlainUpsert, &Request::mutation)) {
     logged = ResolveAndLog(group, notes);
     apply_mutex_.Lock();
   } else {
@@ -212,6 +214,12 @@ void Writer::RenewStoredVectors() {
   if (!schema_.HasVectorsOnDisk() || !apply_mutex_.TryLock()) return;
   const MutexLock apply_lock(apply_mutex_, std::adopt_lock);
   if (!dropped_) index_.Apply({}, VectorsNow());
+}
+
+absl::Status Writer::SaveSettings(const CollectionSpec& spec) {
+  const MutexLock log_lock(log_mutex_);
+  SVGDB_RETURN_IF_ERROR(CheckNotDropped());
+  return store_.SaveCollection(spec);
 }
 
 absl::Status Writer::ChangeSchema(const CollectionSpec& spec,

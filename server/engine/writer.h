@@ -70,6 +70,8 @@ class Writer {
   using Describe = absl::FunctionRef<std::vector<Note>(std::span<const absl::StatusOr<uint64_t>>)>;
   absl::Status Replay(std::vector<Logged> mutations, Describe describe);
 
+  // Stores `spec`, whose schema is unchanged, unless the collection has been dropped.
+  absl::Status SaveSettings(const CollectionSpec& spec);
   // Stores `spec`, whose schema is a later revision, and adds and drops fields to match. It calls
   // `on_changed` before the next write. A write that names a dropped field loses only that vector.
   absl::Status ChangeSchema(const CollectionSpec& spec, absl::FunctionRef<void()> on_changed);

@@ -26,13 +26,15 @@ class GrpcExchange final : public Exchange {
       : call_(call), memory_(memory), effect_(effect) {}
 
   absl::StatusOr<bool> Receive(google::protobuf::Message& request) override {
-    claim_.emplace(memory_, api::PurposeOf(effect_));
+    const bool adds = effect_ == api::Effect::kAdds;
+    claim_.emplace(memory_,
+                   adds ? MemoryBudget::Purpose::kIncoming : MemoryBudget::Purpose::kTransient);
     grpc::ByteBuffer message;
     if (!call_.Read(message)) {
       if (call_.IsCancelled()) return absl::CancelledError("the call was cancelled");
       return false;
     }
-    const RequestCost cost = effect_ == api::Effect::kAdds ? kCostOfAdding : kCostOfOthers;
+    const RequestCost cost = adds ? kCostOfAdding : kCostOfOthers;
     SVGDB_RETURN_IF_ERROR(claim_->Add(message.Length() * cost.per_byte));
     grpc::ProtoBufferReader to_count(&message);
     grpc::ProtoBufferReader to_parse(&message);
@@ -56,15 +58,14 @@ class GrpcExchange final : public Exchange {
 
 }  // namespace
 
-absl::Status ServeAdmitted(GrpcCall& call, const GrpcGuards& guards, api::Effect effect,
-                           api::Queue queue,
+absl::Status ServeAdmitted(GrpcCall& call, const GrpcGuards& guards, const api::Rules& rules,
                            absl::FunctionRef<absl::Status(Exchange&, const CallContext&)> serve) {
   const auto authorization = [&] { return call.Header("authorization"); };
   const auto cancelled = [&] { return call.IsCancelled(); };
   call.set_stall_timeout(guards.stall_timeout);
-  return api::Admit(guards.admission, {effect, queue, authorization, cancelled},
+  return api::Admit(guards.admission, {rules, authorization, cancelled},
                     [&](const CallContext& context) {
-                      GrpcExchange exchange(call, guards.admission.memory, effect);
+                      GrpcExchange exchange(call, guards.admission.memory, rules.effect);
                       return serve(exchange, context);
                     });
 }

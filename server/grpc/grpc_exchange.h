@@ -19,8 +19,7 @@ struct GrpcGuards {
 
 // Calls `serve` once the call has been admitted. The exchange claims the memory of each request
 // before it parses it.
-absl::Status ServeAdmitted(GrpcCall& call, const GrpcGuards& guards, api::Effect effect,
-                           api::Queue queue,
+absl::Status ServeAdmitted(GrpcCall& call, const GrpcGuards& guards, const api::Rules& rules,
                            absl::FunctionRef<absl::Status(Exchange&, const CallContext&)> serve);
 
 }  // namespace svgdb

@@ -77,11 +77,13 @@ Reply ReplyTo(Handlers& handlers, const v1::UpdateCollectionRequest& request,
   return CollectionReply<v1::UpdateCollectionResponse>(handlers.UpdateCollection(decoded, context));
 }
 
-Reply ReplyTo(Handlers& handlers, const v1::ListCollectionsRequest& /*request*/,
+Reply ReplyTo(Handlers& handlers, const v1::ListCollectionsRequest& request,
               const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const auto collections, handlers.ListCollections(context));
+  SVGDB_ASSIGN_OR_RETURN(const auto page, handlers.ListCollections(Decode(request), context));
   v1::ListCollectionsResponse response;
-  for (const api::CollectionInfo& info : collections) Encode(info, *response.add_collections());
+  for (const api::CollectionInfo& info : page.collections)
+    Encode(info, *response.add_collections());
+  response.set_next_after(page.next_after);
   return response.SerializeAsString();
 }
 
@@ -107,6 +109,10 @@ Reply ReplyTo(Handlers& handlers, const v1::UpsertRequest& request, const CallCo
   return WriteReply(handlers, request, context, &v1::UpsertResponse::set_upserted);
 }
 
+Reply ReplyTo(Handlers& handlers, const v1::ReplaceRequest& request, const CallContext& context) {
+  return WriteReply(handlers, request, context, &v1::ReplaceResponse::set_upserted);
+}
+
 Reply ReplyTo(Handlers& handlers, const v1::DeleteRequest& request, const CallContext& context) {
   return WriteReply(handlers, request, context, &v1::DeleteResponse::set_deleted);
 }
@@ -127,6 +133,10 @@ Reply ReplyTo(Handlers& handlers, const v1::GetRequest& request, const CallConte
 
 Reply ReplyTo(Handlers& handlers, const v1::CountRequest& request, const CallContext& context) {
   return ReadReply(handlers, request, context, &Handlers::Count);
+}
+
+Reply ReplyTo(Handlers& handlers, const v1::FacetRequest& request, const CallContext& context) {
+  return ReadReply(handlers, request, context, &Handlers::Facet);
 }
 
 Reply ReplyTo(Handlers& handlers, const v1::ScrollRequest& request, const CallContext& context) {
@@ -192,30 +202,34 @@ absl::Status ServeRestore(Handlers& handlers, Exchange& exchange, const CallCont
   return exchange.Send(std::move(reply), /*last=*/true);
 }
 
-#define SVGDB_UNARY(Name, effect, queue) \
-  Rpc { #Name, api::Effect::effect, api::Queue::queue, Unary<v1::Name##Request> }
+#define SVGDB_RPC(Name, effect, queue, audience, serve) \
+  Rpc { #Name, {api::Effect::effect, api::Queue::queue, api::Audience::audience}, serve }
+#define SVGDB_UNARY(Name, effect, queue, audience) \
+  SVGDB_RPC(Name, effect, queue, audience, Unary<v1::Name##Request>)
 
 constexpr Rpc kRpcs[] = {
-    SVGDB_UNARY(DescribeServer, kReads, kReads),
-    SVGDB_UNARY(CreateCollection, kAdds, kWrites),
-    SVGDB_UNARY(DescribeCollection, kReads, kReads),
-    SVGDB_UNARY(ListCollections, kReads, kReads),
-    SVGDB_UNARY(DropCollection, kChanges, kWrites),
-    SVGDB_UNARY(UpdateAliases, kChanges, kWrites),
-    SVGDB_UNARY(UpdateCollection, kChanges, kWrites),
-    SVGDB_UNARY(ListAliases, kReads, kReads),
-    SVGDB_UNARY(Upsert, kAdds, kWrites),
-    SVGDB_UNARY(Delete, kChanges, kWrites),
-    SVGDB_UNARY(UpdatePayload, kAdds, kWrites),
-    SVGDB_UNARY(UpdateVectors, kAdds, kWrites),
-    SVGDB_UNARY(Get, kReads, kReads),
-    SVGDB_UNARY(Count, kReads, kReads),
-    SVGDB_UNARY(Scroll, kReads, kReads),
-    SVGDB_UNARY(Search, kReads, kReads),
-    {"Snapshot", api::Effect::kReads, api::Queue::kTransfers, ServeSnapshot},
-    {"Restore", api::Effect::kAdds, api::Queue::kTransfers, ServeRestore},
-    SVGDB_UNARY(DescribeCluster, kReads, kReads),
-    SVGDB_UNARY(UpdateNode, kChanges, kWrites),
+    SVGDB_UNARY(DescribeServer, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(CreateCollection, kAdds, kWrites, kAnyKey),
+    SVGDB_UNARY(DescribeCollection, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(ListCollections, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(DropCollection, kChanges, kWrites, kAnyKey),
+    SVGDB_UNARY(UpdateAliases, kChanges, kWrites, kAnyKey),
+    SVGDB_UNARY(UpdateCollection, kChanges, kWrites, kAnyKey),
+    SVGDB_UNARY(ListAliases, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Upsert, kAdds, kWrites, kAnyKey),
+    SVGDB_UNARY(Replace, kAdds, kWrites, kAnyKey),
+    SVGDB_UNARY(Delete, kChanges, kWrites, kAnyKey),
+    SVGDB_UNARY(UpdatePayload, kAdds, kWrites, kAnyKey),
+    SVGDB_UNARY(UpdateVectors, kAdds, kWrites, kAnyKey),
+    SVGDB_UNARY(Get, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Count, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Facet, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Scroll, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Search, kReads, kReads, kAnyKey),
+    SVGDB_RPC(Snapshot, kReads, kTransfers, kAnyKey, ServeSnapshot),
+    SVGDB_RPC(Restore, kAdds, kTransfers, kAnyKey, ServeRestore),
+    SVGDB_UNARY(DescribeCluster, kReads, kReads, kUnlimitedKey),
+    SVGDB_UNARY(UpdateNode, kChanges, kWrites, kUnlimitedKey),
 };
 
 }  // namespace

@@ -32,8 +32,7 @@ absl::Status ReceiveFirst(Exchange& exchange, google::protobuf::Message& request
 
 struct Rpc {
   const char* name;
-  api::Effect effect;
-  api::Queue queue;
+  api::Rules rules;
   absl::Status (*serve)(api::Handlers& handlers, Exchange& exchange, const CallContext& context);
 };
 

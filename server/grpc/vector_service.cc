@@ -13,10 +13,10 @@ namespace {
 absl::Status ServeAndRecord(const Rpc& rpc, GrpcCall& call, api::Handlers& handlers,
                             const GrpcGuards& guards, RequestMetrics& metrics) {
   const auto start = std::chrono::steady_clock::now();
-  absl::Status status = ServeAdmitted(call, guards, rpc.effect, rpc.queue,
-                                      [&](Exchange& exchange, const CallContext& context) {
-                                        return rpc.serve(handlers, exchange, context);
-                                      });
+  absl::Status status =
+      ServeAdmitted(call, guards, rpc.rules, [&](Exchange& exchange, const CallContext& context) {
+        return rpc.serve(handlers, exchange, context);
+      });
   if (absl::IsCancelled(status) && call.IsPastDeadline())
     status = absl::DeadlineExceededError("the deadline passed before the call was done");
   const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;

@@ -6,6 +6,7 @@
 #include <rocksdb/wal_filter.h>
 #include <rocksdb/write_batch.h>
 
+#include <atomic>
 #include <string_view>
 
 #include "core/base/bytes.h"
@@ -21,10 +22,16 @@ class FailureListener final : public rocksdb::EventListener {
     return failure_;
   }
 
-  void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/,
-                         rocksdb::Status* error) override {
+  // Returns true, and only once, if the failure is that a compaction met a damaged table.
+  bool TakeDamagedCompaction() { return has_compaction_met_damage_.exchange(false); }
+
+  void OnBackgroundError(rocksdb::BackgroundErrorReason reason, rocksdb::Status* error) override {
     const MutexLock lock(mutex_);
-    if (failure_.ok()) failure_ = *error;
+    if (failure_.ok()) {
+      failure_ = *error;
+      has_compaction_met_damage_ =
+          reason == rocksdb::BackgroundErrorReason::kCompaction && error->IsCorruption();
+    }
     *error = rocksdb::Status(*error, rocksdb::Status::kFatalError);
   }
 
@@ -36,6 +43,7 @@ class FailureListener final : public rocksdb::EventListener {
  private:
   mutable Mutex mutex_;
   rocksdb::Status failure_ ABSL_GUARDED_BY(mutex_);
+  std::atomic<bool> has_compaction_met_damage_ = false;
 };
 
 // Makes the replay of the write-ahead log skip every batch after the sequence number `last`. A

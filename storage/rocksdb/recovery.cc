@@ -39,7 +39,12 @@ absl::Status Recovery::ReplaceIfFailed() {
   const std::shared_ptr<Rocks> failed = current();
   if (failed->failure().ok()) return absl::OkStatus();
   SVGDB_ASSIGN_OR_RETURN(std::shared_ptr<Rocks> successor, failed->OpenAgain());
-  spdlog::info("writes resume after a disk failure: {}", failed->failure().ToString());
+  if (failed->failure().IsCorruption()) {
+    spdlog::error("a table is damaged, so compactions stop until svgdb-server --repair has run: {}",
+                  failed->failure().ToString());
+  } else {
+    spdlog::info("writes resume after a disk failure: {}", failed->failure().ToString());
+  }
   const MutexLock current_lock(current_mutex_);
   current_ = std::move(successor);
   return absl::OkStatus();

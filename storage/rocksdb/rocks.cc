@@ -110,6 +110,7 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
   if (earlier != nullptr) {
     rocks->replay_limit_ = std::make_shared<ReplayLimit>(earlier->db_->GetLatestSequenceNumber());
     rocks->earlier_background_errors_ = earlier->CountBackgroundErrors();
+    rocks->damage_ = earlier->failure().IsCorruption() ? earlier->failure() : earlier->damage_;
     trusts_pages = !earlier->db_->GetOptions(earlier->pages()).disable_auto_compactions;
   }
 
@@ -139,6 +140,8 @@ absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAfter(const Rocks* earlier,
   std::vector<rocksdb::ColumnFamilyDescriptor> families = {
       {rocksdb::kDefaultColumnFamilyName, PointOptions(rocks->eraser_)},
       {kPagesFamily, PageOptions(trusts_pages)}};
+  for (rocksdb::ColumnFamilyDescriptor& family : families)
+    family.options.disable_auto_compactions |= !rocks->damage_.ok();
   std::vector<rocksdb::ColumnFamilyHandle*> handles;
   rocksdb::DB* db = nullptr;
   if (mode == Mode::kRead || mode == Mode::kSalvage) {
@@ -213,8 +216,9 @@ uint64_t Rocks::CountBackgroundErrors() const {
 }
 
 absl::StatusOr<std::shared_ptr<Rocks>> Rocks::OpenAgain() {
-  // Reopening can cure an I/O error, but not damaged data.
-  if (!failure().IsIOError()) return FromRocks(failure());
+  // Reopening can cure an I/O error. It cannot cure a damaged table, but the collections that have
+  // no part in the damage can be written as long as no compaction reads it.
+  if (!failure().IsIOError() && !listener_->TakeDamagedCompaction()) return FromRocks(failure());
   rocksdb::CancelAllBackgroundWork(db_.get(), /*wait=*/true);
   SVGDB_RETURN_IF_ERROR(FromRocks(ProbeDisk()));
   SVGDB_RETURN_IF_ERROR(FromRocks(fence_->Raise(db_->GetName())));

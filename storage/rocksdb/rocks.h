@@ -57,6 +57,8 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
 
   // Returns the first failure of a write, a flush or a compaction. After a failure only reads work.
   rocksdb::Status failure() const;
+  // Returns the damage that a compaction of an earlier instance met. This one then runs none.
+  const rocksdb::Status& damage() const { return damage_; }
   // The count includes the errors of the instances that this one replaced.
   uint64_t CountBackgroundErrors() const;
   // After a failure, opens a new instance with exactly the writes that succeeded, if the disk works
@@ -84,6 +86,7 @@ class Rocks : public std::enable_shared_from_this<Rocks> {
   std::shared_ptr<ReplayLimit> replay_limit_;
   std::shared_ptr<VectorEraser> eraser_;
   uint64_t earlier_background_errors_ = 0;
+  rocksdb::Status damage_;
   std::unique_ptr<rocksdb::DB> db_;
   std::unique_ptr<rocksdb::ColumnFamilyHandle> points_;
   std::unique_ptr<rocksdb::ColumnFamilyHandle> pages_;

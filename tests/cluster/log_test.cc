@@ -167,7 +167,7 @@ class ApplierTest : public ::testing::Test {
     EXPECT_THAT(database_->Load(), IsOk());
     database_->Create({.name = "replica", .schema = Schema::OfOneVector({1, Metric::kL2})})
         .IgnoreError();
-    applier_ = Unwrap(Applier::Open(*database_, Unwrap(database_->Find("replica")),
+    applier_ = Unwrap(Applier::Open(*database_, Unwrap(database_->FindLazy("replica")),
                                     Schema::OfOneVector({1, Metric::kL2})));
   }
 
@@ -185,7 +185,7 @@ class ApplierTest : public ::testing::Test {
       points[std::get<uint64_t>(point.id())] = Unwrap(point.vector(kDefaultField)).values[0];
       return true;
     };
-    EXPECT_FALSE(applier_->collection()->reader().Scroll({}, std::nullopt, 100, take));
+    EXPECT_FALSE(Unwrap(database_->Find("replica"))->reader().Scroll({}, {.limit = 100}, take));
     return points;
   }
 

@@ -26,6 +26,10 @@ NEW_READS = [
     lambda docs: len(docs.search(svgdb.Hybrid([0], [1]), 1)),
     lambda docs: len(docs.search([0], 1, rerank=svgdb.Using("", [1]))),
     lambda docs: len(docs.search([0], 1, {"$has_vector": ""})),
+    lambda docs: docs.count({"at": {"$prefix": "2025-03-01"}}),
+    lambda docs: len(docs.facet("at", limit=1)),
+    lambda docs: len(docs.scroll_page(order_by="at", limit=1).points),
+    lambda docs: len(docs.search([0], 1, diversity=0.5)),
 ]
 NEW_WRITES = [
     lambda docs: docs.update_payload([1], set_paths={"m.b": 7}),
@@ -34,6 +38,9 @@ NEW_WRITES = [
     lambda docs: len(docs.configure(text_fields=["at"]).text_fields),
     lambda docs: docs.update_vectors([0], {"": [[0]]}),
     lambda docs: len(docs.configure(add_vectors={"s": svgdb.SparseSpec()}).vectors) - 1,
+    lambda docs: docs.update_vectors([0], {"": [[0]]}, only_if={"early": True}),
+    lambda docs: docs.replace({"absent": 1}, [0], [[0]], [docs.get([0])[0].payload]),
+    lambda docs: int(docs.configure(expiry_field="until").expiry_field == "until"),
 ]
 
 

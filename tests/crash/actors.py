@@ -190,6 +190,51 @@ class VectorWriter(Actor):
         return lambda client: send(svgdb.Collection(client, self.collection)), state
 
 
+class DocumentWriter(Actor):
+    """Replaces documents with versions that may be stale or expired, in one of several tenants."""
+
+    TENANTS = tuple(f"tenant-{i}" for i in range(4))
+
+    def __init__(self, seed):
+        super().__init__("the writer of documents", seed)
+
+    def read(self, client):
+        return {
+            (name, id): point
+            for name in self.TENANTS
+            for id, point in read_points(client.collection(name)).items()
+        }
+
+    def _plan(self):
+        tenant, doc = self.rng.choice(self.TENANTS), f"doc-{self.rng.randrange(4)}#"
+        old = {
+            key: p for key, p in self.state.items() if key[0] == tenant and key[1].startswith(doc)
+        }
+        newest = max((payload["version"] for _, payload in old.values()), default=0)
+        version = newest + self.rng.choice([-1, 1, 1, 1])
+        ids = [f"{doc}{chunk}" for chunk in self.rng.sample(range(30), self.rng.randint(1, 20))]
+        kept = [vector for vector, _ in old.values()]
+        vectors = [self.rng.choice([self._vector(), *kept[i : i + 1]]) for i in range(len(ids))]
+        years = [2999] + [self.rng.choice([2001, 2999, 2999]) for _ in ids[1:]]
+        payloads = [{"version": version, "until": f"{year}-01-01"} for year in years]
+
+        def send(client):
+            svgdb.Collection(client, tenant).replace(
+                {"$id": {"$prefix": doc}},
+                ids,
+                np.frombuffer(b"".join(vectors), np.float32).reshape(-1, DIMENSION),
+                payloads,
+                only_if={"version": {"$lt": version}},
+            )
+
+        if old and version < newest:
+            return send, self.state
+        new = zip(ids, vectors, payloads, years, strict=True)
+        return send, {key: point for key, point in self.state.items() if key not in old} | {
+            (tenant, id): (vector, payload) for id, vector, payload, year in new if year == 2999
+        }
+
+
 class Cataloguer(Actor):
     """Creates, fills, aliases, copies and drops collections, which its state lists by name."""
 

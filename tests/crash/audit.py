@@ -1,5 +1,7 @@
 """Checks filters and searches against the points that a collection is known to hold."""
 
+from collections import Counter
+
 import numpy as np
 import svgdb
 from actors import COLOURS, DIMENSION, ViolationError
@@ -20,6 +22,22 @@ def _audit_words(collection, points, rng):
             raise ViolationError(f"the scores of {query!r} in {field} are wrong")
 
 
+def _audit_order_and_facet(collection, points, rng):
+    prefix = rng.choice(["g", "gr", "p", ""])
+    where = {"colour": {"$prefix": prefix}}
+    sizes = {
+        id: p["size"]
+        for id, (_, p) in points.items()
+        if p.get("colour") and p["colour"].startswith(prefix)
+    }
+    expected = sorted(sizes, key=lambda id: (-sizes[id], isinstance(id, str), id))
+    listed = collection.scroll(where, order_by="size", descending=True, with_vector=False)
+    if [point.id for point in listed] != expected:
+        raise ViolationError(f"the order of the points under {where} is wrong")
+    if dict(collection.facet("size", where, limit=100)) != Counter(sizes.values()):
+        raise ViolationError(f"the facet under {where} is wrong")
+
+
 def audit(collection, points, rng, tally):
     """Returns the recall, or None if there are too few points to measure it."""
     ids = list(points)
@@ -31,6 +49,7 @@ def audit(collection, points, rng, tally):
     if collection.count() != len(ids) or collection.count(where) != len(matching):
         raise ViolationError(f"the count of all points, or of {where}, is wrong")
     _audit_words(collection, points, rng)
+    _audit_order_and_facet(collection, points, rng)
     if len(ids) < 10:
         return None
 
@@ -50,7 +69,7 @@ def audit(collection, points, rng, tally):
         raise ViolationError("a point cannot be reached")
 
     queries = np.random.default_rng(rng.getrandbits(32)).standard_normal((_QUERIES, DIMENSION))
-    for hits in collection.search_batch(queries[:5], k=10, filter=where):
+    for hits in collection.search_batch(queries[:5], 10, where, diversity=rng.choice([0, 0.5])):
         if len(hits) != min(10, len(matching)) or not {hit.id for hit in hits} <= matching:
             raise ViolationError(f"a search under {where} gives the wrong points")
     distances = np.linalg.norm(vectors[None] - queries[:, None], axis=2)

@@ -21,6 +21,7 @@ from actors import (
     BulkWriter,
     Cataloguer,
     Declarer,
+    DocumentWriter,
     PointWriter,
     Questioner,
     VectorWriter,
@@ -34,6 +35,10 @@ from plan import CRASHES_PER_DIRECTORY, KILL, POWER_CUT, plan
 from server_process import Server, StartError
 
 _PATIENCE_SECONDS = 120
+# With more collections than this, the server loads each only when it is used. A directory gets
+# them after this many starts, so that both kinds of start are crashed.
+_FEW_COLLECTIONS = 100
+_STARTS_WITH_FEW = 15
 
 
 class Load:
@@ -105,12 +110,15 @@ class Trial:
         self._questioner = Questioner("asked", seed)
         self._declarer = Declarer("main", seed)
         self._vector_writer = VectorWriter("several", seed)
+        self._document_writer = DocumentWriter(seed)
+        self._checks = 0
         self.actors = [
             *self._writers,
             self._cataloguer,
             self._questioner,
             self._declarer,
             self._vector_writer,
+            self._document_writer,
         ]
 
     def crash(self, crash):
@@ -140,7 +148,16 @@ class Trial:
             client.create_collection("bulk", DIMENSION, "cosine", vectors_on_disk=True)
             client.create_collection("asked", DIMENSION)
             client.create_collection("several", DIMENSION)
+            for name in DocumentWriter.TENANTS:
+                client.create_collection(name, DIMENSION, expiry_field="until", shard_separator="#")
             self._started = True
+        self._checks += 1
+        if self._checks == _STARTS_WITH_FEW:
+            for i in range(_FEW_COLLECTIONS):
+                client.create_collection(f"idle-{i}", DIMENSION)
+        self.tally["starts that left the loading until later"] += (
+            "when they are used" in self.server.log
+        )
         self.check(client)
         return client
 
@@ -158,6 +175,7 @@ class Trial:
         landed.append(self._declarer.reconcile(client.collection("main").describe().text_fields))
         landed.append(self._check_learning(client.collection("asked")))
         landed.append(self._check_vectors(client.collection("several")))
+        landed.append(self._document_writer.reconcile(self._document_writer.read(client)))
         self.tally["unacknowledged writes that had landed whole"] += sum(landed)
         self.tally["points compared"] += len(points)
         recall = audit(client.collection("main"), points, self.rng, self.tally)

@@ -17,6 +17,7 @@ def test_kills_power_cuts_and_disk_faults_lose_no_acknowledged_write(tmp_path):
         "points compared",
         "power cuts that dropped bytes",
         "restarts with learned edges",
+        "starts that left the loading until later",
     ]:
         assert tally[event] > 0, event
     assert tally["full disks"] > 0 and tally["I/O errors"] > 0

@@ -209,6 +209,22 @@ tests:
               summary: A flush or a compaction failed on a; check the disk.
       - {alertname: SvgdbStorageErrors, eval_time: 25m, exp_alerts: []}
 
+  - name: a late load finds damage
+    interval: 1m
+    input_series:
+      - series: svgdb_damaged_collections{instance="a"}
+        values: 0 2
+      - series: svgdb_damaged_collections{instance="b"}
+        values: 0 0
+    alert_rule_test:
+      - {alertname: SvgdbCollectionDamaged, eval_time: 0m, exp_alerts: []}
+      - alertname: SvgdbCollectionDamaged
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: critical}
+            exp_annotations:
+              summary: a cannot load 2 of its collections; read its log.
+
   - name: the disk is nearly full
     interval: 1m
     input_series:

@@ -16,6 +16,7 @@ MAY_BE_ZERO = {
     "Server failures",
     "Deleted nodes",
     "Queued writes",
+    "Loaded collections",
     "Table files",
     "Learned edges",
     "Waiting to be learned",

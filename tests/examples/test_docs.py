@@ -152,6 +152,8 @@ def secured(tmp_path):
         "docs/vectors.md",
         "docs/changing-models.md",
         "docs/retrieval.md",
+        "docs/documents.md",
+        "docs/tenants.md",
         "docs/cli.md",
         pytest.param("docs/api.md", marks=needs_grpcurl),
     ],

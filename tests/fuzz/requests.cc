@@ -93,10 +93,11 @@ bool RunRequests(std::string_view input) {
   Require(!absl::IsInternal(status) && !absl::IsDataLoss(status), message);
   Require(message.size() < 4000 && IsUtf8(message), "an error is short text: " + message);
   if (!status.ok()) {
-    Require(database.List().size() == 1 && database.List()[0]->reader().Count() == 3,
+    Require(database.List().size() == 1 && database.Find("c").value()->reader().Count() == 3,
             "a refusal changes nothing");
-  } else if (RpcOf(input).effect != api::Effect::kReads) {
-    for (const auto& collection : database.List()) RequireSound(database, *collection);
+  } else if (RpcOf(input).rules.effect != api::Effect::kReads) {
+    for (const LazyPtr& lazy : database.List())
+      RequireSound(database, *database.Find(lazy->name()).value());
   }
   return status.ok();
 }
@@ -160,6 +161,20 @@ std::vector<std::string> SeedsOfRequests() {
                          queries {vector_name: 'm' multi {dimension: 2 rows {values: [1, 0]}}}}
                  rerank {vector_name: 'h' vector {dense {values: [1, 0]}} depth: 2}})"),
       Encode("Snapshot", "collection: 'c'"),
+      Encode("Replace",
+             "collection: 'c' points {id {text: 'u'} vector {values: [2, 1]}} "
+             "only_if {condition {field: 'a' exists: true}} " +
+                 filter),
+      Encode("Delete", R"(collection: 'c' selector {filter {condition {id {prefix: 't'}}}}
+        only_if {condition {field: 'b' prefix: 'x'}})"),
+      Encode("Facet", "collection: 'c' field: 'b' limit: 2 " + filter),
+      Encode("Scroll", "collection: 'c' limit: 1 order_by {field: 't' descending: true}"),
+      Encode("Search",
+             "collection: 'c' queries {text {text: 'x'}} queries {id {number: 1}} "
+             "diversity: 0.5 diversity_depth: 3"),
+      Encode("UpdateCollection", "name: 'c' expiry_field: 't'"),
+      Encode("CreateCollection", "name: 'g' dimension: 1 expiry_field: 't' shard_separator: '#'"),
+      Encode("ListCollections", "after: 'a' limit: 1"),
   };
 }
 

@@ -17,7 +17,7 @@ class ScratchDatabase {
     static auto scratch = std::make_unique<ScratchDatabase>();
     if (++scratch->uses_ == 100) scratch = std::make_unique<ScratchDatabase>();
     for (const auto& collection : scratch->database_.List())
-      Require(scratch->database_.Drop(collection->spec().name).ok(), "a collection can be dropped");
+      Require(scratch->database_.Drop(collection->name()).ok(), "a collection can be dropped");
     return scratch->database_;
   }
 

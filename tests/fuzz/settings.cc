@@ -154,7 +154,7 @@ std::vector<std::string> SeedsOfSettings() {
           "02024-02-29 12:00:00 UTC",
           "020250301t120000,5-0800[America/Los_Angeles]",
           "02025-03",
-          "1\xEF\xBB\xBF# keys\r\nread-only a\n\nread-write\tb\nread-only a",
+          "1\xEF\xBB\xBF# keys\r\nread-only a\n\nread-write\tb c-* d\nread-only a",
           "21.5 GiB",
           "3[::1]:9090",
           "40::/a/b\n|150000 100000",

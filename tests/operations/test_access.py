@@ -1,9 +1,13 @@
+import io
+
 import grpc
 import pytest
 import raw
+import svgdb
 from certificates import Authority
 from google.protobuf import descriptor_pb2, empty_pb2, unknown_fields
 from server_process import Server, StartError, run
+from svgdb.v1 import service_pb2 as pb
 
 WRITER, READER = "w-5f0c1d7e9a", "r-83b6e2c44d"
 KEYS = {"SVGDB_API_KEY": WRITER, "SVGDB_READ_ONLY_API_KEY": READER}
@@ -12,12 +16,42 @@ KEYS = {"SVGDB_API_KEY": WRITER, "SVGDB_READ_ONLY_API_KEY": READER}
 OPEN = {"Health/Check", "Health/Watch", "ServerReflection/ServerReflectionInfo"}
 READS = {
     *("DescribeServer", "DescribeCollection", "ListCollections", "ListAliases"),
-    *("Get", "Count", "Scroll", "Search", "Snapshot", "DescribeCluster"),
+    *("Get", "Count", "Facet", "Scroll", "Search", "Snapshot", "DescribeCluster"),
 }
 WRITES = {
     *("CreateCollection", "UpdateCollection", "DropCollection", "UpdateAliases"),
-    *("Upsert", "Delete", "UpdatePayload", "UpdateVectors", "Restore", "UpdateNode"),
+    *("Upsert", "Replace", "Delete", "UpdatePayload", "UpdateVectors", "Restore", "UpdateNode"),
 }
+
+# For a key with patterns, every RPC must also be in one of these. The first gives the requests in
+# which the RPC can name a collection or an alias.
+NAMING = {
+    **{
+        method: lambda name: [{"collection": name}]
+        for method in ("Get", "Count", "Scroll", "Snapshot", "Upsert", "UpdateVectors")
+    },
+    **{
+        method: lambda name: [{"name": name}]
+        for method in ("DescribeCollection", "UpdateCollection", "DropCollection", "Restore")
+    },
+    **{
+        method: lambda name: [{"collection": name, "selector": {"ids": {"ids": [{"number": 1}]}}}]
+        for method in ("Delete", "UpdatePayload")
+    },
+    "Search": lambda name: [{"collection": name, "queries": [{"id": {"number": 1}}]}],
+    "Facet": lambda name: [{"collection": name, "field": "text"}],
+    "Replace": lambda name: [
+        {"collection": name, "filter": {"condition": {"field": "text", "exists": True}}}
+    ],
+    "CreateCollection": lambda name: [{"name": name, "dimension": 1}],
+    "UpdateAliases": lambda name: [
+        {"set": [{"name": "acme-new", "collection": name}]},
+        {"set": [{"name": name, "collection": "acme-docs"}]},
+        {"remove": [name]},
+    ],
+}
+FILTERED = {"DescribeServer", "ListCollections", "ListAliases"}
+REFUSED = {"DescribeCluster", "UpdateNode"}
 
 
 def status(channel, method, key=None, scheme="Bearer "):
@@ -47,7 +81,7 @@ def served_methods(channel):
 def test_every_rpc_has_a_rule_and_keeps_it(tmp_path):
     with Server(tmp_path, environment=KEYS) as server, raw.channel_to(server) as channel:
         methods = {m for s, m in served_methods(channel) if f"{s}/{m}" not in OPEN}
-        assert methods == READS | WRITES
+        assert methods == READS | WRITES == {*NAMING, *FILTERED, *REFUSED}
         for method in methods:
             assert status(channel, method) == "UNAUTHENTICATED", method
             assert status(channel, method, "other") == "UNAUTHENTICATED", method
@@ -56,6 +90,70 @@ def test_every_rpc_has_a_rule_and_keeps_it(tmp_path):
             expected = admitted if method in READS else {"PERMISSION_DENIED"}
             assert status(channel, method, READER) in expected, method
         assert status(channel, "/grpc.health.v1.Health/Check") == "OK"
+
+
+@pytest.fixture
+def shared_server(tmp_path):
+    """The key "acme" must not learn of anything with "secret" in its name or its data."""
+    keys = tmp_path / "keys"
+    keys.write_text(f"read-write {WRITER}\nread-write acme acme-* shared\nread-only guest shared\n")
+    with Server(tmp_path / "data", "--api-keys-file", keys) as server:
+        with svgdb.Client(server.address, api_key=WRITER) as admin:
+            for name in "acme-docs", "shared", "secret", "shared-secret", "secret-acme-docs":
+                admin.create_collection(name, 1).upsert([1], [[0]], [{"text": name}])
+            admin.update_aliases(
+                {"acme-live": "acme-docs", "acme-trap": "secret", "secret-alias": "acme-docs"}
+            )
+        yield server
+
+
+def ask_as_tenant(channel, method, **fields):
+    request = getattr(pb, f"{method}Request")(**fields)
+    return raw.call(channel, method, request, metadata=[("authorization", "Bearer acme")])
+
+
+def test_a_limited_key_gets_one_refusal_whether_or_not_the_name_exists(shared_server):
+    with raw.channel_to(shared_server) as channel:
+        for method, requests in NAMING.items():
+            refusals = set()
+            for name in "secret", "shared-secret", "secret-acme-docs", "secret-alias", "absent":
+                for fields in requests(name):
+                    code, message, _ = ask_as_tenant(channel, method, **fields)
+                    refusals.add((code, message.replace(name, "NAME")))
+            assert [code for code, _ in refusals] == ["PERMISSION_DENIED"], (method, refusals)
+        for method in REFUSED:
+            assert ask_as_tenant(channel, method)[0] == "PERMISSION_DENIED"
+
+
+def test_no_reply_or_error_tells_a_limited_key_of_another_collection(shared_server):
+    with raw.channel_to(shared_server) as channel:
+        answers = [ask_as_tenant(channel, method) for method in FILTERED]
+        assert {code for code, _, _ in answers} == {"OK"}
+        # The calls that change names come last, so that the others find those names.
+        for method in sorted(NAMING, key=lambda each: each in ("DropCollection", "UpdateAliases")):
+            for name in "acme-trap", "acme-live", "acme-docs":
+                answers += [ask_as_tenant(channel, method, **each) for each in NAMING[method](name)]
+        assert "secret" not in repr(answers)
+    with svgdb.Client(shared_server.address, api_key=WRITER) as admin:
+        assert admin.collection("acme-trap").get([1])[0].payload == {"text": "secret"}
+
+
+def test_a_limited_key_does_everything_within_its_patterns(shared_server):
+    with svgdb.Client(shared_server.address, api_key="acme") as acme:
+        snapshot = io.BytesIO()
+        acme.collection("acme-live").snapshot(snapshot)
+        with pytest.raises(svgdb.PermissionDeniedError):
+            acme.restore("other", io.BytesIO(snapshot.getvalue()))
+        acme.restore("acme-copy", io.BytesIO(snapshot.getvalue()))
+        acme.update_aliases({"acme-live": "acme-copy"})
+        listed = {info.name: info.aliases for info in acme.list_collections()}
+        assert listed == {"acme-copy": ("acme-live",), "acme-docs": (), "shared": ()}
+        assert [info.name for info in acme.list_collections(after="acme-docs")] == ["shared"]
+        assert acme.list_aliases() == {"acme-live": "acme-copy"}
+    with svgdb.Client(shared_server.address, api_key="guest") as guest:
+        assert guest.collection("shared").count() == 1
+        with pytest.raises(svgdb.PermissionDeniedError, match="read-only"):
+            guest.drop_collection("shared")
 
 
 def test_only_the_whole_key_counts_and_none_is_ever_shown(tmp_path):
@@ -109,6 +207,8 @@ def test_keys_come_from_a_file_as_any_editor_saves_it(tmp_path):
         (f"admin {WRITER}", "line 1"),
         (f"read-only {WRITER}é", "printable ASCII"),
         (f"read-only {WRITER}\nread-write {WRITER}", "both"),
+        (f"read-only {WRITER} a\nread-only {WRITER}", "other patterns"),
+        (f"read-only {WRITER} acme-[ab]", "line 1: a pattern"),
     ],
 )
 def test_a_bad_key_file_stops_the_server_rather_than_open_it(tmp_path, content, problem):

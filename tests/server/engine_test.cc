@@ -326,7 +326,7 @@ TEST(SchemaChangeTest, UpdatesOfVectorsInOneGroupApplyInOrder) {
     found.emplace_back(point.Has(kDefaultField), point.Has(1), point.payload().empty());
     return true;
   };
-  db.docs().reader().Scroll({}, std::nullopt, 10, note);
+  db.docs().reader().Scroll({}, {.limit = 10}, note);
   EXPECT_EQ(found, (decltype(found){{false, true, false}, {true, false, true}}));
 }
 

@@ -1,12 +1,10 @@
-// Memory, queues and cancellation, below the RPCs.
+// Memory and cancellation, below the RPCs.
 
 #include <gmock/gmock.h>
 
 #include <fstream>
 #include <nlohmann/json.hpp>
-#include <thread>
 
-#include "server/api/request_queue.h"
 #include "server/engine/cgroup.h"
 #include "server/engine/memory_budget.h"
 #include "server/engine/system_memory.h"
@@ -115,26 +113,6 @@ TEST(SystemMemoryTest, TheLimitIsTheLeastOfTheGroupAndThoseAboveIt) {
   EXPECT_EQ(limit_with({{own, "5:cpu:/x\n4:memory:/docker/x\n0::/"},
                         {"sys/fs/cgroup/memory/memory.limit_in_bytes", "7000"}}),
             7000);
-}
-
-TEST(RequestQueueTest, CallsEnterInTheOrderThatTheyCame) {
-  RequestQueue queue("reads", 1, 5);
-  ASSERT_THAT(queue.Enter({}), IsOk());
-  std::vector<size_t> order;
-  std::vector<std::jthread> callers;
-  for (size_t i = 0; i < 5; ++i) {
-    callers.emplace_back([&, i] {
-      ASSERT_THAT(queue.Enter({}), IsOk());
-      order.push_back(i);
-      queue.Leave();
-    });
-    while (queue.waiting() <= i) std::this_thread::yield();
-  }
-  EXPECT_THAT(queue.Enter({}),
-              StatusIs(StatusCode::kResourceExhausted, HasSubstr("5 are waiting")));
-  queue.Leave();
-  callers.clear();
-  EXPECT_THAT(order, ::testing::ElementsAre(0, 1, 2, 3, 4));
 }
 
 TEST(CancellationTest, AWriteThatIsCancelledAtAnyPointIsWholeOrAbsent) {

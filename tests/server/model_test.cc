@@ -32,7 +32,7 @@ class Trial {
   // A step's seed decides everything about it.
   void Step(uint32_t seed) {
     random_.seed(seed);
-    const uint32_t kind = random_() % 20;
+    const uint32_t kind = random_() % 24;
     if (kind < 9) {
       Upsert(kind < 4 ? 900 : 20);
     } else if (kind < 13) {
@@ -41,6 +41,10 @@ class Trial {
       UpdatePayload();
     } else if (kind < 17) {
       RC_ASSERT(db_.docs().writer().RepairAndSaveIfIdle({}).ok());
+    } else if (kind > 21) {
+      RC_ASSERT(db_.database().cache().Unload(Unwrap(db_.database().FindLazy("docs"))));
+    } else if (kind > 19) {
+      Replace();
     } else {
       RC_ASSERT(kind > 17 || db_.database().Save().ok());
       db_.Crash();
@@ -51,16 +55,16 @@ class Trial {
 
   void CheckContents() {
     auto expected = model_.begin();
-    std::optional<PointId> after;
+    std::optional<OrderPosition> after;
     const auto take = [&](const PointView& point) {
       RC_ASSERT((expected != model_.end() && point.id() == expected->first));
       RC_ASSERT(
           std::ranges::equal(Unwrap(point.vector(kDefaultField)).values, expected->second.vector));
       RC_ASSERT(DecodePayload(point.payload()).dump() == expected->second.payload.dump());
-      after = expected++->first;
+      after = {expected++->first};
       return true;
     };
-    while (db_.docs().reader().Scroll({}, std::optional(after), 97, take)) continue;
+    while (db_.docs().reader().Scroll({}, {.after = after, .limit = 97}, take)) continue;
     RC_ASSERT((expected == model_.end()));
   }
 
@@ -98,28 +102,71 @@ class Trial {
     return {ids, present};
   }
 
+  // One write in three has a condition. Returns it with the ids of the stored points that fail it.
+  std::pair<Conditions, std::set<PointId>> RandomConditions() {
+    if (random_() % 3 > 0) return {};
+    const ModelFilter filter(random_);
+    std::set<PointId> failing;
+    for (const auto& [id, point] : model_) {
+      if (!filter.Matches(point.payload)) failing.insert(id);
+    }
+    return {{.only_if = filter.Real()}, failing};
+  }
+
+  std::vector<std::pair<PointId, ModelPoint>> RandomPoints(size_t count) {
+    std::vector<std::pair<PointId, ModelPoint>> points(count);
+    for (auto& point : points) point = {RandomId(), {RandomVector(), RandomPayload(random_)}};
+    return points;
+  }
+
   void Upsert(size_t count) {
-    Vectors vectors(count);
-    UpsertPoints upsert;
-    for (Vector& vector : vectors) {
-      const PointId id = RandomId();
-      model_[id] = {vector = RandomVector(), RandomPayload(random_)};
-      upsert.points.push_back({id, {vector}, EncodePayload(model_[id].payload)});
+    const auto [conditions, failing] = RandomConditions();
+    UpsertPoints upsert{.points = {}, .conditions = conditions};
+    const auto points = RandomPoints(count);
+    for (const auto& [id, point] : points) {
+      upsert.points.push_back({id, {point.vector}, EncodePayload(point.payload)});
+      if (failing.contains(id)) {
+        --count;
+      } else {
+        model_[id] = point;
+      }
     }
     RC_ASSERT(Unwrap(db_.Write(upsert)) == count);
   }
 
+  void Replace() {
+    const ModelFilter filter(random_);
+    const auto [conditions, failing] = RandomConditions();
+    ReplacePoints replace{.points = {}, .selector = filter.Real(), .conditions = conditions};
+    std::set<PointId> changed = Matching(filter);
+    const auto points = RandomPoints(random_() % 30);
+    for (const auto& [id, point] : points) {
+      replace.points.push_back({id, {point.vector}, EncodePayload(point.payload)});
+      changed.insert(id);
+    }
+    const bool is_refused = std::ranges::find_first_of(changed, failing) != changed.end();
+    RC_ASSERT(Unwrap(db_.Write(replace)) == (is_refused ? 0 : points.size()));
+    if (is_refused) return;
+    for (const PointId& id : changed) model_.erase(id);
+    for (const auto& [id, point] : points) model_[id] = point;
+  }
+
   void Delete() {
-    const auto [selector, ids] = RandomSelector();
+    auto [selector, ids] = RandomSelector();
+    const auto [conditions, failing] = RandomConditions();
+    for (const PointId& id : failing) ids.erase(id);
     for (const PointId& id : ids) model_.erase(id);
-    RC_ASSERT(Unwrap(db_.Write(DeletePoints{selector})) == ids.size());
+    RC_ASSERT(Unwrap(db_.Write(DeletePoints{selector, conditions})) == ids.size());
   }
 
   void UpdatePayload() {
-    const auto [selector, ids] = RandomSelector();
+    auto [selector, ids] = RandomSelector();
+    const auto [conditions, failing] = RandomConditions();
+    for (const PointId& id : failing) ids.erase(id);
     const Json set = RandomPayload(random_);
     const UpdatePayloads update{
-        selector, random_() % 4 == 0, {Pick<std::string>(random_, {"a", "d"})}, EncodePayload(set)};
+        selector, random_() % 4 == 0, {Pick<std::string>(random_, {"a", "d"})}, EncodePayload(set),
+        "",       conditions};
     for (const PointId& id : ids) {
       Json& payload = model_[id].payload;
       if (update.clear) payload.clear();
@@ -138,7 +185,8 @@ class Trial {
 
     const PointId after = RandomId();
     auto expected = matching.upper_bound(after);
-    const bool more = reader.Scroll(filter.Real(), after, 5, [&](const PointView& point) {
+    const PageSpec page{.after = OrderPosition{after}, .limit = 5};
+    const bool more = reader.Scroll(filter.Real(), page, [&](const PointView& point) {
       RC_ASSERT((expected != matching.end() && point.id() == *expected));
       ++expected;
       return true;

@@ -79,7 +79,7 @@ TEST_F(StoreTest, TheCatalogSurvivesAndNumbersAreNotReused) {
   using ::testing::FieldsAre;
   const auto schema = Schema::OfOneVector({64, Metric::kCosine, true});
   EXPECT_THAT(catalog.collections,
-              ElementsAre(FieldsAre(1, "docs", schema, 0, true, ElementsAre())));
+              ElementsAre(FieldsAre(1, "docs", schema, 0, true, ElementsAre(), "", "")));
   EXPECT_THAT(catalog.aliases, ElementsAre(Pair("a", "docs")));
   EXPECT_EQ(catalog.next_number, 3);
 }

@@ -68,7 +68,7 @@ class ModelFilter {
   explicit ModelFilter(std::mt19937& random, int depth = 0)
       : op_(depth < 2 && random() % 3 == 0
                 ? Pick<std::string>(random, {"and", "or", "not"})
-                : Pick<std::string>(random, {"in", "in", "exists", "<", "<=", ">", ">="})) {
+                : Pick<std::string>(random, {"in", "in", "exists", "^", "<", "<=", ">", ">="})) {
     if (op_ == "and" || op_ == "or" || op_ == "not") {
       for (size_t count = op_ == "not" ? 1 : 1 + random() % 3; count > 0; --count) {
         parts_.emplace_back(random, depth + 1);
@@ -78,7 +78,8 @@ class ModelFilter {
     field_ = Pick<std::string>(random, {"a", "a", "b", "c", "a.b", "b.c.a", "d"});
     for (const size_t count = op_ == "in" ? random() % 4 : 1; operands_.size() < count;) {
       const Json operand = RandomScalar(random);
-      if (op_ == "in" || operand.is_number() || operand.is_string()) operands_.push_back(operand);
+      if (op_ == "in" || (operand.is_number() && op_ != "^") || operand.is_string())
+        operands_.push_back(operand);
     }
   }
 
@@ -94,6 +95,7 @@ class ModelFilter {
     terms.reserve(operands_.size());
     for (const Json& operand : operands_) terms.push_back(TermOf(operand));
     if (op_ == "in") return Filter::OneOf(field_, terms);
+    if (op_ == "^") return Filter::InRange(field_, TermsStartingWith(terms[0]));
     return Filter::InRange(field_,
                            (op_[0] == '<' ? TermsBelow : TermsAbove)(terms[0], op_.size() == 2));
   }
@@ -120,6 +122,9 @@ class ModelFilter {
       return value.is_object() && value.contains(key) && Holds(value[key], position + 2);
     }
     return std::ranges::any_of(operands_, [&](const Json& operand) {
+      if (op_ == "^")
+        return value.is_string() &&
+               value.get<std::string>().starts_with(operand.get<std::string>());
       const std::optional<int> order = Compare(value, operand);
       if (!order.has_value()) return false;
       if (*order == 0) return op_.size() == 2;

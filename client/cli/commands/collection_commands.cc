@@ -1,5 +1,8 @@
 // The commands `svgdb collections`, `create`, `configure`, `info` and `drop`.
 
+#include <algorithm>
+#include <climits>
+
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
@@ -18,6 +21,14 @@ using client::JsonString;
 constexpr Parameter kLearning{"--learning", Parameter::kOptional,
                               "Whether the graph learns from its queries; default on", "on|off"};
 
+constexpr Parameter kExpiryField{
+    "--expiry-field", Parameter::kOptional,
+    "A point is gone once the time in this field has passed; '' for none", "FIELD"};
+constexpr Parameter kShardSeparator{"--shard-separator", Parameter::kOptional,
+                                    "In a cluster, ids that agree up to this text share a shard",
+                                    "TEXT"};
+constexpr int kCollectionsPerPage = 1000;
+
 template <typename Request>
 absl::Status ParseLearning(const Arguments& arguments, Request& request) {
   if (!arguments.Has(kLearning.name)) return absl::OkStatus();
@@ -30,13 +41,27 @@ absl::Status ParseLearning(const Arguments& arguments, Request& request) {
 }
 
 absl::Status ListCollections(const Client& client, const Arguments& arguments) {
-  SVGDB_TRY_ASSIGN(const auto response, client.ListCollections());
+  SVGDB_TRY_ASSIGN(const auto limit, arguments.Number<int>("--limit"));
+  if (limit.value_or(1) < 1) return arguments.Refuse("--limit", "at least 1");
+  const std::string after = arguments.Text("--after");
+  const int wanted = limit.value_or(INT_MAX);
+  google::protobuf::RepeatedPtrField<v1::Collection> all;
+  v1::ListCollectionsRequest request;
+  request.set_after(after);
+  do {
+    request.set_limit(std::min(wanted - all.size(), kCollectionsPerPage));
+    SVGDB_TRY_ASSIGN(const auto page, client.ListCollections(request));
+    // A server that predates pages lists all its collections.
+    for (const v1::Collection& collection : page.collections()) {
+      if (collection.name() > after && all.size() < wanted) *all.Add() = collection;
+    }
+    request.set_after(page.next_after());
+  } while (all.size() < wanted && !request.after().empty());
   if (arguments.json()) {
-    for (const v1::Collection& collection : response.collections())
-      PrintLine(CollectionToJson(collection));
-    return absl::OkStatus();
+    for (const v1::Collection& collection : all) PrintLine(CollectionToJson(collection));
+  } else {
+    PrintList(all);
   }
-  PrintList(response.collections());
   return absl::OkStatus();
 }
 
@@ -56,6 +81,8 @@ absl::Status Create(const Client& client, const Arguments& arguments) {
   SVGDB_TRY(ParseLearning(arguments, request));
   *request.mutable_text_fields() = ParseTextFields(arguments);
   SVGDB_TRY(ParseLayout(arguments, request));
+  request.set_expiry_field(arguments.Text(kExpiryField.name));
+  request.set_shard_separator(arguments.Text(kShardSeparator.name));
   SVGDB_TRY_ASSIGN(const auto response, client.CreateCollection(request));
   PrintLine(arguments.json() ? CollectionToJson(response.collection())
                              : absl::StrCat("Created ", JsonString(request.name()), "."));
@@ -73,9 +100,10 @@ absl::Status Configure(const Client& client, const Arguments& arguments) {
     *request.mutable_text_fields()->mutable_fields() = ParseTextFields(arguments);
   SVGDB_TRY_ASSIGN(*request.mutable_add_vectors(), ParseVectorSpecs(arguments, "--add-vectors"));
   for (const std::string& name : arguments.List("--drop-vectors")) request.add_drop_vectors(name);
+  if (arguments.Has(kExpiryField.name)) request.set_expiry_field(arguments.Text(kExpiryField.name));
   if (request.add_vectors().empty() && request.drop_vectors().empty() &&
       !request.has_target_recall() && !request.has_learning() && !request.has_text_fields() &&
-      !replicas)
+      !request.has_expiry_field() && !replicas)
     return absl::InvalidArgumentError(
         "give a setting to change, such as --target-recall or --replicas");
   SVGDB_TRY_ASSIGN(const auto response, client.UpdateCollection(request));
@@ -110,7 +138,11 @@ absl::Status Drop(const Client& client, const Arguments& arguments) {
 
 std::vector<Command> CollectionCommands() {
   return {
-      {"collections", "List the collections", {}, ListCollections},
+      {"collections",
+       "List the collections",
+       {{"--after", Parameter::kOptional, "List only the names that sort after this one", "NAME"},
+        {"--limit", Parameter::kOptional, "The most collections to list; default all", "N"}},
+       ListCollections},
       {"create",
        "Create an empty collection",
        {kName,
@@ -122,7 +154,9 @@ std::vector<Command> CollectionCommands() {
         kTargetRecall,
         kLearning,
         kTextFields,
+        kExpiryField,
         kShards,
+        kShardSeparator,
         kReplicas},
        Create},
       {"configure",
@@ -132,6 +166,7 @@ std::vector<Command> CollectionCommands() {
         kLearning,
         {kTextFields.name, kTextFields.count,
          "All payload fields to index for keyword search; '' drops them", kTextFields.value_name},
+        kExpiryField,
         {"--add-vectors", kVectorSpecs.count, kVectorSpecs.help, kVectorSpecs.value_name},
         {"--drop-vectors", Parameter::kAny,
          "Remove these vectors from every point, for good; '' is the unnamed one", "A,B"},

@@ -16,10 +16,9 @@
 #include "client/cli/progress_bar.h"
 #include "client/cli/request_parts.h"
 #include "client/cli/row_numbers.h"
+#include "client/cli/row_point.h"
 #include "client/cli/uploader.h"
-#include "client/cli/vector_text.h"
 #include "client/cpp/client.h"
-#include "client/cpp/json.h"
 #include "client/cpp/point.h"
 #include "client/formats/vector_reader.h"
 
@@ -33,38 +32,21 @@ constexpr Parameter kFirstId{"--first-id", Parameter::kOptional,
                              "The id of the first row, in a file without ids; default 0", "N"};
 constexpr Parameter kAppend{"--append", Parameter::kFlag,
                             "Number rows without ids on from the collection's highest id"};
-constexpr Parameter kUsing{"--using", Parameter::kOptional,
-                           "The named vector that the file's vectors are for", "VECTOR"};
 constexpr Parameter kUpdate{"--update-vectors", Parameter::kFlag,
                             "Only write the file's vectors into stored points, and keep the rest"};
-
-absl::StatusOr<v1::Payload> ToPayload(const std::vector<client::Field>& fields) {
-  std::string json = "{";
-  for (const client::Field& field : fields) {
-    absl::StrAppend(&json, json.size() > 1 ? "," : "", JsonString(field.name), ":", field.json);
-  }
-  return client::PayloadFromJson(json + "}");
-}
-
-// Where the vectors of a file's rows go.
-struct Destination {
-  // The vector that a row's one vector is for, if it is not the unnamed one of a whole point.
-  std::optional<std::string> name;
-  // Whether the rows only change vectors of stored points.
-  bool updates = false;
-};
 
 // Imports one file into one collection.
 class Importer {
  public:
   Importer(const Client& client, ImportTarget& target, Destination destination, std::string path,
-           RowNumbers& numbers)
+           RowNumbers& numbers, v1::UpsertRequest common)
       : client_(client),
         target_(target),
         destination_(std::move(destination)),
         path_(std::move(path)),
         numbers_(numbers),
         first_number_(numbers.next()),
+        common_(std::move(common)),
         uploader_(client, path_, destination_.updates) {}
 
   // Returns the elapsed seconds. An error's message says which rows were stored.
@@ -90,10 +72,11 @@ class Importer {
   // Returns remarks on the import for the user. Call this after Run() has succeeded.
   std::vector<std::string> Notes() const {
     std::vector<std::string> notes = reader_->Notes();
-    if (destination_.updates) {
+    if (destination_.updates || common_.has_only_if()) {
+      const char* reason = common_.has_only_if() ? " for want of a point that meets --only-if"
+                                                 : " with an id that no point has";
       if (const uint64_t skipped = rows_ - uploader_.written(); skipped > 0)
-        notes.push_back(
-            absl::StrCat("skipped ", Counted(skipped, "row"), " with an id that no point has"));
+        notes.push_back(absl::StrCat("skipped ", Counted(skipped, "row"), reason));
       return notes;
     }
     // Replaced points are found by counting, since remembering every id would take unbounded
@@ -128,7 +111,7 @@ class Importer {
   absl::Status SendFile(const client::ReadOptions& options, const ProgressBar& progress) {
     SVGDB_TRY_ASSIGN(reader_, client::VectorReader::Open(path_, options));
     for (bool more = true, first = true; more; first = false) {
-      v1::UpsertRequest request;
+      v1::UpsertRequest request = common_;
       std::vector<Place> places;
       SVGDB_TRY_ASSIGN(more, ReadBatch(request, places));
       // The collection is created only after the first batch has been read, so that a file that is
@@ -178,29 +161,8 @@ class Importer {
       *point.mutable_id() = client::NumberId(number);
     } else if (const auto* number = std::get_if<uint64_t>(&*row.id)) {
       numbers_.SkipPast(*number);
-      *point.mutable_id() = client::NumberId(*number);
-    } else {
-      *point.mutable_id() = client::TextId(std::get<std::string>(*row.id));
     }
-    SVGDB_TRY(FillVectors(row, point));
-    if (!row.payload.empty() && !destination_.updates) {
-      SVGDB_TRY_ASSIGN(*point.mutable_payload(), ToPayload(row.payload));
-    }
-    return absl::OkStatus();
-  }
-
-  absl::Status FillVectors(const client::Row& row, v1::Point& point) const {
-    VectorMap& vectors = *point.mutable_vectors();
-    if (row.vectors) {
-      if (!destination_.name.value_or("").empty())
-        return absl::InvalidArgumentError("the file names its vectors; leave --using out");
-      // This says that no vector was forgotten.
-      if (row.vectors->empty() && !destination_.updates) vectors[""].clear_kind();
-      return ParseVectors(*row.vectors, vectors);
-    }
-    *(destination_.name ? vectors[*destination_.name].mutable_dense() : point.mutable_vector()) =
-        client::PackVector(row.vector);
-    return absl::OkStatus();
+    return FillPoint(row, destination_, point);
   }
 
   const Client& client_;
@@ -209,6 +171,8 @@ class Importer {
   const std::string path_;
   RowNumbers& numbers_;
   const uint64_t first_number_;
+  // The fields that the requests of all batches have.
+  const v1::UpsertRequest common_;
   Uploader uploader_;
   std::unique_ptr<client::VectorReader> reader_;
   uint64_t rows_ = 0;  // The number of rows read so far.
@@ -261,6 +225,8 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(*collection.mutable_vectors(), ParseVectorSpecs(arguments, kVectorSpecs.name));
   *collection.mutable_text_fields() = ParseTextFields(arguments);
   SVGDB_TRY(ParseLayout(arguments, collection));
+  v1::UpsertRequest common;
+  SVGDB_TRY(ParseOnlyIf(arguments, common));
 
   const std::vector<std::string> paths = arguments.Texts(kFile);
   if (paths.size() > 1) SVGDB_TRY(CheckFilesExist(paths));
@@ -270,7 +236,7 @@ absl::Status Import(const Client& client, const Arguments& arguments) {
   uint64_t rows = 0;
   double seconds = 0;
   for (size_t i = 0; i < paths.size(); ++i) {
-    Importer importer(client, target, destination, paths[i], numbers);
+    Importer importer(client, target, destination, paths[i], numbers, common);
     const absl::StatusOr<double> taken = importer.Run(options);
     if (!taken.ok()) return DescribeFailure(taken.status(), paths, i, importer.FirstNumber());
     for (const std::string& note : importer.Notes()) PrintNote(absl::StrCat(paths[i], ": ", note));
@@ -306,6 +272,7 @@ std::vector<Command> ImportCommands() {
             kVectorSpecs,
             kUsing,
             kUpdate,
+            kOnlyIf,
             kTextFields,
             kShards,
             kReplicas,

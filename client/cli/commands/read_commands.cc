@@ -1,4 +1,4 @@
-// The commands `svgdb get`, `count` and `scroll`.
+// The commands `svgdb get`, `count`, `facet` and `scroll`.
 
 #include <algorithm>
 #include <cstdint>
@@ -11,6 +11,7 @@
 #include "client/cli/point_format.h"
 #include "client/cli/request_parts.h"
 #include "client/cpp/client.h"
+#include "client/cpp/json.h"
 
 namespace svgdb::cli {
 namespace {
@@ -76,6 +77,29 @@ absl::Status Count(const Client& client, const Arguments& arguments) {
   return absl::OkStatus();
 }
 
+absl::Status Facet(const Client& client, const Arguments& arguments) {
+  v1::FacetRequest request;
+  request.set_collection(arguments.Text("NAME"));
+  request.set_field(arguments.Text("FIELD"));
+  request.set_allow_stale(arguments.Has(kAllowStale.name));
+  SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
+  SVGDB_TRY_ASSIGN(const auto limit, arguments.Number<uint32_t>("--limit"));
+  if (limit) request.set_limit(*limit);
+  SVGDB_TRY_ASSIGN(const auto response, client.Facet(request));
+  Table table;
+  if (!arguments.json()) table.AddRow({"COUNT", "VALUE"});
+  for (const v1::FacetValue& each : response.values()) {
+    const std::string value = client::ValueToJson(each.value());
+    if (arguments.json()) {
+      PrintLine(JsonObject().AddJson("value", value).AddCount("count", each.count()).ToString());
+    } else {
+      table.AddRow({absl::StrCat(each.count()), value});
+    }
+  }
+  table.Print();
+  return absl::OkStatus();
+}
+
 absl::Status Scroll(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(const auto limit, arguments.Number<uint64_t>("--limit"));
   if (limit == 0) return arguments.Refuse("--limit", "at least 1");
@@ -85,6 +109,12 @@ absl::Status Scroll(const Client& client, const Arguments& arguments) {
   SVGDB_TRY_ASSIGN(*request.mutable_filter(), ParseFilter(arguments));
   *request.mutable_projection() =
       ParseProjection(arguments, arguments.Has(kWithVector.name), /*payload=*/true);
+  if (arguments.Has("--order-by")) {
+    request.mutable_order_by()->set_field(arguments.Text("--order-by"));
+    request.mutable_order_by()->set_descending(arguments.Has("--descending"));
+  } else if (arguments.Has("--descending")) {
+    return absl::InvalidArgumentError("--descending needs --order-by");
+  }
 
   PointPrinter printer(request.projection(), arguments.json());
   uint64_t wanted = limit.value_or(UINT64_MAX);
@@ -107,11 +137,23 @@ std::vector<Command> ReadCommands() {
        {kName, kIds, kFields, {"--no-vector", Parameter::kFlag, "Leave vectors out"}, kAllowStale},
        Get},
       {"count", "Count points", {kName, kFilter, kAllowStale}, Count},
+      {"facet",
+       "Count the points that have each value of a field",
+       {kName,
+        {"FIELD", Parameter::kRequired, "The payload field"},
+        kFilter,
+        {"--limit", Parameter::kOptional, "The most values to show, commonest first; default 10",
+         "N"},
+        kAllowStale},
+       Facet},
       {"scroll",
-       "List points in id order",
+       "List points in the order of their ids or of a field",
        {kName,
         kFilter,
         {"--limit", Parameter::kOptional, "The most points to list; default all", "N"},
+        {"--order-by", Parameter::kOptional, "A payload field of numbers, times or strings",
+         "FIELD"},
+        {"--descending", Parameter::kFlag, "Start with the largest value of that field"},
         kFields,
         kWithVector,
         kAllowStale},

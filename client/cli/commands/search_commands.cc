@@ -44,6 +44,10 @@ absl::StatusOr<v1::SearchRequest> ParseRequest(const Arguments& arguments) {
       ParseProjection(arguments, arguments.Has(kWithVector.name), arguments.Has("--with-payload"));
   request.set_exact(arguments.Has("--exact"));
   request.set_explain(arguments.Has("--explain"));
+  SVGDB_TRY_ASSIGN(const auto diversity, arguments.Number<double>("--diversity"));
+  request.set_diversity(diversity.value_or(0));
+  SVGDB_TRY_ASSIGN(const auto candidates, arguments.Number<uint32_t>("--diversity-depth"));
+  if (candidates) request.set_diversity_depth(*candidates);
 
   SVGDB_TRY_ASSIGN(const auto group_size, arguments.Number<uint32_t>("--group-size"));
   if (arguments.Has("--group-by")) {
@@ -241,6 +245,10 @@ std::vector<Command> SearchCommands() {
             {"--max-distance", kOptional, "Leave out hits that are farther", "D"},
             {"--group-by", kOptional, "Find the nearest groups of this payload field", "FIELD"},
             {"--group-size", kOptional, "Hits in each group; default 1", "N"},
+            {"--diversity", kOptional, "From 0 to 1: prefer hits that differ from one another",
+             "D"},
+            {"--diversity-depth", kOptional, "The candidates for that; default 4 x k, at least 50",
+             "N"},
             {"--explain", Parameter::kFlag, "Show the plan and the effort"},
             {"--with-payload", Parameter::kFlag, "Show payloads"},
             kFields,

@@ -2,8 +2,6 @@
 
 #include <utility>
 
-#include "absl/strings/ascii.h"
-#include "absl/strings/str_cat.h"
 #include "client/base/try.h"
 #include "client/cli/command.h"
 #include "client/cli/output.h"
@@ -21,16 +19,10 @@ constexpr Parameter kVectorValues{
     "--vectors", Parameter::kOptional,
     R"(Named vectors, such as '{"body": [0.1, 0.2], "splade": {"7": 0.5}}')", "JSON"};
 
-// Prints "Deleted 2 points." or {"deleted": 2}.
-void PrintOutcome(const Arguments& arguments, const char* verb, uint64_t points) {
-  PrintLine(arguments.json()
-                ? JsonObject().AddCount(absl::AsciiStrToLower(verb).c_str(), points).ToString()
-                : absl::StrCat(verb, " ", Counted(points, "point"), "."));
-}
-
 absl::Status Upsert(const Client& client, const Arguments& arguments) {
   v1::UpsertRequest request;
   request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY(ParseOnlyIf(arguments, request));
   v1::Point& point = *request.add_points();
   SVGDB_TRY_ASSIGN(*point.mutable_id(), ParseId(arguments.Text("ID")));
   if (arguments.Has("--vector")) {
@@ -48,16 +40,17 @@ absl::Status Upsert(const Client& client, const Arguments& arguments) {
                      client::PayloadFromJson(arguments.Text("--payload")));
   }
   SVGDB_TRY_ASSIGN(const auto response, client.Upsert(request));
-  PrintOutcome(arguments, "Upserted", response.upserted());
+  PrintOutcome(arguments.json(), "Upserted", response.upserted());
   return absl::OkStatus();
 }
 
 absl::Status Delete(const Client& client, const Arguments& arguments) {
   v1::DeleteRequest request;
   request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY(ParseOnlyIf(arguments, request));
   SVGDB_TRY_ASSIGN(*request.mutable_selector(), ParseSelector(arguments));
   SVGDB_TRY_ASSIGN(const auto response, client.Delete(request));
-  PrintOutcome(arguments, "Deleted", response.deleted());
+  PrintOutcome(arguments.json(), "Deleted", response.deleted());
   return absl::OkStatus();
 }
 
@@ -65,9 +58,10 @@ absl::Status Delete(const Client& client, const Arguments& arguments) {
 absl::Status UpdatePayload(const Client& client, const Arguments& arguments,
                            v1::UpdatePayloadRequest request) {
   request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY(ParseOnlyIf(arguments, request));
   SVGDB_TRY_ASSIGN(*request.mutable_selector(), ParseSelector(arguments));
   SVGDB_TRY_ASSIGN(const auto response, client.UpdatePayload(request));
-  PrintOutcome(arguments, "Updated", response.updated());
+  PrintOutcome(arguments.json(), "Updated", response.updated());
   return absl::OkStatus();
 }
 
@@ -101,13 +95,14 @@ absl::Status UpdateVectors(const Client& client, const Arguments& arguments,
   SVGDB_TRY_ASSIGN(const v1::PointIdList list, ParseIds(arguments));
   v1::UpdateVectorsRequest request;
   request.set_collection(arguments.Text("NAME"));
+  SVGDB_TRY(ParseOnlyIf(arguments, request));
   for (const v1::PointId& id : list.ids()) {
     v1::PointVectors& point = *request.add_points();
     *point.mutable_id() = id;
     *point.mutable_vectors() = vectors;
   }
   SVGDB_TRY_ASSIGN(const auto response, client.UpdateVectors(request));
-  PrintOutcome(arguments, "Updated", response.updated());
+  PrintOutcome(arguments.json(), "Updated", response.updated());
   return absl::OkStatus();
 }
 
@@ -128,13 +123,15 @@ std::vector<Command> VectorCommands() {
        "Add or replace vectors of a point",
        {kName,
         {kIds.name, Parameter::kRequired, kIds.help},
-        {kVectorValues.name, Parameter::kRequired, kVectorValues.help, kVectorValues.value_name}},
+        {kVectorValues.name, Parameter::kRequired, kVectorValues.help, kVectorValues.value_name},
+        kOnlyIf},
        SetVectors},
       {"remove",
        "Remove vectors from points",
        {kName,
         {kIds.name, Parameter::kOneOrMore, kIds.help},
-        {"--names", Parameter::kOneOrMore, "The vectors; '' is the unnamed one", "A,B"}},
+        {"--names", Parameter::kOneOrMore, "The vectors; '' is the unnamed one", "A,B"},
+        kOnlyIf},
        RemoveVectors},
   };
 }
@@ -149,13 +146,18 @@ std::vector<Command> PayloadCommands() {
         {"--payload", Parameter::kRequired, "The fields, as an object", "JSON"},
         {"--paths", Parameter::kFlag,
          R"(Dots in the keys reach into objects, as in {"size.eu": 42})"},
-        {"--replace", Parameter::kFlag, "Remove all other fields"}},
+        {"--replace", Parameter::kFlag, "Remove all other fields"},
+        kOnlyIf},
        SetPayload},
       {"remove",
        "Remove fields",
-       {kName, kIds, kFilter, {kFields.name, kFields.count, "The fields", kFields.value_name}},
+       {kName,
+        kIds,
+        kFilter,
+        {kFields.name, kFields.count, "The fields", kFields.value_name},
+        kOnlyIf},
        RemoveFields},
-      {"clear", "Remove all fields", {kName, kIds, kFilter}, ClearPayload},
+      {"clear", "Remove all fields", {kName, kIds, kFilter, kOnlyIf}, ClearPayload},
   };
 }
 
@@ -169,9 +171,10 @@ std::vector<Command> WriteCommands() {
         {"ID", Parameter::kRequired, kIds.help},
         {"--vector", Parameter::kOptional, "Such as '[0.1, 0.2]'", "LIST"},
         kVectorValues,
-        {"--payload", Parameter::kOptional, R"(Such as '{"color": "red"}')", "JSON"}},
+        {"--payload", Parameter::kOptional, R"(Such as '{"color": "red"}')", "JSON"},
+        kOnlyIf},
        Upsert},
-      {"delete", "Delete points by ids or by a filter", {kName, kIds, kFilter}, Delete},
+      {"delete", "Delete points by ids or by a filter", {kName, kIds, kFilter, kOnlyIf}, Delete},
       {.name = "payload",
        .help = "Change payloads by ids or by a filter",
        .subcommands = PayloadCommands},

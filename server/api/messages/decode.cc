@@ -11,6 +11,8 @@
 namespace svgdb {
 namespace {
 
+constexpr size_t kMaxFacetValues = 16'384;
+
 template <typename T>
 std::optional<T> IfSet(bool is_set, T value) {
   return is_set ? std::optional(value) : std::nullopt;
@@ -89,16 +91,22 @@ absl::StatusOr<PointWrite> DecodePoint(const v1::PointVectors& point) {
   return write;
 }
 
-// `Kind` is UpsertPoints or UpdateVectors.
+absl::StatusOr<Conditions> DecodeConditions(const auto& request) {
+  SVGDB_ASSIGN_OR_RETURN(Filter only_if, DecodeFilter(request.only_if(), "only_if"));
+  return Conditions{std::move(only_if)};
+}
+
+// `Kind` is a mutation that has points.
 template <typename Kind>
-absl::StatusOr<Mutation> DecodeWrittenPoints(const auto& messages) {
+absl::StatusOr<Kind> DecodeWrittenPoints(const auto& request) {
   Kind mutation;
-  mutation.points.reserve(messages.size());
-  for (const auto& message : messages) {
+  mutation.points.reserve(request.points_size());
+  for (const auto& message : request.points()) {
     SVGDB_ASSIGN_OR_RETURN(PointWrite write,
                            At("points", mutation.points.size(), DecodePoint(message)));
     mutation.points.push_back(std::move(write));
   }
+  SVGDB_ASSIGN_OR_RETURN(mutation.conditions, DecodeConditions(request));
   return mutation;
 }
 
@@ -210,7 +218,9 @@ absl::StatusOr<api::CreateRequest> Decode(const v1::CreateCollectionRequest& req
       .spread = DecodeSpread(request),
       .learning = !request.has_learning() || request.learning(),
       .text_fields = DecodeTextFields(request.text_fields()),
-      .vectors = std::move(vectors)};
+      .vectors = std::move(vectors),
+      .expiry_field = request.expiry_field(),
+      .shard_separator = request.shard_separator()};
 }
 
 absl::StatusOr<api::UpdateCollectionRequest> Decode(const v1::UpdateCollectionRequest& request) {
@@ -221,9 +231,14 @@ absl::StatusOr<api::UpdateCollectionRequest> Decode(const v1::UpdateCollectionRe
        .learning = IfSet(request.has_learning(), request.learning()),
        .text_fields =
            IfSet(request.has_text_fields(), DecodeTextFields(request.text_fields().fields())),
+       .expiry_field = IfSet(request.has_expiry_field(), request.expiry_field()),
        .add_vectors = std::move(added),
        .drop_vectors = {request.drop_vectors().begin(), request.drop_vectors().end()}},
       IfSet(request.has_replicas(), request.replicas())};
+}
+
+api::ListRequest Decode(const v1::ListCollectionsRequest& request) {
+  return {request.after(), IfSet(request.has_limit(), request.limit())};
 }
 
 api::UpdateAliasesRequest Decode(const v1::UpdateAliasesRequest& request) {
@@ -241,16 +256,23 @@ api::UpdateNodeRequest Decode(const v1::UpdateNodeRequest& request) {
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpsertRequest& request) {
-  return DecodeWrittenPoints<UpsertPoints>(request.points());
+  return DecodeWrittenPoints<UpsertPoints>(request);
+}
+
+absl::StatusOr<Mutation> Decode(const v1::ReplaceRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(ReplacePoints replace, DecodeWrittenPoints<ReplacePoints>(request));
+  SVGDB_ASSIGN_OR_RETURN(replace.selector, DecodeFilter(request.filter()));
+  return replace;
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpdateVectorsRequest& request) {
-  return DecodeWrittenPoints<UpdateVectors>(request.points());
+  return DecodeWrittenPoints<UpdateVectors>(request);
 }
 
 absl::StatusOr<Mutation> Decode(const v1::DeleteRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(Selector selector, DecodeSelector(request.selector()));
-  return DeletePoints{std::move(selector)};
+  SVGDB_ASSIGN_OR_RETURN(Conditions conditions, DecodeConditions(request));
+  return DeletePoints{std::move(selector), std::move(conditions)};
 }
 
 absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request) {
@@ -258,11 +280,13 @@ absl::StatusOr<Mutation> Decode(const v1::UpdatePayloadRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(std::string set, At("set", DecodeWirePayload(request.set())));
   SVGDB_ASSIGN_OR_RETURN(std::string set_paths,
                          At("set_paths", DecodeWirePayload(request.set_paths())));
+  SVGDB_ASSIGN_OR_RETURN(Conditions conditions, DecodeConditions(request));
   return UpdatePayloads{.selector = std::move(selector),
                         .clear = request.clear(),
                         .remove = {request.remove().begin(), request.remove().end()},
                         .set = std::move(set),
-                        .set_paths = std::move(set_paths)};
+                        .set_paths = std::move(set_paths),
+                        .conditions = std::move(conditions)};
 }
 
 absl::StatusOr<api::GetRequest> Decode(const v1::GetRequest& request) {
@@ -277,10 +301,24 @@ absl::StatusOr<api::CountRequest> Decode(const v1::CountRequest& request) {
                            request.allow_stale()};
 }
 
+absl::StatusOr<api::FacetRequest> Decode(const v1::FacetRequest& request) {
+  api::FacetRequest facet{.collection = request.collection(),
+                          .field = request.field(),
+                          .filter_message = &request.filter(),
+                          .allow_stale = request.allow_stale()};
+  SVGDB_ASSIGN_OR_RETURN(facet.filter, DecodeFilter(request.filter()));
+  if (request.has_limit()) facet.limit = request.limit();
+  SVGDB_RETURN_IF_ERROR(CheckRange("limit", facet.limit, kMaxFacetValues));
+  return facet;
+}
+
 absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request) {
   api::ScrollRequest scroll;
   scroll.collection = request.collection();
-  SVGDB_ASSIGN_OR_RETURN(scroll.cursor, api::DecodeCursor(request.cursor()));
+  scroll.order = {request.order_by().field(), request.order_by().descending()};
+  if (request.has_order_by())
+    SVGDB_RETURN_IF_ERROR(At("order_by.field", CheckFieldPath(scroll.order.field)));
+  SVGDB_ASSIGN_OR_RETURN(scroll.cursor, api::DecodeCursor(request.cursor(), scroll.order));
   SVGDB_ASSIGN_OR_RETURN(scroll.filter, DecodeFilter(request.filter()));
   scroll.filter_message = &request.filter();
   if (request.has_limit()) scroll.limit = request.limit();
@@ -292,13 +330,16 @@ absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request) {
 
 absl::StatusOr<api::SearchRequest> Decode(const v1::SearchRequest& request) {
   SVGDB_ASSIGN_OR_RETURN(SearchSpec search, DecodeSearchSpec(request));
-  return api::SearchRequest{.collection = request.collection(),
-                            .search = std::move(search),
-                            .filter_message = &request.filter(),
-                            .projection = DecodeProjection(request.projection()),
-                            .explain = request.explain(),
-                            .allow_stale = request.allow_stale(),
-                            .within_groups = {}};
+  return api::SearchRequest{
+      .collection = request.collection(),
+      .search = std::move(search),
+      .filter_message = &request.filter(),
+      .projection = DecodeProjection(request.projection()),
+      .explain = request.explain(),
+      .allow_stale = request.allow_stale(),
+      .within_groups = {},
+      .diversity = request.diversity(),
+      .diversity_depth = IfSet<size_t>(request.has_diversity_depth(), request.diversity_depth())};
 }
 
 }  // namespace svgdb

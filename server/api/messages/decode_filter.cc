@@ -88,6 +88,10 @@ class FilterDecoder {
     return Filter::Not(*std::move(filter));
   }
 
+  static Filter StartsWith(const Target& target, const Term& start) {
+    return Filter::InRange(target.field, TermsStartingWith(start), target.subject);
+  }
+
   absl::StatusOr<Filter> DecodeList(const char* name, const v1::FilterList& list, size_t depth,
                                     Filter (*combine)(std::vector<Filter>)) {
     std::vector<Filter> parts;
@@ -101,6 +105,8 @@ class FilterDecoder {
   absl::StatusOr<Filter> DecodeCondition(const v1::Condition& condition) {
     const std::string& field = condition.field();
     if (condition.has_id()) {
+      if (field.empty() && condition.id().has_prefix())
+        return StartsWith({field, Filter::Subject::kId}, EncodeId(condition.id().prefix()));
       if (field.empty())
         return At(".id", DecodeTest({field, Filter::Subject::kId}, condition.id()));
       return absl::InvalidArgumentError(absl::StrFormat(
@@ -120,6 +126,8 @@ class FilterDecoder {
         return At(".match", TooMany(kMaxQueryTextBytes, "bytes of words"));
       return Filter::Match(field, condition.match());
     }
+    if (condition.has_prefix())
+      return StartsWith({field, Filter::Subject::kValue}, TermOf(Json(condition.prefix())));
     if (condition.has_exists())
       return condition.exists() ? Filter::Exists(field) : Filter::Not(Filter::Exists(field));
     return DecodeTest({field, Filter::Subject::kValue}, condition);
@@ -148,7 +156,7 @@ class FilterDecoder {
         return absl::InvalidArgumentError(
             absl::StrFormat(" has no test; set one of eq, ne, lt, lte, gt, gte, one_of%s",
                             target.subject == Filter::Subject::kValue
-                                ? ", none_of, exists, match, time, has_vector and id"
+                                ? ", none_of, exists, prefix, match, time, has_vector and id"
                                 : " and none_of"));
     }
   }
@@ -187,8 +195,8 @@ class FilterDecoder {
 
 }  // namespace
 
-absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter) {
-  return At("filter", FilterDecoder().Decode(filter));
+absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter, const char* name) {
+  return At(name, FilterDecoder().Decode(filter));
 }
 
 }  // namespace svgdb

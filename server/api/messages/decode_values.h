@@ -39,7 +39,7 @@ absl::StatusOr<Json> DecodeObject(const v1::Payload& object, size_t depth = 0);
 // Refuses a list or an object, which filters and groups cannot compare.
 absl::StatusOr<Json> DecodeScalar(const v1::Value& value);
 
-// Also holds the filter to its limits on depth, parts and values.
-absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter);
+// Also holds the filter to its limits on depth, parts and values. `name` starts each error.
+absl::StatusOr<Filter> DecodeFilter(const v1::Filter& filter, const char* name = "filter");
 
 }  // namespace svgdb

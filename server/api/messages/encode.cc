@@ -201,6 +201,7 @@ void Encode(const api::SearchResult& result, bool packed, v1::SearchResult& out)
 void Encode(const api::CollectionStats& stats, v1::Collection& out) {
   out.set_points(stats.points);
   out.set_memory_bytes(stats.memory_bytes);
+  out.set_unloaded(stats.is_unloaded);
   for (const TextFieldStats& field : stats.text_fields)
     EncodeTextField(field, *out.add_text_fields());
   for (const VectorStats& vector : stats.vectors) {
@@ -223,6 +224,8 @@ void Encode(const api::CollectionInfo& info, v1::Collection& out) {
   for (const std::string& alias : info.aliases) out.add_aliases(alias);
   out.set_shards(info.shards);
   out.set_replicas(info.replicas);
+  out.set_expiry_field(info.spec.expiry_field);
+  out.set_shard_separator(info.spec.shard_separator);
   Encode(info.stats, out);
 }
 

@@ -51,6 +51,20 @@ absl::StatusOr<std::string> SerializeReply(const v1::CountRequest& /*request*/, 
   return response.SerializeAsString();
 }
 
+absl::StatusOr<std::string> SerializeReply(const v1::FacetRequest& /*request*/,
+                                           std::span<const ValueCount> values) {
+  std::string bytes;
+  for (const ValueCount& each : values) {
+    AppendMessage<v1::FacetResponse>(bytes, [&](v1::FacetResponse& response) {
+      v1::FacetValue& value = *response.add_values();
+      EncodeValue(ScalarOf(each.term), *value.mutable_value());
+      value.set_count(each.count);
+    });
+    if (bytes.size() > api::kMaxReplyBytes) return api::ReplyTooLarge();
+  }
+  return bytes;
+}
+
 absl::StatusOr<std::string> SerializeReply(const v1::ScrollRequest& request, api::ScrollPage page) {
   SVGDB_ASSIGN_OR_RETURN(std::string bytes, SerializePoints<v1::ScrollResponse>(
                                                 page.points, request.projection().packed()));

@@ -5,6 +5,7 @@
 // messages. A reply that passes api::kMaxReplyBytes gives ResourceExhausted.
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
@@ -18,6 +19,8 @@ namespace svgdb {
 absl::StatusOr<std::string> SerializeReply(const v1::GetRequest& request,
                                            std::vector<api::Point> points);
 absl::StatusOr<std::string> SerializeReply(const v1::CountRequest& request, uint64_t count);
+absl::StatusOr<std::string> SerializeReply(const v1::FacetRequest& request,
+                                           std::span<const ValueCount> values);
 absl::StatusOr<std::string> SerializeReply(const v1::ScrollRequest& request, api::ScrollPage page);
 
 // Calls `search`, which must give its sink this number of results, and serialises each result on

@@ -59,13 +59,12 @@ CatalogView::CatalogView(pb::Catalog catalog) : catalog_(std::move(catalog)) {
   for (const v1::Alias& alias : catalog_.aliases()) aliases_[alias.name()] = alias.collection();
 }
 
-Names CatalogView::names() const {
-  return {[this](const std::string& name) { return live_.contains(name); }, aliases_};
+Names CatalogView::names(const Reach& reach) const {
+  return {[this](const std::string& name) { return live_.contains(name); }, aliases_, reach};
 }
 
-const pb::Collection* CatalogView::Find(std::string_view name) const {
-  const auto alias = aliases_.find(name);
-  const auto found = live_.find(alias == aliases_.end() ? name : alias->second);
+const pb::Collection* CatalogView::Find(const std::string& name, const Reach& reach) const {
+  const auto found = live_.find(Resolve(name, aliases_, reach));
   return found == live_.end() ? nullptr : found->second;
 }
 
@@ -85,7 +84,9 @@ CollectionSpec SpecOf(const pb::Collection& collection) {
           .schema = SchemaOf(collection.schema(), FirstSchemaOf(collection)).value_or(Schema()),
           .target_recall = collection.target_recall(),
           .learning = !collection.learning_is_off(),
-          .text_fields = TextFieldsOf(collection.text_fields())};
+          .text_fields = TextFieldsOf(collection.text_fields()),
+          .expiry_field = collection.expiry_field(),
+          .shard_separator = collection.shard_separator()};
 }
 
 TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages) {
@@ -106,9 +107,22 @@ TextFieldMessages MessagesOf(const TextFieldSpecs& fields) {
   return messages;
 }
 
-uint32_t ShardOf(const PointId& id, uint32_t shards) {
-  std::string encoded;
-  AppendEncodedId(encoded, id);
+Expiry ExpiryOf(const pb::Expiry& message) {
+  return {message.field(), WallTime(std::chrono::nanoseconds(message.now()))};
+}
+
+pb::Expiry MessageOf(const Expiry& expiry) {
+  pb::Expiry message;
+  message.set_field(expiry.field);
+  message.set_now(expiry.now.time_since_epoch().count());
+  return message;
+}
+
+uint32_t ShardOf(const PointId& id, uint32_t shards, std::string_view separator) {
+  const auto* text = std::get_if<std::string>(&id);
+  const std::string encoded = text != nullptr && !separator.empty()
+                                  ? EncodeId(text->substr(0, text->find(separator)))
+                                  : EncodeId(id);
   return XXH3_64bits(encoded.data(), encoded.size()) % shards;
 }
 
@@ -128,6 +142,14 @@ std::optional<ShardId> ParseReplicaName(const std::string& name) {
       shard.starts_with('s') && absl::SimpleAtoi(shard.substr(1), &id.shard))
     return id;
   return std::nullopt;
+}
+
+const pb::Collection* LiveCollectionOf(const pb::Catalog& catalog,
+                                       const std::string& replica_name) {
+  const std::optional<ShardId> id = ParseReplicaName(replica_name);
+  const pb::Collection* collection =
+      id.has_value() ? FindCollection(catalog, id->collection) : nullptr;
+  return collection != nullptr && collection->phase() == pb::PHASE_LIVE ? collection : nullptr;
 }
 
 absl::Status DroppedDuringCall() {

@@ -8,6 +8,7 @@
 #include <string>
 #include <string_view>
 
+#include "core/payload/expiry.h"
 #include "core/points/point_id.h"
 #include "server/engine/names.h"
 #include "storage/records.h"
@@ -72,10 +73,10 @@ class CatalogView {
   // The live collections, by name.
   const std::map<std::string, const pb::Collection*, std::less<>>& live() const { return live_; }
   const Aliases& aliases() const { return aliases_; }
-  Names names() const;
+  Names names(const Reach& reach = Reach::Full()) const;
 
   // Returns the live collection with this name or alias, or null.
-  const pb::Collection* Find(std::string_view name) const;
+  const pb::Collection* Find(const std::string& name, const Reach& reach = Reach::Full()) const;
 
  private:
   pb::Catalog catalog_;
@@ -98,9 +99,15 @@ using TextFieldMessages = google::protobuf::RepeatedPtrField<pb::TextField>;
 TextFieldSpecs TextFieldsOf(const TextFieldMessages& messages);
 TextFieldMessages MessagesOf(const TextFieldSpecs& fields);
 
+Expiry ExpiryOf(const pb::Expiry& message);
+pb::Expiry MessageOf(const Expiry& expiry);
+
 // Returns the shard that holds a point. The function must never change, because stored points were
 // placed by it.
-uint32_t ShardOf(const PointId& id, uint32_t shards);
+uint32_t ShardOf(const PointId& id, uint32_t shards, std::string_view separator = {});
+inline uint32_t ShardOf(const PointId& id, const pb::Collection& collection) {
+  return ShardOf(id, collection.shards_size(), collection.shard_separator());
+}
 
 struct ShardId {
   auto operator<=>(const ShardId&) const = default;
@@ -115,6 +122,8 @@ const pb::Shard* FindShard(const pb::Catalog& catalog, ShardId id);
 // A replica is a collection of its node's database, with a name such as docs.c7.s0.
 std::string ReplicaName(const pb::Collection& collection, uint32_t shard);
 std::optional<ShardId> ParseReplicaName(const std::string& name);
+// Returns null unless the name is that of a replica of a live collection.
+const pb::Collection* LiveCollectionOf(const pb::Catalog& catalog, const std::string& replica_name);
 
 // The error for a call whose collection was dropped while the call ran.
 absl::Status DroppedDuringCall();

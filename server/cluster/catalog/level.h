@@ -31,6 +31,9 @@ inline constexpr uint32_t kLearningOptionLevel = 2;
 inline constexpr uint32_t kKeywordsLevel = 2;
 // The level that added named vectors, points without a vector, and re-ranking.
 inline constexpr uint32_t kSeveralVectorsLevel = 2;
+// The level that added replace, only_if, facets, ordered scrolls, expiry, $prefix and the shard
+// separator.
+inline constexpr uint32_t kDocumentsLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 

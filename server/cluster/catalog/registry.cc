@@ -125,6 +125,7 @@ absl::Status Registry::RefreshOnce() {
   SVGDB_ASSIGN_OR_RETURN(
       const uint64_t position,
       jetstream_.Put(std::string(kNodePrefix) + store_id(), heartbeat.SerializeAsString()));
+  const Clock::time_point stored_by = Clock::now();
   has_gone_back_ |= position <= read_through_;
   if (has_gone_back_) return absl::AbortedError("NATS has lost writes that it had acknowledged");
   Records changes;
@@ -133,6 +134,14 @@ absl::Status Registry::RefreshOnce() {
     if (pause > 500ms) return absl::UnavailableError("NATS answers from a copy that is behind");
     if (pause > 200us) std::this_thread::sleep_for(pause);
     SVGDB_ASSIGN_OR_RETURN(changes, jetstream_.ChangesAfter(read_through_));
+  }
+  // The heartbeat was stamped between `start` and `stored_by`. The offset moves only as far as it
+  // must to agree with that.
+  const auto own = std::ranges::find(changes.records, position, &Record::position);
+  if (own != changes.records.end() && own->time.has_value()) {
+    const Clock::duration stamp = own->time->time_since_epoch();
+    clock_offset_ = std::clamp(clock_offset_.load(), stamp - stored_by.time_since_epoch(),
+                               stamp - start.time_since_epoch());
   }
 
   const MutexLock lock(mutex_);

@@ -101,6 +101,10 @@ class Registry {
   // is acknowledged.
   absl::Status CheckMayAcknowledge() const;
 
+  // The cluster's time, by which points expire. It follows the clock with which NATS stamps this
+  // node's heartbeats, so all nodes agree on it to within the time that a heartbeat takes.
+  WallTime Now() const { return WallTime(Clock::now().time_since_epoch() + clock_offset_.load()); }
+
   // Applies `edit` to the current catalog, atomically and at most once. `edit` may be called
   // several times, each time on a copy that already has its new version number. If `edit` fails,
   // nothing changes and its status is returned.
@@ -147,6 +151,9 @@ class Registry {
   const std::function<void()> on_change_;
   CoalescedQuery<absl::Status> refreshes_;
   std::atomic<bool> suspects_loss_ = false;
+  // What Now() adds to the steady clock. Until the first heartbeat it gives this node's own time.
+  std::atomic<Clock::duration> clock_offset_ =
+      std::chrono::system_clock::now().time_since_epoch() - Clock::now().time_since_epoch();
 
   // Only RefreshOnce() uses the next two members, and its calls never overlap.
   // The position up to which the bucket has been read.

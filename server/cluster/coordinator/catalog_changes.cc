@@ -59,6 +59,9 @@ absl::Status ChangeSettings(const Settings& settings, pb::Catalog& catalog,
   if (settings.learning.has_value()) collection.set_learning_is_off(!*settings.learning);
   if (settings.text_fields.has_value())
     *collection.mutable_text_fields() = MessagesOf(*settings.text_fields);
+  if (settings.expiry_field.has_value()) collection.set_expiry_field(*settings.expiry_field);
+  if (!collection.expiry_field().empty() || !collection.shard_separator().empty())
+    SVGDB_RETURN_IF_ERROR(RaiseLevel(catalog, kDocumentsLevel));
   SVGDB_ASSIGN_OR_RETURN(const Schema schema,
                          settings.schema.value_or(SpecOf(collection).schema)
                              .With(settings.add_vectors, settings.drop_vectors));
@@ -76,6 +79,7 @@ pb::Collection& AddCollection(pb::Catalog& catalog, const CollectionSpec& spec, 
   pb::Collection& collection = *catalog.add_collections();
   collection.set_id(catalog.last_collection_id());
   collection.set_name(spec.name);
+  collection.set_shard_separator(spec.shard_separator);
   if (const FieldSpec* field = spec.schema.Find(kDefaultField)) {
     collection.set_dimension(field->space.dimension);
     collection.set_metric(Encode(field->space.metric));
@@ -116,6 +120,7 @@ absl::Status CatalogChanges::Create(const CollectionSpec& spec, const api::Sprea
     SVGDB_RETURN_IF_ERROR(ChangeSettings({.target_recall = spec.target_recall,
                                           .learning = spec.learning,
                                           .text_fields = spec.text_fields,
+                                          .expiry_field = spec.expiry_field,
                                           .schema = spec.schema},
                                          catalog, collection));
     collection.set_replicas(replicas);
@@ -196,7 +201,7 @@ absl::StatusOr<uint64_t> CatalogChanges::Update(const api::UpdateCollectionReque
   uint64_t id = 0;
   const auto edit = [&](pb::Catalog& catalog) {
     const CatalogView view(catalog);
-    const pb::Collection* named = view.Find(request.name);
+    const pb::Collection* named = view.Find(request.name, *context.reach);
     if (named == nullptr) return NoSuchCollection(request.name);
     id = named->id();
     pb::Collection& collection = *FindCollection(catalog, id);
@@ -212,7 +217,7 @@ absl::StatusOr<uint64_t> CatalogChanges::Update(const api::UpdateCollectionReque
 absl::Status CatalogChanges::Drop(const std::string& name, const CallContext& context) {
   const auto edit = [&](pb::Catalog& catalog) {
     const CatalogView view(catalog);
-    SVGDB_RETURN_IF_ERROR(view.names().CheckCanDrop(name));
+    SVGDB_RETURN_IF_ERROR(view.names(*context.reach).CheckCanDrop(name));
     MarkDropped(*FindCollection(catalog, view.Find(name)->id()));
     Aliases aliases = view.aliases();
     std::erase_if(aliases, [&](const auto& alias) { return alias.second == name; });
@@ -227,7 +232,7 @@ absl::Status CatalogChanges::Update(const api::UpdateAliasesRequest& request,
   const auto edit = [&](pb::Catalog& catalog) {
     const auto& [remove, set] = request;
     const CatalogView view(catalog);
-    SVGDB_RETURN_IF_ERROR(view.names().CheckAliasUpdate(remove, set));
+    SVGDB_RETURN_IF_ERROR(view.names(*context.reach).CheckAliasUpdate(remove, set));
     Aliases aliases = view.aliases();
     for (const std::string& alias : remove) aliases.erase(alias);
     for (const auto& [alias, target] : set) aliases[alias] = target;

@@ -9,6 +9,7 @@
 #include "server/cluster/coordinator/routed_shards.h"
 #include "server/cluster/coordinator/transfers.h"
 #include "server/cluster/report.h"
+#include "server/engine/database.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -29,8 +30,10 @@ class Coordinator final : public api::Deployment {
 
   absl::Status WithShards(const std::string& name, api::Intent intent, const CallContext& context,
                           UseShards use) override {
-    if (intent == api::Intent::kWrite) {
-      SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, AwaitRoute(name, Freshness::kCatalog, context));
+    if (intent == api::Intent::kWrite || intent == api::Intent::kReadThenWrite) {
+      const Freshness needed =
+          intent == api::Intent::kWrite ? Freshness::kCatalog : Freshness::kPoints;
+      SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, AwaitRoute(name, needed, context));
       RoutedShards shards(*route, parts_.router, parts_.writer);
       return use(shards, context);
     }
@@ -56,12 +59,12 @@ class Coordinator final : public api::Deployment {
     return CreateAndFill(spec, spread, [](uint64_t /*id*/) { return absl::OkStatus(); }, context);
   }
 
-  absl::StatusOr<api::CollectionInfo> Describe(const std::string& name,
+  absl::StatusOr<api::CollectionInfo> Describe(const std::string& name, api::Detail detail,
                                                const CallContext& context) override {
     api::CollectionInfo info;
     SVGDB_RETURN_IF_ERROR(parts_.router.WithRoute(
         name, Freshness::kPoints, context,
-        [&](const Route& route) { return ReadInfo(route, info, context); }));
+        [&](const Route& route) { return ReadInfo(route, detail, info, context); }));
     return info;
   }
 
@@ -85,10 +88,20 @@ class Coordinator final : public api::Deployment {
     return parts_.changes.Drop(name, context);
   }
 
-  absl::StatusOr<std::vector<std::string>> ListNames(const CallContext& context) override {
+  absl::StatusOr<std::vector<std::string>> ListNames(const NamePage& page,
+                                                     const CallContext& context) override {
     SVGDB_ASSIGN_OR_RETURN(const CatalogPtr view, CurrentCatalog(context));
-    std::vector<std::string> names;
-    for (const auto& [name, collection] : view->live()) names.push_back(name);
+    return NamesOnPage(view->live(), page, *context.reach);
+  }
+
+  std::set<std::string> ListExpiring() override {
+    std::set<std::string> names;
+    if (!parts_.registry.HasLease()) return names;
+    const CatalogPtr view = parts_.registry.latest();
+    for (const LazyPtr& replica : parts_.database.ListExpiring(parts_.registry.Now())) {
+      if (const pb::Collection* collection = LiveCollectionOf(view->catalog(), replica->name()))
+        names.insert(collection->name());
+    }
     return names;
   }
 
@@ -144,7 +157,7 @@ class Coordinator final : public api::Deployment {
                                       const CallContext& context) const {
     absl::StatusOr<RoutePtr> route;
     Retry(kReadPatience, context, [&] {
-      route = parts_.router.Find(name, freshness);
+      route = parts_.router.Find(name, *context.reach, freshness);
       for (uint32_t shard = 0; route.ok() && shard < (*route)->shards.size(); ++shard) {
         if ((*route)->shards[shard].candidates.empty() && MayStartSoon(**route, shard))
           return (*route)->Missing(shard);
@@ -181,17 +194,17 @@ class Coordinator final : public api::Deployment {
     return Retry(patience, context, [&]() -> absl::Status {
       SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, parts_.router.Find(id, Freshness::kPoints));
       if (route->collection == nullptr) return DroppedDuringCall();
-      return ReadInfo(*route, info, context);
+      return ReadInfo(*route, api::Detail::kAllFigures, info, context);
     });
   }
 
-  absl::Status ReadInfo(const Route& route, api::CollectionInfo& info,
+  absl::Status ReadInfo(const Route& route, api::Detail detail, api::CollectionInfo& info,
                         const CallContext& context) const {
     RoutedShards shards(route, parts_.router, parts_.writer);
     const pb::Collection& collection = *route.collection;
     info = {shards.spec(), AliasesOf(route.view->aliases(), collection.name()), shards.count(),
             collection.replicas()};
-    SVGDB_ASSIGN_OR_RETURN(info.stats, api::ReadStats(shards, context));
+    SVGDB_ASSIGN_OR_RETURN(info.stats, api::ReadStats(shards, detail, context));
     return absl::OkStatus();
   }
 

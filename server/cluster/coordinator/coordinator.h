@@ -8,6 +8,10 @@
 #include "server/cluster/coordinator/point_writes.h"
 #include "server/cluster/coordinator/router.h"
 
+namespace svgdb {
+class Database;
+}
+
 namespace svgdb::cluster {
 
 struct CoordinatorParts {
@@ -17,6 +21,7 @@ struct CoordinatorParts {
   PointWriter& writer;
   CatalogChanges& changes;
   const NatsWatch& nats;
+  Database& database;
 };
 
 // The parts must outlive the result.

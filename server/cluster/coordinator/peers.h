@@ -21,13 +21,15 @@
 #include "svgdb/peer/v1/peer.pb.h"
 
 namespace svgdb {
-class Collection;
-}
+class CollectionCache;
+class LazyCollection;
+}  // namespace svgdb
 
 namespace svgdb::cluster {
 
 // Reads one of this node's own replicas.
-using LocalRead = std::function<absl::Status(Collection& replica)>;
+using LocalRead = std::function<absl::Status(CollectionCache& cache,
+                                             const std::shared_ptr<LazyCollection>& replica)>;
 
 struct PeerCall {
   // The request's target names the node to call.

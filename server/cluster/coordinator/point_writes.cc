@@ -54,6 +54,7 @@ std::string IdOf(const std::string& request_id, pb::WriteKind kind, const std::s
 }
 
 pb::WriteKind KindOf(const v1::UpsertRequest& /*request*/) { return pb::WRITE_KIND_UPSERT; }
+pb::WriteKind KindOf(const v1::ReplaceRequest& /*request*/) { return pb::WRITE_KIND_REPLACE; }
 pb::WriteKind KindOf(const v1::DeleteRequest& /*request*/) { return pb::WRITE_KIND_DELETE; }
 pb::WriteKind KindOf(const v1::UpdatePayloadRequest& /*request*/) {
   return pb::WRITE_KIND_UPDATE_PAYLOAD;
@@ -75,11 +76,11 @@ pb::Write CommonPart(const Route& route, pb::WriteKind kind, uint32_t level) {
 // Each shard's part of a write, as a serialised request. A shard with no part is left out.
 using Requests = std::map<uint32_t, std::string>;
 
-// Splits an upsert or an update of vectors.
+// Splits an upsert, a replace or an update of vectors. The filter of a replace goes to all shards.
 template <typename Request>
   requires requires(Request request) { request.points(); }
 absl::StatusOr<Requests> Split(const Route& route, const Request& request, const Mutation& mutation,
-                               const CallContext& /*context*/) {
+                               const CallContext& context) {
   const std::vector<PointWrite>& points = *PointsOf(mutation);
   // Serialised messages that follow each other parse as one message with all their points.
   Requests requests;
@@ -87,8 +88,17 @@ absl::StatusOr<Requests> Split(const Route& route, const Request& request, const
   one.add_points();
   for (int i = 0; i < request.points_size(); ++i) {
     *one.mutable_points(0) = request.points(i);
-    requests[ShardOf(points[i].id, route.shards.size())] += Serialize(one);
+    requests[ShardOf(points[i].id, *route.collection)] += Serialize(one);
   }
+  Request filters;
+  if (request.has_only_if()) *filters.mutable_only_if() = request.only_if();
+  if constexpr (requires { request.filter(); }) {
+    *filters.mutable_filter() = request.filter();
+    for (uint32_t shard = 0; shard < route.shards.size(); ++shard) requests.try_emplace(shard);
+  }
+  const std::string common = Serialize(filters);
+  SVGDB_RETURN_IF_ERROR(context.claim(2 * requests.size() * common.size()));
+  for (auto& [shard, own] : requests) own += common;
   return requests;
 }
 
@@ -102,7 +112,7 @@ absl::StatusOr<Requests> Split(const Route& route, Request request, const Mutati
   std::map<uint32_t, v1::Selector> selectors;
   if (const auto* ids = std::get_if<std::vector<PointId>>(SelectorOf(mutation))) {
     for (int i = 0; i < std::ssize(*ids); ++i)
-      *selectors[ShardOf((*ids)[i], route.shards.size())].mutable_ids()->add_ids() =
+      *selectors[ShardOf((*ids)[i], *route.collection)].mutable_ids()->add_ids() =
           request.selector().ids().ids(i);
   } else {
     SVGDB_RETURN_IF_ERROR(context.claim(route.shards.size() * request.selector().SpaceUsedLong()));
@@ -158,7 +168,7 @@ absl::StatusOr<uint64_t> Sum(std::span<const pb::Outcome> outcomes) {
 }  // namespace
 
 absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::WriteRequest& request,
-                                            const CallContext& context) {
+                                            const Expiry& expiry, const CallContext& context) {
   const auto write = [&](const auto* message) -> absl::StatusOr<uint64_t> {
     const std::string& request_id = message->request_id();
     if (request_id.size() > kMaxRequestIdBytes) {
@@ -167,11 +177,12 @@ absl::StatusOr<uint64_t> PointWriter::Write(const Route& route, const api::Write
                           kMaxRequestIdBytes));
     }
     SVGDB_ASSIGN_OR_RETURN(Requests requests, Split(route, *message, request.mutation, context));
-    uint32_t level = kFirstLevel;
+    uint32_t level = expiry.is_on() ? kDocumentsLevel : kFirstLevel;
     for (const auto& [shard, bytes] : requests)
       level = std::max(level, LevelOfRequest(*message->GetDescriptor(), bytes));
     SVGDB_RETURN_IF_ERROR(registry_.UseLevel(level, context));
     pb::Write common = CommonPart(route, KindOf(*message), level);
+    if (expiry.is_on()) *common.mutable_expiry() = MessageOf(expiry);
     if (TestsWords(request.mutation)) {
       SVGDB_RETURN_IF_ERROR(CheckNodesAgreeOnWords(route.catalog()));
       *common.mutable_text_fields() = route.collection->text_fields();

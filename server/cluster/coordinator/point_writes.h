@@ -27,7 +27,7 @@ class PointWriter {
 
   // The request must be valid. Returns the number of points affected.
   absl::StatusOr<uint64_t> Write(const Route& route, const api::WriteRequest& request,
-                                 const CallContext& context);
+                                 const Expiry& expiry, const CallContext& context);
 
   // Appends an empty write to every shard's log, from which the replicas take up the route's
   // schema.

@@ -152,8 +152,10 @@ VectorStats DecodeVectorStats(const std::string& name, const auto& message, doub
 
 }  // namespace
 
-pb::Read EncodeRead(const api::StatsRequest& /*request*/) {
-  return ReadOf(pb::READ_KIND_DESCRIBE, "");
+pb::Read EncodeRead(const api::StatsRequest& request) {
+  pb::Read read = ReadOf(pb::READ_KIND_DESCRIBE, "");
+  read.set_without_loading(request.detail == api::Detail::kWithoutLoading);
+  return read;
 }
 
 pb::Read EncodeRead(const api::GetRequest& request) {
@@ -169,10 +171,26 @@ pb::Read EncodeRead(const api::CountRequest& request) {
   return ReadOf(pb::READ_KIND_COUNT, message.SerializeAsString());
 }
 
+pb::Read EncodeRead(const api::FacetRequest& request) {
+  const bool wants_all = request.limit == api::FacetRequest::kAllValues;
+  v1::FacetRequest message;
+  message.set_field(request.field);
+  *message.mutable_filter() = *request.filter_message;
+  if (!wants_all) message.set_limit(request.limit);
+  pb::Read read = ReadOf(pb::READ_KIND_FACET, message.SerializeAsString());
+  read.set_all_values(wants_all);
+  return read;
+}
+
 pb::Read EncodeRead(const api::ScrollRequest& request) {
   v1::ScrollRequest message;
   *message.mutable_filter() = *request.filter_message;
-  if (request.cursor.after.has_value()) message.set_cursor(EncodeId(*request.cursor.after));
+  if (request.cursor.after.has_value())
+    message.set_cursor(api::EncodeBareCursor(request.order, *request.cursor.after));
+  if (!request.order.field.empty()) {
+    message.mutable_order_by()->set_field(request.order.field);
+    message.mutable_order_by()->set_descending(request.order.descending);
+  }
   message.set_limit(request.limit);
   message.set_max_bytes(request.max_bytes);
   EncodeProjection(request.projection, *message.mutable_projection());
@@ -220,7 +238,9 @@ pb::Read EncodeRead(const api::TextStatisticsRequest& request) {
 
 absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read) {
   return ParseReply<v1::Collection>(bytes, [&](const v1::Collection& message) {
-    read.reply = {.points = message.points(), .memory_bytes = message.memory_bytes()};
+    read.reply = {.points = message.points(),
+                  .memory_bytes = message.memory_bytes(),
+                  .is_unloaded = message.unloaded()};
     for (const v1::VectorInfo& vector : message.vectors())
       read.reply.vectors.push_back(DecodeVectorStats(vector.spec().name(), vector, 0));
     // A node of an earlier release has only the unnamed vector, and lists none.
@@ -247,6 +267,17 @@ absl::Status DecodeReply(const std::string& bytes, api::GetRead& read) {
 absl::Status DecodeReply(const std::string& bytes, api::CountRead& read) {
   return ParseReply<v1::CountResponse>(bytes, [&](const v1::CountResponse& message) {
     read.reply = message.count();
+    return absl::OkStatus();
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::FacetRead& read) {
+  return ParseReply<v1::FacetResponse>(bytes, [&](const v1::FacetResponse& message) {
+    read.reply.clear();
+    for (const v1::FacetValue& each : message.values()) {
+      SVGDB_ASSIGN_OR_RETURN(const Json value, DecodeScalar(each.value()));
+      read.reply.push_back({TermOf(value), each.count()});
+    }
     return absl::OkStatus();
   });
 }

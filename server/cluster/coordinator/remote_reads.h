@@ -14,6 +14,7 @@ namespace svgdb::cluster {
 pb::Read EncodeRead(const api::StatsRequest& request);
 pb::Read EncodeRead(const api::GetRequest& request);
 pb::Read EncodeRead(const api::CountRequest& request);
+pb::Read EncodeRead(const api::FacetRequest& request);
 pb::Read EncodeRead(const api::ScrollRequest& request);
 pb::Read EncodeRead(const api::SearchRequest& request);
 pb::Read EncodeRead(const api::TextStatisticsRequest& request);
@@ -22,6 +23,7 @@ pb::Read EncodeRead(const api::TextStatisticsRequest& request);
 absl::Status DecodeReply(const std::string& bytes, api::StatsRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::GetRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::CountRead& read);
+absl::Status DecodeReply(const std::string& bytes, api::FacetRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::ScrollRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::SearchRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::TextStatisticsRead& read);

@@ -1,5 +1,6 @@
 #include "server/cluster/coordinator/routed_shards.h"
 
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -21,6 +22,11 @@ template <typename Request>
 absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request) {
   if constexpr (requires { request.filter_message; }) {
     if (CheckNodesHaveLevel(catalog, kNodeLevel).ok()) return absl::OkStatus();
+    if constexpr (std::is_same_v<Request, api::FacetRequest>)
+      return CheckNodesHaveLevel(catalog, kDocumentsLevel);
+    if constexpr (requires { request.order; }) {
+      if (!request.order.field.empty()) return CheckNodesHaveLevel(catalog, kDocumentsLevel);
+    }
     if constexpr (requires { request.search; }) {
       for (const Query& query : request.search.queries) {
         if (query.rerank.has_value()) return CheckNodesHaveLevel(catalog, kSeveralVectorsLevel);
@@ -35,18 +41,20 @@ absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request
 
 // `Read` is one of the kinds of api::ShardRead.
 template <typename Read>
-ReplicaRead ReplicaReadOf(Read& read, const Route& route, const CollectionSpec& spec,
+ReplicaRead ReplicaReadOf(Read& read, const Route& route, const api::Shards& shards,
                           const CallContext& context) {
   return {.shard = read.shard,
           .read_locally =
-              [&](Collection& replica) {
-                return api::LocalShard(replica, spec).Read(std::span(&read, 1), context);
+              [&](CollectionCache& cache, const LazyPtr& replica) {
+                return api::LocalShard(cache, replica, shards.spec(), shards.expiry())
+                    .Read(std::span(&read, 1), context);
               },
           .encode =
               [&] {
                 pb::Read encoded = EncodeRead(*read.request);
                 *encoded.mutable_text_fields() = route.collection->text_fields();
                 encoded.set_schema(route.collection->schema());
+                if (shards.expiry().is_on()) *encoded.mutable_expiry() = MessageOf(shards.expiry());
                 return encoded;
               },
           .decode =
@@ -59,7 +67,11 @@ ReplicaRead ReplicaReadOf(Read& read, const Route& route, const CollectionSpec& 
 }  // namespace
 
 RoutedShards::RoutedShards(const Route& route, Router& router, PointWriter& writer)
-    : route_(route), router_(router), writer_(writer), spec_(SpecOf(*route.collection)) {
+    : Shards({route.collection->expiry_field(), router.Now()}),
+      route_(route),
+      router_(router),
+      writer_(writer),
+      spec_(SpecOf(*route.collection)) {
   spec_.number = route.collection->id();
 }
 
@@ -72,7 +84,7 @@ absl::Status RoutedShards::Read(api::ShardReads reads, const CallContext& contex
   const auto add_all = [&](auto all) {
     for (auto& read : all) {
       SVGDB_RETURN_IF_ERROR(CheckLevelOfRead(route_.catalog(), *read.request));
-      routed.push_back(ReplicaReadOf(read, route_, spec_, context));
+      routed.push_back(ReplicaReadOf(read, route_, *this, context));
     }
     return absl::OkStatus();
   };

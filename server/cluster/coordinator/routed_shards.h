@@ -16,12 +16,14 @@ class RoutedShards final : public api::Shards {
 
   const CollectionSpec& spec() const override { return spec_; }
   uint32_t count() const override { return route_.shards.size(); }
-  uint32_t ShardOf(const PointId& id) const override { return cluster::ShardOf(id, count()); }
+  uint32_t ShardOf(const PointId& id) const override {
+    return cluster::ShardOf(id, *route_.collection);
+  }
   bool NeedsBareCursors() const override;
 
   absl::Status Read(api::ShardReads reads, const CallContext& context) override;
   absl::StatusOr<uint64_t> Write(api::WriteRequest request, const CallContext& context) override {
-    return writer_.Write(route_, request, context);
+    return writer_.Write(route_, request, expiry(), context);
   }
 
  private:

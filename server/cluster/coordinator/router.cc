@@ -59,16 +59,17 @@ absl::Status Route::Missing(uint32_t shard, const absl::Status& cause) const {
                    cause.ok() ? "`svgdb cluster` shows where they are" : cause.message(), ")"));
 }
 
-absl::StatusOr<RoutePtr> Router::Find(const std::string& name, Freshness freshness) {
+absl::StatusOr<RoutePtr> Router::Find(const std::string& name, const Reach& reach,
+                                      Freshness freshness) {
   CatalogPtr view = registry_.latest();
   while (true) {
-    const pb::Collection* guess = view->Find(name);
+    const pb::Collection* guess = view->Find(name, reach);
     if (guess == nullptr && freshness == Freshness::kStale && !CurrentCatalog().ok())
       return NoSuchCollection(name);
     SVGDB_ASSIGN_OR_RETURN(RoutePtr route,
                            Find(guess == nullptr ? kNoCollection : guess->id(), freshness));
     view = route->view;
-    const pb::Collection* named = view->Find(name);
+    const pb::Collection* named = view->Find(name, reach);
     if (named == nullptr) return NoSuchCollection(name);
     if (named == route->collection) return route;
   }
@@ -94,7 +95,7 @@ absl::Status Router::WithRoute(const std::string& name, Freshness freshness,
                                const CallContext& context,
                                absl::FunctionRef<absl::Status(const Route&)> use) {
   return Retry(kReadPatience, context, [&] {
-    const absl::StatusOr<RoutePtr> route = Find(name, freshness);
+    const absl::StatusOr<RoutePtr> route = Find(name, *context.reach, freshness);
     return route.ok() ? use(**route) : route.status();
   });
 }

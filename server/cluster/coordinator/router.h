@@ -83,7 +83,7 @@ class Router {
 
   // These three make one attempt each. A name or an alias finds only a live collection, while an id
   // also finds one that is still being filled.
-  absl::StatusOr<RoutePtr> Find(const std::string& name, Freshness freshness);
+  absl::StatusOr<RoutePtr> Find(const std::string& name, const Reach& reach, Freshness freshness);
   absl::StatusOr<RoutePtr> Find(uint64_t collection, Freshness freshness);
   absl::StatusOr<CatalogPtr> CurrentCatalog();
 
@@ -99,6 +99,7 @@ class Router {
   // and forgets what it knew of dropped collections. Call it periodically.
   void CheckPeers();
 
+  WallTime Now() const { return registry_.Now(); }
   uint64_t barriers() const { return barriers_; }
 
  private:

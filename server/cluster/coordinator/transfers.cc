@@ -127,7 +127,7 @@ absl::Status FillFromSnapshot(Router& router, PointWriter& writer, uint64_t coll
     return Retry(4 * kWritePatience, context, [&]() -> absl::Status {
       SVGDB_ASSIGN_OR_RETURN(const RoutePtr route, router.Find(collection, Freshness::kCatalog));
       if (route->collection == nullptr) return DroppedDuringCall();
-      return writer.Write(*route, upsert, {context.cancelled}).status();
+      return writer.Write(*route, upsert, /*expiry=*/{}, {context.cancelled}).status();
     });
   };
   return reader.ReadBody(on_points, [](std::span<const Page>) { return absl::OkStatus(); });

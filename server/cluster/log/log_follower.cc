@@ -16,7 +16,6 @@ constexpr size_t kRecordsPerRead = 1024;
 // A peer can announce an entry before NATS republishes it, so the follower waits this long before
 // it fetches the entry.
 constexpr auto kRepublishDelay = 10ms;
-constexpr auto kPollPeriod = 2s;
 constexpr int kFailedReadsBeforeAskingLeader = 3;
 // A NATS server that is not the leader may get an entry this much later.
 constexpr auto kCopyDelay = 300ms;
@@ -26,30 +25,35 @@ constexpr auto kHoleAfter = 5s;
 
 }  // namespace
 
-LogFollower::LogFollower(const JetStream& jetstream, LogName log)
+LogFollower::LogFollower(const JetStream& jetstream, LogName log, std::function<void()> on_news)
     : jetstream_(jetstream),
       log_(std::move(log)),
+      on_news_(std::move(on_news)),
       listener_(jetstream.nats(), log_.republish_subject(),
                 [this](NatsMessage message) { OnRepublished(std::move(message)); }) {}
 
 void LogFollower::OnRepublished(NatsMessage message) {
   uint64_t position = 0;
   if (!absl::SimpleAtoi(std::string(message.Header("Nats-Sequence")), &position)) return;
-  const MutexLock lock(mutex_);
-  has_position_repeated_ |= std::exchange(last_republished_, position) >= position;
+  MutexLock lock(mutex_);
+  if (std::exchange(last_republished_, position) >= position) has_position_repeated_ = true;
   const size_t bytes = message.data.size();
   if (republished_bytes_ < kMaxBufferedBytes &&
       republished_.emplace(position, std::move(message.data)).second)
     republished_bytes_ += bytes;
   head_ = std::max(head_.load(), position);
   news_.notify_one();
+  lock.Unlock();
+  on_news_();
 }
 
 void LogFollower::Expect(uint64_t position) {
   if (position <= head_) return;
-  const MutexLock lock(mutex_);
+  MutexLock lock(mutex_);
   head_ = std::max(head_.load(), position);
   news_.notify_one();
+  lock.Unlock();
+  on_news_();
 }
 
 std::vector<Record> LogFollower::TakeRepublished(uint64_t position) {
@@ -68,11 +72,8 @@ absl::StatusOr<std::vector<Record>> LogFollower::Next(const pb::Progress& applie
   must_verify_ |= listener_.Renew();
   {
     MutexLock lock(mutex_);
-    const auto has_news = [&] {
-      mutex_.AssumeHeld();
-      return head_ > position || has_position_repeated_;
-    };
-    if (!is_behind_ && !news_.wait_for(lock, stop, kPollPeriod, has_news)) {
+    const auto has_news = [&] { return HasNews(position); };
+    if (!is_behind_ && !news_.wait_for(lock, stop, kLogPollPeriod, has_news)) {
       must_verify_ = true;
     } else if (!is_behind_) {
       news_.wait_for(lock, stop, kRepublishDelay, [&] {
@@ -80,7 +81,7 @@ absl::StatusOr<std::vector<Record>> LogFollower::Next(const pb::Progress& applie
         return republished_.upper_bound(position) != republished_.end();
       });
     }
-    must_verify_ |= std::exchange(has_position_repeated_, false);
+    must_verify_ |= has_position_repeated_.exchange(false);
     std::vector<Record> records = TakeRepublished(position);
     if (stop.stop_requested()) return std::vector<Record>();
     if (!records.empty() && first_end_.has_value() && !must_verify_) return records;

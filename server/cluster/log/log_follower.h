@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <condition_variable>
+#include <functional>
 #include <map>
 #include <optional>
 #include <stop_token>
@@ -24,10 +25,15 @@ namespace svgdb::cluster {
 // means that NATS has no such log. Aborted means that the log was rewound: it lacks an entry that
 // was applied, or has another in its place.
 //
-// Expect(), head() and log() are thread-safe. Only one thread may call the other methods.
+// Expect(), HasNews(), head() and log() are thread-safe. Only one thread at a time may call the
+// other methods.
 class LogFollower {
  public:
-  LogFollower(const JetStream& jetstream, LogName log);
+  // `on_news` is called, from any thread, whenever HasNews() may have become true.
+  LogFollower(const JetStream& jetstream, LogName log, std::function<void()> on_news);
+
+  // Whether Next() has something to look into, for a reader at this position.
+  bool HasNews(uint64_t position) const { return head_ > position || has_position_repeated_; }
 
   // Waits for the entries that follow those applied. It may return none.
   absl::StatusOr<std::vector<Record>> Next(const pb::Progress& applied,
@@ -40,6 +46,10 @@ class LogFollower {
   // Forgets the reader's progress. Call it before reading from another position.
   void Rewind() {
     first_end_.reset();
+    PollNext();
+  }
+  // Makes Next() check the log at once, in place of waiting for news.
+  void PollNext() {
     is_behind_ = true;
     must_verify_ = true;
   }
@@ -66,6 +76,7 @@ class LogFollower {
 
   const JetStream& jetstream_;
   const LogName log_;
+  const std::function<void()> on_news_;
   std::optional<uint64_t> first_end_;
   // Whether the next entry was probably republished too long ago to be in the buffer.
   bool is_behind_ = true;
@@ -81,9 +92,9 @@ class LogFollower {
   std::map<uint64_t, std::string> republished_ ABSL_GUARDED_BY(mutex_);
   size_t republished_bytes_ ABSL_GUARDED_BY(mutex_) = 0;
   uint64_t last_republished_ ABSL_GUARDED_BY(mutex_) = 0;
-  // Whether a republished entry had a position no higher than the one before it.
-  bool has_position_repeated_ ABSL_GUARDED_BY(mutex_) = false;
-  // It is changed only under `mutex_`, so that a wait on `news_` misses no change.
+  // These two are changed only under `mutex_`, so that a wait on `news_` misses no change. The
+  // first tells whether a republished entry had a position no higher than the one before it.
+  std::atomic<bool> has_position_repeated_ = false;
   std::atomic<uint64_t> head_ = 0;
   std::condition_variable_any news_;
   Nats::Listener listener_;

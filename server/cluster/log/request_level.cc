@@ -39,6 +39,15 @@ uint32_t LevelOfField(const FieldDescriptor& field) {
                  v1::UpdateVectorsRequest::kPointsFieldNumber, kSeveralVectorsLevel},
       AddedField{v1::UpdatePayloadRequest::descriptor(),
                  v1::UpdatePayloadRequest::kSetPathsFieldNumber, 2},
+      AddedField{v1::Condition::descriptor(), v1::Condition::kPrefixFieldNumber, kDocumentsLevel},
+      AddedField{v1::ReplaceRequest::descriptor(), v1::ReplaceRequest::kFilterFieldNumber,
+                 kDocumentsLevel},
+      AddedField{v1::UpsertRequest::descriptor(), v1::UpsertRequest::kOnlyIfFieldNumber,
+                 kDocumentsLevel},
+      AddedField{v1::DeleteRequest::descriptor(), v1::DeleteRequest::kOnlyIfFieldNumber,
+                 kDocumentsLevel},
+      AddedField{v1::UpdatePayloadRequest::descriptor(),
+                 v1::UpdatePayloadRequest::kOnlyIfFieldNumber, kDocumentsLevel},
   };
   for (const AddedField& added : kAddedFields) {
     if (added.message == field.containing_type() && added.number == field.number())

@@ -110,6 +110,13 @@ uint64_t NumberIn(const NatsMessage& message, const char* header) {
   return absl::SimpleAtoi(std::string(message.Header(header)), &number) ? number : 0;
 }
 
+std::optional<WallTime> TimeOf(const NatsMessage& message) {
+  const std::optional<Instant> time = ParseInstant(message.Header("Nats-Time-Stamp"));
+  if (!time.has_value()) return std::nullopt;
+  return WallTime(std::chrono::seconds(time->seconds) +
+                  std::chrono::nanoseconds(time->nanoseconds));
+}
+
 absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const Json& query) {
   SVGDB_ASSIGN_OR_RETURN(std::vector<NatsMessage> replies,
                          nats.RequestBatch({"$JS.API.DIRECT.GET." + stream, query.dump()}));
@@ -125,7 +132,8 @@ absl::StatusOr<Records> ReadDirect(Nats& nats, const std::string& stream, const 
     const std::string_view subject = reply.Header("Nats-Subject");
     found.records.push_back(
         {NumberIn(reply, "Nats-Sequence"), std::move(reply.data),
-         std::string(subject.starts_with(kKeyPrefix) ? subject.substr(kKeyPrefix.size()) : "")});
+         std::string(subject.starts_with(kKeyPrefix) ? subject.substr(kKeyPrefix.size()) : ""),
+         TimeOf(reply)});
   }
   const uint64_t pending = NumberIn(last, "Nats-Num-Pending");
   if (query.contains("multi_last")) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/payload/instant.h"
 #include "server/cluster/nats/nats.h"
 
 namespace svgdb::cluster {
@@ -18,6 +19,8 @@ struct Record {
   std::string data;
   // The key, if the record comes from the key-value bucket.
   std::string key{};
+  // When NATS stored the record, by its own clock. Only reads in batches set it.
+  std::optional<WallTime> time{};
 };
 
 struct Records {

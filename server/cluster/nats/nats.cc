@@ -47,7 +47,7 @@ NatsMessage CopyOf(natsMsg* message) {
   if (const int size = natsMsg_GetDataLength(message); size > 0)
     copy.data.assign(natsMsg_GetData(message), size);
   for (const char* name : {"Status", "Nats-Subject", "Nats-Sequence", "Nats-Last-Sequence",
-                           "Nats-Num-Pending", "Nats-UpTo-Sequence"}) {
+                           "Nats-Time-Stamp", "Nats-Num-Pending", "Nats-UpTo-Sequence"}) {
     if (const char* value = nullptr; natsMsgHeader_Get(message, name, &value) == NATS_OK)
       copy.headers[name] = value;
   }

@@ -27,6 +27,7 @@ absl::Status Unreadable(uint64_t position) {
 
 std::shared_ptr<google::protobuf::Message> NewRequest(pb::WriteKind kind) {
   if (kind == pb::WRITE_KIND_UPSERT) return std::make_shared<v1::UpsertRequest>();
+  if (kind == pb::WRITE_KIND_REPLACE) return std::make_shared<v1::ReplaceRequest>();
   if (kind == pb::WRITE_KIND_DELETE) return std::make_shared<v1::DeleteRequest>();
   if (kind == pb::WRITE_KIND_UPDATE_PAYLOAD) return std::make_shared<v1::UpdatePayloadRequest>();
   if (kind == pb::WRITE_KIND_UPDATE_VECTORS) return std::make_shared<v1::UpdateVectorsRequest>();
@@ -35,6 +36,8 @@ std::shared_ptr<google::protobuf::Message> NewRequest(pb::WriteKind kind) {
 
 absl::StatusOr<Mutation> MutationOf(pb::WriteKind kind, const google::protobuf::Message& request) {
   if (kind == pb::WRITE_KIND_UPSERT) return Decode(static_cast<const v1::UpsertRequest&>(request));
+  if (kind == pb::WRITE_KIND_REPLACE)
+    return Decode(static_cast<const v1::ReplaceRequest&>(request));
   if (kind == pb::WRITE_KIND_DELETE) return Decode(static_cast<const v1::DeleteRequest&>(request));
   if (kind == pb::WRITE_KIND_UPDATE_VECTORS)
     return Decode(static_cast<const v1::UpdateVectorsRequest&>(request));
@@ -53,11 +56,13 @@ absl::StatusOr<std::vector<Note>> ReadNotes(const CollectionImage& image) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Applier>> Applier::Open(Database& database,
-                                                       std::shared_ptr<Collection> collection,
+                                                       std::shared_ptr<LazyCollection> collection,
                                                        Schema first_schema) {
-  SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint, collection->TakeCheckpoint());
-  SVGDB_ASSIGN_OR_RETURN(const std::vector<Note> notes, ReadNotes(*checkpoint.image));
-  if (notes.empty() && checkpoint.points > 0)
+  const Store& store = database.store();
+  SVGDB_ASSIGN_OR_RETURN(const std::vector<Note> notes,
+                         ReadNotes(*store.ImageOf(collection->number())));
+  SVGDB_ASSIGN_OR_RETURN(const uint64_t points, store.CountPoints(collection->number()));
+  if (notes.empty() && points > 0)
     return absl::DataLossError("it was repaired, so it may lack writes");
   std::unique_ptr<Applier> applier(
       new Applier(database, std::move(collection), std::move(first_schema)));
@@ -126,7 +131,7 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
   absl::StatusOr<Mutation> mutation = MutationOf(write.kind(), *request);
   std::optional<Schema> schema = SchemaOf(write.schema(), first_schema_);
   if (!mutation.ok() || !schema.has_value()) return Unreadable(position);
-  const CollectionSpec spec{.name = collection_->spec().name,
+  const CollectionSpec spec{.name = collection_->name(),
                             .schema = *std::move(schema),
                             .text_fields = TextFieldsOf(write.text_fields())};
   if (!api::ValidateAndBind(*mutation, spec).ok()) return Unreadable(position);
@@ -135,10 +140,12 @@ absl::Status Applier::StageWrite(uint64_t position, const pb::Write& write, Fetc
     SVGDB_RETURN_IF_ERROR(database_.Configure(spec.name, {.schema = spec.schema}));
   }
 
+  ConditionsOf(*mutation).expiry = ExpiryOf(write.expiry());
   const size_t points = WeightOf(*mutation);
   if (UsesFilter(*mutation) || staged_points_ + points > Writer::kGroupPoints)
     SVGDB_RETURN_IF_ERROR(Flush());
   staged_points_ += points;
+  if (write.kind() != pb::WRITE_KIND_DELETE) staged_bytes_ += bytes.size();
   staged_.push_back({request, *std::move(mutation), write.room_bytes()});
   const MutexLock lock(mutex_);
   for (const uint64_t part : write.parts()) parts_.erase(part);
@@ -166,22 +173,35 @@ absl::StatusOr<std::string> Applier::Assemble(const pb::Write& write, Fetch fetc
 }
 
 absl::Status Applier::Flush() {
-  if (!staged_.empty() || progress().trimmed_before() > applied().trimmed_before()) {
-    // The mutations are copied, because they are needed for another attempt if the disk is full.
-    std::vector<Writer::Logged> mutations;
-    mutations.reserve(staged_.size());
-    for (const Staged& write : staged_) mutations.push_back({write.mutation, write.room_bytes});
-    SVGDB_RETURN_IF_ERROR(collection_->writer().Replay(
-        std::move(mutations), [&](std::span<const absl::StatusOr<uint64_t>> results) {
-          const MutexLock lock(mutex_);
-          return recent_writes_.RecordOutcomes(results);
-        }));
-    staged_.clear();
-    staged_points_ = 0;
+  if (!staged_.empty()) {
+    SVGDB_RETURN_IF_ERROR(ReplayStaged());
+  } else if (progress().trimmed_before() > applied().trimmed_before()) {
+    SVGDB_RETURN_IF_ERROR(
+        database_.store().Write(collection_->number(), {}, {}, RecordOutcomes({}), {}));
   }
   const MutexLock lock(mutex_);
   applied_ = recent_writes_.progress();
   return absl::OkStatus();
+}
+
+absl::Status Applier::ReplayStaged() {
+  SVGDB_ASSIGN_OR_RETURN(const auto collection, database_.cache().Use(collection_));
+  // The sender counted on the memory of this node's idle collections.
+  database_.cache().MakeRoom(kMemoryPerAddedByte * staged_bytes_);
+  // The mutations are copied, because they are needed for another attempt if the disk is full.
+  std::vector<Writer::Logged> mutations;
+  mutations.reserve(staged_.size());
+  for (const Staged& write : staged_) mutations.push_back({write.mutation, write.room_bytes});
+  SVGDB_RETURN_IF_ERROR(collection->writer().Replay(
+      std::move(mutations), [this](auto results) { return RecordOutcomes(results); }));
+  staged_.clear();
+  staged_points_ = staged_bytes_ = 0;
+  return absl::OkStatus();
+}
+
+std::vector<Note> Applier::RecordOutcomes(std::span<const absl::StatusOr<uint64_t>> results) {
+  const MutexLock lock(mutex_);
+  return recent_writes_.RecordOutcomes(results);
 }
 
 pb::Progress Applier::progress() const {

@@ -17,7 +17,7 @@
 
 namespace svgdb {
 class Database;
-class Collection;
+class LazyCollection;
 }  // namespace svgdb
 
 namespace svgdb::cluster {
@@ -26,7 +26,9 @@ namespace svgdb::cluster {
 // select the same points. Entries that arrive together become one change. The change is stored in
 // one batch with the notes of RecentWrites, and then applied as on a single server.
 //
-// Only one thread may call Apply() and SkipTo(). The other methods are thread-safe.
+// The collection is loaded only to apply a write.
+//
+// Only one thread at a time may call Apply() and SkipTo(). The other methods are thread-safe.
 class Applier {
  public:
   // Returns the log's message at a position.
@@ -35,10 +37,10 @@ class Applier {
   // Returns DataLoss for a collection that has points but no valid record of its log position.
   // `collection` is of `database`, and `first_schema` is that of the writes which state none.
   static absl::StatusOr<std::unique_ptr<Applier>> Open(Database& database,
-                                                       std::shared_ptr<Collection> collection,
+                                                       std::shared_ptr<LazyCollection> collection,
                                                        Schema first_schema);
 
-  const std::shared_ptr<Collection>& collection() const { return collection_; }
+  const std::shared_ptr<LazyCollection>& collection() const { return collection_; }
 
   // Applies `records`, which must start just after position(). After a failure, call it again with
   // the records after position(), even if there are none. Returns Aborted if an entry shows that
@@ -74,7 +76,7 @@ class Applier {
     uint64_t room_bytes;
   };
 
-  Applier(Database& database, std::shared_ptr<Collection> collection, Schema first_schema)
+  Applier(Database& database, std::shared_ptr<LazyCollection> collection, Schema first_schema)
       : database_(database),
         collection_(std::move(collection)),
         first_schema_(std::move(first_schema)) {}
@@ -85,13 +87,16 @@ class Applier {
   absl::StatusOr<std::string> Assemble(const pb::Write& write, Fetch fetch);
   void KeepPart(uint64_t position, std::string bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   absl::Status Flush();
+  absl::Status ReplayStaged();
+  std::vector<Note> RecordOutcomes(std::span<const absl::StatusOr<uint64_t>> results);
 
   Database& database_;
-  const std::shared_ptr<Collection> collection_;
+  const std::shared_ptr<LazyCollection> collection_;
   const Schema first_schema_;
   // The writes that `recent_writes_` has recorded and the collection has yet to apply.
   std::vector<Staged> staged_;
   size_t staged_points_ = 0;
+  size_t staged_bytes_ = 0;
 
   mutable Mutex mutex_;
   RecentWrites recent_writes_ ABSL_GUARDED_BY(mutex_);

@@ -5,6 +5,9 @@
 namespace svgdb::cluster {
 namespace {
 
+constexpr api::Rules kPeerRules = {api::Effect::kChanges, api::Queue::kNone,
+                                   api::Audience::kUnlimitedKey};
+
 absl::Status ServeAsk(const Responder& responder, Exchange& exchange, const CallContext& context) {
   pb::AskRequest request;
   SVGDB_RETURN_IF_ERROR(ReceiveFirst(exchange, request));
@@ -26,7 +29,7 @@ absl::Status ServeCopy(const Responder& responder, Exchange& exchange, const Cal
 void AddPeerMethods(GrpcMethods& methods, const Responder& responder, const GrpcGuards& guards) {
   const auto add = [&](const std::string& name, decltype(&ServeAsk) serve) {
     methods["/svgdb.peer.v1.PeerService/" + name] = [&responder, &guards, serve](GrpcCall& call) {
-      return ServeAdmitted(call, guards, api::Effect::kChanges, api::Queue::kNone,
+      return ServeAdmitted(call, guards, kPeerRules,
                            [&](Exchange& exchange, const CallContext& context) {
                              return serve(responder, exchange, context);
                            });

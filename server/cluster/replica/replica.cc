@@ -41,20 +41,55 @@ Replica::Replica(const ReplicaContext& context, const pb::Catalog& catalog,
       spec_(LocalSpec(collection, shard)),
       description_(DescribeShard(collection, shard)),
       shard_(collection.shards(static_cast<int>(shard))),
-      follower_(context.jetstream, LogOf(catalog, id_)),
-      thread_([this](const std::stop_token& stop) { Run(stop); }) {}
+      follower_(context.jetstream, LogOf(catalog, id_), [this] { Wake(); }) {
+  const MutexLock lock(thread_mutex_);
+  StartThread();
+}
 
 bool Replica::Follows(const pb::Shard& shard) const {
   return shard.log_generation() == shard_.log_generation() && IsSealed(shard) == IsSealed(shard_);
 }
 
 void Replica::Stop() {
-  thread_ = {};
+  MutexLock lock(thread_mutex_);
+  resting_since_.reset();
+  std::jthread last = std::move(thread_);
+  lock.Unlock();
+  last = {};
   SetApplier(nullptr);
+}
+
+bool Replica::Poll() {
+  const MutexLock lock(thread_mutex_);
+  if (!resting_since_.has_value() || Clock::now() - *resting_since_ < kLogPollPeriod) return false;
+  StartThread();
+  return true;
+}
+
+void Replica::Wake() {
+  const MutexLock lock(thread_mutex_);
+  if (resting_since_.has_value()) StartThread();
+}
+
+void Replica::StartThread() {
+  resting_since_.reset();
+  thread_ = std::jthread([this](const std::stop_token& stop) { Run(stop); });
+}
+
+bool Replica::TryToRest() {
+  const std::shared_ptr<Applier> current = applier();
+  if (!is_log_quiet_ || current == nullptr || !status().caught_up()) return false;
+  // News that comes after this test finds the replica resting, and wakes it.
+  const MutexLock lock(thread_mutex_);
+  if (!thread_.joinable() || follower_.HasNews(current->position())) return false;
+  resting_since_ = Clock::now();
+  return true;
 }
 
 void Replica::Run(const std::stop_token& stop) {
   const BulkWork bulk;
+  if (const auto current = applier(); current != nullptr && !follower_.HasNews(current->position()))
+    follower_.PollNext();
   Clock::time_point last_success = Clock::now();
   while (!stop.stop_requested()) {
     const absl::Status status = Step(stop);
@@ -64,6 +99,7 @@ void Replica::Run(const std::stop_token& stop) {
         absl::IsUnavailable(status) && Clock::now() - last_success < kMaxUnreportedOutage;
     SetProblem(std::string(is_transient || stop.stop_requested() ? "" : status.message()),
                status.ok());
+    if (status.ok() && TryToRest()) return;
     // A failed copy has cost the peer some work, so the pause after one is longer.
     if (!status.ok())
       SleepUnlessStopped(
@@ -89,7 +125,7 @@ absl::Status Replica::Step(const std::stop_token& stop) {
 }
 
 absl::StatusOr<std::unique_ptr<Applier>> Replica::OpenStoredCopy() const {
-  absl::StatusOr<std::shared_ptr<Collection>> collection = context_.database.Find(spec_.name);
+  absl::StatusOr<LazyPtr> collection = context_.database.FindLazy(spec_.name);
   if (!collection.ok()) return nullptr;
   absl::StatusOr<std::unique_ptr<Applier>> applier =
       Applier::Open(context_.database, *std::move(collection), spec_.schema);
@@ -241,6 +277,7 @@ absl::Status Replica::Advance(const std::stop_token& stop) {
   const std::shared_ptr<Applier> current = applier();
   const uint64_t before = current->applied().position();
   const absl::StatusOr<std::vector<Record>> records = follower_.Next(current->progress(), stop);
+  is_log_quiet_ = records.ok() && records->empty();
   MutexLock lock(mutex_);
   is_applying_ = true;
   lock.Unlock();
@@ -296,7 +333,9 @@ pb::ReplicaStatus Replica::status() const {
   status.set_caught_up(caught_up_);
   status.set_position(applied.position());
   status.set_trimmed_before(applied.trimmed_before());
-  status.set_points(applier_->collection()->reader().Count());
+  status.set_points(context_.database.cache().CountPoints(*applier_->collection()));
+  if (status.problem().empty())
+    status.set_problem(std::string(applier_->collection()->damage().message()));
   return status;
 }
 

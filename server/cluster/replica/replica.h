@@ -38,18 +38,25 @@ struct ReplicaContext {
 
 // The replica's thread opens the stored copy of the shard, or else starts from the log's beginning
 // or from a peer's snapshot. It then follows the log. A failure is reported in status() and
-// retried. If the log is sealed, the replica only reports its last write. Thread-safe.
+// retried. If the log is sealed, the replica only reports its last write.
+//
+// The thread ends when the log is quiet. News of the log starts another, as does Poll().
+// Thread-safe.
 class Replica {
  public:
   Replica(const ReplicaContext& context, const pb::Catalog& catalog,
           const pb::Collection& collection, uint32_t shard);
+  ~Replica() { Stop(); }
 
   // Returns false once the shard's log has been sealed or replaced. A new Replica must then take
   // this one's place.
   bool Follows(const pb::Shard& shard) const;
 
-  // Ends the thread. The stored copy stays.
+  // Ends the thread for good. The stored copy stays.
   void Stop();
+  // Has the replica check its log, if it has been without a thread for kLogPollPeriod. Returns
+  // whether it had.
+  bool Poll();
 
   // Returns the replica's status, with every field set except `since`.
   pb::ReplicaStatus status() const;
@@ -69,6 +76,10 @@ class Replica {
                                                                  const CallContext& context);
 
  private:
+  void Wake();
+  void StartThread() ABSL_EXCLUSIVE_LOCKS_REQUIRED(thread_mutex_);
+  // Returns whether the thread may end, because the replica has nothing to do.
+  bool TryToRest();
   void Run(const std::stop_token& stop);
   absl::Status Step(const std::stop_token& stop);
   // Returns null if there is no stored copy, or if it cannot be trusted.
@@ -98,6 +109,11 @@ class Replica {
   const std::string description_;
   // The shard as it was when the replica started. Its assignments are not kept up to date.
   const pb::Shard shard_;
+
+  Mutex thread_mutex_;
+  std::jthread thread_ ABSL_GUARDED_BY(thread_mutex_);
+  // Set while the replica has no thread and may be given one.
+  std::optional<Clock::time_point> resting_since_ ABSL_GUARDED_BY(thread_mutex_);
   LogFollower follower_;
 
   // The position that a peer's snapshot must have reached, and a write that it must include.
@@ -105,7 +121,9 @@ class Replica {
     uint64_t position = 0;
     pb::WriteMark write{};
   };
-  // Only the replica's thread uses the next three members.
+  // Only the replica's thread uses the next four members.
+  // Whether the last read of the log found no entry.
+  bool is_log_quiet_ = false;
   // Set while the log cannot bring the stored copy up to date, so that a snapshot is needed.
   std::optional<NeededSnapshot> needed_snapshot_;
   // A failure after which the replica must not try again.
@@ -125,7 +143,6 @@ class Replica {
   bool is_sealed_ ABSL_GUARDED_BY(mutex_) = false;
   std::optional<pb::WriteMark> last_write_ ABSL_GUARDED_BY(mutex_);
   std::condition_variable moved_;
-  std::jthread thread_;
 };
 
 }  // namespace svgdb::cluster

@@ -42,8 +42,9 @@ absl::Status ReplicaSet::Reconcile(const pb::Catalog& catalog) {
 }
 
 absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
-  for (const std::shared_ptr<Collection>& stored : context_.database.List()) {
-    const std::string& name = stored->spec().name;
+  absl::Status status;
+  for (const LazyPtr& stored : context_.database.List()) {
+    const std::string& name = stored->name();
     const std::optional<ShardId> id = ParseReplicaName(name);
     // A replica of a collection that is newer than this catalog must not be deleted.
     if (!id.has_value() || id->collection > catalog.last_collection_id()) continue;
@@ -53,13 +54,25 @@ absl::Status ReplicaSet::ReconcileDatabase(const pb::Catalog& catalog) {
       continue;
     }
     const auto& collection = *FindCollection(catalog, id->collection);
-    stored->tuners().set_shards(collection.shards_size());
+    stored->set_shards(collection.shards_size());
     const double target = collection.target_recall();
-    SVGDB_RETURN_IF_ERROR(context_.database.Configure(
+    // A replica that cannot be loaded must not hold up the others.
+    status.Update(context_.database.Configure(
         name, {target > 0 ? std::optional(target) : std::nullopt, !collection.learning_is_off(),
-               TextFieldsOf(collection.text_fields())}));
+               TextFieldsOf(collection.text_fields()), collection.expiry_field()}));
   }
-  return absl::OkStatus();
+  return status;
+}
+
+void ReplicaSet::Poll(size_t most) {
+  const std::map<ShardId, AssignedReplica> all = assigned();
+  auto next = all.upper_bound(last_polled_);
+  for (size_t asked = 0; asked < all.size() && most > 0; ++asked, ++next) {
+    if (next == all.end()) next = all.begin();
+    if (!next->second.replica->Poll()) continue;
+    last_polled_ = next->first;
+    --most;
+  }
 }
 
 void ReplicaSet::Stop() {

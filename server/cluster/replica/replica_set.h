@@ -11,7 +11,7 @@
 
 namespace svgdb::cluster {
 
-// Thread-safe, but only one thread may call Reconcile() and Stop().
+// Thread-safe, but only one thread may call Reconcile() and Stop(), and only one Poll().
 class ReplicaSet {
  public:
   explicit ReplicaSet(const ReplicaContext& context) : context_(context) {}
@@ -19,6 +19,8 @@ class ReplicaSet {
   // Starts the replicas that the catalog assigns to this node, and deletes those that it does not.
   absl::Status Reconcile(const pb::Catalog& catalog);
   void Stop();
+  // Calls Replica::Poll() on the replicas in turn, until this many have checked their logs.
+  void Poll(size_t most);
 
   // Returns null if this node has no replica of the shard.
   std::shared_ptr<Replica> Find(ShardId shard) const;
@@ -38,6 +40,7 @@ class ReplicaSet {
   absl::Status ReconcileDatabase(const pb::Catalog& catalog);
 
   const ReplicaContext context_;
+  ShardId last_polled_{};
   mutable Mutex mutex_;
   std::map<ShardId, AssignedReplica> assigned_ ABSL_GUARDED_BY(mutex_);
 };

@@ -8,7 +8,6 @@
 #include "core/base/scheduling.h"
 #include "server/cluster/replica/shard_reads.h"
 #include "server/engine/backup.h"
-#include "server/engine/collection.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -16,6 +15,14 @@ namespace {
 // A slow replica holds each write up for at most this long, which keeps writers near its pace.
 constexpr auto kWaitForWrite = 2s;
 constexpr size_t kNotesPerMessage = 4096;
+
+// Another replica may be able to answer a read that failed because this one cannot be loaded.
+absl::Status UnavailableIfUnloaded(const absl::Status& status, const LazyCollection& replica) {
+  const bool is_refusal =
+      absl::IsDataLoss(status) || absl::IsResourceExhausted(status) || absl::IsNotFound(status);
+  if (!is_refusal || replica.IfLoaded() != nullptr) return status;
+  return absl::UnavailableError(status.message());
+}
 
 }  // namespace
 
@@ -58,7 +65,13 @@ pb::AskResponse Responder::Probe(uint64_t collection, uint64_t catalog_version) 
   const CatalogPtr view = registry_.latest();
   if (view->catalog().version() > catalog_version) *response.mutable_catalog() = view->catalog();
   if (view->catalog().version() < catalog_version) on_news_();
-  response.set_room_to_add(memory_.Room(MemoryBudget::Purpose::kGrowth));
+  const uint64_t room = memory_.Room(MemoryBudget::Purpose::kGrowth);
+  // Idle collections make way for a write, but counting them takes time.
+  const auto is_other = [&](const LazyCollection& replica) {
+    return ParseReplicaName(replica.name()).value_or(ShardId{}).collection != collection;
+  };
+  response.set_room_to_add(room +
+                           (room < memory_.limit_bytes() / 8 ? cache_.IdleBytes(is_other) : 0));
   response.set_room_to_delete(memory_.Room(MemoryBudget::Purpose::kTransient));
   for (const uint64_t position : acknowledgements_.Of(collection))
     response.add_acknowledged(position);
@@ -90,12 +103,14 @@ absl::StatusOr<pb::AskResponse> Responder::Ask(const pb::AskRequest& request,
   SVGDB_ASSIGN_OR_RETURN(
       const auto applier,
       replica->WaitForPosition(target.position(), Clock::duration::max(), context));
-  if (local_read != nullptr) {
-    SVGDB_RETURN_IF_ERROR((*local_read)(*applier->collection()));
-    return response;
-  }
-  SVGDB_ASSIGN_OR_RETURN(*response.mutable_reply(),
-                         AnswerRemoteRead(*applier->collection(), request.read(), context));
+  const LazyPtr& stored = applier->collection();
+  const auto read = [&]() -> absl::Status {
+    if (local_read != nullptr) return (*local_read)(cache_, stored);
+    SVGDB_ASSIGN_OR_RETURN(*response.mutable_reply(),
+                           AnswerRemoteRead(cache_, stored, request.read(), context));
+    return absl::OkStatus();
+  };
+  SVGDB_RETURN_IF_ERROR(UnavailableIfUnloaded(read(), *stored));
   return response;
 }
 
@@ -112,8 +127,10 @@ absl::Status Responder::Copy(const pb::CopyRequest& request,
   SVGDB_ASSIGN_OR_RETURN(auto applier, std::exchange(replica, nullptr)
                                            ->WaitForPosition(request.target().position(),
                                                              Clock::duration::max(), context));
+  SVGDB_ASSIGN_OR_RETURN(auto collection,
+                         cache_.Use(std::exchange(applier, nullptr)->collection(), context));
   SVGDB_ASSIGN_OR_RETURN(const Writer::Checkpoint checkpoint,
-                         std::exchange(applier, nullptr)->collection()->TakeCheckpoint());
+                         std::exchange(collection, nullptr)->TakeCheckpoint());
   pb::CopyResponse piece;
   if (request.whole()) {
     SVGDB_RETURN_IF_ERROR(checkpoint.image->ReadNotes([&](uint32_t number, std::string_view bytes) {

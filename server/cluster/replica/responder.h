@@ -9,6 +9,7 @@
 #include "core/base/mutex.h"
 #include "server/cluster/catalog/registry.h"
 #include "server/cluster/replica/replica_set.h"
+#include "server/engine/collection_cache.h"
 
 namespace svgdb::cluster {
 
@@ -31,12 +32,13 @@ class Responder {
  public:
   // `on_news` is called when a probe shows that there is a newer catalog.
   Responder(const Registry& registry, const ReplicaSet& replicas,
-            const Acknowledgements& acknowledgements, MemoryBudget& memory,
+            const Acknowledgements& acknowledgements, MemoryBudget& memory, CollectionCache& cache,
             std::function<void()> on_news)
       : registry_(registry),
         replicas_(replicas),
         acknowledgements_(acknowledgements),
         memory_(memory),
+        cache_(cache),
         on_news_(std::move(on_news)) {}
 
   // `local_read` is that of the PeerCall, if this node is asking itself.
@@ -55,6 +57,7 @@ class Responder {
   const ReplicaSet& replicas_;
   const Acknowledgements& acknowledgements_;
   MemoryBudget& memory_;
+  CollectionCache& cache_;
   const std::function<void()> on_news_;
 };
 

@@ -1,6 +1,7 @@
 #include "server/cluster/replica/shard_reads.h"
 
 #include <algorithm>
+#include <type_traits>
 #include <utility>
 
 #include "core/base/status_macros.h"
@@ -11,7 +12,6 @@
 #include "server/api/messages/replies.h"
 #include "server/api/reads.h"
 #include "server/cluster/text_statistics.h"
-#include "server/engine/collection.h"
 
 namespace svgdb::cluster {
 namespace {
@@ -22,8 +22,11 @@ absl::Status ParseRead(const pb::Read& read, google::protobuf::Message& request,
                       [&](size_t parts) { return context.claim(parts * kBytesPerPart); });
 }
 
-absl::StatusOr<std::string> AnswerDescribe(api::Shards& shard, const CallContext& context) {
-  SVGDB_ASSIGN_OR_RETURN(const api::CollectionStats stats, api::ReadStats(shard, context));
+absl::StatusOr<std::string> AnswerDescribe(api::Shards& shard, const pb::Read& read,
+                                           const CallContext& context) {
+  const auto detail =
+      read.without_loading() ? api::Detail::kWithoutLoading : api::Detail::kAllFigures;
+  SVGDB_ASSIGN_OR_RETURN(const api::CollectionStats stats, api::ReadStats(shard, detail, context));
   v1::Collection description;
   Encode(stats, description);
   // A coordinator of the first release takes the target from its replicas.
@@ -31,13 +34,16 @@ absl::StatusOr<std::string> AnswerDescribe(api::Shards& shard, const CallContext
   return description.SerializeAsString();
 }
 
-// `Request` is v1::GetRequest, v1::CountRequest or v1::ScrollRequest.
+// `Request` is v1::GetRequest, v1::CountRequest, v1::FacetRequest or v1::ScrollRequest.
 template <typename Request>
 absl::StatusOr<std::string> AnswerRead(api::Shards& shard, const pb::Read& read,
                                        const CallContext& context) {
   Request request;
   SVGDB_RETURN_IF_ERROR(ParseRead(read, request, context));
-  SVGDB_ASSIGN_OR_RETURN(const auto decoded, Decode(request));
+  SVGDB_ASSIGN_OR_RETURN(auto decoded, Decode(request));
+  if constexpr (std::is_same_v<Request, v1::FacetRequest>) {
+    if (read.all_values()) decoded.limit = api::FacetRequest::kAllValues;
+  }
   SVGDB_ASSIGN_OR_RETURN(auto result, api::Read(shard, decoded, context));
   return SerializeReply(request, std::move(result));
 }
@@ -78,21 +84,23 @@ absl::StatusOr<std::string> AnswerStatistics(api::Shards& shard, const pb::Read&
 
 }  // namespace
 
-absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read& read,
-                                             const CallContext& context) {
-  CollectionSpec spec = *replica.CurrentSpec();
+absl::StatusOr<std::string> AnswerRemoteRead(CollectionCache& cache, const LazyPtr& replica,
+                                             const pb::Read& read, const CallContext& context) {
+  CollectionSpec spec = *replica->CurrentSpec();
   std::optional<Schema> schema = SchemaOf(read.schema(), spec.schema);
   if (!schema.has_value()) return absl::InvalidArgumentError("read.schema is malformed");
   spec.schema = *std::move(schema);
   spec.text_fields = TextFieldsOf(read.text_fields());
-  api::LocalShard shard(replica, spec);
+  api::LocalShard shard(cache, replica, spec, ExpiryOf(read.expiry()));
   switch (read.kind()) {
     case pb::READ_KIND_DESCRIBE:
-      return AnswerDescribe(shard, context);
+      return AnswerDescribe(shard, read, context);
     case pb::READ_KIND_GET:
       return AnswerRead<v1::GetRequest>(shard, read, context);
     case pb::READ_KIND_COUNT:
       return AnswerRead<v1::CountRequest>(shard, read, context);
+    case pb::READ_KIND_FACET:
+      return AnswerRead<v1::FacetRequest>(shard, read, context);
     case pb::READ_KIND_SCROLL:
       return AnswerRead<v1::ScrollRequest>(shard, read, context);
     case pb::READ_KIND_SEARCH:

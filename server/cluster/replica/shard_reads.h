@@ -6,17 +6,13 @@
 
 #include "absl/status/statusor.h"
 #include "server/cluster/catalog/catalog.h"
-#include "server/engine/call_context.h"
+#include "server/engine/collection_cache.h"
 #include "svgdb/peer/v1/peer.pb.h"
-
-namespace svgdb {
-class Collection;
-}
 
 namespace svgdb::cluster {
 
 // Returns the serialised response.
-absl::StatusOr<std::string> AnswerRemoteRead(Collection& replica, const pb::Read& read,
-                                             const CallContext& context);
+absl::StatusOr<std::string> AnswerRemoteRead(CollectionCache& cache, const LazyPtr& replica,
+                                             const pb::Read& read, const CallContext& context);
 
 }  // namespace svgdb::cluster

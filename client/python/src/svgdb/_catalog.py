@@ -1,5 +1,6 @@
 """Operations on the server, its collections and their aliases."""
 
+import sys
 from collections.abc import Iterable, Mapping
 from typing import cast
 
@@ -18,6 +19,7 @@ TextFields = Iterable[str] | Mapping[str, str | None]
 
 _MAX_SHARDS = 256
 _MAX_REPLICAS = 2**32 - 1  # The field's own limit. The server checks against the number of nodes.
+_COLLECTIONS_PER_PAGE = 1000
 _KINDS = {collection_pb2.VECTOR_KIND_SPARSE: "sparse", collection_pb2.VECTOR_KIND_MULTI: "multi"}
 
 
@@ -63,6 +65,13 @@ def _check_has_text_fields(reply: collection_pb2.Collection) -> None:
         raise UnimplementedError(
             f"collection {reply.name!r} has no text fields, because the server is too old for "
             "them; upgrade it, and then call configure(text_fields=...)"
+        )
+
+
+def _check_has_setting(reply: collection_pb2.Collection, setting: str, wanted: str | None) -> None:
+    if wanted and not getattr(reply, setting):
+        raise UnimplementedError(
+            f"collection {reply.name!r} has no {setting}, because the server is too old for it"
         )
 
 
@@ -126,6 +135,9 @@ def _decode(message: collection_pb2.Collection) -> CollectionInfo:
         learning=message.learning,
         text_indexes=tuple(map(_decode_text_index, message.text_fields)),
         vector_indexes=decode_vectors(message),
+        expiry_field=message.expiry_field or None,
+        shard_separator=message.shard_separator or None,
+        unloaded=message.unloaded,
     )
 
 
@@ -160,6 +172,7 @@ def configure(
     text_fields: TextFields | None = None,
     add_vectors: Mapping[str, AnySpec] | None = None,
     drop_vectors: Iterable[str] | None = None,
+    expiry_field: str | None = None,
 ) -> Steps[CollectionInfo]:
     """Changes the settings that are given, and returns the collection's description.
 
@@ -168,12 +181,14 @@ def configure(
 
     No point has a vector of `add_vectors` until it is written. `drop_vectors` removes vectors from
     every point, for good; the unnamed one is "".
+
+    A point is gone once the time in its `expiry_field` has passed. "" turns expiry off.
     """
     settings = target_recall, replicas, learning, text_fields, add_vectors, drop_vectors
-    if all(setting is None for setting in settings):
+    if all(setting is None for setting in (*settings, expiry_field)):
         raise InvalidArgumentError(
-            "pass a setting to change: target_recall, replicas, learning, text_fields, add_vectors "
-            "or drop_vectors"
+            "pass a setting to change: target_recall, replicas, learning, text_fields, "
+            "expiry_field, add_vectors or drop_vectors"
         )
     request = pb.UpdateCollectionRequest(name=collection.name)
     if target_recall is not None:
@@ -189,12 +204,15 @@ def configure(
         request.add_vectors.extend(encode_specs("add_vectors", add_vectors))
     if drop_vectors is not None:
         request.drop_vectors.extend(texts("drop_vectors", drop_vectors))
+    if expiry_field is not None:
+        request.expiry_field = text("expiry_field", expiry_field)
     send = call_once if request.drop_vectors else call
     reply = yield from send(collection, request, pb.UpdateCollectionResponse)
     if (request.add_vectors or request.drop_vectors) and _predates_named_vectors(reply.collection):
         raise UnimplementedError("the server is too old to add or drop vectors; upgrade it")
     if request.text_fields.fields:
         _check_has_text_fields(reply.collection)
+    _check_has_setting(reply.collection, "expiry_field", expiry_field)
     return _decode(reply.collection)
 
 
@@ -244,6 +262,8 @@ def create_collection(
     replicas: int | None = None,
     learning: bool | None = None,
     text_fields: TextFields | None = None,
+    expiry_field: str | None = None,
+    shard_separator: str | None = None,
     exist_ok: bool = False,
 ) -> Steps[C]:
     """Creates an empty collection, and returns it.
@@ -261,6 +281,9 @@ def create_collection(
         learning: Whether the graph learns from its queries in the background. By default it does.
         text_fields: The payload fields to index for Text queries and $match, such as ["text"].
             A dict gives each a language, for stemming and stop words: {"text": "english"}.
+        expiry_field: A payload field of times. A point is gone once its time there has passed.
+        shard_separator: In a cluster, text ids that agree up to this text share a shard, as
+            "a.pdf#1" and "a.pdf#2" do with "#". It cannot be changed later.
         exist_ok: Returns the collection that has the name, if it also has these settings.
     """
     request = pb.CreateCollectionRequest(name=text("name", name))
@@ -272,12 +295,18 @@ def create_collection(
         request.learning = flag("learning", learning)
     if text_fields is not None:
         request.text_fields.extend(_encode_text_fields(text_fields))
+    if expiry_field is not None:
+        request.expiry_field = text("expiry_field", expiry_field)
+    if shard_separator is not None:
+        request.shard_separator = text("shard_separator", shard_separator)
     set_layout(request, shards, replicas)
     try:
         send = call if flag("exist_ok", exist_ok) else call_once
         reply = yield from send(client, request, pb.CreateCollectionResponse)
         if request.text_fields:
             _check_has_text_fields(reply.collection)
+        _check_has_setting(reply.collection, "expiry_field", expiry_field)
+        _check_has_setting(reply.collection, "shard_separator", shard_separator)
     except AlreadyExistsError as error:
         if not exist_ok:
             raise AlreadyExistsError(
@@ -292,6 +321,8 @@ def create_collection(
             "shards": shards,
             "replicas": replicas,
             "learning": learning,
+            "expiry_field": expiry_field or None,
+            "shard_separator": shard_separator or None,
         }
         wanted |= {setting: value for setting, value in optional.items() if value is not None}
         if text_fields is not None:
@@ -316,10 +347,26 @@ def collection(client: ClientHandle[C], name: str) -> Steps[C]:
     return client._open(name)
 
 
-def list_collections(client: Handle) -> Steps[list[CollectionInfo]]:
-    """Describes every collection, in order of name."""
-    reply = yield from call(client, pb.ListCollectionsRequest(), pb.ListCollectionsResponse)
-    return [_decode(message) for message in reply.collections]
+def list_collections(
+    client: Handle, *, after: str = "", limit: int | None = None
+) -> Steps[list[CollectionInfo]]:
+    """Describes the collections that the API key may use, in order of name.
+
+    Args:
+        after: Lists only the names that sort after this one, such as the last of a page.
+        limit: The most collections to return. By default, all.
+    """
+    wanted = sys.maxsize if limit is None else positive("limit", limit, sys.maxsize)
+    request = pb.ListCollectionsRequest(after=text("after", after))
+    found: list[CollectionInfo] = []
+    while True:
+        request.limit = min(wanted - len(found), _COLLECTIONS_PER_PAGE)
+        reply = yield from call(client, request, pb.ListCollectionsResponse)
+        # A server that predates pages lists all its collections.
+        found += [_decode(message) for message in reply.collections if message.name > after]
+        request.after = reply.next_after
+        if not reply.next_after or len(found) >= wanted:
+            return found[:wanted]
 
 
 def drop_collection(client: Handle, name: str, *, missing_ok: bool = False) -> Steps[None]:

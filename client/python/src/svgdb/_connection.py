@@ -95,6 +95,7 @@ class Connection:
         self.has_failover = len(self.addresses) > 1
         self.metadata = metadata  # Sent with every call. It holds the API key.
         self.tls = tls
+        self.has_document_options = False  # See _features.py.
         # `current` and `replies` are only hints, so no lock guards them.
         self.current = 0  # The node at which a call starts.
         self.replies = 0  # The number of successful calls so far.

@@ -90,7 +90,7 @@ class UnauthenticatedError(Error):
 
 
 class PermissionDeniedError(Error):
-    """The API key is read-only, and the call writes."""
+    """The API key is read-only and the call writes, or the key is limited to other collections."""
 
     code = "PERMISSION_DENIED"
 

@@ -22,11 +22,11 @@ _MEMBERSHIPS = {"$in": "one_of", "$nin": "none_of"}
 _COMBINATIONS = {"$and": "all_of", "$or": "any_of"}
 
 
-def encode_filter(filter: JsonFilter | None) -> Filter | None:
+def encode_filter(filter: JsonFilter | None, name: str = "filter") -> Filter | None:
     if filter is None:
         return None
     message = Filter()
-    _encode_filter("filter", filter, message, 1)
+    _encode_filter(name, filter, message, 1)
     return message
 
 
@@ -128,13 +128,16 @@ def _encode_test(
     elif operator == "$exists":
         out.condition.field = _field(key)
         out.condition.exists = flag(name, operand)
+    elif operator == "$prefix":
+        out.condition.field = _field(key)
+        out.condition.prefix = text(name, operand)
     elif operator == "$match":
         out.condition.field = _field(key)
         out.condition.match = text(name, operand)
     else:
         raise InvalidArgumentError(
             f"{name} is not an operator; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, $exists, "
-            f"$match or $not, or write {show(f'{key}.{operator}')} for a nested field"
+            f"$prefix, $match or $not, or write {show(f'{key}.{operator}')} for a nested field"
         )
 
 
@@ -162,10 +165,12 @@ def _encode_id_test(name: str, operator: str, operand: object, out: IdTest) -> N
         choices: PointIdList = getattr(out, _MEMBERSHIPS[operator])
         choices.SetInParent()
         choices.ids.extend(encode_ids(operand, name))
+    elif operator == "$prefix":
+        out.prefix = text(name, operand)
     else:
         raise InvalidArgumentError(
-            f"{name} is not an operator of $id; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin "
-            "or $not"
+            f"{name} is not an operator of $id; use $eq, $ne, $lt, $lte, $gt, $gte, $in, $nin, "
+            "$prefix or $not"
         )
 
 

@@ -1,15 +1,17 @@
-"""Operations that read points by id or by filter."""
+"""Operations that read points by id or by filter, or count them."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ._arguments import flag, is_list, positive, refuse, texts
+from ._arguments import flag, is_list, positive, refuse, text, texts
+from ._errors import InvalidArgumentError
+from ._features import check_has_option
 from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import decode_id, encode_ids
-from ._payloads import decode_payload
+from ._payloads import decode_payload, decode_value
 from ._pins import pin_collection
 from ._records import Page, Point, PointWithNamedVectors
 from ._rpc import call
@@ -23,6 +25,7 @@ from .v1 import service_pb2 as pb
 _IDS_PER_GET = 2048
 _MAX_PAGE_POINTS = 16_384
 _MAX_PAGE_BYTES = 64 << 20
+_MAX_FACET_VALUES = 16_384
 
 
 def encode_projection(
@@ -104,6 +107,45 @@ def count(
     return reply.count
 
 
+def facet(
+    collection: CollectionHandle,
+    field: str,
+    filter: JsonFilter | None = None,
+    limit: int = 10,
+    *,
+    allow_stale: bool = False,
+) -> Steps[list[tuple[Any, int]]]:
+    """Returns the commonest values of a payload field, each with the exact number of its points.
+
+    Only points that match `filter` count. A point with a list counts once for each distinct value.
+    """
+    request = pb.FacetRequest(
+        collection=collection.name,
+        field=text("field", field),
+        filter=encode_filter(filter),
+        limit=positive("limit", limit, _MAX_FACET_VALUES),
+        allow_stale=flag("allow_stale", allow_stale),
+    )
+    reply = yield from call(collection, request, pb.FacetResponse)
+    return [(decode_value(each.value), each.count) for each in reply.values]
+
+
+def _encode_order(order_by: str | None, descending: bool) -> pb.OrderBy | None:
+    descending = flag("descending", descending)
+    if order_by is not None:
+        return pb.OrderBy(field=text("order_by", order_by), descending=descending)
+    if descending:
+        raise InvalidArgumentError("descending needs order_by, the payload field to order by")
+    return None
+
+
+def _read_page(collection: CollectionHandle, request: pb.ScrollRequest) -> Steps[Page]:
+    if request.HasField("order_by"):
+        yield from check_has_option(collection, "order_by")
+    reply = yield from call(collection, request, pb.ScrollResponse)
+    return Page(_decode(reply.points), reply.next_cursor or None)
+
+
 def scroll_page(
     collection: CollectionHandle,
     filter: JsonFilter | None = None,
@@ -114,8 +156,10 @@ def scroll_page(
     with_payload: bool | Iterable[str] = True,
     with_vector: bool | Iterable[str] = True,
     allow_stale: bool = False,
+    order_by: str | None = None,
+    descending: bool = False,
 ) -> Steps[Page]:
-    """Returns one page of the matching points, in id order.
+    """Returns one page of the matching points, in the order that scroll() describes.
 
     Args:
         cursor: The last page's `next_cursor`. It never expires, outlasts restarts, and stays
@@ -132,11 +176,11 @@ def scroll_page(
         limit=positive("limit", limit, _MAX_PAGE_POINTS),
         projection=encode_projection(with_payload, with_vector),
         allow_stale=flag("allow_stale", allow_stale),
+        order_by=_encode_order(order_by, descending),
     )
     if max_bytes is not None:
         request.max_bytes = positive("max_bytes", max_bytes, _MAX_PAGE_BYTES)
-    reply = yield from call(collection, request, pb.ScrollResponse)
-    return Page(_decode(reply.points), reply.next_cursor or None)
+    return _read_page(collection, request)
 
 
 def scroll(
@@ -146,20 +190,27 @@ def scroll(
     with_payload: bool | Iterable[str] = True,
     with_vector: bool | Iterable[str] = True,
     allow_stale: bool = False,
+    order_by: str | None = None,
+    descending: bool = False,
 ) -> Iterator[Steps[list[Point]]]:
-    """Iterates over the matching points in id order, and holds one page of them at a time."""
+    """Iterates over the matching points, and holds one page of them at a time.
+
+    They come in id order, or in that of the payload field `order_by`: numbers, then times, then
+    other strings, and last the points without any of these. Ties are in id order.
+    """
     request = pb.ScrollRequest(
         collection=collection.name,
         filter=encode_filter(filter),
         limit=1024,
         projection=encode_projection(with_payload, with_vector),
         allow_stale=flag("allow_stale", allow_stale),
+        order_by=_encode_order(order_by, descending),
     )
 
     def next_page() -> Steps[list[Point]]:
-        reply = yield from call(collection, request, pb.ScrollResponse)
-        request.cursor = reply.next_cursor
-        return _decode(reply.points)
+        page = yield from _read_page(collection, request)
+        request.cursor = page.next_cursor or b""
+        return page.points
 
     yield next_page()
     while request.cursor:

@@ -156,7 +156,7 @@ class SearchResult(list[T]):
 
 @dataclass(slots=True)
 class Page:
-    """Points in id order. `next_cursor` is None on the last page."""
+    """The points of one page of a scroll. `next_cursor` is None on the last page."""
 
     points: list[Point]
     next_cursor: bytes | None
@@ -245,6 +245,9 @@ class CollectionInfo:
 
     `dimension`, `metric`, `vectors_on_disk`, `graph` and `recall` describe the unnamed vector.
     Without one, `dimension` is 0.
+
+    Only list_collections() sets `unloaded`, for a collection that is not in memory. Its figures are
+    then 0, except for `points`.
     """
 
     name: str
@@ -262,6 +265,9 @@ class CollectionInfo:
     learning: bool = False
     text_indexes: tuple[TextIndexInfo, ...] = ()
     vector_indexes: tuple[VectorInfo, ...] = ()
+    expiry_field: str | None = None
+    shard_separator: str | None = None
+    unloaded: bool = False
 
     @property
     def vectors(self) -> dict[str, VectorInfo]:

@@ -28,6 +28,7 @@ from .v1 import service_pb2
 R = TypeVar("R", bound=Message)
 Write = (
     service_pb2.UpsertRequest
+    | service_pb2.ReplaceRequest
     | service_pb2.DeleteRequest
     | service_pb2.UpdatePayloadRequest
     | service_pb2.UpdateVectorsRequest
@@ -82,9 +83,11 @@ def write(handle: Handle, request: Write, reply: type[R], *, by_filter: bool = F
     """Gives a write its request id, and sends it.
 
     A cluster applies each request id only once. A single server ignores the id, and a repeated
-    filter could match other points, so a write by filter to a single server is not retried.
+    filter could match other points, so a write by filter to a single server is not retried. Nor is
+    one with `only_if`, whose second attempt would report that it had written nothing.
     """
     request.request_id = secrets.token_hex(16)
+    by_filter |= request.HasField("only_if")
     send = call_once if by_filter and not handle._connection.has_failover else call
     return send(handle, request, reply)
 

@@ -7,6 +7,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from ._arguments import flag, number, positive, text
 from ._errors import InvalidArgumentError, NotFoundError, extended
+from ._features import check_has_option
 from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import decode_id
@@ -42,6 +43,8 @@ class SearchOptions(TypedDict, total=False):
     using: str | None
     rerank: Using | Iterable[Using] | None
     rerank_depth: int | None
+    diversity: float | None
+    diversity_depth: int | None
 
 
 def search(
@@ -72,6 +75,9 @@ def search(
         rerank: Using(name, query) scores the best candidates again on that vector, by MaxSim if
             it is a multi-vector. Only points that have it are found.
         rerank_depth: The number of those candidates. By default 100, or `k` if that is more.
+        diversity: From 0, the plain search, to 1. Picks hits that differ from one another, by
+            maximal marginal relevance, and returns them in the order that they were picked.
+        diversity_depth: The number of candidates for that. By default 4 * `k`, and at least 50.
     """
     request = _request(collection, k, filter, window, target_recall, options)
     return _one(collection, request, vector, options, _hits)
@@ -169,6 +175,10 @@ def _request(
         request.max_distance = number("max_distance", options["max_distance"])
     if options.get("rerank_depth") is not None and options.get("rerank") is None:
         raise InvalidArgumentError("rerank_depth needs rerank")
+    if options.get("diversity") is not None:
+        request.diversity = number("diversity", options["diversity"])
+    if options.get("diversity_depth") is not None:
+        request.diversity_depth = positive("diversity_depth", options["diversity_depth"], MAX_K)
     if grouping is not None:
         request.group_by.field = text("group_by", grouping[0])
         request.group_by.size = positive("group_size", grouping[1], MAX_K)
@@ -190,6 +200,8 @@ def _one(
     encode_query("vector", vector, query, _using(options))
     if options.get("rerank") is not None:
         encode_rerank("rerank", options["rerank"], options.get("rerank_depth"), query.rerank)
+    if request.diversity:
+        yield from check_has_option(collection, "diversity")
     reply = yield from call(collection, request, pb.SearchResponse)
     return _result(reply.results[0], request.projection, decode)
 
@@ -199,6 +211,8 @@ def _split(
 ) -> Iterator[pb.SearchRequest]:
     """Splits the queries into requests. Even with no query there is one, to check the options."""
     k, group_size = template.k, max(1, template.group_by.size)
+    if template.diversity:
+        k = max(k, template.diversity_depth or max(4 * k, 50))
     request, hits, size = copy.copy(template), 0, 0
     using, rerank = _using(options), options.get("rerank")
     queries = as_queries("vectors", vectors, using)
@@ -229,6 +243,8 @@ def _many(
     results: list[SearchResult[T]] = []
     requests = _split(template, vectors, options)
     leading = list(itertools.islice(requests, 2))
+    if template.diversity:
+        yield from check_has_option(collection, "diversity")
     pin = None
     if len(leading) > 1:
         pin = yield from pin_collection(collection, template.allow_stale)

@@ -10,6 +10,8 @@ from typing import Any
 
 from ._arguments import as_rows, check_order, flag, refuse, text, texts
 from ._errors import Error, InvalidArgumentError, NotFoundError, extended, may_have_written
+from ._features import encode_only_if
+from ._filters import JsonFilter, encode_filter
 from ._handles import CollectionHandle
 from ._ids import encode_id, read_ids
 from ._payloads import as_record, check_payload_size, encode_payload
@@ -38,6 +40,7 @@ def upsert(
     *,
     atomic: bool = False,
     progress: bool = False,
+    only_if: JsonFilter | None = None,
 ) -> Steps[int]:
     """Writes points, replacing all vectors and the payload of any that exist. Returns how many.
 
@@ -53,7 +56,47 @@ def upsert(
         payloads: A dict or None for each id, or a table with a row for each.
         atomic: Sends one request, which may take up to 64 MiB.
         progress: Shows a progress bar on standard error.
+        only_if: Skips each stored point that does not match this filter, and leaves it out of the
+            count. A point that is not stored is written.
     """
+    heads, columns = _read_points(ids, vectors, payloads)
+    return _upload(collection, heads, columns, atomic, progress, only_if)
+
+
+def replace(
+    collection: CollectionHandle,
+    filter: JsonFilter,
+    ids: Iterable[Any],
+    vectors: Any,
+    payloads: Iterable[Mapping[str, Any] | None] | Any = None,
+    *,
+    only_if: JsonFilter | None = None,
+) -> Steps[int]:
+    """Deletes the points that match `filter` and writes these, as one write. Returns how many.
+
+    The points are given as to upsert(), and may take up to 64 MiB. In a cluster the write is atomic
+    within each shard; `shard_separator` in create_collection() keeps a document on one.
+
+    Args:
+        only_if: Changes nothing, and returns 0, unless every stored point that would be deleted or
+            overwritten matches this filter.
+    """
+    if not isinstance(filter, Mapping):
+        raise refuse("filter", filter, 'a dict, such as {"doc": "a.pdf"}')
+    request = pb.ReplaceRequest(collection=collection.name, filter=encode_filter(filter))
+    heads, columns = _read_points(ids, vectors, payloads)
+    check_size(sum(map(len, heads)) + sum(columns.sizes()), "replace fewer points at a time")
+    columns.check(None)
+    _add_points(heads, columns, range(len(heads)), request)
+    request.MergeFrom(pb.ReplaceRequest(only_if=(yield from encode_only_if(collection, only_if))))
+    reply = yield from write(collection, request, pb.ReplaceResponse, by_filter=True)
+    return reply.upserted
+
+
+def _read_points(
+    ids: Iterable[Any], vectors: Any, payloads: Any
+) -> tuple[list[bytes], UploadedVectors]:
+    """Returns the result of _encode_head() for each point, and the points' vectors."""
     check_order("ids", ids)
     ids = read_ids("ids", ids)
     columns = read_vectors(vectors, len(ids))
@@ -65,8 +108,18 @@ def upsert(
         payloads = as_rows("payloads", payloads)
     check_count("payloads", len(payloads), len(ids))
     heads = [_encode_head(row, *point) for row, point in enumerate(zip(ids, payloads, strict=True))]
-    yield from _upload(collection, heads, columns, atomic, progress)
-    return len(ids)
+    return heads, columns
+
+
+def _add_points(
+    heads: list[bytes],
+    vectors: UploadedVectors,
+    rows: range,
+    request: pb.UpsertRequest | pb.ReplaceRequest | pb.UpdateVectorsRequest,
+) -> None:
+    for row in rows:
+        request.points.add().MergeFromString(heads[row])
+    vectors.fill(rows, request.points)
 
 
 def update_vectors(
@@ -77,6 +130,7 @@ def update_vectors(
     remove: Iterable[str] = (),
     atomic: bool = False,
     progress: bool = False,
+    only_if: JsonFilter | None = None,
 ) -> Steps[int]:
     """Writes or removes some vectors of points, and leaves their others and their payloads alone.
 
@@ -85,6 +139,7 @@ def update_vectors(
     Args:
         vectors: Named vectors, as in upsert(). None in place of a vector or a column removes it.
         remove: The names of vectors to remove from all these points. The unnamed one is "".
+        only_if: Also skips the points that do not match this filter.
     """
     check_order("ids", ids)
     ids = read_ids("ids", ids)
@@ -97,7 +152,7 @@ def update_vectors(
         raise InvalidArgumentError("with remove=, vectors must be a dict of other names")
     columns = NamedVectors({**(vectors or {}), **removed} if removed else vectors, len(ids))
     heads = [_encode_head(row, id, None) for row, id in enumerate(ids)]
-    return _upload(collection, heads, columns, atomic, progress, only_vectors=True)
+    return _upload(collection, heads, columns, atomic, progress, only_if, only_vectors=True)
 
 
 def _upload(
@@ -106,9 +161,10 @@ def _upload(
     vectors: UploadedVectors,
     atomic: bool,
     progress: bool,
+    only_if: JsonFilter | None,
     only_vectors: bool = False,
 ) -> Steps[int]:
-    """Returns the number of points whose vectors were updated, if `only_vectors` is set."""
+    """Returns the number of points that were written."""
     sizes = [len(head) + size for head, size in zip(heads, vectors.sizes(), strict=True)]
     if flag("atomic", atomic):
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
@@ -117,29 +173,28 @@ def _upload(
     pin = (yield from pin_collection(collection)) if len(batches) > 1 else None
     name = pin.name if pin else collection.name
     vectors.check(pin.vectors if pin else None)
+    condition = yield from encode_only_if(collection, only_if)
 
-    updated = 0
+    written = 0
     with _progress_bar(name, len(heads), flag("progress", progress)) as bar:
         for batch in batches:
             try:
-                request = pb.UpdateVectorsRequest() if only_vectors else pb.UpsertRequest()
-                request.collection = name
-                for row in batch:
-                    request.points.add().MergeFromString(heads[row])
-                vectors.fill(batch, request.points)
+                kind = pb.UpdateVectorsRequest if only_vectors else pb.UpsertRequest
+                request = kind(collection=name, only_if=condition)
+                _add_points(heads, vectors, batch, request)
                 if only_vectors:
-                    updated += (
+                    written += (
                         yield from write(collection, request, pb.UpdateVectorsResponse)
                     ).updated
                 else:
-                    yield from write(collection, request, pb.UpsertResponse)
+                    written += (yield from write(collection, request, pb.UpsertResponse)).upserted
                 if pin is not None:
                     yield from pin.check()
             except Error as error:
                 raise _with_outcome(error, batch) from None
             if bar is not None:
                 bar.update(len(batch))
-    return updated
+    return written
 
 
 def upsert_table(
@@ -152,6 +207,7 @@ def upsert_table(
     vector_columns: Mapping[str, str] | Sequence[str] | None = None,
     atomic: bool = False,
     progress: bool = False,
+    only_if: JsonFilter | None = None,
 ) -> Steps[int]:
     """Writes the rows of a pandas, Arrow, Polars or Hugging Face table, as upsert() does.
 
@@ -174,7 +230,9 @@ def upsert_table(
     else:
         payloads = payload_rows(select_columns(columns, "payload_columns", payload_columns), rows)
     ids = columns[id_column]
-    return upsert(collection, ids, vectors, payloads, atomic=atomic, progress=progress)
+    return upsert(
+        collection, ids, vectors, payloads, atomic=atomic, progress=progress, only_if=only_if
+    )
 
 
 def _vectors_of_table(

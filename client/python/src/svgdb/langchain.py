@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
-import numpy as np
-
 try:
     from langchain_core.documents import Document
     from langchain_core.embeddings import Embeddings
     from langchain_core.vectorstores import VectorStore
-    from langchain_core.vectorstores.utils import maximal_marginal_relevance
 except ModuleNotFoundError as missing:
     raise ModuleNotFoundError(
         "svgdb.langchain needs langchain-core; install svgdb with its extra, svgdb[langchain]"
@@ -207,10 +204,10 @@ class SvgdbVectorStore(VectorStore):
         lambda_mult: float = 0.5,
         **kwargs: Any,
     ) -> list[Document]:
-        hits = self._search(embedding, max(k, fetch_k), **kwargs, with_vector=True)
-        vectors: list[Any] = [hit.vector for hit in hits]
-        chosen = maximal_marginal_relevance(np.array(embedding), vectors, lambda_mult, k)
-        return [self._document(hits[i]) for i in chosen]
+        diversity = min(max(1 - number("lambda_mult", lambda_mult), 0), 1)
+        depth = max(k, fetch_k)
+        hits = self._search(embedding, k, **kwargs, diversity=diversity, diversity_depth=depth)
+        return [self._document(hit) for hit in hits]
 
     def _select_relevance_score_fn(self) -> Callable[[float], float]:
         return (lambda distance: -distance) if self._hybrid else self._relevance_of_vectors()
