@@ -69,6 +69,7 @@ add_executable(svgdb
   cli/connect.cc
   cli/file_batches.cc
   cli/import_target.cc
+  cli/local_server.cc
   cli/main.cc
   cli/point_format.cc
   cli/progress_bar.cc
@@ -82,6 +83,7 @@ add_executable(svgdb
   cli/commands/backup_commands.cc
   cli/commands/cluster_commands.cc
   cli/commands/collection_commands.cc
+  cli/commands/encode_commands.cc
   cli/commands/export_commands.cc
   cli/commands/import_commands.cc
   cli/commands/read_commands.cc

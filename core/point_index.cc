@@ -145,7 +145,8 @@ bool PointIndex::RepairAndReclaim(bool repair) {
 }
 
 void PointIndex::LoadPoint(PointId id, const FieldValues& vectors, std::string payload) {
-  // Most of the work is on dense vectors, so that is done before the lock is taken.
+  // As much as can be is done before the lock is taken.
+  const PayloadIndex::Keys keys = PayloadIndex::KeysOf(payload);
   absl::InlinedVector<NodeId, 1> nodes;
   for (const FieldValue& vector : vectors) {
     DenseField* const dense = FindDense(vector.field);
@@ -154,7 +155,8 @@ void PointIndex::LoadPoint(PointId id, const FieldValues& vectors, std::string p
   }
   load_mutex_.SpinThenLock();
   const MutexLock lock(load_mutex_, std::adopt_lock);
-  const PointSlot slot = loaded_.emplace_back(points_.Stage(std::move(id), std::move(payload)));
+  const PointSlot slot =
+      loaded_.emplace_back(points_.Stage(std::move(id), std::move(payload), keys));
   for (size_t i = 0; i < vectors.size(); ++i) {
     if (nodes[i] != kNoNode) {
       FindDense(vectors[i].field)->StageLoaded(slot, nodes[i]);

@@ -11,6 +11,7 @@ build_packages=(
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
 clang_packages=(clang-16 libclang-rt-16-dev)
 neon_packages=(g++-aarch64-linux-gnu qemu-user)
+pgvector_packages=(pgvector=0.8.1 postgresql=18) # From conda-forge.
 # The texts and the pictures that the benchmark makes vectors of.
 bench_packages=(
   fortunes git-doc linux-doc-6.1 perl-doc python3.11-doc

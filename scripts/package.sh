@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the .deb and the wheel into build/dist. With `deb` or `wheel`, builds only that.
+# Builds the .deb and the two wheels into build/dist. With `deb` or `wheel`, builds only those.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # shellcheck source=scripts/install.sh
@@ -16,21 +16,23 @@ build_deb() {
   ls "$dist"/svgdb_*.deb
 }
 
-build_wheel() {
+build_wheels() {
   install_python_packages deploy
-  rm -f "$dist"/svgdb-*.whl
-  "$root/.venv/deploy/bin/pip" wheel --quiet --disable-pip-version-check --no-deps \
-    --wheel-dir "$dist" "$root/client/python" >&2
-  ls "$dist"/svgdb-*.whl
+  "$root/run" build
+  rm -f "$dist"/*.whl
+  SVGDB_RELEASE=1 SVGDB_BIN=$root/build/bin "$root/.venv/deploy/bin/pip" wheel --quiet \
+    --disable-pip-version-check --no-deps --wheel-dir "$dist" \
+    "$root/client/python" "$root/deploy/wheel" >&2
+  ls "$dist"/*.whl
 }
 
 case $* in
   '')
     build_deb
-    build_wheel
+    build_wheels
     ;;
   deb) build_deb ;;
-  wheel) build_wheel ;;
+  wheel) build_wheels ;;
   *)
     echo "usage: ./run package [deb | wheel]" >&2
     exit 2

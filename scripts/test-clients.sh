@@ -18,6 +18,7 @@ install_packages git openssl protobuf-compiler protobuf-compiler-grpc ruby ruby-
   golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
 install_client clients
 unpack_package nginx
+install_conda_packages pgvector "${pgvector_packages[@]}"
 install_conda_packages grpcurl grpcurl=1.9.3
 PATH=$root/.venv/clients/bin:$root/.venv/grpcurl/bin:$root/.venv/nginx/usr/sbin:$PATH
 cd "$root"

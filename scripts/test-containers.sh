@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Tests ./run, the image, the compose files and the .deb in containers, pulling no image.
+# Tests ./run, the image, the compose files and the packages in containers, pulling no image.
 # Arguments go to pytest.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)

@@ -89,9 +89,13 @@ add_library(svgdb_grpc
 target_link_libraries(svgdb_grpc PUBLIC svgdb_api svgdb_metrics svgdb_health_proto
                       PRIVATE OpenSSL::Crypto)
 
+add_library(svgdb_local
+  local/call_server.cc local/launcher.cc local/leases.cc local/site.cc local/socket_folder.cc)
+target_link_libraries(svgdb_local PUBLIC svgdb_grpc svgdb_net PRIVATE spdlog::spdlog)
+
 add_subdirectory(cluster)
 
 add_executable(svgdb-server
   listeners.cc main.cc maintenance.cc process_setup.cc secrets.cc server.cc)
-target_link_libraries(svgdb-server PRIVATE svgdb_cluster svgdb_flags svgdb_metrics_server svgdb_net
-                      CLI11::CLI11 spdlog::spdlog absl::synchronization)
+target_link_libraries(svgdb-server PRIVATE svgdb_cluster svgdb_flags svgdb_local
+                      svgdb_metrics_server svgdb_net CLI11::CLI11 spdlog::spdlog absl::synchronization)

@@ -15,12 +15,12 @@
 #include "absl/strings/str_format.h"
 #include "core/base/status_macros.h"
 #include "server/grpc/calls_in_progress.h"
+#include "server/grpc/rpcs.h"
 #include "server/net/descriptors.h"
 
 namespace svgdb {
 namespace {
 
-constexpr int kMaxRequestBytes = 64 << 20;
 // Threads beyond those of the queued calls: for waiting for calls, for health watches, for
 // reflection, for calls from other nodes, and for replies on their way out.
 constexpr size_t kSpareThreads = 512;
@@ -48,7 +48,7 @@ size_t MaxThreads(const ServerOptions& options) {
 // such messages fill the memory.
 void SetQuota(const ServerOptions& options, grpc::ServerBuilder& builder) {
   grpc::ResourceQuota quota;
-  quota.Resize(std::max<size_t>(options.memory_limit_bytes / 8, 2 * size_t{kMaxRequestBytes}));
+  quota.Resize(std::max<size_t>(options.memory_limit_bytes / 8, 2 * kMaxRequestBytes));
   builder.SetResourceQuota(quota);
 }
 
@@ -83,18 +83,9 @@ Port::Handler AdmitClients(
 
 }  // namespace
 
-absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
-                                     const std::shared_ptr<grpc::ServerCredentials>& credentials,
-                                     GrpcMethods methods, prometheus::Registry& registry) {
-  SVGDB_ASSIGN_OR_RETURN(const HostAndPort address, ParseHostAndPort("--listen", options.listen));
-  const std::string& advertise = options.cluster.advertise;
-  if (!advertise.empty())
-    SVGDB_RETURN_IF_ERROR(ParseHostAndPort("--advertise", advertise).status());
-  // As in every gRPC server, either wildcard takes both IPv4 and IPv6.
-  SVGDB_ASSIGN_OR_RETURN(
-      std::unique_ptr<Port> port,
-      Port::Open("--listen", {address.host == "0.0.0.0" ? "[::]" : address.host, address.port}));
-
+absl::StatusOr<RpcListener> StartRpcOn(std::unique_ptr<Port> port, const ServerOptions& options,
+                                       const std::shared_ptr<grpc::ServerCredentials>& credentials,
+                                       GrpcMethods methods, prometheus::Registry& registry) {
   grpc::ServerBuilder builder;
   const std::shared_ptr<grpc::experimental::ExternalConnectionAcceptor> acceptor =
       builder.experimental().AddExternalConnectionAcceptor(
@@ -114,9 +105,27 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
   SVGDB_ASSIGN_OR_RETURN(std::unique_ptr<GrpcServer> server,
                          GrpcServer::Start(builder, std::move(methods), MaxThreads(options)));
   port->Start(AdmitClients(acceptor, registry));
-  spdlog::info("listening on {}:{}", address.host, port->number());
-  const std::string own = absl::StrFormat("%s:%d", NameOf(address.host), port->number());
-  return RpcListener{std::move(server), std::move(port), advertise.empty() ? own : advertise};
+  return RpcListener{std::move(server), std::move(port), ""};
+}
+
+absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
+                                     const std::shared_ptr<grpc::ServerCredentials>& credentials,
+                                     GrpcMethods methods, prometheus::Registry& registry) {
+  SVGDB_ASSIGN_OR_RETURN(const HostAndPort address, ParseHostAndPort("--listen", options.listen));
+  const std::string& advertise = options.cluster.advertise;
+  if (!advertise.empty())
+    SVGDB_RETURN_IF_ERROR(ParseHostAndPort("--advertise", advertise).status());
+  // As in every gRPC server, either wildcard takes both IPv4 and IPv6.
+  SVGDB_ASSIGN_OR_RETURN(
+      std::unique_ptr<Port> port,
+      Port::Open("--listen", {address.host == "0.0.0.0" ? "[::]" : address.host, address.port}));
+  const uint32_t number = port->number();
+  SVGDB_ASSIGN_OR_RETURN(RpcListener listener, StartRpcOn(std::move(port), options, credentials,
+                                                          std::move(methods), registry));
+  spdlog::info("listening on {}:{}", address.host, number);
+  listener.address =
+      advertise.empty() ? absl::StrFormat("%s:%d", NameOf(address.host), number) : advertise;
+  return listener;
 }
 
 bool HasRoomForClient(const ServerOptions& options) {

@@ -35,6 +35,11 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
                                      const std::shared_ptr<grpc::ServerCredentials>& credentials,
                                      GrpcMethods methods, prometheus::Registry& registry);
 
+// Does the same on a socket that is open already, and leaves the result's `address` empty.
+absl::StatusOr<RpcListener> StartRpcOn(std::unique_ptr<Port> port, const ServerOptions& options,
+                                       const std::shared_ptr<grpc::ServerCredentials>& credentials,
+                                       GrpcMethods methods, prometheus::Registry& registry);
+
 // Whether a new client would get a descriptor for its connection, and a thread for its call.
 bool HasRoomForClient(const ServerOptions& options);
 

@@ -5,11 +5,13 @@
 
 #include <CLI/CLI.hpp>
 #include <cstdlib>
+#include <iostream>
 #include <string>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
 #include "server/engine/collection_cache.h"
+#include "server/local/launcher.h"
 #include "server/maintenance.h"
 #include "server/server.h"
 #include "server/size_flag.h"
@@ -88,6 +90,15 @@ void AddClusterFlags(CLI::App& app, svgdb::cluster::ClusterOptions& options) {
       ->default_str("");
 }
 
+// The exit code is that of the status, so that a client can raise the fitting error.
+int JoinLocalServer(const svgdb::ServerOptions& options) {
+  const absl::Status status = svgdb::local::JoinOrStart(
+      options.data_dir, [&](auto& site) { return svgdb::RunLocalServer(options, site); });
+  if (!status.ok())
+    std::cerr << status.message() << (absl::IsDataLoss(status) ? svgdb::kHowToRepair : "") << '\n';
+  return static_cast<int>(status.code());
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -115,12 +126,15 @@ int main(int argc, char** argv) {
       ->envname("SVGDB_CHECK")
       ->excludes(app.add_flag("--repair", repair, "Salvage a damaged data directory, and exit")
                      ->envname("SVGDB_REPAIR"));
+  bool local = false;
+  app.add_flag("--local", local, "Start or join a local server, for Client.local and svgdb --path");
   CLI11_PARSE(app, argc, argv);
 
   spdlog::set_default_logger(spdlog::stderr_color_mt("svgdb"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   spdlog::set_level(spdlog::level::from_str(log_level));
 
+  if (local) return JoinLocalServer(options);
   const absl::Status status = check    ? svgdb::RunCheck(options.data_dir)
                               : repair ? svgdb::RunRepair(options.data_dir)
                                        : svgdb::RunServer(options);

@@ -31,6 +31,8 @@
 #include "server/grpc/reflection_service.h"
 #include "server/grpc/vector_service.h"
 #include "server/listeners.h"
+#include "server/local/call_server.h"
+#include "server/local/site.h"
 #include "server/metrics/state_metrics.h"
 #include "server/process_setup.h"
 #include "server/secrets.h"
@@ -86,11 +88,11 @@ absl::StatusOr<std::unique_ptr<cluster::Node>> MakeNode(const ServerOptions& opt
                                [&](const absl::Status& status) { failure.Report(status); });
 }
 
-}  // namespace
-
-absl::Status RunServer(ServerOptions options) {
+// `site` is null unless the server is a local one.
+absl::Status Serve(ServerOptions options, local::Site* site) {
   const sigset_t signals = BlockHandledSignals();
   SetUpProcess();
+  if (site != nullptr) SVGDB_RETURN_IF_ERROR(site->Start());
   if (const char* const wanted = ChosenKernelName();
       wanted != nullptr && BestKernels().name != wanted)
     spdlog::warn("SVGDB_KERNEL is {}, which is no kernel that this CPU can run", Quote(wanted));
@@ -104,7 +106,9 @@ absl::Status RunServer(ServerOptions options) {
   SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Secrets> secrets, Secrets::Load(options));
   const std::shared_ptr<const ApiKeys> keys = secrets->keys();
 
-  SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, Store::Open(options.data_dir));
+  SVGDB_ASSIGN_OR_RETURN(const std::unique_ptr<Store> store, site != nullptr
+                                                                 ? Store::Open(site->TakeDataDir())
+                                                                 : Store::Open(options.data_dir));
   // This comes after the store is opened, so that RocksDB's threads do not inherit the setting.
   MakeThreadResponsive();
   MemoryBudget memory(options.memory_limit_bytes, UsedMemoryBytes);
@@ -137,9 +141,18 @@ absl::Status RunServer(ServerOptions options) {
     node->AddPeerService(methods, guards);
     sources.push_back(node->MakeMetrics());
   }
-  SVGDB_ASSIGN_OR_RETURN(RpcListener rpc, StartRpc(options, secrets->tls().credentials(),
-                                                   std::move(methods), *registry));
-  WarnIfExposed(options, !keys->empty());
+  const auto& credentials = secrets->tls().credentials();
+  SVGDB_ASSIGN_OR_RETURN(
+      RpcListener rpc, site != nullptr
+                           ? StartRpcOn(Port::Adopt(site->TakeGrpcListener()), options, credentials,
+                                        std::move(methods), *registry)
+                           : StartRpc(options, credentials, std::move(methods), *registry));
+  std::optional<local::CallServer> local_calls;
+  if (site != nullptr) {
+    local_calls.emplace(site->TakeCallListener(), handlers, guards);
+  } else {
+    WarnIfExposed(options, !keys->empty());
+  }
   SVGDB_ASSIGN_OR_RETURN(const MetricsListener metrics,
                          StartMetrics(options.metrics_listen, sources));
 
@@ -158,12 +171,14 @@ absl::Status RunServer(ServerOptions options) {
     sweeper.emplace(deployment);
     health.StartServing();
     spdlog::info("ready");
+    if (site != nullptr) site->leases().MarkReady();
     database.cache().WarmUp(database.List(), stop);
   });
 
   for (int signal = 0; sigwait(&signals, &signal) == 0 && signal == SIGHUP;)
     secrets->Reload(node.get());
   spdlog::info("shutting down");
+  if (site != nullptr) site->leases().MarkStopping();
   health.Stop();
   loader.request_stop();
   database.cache().StopLoading();
@@ -171,6 +186,7 @@ absl::Status RunServer(ServerOptions options) {
   sweeper.reset();
   if (!AwaitBusyCalls(kDrainTime))
     spdlog::warn("cancelling calls that did not finish in {} seconds", kDrainTime.count());
+  local_calls.reset();
   rpc.port.reset();
   rpc.server.reset();
   if (node != nullptr) node->Leave();
@@ -183,8 +199,21 @@ absl::Status RunServer(ServerOptions options) {
     spdlog::warn("the next start will be slower, but no write is lost: {}", saved.ToString());
   }
   spdlog::info("stopped");
+  if (site != nullptr) site->Close();
   // Everything is on disk, and freeing large collections piece by piece would take seconds.
   std::_Exit(0);
+}
+
+}  // namespace
+
+absl::Status RunServer(ServerOptions options) { return Serve(std::move(options), nullptr); }
+
+absl::Status RunLocalServer(ServerOptions options, local::Site& site) {
+  options.data_dir = ".";
+  options.metrics_listen = options.api_keys_file = options.api_key = options.read_only_api_key = "";
+  options.tls = {};
+  options.cluster = {};
+  return Serve(std::move(options), &site);
 }
 
 }  // namespace svgdb

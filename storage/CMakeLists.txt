@@ -8,6 +8,7 @@ add_library(svgdb_storage
   checksums.cc
   collection_image.cc
   data_dir.cc
+  even_ranges.cc
   files.cc
   receipt.cc
   record_edits.cc

@@ -41,6 +41,12 @@ absl::StatusOr<std::unique_ptr<DataDir>> DataDir::Lock(const std::filesystem::pa
 
 DataDir::~DataDir() { close(descriptor_); }
 
+absl::Status DataDir::MakeWorkingDirectory() {
+  if (fchdir(descriptor_) != 0) return SystemError("enter the data directory", path_);
+  path_ = ".";
+  return absl::OkStatus();
+}
+
 absl::StatusOr<uint32_t> DataDir::ReadFormat() const {
   std::ifstream file(format_path());
   if (!file && errno == ENOENT) return 0;

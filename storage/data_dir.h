@@ -27,6 +27,12 @@ class DataDir {
   DataDir& operator=(const DataDir&) = delete;
   ~DataDir();
 
+  // Makes this the process's working directory, and path() ".". If the directory is then moved or
+  // removed, nothing is written into another one that takes its name.
+  absl::Status MakeWorkingDirectory();
+
+  // The lock lasts until this descriptor and all its duplicates are closed.
+  int descriptor() const { return descriptor_; }
   const std::filesystem::path& path() const { return path_; }
   std::filesystem::path database_path() const { return path_ / "rocksdb"; }
   std::filesystem::path format_path() const { return path_ / "FORMAT"; }

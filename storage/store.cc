@@ -10,6 +10,7 @@
 #include "core/base/status_macros.h"
 #include "storage/catalog.h"
 #include "storage/check.h"
+#include "storage/even_ranges.h"
 #include "storage/keys.h"
 #include "storage/receipt.h"
 #include "storage/record_edits.h"
@@ -22,9 +23,27 @@ namespace {
 
 using keys::Kind;
 
-// A collection of fewer bytes than this is read in one piece, since listing the files of a large
-// database would take longer than reading it.
-constexpr uint64_t kMinBytesToCut = 4 << 20;
+// A load cuts the points into this many ranges for each thread, so that all finish at about the
+// same time, but into none of fewer bytes than this.
+constexpr size_t kRangesPerThread = 16;
+constexpr uint64_t kMinRangeBytes = 4 << 20;
+
+// The bytes in table files of the vectors whose encoded ids are in [first, end).
+uint64_t VectorBytes(Rocks& rocks, const CollectionSpec& spec, const std::string& first,
+                     const std::string& end) {
+  uint64_t total = 0;
+  for (const FieldSpec& field : spec.schema.fields) {
+    const std::string prefix = keys::VectorsOf(spec.number, field.id);
+    const std::string from = prefix + first;
+    const std::string to = prefix + end;
+    const rocksdb::Range range(from, to);
+    uint64_t bytes = 0;
+    rocks.db().GetApproximateSizes(rocksdb::SizeApproximationOptions(), rocks.points(), &range, 1,
+                                   &bytes);
+    total += bytes;
+  }
+  return total;
+}
 
 void AddSums(uint64_t collection, const PointSums& difference, rocksdb::WriteBatch& batch) {
   const auto add = [&](const std::string& key, uint64_t amount) {
@@ -88,6 +107,11 @@ rocksdb::WriteBatch BatchOf(uint64_t collection, const Schema& schema, const Cha
 absl::StatusOr<std::unique_ptr<Store>> Store::Open(const std::filesystem::path& path,
                                                    rocksdb::Env* env) {
   SVGDB_ASSIGN_OR_RETURN(auto dir, DataDir::Lock(path, /*create=*/true));
+  return Open(std::move(dir), env);
+}
+
+absl::StatusOr<std::unique_ptr<Store>> Store::Open(std::unique_ptr<DataDir> dir,
+                                                   rocksdb::Env* env) {
   SVGDB_ASSIGN_OR_RETURN(auto rocks, OpenIfComplete(*dir, env));
   SVGDB_ASSIGN_OR_RETURN(const uint32_t format, dir->ReadFormat());
   const bool is_new = rocks == nullptr;
@@ -232,17 +256,11 @@ absl::Status Store::WriteCounted(rocksdb::WriteBatch& batch) {
 absl::Status Store::ReadPoints(const CollectionSpec& spec, ThreadPool& pool,
                                CollectionImage::PointVisitor visit) const {
   const std::shared_ptr<Rocks> rocks = recovery_->current();
-  std::vector<rocksdb::LiveFileMetaData> files;
-  if (DiskBytes(spec.number) >= kMinBytesToCut) rocks->db().GetLiveFilesMetaData(&files);
-  std::vector<std::string> cuts = {""};
-  for (const FieldSpec& field : spec.schema.fields) {
-    const std::string prefix = keys::VectorsOf(spec.number, field.id);
-    for (const rocksdb::LiveFileMetaData& file : files) {
-      if (file.largestkey.size() > prefix.size() && file.largestkey.starts_with(prefix))
-        cuts.push_back(file.largestkey.substr(prefix.size()));
-    }
-  }
-  std::ranges::sort(cuts);
+  const auto size_of = [&](const std::string& first, const std::string& end) {
+    return VectorBytes(*rocks, spec, first, end);
+  };
+  const uint64_t share = DiskBytes(spec.number) / (kRangesPerThread * pool.threads());
+  const std::vector<std::string> cuts = CutIntoEvenRanges(size_of, std::max(kMinRangeBytes, share));
   const CollectionImage image(*rocks, spec.number);
   std::vector<absl::StatusOr<PointSums>> ranges(cuts.size());
   pool.ParallelFor(cuts.size(), [&](size_t i) {

@@ -52,6 +52,8 @@ class Store {
   // `env` that injects faults.
   static absl::StatusOr<std::unique_ptr<Store>> Open(const std::filesystem::path& path,
                                                      rocksdb::Env* env = nullptr);
+  static absl::StatusOr<std::unique_ptr<Store>> Open(std::unique_ptr<DataDir> dir,
+                                                     rocksdb::Env* env = nullptr);
   ~Store();
 
   absl::StatusOr<Catalog> ReadCatalog() const;

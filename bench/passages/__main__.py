@@ -1,7 +1,6 @@
 """Embeds the sets of passages that are not cached yet."""
 
 import argparse
-import random
 import sys
 from pathlib import Path
 
@@ -11,9 +10,6 @@ from sentence_transformers import SentenceTransformer
 from bench.compare.truth import Matrix, unit_rows
 
 from . import corpora, sets, streams
-
-# This many passages are left out of a set, to serve as queries that look like its points.
-_LEFT_OUT = 1500
 
 
 class _Embedder:
@@ -35,19 +31,17 @@ class _Embedder:
 
 
 def _make(recipe: sets.Recipe) -> sets.PassageSet:
-    corpus = recipe.corpus(recipe.passages + _LEFT_OUT)
-    rows = random.Random(2).sample(range(len(corpus.passages)), _LEFT_OUT)
-    left_out = set(rows)
-    kept = [passage for row, passage in enumerate(corpus.passages) if row not in left_out]
+    corpus = recipe.read()
+    kept, left_out = sets.split(corpus)
     embedder = _Embedder(recipe)
     queries = {kind: embedder.queries(texts) for kind, texts in corpus.queries.items()}
-    queries["passages"] = embedder.passages([corpus.passages[row] for row in rows])
+    queries["passages"] = embedder.passages(left_out)
     base = embedder.passages(kept)
     return sets.PassageSet(base, [p.document for p in kept], [p.topic for p in kept], queries)
 
 
 def _make_streams(recipe: sets.Recipe) -> sets.Streams:
-    made = streams.streams_for(recipe.corpus(recipe.passages + _LEFT_OUT))
+    made = streams.streams_for(recipe.read())
     embedder = _Embedder(recipe)
     return sets.Streams(
         questions=embedder.queries([query.text for query in made["questions"]]),
@@ -62,9 +56,10 @@ def main() -> None:
     parser.add_argument("--streams", action="store_true", help="embed what learning needs too")
     # The other arguments are those of the benchmark that needs the sets.
     arguments, _ = parser.parse_known_args()
-    recipes = sets.RECIPES | (sets.LARGE_RECIPES if arguments.streams else {})
+    recipes = sets.RECIPES | sets.LARGE_RECIPES
+    wanted = arguments.sets or (recipes if arguments.streams else sets.RECIPES)
     for name, recipe in recipes.items():
-        if name not in (arguments.sets or recipes):
+        if name not in wanted:
             continue
         if not sets.path_of(name).exists():
             print(f"Embedding {name}, which takes some minutes", file=sys.stderr)

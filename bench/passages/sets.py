@@ -1,5 +1,6 @@
 """The sets of embedded passages, and their cache on disk."""
 
+import random
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from bench.compare.truth import Matrix
 from . import corpora
 
 CACHE = Path(__file__).parents[2] / "build/bench/data"
+# This many passages are left out of a set, to serve as queries that look like its points.
+_LEFT_OUT = 1500
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,9 @@ class Recipe:
     model: str
     # What the model expects in front of a passage and of a query.
     prefixes: tuple[str, str] = ("", "")
+
+    def read(self) -> corpora.Corpus:
+        return self.corpus(self.passages + _LEFT_OUT)
 
     @property
     def description(self) -> str:
@@ -33,7 +39,7 @@ RECIPES = {
     "manuals-minilm": Recipe(corpora.manuals, 40_000, "sentence-transformers/all-MiniLM-L6-v2"),
     "glosses-mpnet": Recipe(corpora.glosses, 30_000, "sentence-transformers/all-mpnet-base-v2"),
 }
-# Only the benchmark of learning uses these.
+# Only `bench learning` and `bench local` use these.
 LARGE_RECIPES = {"glosses-e5-large": replace(RECIPES["glosses-e5"], passages=110_000)}
 
 
@@ -56,6 +62,14 @@ class Streams:
     # The origin of each question.
     origins: list[str]
     keywords: Matrix
+
+
+def split(corpus: corpora.Corpus) -> tuple[list[corpora.Passage], list[corpora.Passage]]:
+    """Returns the passages of a set's `base`, in its order, and those that are left out."""
+    rows = random.Random(2).sample(range(len(corpus.passages)), _LEFT_OUT)
+    left_out = set(rows)
+    kept = [passage for row, passage in enumerate(corpus.passages) if row not in left_out]
+    return kept, [corpus.passages[row] for row in rows]
 
 
 def path_of(name: str) -> Path:

@@ -28,7 +28,7 @@ struct Parameter {
   const char* value_name = "";
 };
 
-// The one parameter whose value need not be UTF-8.
+// A file's name need not be UTF-8.
 inline constexpr char kFile[] = "FILE";
 
 // The values given on the command line, by the name of their parameter.
@@ -86,5 +86,6 @@ std::vector<Command> AliasCommands();
 std::vector<Command> BackupCommands();
 std::vector<Command> ClusterCommands();
 std::vector<Command> ServerCommands();
+std::vector<Command> EncodeCommands();
 
 }  // namespace svgdb::cli

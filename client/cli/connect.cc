@@ -17,7 +17,8 @@ std::string Variable(const char* name) {
 
 }  // namespace
 
-absl::StatusOr<client::Client> Connect(const Arguments& arguments) {
+absl::StatusOr<client::Client> Connect(const Arguments& arguments,
+                                       std::unique_ptr<LocalServer>& local) {
   const auto setting = [&](const char* parameter, const char* variable) {
     return arguments.Has(parameter) ? arguments.Text(parameter) : Variable(variable);
   };
@@ -28,6 +29,14 @@ absl::StatusOr<client::Client> Connect(const Arguments& arguments) {
   if (seconds) {
     if (std::isnan(*seconds)) return arguments.Refuse("--timeout", "a number");
     options.timeout = absl::Seconds(*seconds);
+  }
+  if (arguments.Has(kPath)) {
+    if (arguments.Has("--server"))
+      return absl::InvalidArgumentError("give either --server or --path, not both");
+    if (arguments.Text(kPath).empty()) return arguments.Refuse(kPath, "a directory");
+    SVGDB_TRY_ASSIGN(local, LocalServer::Join(arguments.Text(kPath)));
+    options.address = local->address();
+    return client::Client::Create(options);
   }
   options.api_key = setting("--api-key", "SVGDB_API_KEY");
 

@@ -1,16 +1,23 @@
 // The parameters that give the server's address and the credentials, and the client made from them.
 #pragma once
 
+#include <memory>
+
 #include "absl/status/statusor.h"
 #include "client/cli/command.h"
+#include "client/cli/local_server.h"
 #include "client/cpp/client.h"
 
 namespace svgdb::cli {
+
+inline constexpr char kPath[] = "--path";
 
 inline constexpr Parameter kConnectionParameters[] = {
     {"--server", Parameter::kOptional,
      "The server, or a cluster's nodes; default $SVGDB_SERVER, then 127.0.0.1:50051",
      "HOST:PORT[,...]"},
+    {kPath, Parameter::kOptional, "In place of --server, start or join a server on this directory",
+     "DIRECTORY"},
     {"--timeout", Parameter::kOptional, "The longest wait for one call; default no limit",
      "SECONDS"},
     {"--api-key", Parameter::kOptional, "Default $SVGDB_API_KEY, which other users cannot see",
@@ -24,6 +31,8 @@ inline constexpr Parameter kConnectionParameters[] = {
     {"--client-key", Parameter::kOptional, "Its private key; default $SVGDB_CLIENT_KEY", "PEM"},
 };
 
-absl::StatusOr<client::Client> Connect(const Arguments& arguments);
+// With --path, the client works only while `local` holds its server.
+absl::StatusOr<client::Client> Connect(const Arguments& arguments,
+                                       std::unique_ptr<LocalServer>& local);
 
 }  // namespace svgdb::cli

@@ -37,7 +37,7 @@ class Parser {
     DeclareGlobal(app_);
     for (const auto family : {CollectionCommands, ImportCommands, ExportCommands, SearchCommands,
                               ReadCommands, WriteCommands, ReplaceCommands, AliasCommands,
-                              BackupCommands, ClusterCommands, ServerCommands}) {
+                              BackupCommands, ClusterCommands, ServerCommands, EncodeCommands}) {
       Declare(app_, family());
     }
   }
@@ -114,7 +114,7 @@ class Parser {
   void Store(const std::string& name, std::string value) {
     std::erase(value, kBracketGuard);
     // The message would show the value, so an API key is left to the client's own check for ASCII.
-    if (name != kFile && name != "--api-key" && !client::IsUtf8(value)) {
+    if (name != kFile && name != kPath && name != "--api-key" && !client::IsUtf8(value)) {
       throw CLI::ValidationError(absl::StrCat(name, " is not UTF-8: ", client::Excerpt(value)));
     }
     arguments_.Add(name, std::move(value));
@@ -136,7 +136,8 @@ class Parser {
 };
 
 absl::Status Run(const Parser& parser) {
-  SVGDB_TRY_ASSIGN(const client::Client client, Connect(parser.arguments()));
+  std::unique_ptr<LocalServer> local;
+  SVGDB_TRY_ASSIGN(const client::Client client, Connect(parser.arguments(), local));
   SVGDB_TRY(parser.Run(client));
   return FlushOutput();
 }

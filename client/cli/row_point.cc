@@ -5,6 +5,8 @@
 #include "absl/strings/str_cat.h"
 #include "client/base/text.h"
 #include "client/base/try.h"
+#include "client/cli/file_options.h"
+#include "client/cli/request_parts.h"
 #include "client/cli/vector_text.h"
 #include "client/cpp/json.h"
 #include "client/cpp/point.h"
@@ -48,6 +50,16 @@ absl::Status FillPoint(const client::Row& row, const Destination& destination, v
     SVGDB_TRY_ASSIGN(*point.mutable_payload(), ToPayload(row.payload));
   }
   return absl::OkStatus();
+}
+
+absl::StatusOr<PointFile> OpenPointFile(const Arguments& arguments) {
+  SVGDB_TRY_ASSIGN(client::ReadOptions options, ParseReadOptions(arguments));
+  options.named_vectors = true;
+  PointFile file;
+  file.path = arguments.Text(kFile);
+  if (arguments.Has(kUsing.name)) file.destination.name = arguments.Text(kUsing.name);
+  SVGDB_TRY_ASSIGN(file.reader, client::VectorReader::Open(file.path, options));
+  return file;
 }
 
 }  // namespace svgdb::cli

@@ -102,7 +102,8 @@ std::vector<std::string> SplitAddresses(const std::string& list) {
 
 absl::StatusOr<ChannelFactory> MakeChannelFactory(const std::string& address,
                                                   const std::optional<TlsOptions>& tls) {
-  const std::optional<std::string> host = HostOf(address);
+  const bool is_socket = address.starts_with("unix:/");
+  const std::optional<std::string> host = is_socket ? "localhost" : HostOf(address);
   if (!host) {
     return absl::InvalidArgumentError(absl::StrCat("the server address ", Excerpt(address),
                                                    " is not HOST:PORT, such as 127.0.0.1:50051"));
@@ -120,7 +121,7 @@ absl::StatusOr<ChannelFactory> MakeChannelFactory(const std::string& address,
     SVGDB_TRY_ASSIGN(credentials, Credentials(*tls));
     if (!tls->server_name.empty()) arguments.SetSslTargetNameOverride(tls->server_name);
   }
-  return [target = "dns:///" + address, credentials, arguments](Pings pings) {
+  return [target = is_socket ? address : "dns:///" + address, credentials, arguments](Pings pings) {
     grpc::ChannelArguments with_pings = arguments;
     SetPings(pings, with_pings);
     return grpc::CreateCustomChannel(target, credentials, with_pings);

@@ -30,8 +30,8 @@ struct TlsOptions {
 };
 
 struct ClientOptions {
-  // HOST:PORT, with an IPv6 host in brackets. For a cluster, give the addresses of several nodes,
-  // separated by commas.
+  // HOST:PORT, with an IPv6 host in brackets, or unix:/PATH. For a cluster, give the addresses of
+  // several nodes, separated by commas.
   std::string address = "127.0.0.1:50051";
   // The longest that one call may take, with its retries.
   absl::Duration timeout = absl::InfiniteDuration();

@@ -21,7 +21,9 @@ const char* AdviceFor(std::string_view start) {
     return "this is a zip archive; unzip a .npz and use the file inside, or save a workbook as CSV";
   }
   if (start.starts_with("\xD0\xCF\x11\xE0")) return "this is an Excel workbook; save it as CSV";
-  if (start.starts_with("PAR1")) return "this is a Parquet file; load it with the Python client";
+  if (start.starts_with("PAR1")) return "this is a Parquet file; load it with Python's upsert_file";
+  if (start.starts_with("ARROW1") || start.starts_with("\x89HDF"))
+    return "this is an Arrow or HDF5 file; load it with Python's upsert_file";
   if (start.starts_with("\xBA\x16\x4F\x2F")) {
     return "this is a fastText model; import the .vec file that comes with it";
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <ranges>
+#include <utility>
 #include <vector>
 
 #include "core/base/bytes.h"
@@ -12,6 +13,8 @@ namespace {
 
 // Stands for the fingerprint of a deleted node, so that no vector claims its lists.
 constexpr uint64_t kNoFingerprint = 0;
+
+constexpr size_t kPrefetchDistance = 8;
 
 struct SavedList {
   NodeId parent = kNoNode;
@@ -64,17 +67,23 @@ bool WasSaved(const Graph& graph, int level, NodeId node) {
           (graph.IsLive(node) && graph.layers[level].pin(node).parent != kNoNode));
 }
 
-void DropBadEdges(Graph& graph, int level, NodeId node) {
-  Layer& layer = graph.layers[level];
-  const NeighborList saved = layer.Neighbors(node);
-  NeighborList good;
-  for (const NodeId neighbor : saved) {
-    if (neighbor != node && WasSaved(graph, level, neighbor) &&
-        std::ranges::find(good, neighbor) == good.end()) {
-      good.push_back(neighbor);
+// Keeps only one edge from each member to each other member.
+void DropBadEdges(Graph& graph, Layer& layer, std::span<const NodeId> members) {
+  // For each member, the last node that was seen to have an edge to it. This spares the loop the
+  // cache misses of WasSaved().
+  std::vector<NodeId> last_source(members.empty() ? 0 : members.back() + 1, kNoNode);
+  for (const NodeId node : members) last_source[node] = node;
+  for (const NodeId node : members) {
+    last_source[node] = node;
+    NeighborList neighbors = layer.Neighbors(node);
+    size_t kept = 0;
+    for (const NodeId neighbor : neighbors) {
+      if (neighbor < last_source.size() && last_source[neighbor] != kNoNode &&
+          std::exchange(last_source[neighbor], node) != node)
+        neighbors[kept++] = neighbor;
     }
+    if (kept < neighbors.size()) graph.SetNeighbors(layer, node, std::span(neighbors).first(kept));
   }
-  if (good.size() != saved.size()) graph.SetNeighbors(layer, node, good);
 }
 
 }  // namespace
@@ -139,7 +148,7 @@ void MendDecodedLayer(Graph& graph, int level) {
       layer.SetNeighbors(node, {});
     }
   }
-  for (const NodeId node : members) DropBadEdges(graph, level, node);
+  DropBadEdges(graph, layer, members);
   std::erase_if(members, [&](NodeId node) { return graph.IsPurging(node); });
 
   // Saved pins may be inconsistent, so each is restored only when a traversal from the root reaches
@@ -151,6 +160,11 @@ void MendDecodedLayer(Graph& graph, int level) {
     queue.assign(1, top);
     for (size_t i = 0; i < queue.size(); ++i) {
       const NodeId parent = queue[i];
+      if (i + kPrefetchDistance < queue.size()) {
+        const NodeId later = queue[i + kPrefetchDistance];
+        __builtin_prefetch(layer.List(later));
+        __builtin_prefetch(layer.List(later) + kMaxDegree - 1);
+      }
       for (const NodeId child : layer.Neighbors(parent)) {
         if (child >= saved_parents.size() || saved_parents[child] != parent) continue;
         if (layer.InTree(child) || layer.pin(parent).children == kMaxPins) continue;

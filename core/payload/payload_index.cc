@@ -13,19 +13,24 @@ namespace {
 // Polling `cancelled` costs a system call, so the usual filter of a few parts never polls.
 bool ShouldStop(size_t part, Cancelled cancelled) { return part % 8 == 7 && cancelled(); }
 
-struct FieldKeys {
-  std::vector<Term> values;
-  std::vector<Term> times;
-  bool has_order = false;
-};
-
 void SortAndDeduplicate(std::vector<Term>& keys) {
   std::ranges::sort(keys);
   keys.erase(std::unique(keys.begin(), keys.end()), keys.end());
 }
 
-std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
-  std::map<std::string, FieldKeys> fields;
+// Adds a field's keys to those that a point has in the shared index.
+void AddShared(const Term& prefix, const PayloadIndex::FieldKeys& keys,
+               PayloadIndex::FieldKeys& shared) {
+  shared.values.push_back(prefix);
+  for (const Term& key : keys.values) shared.values.push_back(prefix + key);
+  for (const Term& key : keys.times) shared.times.push_back(prefix + key);
+}
+
+}  // namespace
+
+PayloadIndex::Keys PayloadIndex::KeysOf(std::string_view payload) {
+  Keys fields;
+  if (payload.empty()) return fields;
   ForEachField(DecodePayload(payload), [&](const std::string& path, const Json& value) {
     FieldKeys& keys = fields[path];
     if (value.is_primitive()) keys.values.push_back(KeyOf(TermOf(value)));
@@ -45,18 +50,8 @@ std::map<std::string, FieldKeys> KeysByField(std::string_view payload) {
   return fields;
 }
 
-// Adds a field's keys to those that a point has in the shared index.
-void AddShared(const Term& prefix, const FieldKeys& keys, FieldKeys& shared) {
-  shared.values.push_back(prefix);
-  for (const Term& key : keys.values) shared.values.push_back(prefix + key);
-  for (const Term& key : keys.times) shared.times.push_back(prefix + key);
-}
-
-}  // namespace
-
-void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
-  if (payload.empty()) return;
-  const auto fields = KeysByField(payload);
+void PayloadIndex::Add(PointSlot slot, const Keys& fields) {
+  if (fields.empty()) return;
   const auto add = [&](const FieldKeys& keys, Indexes& indexes) {
     indexes.values.Add(slot, keys.values);
     if (!keys.times.empty()) indexes.times.Add(slot, keys.times);
@@ -80,7 +75,7 @@ void PayloadIndex::Add(PointSlot slot, std::string_view payload) {
 
 void PayloadIndex::Remove(PointSlot slot, std::string_view payload) {
   if (payload.empty()) return;
-  const auto fields = KeysByField(payload);
+  const Keys fields = KeysOf(payload);
   const auto remove = [&](const FieldKeys& keys, Indexes& indexes) {
     indexes.values.Remove(slot, keys.values);
     if (!keys.times.empty()) indexes.times.Remove(slot, keys.times);

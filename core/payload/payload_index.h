@@ -1,6 +1,7 @@
 // Answers filters from indexes that nobody has to declare.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -36,7 +37,18 @@ class PayloadIndex {
 
   explicit PayloadIndex(size_t max_fields = 1024) : max_fields_(max_fields) {}
 
-  void Add(PointSlot slot, std::string_view payload);
+  // What a payload adds to the index of one field.
+  struct FieldKeys {
+    std::vector<Term> values;
+    std::vector<Term> times;
+    bool has_order = false;
+  };
+  using Keys = std::map<std::string, FieldKeys>;
+  // This is half the work of Add(), and any thread may do it beforehand.
+  static Keys KeysOf(std::string_view payload);
+
+  void Add(PointSlot slot, const Keys& fields);
+  void Add(PointSlot slot, std::string_view payload) { Add(slot, KeysOf(payload)); }
   // `payload` must be the one that the slot was added with.
   void Remove(PointSlot slot, std::string_view payload);
 

@@ -103,9 +103,14 @@ uint64_t PointTable::memory_bytes() const {
 }
 
 PointSlot PointTable::Stage(PointId id, std::string payload) {
+  const PayloadIndex::Keys keys = PayloadIndex::KeysOf(payload);
+  return Stage(std::move(id), std::move(payload), keys);
+}
+
+PointSlot PointTable::Stage(PointId id, std::string payload, const PayloadIndex::Keys& keys) {
   const PointSlot slot = slots_.Allocate();
   records_.Reserve(slot + size_t{1});
-  payload_index_.Add(slot, payload);
+  payload_index_.Add(slot, keys);
   payload.shrink_to_fit();
   record_bytes_ += BytesOf(*new (records_.Row(slot)) Record{std::move(id), std::move(payload)});
   return slot;

@@ -99,6 +99,8 @@ class PointTable {
 
   // Adds a version that no read view shows yet.
   PointSlot Stage(PointId id, std::string payload);
+  // Does the same with the keys of the payload, which another thread may have computed.
+  PointSlot Stage(PointId id, std::string payload, const PayloadIndex::Keys& keys);
 
   // Makes a new read view. `removed` must include the visible version of every id in `added` that
   // has one.

@@ -8,17 +8,10 @@
 #include "core/base/status_macros.h"
 #include "server/api/messages/parse.h"
 #include "server/grpc/grpc_call.h"
+#include "server/grpc/request_claim.h"
 
 namespace svgdb {
 namespace {
-
-// The memory that a request may come to take, for each of its bytes and each of its parts.
-struct RequestCost {
-  size_t per_byte;
-  size_t per_part;
-};
-constexpr RequestCost kCostOfAdding = {.per_byte = kMemoryPerAddedByte, .per_part = 240};
-constexpr RequestCost kCostOfOthers = {.per_byte = 3, .per_part = kBytesPerPart};
 
 class GrpcExchange final : public Exchange {
  public:
@@ -26,22 +19,19 @@ class GrpcExchange final : public Exchange {
       : call_(call), memory_(memory), effect_(effect) {}
 
   absl::StatusOr<bool> Receive(google::protobuf::Message& request) override {
-    const bool adds = effect_ == api::Effect::kAdds;
-    claim_.emplace(memory_,
-                   adds ? MemoryBudget::Purpose::kIncoming : MemoryBudget::Purpose::kTransient);
+    claim_.emplace(memory_, effect_);
     grpc::ByteBuffer message;
     if (!call_.Read(message)) {
       if (call_.IsCancelled()) return absl::CancelledError("the call was cancelled");
       return false;
     }
-    const RequestCost cost = adds ? kCostOfAdding : kCostOfOthers;
-    SVGDB_RETURN_IF_ERROR(claim_->Add(message.Length() * cost.per_byte));
+    SVGDB_RETURN_IF_ERROR(claim_->AddBytes(message.Length()));
     grpc::ProtoBufferReader to_count(&message);
     grpc::ProtoBufferReader to_parse(&message);
     if (!to_parse.status().ok()) return absl::InternalError("cannot read the request");
-    SVGDB_RETURN_IF_ERROR(
-        ParseRequest(to_count, to_parse, static_cast<int>(message.Length()), request,
-                     [&](size_t parts) { return claim_->Add(parts * cost.per_part); }));
+    SVGDB_RETURN_IF_ERROR(ParseRequest(to_count, to_parse, static_cast<int>(message.Length()),
+                                       request,
+                                       [&](size_t parts) { return claim_->AddParts(parts); }));
     return true;
   }
 
@@ -53,7 +43,7 @@ class GrpcExchange final : public Exchange {
   GrpcCall& call_;
   MemoryBudget& memory_;
   const api::Effect effect_;
-  std::optional<MemoryBudget::Claim> claim_;  // For the latest request.
+  std::optional<RequestClaim> claim_;  // For the latest request.
 };
 
 }  // namespace

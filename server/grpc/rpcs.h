@@ -16,6 +16,8 @@ namespace api {
 class Handlers;
 }
 
+inline constexpr size_t kMaxRequestBytes = 64 << 20;
+
 // The messages of one call.
 class Exchange {
  public:

@@ -80,6 +80,12 @@ absl::StatusOr<std::unique_ptr<Port>> Port::Open(const char* flag, const HostAnd
       "cannot listen on %s:%d: %s; choose another %s", address.host, address.port, cause, flag));
 }
 
+std::unique_ptr<Port> Port::Adopt(UniqueFd listener) {
+  std::unique_ptr<Port> port(new Port);
+  port->listeners_.push_back(listener.Release());
+  return port;
+}
+
 int Port::Listen(const std::string& host) {
   addrinfo hints{};
   hints.ai_socktype = SOCK_STREAM;

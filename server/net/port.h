@@ -1,4 +1,4 @@
-// A TCP port that the server listens on.
+// A TCP port, or a Unix socket, that the server listens on.
 #pragma once
 
 #include <cstdint>
@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/net/unique_fd.h"
 
 namespace svgdb {
 
@@ -29,6 +30,8 @@ class Port {
 
   // Listens on every address of the host. "[::]" also accepts IPv4. Port 0 picks a free port.
   static absl::StatusOr<std::unique_ptr<Port>> Open(const char* flag, const HostAndPort& address);
+  // Takes a non-blocking socket that listens already.
+  static std::unique_ptr<Port> Adopt(UniqueFd listener);
 
   Port(const Port&) = delete;
   Port& operator=(const Port&) = delete;

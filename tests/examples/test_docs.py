@@ -146,6 +146,9 @@ def secured(tmp_path):
     [
         "README.md",
         "docs/getting-started.md",
+        "docs/local.md",
+        "docs/dataframes.md",
+        "docs/frameworks.md",
         "docs/languages.md",
         "docs/recall.md",
         "docs/keywords.md",

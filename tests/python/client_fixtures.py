@@ -9,7 +9,10 @@ import pytest
 import svgdb
 from mock_cluster import MockNode
 from proxy import Proxy
-from server_process import Server
+from server_process import BINARIES, Server
+
+# Haystack and Chroma would report their use to their makers.
+os.environ |= {"HAYSTACK_TELEMETRY_ENABLED": "False", "ANONYMIZED_TELEMETRY": "False"}
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -18,6 +21,8 @@ def _without_the_users_settings():
         for name in list(os.environ):
             if name.startswith(("SVGDB_API_KEY", "SVGDB_TLS", "SVGDB_CLIENT_")):
                 patch.delenv(name)
+        # Client.local and upsert_file find the programs there.
+        patch.setenv("PATH", str(BINARIES), prepend=os.pathsep)
         yield
 
 
@@ -48,6 +53,13 @@ def own_server(tmp_path):
     server = Server(tmp_path / "data")
     yield server
     server.kill()
+
+
+@pytest.fixture(scope="session")
+def model():
+    from minilm import MiniLM
+
+    return MiniLM()
 
 
 @pytest.fixture

@@ -21,6 +21,10 @@ try:
     import svgdb.langchain
 except ImportError as error:
     print(error)
+try:
+    svgdb.Client.local("db")
+except svgdb.FailedPreconditionError as error:
+    print(error)
 """
 
 
@@ -28,18 +32,26 @@ def run(*command, **options):
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **options).stdout
 
 
+def without_svgdbs_settings():
+    return {name: value for name, value in os.environ.items() if not name.startswith("SVGDB_")}
+
+
+def git_url(repository):
+    return f"svgdb[server] @ git+file://localhost{repository}#subdirectory=client/python"
+
+
 @pytest.fixture
 def repository(tmp_path):
     """A git repository of the sources as they now are, with nothing that a build left."""
     copy = tmp_path / "svgdb"
-    for folder in "proto", "client/python":
-        shutil.copytree(ROOT / folder, copy / folder)
-    for file in "LICENSE", ".gitignore":
-        shutil.copy(ROOT / file, copy)
+    files = run("git", "-C", ROOT, "ls-files", "-z", "--cached", "--others", "--exclude-standard")
+    for file in files.split("\0"):
+        if (ROOT / file).is_file() and not file.startswith(("tests/", "docs/")):
+            (copy / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / file, copy / file)
     git = ["git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@localhost"]
     run(*git, "init", "--quiet")
     run(*git, "add", ".")
-    run(*git, "clean", "--quiet", "-fdX")
     run(*git, "commit", "--quiet", "--no-gpg-sign", "--message=Add the sources")
     return copy
 
@@ -49,18 +61,37 @@ def assert_installs_and_works(tmp_path, client, *requirements):
     tools = tmp_path / "env/bin"
     for tool in "git", "uname":
         (tools / tool).symlink_to(shutil.which(tool))
-    bare = {**os.environ, "PATH": str(tools)}
+    bare = without_svgdbs_settings() | {"PATH": str(tools)}
     pip = [sys.executable, "-m", "pip", "--python", tools / "python"]
     run(*pip, "install", "--quiet", "--no-compile", *requirements, env=bare)
 
-    found, hint = run(tools / "python", "-c", PROGRAM, client.address, env=bare).splitlines()
+    found, hint, advice = run(
+        tools / "python", "-c", PROGRAM, client.address, env=bare
+    ).splitlines()
     assert found == "[Hit(id='a', distance=2.0, payload={'n': 1})]"
     assert "svgdb[langchain]" in hint
+    assert "docker compose up" in advice
+    return advice
 
 
-def test_it_installs_from_a_git_url(tmp_path, repository, client, docs):
-    url = f"git+{repository.as_uri()}#subdirectory=client/python"
-    assert_installs_and_works(tmp_path, client, url)
+def test_the_client_installs_from_a_git_url_where_the_server_cannot_be_compiled(
+    tmp_path, repository, client, docs
+):
+    advice = assert_installs_and_works(tmp_path, client, git_url(repository))
+    assert "could not be compiled (there is no cmake)" in advice
+
+
+def test_the_server_installs_from_the_same_commit_of_a_git_url(tmp_path, repository):
+    venv.create(tmp_path / "env", symlinks=True)
+    python = tmp_path / "env/bin/python"
+    pip = [sys.executable, "-m", "pip", "--python", python]
+    options = {"env": without_svgdbs_settings(), "cwd": tmp_path}
+    run(*pip, "install", "--quiet", "--no-compile", git_url(repository), **options)
+
+    commit = run("git", "-C", repository, "rev-parse", "HEAD").strip()
+    assert f"svgdb-server @ git+file://localhost{repository}@{commit}" in run(*pip, "freeze")
+    program = "import svgdb; print(svgdb.Client.local('db').list_collections())"
+    assert run(python, "-c", program, env={"PATH": ""}, cwd=tmp_path) == "[]\n"
 
 
 def test_it_installs_from_a_wheel_with_its_oldest_dependencies(tmp_path, repository, client, docs):

@@ -22,12 +22,8 @@ constexpr size_t kMaxReplaceBytes = 64 << 20;
 // Adds all the rows of the file to the request, and returns their places.
 absl::StatusOr<std::vector<Place>> ReadNewPoints(const Arguments& arguments,
                                                  v1::ReplaceRequest& request) {
-  const std::string path = arguments.Text(kFile);
-  SVGDB_TRY_ASSIGN(client::ReadOptions options, ParseReadOptions(arguments));
-  options.named_vectors = true;
-  Destination destination;
-  if (arguments.Has(kUsing.name)) destination.name = arguments.Text(kUsing.name);
-  SVGDB_TRY_ASSIGN(const auto reader, client::VectorReader::Open(path, options));
+  SVGDB_TRY_ASSIGN(const PointFile file, OpenPointFile(arguments));
+  const auto& [path, destination, reader] = file;
   std::vector<Place> places;
   for (size_t bytes = 0; bytes <= kMaxReplaceBytes;) {
     SVGDB_TRY_ASSIGN(const client::Row* row, reader->Next());

@@ -1,7 +1,5 @@
 """The Python client of svgdb, a vector database server. Start with Client or AsyncClient."""
 
-from importlib import metadata as _metadata
-
 from ._async_client import AsyncClient, AsyncCollection
 from ._client import Client, Collection
 from ._errors import (
@@ -46,7 +44,7 @@ from ._records import (
 )
 from ._specs import MultiVectorSpec, SparseSpec, VectorSpec
 
-__version__ = _metadata.version("svgdb")
+__version__ = "0.1.0"
 
 __all__ = [
     "AbortedError",

@@ -1,6 +1,7 @@
 """Checks plain arguments, so that a mistake gets a clear message rather than one of protobuf's."""
 
 import numbers
+import os
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -44,6 +45,14 @@ def text(name: str, value: object) -> str:
 
 def texts(name: str, values: object) -> list[str]:
     return [text(f"{name}[{i}]", value) for i, value in enumerate(as_list(name, values))]
+
+
+def read_path(name: str, value: object) -> str:
+    """Expands a leading ~, which no shell has done."""
+    path = os.fsdecode(value) if isinstance(value, str | bytes | os.PathLike) else ""
+    if not path or "\0" in path:
+        raise refuse(name, value, "a path")
+    return os.path.expanduser(path)
 
 
 def positive(name: str, value: Any, largest: int) -> int:

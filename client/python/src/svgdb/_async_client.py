@@ -1,8 +1,12 @@
 """The asyncio API."""
 
-from typing import Self
+import asyncio
+from collections.abc import Generator
+from typing import Any, Self
 
 from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
+from ._credentials import FilePath
+from ._files import export, upload
 from ._handles import ClientHandle, CollectionHandle
 from ._steps import async_iterating, awaitable
 
@@ -16,6 +20,7 @@ class AsyncCollection(CollectionHandle):
     configure = awaitable(_catalog.configure)
     upsert = awaitable(_upload.upsert)
     upsert_table = awaitable(_upload.upsert_table)
+    upsert_file = awaitable(upload.upsert_file)
     replace = awaitable(_upload.replace)
     update_vectors = awaitable(_upload.update_vectors)
     delete = awaitable(_edits.delete)
@@ -29,6 +34,7 @@ class AsyncCollection(CollectionHandle):
     search_batch = awaitable(_search.search_batch)
     search_groups = awaitable(_search.search_groups)
     search_groups_batch = awaitable(_search.search_groups_batch)
+    export_file = awaitable(export.export_file)
     snapshot = awaitable(_snapshots.snapshot)
 
 
@@ -49,6 +55,14 @@ class AsyncClient(ClientHandle[AsyncCollection]):
     drain_node = awaitable(_cluster.drain_node)
     cancel_drain = awaitable(_cluster.cancel_drain)
 
+    @classmethod
+    def local(cls, path: FilePath, *, timeout: float | None = None) -> Self:
+        """Works like Client.local(), but does not block.
+
+        The server is started or joined by `await`, by `async with`, or else by the first call.
+        """
+        return cls._of_directory(path, timeout)
+
     def _open(self, name: str) -> AsyncCollection:
         return AsyncCollection(self, name)
 
@@ -56,8 +70,11 @@ class AsyncClient(ClientHandle[AsyncCollection]):
         """Closes the connection, which this client's collections and copies share."""
         await self._connection.async_close()
 
+    def __await__(self) -> Generator[Any, None, Self]:
+        return self.__aenter__().__await__()
+
     async def __aenter__(self) -> Self:
-        return self
+        return await asyncio.to_thread(self._join) if self._connection.local else self
 
     async def __aexit__(self, *exception: object) -> None:
         await self.close()

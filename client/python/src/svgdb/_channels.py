@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._errors import FailedPreconditionError
+from ._errors import closed_error
 
 # An asyncio channel works only in the event loop that made it. None stands for a blocking channel.
 Loop = asyncio.AbstractEventLoop | None
@@ -69,7 +69,7 @@ class ChannelPool:
         """Returns the channel that is shared under `key`. A key of None gives an unshared one."""
         with self._lock:
             if self.closed:
-                raise FailedPreconditionError("the client is closed; make a new one")
+                raise closed_error()
             channel = self._shared.get((loop, key))
             if channel is None:
                 channel = Channel(open(), loop, key, time.monotonic() + _TRUST_WHEN_NEW_SECONDS)

@@ -3,6 +3,8 @@
 from typing import Self
 
 from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
+from ._credentials import FilePath
+from ._files import export, upload
 from ._handles import ClientHandle, CollectionHandle
 from ._steps import blocking, iterating
 
@@ -14,6 +16,7 @@ class Collection(CollectionHandle):
     configure = blocking(_catalog.configure)
     upsert = blocking(_upload.upsert)
     upsert_table = blocking(_upload.upsert_table)
+    upsert_file = blocking(upload.upsert_file)
     replace = blocking(_upload.replace)
     update_vectors = blocking(_upload.update_vectors)
     delete = blocking(_edits.delete)
@@ -27,6 +30,7 @@ class Collection(CollectionHandle):
     search_batch = blocking(_search.search_batch)
     search_groups = blocking(_search.search_groups)
     search_groups_batch = blocking(_search.search_groups_batch)
+    export_file = blocking(export.export_file)
     snapshot = blocking(_snapshots.snapshot)
 
 
@@ -45,11 +49,27 @@ class Client(ClientHandle[Collection]):
     drain_node = blocking(_cluster.drain_node)
     cancel_drain = blocking(_cluster.cancel_drain)
 
+    @classmethod
+    def local(cls, path: FilePath, *, timeout: float | None = None) -> Self:
+        """Starts a server on the directory, or joins the one that runs there, and returns a client.
+
+        Any number of this user's processes may share the server. It opens no port, and ends with
+        its last client. If it dies, the next call starts it again. It needs svgdb[server].
+
+        Args:
+            path: The data directory, which is created if it is absent.
+            timeout: The seconds that the start, and later each request, may take.
+        """
+        return cls._of_directory(path, timeout)._join()
+
     def _open(self, name: str) -> Collection:
         return Collection(self, name)
 
     def close(self) -> None:
-        """Closes the connection, which this client's collections and copies share."""
+        """Closes the connection, which this client's collections and copies share.
+
+        The last client of a local server also waits until that has stopped.
+        """
         self._connection.close()
 
     def __enter__(self) -> Self:

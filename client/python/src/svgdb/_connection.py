@@ -16,6 +16,7 @@ from ._arguments import refuse
 from ._channels import Channel, ChannelPool, Loop
 from ._credentials import Metadata, Tls
 from ._green_threads import prepare_for_streams
+from ._local.server import LocalServer
 
 Options = list[tuple[str, int | str]]
 
@@ -88,9 +89,13 @@ class Connection:
     """Opens channels when they are first needed. A node is an index of `addresses`. Thread-safe."""
 
     def __init__(
-        self, address: str | Sequence[str] | None, metadata: Metadata, tls: Tls | None
+        self, address: str | Sequence[str] | LocalServer | None, metadata: Metadata, tls: Tls | None
     ) -> None:
-        self.addresses = _addresses(address)
+        # Only the transfers of a local server go through gRPC.
+        self.local = address if isinstance(address, LocalServer) else None
+        self.addresses = (
+            (address.path,) if isinstance(address, LocalServer) else _addresses(address)
+        )
         self.address = ",".join(self.addresses)
         self.has_failover = len(self.addresses) > 1
         self.metadata = metadata  # Sent with every call. It holds the API key.
@@ -100,6 +105,9 @@ class Connection:
         self.current = 0  # The node at which a call starts.
         self.replies = 0  # The number of successful calls so far.
         self._pools = {_forks.generation: ChannelPool()}
+
+    def __deepcopy__(self, memo: object) -> "Connection":
+        return self  # The copies of a client share its connection.
 
     @property
     def pool(self) -> ChannelPool:
@@ -119,10 +127,13 @@ class Connection:
         """Opens a channel to the node. `api` is grpc or grpc.aio."""
         address = self.addresses[node]
         target = f"dns:///{address}"
+        if self.local is not None:
+            target = "unix:" + self.local.join(None).path_of("grpc")
         _forks.keep_grpc_running(target)
+        is_near = self.local is not None or _is_this_machine(_host(address) or "")
         options: Options = [
             ("grpc.max_receive_message_length", 512 << 20),
-            ("grpc.enable_http_proxy", int(not _is_this_machine(_host(address) or ""))),
+            ("grpc.enable_http_proxy", int(not is_near)),
             # A new client must not inherit another client's backoff, and an existing client should
             # soon notice that the server is back. By default, gRPC's backoff grows to two minutes.
             ("grpc.use_local_subchannel_pool", 1),
@@ -166,9 +177,14 @@ class Connection:
             for channel in channels:
                 if channel.loop is None:
                     channel.grpc.close()
+        if self.local is not None:
+            self.local.close()
         return [channel for channel in channels if channel.loop is not None]
 
     async def async_close(self) -> None:
+        if self.local is not None:
+            await asyncio.to_thread(self.close)  # It may wait for the server to stop.
+            return
         for channel in self.close():
             if channel.loop is asyncio.get_running_loop():
                 await channel.grpc.close()

@@ -1,4 +1,4 @@
-"""Maps the ids of LangChain's documents, which are strings, to the ids of points.
+"""Maps the ids of the frameworks' documents, which are strings, to the ids of points.
 
 The document id "7" names both the point with the number 7 and the point with the text "7".
 """
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ._arguments import as_list, is_list, refuse
+from ._client import Collection
 from ._filters import ID_KEY
 from ._ids import read_ids
 from ._payloads import MAX_NESTING
@@ -30,6 +31,18 @@ def as_number(id: str) -> int | None:
 
 def point_ids(ids: Iterable[str]) -> list[int | str]:
     return [each for id in ids for each in (id, as_number(id)) if each is not None]
+
+
+def targets_of(collection: Collection, keys: list[str]) -> list[tuple[int, int | str]]:
+    """Pairs each row with the point ids to write: those that exist, or else the id as text."""
+    numeric = point_ids(key for key in keys if as_number(key) is not None)
+    found = collection.get(numeric, with_payload=False, with_vector=False) if numeric else []
+    existing = {point.id for point in found}
+    return [
+        (row, id)
+        for row, key in enumerate(keys)
+        for id in [id for id in point_ids([key]) if id in existing] or [key]
+    ]
 
 
 def with_point_ids(filter: Any, depth: int = 0) -> Any:

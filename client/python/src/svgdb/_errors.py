@@ -2,6 +2,8 @@
 
 from typing import ClassVar
 
+import grpc
+
 
 class Error(Exception):
     """Any failure of svgdb, found by the client or by the server.
@@ -114,6 +116,7 @@ class UnknownError(Error):
 
 
 BY_CODE = {kind.code: kind for kind in Error.__subclasses__()}
+BY_NUMBER = {grpc.StatusCode[name].value[0]: kind for name, kind in BY_CODE.items()}
 # A ResourceExhaustedError whose message starts with one of the texts below has changed nothing.
 # "Server Threadpool Exhausted" comes from gRPC itself.
 OVERLOADED = "the server is overloaded", "Server Threadpool Exhausted"
@@ -126,6 +129,10 @@ _REFUSALS = (
     UnauthenticatedError,
     PermissionDeniedError,
 )
+
+
+def closed_error() -> Error:
+    return FailedPreconditionError("the client is closed; make a new one")
 
 
 def extended(error: Error, remark: str) -> Error:

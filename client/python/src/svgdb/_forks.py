@@ -22,7 +22,7 @@ _POLL_SECONDS = 0.001
 _CURE = 'start workers with multiprocessing\'s "spawn" or "forkserver" method'
 
 # No lock guards this state, as a child could inherit it locked. Each change to a set is atomic.
-_calls: set[object] = set()
+_calls: set[tuple[int, object]] = set()  # Each with its thread.
 _forking_threads: set[int] = set()
 _hazard: str | None = None  # Why the fork in progress is unsafe, if waiting did not help.
 _inherited_hazard: str | None = None
@@ -52,7 +52,7 @@ def keep_grpc_running(target: str) -> None:
 @contextmanager
 def delaying_forks() -> Iterator[None]:
     """Makes forks wait for the block, which should contain one blocking use of gRPC."""
-    call = object()
+    call = threading.get_ident(), object()
     try:
         _calls.add(call)
         while _forking_threads:
@@ -83,8 +83,9 @@ def _wait_while(busy: Callable[[], bool], since: float) -> None:
 
 def _before_fork() -> None:
     global _hazard
-    _forking_threads.add(threading.get_ident())
-    _wait_while(lambda: bool(_calls), since=time.monotonic())
+    _forking_threads.add(own := threading.get_ident())
+    # Under gevent, starting a program is a fork from inside delaying_forks().
+    _wait_while(lambda: any(thread != own for thread, _ in _calls.copy()), since=time.monotonic())
     if _asyncio_poller_runs():
         gc.collect(1)  # A call that has ended may linger in a reference cycle.
     _wait_while(_asyncio_poller_runs, since=_last_async_close)

@@ -8,11 +8,13 @@ from typing import ClassVar, Generic, Self, TypeVar
 from ._arguments import number, refuse
 from ._connection import Connection
 from ._credentials import FilePath, key_metadata, load_tls
+from ._local.server import LocalServer
 
 C = TypeVar("C", bound="CollectionHandle")
 
 # gRPC's deadlines overflow somewhere beyond this.
 _MAX_TIMEOUT = 1e8
+_RETRY_SECONDS = 5
 
 
 def _timeout(seconds: float | None) -> float | None:
@@ -97,16 +99,31 @@ class ClientHandle(Handle, ABC, Generic[C]):
         )
         self._timeout = _timeout(timeout)
         if retry_seconds is None:
-            retry_seconds = 20 if self._connection.has_failover else 5
+            retry_seconds = 20 if self._connection.has_failover else _RETRY_SECONDS
         self._retry_seconds = float(retry_seconds)
+
+    @classmethod
+    def _of_directory(cls, path: FilePath, timeout: float | None) -> Self:
+        """Returns a client of the directory's local server, which it has yet to join."""
+        client = cls.__new__(cls)
+        client._timeout = _timeout(timeout)
+        client._retry_seconds = _RETRY_SECONDS
+        client._connection = Connection(LocalServer(path), (), None)
+        return client
+
+    def _join(self) -> Self:
+        if self._connection.local is not None:
+            self._connection.local.join(self._timeout)
+        return self
 
     @property
     def address(self) -> str:
-        """The server's HOST:PORT, or those of the nodes with commas between them."""
+        """HOST:PORT, those of the nodes with commas between them, or a local client's directory."""
         return self._connection.address
 
     @abstractmethod
     def _open(self, name: str) -> C: ...
 
     def __repr__(self) -> str:
-        return f"svgdb.{type(self).__name__}({self.address!r})"
+        maker = type(self).__name__ + (".local" if self._connection.local else "")
+        return f"svgdb.{maker}({self.address!r})"

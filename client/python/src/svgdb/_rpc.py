@@ -214,6 +214,8 @@ def _cause(details: str) -> str:
 
 
 def _unavailable_advice(handle: Handle, details: str) -> str:
+    if handle._connection.local is not None:
+        return "its log, which is local-server/log in that directory"
     # gRPC reports a failed handshake as a failed connection, in words that vary by release.
     if not details.startswith("failed to connect") or "refused" in details:
         return "the address and that svgdb-server is running, or raise retry_seconds to wait for it"

@@ -9,7 +9,11 @@ import grpc
 
 from ._channels import Channel, ChannelPool
 from ._connection import Connection
+from ._errors import BY_NUMBER, Error, UnknownError
 from ._forks import delaying_forks
+from ._local import calls
+from ._local.lease import Lease
+from ._local.server import LocalServer
 
 
 @dataclass(slots=True)
@@ -35,7 +39,7 @@ class Failure:
         return cls(error.code(), error.details() or "")
 
 
-_NO_SLOT_IN_TIME = Failure(grpc.StatusCode.DEADLINE_EXCEEDED, "")
+_TOO_LATE = Failure(grpc.StatusCode.DEADLINE_EXCEEDED, "")
 
 
 def seconds_until(deadline: float) -> float | None:
@@ -53,8 +57,10 @@ def _release(pool: ChannelPool, channel: Channel, outcome: bytes | Failure | Non
 def send(connection: Connection, step: Send) -> bytes | Failure:
     pool = connection.pool
     if not pool.blocking_slots.acquire(timeout=seconds_until(step.deadline)):
-        return _NO_SLOT_IN_TIME
+        return _TOO_LATE
     try:
+        if connection.local is not None:
+            return _call_local(connection.local, step)
         with delaying_forks():
             return _call(connection, pool, step)
     finally:
@@ -83,8 +89,10 @@ async def send_async(connection: Connection, step: Send) -> bytes | Failure:
         async with asyncio.timeout(seconds_until(step.deadline) if slots.locked() else None):
             await slots.acquire()
     except TimeoutError:
-        return _NO_SLOT_IN_TIME
+        return _TOO_LATE
     try:
+        if connection.local is not None:
+            return await _call_local_async(connection.local, step)
         return await _call_async(connection, pool, step)
     finally:
         slots.release()
@@ -103,3 +111,42 @@ async def _call_async(connection: Connection, pool: ChannelPool, step: Send) -> 
         if _release(pool, channel, outcome):
             await channel.grpc.close()
     return outcome
+
+
+def _local_outcome(code: int, data: bytes) -> bytes | Failure:
+    if code == 0:
+        return data
+    kind = BY_NUMBER.get(code, UnknownError)
+    return Failure(grpc.StatusCode[kind.code], data.decode(errors="replace"))
+
+
+def _local_failure(lease: Lease | None, error: Error | OSError) -> Failure:
+    if isinstance(error, Error):
+        return Failure(grpc.StatusCode[error.code], str(error))
+    if isinstance(error, TimeoutError):
+        return _TOO_LATE
+    if lease is not None:
+        lease.is_lost = True  # The next attempt starts the server again.
+    return Failure(grpc.StatusCode.UNAVAILABLE, error.strerror or str(error))
+
+
+def _call_local(server: LocalServer, step: Send) -> bytes | Failure:
+    lease = server.lease
+    try:
+        lease = lease or server.join(seconds_until(step.deadline))
+        reply = calls.call(lease, step.method, step.request, seconds_until(step.deadline))
+    except (Error, OSError) as error:
+        return _local_failure(lease, error)
+    return _local_outcome(*reply)
+
+
+async def _call_local_async(server: LocalServer, step: Send) -> bytes | Failure:
+    lease = server.lease
+    try:
+        if lease is None:
+            lease = await asyncio.to_thread(server.join, seconds_until(step.deadline))
+        timeout = seconds_until(step.deadline)
+        reply = await calls.call_async(lease, step.method, step.request, timeout)
+    except (Error, OSError) as error:
+        return _local_failure(lease, error)
+    return _local_outcome(*reply)

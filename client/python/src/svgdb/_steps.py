@@ -47,6 +47,22 @@ class Transfer:
 Steps = Generator[Send | Pause | Transfer, Any, T]
 
 
+def in_thread(work: Callable[[], T]) -> Steps[T]:
+    """Does work that blocks, such as on a file, without holding up an event loop."""
+
+    def attempt(abandoned: Abandoned) -> Future[T]:
+        # The future carries an exception back to the operation, which may want to handle it.
+        outcome = Future[T]()
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+        return outcome
+
+    outcome: Future[T] = yield Transfer(attempt)
+    return outcome.result()
+
+
 def _run(connection: Connection, steps: Steps[T]) -> T:
     outcome: object = None
     with closing(steps):

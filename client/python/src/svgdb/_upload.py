@@ -5,7 +5,6 @@ upload is split.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 from ._arguments import as_rows, check_order, flag, refuse, text, texts
@@ -16,6 +15,8 @@ from ._handles import CollectionHandle
 from ._ids import encode_id, read_ids
 from ._payloads import as_record, check_payload_size, encode_payload
 from ._pins import pin_collection
+from ._progress import progress_bar
+from ._records import VectorInfo
 from ._rpc import BATCH_BYTES, check_size, write
 from ._steps import Steps
 from ._tables import (
@@ -122,6 +123,22 @@ def _add_points(
     vectors.fill(rows, request.points)
 
 
+def _sizes(heads: list[bytes], vectors: UploadedVectors) -> list[int]:
+    return [len(head) + size for head, size in zip(heads, vectors.sizes(), strict=True)]
+
+
+def encode_points(
+    ids: Iterable[Any], vectors: Any, payloads: Any, fields: Mapping[str, VectorInfo] | None
+) -> Iterator[pb.UpsertRequest]:
+    """Checks the arguments of an upsert, and gives its requests, which name no collection."""
+    heads, columns = _read_points(ids, vectors, payloads)
+    columns.check(fields)
+    for batch in _split(_sizes(heads, columns)):
+        request = pb.UpsertRequest()
+        _add_points(heads, columns, batch, request)
+        yield request
+
+
 def update_vectors(
     collection: CollectionHandle,
     ids: Iterable[Any],
@@ -165,7 +182,7 @@ def _upload(
     only_vectors: bool = False,
 ) -> Steps[int]:
     """Returns the number of points that were written."""
-    sizes = [len(head) + size for head, size in zip(heads, vectors.sizes(), strict=True)]
+    sizes = _sizes(heads, vectors)
     if flag("atomic", atomic):
         check_size(sum(sizes), "upload fewer points, or leave out atomic=True")
     batches = [range(len(heads))] if atomic else list(_split(sizes))
@@ -176,7 +193,7 @@ def _upload(
     condition = yield from encode_only_if(collection, only_if)
 
     written = 0
-    with _progress_bar(name, len(heads), flag("progress", progress)) as bar:
+    with progress_bar(name, len(heads), flag("progress", progress)) as advance:
         for batch in batches:
             try:
                 kind = pb.UpdateVectorsRequest if only_vectors else pb.UpsertRequest
@@ -191,9 +208,8 @@ def _upload(
                 if pin is not None:
                     yield from pin.check()
             except Error as error:
-                raise _with_outcome(error, batch) from None
-            if bar is not None:
-                bar.update(len(batch))
+                raise with_outcome(error, batch) from None
+            advance(len(batch), None)
     return written
 
 
@@ -279,7 +295,7 @@ def _split(sizes: list[int]) -> Iterator[range]:
     yield range(start, len(sizes))
 
 
-def _with_outcome(error: Error, batch: range) -> Error:
+def with_outcome(error: Error, batch: range) -> Error:
     if isinstance(error, NotFoundError):
         return error  # The rows that were stored have gone with their collection.
     outcomes = [f"rows 0 to {batch.start - 1} were stored"] if batch.start else []
@@ -289,14 +305,3 @@ def _with_outcome(error: Error, batch: range) -> Error:
         error = extended(error, ", ".join(outcomes) + "; it is safe to repeat the upload")
     error.stored = batch.start
     return error
-
-
-@contextmanager
-def _progress_bar(name: str, points: int, wanted: bool) -> Iterator[Any]:
-    if not wanted:
-        yield None
-        return
-    from tqdm.auto import tqdm
-
-    with tqdm(desc=name, total=points, unit="point") as bar:
-        yield bar

@@ -1,54 +1,33 @@
-"""A LangChain vector store. It needs the extra: pip install 'svgdb[langchain]'."""
+"""A LangChain vector store. It needs the extra svgdb[langchain]."""
 
 import uuid
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
-try:
-    from langchain_core.documents import Document
-    from langchain_core.embeddings import Embeddings
-    from langchain_core.vectorstores import VectorStore
-except ModuleNotFoundError as missing:
-    raise ModuleNotFoundError(
-        "svgdb.langchain needs langchain-core; install svgdb with its extra, svgdb[langchain]"
-    ) from missing
-
 from ._arguments import as_rows, check_order, flag, number, refuse, text
 from ._client import Client, Collection
-from ._document_ids import as_number, document_ids, point_ids, with_point_ids
+from ._credentials import FilePath
+from ._document_ids import document_ids, point_ids, targets_of, with_point_ids
 from ._errors import AlreadyExistsError, InvalidArgumentError, NotFoundError
+from ._extras import importing
 from ._ids import read_ids
 from ._queries import Hybrid, Text
 from ._records import Hit, Point
+from ._stores import SIMILARITIES, choose_client
+
+with importing("svgdb.langchain", "langchain-core", "langchain"):
+    from langchain_core.documents import Document
+    from langchain_core.embeddings import Embeddings
+    from langchain_core.vectorstores import VectorStore
 
 __all__ = ["SvgdbVectorStore"]
-
-# Each function turns a distance into a relevance. For unit vectors, the first three give the
-# cosine.
-_SIMILARITIES: dict[str, Callable[[float], float]] = {
-    "cosine": lambda distance: 1 - distance,
-    "l2": lambda distance: 1 - distance**2 / 2,
-    "dot": lambda distance: -distance,
-    "l1": lambda distance: 1 / (1 + distance),
-    "hamming": lambda distance: 1 / (1 + distance),
-}
-
-
-def _targets(collection: Collection, keys: list[str]) -> list[tuple[int, int | str]]:
-    """Pairs each row with the point ids to write: those that exist, or else the id as text."""
-    numeric = point_ids(key for key in keys if as_number(key) is not None)
-    found = collection.get(numeric, with_payload=False, with_vector=False) if numeric else []
-    existing = {point.id for point in found}
-    return [
-        (row, id)
-        for row, key in enumerate(keys)
-        for id in [id for id in point_ids([key]) if id in existing] or [key]
-    ]
 
 
 class SvgdbVectorStore(VectorStore):
     """Keeps a document as a point whose payload is its metadata, with its text in `text_field`.
+
+    The store uses `client`, or the local database in the directory `path`, or else svgdb.Client().
 
     The first write creates the collection, if it is absent, with `metric` and `vectors_on_disk`.
     Searches take the options of Collection.search(), such as `filter`, and `score_threshold`, the
@@ -67,15 +46,14 @@ class SvgdbVectorStore(VectorStore):
         embedding: Embeddings,
         *,
         client: Client | None = None,
+        path: FilePath | None = None,
         metric: str = "cosine",
         vectors_on_disk: bool = False,
         text_field: str = "text",
         hybrid: bool = False,
         language: str | None = None,
     ) -> None:
-        if client is not None and not isinstance(client, Client):
-            raise refuse("client", client, "a svgdb.Client, which serves the async methods too")
-        self._client = client or Client()
+        self._client = choose_client(client, path)
         self._collection = Collection(self._client, text("collection_name", collection_name))
         self._embedding = embedding
         self._metric = metric
@@ -101,6 +79,10 @@ class SvgdbVectorStore(VectorStore):
         store = cls(collection_name, embedding, **kwargs)
         store.add_texts(texts, metadatas, ids=ids)
         return store
+
+    @property
+    def client(self) -> Client:
+        return self._client
 
     @property
     def embeddings(self) -> Embeddings:
@@ -146,7 +128,7 @@ class SvgdbVectorStore(VectorStore):
                     vectors_on_disk=self._vectors_on_disk,
                     text_fields={self._text_field: self._language} if self._hybrid else None,
                 )
-        rows, targets = zip(*_targets(collection, keys), strict=True)
+        rows, targets = zip(*targets_of(collection, keys), strict=True)
         if len(rows) > len(keys):
             vectors, payloads = [vectors[row] for row in rows], [payloads[row] for row in rows]
         collection.upsert(targets, vectors, payloads, **options)
@@ -214,9 +196,9 @@ class SvgdbVectorStore(VectorStore):
 
     def _relevance_of_vectors(self) -> Callable[[float], float]:
         try:
-            similarity = _SIMILARITIES[self._collection.describe().metric]
+            similarity = SIMILARITIES[self._collection.describe().metric]
         except NotFoundError:
-            similarity = _SIMILARITIES["cosine"]  # There is no hit to score.
+            similarity = SIMILARITIES["cosine"]  # There is no hit to score.
         return lambda distance: min(1.0, max(0.0, similarity(distance)))
 
     def _search(

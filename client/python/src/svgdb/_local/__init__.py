@@ -1,0 +1,1 @@
+"""The client of a local server. docs/local.md describes how the two work together."""

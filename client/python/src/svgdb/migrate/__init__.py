@@ -1,0 +1,1 @@
+"""The command svgdb-migrate, which copies a collection from Chroma, Qdrant or pgvector."""
