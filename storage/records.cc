@@ -5,6 +5,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "core/base/bytes.h"
+#include "core/base/sized_text.h"
 #include "core/base/utf8.h"
 #include "core/payload/payload.h"
 #include "core/text/analyzer.h"
@@ -47,25 +48,15 @@ bool ConsumeFieldSpec(std::string_view& bytes, FieldSpec& field) {
   return IsValid(field);
 }
 
-void AppendText(std::string& out, const std::string& text) {
-  AppendLittleEndian<uint16_t>(out, text.size());
-  out += text;
-}
-
 bool ConsumeText(std::string_view& bytes, size_t max_bytes, std::string& text) {
-  uint16_t size = 0;
-  std::string_view taken;
-  if (!ConsumeLittleEndian(bytes, size) || size > max_bytes || !ConsumeBytes(bytes, size, taken))
-    return false;
-  text = taken;
-  return IsUtf8(text);
+  return ConsumeSized<uint16_t>(bytes, text) && text.size() <= max_bytes && IsUtf8(text);
 }
 
 void AppendTextFields(std::string& out, const TextFieldSpecs& fields) {
   AppendLittleEndian<uint8_t>(out, fields.size());
   for (const TextFieldSpec& field : fields) {
     for (const std::string* text : {&field.name, &field.language, &field.analyzer})
-      AppendText(out, *text);
+      AppendSized<uint16_t>(out, *text);
   }
 }
 
@@ -143,8 +134,8 @@ std::string EncodeSpec(const CollectionSpec& spec) {
                                          (spec.shard_separator.empty() ? 0 : kHasSeparatorFlag));
   if (spec.target_recall > 0) AppendLittleEndian(value, spec.target_recall);
   if (!spec.text_fields.empty()) AppendTextFields(value, spec.text_fields);
-  if (!spec.expiry_field.empty()) AppendText(value, spec.expiry_field);
-  if (!spec.shard_separator.empty()) AppendText(value, spec.shard_separator);
+  if (!spec.expiry_field.empty()) AppendSized<uint16_t>(value, spec.expiry_field);
+  if (!spec.shard_separator.empty()) AppendSized<uint16_t>(value, spec.shard_separator);
   if (!is_plain) value += EncodeSchema(spec.schema);
   AppendLittleEndian<uint8_t>(value, spec.name.size());
   return value + spec.name;

@@ -1,6 +1,7 @@
 #include "server/api/scroll_cursor.h"
 
 #include "core/base/bytes.h"
+#include "core/base/sized_text.h"
 
 namespace svgdb::api {
 namespace {
@@ -10,21 +11,6 @@ namespace {
 constexpr char kCursorTag = 'c';
 // In the order of a field, the id follows this tag, the direction, the field and the term.
 constexpr char kOrderTag = 'o';
-
-template <typename Size>
-void AppendSized(std::string& bytes, const std::string& text) {
-  AppendLittleEndian<Size>(bytes, text.size());
-  bytes += text;
-}
-
-template <typename Size>
-bool ConsumeSized(std::string_view& bytes, std::string& text) {
-  Size size = 0;
-  std::string_view taken;
-  if (!ConsumeLittleEndian(bytes, size) || !ConsumeBytes(bytes, size, taken)) return false;
-  text = taken;
-  return true;
-}
 
 bool ConsumeTag(std::string_view& bytes, char tag) {
   if (!bytes.starts_with(tag)) return false;

@@ -6,13 +6,12 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cerrno>
-#include <cstring>
 #include <optional>
 #include <system_error>
 #include <thread>
 
+#include "core/base/bytes.h"
 #include "core/base/status_macros.h"
 #include "server/api/messages/parse.h"
 #include "server/grpc/calls_in_progress.h"
@@ -21,8 +20,6 @@
 
 namespace svgdb::local {
 namespace {
-
-static_assert(std::endian::native == std::endian::little);
 
 // A header is the length of the message, and one byte: the length of the RPC's name in a request,
 // and the status code in a reply.
@@ -99,11 +96,10 @@ class Call final : public Exchange {
     const absl::Status status = Run(name, handlers);
     claim_.reset();
     if (!status.ok()) reply_ = std::string(status.message());
-    const auto size = static_cast<uint32_t>(reply_.size());
-    Header header{};
-    std::memcpy(header.data(), &size, sizeof(size));
-    header.back() = static_cast<char>(status.code());
-    reply_.insert(0, header.data(), header.size());
+    std::string header;
+    AppendLittleEndian<uint32_t>(header, reply_.size());
+    header += static_cast<char>(status.code());
+    reply_.insert(0, header);
     return connection_.Read(nullptr, unread_bytes_) && connection_.Write(reply_);
   }
 
@@ -178,7 +174,8 @@ void CallServer::Serve(int socket) {
   for (Header header; connection.AwaitRequest() && connection.Read(header.data(), header.size());) {
     const CountedCall counted;
     uint32_t size = 0;
-    std::memcpy(&size, header.data(), sizeof(size));
+    std::string_view fields(header.data(), header.size());
+    ConsumeLittleEndian(fields, size);
     std::string name(static_cast<unsigned char>(header.back()), '\0');
     if (!connection.Read(name.data(), name.size()) ||
         !Call(connection, size, guards_.admission).Serve(name, handlers_))

@@ -86,7 +86,7 @@ def replace(
         raise refuse("filter", filter, 'a dict, such as {"doc": "a.pdf"}')
     request = pb.ReplaceRequest(collection=collection.name, filter=encode_filter(filter))
     heads, columns = _read_points(ids, vectors, payloads)
-    check_size(sum(map(len, heads)) + sum(columns.sizes()), "replace fewer points at a time")
+    check_size(sum(_sizes(heads, columns)), "replace fewer points at a time")
     columns.check(None)
     _add_points(heads, columns, range(len(heads)), request)
     request.MergeFrom(pb.ReplaceRequest(only_if=(yield from encode_only_if(collection, only_if))))

@@ -21,10 +21,11 @@ def _slice_of(values: range) -> Callable[[range], Any]:
 
 def _table(schema: Any, read: Callable[[list[str]], Iterator[Batch]]) -> Table:
     """pandas saves an unnamed index as a column, and one of evenly spaced numbers as a note."""
-    indexes = (schema.pandas_metadata or {}).get("index_columns", [])
+    of_pandas = schema.pandas_metadata or {}
+    indexes = of_pandas.get("index_columns", [])
     unnamed = [name for name in indexes if str(name).startswith("__index_level_")]
     table = Table([name for name in schema.names if name not in unnamed], read, unnamed)
-    for column in (schema.pandas_metadata or {}).get("columns", []):
+    for column in of_pandas.get("columns", []):
         if str(column.get("numpy_type")).startswith("period"):
             table.unreadable[column["field_name"]] = "it holds periods; save them with to_timestamp"
     for index in indexes:

@@ -44,15 +44,12 @@ def export_file(
     pin = yield from pin_collection(collection)
     assert pin is not None
     pinned = CollectionHandle(collection, pin.name)
-    names = as_list("with_vector", with_vector) if is_list(with_vector) else None
-    kept = (list(pin.vectors) if with_vector else []) if names is None else names
+    if is_list(with_vector):
+        kept = with_vector = as_list("with_vector", with_vector)
+    else:
+        kept = list(pin.vectors) if with_vector else []
     vectors = [vector for name, vector in pin.vectors.items() if name in kept]
-    pages = scroll(
-        pinned,
-        filter,
-        with_payload=with_payload,
-        with_vector=with_vector if names is None else names,
-    )
+    pages = scroll(pinned, filter, with_payload=with_payload, with_vector=with_vector)
     expected, exported = (yield from count(pinned, filter)), 0
     with (
         closing(ParquetWriter(target, vectors)) as writer,
