@@ -9,8 +9,14 @@ services:
         BASE_IMAGE: ${SVGDB_BASE_IMAGE:-debian:12-slim}
     ports:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT:-50051}:50051"
+      # The port is the same inside, so that the address which the server logs works on the host.
+      - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_HTTP_PORT:-8780}:${SVGDB_HTTP_PORT:-8780}"
     # The server takes an empty variable as unset.
     environment:
+      SVGDB_HTTP_LISTEN: 0.0.0.0:${SVGDB_HTTP_PORT:-8780}
+      # Without keys, it then answers only to this name, to localhost and to addresses.
+      SVGDB_HTTP_ALLOW_HOST: ${SVGDB_HTTP_ALLOW_HOST:-svgdb}
+      SVGDB_HTTP_ALLOW_ORIGIN: ${SVGDB_HTTP_ALLOW_ORIGIN:-}
       SVGDB_API_KEY: ${SVGDB_API_KEY:-}
       SVGDB_READ_ONLY_API_KEY: ${SVGDB_READ_ONLY_API_KEY:-}
       SVGDB_API_KEYS_FILE: ${SVGDB_API_KEYS_FILE:-}

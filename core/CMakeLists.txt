@@ -56,6 +56,7 @@ add_library(svgdb_core
   payload/term_index.cc
   point_index.cc
   points/facet.cc
+  points/sample.cc
   points/match_cache.cc
   points/ordering.cc
   points/point_id.cc

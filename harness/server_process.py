@@ -144,6 +144,11 @@ class Server(ServerProcess):
     def cli(self, *arguments: object, **options: Any) -> subprocess.CompletedProcess[Any]:
         return run("svgdb", "--server", self.address, *arguments, **options)
 
+    @property
+    def url(self) -> str:
+        """The HTTP API of a server that was given --http-listen, without a final slash."""
+        return _first_group(r"HTTP API on (\S+)/", self.log)
+
     def metrics(self) -> str:
         return fetch(_first_group(r"metrics on (\S+)", self.log))
 

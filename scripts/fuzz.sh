@@ -8,6 +8,8 @@ out=$PWD/build/fuzz
 declare -A parsers=(
   [files]='client/formats/*.cc client/formats/*/*.cc'
   [filters]='client/cpp/json_*.cc server/api/messages/decode_filter.cc core/payload/filter.cc'
+  [http]='server/http/json/read_json.cc server/http/json/value_reader.cc server/http/url.cc
+          server/http/json/write_json.cc server/http/request_parser.cc server/http/connection.cc'
   [requests]='server/api/messages/parse.cc server/api/messages/decode*.cc server/api/scroll_cursor.cc'
   [salvage]='storage/salvage/log_scan.cc storage/salvage/table_scan.cc storage/salvage/rebuilder.cc'
   [settings]='core/payload/instant.cc server/size_flag.cc server/engine/cgroup.cc

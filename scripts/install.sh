@@ -5,12 +5,13 @@ build_packages=(
   ccache cmake g++ mold ninja-build pkg-config
   grpc-proto libgrpc++-dev libprotobuf-dev protobuf-compiler protobuf-compiler-grpc
   libabsl-dev libboost1.81-dev libcli11-dev libeigen3-dev libicu-dev libnats-dev libroaring-dev
-  librocksdb-dev libspdlog-dev libssl-dev libstemmer-dev libutfcpp-dev libxxhash-dev
-  nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
+  librocksdb-dev libsimdjson-dev libspdlog-dev libssl-dev libstemmer-dev libutfcpp-dev
+  libxxhash-dev nlohmann-json3-dev prometheus-cpp-dev zlib1g-dev
 )
 test_packages=(libgmock-dev libgtest-dev librapidcheck-dev libsimde-dev)
 clang_packages=(clang-16 libclang-rt-16-dev)
 neon_packages=(g++-aarch64-linux-gnu qemu-user)
+browser_packages=(chromium chromium-driver fonts-dejavu-core fonts-inter)
 pgvector_packages=(pgvector=0.8.1 postgresql=18) # From conda-forge.
 # The texts and the pictures that the benchmark makes vectors of.
 bench_packages=(

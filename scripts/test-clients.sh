@@ -16,6 +16,7 @@ fi
 # Left to itself, apt gives Go's gRPC protobuf 1.3, which panics on protoc-gen-go's messages.
 install_packages git openssl protobuf-compiler protobuf-compiler-grpc ruby ruby-grpc golang-go \
   golang-github-golang-protobuf-1-5-dev golang-google-grpc-dev protoc-gen-go protoc-gen-go-grpc
+install_packages "${browser_packages[@]}" curl nodejs
 install_client clients
 unpack_package nginx
 install_conda_packages pgvector "${pgvector_packages[@]}"
@@ -23,4 +24,5 @@ install_conda_packages grpcurl grpcurl=1.9.3
 PATH=$root/.venv/clients/bin:$root/.venv/grpcurl/bin:$root/.venv/nginx/usr/sbin:$PATH
 cd "$root"
 exec pytest -c tests/python/pytest.ini --rootdir . \
-  -o "testpaths=tests/python tests/examples tests/operations tests/crash tests/cluster" "$@"
+  -o "testpaths=tests/python tests/examples tests/web tests/operations tests/crash tests/cluster" \
+  "$@"

@@ -89,9 +89,17 @@ add_library(svgdb_grpc
 target_link_libraries(svgdb_grpc PUBLIC svgdb_api svgdb_metrics svgdb_health_proto
                       PRIVATE OpenSSL::Crypto)
 
+add_subdirectory(http)
+
 add_library(svgdb_local
-  local/call_server.cc local/launcher.cc local/leases.cc local/site.cc local/socket_folder.cc)
-target_link_libraries(svgdb_local PUBLIC svgdb_grpc svgdb_net PRIVATE spdlog::spdlog)
+  local/call_server.cc
+  local/connection_threads.cc
+  local/consoles.cc
+  local/launcher.cc
+  local/leases.cc
+  local/site.cc
+  local/socket_folder.cc)
+target_link_libraries(svgdb_local PUBLIC svgdb_http PRIVATE spdlog::spdlog)
 
 add_subdirectory(cluster)
 

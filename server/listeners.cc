@@ -7,7 +7,6 @@
 #include <spdlog/spdlog.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <chrono>
 #include <utility>
@@ -29,26 +28,17 @@ constexpr int kKeepaliveMilliseconds = 300'000;
 
 constexpr std::chrono::minutes kRefusalLogPeriod(1);
 
-bool IsLoopback(const std::string& host) {
-  const bool ipv4 = host.find_first_not_of("0123456789.") == std::string::npos;
-  return (ipv4 && host.starts_with("127.")) || host == "[::1]" || host == "localhost";
-}
-
-std::string NameOf(const std::string& host) {
+std::string NameOf(const HostAndPort& address) {
   std::array<char, 256> name{};
-  const bool is_wildcard = host == "0.0.0.0" || host == "[::]";
-  return is_wildcard && gethostname(name.data(), name.size() - 1) == 0 ? name.data() : host;
-}
-
-size_t MaxThreads(const ServerOptions& options) {
-  return 3 * (options.max_running_calls + options.max_waiting_calls) + kSpareThreads;
+  const bool has_name = address.is_wildcard() && gethostname(name.data(), name.size() - 1) == 0;
+  return has_name ? name.data() : address.host;
 }
 
 // gRPC reads a message whole before it looks at its size. This quota makes it end calls before
 // such messages fill the memory.
 void SetQuota(const ServerOptions& options, grpc::ServerBuilder& builder) {
   grpc::ResourceQuota quota;
-  quota.Resize(std::max<size_t>(options.memory_limit_bytes / 8, 2 * kMaxRequestBytes));
+  quota.Resize(MaxArrivingBytes(options.memory_limit_bytes));
   builder.SetResourceQuota(quota);
 }
 
@@ -115,17 +105,19 @@ absl::StatusOr<RpcListener> StartRpc(const ServerOptions& options,
   const std::string& advertise = options.cluster.advertise;
   if (!advertise.empty())
     SVGDB_RETURN_IF_ERROR(ParseHostAndPort("--advertise", advertise).status());
-  // As in every gRPC server, either wildcard takes both IPv4 and IPv6.
-  SVGDB_ASSIGN_OR_RETURN(
-      std::unique_ptr<Port> port,
-      Port::Open("--listen", {address.host == "0.0.0.0" ? "[::]" : address.host, address.port}));
+  SVGDB_ASSIGN_OR_RETURN(std::unique_ptr<Port> port,
+                         Port::Open("--listen", address.OnBothFamilies()));
   const uint32_t number = port->number();
   SVGDB_ASSIGN_OR_RETURN(RpcListener listener, StartRpcOn(std::move(port), options, credentials,
                                                           std::move(methods), registry));
   spdlog::info("listening on {}:{}", address.host, number);
   listener.address =
-      advertise.empty() ? absl::StrFormat("%s:%d", NameOf(address.host), number) : advertise;
+      advertise.empty() ? absl::StrFormat("%s:%d", NameOf(address), number) : advertise;
   return listener;
+}
+
+size_t MaxThreads(const ServerOptions& options) {
+  return 3 * (options.max_running_calls + options.max_waiting_calls) + kSpareThreads;
 }
 
 bool HasRoomForClient(const ServerOptions& options) {
@@ -133,15 +125,16 @@ bool HasRoomForClient(const ServerOptions& options) {
          HasDescriptorForClient();
 }
 
-void WarnIfExposed(const ServerOptions& options, bool has_keys) {
-  if (IsLoopback(options.listen.substr(0, options.listen.rfind(':')))) return;
+void WarnIfExposed(const Port& port, const std::string& address, const ServerOptions& options,
+                   bool has_keys) {
+  if (port.is_on_loopback()) return;
   if (!has_keys && options.tls.client_ca.empty()) {
     spdlog::warn(
         "there is no API key, and {} is open to other machines: anyone who reaches it can read, "
         "change and drop all data; set SVGDB_API_KEY or --api-keys-file",
-        options.listen);
+        address);
   } else if (options.tls.certificate.empty()) {
-    spdlog::warn("without TLS, API keys and data cross the network as plain text; see --tls-cert");
+    spdlog::warn("without TLS, API keys and data reach {} as plain text; see --tls-cert", address);
   }
 }
 

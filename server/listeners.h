@@ -1,4 +1,4 @@
-// Opens the server's two ports.
+// Opens the server's ports for gRPC and for metrics.
 #pragma once
 
 #include <memory>
@@ -40,11 +40,15 @@ absl::StatusOr<RpcListener> StartRpcOn(std::unique_ptr<Port> port, const ServerO
                                        const std::shared_ptr<grpc::ServerCredentials>& credentials,
                                        GrpcMethods methods, prometheus::Registry& registry);
 
+// The most threads that the calls at one port may take.
+size_t MaxThreads(const ServerOptions& options);
+
 // Whether a new client would get a descriptor for its connection, and a thread for its call.
 bool HasRoomForClient(const ServerOptions& options);
 
-// Logs a warning if the gRPC port is open to other machines without keys, or without TLS.
-void WarnIfExposed(const ServerOptions& options, bool has_keys);
+// Logs a warning if the port is open to other machines without keys, or without TLS.
+void WarnIfExposed(const Port& port, const std::string& address, const ServerOptions& options,
+                   bool has_keys);
 
 // Both are null if metrics are off.
 struct MetricsListener {

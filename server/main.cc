@@ -26,6 +26,11 @@ CLI::Option* AddFlag(CLI::App& app, const std::string& name, T& value, const std
       ->capture_default_str();
 }
 
+void AddListFlag(CLI::App& app, const std::string& name, std::vector<std::string>& values,
+                 const std::string& help) {
+  AddFlag(app, name, values, help)->delimiter(',')->default_str("");
+}
+
 // Keys have no flags, because every user of the machine can read a command line.
 std::string Variable(const char* name) {
   const char* value = std::getenv(name);
@@ -42,6 +47,15 @@ void AddAccessFlags(CLI::App& app, svgdb::ServerOptions& options) {
   app.footer("API keys may also be given in SVGDB_API_KEY and SVGDB_READ_ONLY_API_KEY.");
   options.api_key = Variable("SVGDB_API_KEY");
   options.read_only_api_key = Variable("SVGDB_READ_ONLY_API_KEY");
+}
+
+void AddHttpFlags(CLI::App& app, svgdb::http::ListenerOptions& options) {
+  AddFlag(app, "http-listen", options.listen,
+          "HOST:PORT for the HTTP API and the console, such as 127.0.0.1:8780; by default none");
+  AddListFlag(app, "http-allow-origin", options.allowed_origins,
+              "Origins whose pages may call the HTTP API: ORIGIN[,ORIGIN...], or *");
+  AddListFlag(app, "http-allow-host", options.allowed_hosts,
+              "Names besides localhost that a server without keys answers to: NAME[,NAME...]");
 }
 
 // Replaces a size by its number of bytes. Returns an error message, or the empty string.
@@ -84,10 +98,8 @@ void AddClusterFlags(CLI::App& app, svgdb::cluster::ClusterOptions& options) {
   app.add_flag("--recover-cluster", options.recover,
                "Rebuild what NATS has lost from the data of the nodes")
       ->envname("SVGDB_RECOVER_CLUSTER");
-  AddFlag(app, "recover-without", options.recover_without,
-          "Nodes that --recover-cluster must not wait for: NAME[,NAME...]")
-      ->delimiter(',')
-      ->default_str("");
+  AddListFlag(app, "recover-without", options.recover_without,
+              "Nodes that --recover-cluster must not wait for: NAME[,NAME...]");
 }
 
 // The exit code is that of the status, so that a client can raise the fitting error.
@@ -117,6 +129,7 @@ int main(int argc, char** argv) {
       ->check(CLI::Range(0, 100));
   AddFlag(app, "log-level", log_level, "The least severe messages to log")
       ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+  AddHttpFlags(app, options.http);
   AddAccessFlags(app, options);
   AddLimitFlags(app, options);
   AddClusterFlags(app, options.cluster);

@@ -7,6 +7,7 @@
 
 #include "server/cluster/options.h"
 #include "server/grpc/tls.h"
+#include "server/http/listener.h"
 
 namespace svgdb {
 
@@ -15,6 +16,7 @@ struct ServerOptions {
   std::string listen = "127.0.0.1:50051";
   // Empty turns the metrics endpoint off.
   std::string metrics_listen = "127.0.0.1:9464";
+  http::ListenerOptions http;
   // 0 uses every core, within the CPU quota.
   size_t threads = 0;
   // The share of one core for measuring recall. 0 turns the measuring off.

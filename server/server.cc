@@ -32,6 +32,7 @@
 #include "server/grpc/vector_service.h"
 #include "server/listeners.h"
 #include "server/local/call_server.h"
+#include "server/local/consoles.h"
 #include "server/local/site.h"
 #include "server/metrics/state_metrics.h"
 #include "server/process_setup.h"
@@ -147,11 +148,19 @@ absl::Status Serve(ServerOptions options, local::Site* site) {
                            ? StartRpcOn(Port::Adopt(site->TakeGrpcListener()), options, credentials,
                                         std::move(methods), *registry)
                            : StartRpc(options, credentials, std::move(methods), *registry));
-  std::optional<local::CallServer> local_calls;
+  const http::Backend backend{handlers, secrets->tls(), *registry,
+                              [&] { return health.IsHealthy(); }, MaxThreads(options)};
+  std::vector<std::unique_ptr<local::ConnectionThreads>> local_sockets;
   if (site != nullptr) {
-    local_calls.emplace(site->TakeCallListener(), handlers, guards);
-  } else {
-    WarnIfExposed(options, !keys->empty());
+    local_sockets.push_back(local::ServeCalls(site->TakeCallListener(), handlers, guards));
+    local_sockets.push_back(local::ServeConsoles(site->TakeConsoleListener(), backend, guards));
+  }
+  WarnIfExposed(*rpc.port, options.listen, options, !keys->empty());
+  std::unique_ptr<http::Listener> web;
+  if (!options.http.listen.empty()) {
+    SVGDB_ASSIGN_OR_RETURN(web, http::Listener::Start(options.http, backend, guards));
+    spdlog::info("console and HTTP API on {}", web->url());
+    WarnIfExposed(web->port(), options.http.listen, options, !keys->empty());
   }
   SVGDB_ASSIGN_OR_RETURN(const MetricsListener metrics,
                          StartMetrics(options.metrics_listen, sources));
@@ -186,7 +195,8 @@ absl::Status Serve(ServerOptions options, local::Site* site) {
   sweeper.reset();
   if (!AwaitBusyCalls(kDrainTime))
     spdlog::warn("cancelling calls that did not finish in {} seconds", kDrainTime.count());
-  local_calls.reset();
+  local_sockets.clear();
+  web.reset();
   rpc.port.reset();
   rpc.server.reset();
   if (node != nullptr) node->Leave();
@@ -211,6 +221,7 @@ absl::Status RunServer(ServerOptions options) { return Serve(std::move(options),
 absl::Status RunLocalServer(ServerOptions options, local::Site& site) {
   options.data_dir = ".";
   options.metrics_listen = options.api_keys_file = options.api_key = options.read_only_api_key = "";
+  options.http = {};
   options.tls = {};
   options.cluster = {};
   return Serve(std::move(options), &site);

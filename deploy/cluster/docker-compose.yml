@@ -31,6 +31,9 @@ x-svgdb-environment: &svgdb-environment
   SVGDB_RECOVER_CLUSTER: ${SVGDB_RECOVER_CLUSTER:-}
   SVGDB_RECOVER_WITHOUT: ${SVGDB_RECOVER_WITHOUT:-}
   SVGDB_MEMORY_LIMIT: ${SVGDB_MEMORY_LIMIT:-}
+  # Without keys, a node answers over HTTP only to these names, to localhost and to addresses.
+  SVGDB_HTTP_ALLOW_HOST: ${SVGDB_HTTP_ALLOW_HOST:-svgdb-1,svgdb-2,svgdb-3}
+  SVGDB_HTTP_ALLOW_ORIGIN: ${SVGDB_HTTP_ALLOW_ORIGIN:-}
 
 services:
   nats-1:
@@ -69,8 +72,10 @@ services:
       <<: *svgdb-environment
       SVGDB_NODE_NAME: svgdb-1
       SVGDB_ADVERTISE: svgdb-1:50051
+      SVGDB_HTTP_LISTEN: 0.0.0.0:${SVGDB_HTTP_PORT_1:-8780}
     ports:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_1:-50051}:50051"
+      - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_HTTP_PORT_1:-8780}:${SVGDB_HTTP_PORT_1:-8780}"
     volumes:
       - svgdb-1-data:/var/lib/svgdb
       - /tmp
@@ -81,8 +86,10 @@ services:
       <<: *svgdb-environment
       SVGDB_NODE_NAME: svgdb-2
       SVGDB_ADVERTISE: svgdb-2:50051
+      SVGDB_HTTP_LISTEN: 0.0.0.0:${SVGDB_HTTP_PORT_2:-8781}
     ports:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_2:-50052}:50051"
+      - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_HTTP_PORT_2:-8781}:${SVGDB_HTTP_PORT_2:-8781}"
     volumes:
       - svgdb-2-data:/var/lib/svgdb
       - /tmp
@@ -93,8 +100,10 @@ services:
       <<: *svgdb-environment
       SVGDB_NODE_NAME: svgdb-3
       SVGDB_ADVERTISE: svgdb-3:50051
+      SVGDB_HTTP_LISTEN: 0.0.0.0:${SVGDB_HTTP_PORT_3:-8782}
     ports:
       - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_PORT_3:-50053}:50051"
+      - "${SVGDB_BIND:-127.0.0.1}:${SVGDB_HTTP_PORT_3:-8782}:${SVGDB_HTTP_PORT_3:-8782}"
     volumes:
       - svgdb-3-data:/var/lib/svgdb
       - /tmp

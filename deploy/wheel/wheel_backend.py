@@ -27,6 +27,7 @@ _COMPILED_IN = {
     "libboost1.81-dev",
     "libcli11-dev",
     "libeigen3-dev",
+    "libsimdjson-dev",
     "libutfcpp-dev",
     "nlohmann-json3-dev",
 }

@@ -15,20 +15,30 @@ RequestQueue* FindQueue(RequestQueues& queues, Queue queue) {
   return queue == Queue::kTransfers ? &queues.transfers : nullptr;
 }
 
+absl::StatusOr<const ApiKeys::Grant*> FindGrant(const ApiKeys& keys, const Applicant& call) {
+  using enum ApiKeys::Access;
+  SVGDB_ASSIGN_OR_RETURN(const ApiKeys::Grant* const grant,
+                         keys.Check(keys.empty() ? "" : call.authorization(),
+                                    call.rules.effect == Effect::kReads ? kReadOnly : kReadWrite));
+  if (call.rules.audience == Audience::kUnlimitedKey && grant->reach.is_limited()) {
+    return absl::PermissionDeniedError(
+        "the API key is limited to some collections, and this call concerns the whole cluster");
+  }
+  return grant;
+}
+
 }  // namespace
+
+absl::Status CheckKey(const Guards& guards, const Applicant& call) {
+  return FindGrant(*guards.keys.load(), call).status();
+}
 
 absl::Status Admit(const Guards& guards, const Applicant& call,
                    absl::FunctionRef<absl::Status(const CallContext&)> run) {
   using enum ApiKeys::Access;
   const Rules& rules = call.rules;
   const std::shared_ptr<const ApiKeys> keys = guards.keys;
-  SVGDB_ASSIGN_OR_RETURN(const ApiKeys::Grant* const grant,
-                         keys->Check(keys->empty() ? "" : call.authorization(),
-                                     rules.effect == Effect::kReads ? kReadOnly : kReadWrite));
-  if (rules.audience == Audience::kUnlimitedKey && grant->reach.is_limited()) {
-    return absl::PermissionDeniedError(
-        "the API key is limited to some collections, and this call concerns the whole cluster");
-  }
+  SVGDB_ASSIGN_OR_RETURN(const ApiKeys::Grant* const grant, FindGrant(*keys, call));
   if (!guards.ready) {
     return absl::UnavailableError(
         "the server is loading its data, joining its cluster or shutting down; try again");

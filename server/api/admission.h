@@ -1,4 +1,4 @@
-// Decides whether a call may run, whichever transport it came by, before its request is read.
+// Decides whether a call may run, whichever transport it came by, before its request is parsed.
 #pragma once
 
 #include <atomic>
@@ -60,6 +60,10 @@ struct Applicant {
   absl::FunctionRef<std::string_view()> authorization;
   Cancelled cancelled;
 };
+
+// Does only the first of Admit()'s checks, for a transport that reads a request before it admits
+// the call.
+absl::Status CheckKey(const Guards& guards, const Applicant& call);
 
 // Calls `run` once the call has passed the guards. The call keeps its place in the queue, and the
 // memory that it claims, until `run` returns.

@@ -67,6 +67,14 @@ absl::StatusOr<Result> OnShards(
   return result;
 }
 
+template <typename Result>
+absl::StatusOr<Result> ReadShards(Deployment& deployment, const auto& request,
+                                  const CallContext& context) {
+  return OnShards<Result>(
+      deployment, request.collection, IntentOf(request), context,
+      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+}
+
 }  // namespace
 
 ServerInfo Handlers::DescribeServer() {
@@ -174,22 +182,26 @@ absl::StatusOr<uint64_t> Handlers::Write(WriteRequest request, const CallContext
 
 absl::StatusOr<std::vector<Point>> Handlers::Get(const GetRequest& request,
                                                  const CallContext& context) {
-  return OnShards<std::vector<Point>>(
-      deployment_, request.collection, IntentOf(request), context,
-      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+  return ReadShards<std::vector<Point>>(deployment_, request, context);
 }
 
 absl::StatusOr<uint64_t> Handlers::Count(const CountRequest& request, const CallContext& context) {
-  return OnShards<uint64_t>(
-      deployment_, request.collection, IntentOf(request), context,
-      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+  return ReadShards<uint64_t>(deployment_, request, context);
 }
 
 absl::StatusOr<std::vector<ValueCount>> Handlers::Facet(const FacetRequest& request,
                                                         const CallContext& context) {
-  return OnShards<std::vector<ValueCount>>(
-      deployment_, request.collection, IntentOf(request), context,
-      [&](Shards& shards, const CallContext& attempt) { return Read(shards, request, attempt); });
+  return ReadShards<std::vector<ValueCount>>(deployment_, request, context);
+}
+
+absl::StatusOr<std::vector<Point>> Handlers::Sample(const SampleRequest& request,
+                                                    const CallContext& context) {
+  return ReadShards<std::vector<Point>>(deployment_, request, context);
+}
+
+absl::StatusOr<std::vector<PointEdges>> Handlers::GetEdges(const EdgesRequest& request,
+                                                           const CallContext& context) {
+  return ReadShards<std::vector<PointEdges>>(deployment_, request, context);
 }
 
 absl::StatusOr<ScrollPage> Handlers::Scroll(const ScrollRequest& request,

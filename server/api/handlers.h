@@ -39,6 +39,10 @@ class Handlers {
   absl::StatusOr<std::vector<ValueCount>> Facet(const FacetRequest& request,
                                                 const CallContext& context);
   absl::StatusOr<ScrollPage> Scroll(const ScrollRequest& request, const CallContext& context);
+  absl::StatusOr<std::vector<Point>> Sample(const SampleRequest& request,
+                                            const CallContext& context);
+  absl::StatusOr<std::vector<PointEdges>> GetEdges(const EdgesRequest& request,
+                                                   const CallContext& context);
   absl::Status Search(const SearchRequest& request, const ResultSink& sink,
                       const CallContext& context);
 

@@ -186,6 +186,23 @@ absl::Status ReadFrom(const ReadSource& from, ScrollRead& read, const CallContex
   return absl::OkStatus();
 }
 
+absl::Status ReadFrom(const ReadSource& from, SampleRead& read, const CallContext& context) {
+  const SampleRequest& request = *read.request;
+  PointCopier copier(from.spec.schema, request.projection, context);
+  read.reply.clear();
+  const auto copy = [&](const PointView& point) {
+    return copier.Copy(point, read.reply.emplace_back());
+  };
+  return from.collection.reader().Sample(request.filter, request.limit, request.seed, copy,
+                                         context.cancelled, from.expiry);
+}
+
+absl::Status ReadFrom(const ReadSource& from, EdgesRead& read, const CallContext& /*context*/) {
+  const FieldId field = from.spec.schema.Named(read.request->vector_name)->id;
+  read.reply = from.collection.reader().GetEdges(read.request->ids, field, from.expiry);
+  return absl::OkStatus();
+}
+
 // The ungrouped search that finds the nearest points of one group.
 SearchSpec SearchWithin(const GroupOfQuery& group, const Query& query, const SearchSpec& grouped) {
   SearchSpec search = {

@@ -1,9 +1,11 @@
 #include "server/api/reads.h"
 
 #include <algorithm>
+#include <deque>
 #include <iterator>
 #include <map>
 #include <numeric>
+#include <random>
 #include <utility>
 
 #include "core/base/status_macros.h"
@@ -17,31 +19,36 @@
 namespace svgdb::api {
 namespace {
 
-absl::StatusOr<std::vector<Point>> GetPoints(Shards& shards, const GetRequest& request,
+// Asks each shard for its own ids. A Found has an `id`, and the result is in the order of the ids.
+template <typename Found, typename Request>
+absl::StatusOr<std::vector<Found>> ReadByIds(Shards& shards, const Request& request,
                                              const CallContext& context) {
+  using Read = ShardRead<Request, std::vector<Found>>;
   if (shards.count() == 1 && !request.ids.empty()) {
-    GetRead read{0, &request};
+    Read read{0, &request};
     SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
     return std::move(read.reply);
   }
+  Request without_ids = request;
+  without_ids.ids = std::vector<PointId>();
   std::vector<uint32_t> shard_of_id;
   shard_of_id.reserve(request.ids.size());
-  std::map<uint32_t, GetRequest> requests;
-  for (const PointId& id : request.ids)
-    requests[shard_of_id.emplace_back(shards.ShardOf(id))].ids.push_back(id);
-  std::vector<GetRead> reads;
-  for (auto& [shard, own] : requests) {
-    own.projection = request.projection;
-    reads.push_back({shard, &own});
+  std::map<uint32_t, Request> requests;
+  for (const PointId& id : request.ids) {
+    const uint32_t shard = shard_of_id.emplace_back(shards.ShardOf(id));
+    requests.try_emplace(shard, without_ids).first->second.ids.push_back(id);
   }
+  std::vector<Read> reads;
+  reads.reserve(requests.size());
+  for (auto& [shard, own] : requests) reads.push_back({shard, &own});
   SVGDB_RETURN_IF_ERROR(shards.Read(std::span(reads), context));
 
   // Each shard returns the points that it has, in the order that it was asked for them.
-  std::vector<std::span<Point>> unused(shards.count());
-  for (GetRead& read : reads) unused[read.shard] = read.reply;
-  std::vector<Point> points;
+  std::vector<std::span<Found>> unused(shards.count());
+  for (Read& read : reads) unused[read.shard] = read.reply;
+  std::vector<Found> points;
   for (size_t i = 0; i < request.ids.size(); ++i) {
-    std::span<Point>& rest = unused[shard_of_id[i]];
+    std::span<Found>& rest = unused[shard_of_id[i]];
     if (rest.empty() || rest.front().id != request.ids[i]) continue;
     points.push_back(std::move(rest.front()));
     rest = rest.subspan(1);
@@ -105,6 +112,37 @@ absl::StatusOr<ScrollPage> ReadPage(Shards& shards, const ScrollRequest& request
   return page;
 }
 
+// Each shard gives a part of the sample in proportion to its matching points.
+absl::StatusOr<std::vector<Point>> DrawSample(Shards& shards, const SampleRequest& request,
+                                              const CallContext& context) {
+  if (shards.count() == 1) {
+    SampleRead read{0, &request};
+    SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
+    return std::move(read.reply);
+  }
+  const CountRequest count{.filter = request.filter, .filter_message = request.filter_message};
+  SVGDB_ASSIGN_OR_RETURN(const auto counts, AskEveryShard<uint64_t>(shards, count, context));
+  const uint64_t total = std::max<uint64_t>(std::reduce(counts.begin(), counts.end()), 1);
+  std::mt19937_64 random(request.seed);
+  // The remainder of each division is carried on, so that the parts add up to the limit.
+  uint64_t carried = random() % total;
+  std::deque<SampleRequest> requests;
+  std::vector<SampleRead> reads;
+  for (uint32_t shard = 0; shard < shards.count(); ++shard) {
+    carried += request.limit * counts[shard];
+    if (carried < total) continue;
+    SampleRequest& own = requests.emplace_back(request);
+    own.limit = carried / total;
+    own.seed = random();
+    carried %= total;
+    reads.push_back({shard, &own});
+  }
+  SVGDB_RETURN_IF_ERROR(shards.Read(std::span(reads), context));
+  std::vector<Point> points;
+  for (SampleRead& read : reads) std::ranges::move(read.reply, std::back_inserter(points));
+  return points;
+}
+
 absl::Status SearchShards(Shards& shards, const SearchRequest& request, const ResultSink& sink,
                           const CallContext& context) {
   if (shards.count() == 1) {
@@ -133,7 +171,7 @@ absl::StatusOr<CollectionStats> ReadStats(Shards& shards, Detail detail,
 absl::StatusOr<std::vector<Point>> Read(Shards& shards, const GetRequest& request,
                                         const CallContext& context) {
   SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
-  return GetPoints(shards, request, context);
+  return ReadByIds<Point>(shards, request, context);
 }
 
 absl::StatusOr<std::vector<VectorValue>> GetQueryVectors(Shards& shards, const SearchSpec& search,
@@ -152,7 +190,7 @@ absl::StatusOr<std::vector<VectorValue>> GetQueryVectors(Shards& shards, const S
   }
   std::vector<VectorValue> vectors;
   if (get.ids.empty()) return vectors;
-  SVGDB_ASSIGN_OR_RETURN(std::vector<Point> points, GetPoints(shards, get, context));
+  SVGDB_ASSIGN_OR_RETURN(std::vector<Point> points, ReadByIds<Point>(shards, get, context));
   for (size_t i = 0; i < get.ids.size(); ++i) {
     const auto [query, name] = uses[i];
     if (i == points.size() || points[i].id != get.ids[i])
@@ -191,6 +229,20 @@ absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
   return WithBoundFilter(shards, request, [&](const ScrollRequest& bound) {
     return ReadPage(shards, bound, context);
   });
+}
+
+absl::StatusOr<std::vector<Point>> Read(Shards& shards, const SampleRequest& request,
+                                        const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
+  return WithBoundFilter(shards, request, [&](const SampleRequest& bound) {
+    return DrawSample(shards, bound, context);
+  });
+}
+
+absl::StatusOr<std::vector<PointEdges>> Read(Shards& shards, const EdgesRequest& request,
+                                             const CallContext& context) {
+  SVGDB_RETURN_IF_ERROR(Validate(request, shards.spec()));
+  return ReadByIds<PointEdges>(shards, request, context);
 }
 
 absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink& sink,

@@ -30,6 +30,12 @@ absl::StatusOr<std::vector<ValueCount>> Read(Shards& shards, const FacetRequest&
 absl::StatusOr<ScrollPage> Read(Shards& shards, const ScrollRequest& request,
                                 const CallContext& context);
 
+absl::StatusOr<std::vector<Point>> Read(Shards& shards, const SampleRequest& request,
+                                        const CallContext& context);
+
+absl::StatusOr<std::vector<PointEdges>> Read(Shards& shards, const EdgesRequest& request,
+                                             const CallContext& context);
+
 absl::Status Read(Shards& shards, const SearchRequest& request, const ResultSink& sink,
                   const CallContext& context);
 

@@ -141,6 +141,23 @@ struct ScrollRequest {
   bool allow_stale = false;
 };
 
+struct SampleRequest {
+  std::string collection{};
+  Filter filter{};
+  const v1::Filter* filter_message = nullptr;
+  uint32_t limit = 100;
+  uint64_t seed = 0;
+  Projection projection{};
+  bool allow_stale = false;
+};
+
+struct EdgesRequest {
+  std::string collection{};
+  std::vector<PointId> ids{};
+  std::string vector_name{};
+  bool allow_stale = false;
+};
+
 // Asks a shard for the statistics of each query.
 struct TextStatisticsRequest {
   std::vector<TextQuery> queries;

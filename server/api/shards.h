@@ -40,12 +40,15 @@ using CountRead = ShardRead<CountRequest, uint64_t>;
 using FacetRead = ShardRead<FacetRequest, std::vector<ValueCount>>;
 // A shard's `next_cursor` is a bare one.
 using ScrollRead = ShardRead<ScrollRequest, ScrollPage>;
+using SampleRead = ShardRead<SampleRequest, std::vector<Point>>;
+using EdgesRead = ShardRead<EdgesRequest, std::vector<PointEdges>>;
 using SearchRead = ShardRead<SearchRequest, ResultSink>;
 using TextStatisticsRead = ShardRead<TextStatisticsRequest, std::vector<TextStatistics>>;
 
-using ShardReads = std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
-                                std::span<FacetRead>, std::span<ScrollRead>, std::span<SearchRead>,
-                                std::span<TextStatisticsRead>>;
+using ShardReads =
+    std::variant<std::span<StatsRead>, std::span<GetRead>, std::span<CountRead>,
+                 std::span<FacetRead>, std::span<ScrollRead>, std::span<SampleRead>,
+                 std::span<EdgesRead>, std::span<SearchRead>, std::span<TextStatisticsRead>>;
 
 // An object serves one call. The requests that it is given must be valid and bound to the fields of
 // spec(), and it ignores the collection that they name.

@@ -13,6 +13,7 @@
 namespace svgdb::api {
 namespace {
 
+constexpr size_t kMaxIdsForEdges = 1024;
 constexpr double kMaxWeight = 1e6;
 constexpr size_t kMaxHitsPerCall = size_t{1} << 20;
 constexpr size_t kMaxPagePoints = 16'384;
@@ -216,6 +217,12 @@ absl::Status BindPoint(PointWrite& point, bool is_upsert, const CollectionSpec& 
   return {status.code(), absl::StrFormat("%s (id %s)", status.message(), DescribeId(point.id))};
 }
 
+absl::Status CheckIdsToRead(std::span<const PointId> ids, size_t most) {
+  if (!ids.empty()) SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), most));
+  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::Status Validate(const CreateRequest& request) {
@@ -283,17 +290,28 @@ const char* NameOfSelectingFilter(const Mutation& mutation) {
 
 absl::Status Validate(const GetRequest& request, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(CheckProjection(request.projection, spec.schema));
-  const std::vector<PointId>& ids = request.ids;
-  if (!ids.empty())
-    SVGDB_RETURN_IF_ERROR(CheckRange("the length of ids", ids.size(), kMaxHitsPerCall));
-  for (size_t i = 0; i < ids.size(); ++i) SVGDB_RETURN_IF_ERROR(At("ids", i, CheckId(ids[i])));
-  return absl::OkStatus();
+  return CheckIdsToRead(request.ids, kMaxHitsPerCall);
 }
 
 absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec) {
   SVGDB_RETURN_IF_ERROR(CheckRange("max_bytes", request.max_bytes, kMaxPageBytes));
   SVGDB_RETURN_IF_ERROR(CheckRange("limit", request.limit, kMaxPagePoints));
   return CheckProjection(request.projection, spec.schema);
+}
+
+absl::Status Validate(const SampleRequest& request, const CollectionSpec& spec) {
+  SVGDB_RETURN_IF_ERROR(CheckRange("limit", request.limit, kMaxPagePoints));
+  return CheckProjection(request.projection, spec.schema);
+}
+
+absl::Status Validate(const EdgesRequest& request, const CollectionSpec& spec) {
+  SVGDB_ASSIGN_OR_RETURN(const FieldSpec* const field,
+                         At("the request", FindVector(spec.schema, request.vector_name)));
+  if (field->kind != VectorKind::kDense) {
+    return absl::InvalidArgumentError(absl::StrFormat(
+        "vector_name is %s but only a dense vector has a graph", Quote(request.vector_name)));
+  }
+  return CheckIdsToRead(request.ids, kMaxIdsForEdges);
 }
 
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec) {

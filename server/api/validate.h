@@ -18,6 +18,8 @@ absl::Status ValidateAndBind(Filter& filter, const CollectionSpec& spec);
 
 absl::Status Validate(const GetRequest& request, const CollectionSpec& spec);
 absl::Status Validate(const ScrollRequest& request, const CollectionSpec& spec);
+absl::Status Validate(const SampleRequest& request, const CollectionSpec& spec);
+absl::Status Validate(const EdgesRequest& request, const CollectionSpec& spec);
 absl::Status Validate(const SearchRequest& request, const CollectionSpec& spec);
 
 // The field of the request that holds the mutation's SelectingFilterOf(), for errors.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/base/status_macros.h"
+#include "core/points/sample.h"
 #include "server/engine/index_upkeep.h"
 
 namespace svgdb {
@@ -17,11 +18,8 @@ auto Reader::WithMatches(const Filter& filter, const Expiry& expiry, Cancelled c
   return use(view, found->slots, found->count);
 }
 
-absl::Status Reader::Get(std::span<const PointId> ids,
-                         absl::FunctionRef<absl::Status(const PointView&)> visit,
-                         const Expiry& expiry) const {
-  const Epochs::Guard guard = index_.Read();
-  std::vector<PointSlot> slots;
+const ReadView& Reader::FindSlots(std::span<const PointId> ids, const Expiry& expiry,
+                                  std::vector<PointSlot>& slots) const {
   const ReadView* view = nullptr;
   {
     const PointTable::Ids table = index_.points().LockIds();
@@ -30,10 +28,18 @@ absl::Status Reader::Get(std::span<const PointId> ids,
       if (const std::optional<PointSlot> slot = table.Find(id)) slots.push_back(*slot);
     }
   }
-  for (const PointSlot slot : slots) {
-    if (!expiry.HasPassed(index_.points().payload(slot)))
-      SVGDB_RETURN_IF_ERROR(visit({index_, *view, slot}));
-  }
+  std::erase_if(slots,
+                [&](PointSlot slot) { return expiry.HasPassed(index_.points().payload(slot)); });
+  return *view;
+}
+
+absl::Status Reader::Get(std::span<const PointId> ids,
+                         absl::FunctionRef<absl::Status(const PointView&)> visit,
+                         const Expiry& expiry) const {
+  const Epochs::Guard guard = index_.Read();
+  std::vector<PointSlot> slots;
+  const ReadView& view = FindSlots(ids, expiry, slots);
+  for (const PointSlot slot : slots) SVGDB_RETURN_IF_ERROR(visit({index_, view, slot}));
   return absl::OkStatus();
 }
 
@@ -62,6 +68,43 @@ bool Reader::Scroll(const Filter& filter, const PageSpec& page,
     return taken < slots.size();
   };
   return WithMatches(filter, expiry, cancelled, offer);
+}
+
+absl::Status Reader::Sample(const Filter& filter, size_t limit, uint64_t seed,
+                            absl::FunctionRef<absl::Status(const PointView&)> visit,
+                            Cancelled cancelled, const Expiry& expiry) const {
+  const auto draw = [&](const ReadView& view, const SlotSet& matches, uint64_t) {
+    if (cancelled()) return absl::CancelledError("the call was cancelled");
+    for (const PointSlot slot : SampleSlots(matches, limit, seed))
+      SVGDB_RETURN_IF_ERROR(visit({index_, view, slot}));
+    return absl::OkStatus();
+  };
+  return WithMatches(filter, expiry, cancelled, draw);
+}
+
+std::vector<PointEdges> Reader::GetEdges(std::span<const PointId> ids, FieldId field,
+                                         const Expiry& expiry) const {
+  const Epochs::Guard guard = index_.Read();
+  const PointTable& points = index_.points();
+  std::vector<PointSlot> slots;
+  const FieldView& view = FindSlots(ids, expiry, slots).field(field);
+  std::vector<PointEdges> all;
+  for (const PointSlot slot : slots) {
+    if (!view.live.contains(slot)) continue;
+    const auto& dense = static_cast<const DenseField&>(*view.index);
+    PointEdges& edges = all.emplace_back(PointEdges{points.id(slot)});
+    const auto add_if_present = [&](PointSlot other) {
+      if (!view.live.contains(other) || expiry.HasPassed(points.payload(other))) return false;
+      edges.neighbors.push_back(points.id(other));
+      return true;
+    };
+    NeighborList nodes = dense.graph().graph().layers[0].Neighbors(dense.nodes().NodeOf(slot));
+    // A list that is being changed may show a node twice.
+    std::ranges::sort(nodes);
+    nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
+    for (const NodeId node : nodes) dense.nodes().AnyAt(node, add_if_present);
+  }
+  return all;
 }
 
 std::optional<Term> Reader::EarliestTime(const std::string& field) const {

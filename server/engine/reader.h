@@ -83,6 +83,12 @@ struct VectorStats {
   RecallReport recall{};
 };
 
+// The points that the edges of one point lead to.
+struct PointEdges {
+  PointId id;
+  std::vector<PointId> neighbors{};
+};
+
 // Which points a page of a scroll has.
 struct PageSpec {
   OrderBy order{};
@@ -118,6 +124,16 @@ class Reader {
               absl::FunctionRef<bool(const PointView&)> take, Cancelled cancelled = NeverCancelled,
               const Expiry& expiry = {}) const;
 
+  // Visits up to `limit` of the matching points, as SampleSlots() draws them.
+  absl::Status Sample(const Filter& filter, size_t limit, uint64_t seed,
+                      absl::FunctionRef<absl::Status(const PointView&)> visit,
+                      Cancelled cancelled = NeverCancelled, const Expiry& expiry = {}) const;
+
+  // Returns the edges of those points that have the dense field, in the order of `ids`. Edges to
+  // the nodes of deleted points are left out.
+  std::vector<PointEdges> GetEdges(std::span<const PointId> ids, FieldId field,
+                                   const Expiry& expiry = {}) const;
+
   // Returns the term of the earliest time in the field, if it has any.
   std::optional<Term> EarliestTime(const std::string& field) const;
 
@@ -139,6 +155,11 @@ class Reader {
  private:
   struct Batch;
   class Range;
+
+  // Returns the newest read view, and adds the slots that these points have in it, unless they have
+  // expired. The caller must hold a guard.
+  const ReadView& FindSlots(std::span<const PointId> ids, const Expiry& expiry,
+                            std::vector<PointSlot>& slots) const;
 
   // Calls `use` with the points of the newest read view that match and have not expired.
   auto WithMatches(const Filter& filter, const Expiry& expiry, Cancelled cancelled,

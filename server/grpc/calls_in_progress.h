@@ -1,4 +1,4 @@
-// Counts the gRPC calls of the process, each from its start until its reply is written.
+// Counts the calls of the process, each from its start until its reply is written.
 #pragma once
 
 #include <chrono>

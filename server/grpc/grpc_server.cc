@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <chrono>
-#include <system_error>
-#include <thread>
 #include <utility>
 
+#include "core/base/detached_thread.h"
 #include "core/base/status_macros.h"
 #include "server/grpc/calls_in_progress.h"
 #include "server/grpc/grpc_call.h"
@@ -65,11 +64,7 @@ void GrpcServer::ExpectCall() { new GrpcCall(service_, *arrivals_); }
 
 bool GrpcServer::AddThread() {
   if (threads_ == max_threads_) return false;
-  try {
-    std::thread([this] { RunThread(); }).detach();
-  } catch (const std::system_error&) {
-    return false;
-  }
+  if (!StartDetachedThread([this] { RunThread(); })) return false;
   ++threads_;
   ++idle_threads_;
   return true;

@@ -143,6 +143,14 @@ Reply ReplyTo(Handlers& handlers, const v1::ScrollRequest& request, const CallCo
   return ReadReply(handlers, request, context, &Handlers::Scroll);
 }
 
+Reply ReplyTo(Handlers& handlers, const v1::SampleRequest& request, const CallContext& context) {
+  return ReadReply(handlers, request, context, &Handlers::Sample);
+}
+
+Reply ReplyTo(Handlers& handlers, const v1::GetEdgesRequest& request, const CallContext& context) {
+  return ReadReply(handlers, request, context, &Handlers::GetEdges);
+}
+
 Reply ReplyTo(Handlers& handlers, const v1::SearchRequest& request, const CallContext& context) {
   SVGDB_ASSIGN_OR_RETURN(api::SearchRequest decoded, Decode(request));
   decoded.search.client = context.client;
@@ -225,6 +233,8 @@ constexpr Rpc kRpcs[] = {
     SVGDB_UNARY(Count, kReads, kReads, kAnyKey),
     SVGDB_UNARY(Facet, kReads, kReads, kAnyKey),
     SVGDB_UNARY(Scroll, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(Sample, kReads, kReads, kAnyKey),
+    SVGDB_UNARY(GetEdges, kReads, kReads, kAnyKey),
     SVGDB_UNARY(Search, kReads, kReads, kAnyKey),
     SVGDB_RPC(Snapshot, kReads, kTransfers, kAnyKey, ServeSnapshot),
     SVGDB_RPC(Restore, kAdds, kTransfers, kAnyKey, ServeRestore),

@@ -4,6 +4,7 @@
 
 #include <google/protobuf/message.h>
 
+#include <algorithm>
 #include <span>
 #include <string>
 
@@ -17,6 +18,11 @@ class Handlers;
 }
 
 inline constexpr size_t kMaxRequestBytes = 64 << 20;
+
+// The bytes that the requests which are arriving at one port may take together.
+inline size_t MaxArrivingBytes(uint64_t memory_limit_bytes) {
+  return std::max<size_t>(memory_limit_bytes / 8, 2 * kMaxRequestBytes);
+}
 
 // The messages of one call.
 class Exchange {

@@ -9,7 +9,6 @@
 
 #include <cerrno>
 #include <fstream>
-#include <optional>
 #include <sstream>
 #include <system_error>
 #include <utility>
@@ -19,13 +18,6 @@
 #include "core/base/status_macros.h"
 
 namespace svgdb {
-
-// The contents of TlsFiles.
-struct TlsTexts {
-  std::string chain;
-  std::string key;
-  std::string client_roots;
-};
 
 namespace {
 
@@ -98,8 +90,13 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
   absl::Status Read() {
     SVGDB_ASSIGN_OR_RETURN(TlsTexts texts, ReadTlsFiles(files_));
     const MutexLock lock(mutex_);
-    unfetched_ = std::move(texts);
+    texts_ = unfetched_ = std::make_shared<const TlsTexts>(std::move(texts));
     return absl::OkStatus();
+  }
+
+  std::shared_ptr<const TlsTexts> texts() {
+    const MutexLock lock(mutex_);
+    return texts_;
   }
 
   // The server checks keys itself, and sets no processor.
@@ -122,8 +119,8 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
       void* data, grpc_ssl_server_certificate_config** config) {
     Reloadable& self = *static_cast<Reloadable*>(data);
     const MutexLock lock(self.mutex_);
-    const std::optional<TlsTexts> texts = std::exchange(self.unfetched_, std::nullopt);
-    if (!texts.has_value()) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
+    const std::shared_ptr<const TlsTexts> texts = std::exchange(self.unfetched_, nullptr);
+    if (texts == nullptr) return GRPC_SSL_CERTIFICATE_CONFIG_RELOAD_UNCHANGED;
     const grpc_ssl_pem_key_cert_pair pair{texts->key.c_str(), texts->chain.c_str()};
     // gRPC 1.51 aborts on a fetched configuration without roots, even if it asks for no client's
     // certificate and so never uses them.
@@ -134,8 +131,9 @@ class ServerTls::Reloadable final : public grpc::ServerCredentials {
 
   const TlsFiles files_;
   Mutex mutex_;
+  std::shared_ptr<const TlsTexts> texts_ ABSL_GUARDED_BY(mutex_);
   // What was read since gRPC last asked.
-  std::optional<TlsTexts> unfetched_ ABSL_GUARDED_BY(mutex_);
+  std::shared_ptr<const TlsTexts> unfetched_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::StatusOr<ServerTls> ServerTls::Load(const TlsFiles& files) {
@@ -151,6 +149,10 @@ absl::StatusOr<ServerTls> ServerTls::Load(const TlsFiles& files) {
   tls.reloadable_ = reloadable.get();
   tls.credentials_ = std::move(reloadable);
   return tls;
+}
+
+std::shared_ptr<const TlsTexts> ServerTls::texts() const {
+  return reloadable_ != nullptr ? reloadable_->texts() : nullptr;
 }
 
 absl::Status ServerTls::Reload() const {

@@ -1,4 +1,4 @@
-// Reads the TLS files, for the server's port and for its calls to other nodes.
+// Reads the TLS files, for the server's ports and for its calls to other nodes.
 #pragma once
 
 #include <memory>
@@ -21,6 +21,13 @@ struct TlsFiles {
   std::string client_ca;
 };
 
+// The contents of TlsFiles, which have been checked.
+struct TlsTexts {
+  std::string chain;
+  std::string key;
+  std::string client_roots;
+};
+
 // The server's side of TLS, or of plain connections if no file is named.
 class ServerTls {
  public:
@@ -28,6 +35,9 @@ class ServerTls {
   static absl::StatusOr<ServerTls> Load(const TlsFiles& files);
 
   const std::shared_ptr<grpc::ServerCredentials>& credentials() const { return credentials_; }
+
+  // What was last read. It is null without TLS.
+  std::shared_ptr<const TlsTexts> texts() const;
 
   // Reads the files again, for the connections to come. After a failure the old ones stay in use.
   absl::Status Reload() const;

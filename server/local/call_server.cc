@@ -1,6 +1,5 @@
 #include "server/local/call_server.h"
 
-#include <fcntl.h>
 #include <poll.h>
 #include <sys/socket.h>
 
@@ -8,15 +7,12 @@
 #include <array>
 #include <cerrno>
 #include <optional>
-#include <system_error>
-#include <thread>
 
 #include "core/base/bytes.h"
 #include "core/base/status_macros.h"
 #include "server/api/messages/parse.h"
 #include "server/grpc/calls_in_progress.h"
 #include "server/grpc/request_claim.h"
-#include "server/net/descriptors.h"
 
 namespace svgdb::local {
 namespace {
@@ -29,7 +25,6 @@ using Header = std::array<char, sizeof(uint32_t) + 1>;
 class Connection {
  public:
   Connection(int socket, std::chrono::seconds stall_timeout) : socket_(socket) {
-    fcntl(socket, F_SETFL, 0);
     const timeval timeout{stall_timeout.count(), 0};
     for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
       setsockopt(socket, SOL_SOCKET, option, &timeout, sizeof(timeout));
@@ -143,34 +138,8 @@ class Call final : public Exchange {
   std::string reply_;
 };
 
-}  // namespace
-
-CallServer::CallServer(UniqueFd listener, api::Handlers& handlers, const GrpcGuards& guards)
-    : handlers_(handlers), guards_(guards), port_(Port::Adopt(std::move(listener))) {
-  port_->Start([this](int /*listener*/, int socket) { Adopt(socket); });
-}
-
-CallServer::~CallServer() {
-  port_.reset();
-  MutexLock lock(mutex_);
-  for (const int socket : connections_) shutdown(socket, SHUT_RDWR);
-  while (!connections_.empty()) connection_ended_.wait(lock);
-}
-
-void CallServer::Adopt(int socket) {
-  UniqueFd refused(socket);
-  if (socket >= ClientDescriptorBound()) return;
-  const MutexLock lock(mutex_);
-  try {
-    std::thread(&CallServer::Serve, this, socket).detach();
-  } catch (const std::system_error&) {
-    return;
-  }
-  connections_.insert(refused.Release());
-}
-
-void CallServer::Serve(int socket) {
-  Connection connection(socket, guards_.stall_timeout);
+void ServeConnection(int socket, api::Handlers& handlers, const GrpcGuards& guards) {
+  Connection connection(socket, guards.stall_timeout);
   for (Header header; connection.AwaitRequest() && connection.Read(header.data(), header.size());) {
     const CountedCall counted;
     uint32_t size = 0;
@@ -178,13 +147,17 @@ void CallServer::Serve(int socket) {
     ConsumeLittleEndian(fields, size);
     std::string name(static_cast<unsigned char>(header.back()), '\0');
     if (!connection.Read(name.data(), name.size()) ||
-        !Call(connection, size, guards_.admission).Serve(name, handlers_))
+        !Call(connection, size, guards.admission).Serve(name, handlers))
       break;
   }
-  const MutexLock lock(mutex_);
-  connections_.erase(socket);
-  close(socket);
-  connection_ended_.notify_all();
+}
+
+}  // namespace
+
+std::unique_ptr<ConnectionThreads> ServeCalls(UniqueFd listener, api::Handlers& handlers,
+                                              const GrpcGuards& guards) {
+  return std::make_unique<ConnectionThreads>(
+      std::move(listener), [&](int socket) { ServeConnection(socket, handlers, guards); });
 }
 
 }  // namespace svgdb::local

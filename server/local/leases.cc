@@ -7,8 +7,9 @@
 #include <cerrno>
 #include <chrono>
 #include <cstring>
-#include <system_error>
 #include <thread>
+
+#include "core/base/detached_thread.h"
 
 namespace svgdb::local {
 namespace {
@@ -79,11 +80,8 @@ bool OfferLease(const UniqueFd& connection, int lease) {
 bool AwaitAcceptance(const UniqueFd& connection) { return AwaitByte(connection); }
 
 void Leases::Adopt(UniqueFd connection) {
-  try {
-    std::thread(&Leases::Hold, this, std::move(connection)).detach();
-  } catch (const std::system_error&) {
-    return;  // The connection has closed, so the client offers its lease again.
-  }
+  // Without a thread the connection closes, and the client offers its lease again.
+  StartDetachedThread(&Leases::Hold, this, std::move(connection));
 }
 
 void Leases::MarkReady() {

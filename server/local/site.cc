@@ -48,6 +48,7 @@ absl::StatusOr<Site::Listeners> Site::Listen(const SocketFolder& folder) {
   Listeners listeners;
   SVGDB_ASSIGN_OR_RETURN(listeners.calls, folder.Listen(kCallSocket));
   SVGDB_ASSIGN_OR_RETURN(listeners.grpc, folder.Listen(kGrpcSocket));
+  SVGDB_ASSIGN_OR_RETURN(listeners.console, folder.Listen(kConsoleSocket));
   SVGDB_ASSIGN_OR_RETURN(listeners.leases, folder.Listen(kLeaseSocket));
   return listeners;
 }

@@ -24,6 +24,7 @@ class Site {
   std::unique_ptr<DataDir> TakeDataDir() { return std::move(dir_); }
   UniqueFd TakeGrpcListener() { return std::move(listeners_.grpc); }
   UniqueFd TakeCallListener() { return std::move(listeners_.calls); }
+  UniqueFd TakeConsoleListener() { return std::move(listeners_.console); }
 
   // Makes the data directory the working directory, and starts to take leases. From then on the
   // process gets SIGTERM when its last client has gone, and ends at once if the directory is
@@ -39,6 +40,7 @@ class Site {
     UniqueFd leases;
     UniqueFd calls;
     UniqueFd grpc;
+    UniqueFd console;
   };
 
   Site(std::unique_ptr<DataDir> dir, SocketFolder folder, Listeners listeners);

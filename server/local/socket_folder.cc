@@ -76,7 +76,7 @@ UniqueFd SocketFolder::Connect(const char* name) const {
 }
 
 void SocketFolder::RemoveSockets() const {
-  for (const char* name : {kCallSocket, kGrpcSocket, kLeaseSocket})
+  for (const char* name : {kCallSocket, kConsoleSocket, kGrpcSocket, kLeaseSocket})
     unlink(ShortPathOf(name).c_str());
 }
 

@@ -14,6 +14,7 @@ namespace svgdb::local {
 inline constexpr char kLeaseSocket[] = "leases";
 inline constexpr char kCallSocket[] = "calls";
 inline constexpr char kGrpcSocket[] = "grpc";
+inline constexpr char kConsoleSocket[] = "console";
 inline constexpr char kLogFile[] = "log";
 
 class SocketFolder {

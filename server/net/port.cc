@@ -33,6 +33,15 @@ in_port_t& PortIn(sockaddr& address) {
                                        : reinterpret_cast<sockaddr_in&>(address).sin_port;
 }
 
+bool IsLoopback(const sockaddr& address) {
+  if (address.sa_family == AF_INET)
+    return ntohl(reinterpret_cast<const sockaddr_in&>(address).sin_addr.s_addr) >> 24 ==
+           IN_LOOPBACKNET;
+  const in6_addr& host = reinterpret_cast<const sockaddr_in6&>(address).sin6_addr;
+  return IN6_IS_ADDR_LOOPBACK(&host) ||
+         (IN6_IS_ADDR_V4MAPPED(&host) && host.s6_addr[12] == IN_LOOPBACKNET);
+}
+
 // Returns a listening socket, or -1 with errno set. Stores the chosen port in `address`.
 int ListenAt(addrinfo& address) {
   const int listener = socket(address.ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -103,6 +112,7 @@ int Port::Listen(const std::string& host) {
     if (listener < 0) return errno;
     listeners_.push_back(listener);
     number_ = ntohs(PortIn(*one->ai_addr));
+    is_on_loopback_ = is_on_loopback_ && IsLoopback(*one->ai_addr);
   }
   return listeners_.empty() ? EADDRNOTAVAIL : 0;
 }

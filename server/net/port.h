@@ -14,6 +14,10 @@
 namespace svgdb {
 
 struct HostAndPort {
+  bool is_wildcard() const { return host == "0.0.0.0" || host == "[::]"; }
+  // As in every gRPC server, either wildcard then takes both IPv4 and IPv6.
+  HostAndPort OnBothFamilies() const { return {is_wildcard() ? "[::]" : host, port}; }
+
   std::string host;  // An IPv6 address keeps its brackets.
   uint32_t port = 0;
 };
@@ -38,6 +42,8 @@ class Port {
   ~Port();
 
   uint32_t number() const { return number_; }
+  // Whether only this machine can reach the port.
+  bool is_on_loopback() const { return is_on_loopback_; }
 
   // Starts accepting connections. Call this once. Earlier clients wait in the kernel's queue.
   void Start(Handler handler);
@@ -51,6 +57,7 @@ class Port {
 
   std::vector<int> listeners_;
   uint32_t number_ = 0;
+  bool is_on_loopback_ = true;
   std::jthread thread_;
 };
 

@@ -62,6 +62,8 @@ class Checkout:
         environment = os.environ | {
             "PATH": f"{BINARIES}:{os.environ['PATH']}",
             "SVGDB_SERVER": self.server.address,
+            "SVGDB_URL": self.server.url,
+            "no_proxy": "127.0.0.1,localhost",
             "PORT": str(free_port()),
         }
         with tempfile.TemporaryFile("w+") as output:
@@ -110,8 +112,9 @@ def _is_installed(block):
 
 
 @pytest.fixture
-def checkout(tmp_path, own_server):
-    return Checkout(tmp_path, own_server)
+def checkout(tmp_path):
+    with Server(tmp_path / "data", "--http-listen", "127.0.0.1:0") as server:
+        yield Checkout(tmp_path, server)
 
 
 @pytest.fixture
@@ -149,6 +152,7 @@ def secured(tmp_path):
         "docs/local.md",
         "docs/dataframes.md",
         "docs/frameworks.md",
+        "docs/http.md",
         "docs/languages.md",
         "docs/recall.md",
         "docs/keywords.md",

@@ -80,21 +80,13 @@ const std::string& Upsert() {
 bool RunRequests(std::string_view input) {
   const google::protobuf::LogSilencer silencer;
   if (input.empty()) return false;
-  Database& database = ScratchDatabase::Fresh();
-  Schema schema = Schema::OfOneVector({2, Metric::kCosine});
-  schema.Add({"h", {.dimension = 2, .metric = Metric::kCosine, .dtype = Dtype::kFloat16}});
-  schema.Add({"s", {0, Metric::kDot}, VectorKind::kSparse});
-  schema.Add({"m", {2, Metric::kCosine}, VectorKind::kMulti});
-  Require(database.Create({.name = "c", .schema = schema, .text_fields = {{"b"}}}).ok() &&
-              Call(database, Upsert()).ok(),
-          "the collection can be set up");
+  Database& database = FreshCollection();
   const absl::Status status = Call(database, input);
   const std::string message(status.message());
   Require(!absl::IsInternal(status) && !absl::IsDataLoss(status), message);
   Require(message.size() < 4000 && IsUtf8(message), "an error is short text: " + message);
   if (!status.ok()) {
-    Require(database.List().size() == 1 && database.Find("c").value()->reader().Count() == 3,
-            "a refusal changes nothing");
+    RequireUnchanged(database);
   } else if (RpcOf(input).rules.effect != api::Effect::kReads) {
     for (const LazyPtr& lazy : database.List())
       RequireSound(database, *database.Find(lazy->name()).value());
@@ -174,11 +166,25 @@ std::vector<std::string> SeedsOfRequests() {
              "diversity: 0.5 diversity_depth: 3"),
       Encode("UpdateCollection", "name: 'c' expiry_field: 't'"),
       Encode("CreateCollection", "name: 'g' dimension: 1 expiry_field: 't' shard_separator: '#'"),
+      Encode("Sample", "collection: 'c' limit: 2 seed: 5 " + filter),
+      Encode("GetEdges", "collection: 'c' ids {number: 2} vector_name: 'h'"),
       Encode("ListCollections", "after: 'a' limit: 1"),
   };
 }
 
 }  // namespace
+
+Database& FreshCollection() {
+  Database& database = ScratchDatabase::Fresh();
+  Schema schema = Schema::OfOneVector({2, Metric::kCosine});
+  schema.Add({"h", {.dimension = 2, .metric = Metric::kCosine, .dtype = Dtype::kFloat16}});
+  schema.Add({"s", {0, Metric::kDot}, VectorKind::kSparse});
+  schema.Add({"m", {2, Metric::kCosine}, VectorKind::kMulti});
+  Require(database.Create({.name = "c", .schema = schema, .text_fields = {{"b"}}}).ok() &&
+              Call(database, Upsert()).ok(),
+          "the collection can be set up");
+  return database;
+}
 
 constinit const Target kRequests = {"requests", RunRequests, SeedsOfRequests};
 

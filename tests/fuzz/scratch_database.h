@@ -28,6 +28,14 @@ class ScratchDatabase {
   int uses_ = 0;
 };
 
+// Returns a database whose only collection is "c", with three points and a vector of each kind.
+Database& FreshCollection();
+
+inline void RequireUnchanged(Database& database) {
+  Require(database.List().size() == 1 && database.Find("c").value()->reader().Count() == 3,
+          "a refusal changes nothing");
+}
+
 inline absl::Status ClaimLittle(size_t bytes) {
   return bytes < (16 << 20) ? absl::OkStatus() : absl::ResourceExhaustedError("too much");
 }

@@ -19,12 +19,13 @@ struct Target {
 
 extern const Target kFiles;
 extern const Target kFilters;
+extern const Target kHttp;
 extern const Target kRequests;
 extern const Target kSalvage;
 extern const Target kSettings;
 extern const Target kSnapshots;
 
-inline constexpr const Target* kTargets[] = {&kFiles,   &kFilters,  &kRequests,
+inline constexpr const Target* kTargets[] = {&kFiles,   &kFilters,  &kHttp,     &kRequests,
                                              &kSalvage, &kSettings, &kSnapshots};
 
 inline void Require(bool holds, const std::string& promise) {

@@ -17,6 +17,7 @@ OPEN = {"Health/Check", "Health/Watch", "ServerReflection/ServerReflectionInfo"}
 READS = {
     *("DescribeServer", "DescribeCollection", "ListCollections", "ListAliases"),
     *("Get", "Count", "Facet", "Scroll", "Search", "Snapshot", "DescribeCluster"),
+    *("Sample", "GetEdges"),
 }
 WRITES = {
     *("CreateCollection", "UpdateCollection", "DropCollection", "UpdateAliases"),
@@ -28,7 +29,10 @@ WRITES = {
 NAMING = {
     **{
         method: lambda name: [{"collection": name}]
-        for method in ("Get", "Count", "Scroll", "Snapshot", "Upsert", "UpdateVectors")
+        for method in (
+            *("Get", "Count", "Scroll", "Sample", "GetEdges"),
+            *("Snapshot", "Upsert", "UpdateVectors"),
+        )
     },
     **{
         method: lambda name: [{"name": name}]

@@ -245,7 +245,7 @@ def test_only_the_owner_can_open_the_sockets(db):
         os.umask(before)
     with client:
         paths = [db / "local-server", *(db / "local-server").iterdir()]
-        assert sum(path.is_socket() for path in paths) == 3
+        assert sum(path.is_socket() for path in paths) == 4
         assert {stat.S_IMODE(path.stat().st_mode) for path in paths} == {0o700, 0o600}
 
 

@@ -31,7 +31,7 @@ api::Projection DecodeProjection(const v1::Projection& projection) {
           {projection.vector_names().begin(), projection.vector_names().end()}};
 }
 
-// Get and Scroll return every part of a point unless they are told otherwise.
+// Get, Scroll and Sample return every part of a point unless they are told otherwise.
 api::Projection ProjectionOrAll(const auto& request) {
   return request.has_projection()
              ? DecodeProjection(request.projection())
@@ -326,6 +326,23 @@ absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request) {
   scroll.projection = ProjectionOrAll(request);
   scroll.allow_stale = request.allow_stale();
   return scroll;
+}
+
+absl::StatusOr<api::SampleRequest> Decode(const v1::SampleRequest& request) {
+  api::SampleRequest sample{.collection = request.collection(),
+                            .filter_message = &request.filter(),
+                            .seed = request.seed(),
+                            .projection = ProjectionOrAll(request),
+                            .allow_stale = request.allow_stale()};
+  SVGDB_ASSIGN_OR_RETURN(sample.filter, DecodeFilter(request.filter()));
+  if (request.has_limit()) sample.limit = request.limit();
+  return sample;
+}
+
+absl::StatusOr<api::EdgesRequest> Decode(const v1::GetEdgesRequest& request) {
+  SVGDB_ASSIGN_OR_RETURN(std::vector<PointId> ids, DecodeIds("ids", request.ids()));
+  return api::EdgesRequest{request.collection(), std::move(ids), request.vector_name(),
+                           request.allow_stale()};
 }
 
 absl::StatusOr<api::SearchRequest> Decode(const v1::SearchRequest& request) {

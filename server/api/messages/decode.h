@@ -26,6 +26,8 @@ absl::StatusOr<api::GetRequest> Decode(const v1::GetRequest& request);
 absl::StatusOr<api::CountRequest> Decode(const v1::CountRequest& request);
 absl::StatusOr<api::FacetRequest> Decode(const v1::FacetRequest& request);
 absl::StatusOr<api::ScrollRequest> Decode(const v1::ScrollRequest& request);
+absl::StatusOr<api::SampleRequest> Decode(const v1::SampleRequest& request);
+absl::StatusOr<api::EdgesRequest> Decode(const v1::GetEdgesRequest& request);
 absl::StatusOr<api::SearchRequest> Decode(const v1::SearchRequest& request);
 
 }  // namespace svgdb

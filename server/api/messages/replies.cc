@@ -74,6 +74,24 @@ absl::StatusOr<std::string> SerializeReply(const v1::ScrollRequest& request, api
   return bytes;
 }
 
+absl::StatusOr<std::string> SerializeReply(const v1::SampleRequest& request,
+                                           std::vector<api::Point> points) {
+  return SerializePoints<v1::SampleResponse>(points, request.projection().packed());
+}
+
+absl::StatusOr<std::string> SerializeReply(const v1::GetEdgesRequest& /*request*/,
+                                           std::span<const PointEdges> points) {
+  std::string bytes;
+  for (const PointEdges& point : points) {
+    AppendMessage<v1::GetEdgesResponse>(bytes, [&](v1::GetEdgesResponse& response) {
+      v1::PointEdges& edges = *response.add_points();
+      Encode(point.id, *edges.mutable_id());
+      for (const PointId& neighbor : point.neighbors) Encode(neighbor, *edges.add_neighbors());
+    });
+  }
+  return bytes;
+}
+
 absl::StatusOr<std::string> SerializeSearchReply(
     const v1::SearchRequest& request, size_t results,
     absl::FunctionRef<absl::Status(const api::ResultSink&)> search) {

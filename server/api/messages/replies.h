@@ -22,6 +22,10 @@ absl::StatusOr<std::string> SerializeReply(const v1::CountRequest& request, uint
 absl::StatusOr<std::string> SerializeReply(const v1::FacetRequest& request,
                                            std::span<const ValueCount> values);
 absl::StatusOr<std::string> SerializeReply(const v1::ScrollRequest& request, api::ScrollPage page);
+absl::StatusOr<std::string> SerializeReply(const v1::SampleRequest& request,
+                                           std::vector<api::Point> points);
+absl::StatusOr<std::string> SerializeReply(const v1::GetEdgesRequest& request,
+                                           std::span<const PointEdges> points);
 
 // Calls `search`, which must give its sink this number of results, and serialises each result on
 // the thread that found it.

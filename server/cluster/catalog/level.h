@@ -34,6 +34,8 @@ inline constexpr uint32_t kSeveralVectorsLevel = 2;
 // The level that added replace, only_if, facets, ordered scrolls, expiry, $prefix and the shard
 // separator.
 inline constexpr uint32_t kDocumentsLevel = 2;
+// The level that added samples, and the reading of edges.
+inline constexpr uint32_t kInspectionLevel = 2;
 // The level of this release.
 inline constexpr uint32_t kNodeLevel = 2;
 

@@ -197,6 +197,22 @@ pb::Read EncodeRead(const api::ScrollRequest& request) {
   return ReadOf(pb::READ_KIND_SCROLL, message.SerializeAsString());
 }
 
+pb::Read EncodeRead(const api::SampleRequest& request) {
+  v1::SampleRequest message;
+  *message.mutable_filter() = *request.filter_message;
+  message.set_limit(request.limit);
+  message.set_seed(request.seed);
+  EncodeProjection(request.projection, *message.mutable_projection());
+  return ReadOf(pb::READ_KIND_SAMPLE, message.SerializeAsString());
+}
+
+pb::Read EncodeRead(const api::EdgesRequest& request) {
+  v1::GetEdgesRequest message;
+  for (const PointId& id : request.ids) Encode(id, *message.add_ids());
+  message.set_vector_name(request.vector_name);
+  return ReadOf(pb::READ_KIND_EDGES, message.SerializeAsString());
+}
+
 pb::Read EncodeRead(const api::SearchRequest& request) {
   const SearchSpec& search = request.search;
   v1::SearchRequest message;
@@ -288,6 +304,25 @@ absl::Status DecodeReply(const std::string& bytes, api::ScrollRead& read) {
       return absl::InternalError("an empty page has a cursor");
     read.reply = {.next_cursor = message.next_cursor()};
     return DecodePoints(message.points(), read.reply.points);
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::SampleRead& read) {
+  return ParseReply<v1::SampleResponse>(bytes, [&](const v1::SampleResponse& message) {
+    read.reply.clear();
+    return DecodePoints(message.points(), read.reply);
+  });
+}
+
+absl::Status DecodeReply(const std::string& bytes, api::EdgesRead& read) {
+  return ParseReply<v1::GetEdgesResponse>(bytes, [&](const v1::GetEdgesResponse& message) {
+    read.reply.clear();
+    for (const v1::PointEdges& point : message.points()) {
+      PointEdges& edges = read.reply.emplace_back();
+      SVGDB_ASSIGN_OR_RETURN(edges.id, DecodeId(point.id()));
+      SVGDB_ASSIGN_OR_RETURN(edges.neighbors, DecodeIds("neighbors", point.neighbors()));
+    }
+    return absl::OkStatus();
   });
 }
 

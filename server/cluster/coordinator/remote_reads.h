@@ -16,6 +16,8 @@ pb::Read EncodeRead(const api::GetRequest& request);
 pb::Read EncodeRead(const api::CountRequest& request);
 pb::Read EncodeRead(const api::FacetRequest& request);
 pb::Read EncodeRead(const api::ScrollRequest& request);
+pb::Read EncodeRead(const api::SampleRequest& request);
+pb::Read EncodeRead(const api::EdgesRequest& request);
 pb::Read EncodeRead(const api::SearchRequest& request);
 pb::Read EncodeRead(const api::TextStatisticsRequest& request);
 
@@ -25,6 +27,8 @@ absl::Status DecodeReply(const std::string& bytes, api::GetRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::CountRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::FacetRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::ScrollRead& read);
+absl::Status DecodeReply(const std::string& bytes, api::SampleRead& read);
+absl::Status DecodeReply(const std::string& bytes, api::EdgesRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::SearchRead& read);
 absl::Status DecodeReply(const std::string& bytes, api::TextStatisticsRead& read);
 

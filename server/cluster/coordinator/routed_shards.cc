@@ -20,7 +20,10 @@ constexpr size_t kMemoryPerReplyByte = 4;
 // would go to. A read stores nothing, so it does not raise the level in use.
 template <typename Request>
 absl::Status CheckLevelOfRead(const pb::Catalog& catalog, const Request& request) {
-  if constexpr (requires { request.filter_message; }) {
+  if constexpr (std::is_same_v<Request, api::SampleRequest> ||
+                std::is_same_v<Request, api::EdgesRequest>) {
+    return CheckNodesHaveLevel(catalog, kInspectionLevel);
+  } else if constexpr (requires { request.filter_message; }) {
     if (CheckNodesHaveLevel(catalog, kNodeLevel).ok()) return absl::OkStatus();
     if constexpr (std::is_same_v<Request, api::FacetRequest>)
       return CheckNodesHaveLevel(catalog, kDocumentsLevel);

@@ -34,7 +34,7 @@ absl::StatusOr<std::string> AnswerDescribe(api::Shards& shard, const pb::Read& r
   return description.SerializeAsString();
 }
 
-// `Request` is v1::GetRequest, v1::CountRequest, v1::FacetRequest or v1::ScrollRequest.
+// `Request` is the public request of any read but a search.
 template <typename Request>
 absl::StatusOr<std::string> AnswerRead(api::Shards& shard, const pb::Read& read,
                                        const CallContext& context) {
@@ -103,6 +103,10 @@ absl::StatusOr<std::string> AnswerRemoteRead(CollectionCache& cache, const LazyP
       return AnswerRead<v1::FacetRequest>(shard, read, context);
     case pb::READ_KIND_SCROLL:
       return AnswerRead<v1::ScrollRequest>(shard, read, context);
+    case pb::READ_KIND_SAMPLE:
+      return AnswerRead<v1::SampleRequest>(shard, read, context);
+    case pb::READ_KIND_EDGES:
+      return AnswerRead<v1::GetEdgesRequest>(shard, read, context);
     case pb::READ_KIND_SEARCH:
       return AnswerSearch(shard, read, context);
     case pb::READ_KIND_TEXT_STATISTICS:

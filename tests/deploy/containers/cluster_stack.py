@@ -181,10 +181,12 @@ def cluster_stack(secured=False, **variables):
     docker-compose.secured.yml, which needs SVGDB_API_KEY and SVGDB_SECRETS_DIR.
     """
     names = NATS_NODES + SVGDB_NODES
-    ports = dict(zip(names, _free_ports(len(names)), strict=True))
+    free = _free_ports(len(names) + len(SVGDB_NODES))
+    ports = dict(zip(names, free, strict=False))
     addresses = {name: f"127.0.0.1:{port}" for name, port in ports.items()}
     settings = {"SVGDB_IMAGE": svgdb_image(), "NATS_IMAGE": nats_image(), "SVGDB_BIND": "127.0.0.1"}
     settings |= {f"SVGDB_PORT_{name[-1]}": ports[name] for name in SVGDB_NODES}
+    settings |= {f"SVGDB_HTTP_PORT_{i}": free[-i] for i in range(1, len(SVGDB_NODES) + 1)}
     environment = os.environ | {key: str(value) for key, value in (settings | variables).items()}
 
     with tempfile.TemporaryDirectory() as directory:

@@ -1,8 +1,11 @@
 """docker-compose.yml serves, is watched and secured, and keeps its data. Debian has no Grafana."""
 
 import contextlib
+import http.client
 import json
 import os
+import re
+import socket
 
 import pytest
 from containers import COMPILER_CACHE, Container, compose_command, derived_image, unique_name
@@ -15,7 +18,9 @@ from vectors import assert_serves, write_vectors
 class Stack:
     def __init__(self, **variables):
         self.command = compose_command("docker-compose.yml")
-        self.environment = os.environ | variables
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            http_port = {"SVGDB_HTTP_PORT": str(probe.getsockname()[1])}
+        self.environment = os.environ | variables | http_port
 
     def compose(self, *arguments, stdin=None):
         return run(*self.command, *arguments, cwd=ROOT, env=self.environment, stdin=stdin).strip()
@@ -76,6 +81,14 @@ def variant(stack, **variables):
 def test_ports_are_published_on_loopback(stack):
     assert stack.address.startswith("127.0.0.1:")
     assert stack.prometheus.address.startswith("127.0.0.1:")
+
+
+def test_the_log_gives_the_consoles_address_which_takes_only_known_names(stack):
+    address = re.search(r"console and HTTP API on http://(\S+)/", stack.compose("logs", "svgdb"))[1]
+    for host, status in (address, 200), ("svgdb", 200), ("rebound.example", 403):
+        with contextlib.closing(http.client.HTTPConnection(address)) as connection:
+            connection.request("GET", "/", headers={"Host": host})
+            assert connection.getresponse().status == status
 
 
 def test_the_server_is_not_root_and_has_no_compiler(stack):

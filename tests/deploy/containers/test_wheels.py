@@ -79,7 +79,7 @@ def test_another_user_cannot_open_the_sockets(container):
         program = f"import socket; socket.socket(socket.AF_UNIX).connect({path!r})"
         return succeeds("docker", "exec", f"--user={user}", container.id, "python3", "-c", program)
 
-    for name in "leases", "calls", "grpc":
+    for name in "leases", "calls", "grpc", "console":
         assert (can_open("reader", name), can_open("nobody", name)) == (True, False)
 
 

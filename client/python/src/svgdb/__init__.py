@@ -21,6 +21,7 @@ from ._errors import (
     UnimplementedError,
     UnknownError,
 )
+from ._local.console import Console
 from ._queries import Hybrid, Text, Using
 from ._records import (
     ById,
@@ -57,6 +58,7 @@ __all__ = [
     "ClusterInfo",
     "Collection",
     "CollectionInfo",
+    "Console",
     "DataLossError",
     "DeadlineExceededError",
     "Error",

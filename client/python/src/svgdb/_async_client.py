@@ -8,6 +8,7 @@ from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
 from ._credentials import FilePath
 from ._files import export, upload
 from ._handles import ClientHandle, CollectionHandle
+from ._local.console import Console, open_console
 from ._steps import async_iterating, awaitable
 
 
@@ -62,6 +63,11 @@ class AsyncClient(ClientHandle[AsyncCollection]):
         The server is started or joined by `await`, by `async with`, or else by the first call.
         """
         return cls._of_directory(path, timeout)
+
+    async def open_console(self, *, port: int = 0, browser: bool = True) -> Console:
+        """Works like Client.open_console()."""
+        local = self._connection.local
+        return await asyncio.to_thread(open_console, local, self._timeout, port, browser)
 
     def _open(self, name: str) -> AsyncCollection:
         return AsyncCollection(self, name)

@@ -6,6 +6,7 @@ from . import _catalog, _cluster, _edits, _reads, _search, _snapshots, _upload
 from ._credentials import FilePath
 from ._files import export, upload
 from ._handles import ClientHandle, CollectionHandle
+from ._local.console import Console, open_console
 from ._steps import blocking, iterating
 
 
@@ -61,6 +62,18 @@ class Client(ClientHandle[Collection]):
             timeout: The seconds that the start, and later each request, may take.
         """
         return cls._of_directory(path, timeout)._join()
+
+    def open_console(self, *, port: int = 0, browser: bool = True) -> Console:
+        """Serves the web console of a local client's directory on loopback, behind a new key.
+
+        The page asks for the result's `key`. The port stays open until the result or this client is
+        closed.
+
+        Args:
+            port: By default a free one.
+            browser: Whether to open the page in this machine's browser.
+        """
+        return open_console(self._connection.local, self._timeout, port, browser)
 
     def _open(self, name: str) -> Collection:
         return Collection(self, name)
