@@ -56,11 +56,11 @@ add_library(svgdb_core
   payload/term_index.cc
   point_index.cc
   points/facet.cc
-  points/sample.cc
   points/match_cache.cc
   points/ordering.cc
   points/point_id.cc
   points/point_table.cc
+  points/sample.cc
   points/schema.cc
   quantization/float_vectors.cc
   quantization/learned_code.cc

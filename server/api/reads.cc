@@ -19,16 +19,22 @@
 namespace svgdb::api {
 namespace {
 
+// With one shard there is nothing to split or merge.
+template <typename Reply, typename Request>
+absl::StatusOr<Reply> AskOnlyShard(Shards& shards, const Request& request,
+                                   const CallContext& context) {
+  ShardRead<Request, Reply> read{0, &request};
+  SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
+  return std::move(read.reply);
+}
+
 // Asks each shard for its own ids. A Found has an `id`, and the result is in the order of the ids.
 template <typename Found, typename Request>
 absl::StatusOr<std::vector<Found>> ReadByIds(Shards& shards, const Request& request,
                                              const CallContext& context) {
   using Read = ShardRead<Request, std::vector<Found>>;
-  if (shards.count() == 1 && !request.ids.empty()) {
-    Read read{0, &request};
-    SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
-    return std::move(read.reply);
-  }
+  if (shards.count() == 1 && !request.ids.empty())
+    return AskOnlyShard<std::vector<Found>>(shards, request, context);
   Request without_ids = request;
   without_ids.ids = std::vector<PointId>();
   std::vector<uint32_t> shard_of_id;
@@ -91,11 +97,7 @@ void NarrowPayloads(const Projection& projection, std::vector<Point>& points) {
 
 absl::StatusOr<ScrollPage> ReadPage(Shards& shards, const ScrollRequest& request,
                                     const CallContext& context) {
-  if (shards.count() == 1) {
-    ScrollRead read{0, &request};
-    SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
-    return std::move(read.reply);
-  }
+  if (shards.count() == 1) return AskOnlyShard<ScrollPage>(shards, request, context);
   // Twice a shard's share of the page is nearly always enough. If not, the page is only shorter.
   const auto share = [&](uint32_t whole, uint32_t spare) {
     return std::min<uint32_t>(whole, 2 * whole / shards.count() + spare);
@@ -115,11 +117,7 @@ absl::StatusOr<ScrollPage> ReadPage(Shards& shards, const ScrollRequest& request
 // Each shard gives a part of the sample in proportion to its matching points.
 absl::StatusOr<std::vector<Point>> DrawSample(Shards& shards, const SampleRequest& request,
                                               const CallContext& context) {
-  if (shards.count() == 1) {
-    SampleRead read{0, &request};
-    SVGDB_RETURN_IF_ERROR(shards.Read(std::span(&read, 1), context));
-    return std::move(read.reply);
-  }
+  if (shards.count() == 1) return AskOnlyShard<std::vector<Point>>(shards, request, context);
   const CountRequest count{.filter = request.filter, .filter_message = request.filter_message};
   SVGDB_ASSIGN_OR_RETURN(const auto counts, AskEveryShard<uint64_t>(shards, count, context));
   const uint64_t total = std::max<uint64_t>(std::reduce(counts.begin(), counts.end()), 1);

@@ -7,15 +7,14 @@ import { idText, parseId, parseTyped } from "./json.js";
 import { layOut } from "./layout.js";
 import { go, linkTo, linkToPoint } from "./links.js";
 import { Plot } from "./plot.js";
-import { vectorOf } from "./point.js";
-import { filterField } from "./points.js";
 import { loadingPoints } from "./start.js";
-import { chooseVector, specsOf, vectorSelect } from "./vectors.js";
+import { chooseVector, specsOf, vectorOf, vectorSelect } from "./vectors.js";
 import {
   brief,
   count,
   counted,
   failure,
+  filterField,
   form,
   labelled,
   muted,

@@ -5,18 +5,19 @@ import { valueText } from "./fields.js";
 import { idText, isObject, parseId, stringify } from "./json.js";
 import { go, linkTo, linkToPoint } from "./links.js";
 import { nearnessColumn, pointTable } from "./point_table.js";
-import { chooseVector, specsOf, vectorName, vectorSelect, vectorShape } from "./vectors.js";
+import {
+  chooseVector,
+  specsOf,
+  vectorName,
+  vectorOf,
+  vectorSelect,
+  vectorShape,
+} from "./vectors.js";
 import { card, chip, codeBlock, counted, muted, shorten } from "./widgets.js";
 
 const MAX_PRINTED_VALUES = 16;
 const MAX_BARS = 1024;
 const MAX_VALUE_CHARACTERS = 20_000;
-
-/** @returns {unknown} The point's vector of this spec, if it has one. */
-export function vectorOf(point, spec) {
-  if (!spec.name) return point.vector;
-  return Object.hasOwn(point.vectors ?? {}, spec.name) ? point.vectors[spec.name] : undefined;
-}
 
 /** Draws a bar for each of the first values. @param {number[]} all */
 function bars(all) {

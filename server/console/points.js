@@ -12,8 +12,8 @@ import {
   count,
   counted,
   failure,
+  filterField,
   form,
-  input,
   labelled,
   meter,
   muted,
@@ -24,14 +24,6 @@ import {
 const PAGE_POINTS = 25;
 const MAX_FACETS = 4;
 const FACET_VALUES = 8;
-
-/** @param {string | undefined} text */
-export const filterField = (text) =>
-  labelled(
-    "Filter",
-    input("filter", text, { class: "mono", placeholder: '{"color": "red", "price": {"$lt": 10}}' }),
-    "wide",
-  );
 
 /** Splits a filter into tests of one key each, all of which must hold. */
 const testsOf = (filter) =>

@@ -6,7 +6,6 @@ import { explain } from "./explain.js";
 import { parseId, parseTyped } from "./json.js";
 import { go, linkTo } from "./links.js";
 import { nearnessColumn, pointTable } from "./point_table.js";
-import { filterField } from "./points.js";
 import { curl, pythonSearch } from "./snippets.js";
 import { chooseVector, specsOf, vectorSelect } from "./vectors.js";
 import {
@@ -14,6 +13,7 @@ import {
   codeBlock,
   counted,
   failure,
+  filterField,
   form,
   input,
   labelled,

@@ -24,6 +24,12 @@ export function chooseVector(specs, name = "") {
 
 export const specsOf = (info) => info.vectors.map((vector) => vector.spec);
 
+/** @returns {unknown} The point's vector of this spec, if it has one. */
+export function vectorOf(point, spec) {
+  if (!spec.name) return point.vector;
+  return Object.hasOwn(point.vectors ?? {}, spec.name) ? point.vectors[spec.name] : undefined;
+}
+
 /** Offers the choice of a vector, if there are several. */
 export function vectorSelect(specs, chosen, attributes) {
   const options = specs.map((spec) => [spec.name, `${vectorName(spec)} (${vectorShape(spec)})`]);

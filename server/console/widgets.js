@@ -85,6 +85,14 @@ export const input = (name, value, attributes = {}) =>
     ...attributes,
   });
 
+/** @param {string | undefined} text */
+export const filterField = (text) =>
+  labelled(
+    "Filter",
+    input("filter", text, { class: "mono", placeholder: '{"color": "red", "price": {"$lt": 10}}' }),
+    "wide",
+  );
+
 /** @param {[value: string, label: string][]} options */
 export function select(name, options, chosen, attributes = {}) {
   const option = ([value, label]) => h("option", { value, selected: value === chosen }, label);

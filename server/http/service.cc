@@ -71,15 +71,11 @@ Service::Service(api::Handlers& handlers, const GrpcGuards& guards, BrowserGuard
 }
 
 void Service::Answer(Connection& connection) {
-  const absl::StatusOr<std::optional<Response>> response = Dispatch(connection);
-  if (!response.ok()) {
-    connection.Send(ResponseTo(response.status()));
-  } else if (response->has_value()) {
-    connection.Send(**response);
-  }
+  const absl::Status status = Dispatch(connection);
+  if (!status.ok()) connection.Send(ResponseTo(status));
 }
 
-absl::StatusOr<std::optional<Response>> Service::Dispatch(Connection& connection) {
+absl::Status Service::Dispatch(Connection& connection) {
   const RequestHead& head = connection.head();
   if (environment_.guards.admission.keys.load()->empty())
     SVGDB_RETURN_IF_ERROR(browser_guard_.CheckHost(head));
@@ -89,20 +85,24 @@ absl::StatusOr<std::optional<Response>> Service::Dispatch(Connection& connection
   connection.set_common_headers(std::move(headers));
 
   const bool is_head = head.method == "HEAD";
-  if (page != pages_.end())
-    return is_head || head.method == "GET" ? page->second() : ListMethods(head, {"GET"});
+  if (page != pages_.end()) {
+    connection.Send(is_head || head.method == "GET" ? page->second() : ListMethods(head, {"GET"}));
+    return absl::OkStatus();
+  }
   std::vector<std::string> methods;
   for (const Route& route : AllRoutes()) {
     std::string_view name;
     if (!route.Matches(head.path, name)) continue;
     if (route.method == head.method || (is_head && route.method == "GET" && !route.sends_file())) {
       ServeRpc(route, name, connection, environment_, metrics_.at(route.rpc));
-      return std::nullopt;
+      return absl::OkStatus();
     }
     methods.emplace_back(route.method);
   }
-  if (!methods.empty()) return ListMethods(head, methods);
-  return absl::NotFoundError(std::string("there is no such route; see ") + kOpenApiPath);
+  if (methods.empty())
+    return absl::NotFoundError(std::string("there is no such route; see ") + kOpenApiPath);
+  connection.Send(ListMethods(head, methods));
+  return absl::OkStatus();
 }
 
 }  // namespace svgdb::http

@@ -23,8 +23,8 @@ class Service {
   // A path that needs no key and calls no RPC.
   using Page = std::function<Response()>;
 
-  // Returns the response, unless it has had a route answer.
-  absl::StatusOr<std::optional<Response>> Dispatch(Connection& connection);
+  // Answers the request, or returns the error to answer it with.
+  absl::Status Dispatch(Connection& connection);
 
   CallEnvironment environment_;
   const BrowserGuard browser_guard_;

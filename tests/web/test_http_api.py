@@ -7,23 +7,16 @@ import json
 import signal
 import socket
 import ssl
-import time
 
 import numpy as np
 import pytest
 import svgdb
 from certificates import Authority
 from http_api import HttpApi
+from sample import wait_until
 from server_process import Server
 
 SEARCH = "/v1/collections/shop/search"
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def plain(hits):
@@ -302,7 +295,7 @@ def test_snapshots_stream_and_are_those_of_grpc(server, api, grpc_client):
     slow.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 18)
     slow.request("GET", "/v1/collections/docs/snapshot?timeout=3")
     response = slow.getresponse()
-    wait_for(lambda: server.metric("svgdb_requests_total", status="DEADLINE_EXCEEDED"))
+    wait_until(lambda: server.metric("svgdb_requests_total", status="DEADLINE_EXCEEDED"))
     with pytest.raises((http.client.IncompleteRead, ConnectionError)):
         response.read()
 
@@ -317,7 +310,7 @@ def test_a_call_ends_at_its_timeout_or_when_its_client_hangs_up(server, api, grp
     )
     api.connection.request("POST", f"{SEARCH}-batch", json.dumps(slow))
     api.connection.close()
-    wait_for(lambda: server.metric("svgdb_requests_total", rpc="Search") == 2)
+    wait_until(lambda: server.metric("svgdb_requests_total", rpc="Search") == 2)
     for status in "DEADLINE_EXCEEDED", "CANCELLED":
         assert server.metric("svgdb_requests_total", rpc="Search", status=status) == 1
 
@@ -335,7 +328,7 @@ def test_a_server_that_is_not_ready_is_alive(tmp_path, api, closed_port):
     flags = ["--http-listen", "127.0.0.1:0", "--nats", f"nats://{closed_port}", "--node-name", "a"]
     with Server(tmp_path / "waiting", *flags, start=False) as server:
         server.launch()
-        wait_for(lambda: "HTTP API" in server.log)
+        wait_until(lambda: "HTTP API" in server.log)
         waiting = HttpApi(server.url)
         assert waiting.send("GET", "/livez").status == 200
         for path in "/readyz", "/v1/collections":
@@ -403,6 +396,6 @@ def test_tls_is_that_of_the_grpc_port_and_is_reloaded(serve, tmp_path):
     for old, new in zip((cert, key), second.issue("renewed"), strict=True):
         old.write_bytes(new.read_bytes())
     server.send_signal(signal.SIGHUP)
-    wait_for(lambda: "reloaded the certificates" in server.log)
+    wait_until(lambda: "reloaded the certificates" in server.log)
     assert connect(second, member).send("GET", "/livez").status == 200
     assert api.send("GET", "/livez").status == 200

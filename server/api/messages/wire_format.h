@@ -1,10 +1,12 @@
-// Steps through a serialised message without parsing it. "Encoding" in the guide of Protocol
-// Buffers defines the format.
+// Steps through a serialised message without parsing it, and writes varints into one. "Encoding" in
+// the guide of Protocol Buffers defines the format.
 #pragma once
 
 #include <google/protobuf/io/coded_stream.h>
 
+#include <array>
 #include <cstdint>
+#include <string>
 
 namespace svgdb {
 
@@ -39,6 +41,17 @@ inline bool SkipValue(google::protobuf::io::CodedInputStream& input, uint32_t wi
     default:
       return false;
   }
+}
+
+inline void InsertVarint(std::string& bytes, size_t place, uint64_t value) {
+  std::array<uint8_t, 10> buffer{};
+  const uint8_t* const end =
+      google::protobuf::io::CodedOutputStream::WriteVarint64ToArray(value, buffer.data());
+  bytes.insert(place, reinterpret_cast<const char*>(buffer.data()), end - buffer.data());
+}
+
+inline void AppendVarint(std::string& bytes, uint64_t value) {
+  InsertVarint(bytes, bytes.size(), value);
 }
 
 }  // namespace svgdb

@@ -16,8 +16,7 @@ namespace {
 constexpr std::array kFeaturesByLevel = {
     "\"$id\", time operands, set_paths, turning learning off, keyword and hybrid search, "
     "several vectors a point, replace, only_if, facets, samples, edges, order_by, expiry, "
-    "\"$prefix\", a shard "
-    "separator, and the recovery of a lost log",
+    "\"$prefix\", a shard separator, and the recovery of a lost log",
 };
 static_assert(kFirstLevel + kFeaturesByLevel.size() == kNodeLevel);
 

@@ -74,13 +74,6 @@ uint32_t HighestLevelIn(const Descriptor& type) {
   return entry->second;
 }
 
-void AppendVarint(std::string& bytes, uint32_t value) {
-  std::array<uint8_t, 5> buffer{};
-  uint8_t* end =
-      google::protobuf::io::CodedOutputStream::WriteVarint32ToArray(value, buffer.data());
-  bytes.append(buffer.data(), end);
-}
-
 // A serialised message without its fields above some level.
 struct Reduced {
   // The highest level of any field that was removed.

@@ -25,7 +25,6 @@ bool IsRequired(const FieldDescriptor& field) {
                                                   "Alias.name",
                                                   "Alias.collection",
                                                   "TextField.name",
-
                                                   "HybridQuery.queries",
                                                   "Rerank.vector",
                                                   "GroupBy.field",

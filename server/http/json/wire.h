@@ -3,7 +3,6 @@
 
 #include <google/protobuf/io/coded_stream.h>
 
-#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -21,7 +20,7 @@ class WireWriter {
 
   void AddVarint(int number, uint64_t value) {
     AddTag(number, kVarint);
-    InsertVarint(bytes_.size(), value);
+    AppendVarint(bytes_, value);
   }
 
   template <typename T>
@@ -32,7 +31,7 @@ class WireWriter {
 
   void AddBytes(int number, std::string_view value) {
     AddTag(number, kDelimited);
-    InsertVarint(bytes_.size(), value.size());
+    AppendVarint(bytes_, value.size());
     bytes_ += value;
   }
 
@@ -41,19 +40,12 @@ class WireWriter {
     AddTag(number, kDelimited);
     const size_t start = bytes_.size();
     SVGDB_RETURN_IF_ERROR(fill());
-    InsertVarint(start, bytes_.size() - start);
+    InsertVarint(bytes_, start, bytes_.size() - start);
     return absl::OkStatus();
   }
 
  private:
-  void AddTag(int number, WireType type) { InsertVarint(bytes_.size(), number << 3 | type); }
-
-  void InsertVarint(size_t place, uint64_t value) {
-    std::array<uint8_t, 10> buffer{};
-    const uint8_t* const end =
-        google::protobuf::io::CodedOutputStream::WriteVarint64ToArray(value, buffer.data());
-    bytes_.insert(place, reinterpret_cast<const char*>(buffer.data()), end - buffer.data());
-  }
+  void AddTag(int number, WireType type) { AppendVarint(bytes_, number << 3 | type); }
 
   std::string bytes_;
 };
